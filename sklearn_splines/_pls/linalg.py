@@ -1,0 +1,89 @@
+"""Dense factorizations that tolerate the rank deficiency of real tables."""
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from .._typing import Array
+
+# A column is redundant once the others leave less than this share of its square.
+_ALIASED = 1e-11
+
+
+def cholesky(matrix: Array) -> Array:
+    """Return the lower factor of a matrix that is positive definite but for rounding."""
+    factor: Array
+    # The transpose is the same matrix in the order that LAPACK works in.
+    factor, failed = lapack.dpotrf(matrix.T, lower=True)
+    jitter = 1e-15
+    while failed and jitter < 1e-3:
+        jitter *= 10
+        inflated = matrix.copy()
+        inflated[np.diag_indices_from(matrix)] *= 1 + jitter
+        factor, failed = lapack.dpotrf(inflated.T, lower=True, overwrite_a=True)
+    if failed:
+        raise np.linalg.LinAlgError("The penalized normal equations are not positive definite.")
+    return factor
+
+
+def solve(factor: Array, right: Array) -> Array:
+    """Solve with the matrix whose lower Cholesky factor is given."""
+    if not len(factor):
+        return right
+    solution: Array = lapack.dpotrs(factor, right, lower=True)[0]
+    return solution
+
+
+def inverse(factor: Array) -> Array:
+    """Invert the matrix whose lower Cholesky factor is given."""
+    if not len(factor):
+        return factor
+    lower = lapack.dpotri(factor, lower=True)[0]
+    full: Array = lower.T + lower
+    np.fill_diagonal(full, lower.diagonal())
+    return full
+
+
+def log_determinant(factor: Array) -> float:
+    return 2 * float(np.log(factor.diagonal()).sum())
+
+
+def add_product(matrix: Array, left: Array, right: Array) -> Array:
+    """Return ``matrix + left @ right.T``, overwriting ``matrix`` to spare a copy."""
+    if not left.size or not right.size:
+        return matrix
+    result: Array = blas.dgemm(1.0, right, left, 1.0, matrix.T, 0, 1, overwrite_c=True)
+    return result.T
+
+
+def add_multiple(total: Array, factor: float, matrix: Array) -> None:
+    """Add ``factor * matrix`` to ``total`` without a temporary of their size."""
+    for start in range(0, len(total), 64):
+        total[start : start + 64] += factor * matrix[start : start + 64]
+
+
+def root(covariance: Array) -> Array:
+    """Return ``R`` with ``R @ R.T`` equal to each positive semidefinite matrix given."""
+    scale = np.sqrt(np.maximum(np.einsum("...ii->...i", covariance), 1e-300))
+    correlation = covariance / scale[..., :, None] / scale[..., None, :]
+    values, vectors = np.linalg.eigh(np.clip(correlation, -1, 1))
+    result: Array = vectors * np.sqrt(np.maximum(values, 0))[..., None, :]
+    return result * scale[..., :, None]
+
+
+def independent_columns(gram: Array, squared_norms: Array | None = None) -> Array:
+    """Mark the columns that the ones before them do not explain.
+
+    ``squared_norms`` are the columns' sizes before anything was projected out of them.
+    """
+    floor = _ALIASED * (gram.diagonal() if squared_norms is None else squared_norms)
+    factor, failed = lapack.dpotrf(gram, lower=True)
+    if not failed and (factor.diagonal() ** 2 > floor).all():
+        return np.ones(len(gram), bool)
+    keep = np.zeros(len(gram), bool)
+    factor = np.zeros_like(gram)
+    for k in range(len(gram)):
+        remainder = gram[k:, k] - factor[k:, :k] @ factor[k, :k]
+        if remainder[0] > floor[k]:
+            keep[k] = True
+            factor[k:, k] = remainder / np.sqrt(remainder[0])
+    return keep

@@ -1,0 +1,245 @@
+"""The penalized normal equations, free of the number of rows.
+
+Each penalty is the squared norm of its own coefficients, so with ``S`` diagonal and
+``V = inv(G + S)``, all derivatives in ``log(alpha)`` are block sums of the one matrix
+``M = sqrt(S) V sqrt(S)``.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.optimize import nnls
+
+from .._typing import Array
+from . import linalg
+from .problem import FREE
+from .report import BasisUse, Jet, Range
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """The loss near ``base``: ``loss - 2 score' step + step' gram step``."""
+
+    gram: Array
+    score: Array
+    loss: float
+    base: Array
+
+
+@dataclass(frozen=True)
+class Penalties:
+    """Which penalty each coefficient has, and the constraints on them all."""
+
+    index: Array
+    count: int
+    constraints: Array | None = None  # Its product with the coefficients is >= 0.
+
+    @cached_property
+    def free(self) -> Array:
+        return np.flatnonzero(self.index == FREE)
+
+    @cached_property
+    def indicator(self) -> Array:
+        return (self.index[:, None] == np.arange(self.count)).astype(float)
+
+    def sums(self, values: Array) -> Array:
+        """Sum a vector over each penalty's coefficients."""
+        return np.bincount(self.index + 1, values, self.count + 1)[1:]
+
+    def block_sums(self, matrix: Array) -> Array:
+        return self.indicator.T @ matrix @ self.indicator
+
+    def diagonal(self, log_alpha: Array) -> Array:
+        return np.append(np.exp(log_alpha), 0.0)[self.index]
+
+    def range(self, gram: Array) -> Range:
+        """Read the range off the diagonal, which is near each block's spectrum."""
+        landmarks = np.zeros((3, self.count))
+        for penalty in range(self.count):
+            sizes = np.sort(gram.diagonal()[self.index == penalty])[::-1]
+            if sizes.sum() > 0:
+                sizes = np.maximum(sizes, 1e-30 * sizes[0])
+                start = sizes[min(2, (len(sizes) - 1) // 2)]
+                landmarks[:, penalty] = np.log([start, sizes[-1], sizes.sum()])
+        start, smallest, reference = landmarks
+        lower = np.minimum(smallest - 12, reference - 22)
+        return Range(start, lower, reference, lower - 18)
+
+
+class NormalEquations:
+    """The minimum of a `Quadratic` plus the penalties, under the constraints."""
+
+    def __init__(
+        self, quadratic: Quadratic, penalties: Penalties, log_alpha: Array, floor: float = 0.0
+    ) -> None:
+        self.quadratic, self.penalties = quadratic, penalties
+        self.alpha = penalties.diagonal(log_alpha)
+        matrix = quadratic.gram.copy()
+        matrix.flat[:: len(matrix) + 1] += self.alpha
+        self.factor = linalg.cholesky(matrix)
+        self.step = linalg.solve(self.factor, quadratic.score - self.alpha * quadratic.base)
+        self.active: Array | None = None
+        if penalties.constraints is not None:
+            self._constrain(penalties.constraints)
+        self.coefficients = quadratic.base + self.step
+        # What is taken from cross-products cancels, down to the rounding of the loss.
+        self._floor = floor + 1e-14 * abs(quadratic.loss)
+
+    def _constrain(self, constraints: Array) -> None:
+        """Solve the dual, a non-negative least-squares problem, on a growing subset."""
+        unconstrained = self.quadratic.base + self.step
+        target = self.factor.T @ unconstrained
+        working = np.zeros(0, int)
+        coefficients = unconstrained
+        tolerance = 1e-11 * (abs(constraints) @ abs(unconstrained))
+        for _ in range(100):
+            slack = constraints @ coefficients + tolerance
+            slack[working] = np.maximum(slack[working], 0)
+            padded = np.pad(slack, 1, constant_values=np.inf)
+            worst = (slack < 0) & (slack <= padded[:-2]) & (slack <= padded[2:])
+            if not worst.any():
+                break
+            working = np.union1d(working, np.flatnonzero(worst))
+            normals = solve_triangular(self.factor, constraints[working].T, lower=True)
+            normals /= np.linalg.norm(normals, axis=0)
+            multipliers, _ = nnls(normals, -target, maxiter=50 * len(working) + 100)
+            self.active = normals[:, multipliers > 0]
+            push = solve_triangular(self.factor, normals @ multipliers, lower=True, trans="T")
+            coefficients = unconstrained + push
+        self.step = coefficients - self.quadratic.base
+
+    @cached_property
+    def inverse(self) -> Array:
+        """``V``, the posterior covariance if no constraint were there."""
+        return linalg.inverse(self.factor)
+
+    @cached_property
+    def _blocked(self) -> Array | None:
+        """``B`` such that the active constraints take ``B B'`` away from ``V``."""
+        if self.active is None or not self.active.size:
+            return None
+        normals = np.linalg.qr(self.active)[0]
+        return solve_triangular(self.factor, normals, lower=True, trans="T")
+
+    @cached_property
+    def response(self) -> Array:
+        """How the coefficients respond to the score, with the active constraints held."""
+        if self._blocked is None:
+            return self.inverse
+        return self.inverse - self._blocked @ self._blocked.T
+
+    def respond(self, right: Array) -> Array:
+        """Return ``response @ right`` without the inverse."""
+        result = linalg.solve(self.factor, right)
+        if self._blocked is not None:
+            result = result - self._blocked @ (self._blocked.T @ right)
+        return result
+
+    @cached_property
+    def rss(self) -> float:
+        q, step = self.quadratic, self.step
+        rss = q.loss - float(step @ (2 * q.score - q.gram @ step))
+        return max(rss, 0) + self._floor
+
+    @property
+    def penalty(self) -> float:
+        return float(self.alpha @ self.coefficients**2)
+
+    @property
+    def pss(self) -> float:
+        return self.rss + self.penalty
+
+    @cached_property
+    def coefficient_edf(self) -> Array:
+        """The diagonal of ``response @ gram``. Active constraints count against it."""
+        edf: Array = 1 - self.alpha * self.response.diagonal()
+        if self._blocked is not None:
+            pulled = self.factor @ (self.factor.T @ self._blocked)
+            edf -= (pulled * self._blocked).sum(axis=1)
+        return edf
+
+    @property
+    def edf(self) -> float:
+        return float(self.coefficient_edf.sum())
+
+    def basis_use(self) -> BasisUse:
+        variance = self.inverse.diagonal()
+        used = np.maximum(1 - self.alpha * variance, 1e-12)
+        squared_z = self.coefficients**2 / (variance * used)
+        counts = self.penalties.indicator.sum(axis=0)
+        roughest, n_roughest = np.zeros(self.penalties.count), counts // 3 + 1
+        for penalty in np.flatnonzero(counts):
+            own = np.flatnonzero(self.penalties.index == penalty)
+            order = np.argsort(self.quadratic.gram.diagonal()[own])
+            roughest[penalty] = squared_z[own[order[: int(n_roughest[penalty])]]].mean()
+        return BasisUse(self.penalties.sums(used) / np.maximum(counts, 1), roughest, n_roughest)
+
+    @property
+    def penalized_log_det(self) -> float:
+        """``log det(G + S) - log det+(S)``."""
+        penalized = self.alpha[self.penalties.index != FREE]
+        return linalg.log_determinant(self.factor) - float(np.log(penalized).sum())
+
+    def slope_through_coefficients(self, pull: Array) -> Array:
+        """Return the gradient in ``log(alpha)`` from the one in the coefficients."""
+        return -self.penalties.sums(self.respond(pull) * self.alpha * self.coefficients)
+
+
+class Derivatives:
+    """The jets of `NormalEquations` in ``log(alpha)``, for a fixed `Quadratic`."""
+
+    def __init__(self, equations: NormalEquations, null_log_det: float = 0.0) -> None:
+        self.equations, self.penalties = equations, equations.penalties
+        self.null_log_det = null_log_det
+        self._root = np.sqrt(equations.alpha)
+        self._scaled = self._root * equations.coefficients
+        self._by_penalty = self._scaled[:, None] * self.penalties.indicator
+
+    def _scale(self, matrix: Array) -> Array:
+        scaled: Array = matrix * self._root
+        scaled *= self._root[:, None]
+        return scaled
+
+    @cached_property
+    def _m(self) -> Array:
+        return self._scale(self.equations.response)
+
+    @cached_property
+    def _moves(self) -> Array:
+        """Minus the derivatives of the scaled coefficients."""
+        return self._m @ self._by_penalty
+
+    @property
+    def pss(self) -> Jet:
+        gradient = self.penalties.sums(self._scaled**2)
+        hessian = np.diag(gradient) - 2 * self._by_penalty.T @ self._moves
+        return Jet(self.equations.pss, gradient, hessian)
+
+    @property
+    def rss(self) -> Jet:
+        moves = self._moves
+        total = moves.sum(axis=1)
+        gradient = 2 * self.penalties.sums(total * self._scaled)
+        mixed = (total[:, None] * self.penalties.indicator).T @ moves
+        hessian = 2 * ((self._by_penalty - moves).T @ moves - mixed - mixed.T)
+        return Jet(self.equations.rss, gradient, hessian + np.diag(gradient))
+
+    @property
+    def log_det(self) -> Jet:
+        equations = self.equations
+        m = self._m if equations.active is None else self._scale(equations.inverse)
+        gradient = self.penalties.sums(m.diagonal() - 1)
+        hessian = np.diag(self.penalties.sums(m.diagonal())) - self.penalties.block_sums(m * m)
+        return Jet(equations.penalized_log_det - self.null_log_det, gradient, hessian)
+
+    @property
+    def edf(self) -> Jet:
+        m = self._m
+        remainder = m - m @ m.T
+        gradient = -self.penalties.sums(remainder.diagonal())
+        hessian = 2 * self.penalties.block_sums(m * remainder) + np.diag(gradient)
+        return Jet(self.equations.edf, gradient, hessian)

@@ -1,0 +1,175 @@
+"""The training rows, seen one block at a time."""
+
+from __future__ import annotations
+
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+from joblib import Parallel, delayed, effective_n_jobs
+
+from .._typing import Array
+
+Result = TypeVar("Result")
+
+BLOCK_ROWS = 32_768
+_BLOCK_NUMBERS = 2_000_000
+
+
+def rows_per_block(n_columns: int) -> int:
+    """Return how many rows of a dense matrix this wide to hold at once."""
+    return min(BLOCK_ROWS, max(512, _BLOCK_NUMBERS // max(n_columns, 1)))
+
+
+def in_blocks(function: Callable[[Array], Array], X: Array, n_columns: int = 1) -> Array:
+    """Apply a row-wise function that needs ``n_columns`` numbers for each row."""
+    size = rows_per_block(n_columns)
+    first = function(X[:size])
+    if len(X) <= size:
+        return first
+    result = np.empty((len(X), *first.shape[1:]), first.dtype)
+    result[:size] = first
+    for start in range(size, len(X), size):
+        result[start : start + size] = function(X[start : start + size])
+    return result
+
+
+def distinct_rows(X: Array) -> tuple[Array, Array]:
+    """Return the first copy of each row, in sorted order, and each row's rank among those.
+
+    NaN equals NaN.
+    """
+    if not X.shape[1]:
+        return np.zeros(1, np.intp), np.zeros(len(X), np.intp)
+    X = np.where(np.isnan(X), np.inf, X)
+    order = np.argsort(X[:, 0])
+    leading = X[order, 0]
+    is_new = np.ones(len(X), bool)
+    if (leading[1:] == leading[:-1]).any():
+        order = np.lexsort(X.T[::-1])
+        X = X[order]
+        is_new[1:] = (X[1:] != X[:-1]).any(axis=1)
+    rank = np.empty(len(X), np.intp)
+    rank[order] = np.cumsum(is_new) - 1
+    return order[is_new], rank
+
+
+def hash_rows(X: Array) -> Array:
+    """Return a number in [0, 2**64) that looks random but depends only on the row."""
+    state = np.zeros(len(X), np.uint64)
+    for column in X.T:
+        state += np.add(column, 0.0, dtype=float).view(np.uint64)  # Turns -0.0 into 0.0.
+        state ^= state >> np.uint64(32)
+        state *= np.uint64(0x9E3779B97F4A7C15)
+        state ^= state >> np.uint64(29)
+        state *= np.uint64(0xBF58476D1CE4E5B9)
+    return state
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Observations of the model at ``X``.
+
+    With ``previous``, row ``i`` observes ``mix[i, 0] * f(X[i]) + mix[i, 1] *
+    f(previous[i])``. ``key`` identifies a block that later passes will see again.
+    """
+
+    X: Array
+    y: Array
+    weight: Array
+    offset: Array | None = None
+    previous: Array | None = None
+    mix: Array | None = None
+    key: tuple[int, int] | None = None
+
+    def __getitem__(self, index: slice | Array) -> Rows:
+        def take(values: Array | None) -> Any:
+            return None if values is None else np.asarray(values[index], np.float64)
+
+        arrays = self.X, self.y, self.weight, self.offset, self.previous, self.mix
+        return Rows(*map(take, arrays))
+
+
+def add(total: tuple[Any, ...], more: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Add two blocks' results, entry by entry."""
+    return tuple(a + b for a, b in zip(total, more, strict=True))
+
+
+class Dataset(ABC):
+    """Rows that can be reduced block by block, wherever they are."""
+
+    n_rows: int
+    total_weight: float
+    is_in_memory = False
+    is_mixed = False  # Whether the rows have a ``previous``.
+
+    @abstractmethod
+    def reduce(
+        self,
+        function: Callable[[Rows], Result],
+        combine: Callable[[Any, Any], Any] = add,
+        block_rows: int = BLOCK_ROWS,
+    ) -> Result:
+        """Apply ``function`` to each block and combine the results in a fixed order."""
+
+    @abstractmethod
+    def on_sample(self, function: Callable[[Rows], Result], n_rows: int) -> Result:
+        """Apply ``function`` to at most ``n_rows`` of the rows."""
+
+    @property
+    def rows(self) -> Rows:
+        """All rows at once."""
+        raise ValueError(
+            "This fit needs all rows in memory at once, but X is read in blocks. "
+            "Load X as a NumPy array or a pandas data frame."
+        )
+
+
+class ArrayDataset(Dataset):
+    """Rows in arrays, which may be memory maps."""
+
+    def __init__(self, rows: Rows, n_jobs: int | None = None) -> None:
+        self._rows = rows
+        self.n_jobs = n_jobs
+        self.is_in_memory = not isinstance(rows.X, np.memmap) or rows.X.nbytes < 1e8
+        self.is_mixed = rows.mix is not None
+        self.n_rows = int(np.count_nonzero(rows.weight))
+        self.total_weight = float(rows.weight.sum())
+
+    @functools.cached_property
+    def rows(self) -> Rows:
+        return self._rows[:]
+
+    def replacing(self, **arrays: Array) -> ArrayDataset:
+        """Return the same rows with other weights, responses and so on."""
+        return ArrayDataset(replace(self._rows, **arrays), self.n_jobs)  # type: ignore[arg-type]
+
+    def reduce(
+        self,
+        function: Callable[[Rows], Result],
+        combine: Callable[[Any, Any], Any] = add,
+        block_rows: int = BLOCK_ROWS,
+    ) -> Result:
+        def apply(start: int) -> Result:
+            block = self._rows[start : start + block_rows]
+            return function(replace(block, key=(start, block_rows)))
+
+        starts = range(0, len(self._rows.y), block_rows)
+        return functools.reduce(combine, in_threads(apply, starts, self.n_jobs))
+
+    def on_sample(self, function: Callable[[Rows], Result], n_rows: int) -> Result:
+        return function(self._rows[:: -(-len(self._rows.y) // n_rows)])
+
+
+def in_threads(
+    function: Callable[[Any], Result], items: Any, n_jobs: int | None
+) -> Iterable[Result]:
+    """Map in order, so that sums of the results do not depend on ``n_jobs``."""
+    if len(items) < 2 or effective_n_jobs(n_jobs) == 1:
+        return map(function, items)
+    threads = Parallel(n_jobs, require="sharedmem", return_as="generator", batch_size=1)
+    results: Iterable[Result] = threads(delayed(function)(item) for item in items)
+    return results
