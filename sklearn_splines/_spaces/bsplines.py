@@ -1,0 +1,155 @@
+"""Natural and periodic splines on given knots, in a basis whose penalty is the identity.
+
+The usual penalty matrix loses every digit when two knots nearly coincide. So it is never
+formed: an orthonormal basis for the penalized derivative is integrated instead.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.interpolate import BSpline
+from scipy.linalg import solve_triangular
+
+from .._pls import linalg
+from .._pls.piecewise import Piecewise
+from .._pls.problem import Span
+from .._typing import Array
+from .mesh import Margin, orthonormal, power_of_two, split
+
+
+def choose_knots(values: Array, count: int) -> Array:
+    """Return ``count`` of the sorted distinct values, evenly spaced in rank."""
+    if count >= len(values):
+        return values
+    index = np.linspace(0, len(values) - 1, count).round().astype(int)
+    # A wide gap gets a knot at each end, or the data beside it would be fitted stiffly.
+    lengths = np.diff(values[index])
+    for k in np.flatnonzero(lengths > 30 * np.median(lengths)):
+        gaps = np.diff(values[index[k] : index[k + 1] + 1])
+        if gaps.max() > lengths[k] / 2:
+            index = np.append(index, index[k] + gaps.argmax() + np.arange(2))
+    return values[np.unique(index)]
+
+
+def spline_margin(
+    feature: int,
+    knots: Array,
+    order: int,
+    period: float | None,
+    mesh: Array,
+    weight: Array,
+    n_smooth: int | None = None,
+) -> Margin:
+    """Return the splines on ``knots``, or the ``n_smooth`` smoothest of them."""
+    if period is not None:
+        knots = np.append(knots, knots[0] + period)
+    unit = power_of_two(knots[-1] - knots[0])
+    scaled, is_periodic = knots / unit, period is not None
+    source = _piecewise(feature, knots, unit, order, period)
+    polynomials, smooth = _integrated_basis(scaled, order, is_periodic)
+
+    # Every row of X is the mesh point, so that whichever column is read holds it.
+    piece, offset = source.locate(np.broadcast_to(mesh[:, None], (len(mesh), feature + 1)))
+    moments = np.empty((len(source.table), 4 * order - 1))
+    for power in range(moments.shape[1]):
+        moments[:, power] = np.bincount(piece, weight, len(moments))
+        weight = weight * offset
+    gram = _gram(source.table, source.start, moments, source.n_columns)
+    gram.flat[:: len(gram) + 1] += 1e-14 * gram.diagonal() + 1e-60
+    root = linalg.cholesky(gram).T
+    null = polynomials @ orthonormal(root @ polynomials, tolerance=0)
+    smooth, sizes = split(root, null, smooth)
+    n_smooth = min(n_smooth or len(sizes), len(sizes) - is_periodic)
+    return Margin(
+        linear=Span(source, null[:, 1:]) if null.shape[1] > 1 else None,
+        smooth=Span(source, smooth[:, :n_smooth]),
+        log_unit=(1 - 2 * order) * math.log(unit),
+        sizes=sizes[:n_smooth],
+        breaks=knots,
+    )
+
+
+def _extended(knots: Array, degree: int, is_periodic: bool) -> Array:
+    """Return the knots with ``degree`` more at each end."""
+    index = np.arange(-degree, len(knots) + degree)
+    if not is_periodic:
+        return knots[index.clip(0, len(knots) - 1)]
+    turns, within = np.divmod(index, len(knots) - 1)
+    extended: Array = knots[within] + turns * (knots[-1] - knots[0])
+    extended[degree : degree + len(knots)] = knots
+    return extended
+
+
+def _taylor(knots: Array, degree: int, is_periodic: bool) -> Array:
+    """Return the nonzero B-splines' expansions at each knot: (knot, power, B-spline)."""
+    width, n_pieces = degree + 1, len(knots) - 1
+    # Only one of every ``width`` consecutive B-splines is nonzero on a piece.
+    comb = np.arange(n_pieces + degree)[:, None] % width == np.arange(width)
+    splines = BSpline.construct_fast(_extended(knots, degree, is_periodic), comb * 1.0, degree)
+    table = np.stack([splines(knots, k) / math.factorial(k) for k in range(width)], axis=1)
+    first = np.minimum(np.arange(len(knots)), n_pieces - 1)
+    return np.take_along_axis(table, (first[:, None, None] + np.arange(width)) % width, 2)
+
+
+def _piecewise(
+    feature: int, knots: Array, unit: float, order: int, period: float | None
+) -> Piecewise:
+    degree, n_pieces = 2 * order - 1, len(knots) - 1
+    taylor = _taylor(knots / unit, degree, period is not None)
+    table = np.concatenate([taylor[:1], taylor, np.zeros_like(taylor[:1])])
+    if period is None:  # A natural spline continues as a polynomial of lower degree.
+        table[[0, -2], order:] = 0
+    widths = np.diff(knots)
+    widths = np.concatenate([widths[:1], widths, widths[-1:], [unit]])
+    table *= (widths[:, None, None] / unit) ** np.arange(degree + 1)[:, None]
+    return Piecewise(
+        feature,
+        knots,
+        origin=np.concatenate([knots[:1], knots, knots[:1]]),
+        unit=widths,
+        start=np.arange(-1, n_pieces + 2).clip(0, n_pieces - 1),
+        table=table,
+        n_columns=n_pieces + degree,
+        period=period,
+    )
+
+
+def _gram(table: Array, start: Array, moments: Array, size: int) -> Array:
+    """Return the B-splines' inner products, given each piece's moments."""
+    k = np.arange(table.shape[1])
+    local = table.transpose(0, 2, 1) @ moments[:, k[:, None] + k] @ table
+    window = start[:, None] + k
+    cells = window[:, :, None] * size + window[:, None, :]
+    return np.bincount(cells.ravel(), local.ravel(), size * size).reshape(size, size)
+
+
+def _integrated_basis(knots: Array, order: int, is_periodic: bool) -> tuple[Array, Array]:
+    """Return B-spline coefficients of the polynomials, and of the penalized functions."""
+    degree, n_pieces = order - 1, len(knots) - 1
+    widths = np.diff(knots)[:, None]
+    table = _taylor(knots, degree, is_periodic)[:-1] * (widths ** np.arange(order))[:, :, None]
+    size = n_pieces + degree
+    gram = _gram(table, np.arange(n_pieces), widths / np.arange(1, 2 * order), size)
+    if is_periodic:  # B-splines a period apart share a coefficient.
+        admissible = (np.arange(size)[:, None] % n_pieces == np.arange(n_pieces)) * 1.0
+    else:  # The penalized derivative dies away smoothly at both ends.
+        admissible = np.eye(size)[:, degree : size - degree]
+    factor = linalg.cholesky(admissible.T @ gram @ admissible)
+    basis = solve_triangular(factor, admissible.T, lower=True, check_finite=False).T
+
+    for degree in range(order - 1, 2 * order - 1):
+        extended = _extended(knots, degree, is_periodic)
+        integrals = (extended[degree + 1 :] - extended[: -degree - 1]) / (degree + 1)
+        if is_periodic:  # Only a function of mean zero has a periodic integral.
+            basis = basis - integrals[:n_pieces] @ basis[:n_pieces] / (knots[-1] - knots[0])
+        steps = basis * integrals[:, None]
+        # Integrate outward from the middle, so that a far outlier leaves the bulk small.
+        middle = len(steps) // 2
+        left = -np.cumsum(steps[:middle][::-1], axis=0)[::-1]
+        basis = np.vstack([left, 0 * steps[:1], np.cumsum(steps[middle:], axis=0)])
+        if not is_periodic or degree == 2 * order - 2:
+            basis = np.column_stack([np.ones(len(basis)), basis])
+    n_polynomials = 1 if is_periodic else order
+    return basis[:, :n_polynomials], basis[:, n_polynomials:]

@@ -1,0 +1,188 @@
+"""Closed-form kernels, each correct up to the polynomials that its penalty ignores.
+
+They work on scaled points. A derivative is in one ``axis`` of the first argument.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.polynomial import Legendre
+from scipy.spatial.distance import cdist
+from scipy.special import bernoulli, spence
+
+from .._state import saved_as
+from .._typing import Array
+
+
+class Generator(Protocol):
+    def between(self, x: Array, y: Array, axis: int = 0, order: int = 0) -> Array:
+        """Return a new matrix of the kernel's derivative."""
+
+    def diagonal(self, x: Array, axis: int, order: int) -> Array | None:
+        """Differentiate in both arguments where they meet; None if that is infinite."""
+
+
+@saved_as("wiener")
+@dataclass(frozen=True)
+class IntegratedWiener:
+    """The natural spline's kernel (Wahba 1990, section 1.2), on both sides of zero.
+
+    Unlike ``|x - y| ** (2 m - 1)`` it grows no faster than the spline itself, so
+    nothing cancels far from the data.
+    """
+
+    order: int
+
+    def between(self, x: Array, y: Array, axis: int = 0, order: int = 0) -> Array:
+        m = self.order
+        side = np.where(x < 0, -1.0, 1.0)
+        a, b = abs(x), abs(y).T
+
+        def power(base: Array, exponent: int) -> Array:
+            return base**exponent / math.factorial(exponent) if exponent >= 0 else 0 * base
+
+        a_larger, b_larger = np.zeros((2, len(x), len(y)))
+        for low in range(m):
+            high, sign = 2 * m - 1 - low, (-1) ** (m - 1 - low)
+            a_larger += sign * power(a, low - order) * power(b, high)
+            b_larger += sign * power(a, high - order) * power(b, low)
+        return np.where(a >= b, a_larger, b_larger) * (side * y.T > 0) * side**order
+
+    def diagonal(self, x: Array, axis: int, order: int) -> Array | None:
+        left = self.order - order
+        if left < 1:
+            return None
+        return abs(x[:, 0]) ** (2 * left - 1) / (2 * left - 1) / math.factorial(left - 1) ** 2
+
+
+@saved_as("bernoulli")
+@dataclass(frozen=True)
+class Bernoulli:
+    """The kernel of splines of period one (Wahba 1990, section 2.1)."""
+
+    order: int
+
+    def between(self, x: Array, y: Array, axis: int = 0, order: int = 0) -> Array:
+        lag = (x % 1 - y.T % 1) % 1
+        values = np.zeros_like(lag)
+        degree = 2 * self.order - order
+        for k, number in enumerate(bernoulli(degree) if degree >= 0 else []):
+            values *= lag
+            values += number / (math.factorial(k) * math.factorial(degree - k))
+        return values if self.order % 2 else -values
+
+    def diagonal(self, x: Array, axis: int, order: int) -> Array | None:
+        if order >= self.order:
+            return None
+        return np.full(len(x), Bernoulli(self.order - order).between(x[:1], x[:1])[0, 0])
+
+
+@saved_as("polyharmonic")
+@dataclass(frozen=True)
+class Polyharmonic:
+    """``constant * r ** power``, times ``log(r ** 2)`` if the power is even."""
+
+    power: int
+    constant: float
+
+    @classmethod
+    def for_thin_plate(cls, order: int, dimension: int) -> Polyharmonic:
+        """Return the function of Gu and Wahba (1990), theorem 2.1.
+
+        Where ``2 * order <= dimension`` there is no such spline. The function of the
+        plane, or for order 1 of the line, is then conditionally positive definite in
+        any dimension and takes its place (their appendix B).
+        """
+        m, d = order, dimension if 2 * order > dimension else min(order, 2)
+        scale = 4**m * math.pi ** (d / 2) * math.factorial(m - 1)
+        if d % 2:
+            return cls(2 * m - d, math.gamma(d / 2 - m) / scale)
+        return cls(2 * m - d, (-1) ** (d // 2 + m + 1) / scale / math.factorial(m - d // 2))
+
+    def between(self, x: Array, y: Array, axis: int = 0, order: int = 0) -> Array:
+        squared: Array = cdist(x, y, "sqeuclidean")
+        if order:
+            return self._derivative(squared, x[:, [axis]] - y[:, axis], order)
+        if self.power % 2:
+            values: Array = np.sqrt(squared)
+        else:
+            values = squared + 1e-300
+            np.log(values, out=values)
+        for _ in range(self.power // 2):
+            values *= squared
+        values *= self.constant
+        return values
+
+    def _derivative(self, squared: Array, gap: Array, order: int) -> Array:
+        """Apply Faa di Bruno's formula to ``g(s) = s ** (power / 2) * (a log s + b)``."""
+        at_site = squared < 1e-60
+        if order > 1 and order >= self.power and at_site.any():
+            raise ValueError(
+                f"This thin plate has no derivative of order {order} at its own knots. "
+                "Move the points off the training rows, or refit with a higher order."
+            )
+        squared[at_site] = 1
+        log = np.log(squared)
+        a, b = (0.0, self.constant) if self.power % 2 else (self.constant, 0.0)
+        values = np.zeros_like(squared)
+        for j in range(1, order + 1):
+            exponent = self.power / 2 - j
+            a, b = (exponent + 1) * a, (exponent + 1) * b + a
+            if (odd := 2 * j - order) >= 0:
+                count = math.factorial(order) / math.factorial(order - j) / math.factorial(odd)
+                values += count * (2 * gap) ** odd * squared**exponent * (a * log + b)
+        values[at_site] = 0
+        return values
+
+    def diagonal(self, x: Array, axis: int, order: int) -> Array | None:
+        return np.zeros(len(x)) if 2 * order < self.power else None
+
+
+def unit_vectors(points: Array, axis: int = 0, order: int = 0) -> Array:
+    """Place (latitude, longitude) in radians on the unit sphere, or differentiate that."""
+    latitude, longitude = (points + np.eye(2)[axis] * order * np.pi / 2).T
+    height = np.sin(latitude) * (not (order and axis))
+    ring = np.cos(latitude)
+    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), height])
+
+
+@saved_as("spherical")
+@dataclass(frozen=True)
+class Spherical:
+    """The kernel of the iterated Laplacian on the sphere (Wahba 1990, eq. 2.2.8)."""
+
+    order: int
+
+    @property
+    def _series(self) -> Legendre:
+        # Order 2 has a closed form. The others' tails are below 1e-8 of the sum here.
+        degree = np.arange(1.0, {3: 100, 4: 40}[self.order])
+        return Legendre(np.r_[0, (2 * degree + 1) / (degree * (degree + 1)) ** self.order])
+
+    def between(self, x: Array, y: Array, axis: int = 0, order: int = 0) -> Array:
+        if order > 1:
+            raise ValueError(f"A Sphere has only first derivatives, got order={order}.")
+        sites = unit_vectors(y)
+        haversine = np.minimum(cdist(unit_vectors(x), sites, "sqeuclidean") / 4, 1)
+        if self.order > 2:
+            values = self._series.deriv(order)(1 - 2 * haversine)
+        elif order:
+            haversine = np.clip(haversine, 1e-300, 1 - 1e-9)
+            values = np.log(haversine) / (2 * (haversine - 1))
+        else:
+            values = 1 - np.pi**2 / 6 + spence(haversine)
+        if order:
+            values *= unit_vectors(x, axis, 1) @ sites.T
+        return values / (4 * np.pi)
+
+    def diagonal(self, x: Array, axis: int, order: int) -> Array | None:
+        if not order:
+            return np.full(len(x), self.between(x[:1], x[:1])[0, 0])
+        if self.order == 2:
+            return None
+        speed = np.square(unit_vectors(x, axis, 1)).sum(axis=1)
+        return self._series.deriv()(1.0) * speed / (4 * np.pi)
