@@ -1,0 +1,1 @@
+"""Penalized likelihood: families, links, and the iteration that calls the kernel."""
