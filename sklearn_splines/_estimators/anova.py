@@ -1,0 +1,80 @@
+"""Least squares on any sum of terms."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .docstrings import documented
+from .effects import Table
+from .fitting import Task
+from .least_squares import LeastSquaresRegressor
+
+
+@documented
+class SplineANOVARegressor(LeastSquaresRegressor):
+    """Any sum of curves, surfaces, factors and their interactions, by least squares.
+
+    Each penalized subspace has its own lambda, and all are chosen together. Every term
+    averages to zero over the training values of each of its columns (Gu and Wahba 1990).
+
+    Parameters
+    ----------
+    {parameters}
+
+    Attributes
+    ----------
+    {attributes}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_splines import SplineANOVARegressor
+    >>> from sklearn_splines.terms import Interaction, Spline
+    >>> X = np.random.default_rng(0).random((200, 2))
+    >>> y = np.sin(5 * X[:, 0]) * X[:, 1]
+    >>> terms = [Spline(0), Spline(1), Interaction(Spline(0), Spline(1))]
+    >>> SplineANOVARegressor(terms=terms).fit(X, y).term_names_
+    ['x0', 'x1', 'x0 x x1']
+    """
+
+    def __init__(
+        self,
+        *,
+        terms: Any = None,
+        lambda_selection: str = "gcv",
+        lam: Any = None,
+        df: float | None = None,
+        cv: Any = None,
+        df_cost: float = 1.0,
+        noise_variance: float | None = None,
+        n_knots: int | str = "auto",
+        shrinkage: bool | str = "auto",
+        extrapolation: str = "natural",
+        categorical_features: Any = "from_dtype",
+        monotonic_cst: Any = None,
+        autocorrelation: float | str | None = None,
+        max_iter: int = 200,
+        tol: float = 1e-6,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.terms = terms
+        self.lambda_selection = lambda_selection
+        self.lam = lam
+        self.df = df
+        self.cv = cv
+        self.df_cost = df_cost
+        self.noise_variance = noise_variance
+        self.n_knots = n_knots
+        self.shrinkage = shrinkage
+        self.extrapolation = extrapolation
+        self.categorical_features = categorical_features
+        self.monotonic_cst = monotonic_cst
+        self.autocorrelation = autocorrelation
+        self.max_iter = max_iter
+        self.tol = tol
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _terms(self, table: Table, task: Task) -> list[Any]:
+        return table.terms_or_own(self.terms)

@@ -1,0 +1,133 @@
+"""A function observed only through linear functionals."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._pls.problem import Query
+from .._spaces.blocks import Effect, FunctionalEffect
+from .base import Run
+from .docstrings import documented
+from .effects import Table
+from .fitting import Task
+from .least_squares import LeastSquaresRegressor
+
+
+@documented
+class FunctionalSplineRegressor(LeastSquaresRegressor):
+    """Recover a smooth ``f`` from ``y[i] = sum_k X[i, k] * f(grid[k])`` plus noise.
+
+    For integral equations, deconvolution and regression on spectra (Wahba 1990, chapter
+    8). Each row of ``X`` holds one functional's weights, quadrature weights included. A
+    missing weight is taken as its column's mean, and such rows share a learned effect.
+    Categorical columns add an effect for each level.
+
+    Parameters
+    ----------
+    grid : array-like of shape (n_numeric_features,), default=None
+        Where each numeric column reads ``f``. By default evenly spaced from 0 to 1.
+    positive : bool, default=False
+        Whether to keep ``f`` from being negative anywhere.
+    fit_intercept : bool, default=True
+        Whether to add a constant. It is zero where a constant ``f`` would do its work.
+    {parameters}
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_numeric_features,)
+        ``f`` on the grid. Without categorical columns, a prediction is
+        ``X @ coef_ + intercept_``, so this term is not centred.
+    coef_std_ : ndarray of shape (n_numeric_features,)
+        Its posterior standard deviation.
+    coef_names_ : list of str
+        The numeric columns.
+    grid_ : ndarray of shape (n_numeric_features,)
+        The grid in use.
+    {attributes}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_splines import FunctionalSplineRegressor
+    >>> grid = np.linspace(0, 1, 41)
+    >>> running_sums = np.tril(np.ones((41, 41)))
+    >>> y = running_sums @ grid**2
+    >>> FunctionalSplineRegressor().fit(running_sums, y).coef_[[20, 30]].round(2)
+    array([0.25, 0.56])
+    """
+
+    def __init__(
+        self,
+        *,
+        grid: Any = None,
+        order: int = 2,
+        positive: bool = False,
+        fit_intercept: bool = True,
+        lambda_selection: str = "gcv",
+        lam: Any = None,
+        df: float | None = None,
+        cv: Any = None,
+        df_cost: float = 1.0,
+        noise_variance: float | None = None,
+        n_knots: int | str = "auto",
+        shrinkage: bool | str = "auto",
+        categorical_features: Any = "from_dtype",
+        autocorrelation: float | str | None = None,
+        max_iter: int = 200,
+        tol: float = 1e-6,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.grid = grid
+        self.order = order
+        self.positive = positive
+        self.fit_intercept = fit_intercept
+        self.lambda_selection = lambda_selection
+        self.lam = lam
+        self.df = df
+        self.cv = cv
+        self.df_cost = df_cost
+        self.noise_variance = noise_variance
+        self.n_knots = n_knots
+        self.shrinkage = shrinkage
+        self.categorical_features = categorical_features
+        self.autocorrelation = autocorrelation
+        self.max_iter = max_iter
+        self.tol = tol
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _terms(self, table: Table, task: Task) -> list[Any]:
+        return table.factors
+
+    def _effects(self, table: Table, terms: Sequence[Any]) -> list[Effect]:
+        n = len(table.numeric)
+        self.grid_ = np.linspace(0, 1, n) if self.grid is None else np.array(self.grid, float)
+        if len(self.grid_) != n:
+            raise ValueError(
+                f"grid needs one point for each of the {n} numeric columns of X, got "
+                f"{len(self.grid_)}."
+            )
+        functional = FunctionalEffect(
+            "functional", tuple(table.numeric), tuple(self.grid_), self.order, self.positive
+        )
+        return [functional] * bool(n) + table.resolve(terms)
+
+    def _complete(self, task: Task) -> Task:
+        # Coming last, it is the intercept that gives way if the columns sum to a constant.
+        return super()._complete(
+            replace(task, intercept="last" if self.fit_intercept else "none")
+        )
+
+    def _describe(self, run: Run) -> None:
+        super()._describe(run)
+        numeric = run.table.numeric
+        self.coef_names_ = [run.table.names.names[k] for k in numeric]
+        unit_rows = np.eye(self.n_features_in_)[numeric]
+        self.coef_, self.coef_std_ = np.zeros((2, 0))
+        if numeric:
+            self.coef_, self.coef_std_ = self._linear(unit_rows, Query(0), return_std=True)

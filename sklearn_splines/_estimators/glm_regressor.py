@@ -1,0 +1,230 @@
+"""Penalized likelihood for counts, proportions and positive amounts."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any, ClassVar
+
+from sklearn.base import RegressorMixin
+from sklearn.metrics import r2_score
+from sklearn.utils import Tags
+
+from .._glm.families import FAMILIES, Family, NegativeBinomial, Tweedie
+from .._input.parameters import Rule, one_of
+from .._input.sources import Source
+from .._input.vectors import read_numbers
+from .._typing import Array
+from .base import Run, Target
+from .docstrings import documented
+from .likelihood import SELECTIONS, LikelihoodEstimator, target_for
+
+
+def read_in_range(name: str, family: Family, y: Any, weight: Array) -> tuple[Array, Array]:
+    y = read_numbers(y, "y", len(weight))
+    if (outside := ~family.allows(y) & (weight > 0)).any():
+        raise ValueError(f"{name} needs {family.allowed}, but y holds {y[outside][0]:g}.")
+    return y, weight
+
+
+@documented
+class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
+    """A generalized additive model for counts, proportions and positive amounts.
+
+    Minimises the weighted mean deviance plus each term's penalty (Green and Silverman
+    1994, chapter 5).
+
+    Parameters
+    ----------
+    family : str, default="poisson"
+        ``"gaussian"``, ``"poisson"``, ``"binomial"``, ``"gamma"``,
+        ``"inverse_gaussian"``, ``"negative_binomial"``, ``"tweedie"``,
+        ``"quasipoisson"`` or ``"quasibinomial"``. The binomial ones take proportions,
+        with the trials as ``sample_weight``.
+    link : str, default="auto"
+        ``"auto"`` is ``"identity"`` for the Gaussian family, ``"logit"`` for the
+        binomial ones and otherwise ``"log"``. There are also ``"probit"``,
+        ``"cloglog"``, ``"sqrt"``, ``"inverse"`` and ``"inverse_squared"``.
+    power : float, default=None
+        For the Tweedie family only: the power of the mean in the variance, between 1
+        and 2. None means 1.5.
+    {parameters}
+
+    Attributes
+    ----------
+    deviance_ : float
+        The weighted deviance. Where the dispersion is estimated, weights have mean one.
+    dispersion_ : float
+        One where it is known, and otherwise Pearson's estimate.
+    shape_ : float
+        For the negative binomial only: the estimated ``k`` in the variance
+        ``mean + mean ** 2 / k``.
+    {attributes}
+
+    Examples
+    --------
+    >>> from sklearn_splines import PenalizedGLMRegressor
+    >>> from sklearn_splines.datasets import load_mortality
+    >>> table = load_mortality()
+    >>> model = PenalizedGLMRegressor(family="binomial")
+    >>> model = model.fit(table.data, table.target, sample_weight=table.population)
+    >>> model.predict([[70]]).round(3)
+    array([0.019])
+    """
+
+    _rules: ClassVar[dict[str, Rule]] = {**SELECTIONS, "family": one_of(*FAMILIES)}
+
+    def __init__(
+        self,
+        *,
+        terms: Any = None,
+        interactions: Any = None,
+        family: str = "poisson",
+        link: str = "auto",
+        power: float | None = None,
+        lambda_selection: str = "gml",
+        lam: Any = None,
+        df: float | None = None,
+        cv: Any = None,
+        df_cost: float = 1.0,
+        n_knots: int | str = "auto",
+        shrinkage: bool | str = "auto",
+        extrapolation: str = "natural",
+        categorical_features: Any = "from_dtype",
+        monotonic_cst: Any = None,
+        max_iter: int = 200,
+        tol: float = 1e-4,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.terms = terms
+        self.interactions = interactions
+        self.family = family
+        self.link = link
+        self.power = power
+        self.lambda_selection = lambda_selection
+        self.lam = lam
+        self.df = df
+        self.cv = cv
+        self.df_cost = df_cost
+        self.n_knots = n_knots
+        self.shrinkage = shrinkage
+        self.extrapolation = extrapolation
+        self.categorical_features = categorical_features
+        self.monotonic_cst = monotonic_cst
+        self.max_iter = max_iter
+        self.tol = tol
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _target(self, source: Source) -> Target:
+        kind, name = FAMILIES[self.family], f"family={self.family!r}"
+        one_of("auto", *kind.links).check(f"With {name}, link", self.link)
+        if self.power is not None and kind is not Tweedie:
+            raise ValueError(f'power is for family="tweedie" only, but {name}.')
+        link = kind.links[0] if self.link == "auto" else self.link
+        family = kind(link) if self.power is None else Tweedie(link, float(self.power))
+        return target_for(family, partial(read_in_range, name, family))
+
+    def _describe(self, run: Run) -> None:
+        super()._describe(run)
+        if isinstance(self._model.likelihood, NegativeBinomial):
+            self.shape_ = self._model.likelihood.shape
+
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, offset: Any = None
+    ) -> Any:
+        """Fit the model.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            Numbers, dates, text or categories. Values may be missing.
+        y : array-like of shape (n_samples,)
+            The target, within the family's range.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Counts of observations or trials where the dispersion is known, and
+            otherwise relative precisions.
+        groups : array-like of shape (n_samples,), default=None
+            Group labels for the splitter in ``cv``.
+        offset : array-like of shape (n_samples,), default=None
+            A known part of the linear predictor, such as the log of an exposure.
+
+        Returns
+        -------
+        self : object
+            The fitted estimator. If fitting fails, it is left as it was.
+        """
+        self._run(X, y, sample_weight, groups, offset)
+        return self
+
+    def predict(self, X: Any, return_std: bool = False, offset: Any = None) -> Any:
+        """Predict the mean.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The rows.
+        return_std : bool, default=False
+            Whether to return the mean's posterior standard deviation too, by the delta
+            method.
+        offset : array-like of shape (n_samples,), default=None
+            Added to the linear predictor. None means zero.
+
+        Returns
+        -------
+        y : ndarray of shape (n_samples,)
+            The means.
+        std : ndarray of shape (n_samples,)
+            Only if ``return_std`` is true.
+        """
+        return self._predict(X, return_std, offset)
+
+    def predict_interval(
+        self, X: Any, level: float = 0.95, kind: str = "confidence", offset: Any = None
+    ) -> Array:
+        """Return Bayesian intervals, made on the link scale and then transformed.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The rows.
+        level : float, default=0.95
+            The probability that the interval holds.
+        kind : {"confidence", "prediction", "simultaneous"}, default="confidence"
+            What it holds: the mean at its row; one new response there, by a seeded
+            simulation; or the mean at all rows of ``X`` at once.
+        offset : array-like of shape (n_samples,), default=None
+            Added to the linear predictor. None means zero.
+
+        Returns
+        -------
+        bounds : ndarray of shape (n_samples, 2)
+            The lower and upper bounds.
+        """
+        return self._interval(X, level, kind, offset)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
+        """Return the coefficient of determination of the predictions.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The rows.
+        y : array-like of shape (n_samples,)
+            The true values.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The rows' weights.
+        offset : array-like of shape (n_samples,), default=None
+            Added to the linear predictor. None means zero.
+
+        Returns
+        -------
+        score : float
+            R squared.
+        """
+        return float(r2_score(y, self.predict(X, offset=offset), sample_weight=sample_weight))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = self.family != "gaussian"
+        return tags

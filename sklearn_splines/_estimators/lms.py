@@ -1,0 +1,184 @@
+"""Centile curves by the LMS method."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy.special import ndtri
+from sklearn.utils import Tags
+
+from .._glm.box_cox import BoxCox
+from .._input import parameters as rules
+from .._input.sources import Source
+from .._input.vectors import read_numbers
+from .._typing import Array
+from .base import Target
+from .docstrings import documented
+from .least_squares import SplineRegressor
+from .likelihood import LikelihoodEstimator, target_for
+
+_BOX_COX = BoxCox()
+
+
+def _read_positive(y: Any, weight: Array) -> tuple[Array, Array]:
+    y = read_numbers(y, "y", len(weight))
+    if (outside := (y <= 0) & (weight > 0)).any():
+        raise ValueError(f"The Box-Cox transform needs y > 0, but y holds {y[outside][0]:g}.")
+    return y, weight
+
+
+@documented
+class LMSQuantileRegressor(SplineRegressor, LikelihoodEstimator):
+    """Centile curves that never cross, for a positive and possibly skewed target.
+
+    ``((y / M) ** L - 1) / (L * S)`` is taken to be standard normal, where the power L,
+    the log of the median M and the log of the spread S are each a sum of the terms with
+    lambdas of their own (Green and Silverman 1994, section 6.7). Weights count
+    observations. The link scale of `predict_terms` and the like is that of ``log(M)``.
+
+    Parameters
+    ----------
+    quantile : float, default=0.5
+        The quantile that `predict` returns.
+    lambda_selection : {"gml", "gcv", "cv"}, default="gml"
+        A likelihood has no residual sum of squares, so ``"gcv"`` takes its limit for
+        many rows, the deviance plus ``2 * df_cost * edf``.
+    {parameters}
+
+    Attributes
+    ----------
+    deviance_ : float
+        Twice the negative log-likelihood of ``log(y)``, plus a constant for each row.
+    dispersion_ : float
+        One.
+    {attributes}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_splines import LMSQuantileRegressor
+    >>> rng = np.random.default_rng(0)
+    >>> age = rng.uniform(0, 10, (2000, 1))
+    >>> y = np.exp(np.sqrt(1 + age[:, 0]) + rng.normal(0, 0.2, 2000))
+    >>> LMSQuantileRegressor().fit(age, y).predict_quantiles([[3]], [0.1, 0.9]).round()
+    array([[ 6., 10.]])
+    """
+
+    _rules: ClassVar[dict[str, rules.Rule]] = {
+        "lambda_selection": rules.one_of("gml", "gcv", "cv")
+    }
+
+    def __init__(
+        self,
+        *,
+        quantile: float = 0.5,
+        terms: Any = None,
+        lambda_selection: str = "gml",
+        lam: Any = None,
+        df: float | None = None,
+        cv: Any = None,
+        df_cost: float = 1.0,
+        n_knots: int | str = "auto",
+        shrinkage: bool | str = "auto",
+        extrapolation: str = "natural",
+        categorical_features: Any = "from_dtype",
+        max_iter: int = 200,
+        tol: float = 1e-4,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.quantile = quantile
+        self.terms = terms
+        self.lambda_selection = lambda_selection
+        self.lam = lam
+        self.df = df
+        self.cv = cv
+        self.df_cost = df_cost
+        self.n_knots = n_knots
+        self.shrinkage = shrinkage
+        self.extrapolation = extrapolation
+        self.categorical_features = categorical_features
+        self.max_iter = max_iter
+        self.tol = tol
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _target(self, source: Source) -> Target:
+        return target_for(_BOX_COX, _read_positive)
+
+    def _criterion_name(self) -> str:
+        return "ubre" if self.lambda_selection == "gcv" else str(self.lambda_selection)
+
+    def _readout(self) -> Array:
+        return np.array([1.0, 0.0, 0.0])
+
+    def _to_scale(self, eta: Array) -> Array:
+        rules.FRACTION.check("quantile", self.quantile)
+        return np.log(_BOX_COX.quantile(eta, ndtri([self.quantile]))[:, 0])
+
+    def _from_scale(self, values: Array) -> Array:
+        return np.exp(np.minimum(values, 700))
+
+    def _prediction_interval(self, X: Array, eta: Array, level: float) -> Array:
+        return _BOX_COX.quantile(eta, ndtri([(1 - level) / 2, (1 + level) / 2]))
+
+    def predict_quantiles(self, X: Any, quantiles: Any) -> Array:
+        """Return several quantiles of the target.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The rows.
+        quantiles : array-like of shape (n_quantiles,)
+            Numbers between 0 and 1.
+
+        Returns
+        -------
+        values : ndarray of shape (n_samples, n_quantiles)
+            The quantiles at each row.
+        """
+        quantiles = np.atleast_1d(quantiles).tolist()
+        rules.sequence_of(rules.FRACTION, "numbers between 0 and 1").check(
+            "quantiles", quantiles
+        )
+        return _BOX_COX.quantile(self._eta(self._encode(X)), ndtri(quantiles))
+
+    def z_score(self, X: Any, y: Any) -> Array:
+        """Return how unusual each target is, as a standard normal deviate.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The rows.
+        y : array-like of shape (n_samples,)
+            Positive targets.
+
+        Returns
+        -------
+        z : ndarray of shape (n_samples,)
+            Zero at the median.
+        """
+        eta = self._eta(self._encode(X))
+        return _BOX_COX.z_score(_read_positive(y, np.ones(len(eta)))[0].astype(float), eta)
+
+    def predict_lms(self, X: Any) -> Array:
+        """Return the three curves, as reference charts tabulate them.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The rows.
+
+        Returns
+        -------
+        lms : ndarray of shape (n_samples, 3)
+            The power L, the median M and the spread S.
+        """
+        eta = self._eta(self._encode(X))
+        return np.column_stack([eta[:, 2], _BOX_COX.mean(eta), _BOX_COX.spread(eta)])
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = True
+        return tags

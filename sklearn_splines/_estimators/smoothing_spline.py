@@ -1,0 +1,97 @@
+"""The smoothing spline, and sums of them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from .docstrings import documented
+from .effects import Table
+from .fitting import Task
+from .least_squares import LeastSquaresRegressor
+
+
+@documented
+class SmoothingSplineRegressor(LeastSquaresRegressor):
+    """A natural smoothing spline in one column, or the sum of one in each.
+
+    Minimises ``sum(w * (y - f(x)) ** 2) / sum(w)`` plus, for each column, lambda times
+    the integral of its curve's squared derivative of the given order (Wahba 1990,
+    chapters 1 and 10). One curve is fitted exactly, in time proportional to the rows.
+
+    Parameters
+    ----------
+    period : float or dict, default=None
+        The length after which every curve repeats, or such lengths by column.
+    {parameters}
+
+    Attributes
+    ----------
+    {attributes}
+
+    Examples
+    --------
+    >>> from sklearn_splines import SmoothingSplineRegressor
+    >>> from sklearn_splines.datasets import load_motorcycle
+    >>> X, y = load_motorcycle(return_X_y=True)
+    >>> model = SmoothingSplineRegressor().fit(X, y)
+    >>> round(model.edf_, 2)
+    12.25
+    >>> model.predict([[20.0]]).round(1)
+    array([-110.7])
+    """
+
+    def __init__(
+        self,
+        *,
+        order: int = 2,
+        period: Any = None,
+        interactions: Any = None,
+        lambda_selection: str = "gcv",
+        lam: Any = None,
+        df: float | None = None,
+        cv: Any = None,
+        df_cost: float = 1.0,
+        noise_variance: float | None = None,
+        n_knots: int | str = "auto",
+        shrinkage: bool | str = "auto",
+        extrapolation: str = "natural",
+        categorical_features: Any = "from_dtype",
+        monotonic_cst: Any = None,
+        autocorrelation: float | str | None = None,
+        max_iter: int = 200,
+        tol: float = 1e-6,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.order = order
+        self.period = period
+        self.interactions = interactions
+        self.lambda_selection = lambda_selection
+        self.lam = lam
+        self.df = df
+        self.cv = cv
+        self.df_cost = df_cost
+        self.noise_variance = noise_variance
+        self.n_knots = n_knots
+        self.shrinkage = shrinkage
+        self.extrapolation = extrapolation
+        self.categorical_features = categorical_features
+        self.monotonic_cst = monotonic_cst
+        self.autocorrelation = autocorrelation
+        self.max_iter = max_iter
+        self.tol = tol
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _terms(self, table: Table, task: Task) -> list[Any]:
+        if not isinstance(self.period, Mapping):
+            return table.own_terms(order=self.order, period=self.period)
+        terms = table.own_terms(order=self.order)
+        for feature, period in table.names.mapping(self.period, "period").items():
+            if feature not in table.numeric:
+                name = table.names.names[feature]
+                raise ValueError(f"period is given for column {name!r}, which is categorical.")
+            terms[feature] = replace(terms[feature], period=period)
+        return terms

@@ -1,0 +1,96 @@
+"""The thin-plate spline."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..terms import ThinPlate
+from .base import Run
+from .docstrings import documented
+from .effects import Table
+from .fitting import Task
+from .least_squares import LeastSquaresRegressor
+
+
+@documented
+class ThinPlateSplineRegressor(LeastSquaresRegressor):
+    """One rotation-invariant surface over all numeric columns.
+
+    The penalty is the integral of all squared derivatives of the given order (Wahba
+    1990, section 2.4). Categorical columns add an effect for each level. With
+    ``2 * order`` columns or more that spline does not exist, and the radial function of
+    the plane is used with the same polynomials (Gu and Wahba 1990, appendix B).
+
+    Parameters
+    ----------
+    scale : None, "std", "auto" or array-like, default=None
+        What to divide each numeric column by. None suits columns that share a unit;
+        otherwise use their standard deviations, divisors chosen by the criterion, or
+        your own.
+    {parameters}
+
+    Attributes
+    ----------
+    scale_ : ndarray of shape (n_numeric_features,)
+        The divisors in use.
+    {attributes}
+
+    Examples
+    --------
+    >>> from sklearn_splines import ThinPlateSplineRegressor
+    >>> from sklearn_splines.datasets import load_cobar_mine
+    >>> X, y = load_cobar_mine(return_X_y=True)
+    >>> round(ThinPlateSplineRegressor(lambda_selection="gml").fit(X, y).edf_, 1)
+    13.9
+    """
+
+    def __init__(
+        self,
+        *,
+        order: int = 2,
+        scale: Any = None,
+        lambda_selection: str = "gcv",
+        lam: Any = None,
+        df: float | None = None,
+        cv: Any = None,
+        df_cost: float = 1.0,
+        noise_variance: float | None = None,
+        n_knots: int | str = "auto",
+        shrinkage: bool | str = "auto",
+        extrapolation: str = "natural",
+        categorical_features: Any = "from_dtype",
+        autocorrelation: float | str | None = None,
+        max_iter: int = 200,
+        tol: float = 1e-6,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.order = order
+        self.scale = scale
+        self.lambda_selection = lambda_selection
+        self.lam = lam
+        self.df = df
+        self.cv = cv
+        self.df_cost = df_cost
+        self.noise_variance = noise_variance
+        self.n_knots = n_knots
+        self.shrinkage = shrinkage
+        self.extrapolation = extrapolation
+        self.categorical_features = categorical_features
+        self.autocorrelation = autocorrelation
+        self.max_iter = max_iter
+        self.tol = tol
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _terms(self, table: Table, task: Task) -> list[Any]:
+        surface = ThinPlate(table.numeric, order=self.order, scale=self.scale)
+        return [surface] * bool(table.numeric) + table.factors
+
+    def _describe(self, run: Run) -> None:
+        super()._describe(run)
+        kind: Any = run.outcome.task.effects[0].kinds[0]
+        divisors = dict(zip(kind.features, getattr(kind, "divisors", [1.0]), strict=True))
+        self.scale_ = np.array([divisors.get(feature, 1.0) for feature in run.table.numeric])

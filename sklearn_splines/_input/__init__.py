@@ -1,0 +1,1 @@
+"""Validate parameters and tables, encode columns, and settle weights and copies."""

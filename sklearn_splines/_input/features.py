@@ -1,0 +1,74 @@
+"""Find the columns that parameters refer to, by index or by name."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class FeatureNames:
+    """The columns' names, which are made up if the table has none."""
+
+    names: list[str]
+    are_given: bool
+
+    @classmethod
+    def of(cls, estimator: Any) -> FeatureNames:
+        """Read the names that scikit-learn's validation has left on an estimator."""
+        if hasattr(estimator, "feature_names_in_"):
+            return cls([str(name) for name in estimator.feature_names_in_], True)
+        return cls([f"x{k}" for k in range(estimator.n_features_in_)], False)
+
+    def index(self, feature: Any, parameter: str) -> int:
+        n = len(self.names)
+        if isinstance(feature, str):
+            if not self.are_given:
+                raise ValueError(
+                    f"{parameter} names the column {feature!r}, but X has no column names. "
+                    "Pass a data frame, or use column indices. In a Pipeline, "
+                    'set_output(transform="pandas") keeps the names.'
+                )
+            if feature not in self.names:
+                shown = ", ".join(map(repr, self.names[:20])) + ", ..." * (n > 20)
+                raise ValueError(
+                    f"{parameter} names the column {feature!r}, but X has only {shown}."
+                )
+            return self.names.index(feature)
+        if is_integer(feature) and -n <= feature < n:
+            return int(feature) % n
+        raise ValueError(
+            f"{parameter} refers to column {feature!r}, but X has {n} feature(s). A column "
+            f"is a name or an index from 0 to {n - 1}."
+        )
+
+    def indices(self, features: Any, parameter: str) -> list[int]:
+        """Resolve one feature, a sequence of them, or a boolean mask."""
+        if isinstance(features, str) or not np.iterable(features):
+            return [self.index(features, parameter)]
+        features = list(features)
+        if features and all(isinstance(flag, (bool, np.bool_)) for flag in features):
+            return np.flatnonzero(self._one_each(features, parameter)).tolist()
+        return [self.index(feature, parameter) for feature in features]
+
+    def mapping(self, values: Any, parameter: str) -> dict[int, Any]:
+        """Resolve a dict by feature, or a sequence with one entry for each column."""
+        if isinstance(values, Mapping):
+            return {self.index(key, parameter): value for key, value in values.items()}
+        return dict(enumerate(self._one_each(list(values), parameter)))
+
+    def _one_each(self, values: list[Any], parameter: str) -> list[Any]:
+        if len(values) != len(self.names):
+            raise ValueError(
+                f"{parameter} needs one entry for each of the {len(self.names)} columns of "
+                f"X, got {len(values)}."
+            )
+        return values
+
+
+def is_integer(value: Any) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
