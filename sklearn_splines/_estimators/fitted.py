@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._glm.likelihood import Likelihood
+from .._glm.likelihood import Likelihood, share_explained
 from .._input.encoder import Encoder
 from .._pls.curve_solution import CurveSolution
 from .._pls.problem import INTERCEPT, Query, Solution
@@ -188,19 +188,19 @@ def _deviance_explained(outcome: Outcome) -> float:
     task, fit = outcome.task, outcome.whole_fit
     if task.likelihood is not None:
         null = fit.solver.null_deviance()
-    else:
-        data = fit.solver.data if task.autocorrelation and hasattr(fit, "solver") else task.data
-        level = task.data.on_sample(lambda rows: rows.y[0], 1)
+        return task.likelihood.explained(fit.rss, null, task.data.total_weight)
+    level = task.data.on_sample(lambda rows: rows.y[0], 1)
 
-        def sums(rows: Rows) -> tuple[float, ...]:
-            constant = np.ones(len(rows.y)) if rows.mix is None else rows.mix.sum(axis=1)
-            y = rows.y - level * constant
-            pairs = (y, y), (y, constant), (constant, constant)
-            return tuple(np.einsum("i,i,i", rows.weight, a, b) for a, b in pairs)
+    def sums(rows: Rows) -> tuple[float, ...]:
+        constant = np.ones(len(rows.y)) if rows.mix is None else rows.mix.sum(axis=1)
+        y = rows.y - level * constant
+        pairs = (y, y), (y, constant), (constant, constant)
+        return tuple(np.einsum("i,i,i", rows.weight, a, b) for a, b in pairs)
 
-        squares, cross, weight = data.reduce(sums)
-        null = squares - cross**2 / weight
-    return float(max(1 - fit.rss / null, 0)) if null > 0 else 0.0
+    squares, cross, weight = (fit.solver.data if task.autocorrelation else task.data).reduce(
+        sums
+    )
+    return share_explained(fit.rss, squares - cross**2 / weight)
 
 
 def _notes(outcome: Outcome) -> list[str]:

@@ -34,6 +34,7 @@ Sizes = tuple[Size, ...]
 # data say; above the second, if they show detail at or beyond its roughest functions.
 _FULL = 0.97
 _BUSY = 0.6
+_EXACT = 1e-10  # With this share of the deviance left, noise-free data stop the growth.
 _RESIDUAL_ROWS = 4000
 
 
@@ -202,6 +203,8 @@ class Outcome:
         penalties = self.stage.penalties
         growable = [k for k, penalty in enumerate(penalties) if penalty.can_grow]
         if not growable or (use := self.fit.basis_use()) is None:
+            return []
+        if self.fit.rss < _EXACT * self.stage.solver.initial_loss:
             return []
         limited, doubtful = set(), set()
         for k in growable:

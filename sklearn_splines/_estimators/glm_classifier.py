@@ -33,7 +33,7 @@ def _class_totals(part: Part) -> tuple[Counter[Any], list[Array]]:
 
 def _read_classes(classes: Array, factors: Array, y: Any, weight: Array) -> tuple[Array, Array]:
     # A label that only rows of weight zero have gets some code, which never counts.
-    codes = np.searchsorted(classes, np.ravel(y)).clip(max=len(classes) - 1)
+    codes = np.searchsorted(classes, np.asarray(y).ravel()).clip(max=len(classes) - 1)
     return codes, weight if (factors == 1).all() else weight * factors[codes]
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,12 +10,16 @@ from scipy.special import ndtri
 from sklearn.utils import Tags
 
 from .._glm.box_cox import BoxCox
+from .._glm.families import Gamma
 from .._input import parameters as rules
 from .._input.sources import Source
 from .._input.vectors import read_numbers
+from .._pls.criteria import GML
+from .._pls.search import Search
 from .._typing import Array
 from .base import Target
 from .docstrings import documented
+from .fitting import Task, solve
 from .least_squares import SplineRegressor
 from .likelihood import LikelihoodEstimator, target_for
 
@@ -106,6 +111,16 @@ class LMSQuantileRegressor(SplineRegressor, LikelihoodEstimator):
 
     def _target(self, source: Source) -> Target:
         return target_for(_BOX_COX, _read_positive)
+
+    def _complete(self, task: Task) -> Task:
+        # A gamma fit's dispersion is about the squared spread.
+        search = Search(GML(), GML(), tol=0.1)
+        effects = [replace(effect, lam=None) for effect in task.effects]
+        pilot = replace(
+            task, effects=effects, likelihood=Gamma("log"), search=search, lam=None, folds=None
+        )
+        spread = np.sqrt(np.nan_to_num(solve(pilot, grow=False).noise_variance))
+        return replace(task, likelihood=BoxCox(float(np.clip(spread / 8, 1e-4, 0.1))))
 
     def _criterion_name(self) -> str:
         return "ubre" if self.lambda_selection == "gcv" else str(self.lambda_selection)

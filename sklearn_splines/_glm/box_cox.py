@@ -12,15 +12,16 @@ from .._typing import Array
 from .likelihood import Likelihood
 
 PREDICTORS = ("median", "spread", "power")
-# Below this spread the likelihood's singularity at a perfect fit would take over.
-_MIN_SPREAD = 1e-6
-_OFFSET = -2 * np.log(_MIN_SPREAD)  # Keeps the deviance positive, as the criteria expect.
+_RIDGE = np.array([0.0, 0.0, 1e-5])  # Settles the power where y does not vary at all.
+_OFFSET = 20.0  # Keeps the deviance positive, as the criteria expect.
 
 
 @saved_as("box cox")
 @dataclass(frozen=True)
 class BoxCox(Likelihood):
     """``((y / M) ** L - 1) / (L S)`` is standard normal, for ``eta = (log M, log S, L)``."""
+
+    smallest_spread: float = 1e-4
 
     n_outputs = 3
     separate_penalties = True
@@ -31,8 +32,17 @@ class BoxCox(Likelihood):
         spread = self.spread(eta)
         return log_ratio, spread, power, log_ratio * exprel(power * log_ratio) / spread
 
+    def _excess(self, eta: Array) -> Array:
+        """Return how far the predictors are outside generous limits.
+
+        The likelihood is unbounded where the median passes through a lone row, and flat
+        in the power when y has few values. So the deviance rises as this excess cubed.
+        """
+        lower = [-np.inf, np.log(self.smallest_spread), -4.0]
+        return eta - np.clip(eta, lower, [np.inf, np.log(5.0), 4.0])
+
     def spread(self, eta: Array) -> Array:
-        return _MIN_SPREAD + np.exp(np.clip(eta[:, 1], -200, 200))
+        return np.exp(np.clip(eta[:, 1], -100, 100))
 
     def z_score(self, y: Array, eta: Array) -> Array:
         return self._parts(y, eta)[3]
@@ -53,7 +63,8 @@ class BoxCox(Likelihood):
 
     def deviance(self, y: Array, eta: Array) -> Array:
         log_ratio, spread, power, z = self._parts(y, eta)
-        return z**2 + 2 * np.log(spread) - 2 * power * log_ratio + _OFFSET
+        wall = (abs(self._excess(eta)) ** 3).sum(axis=1) + eta**2 @ _RIDGE
+        return z**2 + 2 * np.log(spread) - 2 * power * log_ratio + wall + _OFFSET
 
     def score(self, y: Array, eta: Array) -> Array:
         log_ratio, spread, power, z = self._parts(y, eta)
@@ -62,10 +73,12 @@ class BoxCox(Likelihood):
         exprel_slope = np.where(
             abs(u) < 1e-3, 1 / 2 + u / 3 + u**2 / 8, (np.exp(safe) - exprel(safe)) / safe
         )
-        return np.column_stack(
+        excess = self._excess(eta)
+        wall = 1.5 * excess * abs(excess) + _RIDGE * eta
+        return -wall + np.column_stack(
             [
                 z * np.exp(u) / spread - power,
-                (z**2 - 1) * (1 - _MIN_SPREAD / spread),
+                z**2 - 1,
                 log_ratio - z * log_ratio**2 * exprel_slope / spread,
             ]
         )
@@ -84,7 +97,11 @@ class BoxCox(Likelihood):
         matrix[:, 0, 2] = matrix[:, 2, 0] = -1 / 2
         # Their term here is of higher order, and could make the matrix indefinite.
         matrix[:, 1, 2] = matrix[:, 2, 1] = 0
-        return matrix
+        return matrix + (3 * abs(self._excess(eta)) + _RIDGE)[:, :, None] * np.eye(3)
+
+    def explained(self, deviance: float, null_deviance: float, total_weight: float) -> float:
+        """There is no saturated model, so return the R squared of the likelihood ratio."""
+        return float(-np.expm1(min(deviance - null_deviance, 0) / total_weight))
 
     def step_size(self, eta: Array) -> Array:
         steps = super().step_size(eta)

@@ -28,6 +28,7 @@ class Family(Likelihood):
     # The first is the default.
     links: ClassVar[tuple[str, ...]] = ("log", "identity", "sqrt", "inverse")
     canonical_link: ClassVar[str | None] = None
+    concave_links: ClassVar[tuple[str, ...]] = ("log",)  # Besides the canonical one.
     allowed: ClassVar[str] = "y >= 0"
     has_known_dispersion = False
     weights_are_counts = False
@@ -57,6 +58,10 @@ class Family(Likelihood):
     @property
     def is_canonical(self) -> bool:  # type: ignore[override]
         return self.link_name == self.canonical_link
+
+    @property
+    def is_concave(self) -> bool:  # type: ignore[override]
+        return self.is_canonical or self.link_name in self.concave_links
 
     def mean(self, eta: Array) -> Array:
         return self.link.mean(eta[:, 0])
@@ -89,6 +94,7 @@ class Family(Likelihood):
 class Gaussian(Family):
     links = ("identity", "log", "sqrt", "inverse")
     canonical_link = "identity"
+    concave_links = ()
     can_separate = False
 
     def variance(self, mean: Array) -> Array:
@@ -133,6 +139,7 @@ class QuasiBinomial(Family):
 
     links = ("logit", "probit", "cloglog", "log", "identity")
     canonical_link = "logit"
+    concave_links = ("probit", "cloglog")
     allowed = "proportions with 0 <= y <= 1, and the trials as sample_weight"
 
     def variance(self, mean: Array) -> Array:
@@ -205,6 +212,7 @@ class Gamma(Family):
 class InverseGaussian(Gamma):
     links = (*Family.links, "inverse_squared")
     canonical_link = "inverse_squared"
+    concave_links = ()
 
     def variance(self, mean: Array) -> Array:
         return mean**3

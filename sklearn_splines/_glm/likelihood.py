@@ -10,6 +10,10 @@ import numpy as np
 from .._typing import Array
 
 
+def share_explained(deviance: float, null_deviance: float) -> float:
+    return float(max(1 - deviance / null_deviance, 0)) if null_deviance > 0 else 0.0
+
+
 class Likelihood(ABC):
     """A loss for rows of weight one, with linear predictors ``eta`` of shape (n, q)."""
 
@@ -18,6 +22,9 @@ class Likelihood(ABC):
     separate_penalties: bool = False
     # Whether the observed information is the expected one.
     is_canonical: bool = False
+    # Whether it is never negative. If it can be, so can its determinant come near zero
+    # by chance, and the Laplace approximation takes the expected one instead.
+    is_concave: bool = False
     has_known_dispersion: bool = True
     # Whether responses on the edge of their range can send the fit to infinity.
     can_separate: bool = True
@@ -58,6 +65,10 @@ class Likelihood(ABC):
             return self.information(y, eta)
         hessian = -self.slopes(lambda moved: self.score(y, moved), eta)
         return (hessian + hessian.transpose(0, 2, 1)) / 2
+
+    def explained(self, deviance: float, null_deviance: float, total_weight: float) -> float:
+        """Return the share of the null deviance that a fit explains."""
+        return share_explained(deviance, null_deviance)
 
     def step_size(self, eta: Array) -> Array:
         """Return changes in ``eta`` that are small for this distribution."""

@@ -25,7 +25,7 @@ class Multinomial(Likelihood):
 
     n_classes: int
 
-    is_canonical = True
+    is_canonical = is_concave = True
 
     @property
     def n_outputs(self) -> int:  # type: ignore[override]

@@ -76,6 +76,7 @@ class LikelihoodSolver(Solver):
                 "Use the family's default link."
             )
         self._latest, self._latest_curvature = self.first, None
+        self.initial_loss = self.first.loss
         self.range = self.penalties.range(gram)
 
     def null_deviance(self) -> float:
@@ -142,6 +143,10 @@ class LikelihoodSolver(Solver):
 
     def first_guess(self, start: Array, free: Array, criterion: Any) -> Array:
         """Choose lambda for each working problem in turn, which takes no extra passes."""
+        if self.likelihood.separate_penalties:
+            # Predictors with different jobs can feed each other's overfitting, as when a
+            # rough median lets the spread collapse. So come from the smooth side.
+            return np.where(free, self.range.reference + 2, start)
         lower = np.where(free, self.range.lower, start)
         upper = np.where(free, self.range.upper, start)
 
@@ -150,9 +155,7 @@ class LikelihoodSolver(Solver):
             return criterion.objective(Derivatives(equations), self)
 
         point = start
-        for _ in range(
-            6 if self.likelihood.is_canonical or self.likelihood.n_outputs == 1 else 0
-        ):
+        for _ in range(6):
             before = self._latest.loss
             point = newton(
                 objective, point, np.maximum(lower, point - 6), upper, 4, 0.1
@@ -204,7 +207,14 @@ class LikelihoodFit(Fit):
 
     @property
     def log_det(self) -> float:
-        return self.equations.penalized_log_det
+        return self.laplace[0].penalized_log_det
+
+    @property
+    def laplace(self) -> tuple[NormalEquations, Curvature]:
+        """The curvature of the Laplace approximation, and the equations that hold it."""
+        if self.solver.likelihood.is_concave:
+            return self.equations, self.curvature
+        return self.expected, self.solver.likelihood.information
 
     @property
     def holdout(self) -> float:
@@ -221,17 +231,17 @@ class LikelihoodFit(Fit):
         return self.equations.slope_through_coefficients(pull)
 
     def leave_one_out(self, with_gradient: bool) -> Jet:
-        equations = self.equations
+        equations, curvature = self.laplace
         response = equations.response
         loss, on_coefficients, on_response = self.solver.passes.leave_one_out(
-            self.coefficients, response, self.curvature, with_gradient
+            self.coefficients, response, curvature, with_gradient
         )
         if on_coefficients is None or on_response is None:
             return Jet(loss, np.zeros(len(self.log_alpha)))
         sandwich = response @ on_response @ response
-        gradient = equations.slope_through_coefficients(on_coefficients)
+        gradient = self.equations.slope_through_coefficients(on_coefficients)
         gradient -= equations.penalties.sums(equations.alpha * sandwich.diagonal())
-        return Jet(loss, gradient - self.trace_slope(sandwich, self.curvature))
+        return Jet(loss, gradient - self.trace_slope(sandwich, curvature))
 
     def loss_on(self, weight: Array) -> float:
         return self.loss_jet_on(weight).value
@@ -286,8 +296,9 @@ class _Jets(Derivatives):
 
     @property
     def log_det(self) -> Jet:
-        jet, fit = super().log_det, self.fit
-        moving = fit.trace_slope(fit.equations.inverse, fit.curvature)
+        equations, curvature = self.fit.laplace
+        jet = Derivatives(equations).log_det
+        moving = self.fit.trace_slope(equations.inverse, curvature)
         return replace(jet, gradient=jet.gradient + moving)
 
     @property

@@ -116,6 +116,9 @@ class BasisSolver(Solver):
         gram = coordinates.reduce_matrix(gram)
         score = coordinates.from_raw(products)
         self.quadratic = Quadratic(gram, score, float(loss), base[coordinates.kept])
+        self.initial_loss = (
+            float(loss) if design.terms[0] == INTERCEPT and not self.data.is_mixed else 0.0
+        )
         self.range = self.penalties.range(gram)
         free = self.penalties.free
         self.null_dim = len(free)

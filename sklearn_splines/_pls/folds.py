@@ -29,7 +29,8 @@ class FoldSolver(Solver):
         self.whole = whole = make_solver(data)
         self.n_rows, self.null_dim, self.range = whole.n_rows, whole.null_dim, whole.range
         self.grid_step, self.has_derivatives = whole.grid_step, whole.has_derivatives
-        self.n_jobs = data.n_jobs
+        self.initial_loss = whole.initial_loss
+        self.floor, self.n_jobs = whole.floor, data.n_jobs
         weight = data.rows.weight
 
         def only(rows: Array) -> Array:

@@ -14,9 +14,9 @@ def cholesky(matrix: Array) -> Array:
     factor: Array
     # The transpose is the same matrix in the order that LAPACK works in.
     factor, failed = lapack.dpotrf(matrix.T, lower=True)
-    jitter = 1e-15
-    while failed and jitter < 1e-3:
-        jitter *= 10
+    for jitter in (1e-14, 1e-12, 1e-9, 1e-5):
+        if not failed:
+            break
         inflated = matrix.copy()
         inflated[np.diag_indices_from(matrix)] *= 1 + jitter
         factor, failed = lapack.dpotrf(inflated.T, lower=True, overwrite_a=True)

@@ -191,6 +191,8 @@ class Solver(ABC):
     n_rows: float  # The criteria's n.
     null_dim: int  # The number of independent unpenalized columns.
     range: Range
+    floor: float = 0.0  # See `rounding_floor`.
+    initial_loss: float = 0.0  # That of a constant fit, where a basis needs it to compare.
     grid_step: float = 1.0
     # Whether trying a whole grid is affordable even for a criterion with one minimum.
     scans_cheaply: bool = True

@@ -80,6 +80,8 @@ class Search:
         top = limits.reference[free][0] + 4
         grid = np.append(upper, np.arange(top, min(lower, top - step) - step, -step))
         report = scan(grid)
+        if report.rss[0] < 2 * solver.floor:  # The unpenalized part fits exactly.
+            return Minimum(np.where(free, upper, start))
         criterion = self.criterion
         values = objective(criterion, report)
         best = int(values.argmin())
@@ -104,13 +106,14 @@ class Search:
         likely = self.descend(solver, self.likelihood, start, free)
         if self.criterion is self.likelihood or isinstance(self.criterion, GML):
             return likely
+        fit = solver.fit(likely.log_alpha)
+        if fit.rss < 2 * solver.floor:  # Nothing is left to tell lambdas apart.
+            return likely
         best = self.descend(solver, self.criterion, likely.log_alpha, free)
         if self.criterion.has_false_minima:
-            edf = solver.fit(best.log_alpha).edf
-            if edf > _SMOOTH * solver.n_rows:
-                left = solver.n_rows - solver.fit(likely.log_alpha).edf
-                if solver.n_rows - edf < 0.7 * left:
-                    return likely
+            n, edf = solver.n_rows, solver.fit(best.log_alpha).edf
+            if edf > _SMOOTH * n and n - edf < 0.7 * (n - fit.edf):
+                return likely
         return replace(best, n_iter=max(best.n_iter, likely.n_iter))
 
     def descend(

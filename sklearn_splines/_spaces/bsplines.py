@@ -21,6 +21,11 @@ from .mesh import Margin, orthonormal, power_of_two, split
 
 def choose_knots(values: Array, count: int) -> Array:
     """Return ``count`` of the sorted distinct values, evenly spaced in rank."""
+    # Knots this close add nothing, but at the boundary they would spoil the slope.
+    bulk = values[3 * len(values) // 4] - values[len(values) // 4]
+    is_apart = np.diff(values, prepend=-np.inf) > 1e-7 * bulk
+    if 4 < is_apart.sum() < len(values):
+        values = np.append(values[is_apart][:-1], values[-1])
     if count >= len(values):
         return values
     index = np.linspace(0, len(values) - 1, count).round().astype(int)

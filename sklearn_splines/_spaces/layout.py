@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -99,6 +100,11 @@ class Model:
         pairs = zip(self.effects, counts, strict=True)
         return self.n_outputs * (1 + sum(e.n_columns(self.survey, count) for e, count in pairs))
 
+    @cached_property
+    def _n_sites(self) -> float:
+        sites = self.survey[self.features]
+        return self.survey.data.n_rows if sites.missing else sites.count
+
     def _exact_route(self) -> Route:
         knots = {self.knots[k] for k in self.smooth}
         if not knots or not knots <= {"auto", "all"}:
@@ -114,18 +120,15 @@ class Model:
 
         n = max(survey[group].count for effect in effects for group in effect.groups)
         if n <= _CHEAP_SITES or knots == {"all"}:
-            n = (
-                max(survey[self.features].count, n)
-                if not any(self.missing)
-                else survey.data.n_rows
-            )
+            n = self._n_sites
+            # Columns of few values have fewer knots in all than there are sites.
+            if self._n_columns([math.inf] * len(effects)) < min(n, MAX_COEFFICIENTS):
+                return "basis"
         operations = 4 * n_penalties * n**3 + 2 * n_penalties**2 * n**2
         is_cheap = n <= _CHEAP_SITES if n_penalties == 1 else operations <= _CHEAP_OPERATIONS
         if is_cheap and survey.data.is_in_memory:
             return "kernel"
-        if knots != {"all"} or self._n_columns([math.inf] * len(effects)) < min(
-            n, MAX_COEFFICIENTS
-        ):
+        if knots != {"all"}:
             return "basis"
         n_matrices = 5 if n_penalties == 1 else 4 * n_penalties + 4
         limit = min(MAX_SITES, int(math.sqrt(MAX_KERNEL_BYTES / 8 / n_matrices)))
@@ -162,10 +165,15 @@ class Model:
         ]
         if self._n_columns(counts) > _CHEAP_COEFFICIENTS:
             first = {k: self.effects[k].first_size(survey) for k in automatic}
+            budget = _FIRST_COEFFICIENTS
+            if max(full) < budget:  # Few rows cannot use many more columns.
+                budget = np.clip(
+                    2 * self._n_sites * self.n_outputs, _CHEAP_COEFFICIENTS, budget
+                )
             for share in 0.8 ** np.arange(14):
                 for k in automatic:
                     counts[k] = max(round(first[k] * share), min(first[k], 4))
-                if self._n_columns(counts) <= _FIRST_COEFFICIENTS:
+                if self._n_columns(counts) <= budget:
                     break
             if self._n_columns(counts) > _GROWN_COEFFICIENTS:
                 counts = [min(n, 3) if k in automatic else n for k, n in enumerate(counts)]
