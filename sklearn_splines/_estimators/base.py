@@ -22,6 +22,7 @@ from .._input.features import FeatureNames
 from .._input.parameters import Rule, check_parameters
 from .._input.sources import Source, open_source
 from .._input.training import Repeats, Training, make_folds
+from .._input.warp import Warp
 from .._pls.criteria import GCV, GML, UBRE, Criterion, CrossValidation, Discrepancy
 from .._pls.problem import INTERCEPT, Query
 from .._pls.search import Search
@@ -54,6 +55,7 @@ class Run:
     outcome: Outcome
     training: Training
     table: Table
+    warp: Warp | None
 
 
 class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
@@ -139,6 +141,9 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
                 )
 
             table = Table(names, encoder, Survey(training.data))
+            if warp := self._learn_warp(table):
+                training = replace(training, data=training.data.transformed(warp))
+                table = replace(table, survey=Survey(training.data))
             task = Task(
                 effects=[],
                 survey=table.survey,
@@ -148,7 +153,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
                 likelihood=target.likelihood,
                 folds=make_folds(self.cv, training, X, y, groups) if has_folds else None,
             )
-            run = Run(solve_with_shape(self._plan(table, task)), training, table)
+            run = Run(solve_with_shape(self._plan(table, task)), training, table, warp)
             self._keep(run, target)
             self._describe(run)
             self._warn_unless_converged(run.outcome)
@@ -166,6 +171,23 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
         if features is not None and not isinstance(features, str):
             declared |= set(names.indices(features, "categorical_features"))
         return declared, isinstance(features, str)
+
+    def _warpable(self, table: Table) -> list[int]:
+        if getattr(self, "terms", None) is not None:
+            raise ValueError(
+                'warp="auto" cannot be combined with terms, whose meaning it would change.'
+            )
+        return table.numeric
+
+    def _learn_warp(self, table: Table) -> Warp | None:
+        if getattr(self, "warp", None) is None:
+            return None
+        features = self._warpable(table)
+        table.survey.collect((k,) for k in features)
+        sites = {k: table.survey[(k,)] for k in features}
+        return Warp.learn(
+            {k: (s.points[:, 0], s.weight) for k, s in sites.items() if s.varies[0]}
+        )
 
     def _criterion_name(self) -> str:
         return str(self.lambda_selection)
@@ -201,7 +223,8 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
     def _with_effects(self, task: Task, effects: Sequence[Effect]) -> Task:
         task = replace(task, effects=effects)
         if isinstance(self.shrinkage, str):
-            return replace(task, shrinkage="shared" if needs_shrinkage(task) else "none")
+            is_pooled = self.shrinkage == "pooled" or needs_shrinkage(task)
+            return replace(task, shrinkage="shared" if is_pooled else "none")
         return replace(task, shrinkage="each" if self.shrinkage else "none")
 
     def _plan(self, table: Table, task: Task) -> Task:
@@ -240,6 +263,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
         self._model = model = fitted_model(
             outcome,
             run.table.encoder,
+            run.warp,
             target.known_variance or outcome.noise_variance,
             run.training.weight_unit,
             getattr(self, "extrapolation", "natural"),

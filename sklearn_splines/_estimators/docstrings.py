@@ -33,9 +33,13 @@ _PARAMETERS = {
     "n_knots": """"auto", "all" or int, default="auto"
     ``"all"`` is the exact spline, and an integer a basis of that size for each term.
     ``"auto"`` is exact where that is cheap, and otherwise grows a basis as needed.""",
-    "shrinkage": """bool or "auto", default="auto"
-    True also penalizes each term's linear part, so that a term can vanish. ``"auto"``
-    adds one such penalty only where there are too many columns or classes separate.""",
+    "shrinkage": """bool, "pooled" or "auto", default="auto"
+    True also penalizes each term's linear part, so that a term can vanish. ``"pooled"``
+    gives all linear parts one penalty, and draws the terms' lambdas together. ``"auto"``
+    pools only where there are too many columns or the classes separate.""",
+    "warp": """None or "auto", default=None
+    ``"auto"`` fits each strongly skewed column on an arcsinh scale, to which its lambda
+    then refers.""",
     "extrapolation": """{"natural", "constant"}, default="natural"
     Beyond the data, continue the spline or hold its last value.""",
     "categorical_features": """"from_dtype", array-like or None, default="from_dtype"

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._glm.likelihood import Likelihood, share_explained
 from .._input.encoder import Encoder
+from .._input.warp import Warp
 from .._pls.curve_solution import CurveSolution
 from .._pls.problem import INTERCEPT, Query, Solution
 from .._pls.rows import Rows
@@ -52,45 +53,51 @@ class FittedModel:
     """The fitted function of encoded rows, with its posterior."""
 
     encoder: Encoder
+    warp: Warp | None
     solution: Solution
     likelihood: Likelihood | None
     terms: list[FittedTerm]
     dispersion: float
     weight_unit: float
-    # Columns are clipped to these, which are infinite under natural extrapolation.
+    # Warped columns are clipped to these, which are infinite under natural extrapolation.
     limits: Array
     latitudes: list[int]
     diagnostics: Diagnostics
 
     def _inside(self, X: Array, query: Query) -> tuple[Array, Array | None]:
-        """Return the rows held within the limits, and which of them have a flat slope."""
+        """Return the rows as the solution takes them, and the chain rule's factor."""
         for feature in self.latitudes:
             check_latitudes(X[:, feature], self.encoder.names[feature])
-        if np.isinf(self.limits).all():
+        if self.warp is None and np.isinf(self.limits).all():
             return X, None
-        inside = np.clip(X, *self.limits)
+        warped = self.warp(X) if self.warp else X
+        inside = np.clip(warped, *self.limits)
         if query.derivative is None:
             return inside, None
         feature = query.derivative.feature
-        return inside, abs(inside[:, feature] - X[:, feature]) > 0
+        factor = 1.0 * (inside[:, feature] == warped[:, feature])
+        if self.warp and feature in self.warp.features:
+            if query.derivative.order > 1:
+                raise ValueError(
+                    f"Column {self.encoder.names[feature]!r} was warped, so only its first "
+                    "derivative is available. Refit with warp=None."
+                )
+            factor *= self.warp.slope(X, feature)
+        return inside, factor[:, None]
 
     def mean(self, X: Array, query: Query) -> Array:
-        X, is_flat = self._inside(X, query)
+        X, factor = self._inside(X, query)
         mean = self.solution.mean(X, query)
         if query.derivative is None and query.term == INTERCEPT:
             mean += sum(term.mean for term in self.terms)
         elif query.derivative is None and query.term is not None:
             mean -= self.terms[query.term].mean
-        if is_flat is not None:
-            mean[is_flat] = 0
-        return mean
+        return mean if factor is None else mean * factor
 
     def variance(self, X: Array, query: Query) -> Array:
-        X, is_flat = self._inside(X, query)
+        X, factor = self._inside(X, query)
         variance = self.dispersion * self.solution.variance(X, query)
-        if is_flat is not None:
-            variance[is_flat] = 0
-        return variance
+        return variance if factor is None else variance * factor[:, None] ** 2
 
     def deviations(self, X: Array, n_draws: int, rng: np.random.Generator) -> Array:
         inside = self._inside(X, Query())[0]
@@ -100,6 +107,7 @@ class FittedModel:
 def fitted_model(
     outcome: Outcome,
     encoder: Encoder,
+    warp: Warp | None,
     dispersion: float,
     weight_unit: float,
     extrapolation: str,
@@ -121,6 +129,7 @@ def fitted_model(
     )
     return FittedModel(
         encoder,
+        warp,
         outcome.solution,
         outcome.task.likelihood,
         [_term(*each) for each in zip(effects, means, breaks, strict=True)],
@@ -221,5 +230,5 @@ def _notes(outcome: Outcome) -> list[str]:
         for term in outcome.limited_terms()
     ]
     if stage.model.shrinkage == "shared":
-        notes.append("The linear parts are penalized too: the data cannot support them all.")
+        notes.append("The linear parts share a penalty, and the lambdas are pooled.")
     return notes

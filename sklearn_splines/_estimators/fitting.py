@@ -151,10 +151,25 @@ class Stage:
         with np.errstate(divide="ignore"):
             return np.log(lam) + self.log_units
 
+    def _pools(self) -> list[list[int]]:
+        """Group like penalties, if the linear parts share one too."""
+        if self.task.shrinkage != "shared":
+            return []
+        pools: dict[Any, list[int]] = {}
+        for k, penalty in enumerate(self.penalties):
+            if penalty.term is not None:
+                effect = self.task.effects[penalty.term]
+                predictor = k // len(self.layout.penalties)
+                pools.setdefault(
+                    (predictor, penalty.role, type(effect), effect.is_smooth), []
+                ).append(k)
+        return list(pools.values())
+
     def solve(self, lam: Any) -> Outcome:
         given = self.given_lambda(lam)
         given[np.isnan(given) & np.array([p.is_empty for p in self.penalties], bool)] = np.inf
-        minimum = self.task.search.choose(self.solver, self.log_alpha(given))
+        search = replace(self.task.search, pools=self._pools())
+        minimum = search.choose(self.solver, self.log_alpha(given))
         was_chosen = np.isnan(given)
         lambdas = np.where(was_chosen, np.exp(minimum.log_alpha - self.log_units), given)
         return Outcome(self, lambdas, was_chosen, minimum, self.solver.fit(minimum.log_alpha))
@@ -265,6 +280,9 @@ class _PatternCheck:
             points = points / (points.std(axis=0) + 1e-300)
             nearest = KDTree(points).query(points, k=2)[1]
             first, second = np.unique(np.sort(nearest, axis=1), axis=0).T
+        # Tied rows are neighbours only by their order, which may follow y.
+        differ = (points.take(first, 0) != points.take(second, 0)).any(axis=1)
+        first, second = first[differ], second[differ]
         products = np.einsum("ij,ij->i", residuals.take(first, 0), residuals.take(second, 0))
         return bool(products.sum() > 4.5 * np.linalg.norm(products))
 

@@ -89,6 +89,7 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         n_knots: int | str = "auto",
         shrinkage: bool | str = "auto",
         extrapolation: str = "natural",
+        warp: str | None = None,
         categorical_features: Any = "from_dtype",
         monotonic_cst: Any = None,
         max_iter: int = 200,
@@ -109,6 +110,7 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         self.n_knots = n_knots
         self.shrinkage = shrinkage
         self.extrapolation = extrapolation
+        self.warp = warp
         self.categorical_features = categorical_features
         self.monotonic_cst = monotonic_cst
         self.max_iter = max_iter

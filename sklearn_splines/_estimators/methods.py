@@ -263,6 +263,11 @@ class SplineMethods(SplineEstimator):
         own = [k for k, t in enumerate(model.terms) if t.degree and t.features == (index,)]
         if not own:
             raise ValueError(f"Column {feature!r} has no curve of its own in this model.")
+        if model.warp and index in model.warp.features:
+            raise ValueError(
+                f"Column {feature!r} was warped, so its curve is not a piecewise polynomial. "
+                "Refit with warp=None."
+            )
         term = model.terms[own[0]]
         breaks = np.array([0.0, 1.0]) if term.breaks is None else np.unique(term.breaks)
         if term.period is None:  # One more piece at each end carries the extrapolation.

@@ -74,7 +74,7 @@ def choose_interactions(task: Task, terms: Sequence[Any], table: Table) -> list[
     features = [set(task.effects[k].features) for k in eligible]
     is_open = np.triu([[not a & b for b in features] for a in features])
     # The best of many useless pairs improves any criterion a little.
-    margin = 2 + np.log(max(is_open.sum(), 1))
+    margin = 4 + 2 * np.log(max(is_open.sum(), 1))
 
     chosen: list[Interaction] = []
     rejections = 0

@@ -57,6 +57,7 @@ class SmoothingSplineRegressor(LeastSquaresRegressor):
         n_knots: int | str = "auto",
         shrinkage: bool | str = "auto",
         extrapolation: str = "natural",
+        warp: str | None = None,
         categorical_features: Any = "from_dtype",
         monotonic_cst: Any = None,
         autocorrelation: float | str | None = None,
@@ -77,6 +78,7 @@ class SmoothingSplineRegressor(LeastSquaresRegressor):
         self.n_knots = n_knots
         self.shrinkage = shrinkage
         self.extrapolation = extrapolation
+        self.warp = warp
         self.categorical_features = categorical_features
         self.monotonic_cst = monotonic_cst
         self.autocorrelation = autocorrelation
@@ -85,7 +87,14 @@ class SmoothingSplineRegressor(LeastSquaresRegressor):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
+    def _warpable(self, table: Table) -> list[int]:
+        terms = self._own_terms(table)
+        return [k for k in super()._warpable(table) if terms[k].period is None]
+
     def _terms(self, table: Table, task: Task) -> list[Any]:
+        return self._own_terms(table)
+
+    def _own_terms(self, table: Table) -> list[Any]:
         if not isinstance(self.period, Mapping):
             return table.own_terms(order=self.order, period=self.period)
         terms = table.own_terms(order=self.order)

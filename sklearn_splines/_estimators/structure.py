@@ -16,11 +16,11 @@ from scipy.optimize import brentq, minimize, minimize_scalar
 from .._glm.families import Bernoulli, NegativeBinomial
 from .._glm.multinomial import Multinomial
 from .._glm.solver import LikelihoodSolver
-from .._input.training import subsample
 from .._pls import autocorrelation
 from .._pls.basis import BasisSolver
 from .._pls.criteria import GML
 from .._pls.problem import FREE, Columns, keep_columns
+from .._pls.rows import ArrayDataset
 from .._spaces.blocks import Effect, InteractionEffect, MainEffect
 from .._spaces.margins import Kind, Size, ThinPlateKind
 from .._spaces.survey import Survey
@@ -70,8 +70,13 @@ def _is_separated(task: Task) -> bool:
 def on_subsample(task: Task, n_rows: int) -> Task:
     """Return the task with lambda free, on few enough rows for a search over structure."""
     task = task.unconstrained_lambda()
-    data = subsample(task.data, n_rows)
-    return task if data is task.data else replace(task, survey=Survey(data), folds=None)
+    if task.data.n_rows <= n_rows and task.data.is_in_memory:
+        return task
+    rows = task.data.sample(n_rows)
+    if not (task.likelihood and task.likelihood.has_known_dispersion):
+        rows = replace(rows, weight=rows.weight / rows.weight.mean())
+    # The sample's rows are far apart, so their errors are all but independent.
+    return replace(task, survey=Survey(ArrayDataset(rows)), folds=None, autocorrelation=None)
 
 
 def comparable(outcome: Outcome) -> float:

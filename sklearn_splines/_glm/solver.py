@@ -19,7 +19,7 @@ from .._pls.descent import newton
 from .._pls.design import Design, DesignBlock
 from .._pls.normal_equations import Derivatives, NormalEquations, Quadratic
 from .._pls.problem import Problem
-from .._pls.report import BasisUse, Fit, Jet, Solver
+from .._pls.report import BasisUse, Fit, Jet, Objective, Solver
 from .._pls.rows import ArrayDataset, Rows
 from .._typing import Array
 from .likelihood import Likelihood
@@ -141,7 +141,7 @@ class LikelihoodSolver(Solver):
         curvature = self._latest_curvature or likelihood.information
         return LikelihoodFit(self, equations, log_alpha, curvature, converged)
 
-    def first_guess(self, start: Array, free: Array, criterion: Any) -> Array:
+    def first_guess(self, start: Array, free: Array, objective: Objective) -> Array:
         """Choose lambda for each working problem in turn, which takes no extra passes."""
         if self.likelihood.separate_penalties:
             # Predictors with different jobs can feed each other's overfitting, as when a
@@ -150,15 +150,15 @@ class LikelihoodSolver(Solver):
         lower = np.where(free, self.range.lower, start)
         upper = np.where(free, self.range.upper, start)
 
-        def objective(log_alpha: Array) -> Any:
+        def working(log_alpha: Array) -> Any:
             equations = NormalEquations(self._latest, self.penalties, log_alpha)
-            return criterion.objective(Derivatives(equations), self)
+            return objective(Derivatives(equations), log_alpha)
 
         point = start
         for _ in range(6):
             before = self._latest.loss
             point = newton(
-                objective, point, np.maximum(lower, point - 6), upper, 4, 0.1
+                working, point, np.maximum(lower, point - 6), upper, 4, 0.1
             ).log_alpha
             self._advance(self._equations(point), self.likelihood.information)
             if abs(before - self._latest.loss) < 1e-3 * before:

@@ -122,11 +122,12 @@ RULES: dict[str, Rule] = {
     "power": NONE | number(lambda x: 1 < x < 2, "a number between 1 and 2"),
     "quantile": FRACTION,
     "scale": SCALE,
-    "shrinkage": AUTO | BOOLEAN,
+    "shrinkage": one_of("auto", "pooled") | BOOLEAN,
     "spline_features": _FEATURE | sequence_of(_FEATURE | BOOLEAN, "a list of columns"),
     "terms": NONE | Rule(lambda v: is_sequence(v) and len(v) > 0, "a non-empty list of terms"),
     "tol": POSITIVE,
     "verbose": BOOLEAN | integer(0),
+    "warp": NONE | AUTO,
 }
 
 

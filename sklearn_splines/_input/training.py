@@ -95,17 +95,6 @@ def _has_only_copies(rows: Rows) -> bool:
     return n_sites < len(hashes) and n_sites == n_distinct(hashes ^ hash_rows(response))
 
 
-def subsample(data: Dataset, n_rows: int) -> Dataset:
-    """Return at most ``n_rows`` rows, the same ones whatever their order."""
-    if data.n_rows <= n_rows:
-        return data
-    rows = data.rows
-    hashes = in_blocks(hash_rows, rows.X) + 3 * hash_rows(rows.y[:, None])
-    hashes[rows.weight == 0] = np.iinfo(np.uint64).max
-    chosen = np.argpartition(hashes, n_rows)[:n_rows]
-    return ArrayDataset(rows[chosen[np.argsort(hashes[chosen])]])
-
-
 def make_folds(cv: Any, training: Training, X: Any, y: Any, groups: Any) -> list[Fold]:
     """Return the folds as indices of the training rows."""
     rows = training.data.rows

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._typing import Array
 from .problem import Solution
-from .report import BasisUse, Fit, Jet, Report, Solver
+from .report import BasisUse, Fit, Jet, Objective, Report, Solver
 from .rows import ArrayDataset, in_threads
 
 Fold = tuple[Array, Array]  # The rows to train on, and the rows to test on.
@@ -64,8 +64,8 @@ class FoldSolver(Solver):
         losses = [self.fit(log_alpha).holdout for log_alpha in log_alphas]
         return replace(report, holdout=np.array(losses))
 
-    def first_guess(self, start: Array, free: Array, criterion: Any) -> Array:
-        return self.whole.first_guess(start, free, criterion)
+    def first_guess(self, start: Array, free: Array, objective: Objective) -> Array:
+        return self.whole.first_guess(start, free, objective)
 
 
 class _FoldFit(Fit):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,8 @@ from .problem import Solution
 
 # Below this, one minus a leverage is rounding error or a lone, far-away row.
 MIN_RESIDUAL_SHARE = 1e-10
+
+Objective = Callable[[Any, Array], Any]  # From a report and its log(alpha).
 
 
 @dataclass(frozen=True)
@@ -207,7 +210,7 @@ class Solver(ABC):
         table = [[getattr(f, name) for name in names] for f in map(self.fit, log_alphas)]
         return Report(*np.array(table).T)
 
-    def first_guess(self, start: Array, free: Array, criterion: Any) -> Array:
+    def first_guess(self, start: Array, free: Array, objective: Objective) -> Array:
         """Improve the point from which a descent starts, if that can be done cheaply."""
         return start
 

@@ -119,6 +119,24 @@ class Dataset(ABC):
     def on_sample(self, function: Callable[[Rows], Result], n_rows: int) -> Result:
         """Apply ``function`` to at most ``n_rows`` of the rows."""
 
+    def transformed(self, function: Callable[[Array], Array]) -> Dataset:
+        """Return the same rows with a row-wise function applied to X."""
+        return _Transformed(self, function)
+
+    def sample(self, n_rows: int) -> Rows:
+        """Return the rows with the smallest hashes: the same ones whatever their order."""
+
+        def smallest(rows: Rows) -> Rows:
+            rows = rows[rows.weight > 0]
+            hashes = hash_rows(rows.X) + 3 * hash_rows(rows.y[:, None])
+            return rows[np.argsort(hashes)[:n_rows]]
+
+        def join(a: Rows, b: Rows) -> Rows:
+            pairs = (a.X, b.X), (a.y, b.y), (a.weight, b.weight), (a.offset, b.offset)
+            return smallest(Rows(*(p[0] if p[0] is None else np.concatenate(p) for p in pairs)))  # type: ignore[arg-type]
+
+        return self.reduce(smallest, join, block_rows=8 * BLOCK_ROWS)
+
     @property
     def rows(self) -> Rows:
         """All rows at once."""
@@ -143,6 +161,11 @@ class ArrayDataset(Dataset):
     def rows(self) -> Rows:
         return self._rows[:]
 
+    def transformed(self, function: Callable[[Array], Array]) -> Dataset:
+        if self.is_in_memory:
+            return self.replacing(X=function(self._rows.X))
+        return super().transformed(function)
+
     def replacing(self, **arrays: Array) -> ArrayDataset:
         """Return the same rows with other weights, responses and so on."""
         return ArrayDataset(replace(self._rows, **arrays), self.n_jobs)  # type: ignore[arg-type]
@@ -162,6 +185,32 @@ class ArrayDataset(Dataset):
 
     def on_sample(self, function: Callable[[Rows], Result], n_rows: int) -> Result:
         return function(self._rows[:: -(-len(self._rows.y) // n_rows)])
+
+
+class _Transformed(Dataset):
+    """Another data set, whose X passes through a function as each block is read."""
+
+    def __init__(self, source: Dataset, function: Callable[[Array], Array]) -> None:
+        self.source, self.function = source, function
+        self.n_rows, self.total_weight = source.n_rows, source.total_weight
+
+    def _after(self, use: Callable[[Rows], Result]) -> Callable[[Rows], Result]:
+        function = self.function
+        return lambda rows: use(replace(rows, X=function(rows.X)))
+
+    def reduce(
+        self,
+        function: Callable[[Rows], Result],
+        combine: Callable[[Any, Any], Any] = add,
+        block_rows: int = BLOCK_ROWS,
+    ) -> Result:
+        return self.source.reduce(self._after(function), combine, block_rows)
+
+    def on_sample(self, function: Callable[[Rows], Result], n_rows: int) -> Result:
+        return self.source.on_sample(self._after(function), n_rows)
+
+    def sample(self, n_rows: int) -> Rows:
+        return self._after(lambda rows: rows)(self.source.sample(n_rows))
 
 
 def in_threads(

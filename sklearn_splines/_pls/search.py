@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,9 +10,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .._typing import Array
-from .criteria import GML, Criterion, Discrepancy
+from .criteria import GML, Criterion, Discrepancy, Pooling
 from .descent import Minimum, newton, quasi_newton
-from .report import Fit, Report, Solver
+from .report import Fit, Objective, Report, Solver
 
 # A criterion is analytic within pi of the real axis, so a polynomial through a few
 # Chebyshev nodes finds its minimum, and the solver can try all nodes in one pass.
@@ -30,7 +30,8 @@ class Search:
     """How to choose the ``log(alpha)`` that are not fixed.
 
     ``likelihood`` is the form of GML that suits the problem. It starts the descent for
-    any other ``criterion`` and arbitrates between that one's minima.
+    any other ``criterion`` and arbitrates between that one's minima. The penalties in
+    each of ``pools`` are drawn towards a common amount of smoothing.
     """
 
     criterion: Criterion
@@ -39,6 +40,7 @@ class Search:
     max_iter: int = 200
     tol: float = 1e-6
     progress: Callable[[str], None] | None = None
+    pools: Sequence[Sequence[int]] = ()
 
     @property
     def has_target(self) -> bool:
@@ -102,7 +104,7 @@ class Search:
 
     def _search_space(self, solver: Solver, start: Array, free: Array) -> Minimum:
         # With several lambdas GCV has many minima, and the lowest is often overfitted.
-        start = solver.first_guess(start, free, self.likelihood)
+        start = solver.first_guess(start, free, self._objective(solver, self.likelihood, free))
         likely = self.descend(solver, self.likelihood, start, free)
         if self.criterion is self.likelihood or isinstance(self.criterion, GML):
             return likely
@@ -116,6 +118,18 @@ class Search:
                 return likely
         return replace(best, n_iter=max(best.n_iter, likely.n_iter))
 
+    def _objective(self, solver: Solver, criterion: Criterion, free: Array) -> Objective:
+        prior = Pooling.of(self.pools, solver.range.reference, free)
+
+        def objective(report: Any, log_alpha: Array) -> Any:
+            with np.errstate(invalid="ignore"):
+                result = prior.added_to(criterion.objective(report, solver), log_alpha)
+            value = getattr(result, "value", result)
+            self._report(f"{type(criterion).__name__} objective {value:.6f}")
+            return result
+
+        return objective
+
     def descend(
         self, solver: Solver, criterion: Criterion, start: Array, free: Array
     ) -> Minimum:
@@ -124,13 +138,11 @@ class Search:
         lower = np.where(free, limits.lower, start)
         upper = np.where(free, limits.upper, start)
 
+        on_report = self._objective(solver, criterion, free)
+
         def objective(log_alpha: Array) -> Any:
             fit = solver.fit(log_alpha)
-            with np.errstate(invalid="ignore"):
-                result = criterion.objective(fit.jets or fit, solver)
-            value = getattr(result, "value", result)
-            self._report(f"{type(criterion).__name__} objective {value:.6f}")
-            return result
+            return on_report(fit.jets or fit, log_alpha)
 
         has_gradient = solver.has_derivatives
         if has_gradient and not criterion.needs_holdout:

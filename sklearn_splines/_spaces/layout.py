@@ -153,6 +153,16 @@ class Model:
             )
         )
 
+    def _budget(self, most: int) -> float:
+        """Return how many coefficients to allow. Few sites cannot use many more."""
+        if any(
+            effect.full_size(self.survey) > most
+            for effect in self.effects
+            if len(effect.kinds) < 2
+        ):
+            return most
+        return min(max(2 * self._n_sites * self.n_outputs, _CHEAP_COEFFICIENTS), most)
+
     def first_sizes(self) -> tuple[Size, ...]:
         """Return each effect's size. Automatic ones shrink as the table widens."""
         if self.route != "basis":
@@ -165,11 +175,7 @@ class Model:
         ]
         if self._n_columns(counts) > _CHEAP_COEFFICIENTS:
             first = {k: self.effects[k].first_size(survey) for k in automatic}
-            budget = _FIRST_COEFFICIENTS
-            if max(full) < budget:  # Few rows cannot use many more columns.
-                budget = np.clip(
-                    2 * self._n_sites * self.n_outputs, _CHEAP_COEFFICIENTS, budget
-                )
+            budget = self._budget(_FIRST_COEFFICIENTS)
             for share in 0.8 ** np.arange(14):
                 for k in automatic:
                     counts[k] = max(round(first[k] * share), min(first[k], 4))
@@ -210,7 +216,7 @@ class Model:
                 largest = max(self.effects[k].largest_size(), size.count)
                 result[k] = Size(min(2 * size.count, largest), True)
                 counts = [s.count or self.survey.data.n_rows for s in result]
-                if self._n_columns(counts) > _GROWN_COEFFICIENTS:
+                if self._n_columns(counts) > self._budget(_GROWN_COEFFICIENTS):
                     result[k] = size
         return tuple(result)
 
