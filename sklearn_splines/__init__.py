@@ -1,6 +1,6 @@
 """Smoothing splines as scikit-learn estimators."""
 
-from . import datasets, terms
+from . import automl, datasets, inspection, plotting, terms
 from ._estimators.anova import SplineANOVARegressor
 from ._estimators.functional import FunctionalSplineRegressor
 from ._estimators.glm_classifier import PenalizedGLMClassifier
@@ -21,7 +21,10 @@ __all__ = [
     "SmoothingSplineRegressor",
     "SplineANOVARegressor",
     "ThinPlateSplineRegressor",
+    "automl",
     "datasets",
+    "inspection",
+    "plotting",
     "terms",
 ]
 

@@ -20,12 +20,14 @@ from .. import _state
 from .._glm.likelihood import Likelihood
 from .._input.features import FeatureNames
 from .._input.parameters import Rule, check_parameters
-from .._input.sources import Source, open_source
+from .._input.sources import LocalSource, RowFunction, Source, open_source
 from .._input.training import Repeats, Training, make_folds
 from .._input.warp import Warp
 from .._pls.criteria import GCV, GML, UBRE, Criterion, CrossValidation, Discrepancy
 from .._pls.problem import INTERCEPT, Query
+from .._pls.rows import Rows
 from .._pls.search import Search
+from .._pls.threads import one_blas_thread
 from .._spaces.blocks import Effect
 from .._spaces.survey import Survey
 from .._typing import Array
@@ -56,6 +58,14 @@ class Run:
     training: Training
     table: Table
     warp: Warp | None
+    source: Source
+    target: Target
+
+    def given_rows(self) -> Rows:
+        """Return the caller's rows, encoded but neither dropped, merged nor warped."""
+        if not isinstance(self.source, LocalSource):
+            raise ValueError("This needs all rows of X at once. Pass X.compute().")
+        return self.source.part.rows(self.table.encoder, self.target.read)[:]
 
 
 class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
@@ -124,9 +134,9 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             raise ValueError(
                 f"{type(self).__name__} requires y to be passed, but the target y is None."
             )
-        with self._all_or_nothing():
+        with self._all_or_nothing(), one_blas_thread():
             source = open_source(X, y, sample_weight, offset)
-            validate_data(self, source.header, skip_check_array=True)
+            self._check_columns(source.header, reset=True)
             names = FeatureNames.of(self)
             target = self._target(source)
             encoder = source.learn_encoder(names.names, *self._categorical(names))
@@ -153,8 +163,10 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
                 likelihood=target.likelihood,
                 folds=make_folds(self.cv, training, X, y, groups) if has_folds else None,
             )
-            run = Run(solve_with_shape(self._plan(table, task)), training, table, warp)
-            self._keep(run, target)
+            run = Run(
+                solve_with_shape(self._plan(table, task)), training, table, warp, source, target
+            )
+            self._keep(run)
             self._describe(run)
             self._warn_unless_converged(run.outcome)
         return run
@@ -253,7 +265,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
                 'A convex or concave constraint cannot hold under extrapolation="constant".'
             )
 
-    def _keep(self, run: Run, target: Target) -> None:
+    def _keep(self, run: Run) -> None:
         outcome = run.outcome
         stage, fit = outcome.stage, outcome.fit
         if self.df is not None and abs(fit.edf - self.df) > 1e-4 * self.df:
@@ -264,7 +276,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             outcome,
             run.table.encoder,
             run.warp,
-            target.known_variance or outcome.noise_variance,
+            run.target.known_variance or outcome.noise_variance,
             run.training.weight_unit,
             getattr(self, "extrapolation", "natural"),
             self.lambda_selection,
@@ -294,12 +306,33 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             return
         warnings.warn(message, ConvergenceWarning, stacklevel=4)
 
+    def _open(self, X: Any, offset: Any = None) -> Source:
+        """Check new rows against the training table."""
+        if not self.__sklearn_is_fitted__():
+            check_is_fitted(self)
+        source = open_source(X, offset=offset)
+        self._check_columns(source.header, reset=False)
+        return source
+
+    def _check_columns(self, table: Any, reset: bool) -> None:
+        # scikit-learn's search for column names is a tenth of a small fit's time.
+        if type(table) is np.ndarray and not hasattr(self, "feature_names_in_"):
+            if reset:
+                self.n_features_in_ = table.shape[1]
+            if table.shape[1] == self.n_features_in_:
+                return
+        validate_data(self, table, skip_check_array=True, reset=reset)
+
+    def _map_rows(self, X: Any, function: RowFunction, offset: Any = None) -> Any:
+        """Apply a function of encoded rows and their offset, in parts if X is in parts."""
+        return self._open(X, offset).map_rows(self._model.encoder, function)
+
     def _encode(self, X: Any) -> Array:
-        """Check new rows against the training table, and return them as numbers."""
-        check_is_fitted(self)
-        source = open_source(X)
-        validate_data(self, source.header, skip_check_array=True, reset=False)
-        return source.encoded(self._model.encoder)
+        """Return all rows as numbers, for what needs them at once."""
+        source = self._open(X)
+        if not isinstance(source, LocalSource):
+            raise ValueError("This needs all rows of X at once. Pass X.compute(), or a sample.")
+        return np.asarray(self._model.encoder.encode(source.header), np.float64)
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_model" in vars(self)

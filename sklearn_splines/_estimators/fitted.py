@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,8 @@ from .._input.warp import Warp
 from .._pls.curve_solution import CurveSolution
 from .._pls.problem import INTERCEPT, Query, Solution
 from .._pls.rows import Rows
-from .._spaces.blocks import Effect, FunctionalEffect, MainEffect
+from .._pls.threads import one_blas_thread
+from .._spaces.blocks import Effect, FunctionalEffect, MainEffect, VaryingEffect
 from .._spaces.margins import SphereKind
 from .._spaces.survey import MAX_SITES
 from .._state import saved_as
@@ -28,7 +30,7 @@ class FittedTerm:
 
     name: str
     features: tuple[int, ...]
-    kind: str  # "curve", "line", "factor", "surface", "functional" or "product".
+    kind: str  # curve, line, factor, surface, functional, varying or product.
     mean: Array  # Over the training rows. It is counted with the intercept.
     degree: int | None = None
     period: float | None = None
@@ -85,9 +87,10 @@ class FittedModel:
             factor *= self.warp.slope(X, feature)
         return inside, factor[:, None]
 
-    def mean(self, X: Array, query: Query) -> Array:
+    def mean(self, X: Array, query: Query, n_jobs: int | None = 1) -> Array:
         X, factor = self._inside(X, query)
-        mean = self.solution.mean(X, query)
+        with one_blas_thread() if len(X) > 1000 else nullcontext():
+            mean = self.solution.mean(X, query, n_jobs)
         if query.derivative is None and query.term == INTERCEPT:
             mean += sum(term.mean for term in self.terms)
         elif query.derivative is None and query.term is not None:
@@ -143,7 +146,9 @@ def fitted_model(
 
 def _term(effect: Effect, mean: Array, breaks: Array | None) -> FittedTerm:
     if type(effect) is not MainEffect:
-        name = "functional" if isinstance(effect, FunctionalEffect) else "product"
+        name = {FunctionalEffect: "functional", VaryingEffect: "varying"}.get(
+            type(effect), "product"
+        )
         return FittedTerm(effect.name, effect.features, name, mean)
     kind = effect.kind
     degree = {"curve": 2 * getattr(kind, "order", 0) - 1, "line": 1}.get(kind.shape)

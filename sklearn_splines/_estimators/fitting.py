@@ -18,7 +18,7 @@ from .._pls.descent import Minimum
 from .._pls.folds import Fold, FoldSolver
 from .._pls.problem import Query, Solution
 from .._pls.report import Fit, Solver
-from .._pls.rows import ArrayDataset, Dataset, Rows
+from .._pls.rows import ArrayDataset, Dataset, Rows, sorting_order
 from .._pls.search import Search, UnreachableDf
 from .._pls.solvers import solver_for
 from .._pls.speckman import SpeckmanSolver
@@ -233,13 +233,17 @@ class Outcome:
                 limited.add(term)
             elif is_busy or (look_beyond and self.was_chosen[k]):
                 doubtful.add(term)
-        terms = sorted(doubtful - limited)
-        if terms and not self.task.autocorrelation:
-            groups = [self.stage.model.effects[term].features for term in terms]
+        unknown = sorted(doubtful - limited - set(self._is_patterned))
+        if unknown and not self.task.autocorrelation:
+            groups = [self.stage.model.effects[term].features for term in unknown]
             check = _PatternCheck(self.solution, self.task.likelihood, groups)
-            patterned = self.task.data.on_sample(check, _RESIDUAL_ROWS)
-            limited |= {term for term, found in zip(terms, patterned, strict=True) if found}
-        return sorted(limited)
+            found = self.task.data.on_sample(check, _RESIDUAL_ROWS)
+            self._is_patterned.update(zip(unknown, found, strict=True))
+        return sorted(limited | {term for term in doubtful if self._is_patterned.get(term)})
+
+    @cached_property
+    def _is_patterned(self) -> dict[int, bool]:
+        return {}
 
 
 def scores(solution: Solution, likelihood: Likelihood | None, rows: Rows) -> Array:
@@ -274,7 +278,7 @@ class _PatternCheck:
         if not present.all():
             points, residuals = points[present], residuals[present]
         if points.shape[1] == 1:
-            order = np.argsort(points[:, 0])
+            order = sorting_order(points[:, 0])[0]
             first, second = order[:-1], order[1:]
         else:
             points = points / (points.std(axis=0) + 1e-300)

@@ -96,7 +96,7 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
         categorical_features: Any = "from_dtype",
         monotonic_cst: Any = None,
         max_iter: int = 200,
-        tol: float = 1e-4,
+        tol: float = 1e-3,
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
@@ -184,7 +184,7 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
         std : ndarray of the same shape
             Only if ``return_std`` is true.
         """
-        return self._linear(self._encode(X), Query(), return_std)
+        return self._map_rows(X, lambda X, _: self._linear(X, Query(), return_std))
 
     def predict_log_proba(self, X: Any) -> Any:
         """Return the log of each class's probability.
@@ -199,7 +199,10 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
         log_probabilities : ndarray of shape (n_samples, n_classes)
             In the order of ``classes_``.
         """
-        scores = self.decision_function(X)
+        return self._map_rows(X, self._log_proba)
+
+    def _log_proba(self, X: Array, _: Any) -> Array:
+        scores = self._linear(X, Query(), return_std=False)
         if scores.ndim > 1:
             return log_softmax(scores, axis=1)
         link = LINKS[self._model.likelihood.link_name]  # type: ignore[union-attr]
@@ -218,7 +221,7 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
         probabilities : ndarray of shape (n_samples, n_classes)
             In the order of ``classes_``.
         """
-        return np.exp(self.predict_log_proba(X))
+        return self._map_rows(X, lambda *rows: np.exp(self._log_proba(*rows)))
 
     def predict(self, X: Any) -> Any:
         """Return the most probable class.
@@ -233,5 +236,4 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
         labels : ndarray of shape (n_samples,)
             Entries of ``classes_``.
         """
-        best = self.predict_log_proba(X).argmax(axis=1)
-        return self.classes_[best]
+        return self._map_rows(X, lambda *rows: self.classes_[self._log_proba(*rows).argmax(1)])

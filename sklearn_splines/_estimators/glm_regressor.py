@@ -93,7 +93,7 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         categorical_features: Any = "from_dtype",
         monotonic_cst: Any = None,
         max_iter: int = 200,
-        tol: float = 1e-4,
+        tol: float = 1e-3,
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:

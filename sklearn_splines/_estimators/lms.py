@@ -89,7 +89,7 @@ class LMSQuantileRegressor(SplineRegressor, LikelihoodEstimator):
         extrapolation: str = "natural",
         categorical_features: Any = "from_dtype",
         max_iter: int = 200,
-        tol: float = 1e-4,
+        tol: float = 1e-3,
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
@@ -157,7 +157,7 @@ class LMSQuantileRegressor(SplineRegressor, LikelihoodEstimator):
         rules.sequence_of(rules.FRACTION, "numbers between 0 and 1").check(
             "quantiles", quantiles
         )
-        return _BOX_COX.quantile(self._eta(self._encode(X)), ndtri(quantiles))
+        return self._map_rows(X, lambda X, _: _BOX_COX.quantile(self._eta(X), ndtri(quantiles)))
 
     def z_score(self, X: Any, y: Any) -> Array:
         """Return how unusual each target is, as a standard normal deviate.

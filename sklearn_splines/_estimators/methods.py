@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -45,7 +46,7 @@ class SplineMethods(SplineEstimator):
         return self._from_scale(self._to_scale(eta))
 
     def _eta(self, X: Array, offset: Any = None) -> Array:
-        eta = self._model.mean(X, Query())
+        eta = self._model.mean(X, Query(), self.n_jobs)
         if offset is not None:
             eta += read_numbers(offset, "offset", len(X))[:, None]
         return eta
@@ -62,16 +63,18 @@ class SplineMethods(SplineEstimator):
         )
 
     def _predict(self, X: Any, return_std: bool, offset: Any = None) -> Any:
-        X = self._encode(X)
-        eta = self._eta(X, offset)
-        if not return_std:
-            return self._response(eta)
-        return self._response(eta), self._std(X, self._slopes(self._response, eta))
+        def predict(X: Array, offset: Array | None) -> Any:
+            eta = self._eta(X, offset)
+            if not return_std:
+                return self._response(eta)
+            return self._response(eta), self._std(X, self._slopes(self._response, eta))
+
+        return self._map_rows(X, predict, offset)
 
     def _linear(self, X: Array, query: Query, return_std: bool) -> Any:
         """Return part of the model on the public link scale."""
         readout = self._readout()
-        mean = self._model.mean(X, query) @ readout
+        mean = self._model.mean(X, query, self.n_jobs) @ readout
         if not return_std:
             return mean
         variance = self._model.variance(X, query)
@@ -99,11 +102,16 @@ class SplineMethods(SplineEstimator):
         std : ndarray of the same shape
             Only if ``return_std`` is true.
         """
-        X = self._encode(X)
-        terms = [self._linear(X, Query(k), return_std) for k in range(len(self._model.terms))]
-        if return_std:
-            return tuple(np.stack(part, axis=1) for part in zip(*terms, strict=True))
-        return np.stack(terms, axis=1)
+
+        def predict(X: Array, _: Any) -> Any:
+            terms = [
+                self._linear(X, Query(k), return_std) for k in range(len(self._model.terms))
+            ]
+            if return_std:
+                return tuple(np.stack(part, axis=1) for part in zip(*terms, strict=True))
+            return np.stack(terms, axis=1)
+
+        return self._map_rows(X, predict)
 
     def predict_derivative(
         self, X: Any, feature: int | str = 0, order: int = 1, return_std: bool = False
@@ -129,7 +137,7 @@ class SplineMethods(SplineEstimator):
         std : ndarray of the same shape
             Only if ``return_std`` is true.
         """
-        X = self._encode(X)
+        check_is_fitted(self)
         rules.integer(1).check("order", order)
         index = FeatureNames.of(self).index(feature, "feature")
         if self._model.encoder.levels[index] is not None:
@@ -141,7 +149,8 @@ class SplineMethods(SplineEstimator):
                         f"A derivative of order {order} has a finite standard error only "
                         f"under a penalty of higher order. Refit with order={order + 1}."
                     )
-        return self._linear(X, Query(derivative=Derivative(index, order)), return_std)
+        query = Query(derivative=Derivative(index, order))
+        return self._map_rows(X, lambda X, _: self._linear(X, query, return_std))
 
     def predict_interval(self, X: Any, level: float = 0.95, kind: str = "confidence") -> Array:
         """Return Bayesian intervals on the response scale (Wahba 1990, section 5.1).
@@ -166,7 +175,11 @@ class SplineMethods(SplineEstimator):
     def _interval(self, X: Any, level: float, kind: str, offset: Any = None) -> Array:
         rules.FRACTION.check("level", level)
         rules.one_of("confidence", "prediction", "simultaneous").check("kind", kind)
-        X = self._encode(X)
+        if kind == "simultaneous":
+            return self._bounds(self._encode(X), offset, level, kind)
+        return self._map_rows(X, partial(self._bounds, level=level, kind=kind), offset)
+
+    def _bounds(self, X: Array, offset: Any, level: float, kind: str) -> Array:
         eta = self._eta(X, offset)
         if kind == "prediction":
             return self._prediction_interval(X, eta, level)

@@ -55,10 +55,8 @@ def needs_shrinkage(task: Task) -> bool:
 def _is_separated(task: Task) -> bool:
     """Tell whether the unpenalized fit runs off to infinity, where it has no information."""
     assert task.likelihood is not None
-    model = replace(
-        task, n_knots=4, effects=[replace(e, n_knots="auto") for e in task.effects]
-    ).model()
-    layout = model.layout(tuple(Size(4) for _ in task.effects))
+    effects = [replace(effect, n_knots="auto") for effect in task.effects]
+    layout = replace(task, n_knots=4, effects=effects).model().layout((Size(0),) * len(effects))
     parts = [part for part in layout.components if isinstance(part, Columns)]
     free = keep_columns(parts, np.concatenate([part.penalties == FREE for part in parts]))
     problem = replace(layout.problem(task.data), components=free, n_penalties=0, constraints=())

@@ -32,6 +32,7 @@ class Family(Likelihood):
     allowed: ClassVar[str] = "y >= 0"
     has_known_dispersion = False
     weights_are_counts = False
+    samples_means = True
 
     @abstractmethod
     def variance(self, mean: Array) -> Array: ...
@@ -184,6 +185,7 @@ class Bernoulli(Binomial):
     """Labels of 0 and 1. Unlike a proportion, a row of weight k is k observations."""
 
     weights_are_counts = True
+    samples_means = False
 
     def sample(self, eta: Array, dispersion: Array, rng: np.random.Generator) -> Array:
         return (rng.random(len(eta)) < self.mean(eta)) * 1.0
@@ -253,6 +255,7 @@ class NegativeBinomial(Family):
 
     has_known_dispersion = True
     weights_are_counts = True
+    samples_means = False
 
     def variance(self, mean: Array) -> Array:
         return mean + mean**2 / self.shape

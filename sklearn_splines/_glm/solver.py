@@ -154,15 +154,15 @@ class LikelihoodSolver(Solver):
             equations = NormalEquations(self._latest, self.penalties, log_alpha)
             return objective(Derivatives(equations), log_alpha)
 
-        point = start
-        for _ in range(6):
-            before = self._latest.loss
-            point = newton(
-                working, point, np.maximum(lower, point - 6), upper, 4, 0.1
-            ).log_alpha
-            self._advance(self._equations(point), self.likelihood.information)
-            if abs(before - self._latest.loss) < 1e-3 * before:
+        point, is_settled = start, False
+        for _ in range(7):
+            before, floor = self._latest.loss, np.maximum(lower, point - 6)
+            steps, tol = (20, 1e-3) if is_settled else (3, 0.1)
+            point = newton(working, point, floor, upper, steps, tol).log_alpha
+            if is_settled:
                 break
+            self._advance(self._equations(point), self.likelihood.information)
+            is_settled = abs(before - self._latest.loss) < 1e-2 * before
         if not self.likelihood.is_canonical:
             self._latest_curvature = None
         return point

@@ -17,6 +17,9 @@ from .training import Repeats, Training, prepare
 from .vectors import read_numbers, read_weights
 
 ReadTarget = Callable[[Any, Array], tuple[Array, Array]]
+RowFunction = Callable[[Array, Array | None], Any]  # From encoded rows and their offset.
+
+_CONVERTED_ROWS = 2**20
 
 
 @dataclass(frozen=True)
@@ -30,8 +33,28 @@ class Part:
 
     def rows(self, encoder: Encoder, read: ReadTarget) -> Rows:
         y, weight = read(self.y, self.weight)
-        offset = None if self.offset is None else read_numbers(self.offset, "offset", len(y))
-        return Rows(encoder.encode(self.table), y, weight, offset)
+        return Rows(encoder.encode(self.table), y, weight, self._offset())
+
+    def _offset(self) -> Array | None:
+        return (
+            None
+            if self.offset is None
+            else read_numbers(self.offset, "offset", len(self.weight))
+        )
+
+    def apply(self, encoder: Encoder, function: RowFunction) -> Any:
+        X, offset = encoder.encode(self.table), self._offset()
+        if X.dtype == np.float64 or len(X) <= _CONVERTED_ROWS:
+            return function(np.asarray(X, np.float64), offset)
+        # A copy of the whole table as float64 might not fit in memory.
+        blocks = (slice(k, k + _CONVERTED_ROWS) for k in range(0, len(X), _CONVERTED_ROWS))
+        results = [
+            function(np.asarray(X[b], np.float64), None if offset is None else offset[b])
+            for b in blocks
+        ]
+        if isinstance(results[0], tuple):
+            return tuple(map(np.concatenate, zip(*results, strict=True)))
+        return np.concatenate(results)
 
 
 class Source(ABC):
@@ -54,7 +77,8 @@ class Source(ABC):
     ) -> Training: ...
 
     @abstractmethod
-    def encoded(self, encoder: Encoder) -> Any: ...
+    def map_rows(self, encoder: Encoder, function: RowFunction) -> Any:
+        """Return a row-wise function's array or arrays, lazily if the table is lazy."""
 
     def learn_encoder(
         self, names: Sequence[str], declared: Collection[int], from_dtype: bool
@@ -83,8 +107,8 @@ class LocalSource(Source):
     ) -> Training:
         return prepare(self.part.rows(encoder, read), repeats, is_relative, n_jobs)
 
-    def encoded(self, encoder: Encoder) -> Array:
-        return np.asarray(encoder.encode(self.part.table), np.float64)
+    def map_rows(self, encoder: Encoder, function: RowFunction) -> Any:
+        return self.part.apply(encoder, function)
 
 
 def is_dask(X: Any) -> bool:
@@ -92,4 +116,8 @@ def is_dask(X: Any) -> bool:
 
 
 def open_source(X: Any, y: Any = None, sample_weight: Any = None, offset: Any = None) -> Source:
+    if is_dask(X):
+        from .partitions import DaskSource  # Dask is optional.
+
+        return DaskSource(X, y, sample_weight, offset)
     return LocalSource(X, y, sample_weight, offset)

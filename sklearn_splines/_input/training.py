@@ -85,10 +85,12 @@ def _has_only_copies(rows: Rows) -> bool:
         values.sort()
         return 1 + int(np.count_nonzero(values[1:] != values[:-1]))
 
-    leading = rows.X[:, 0].astype(float)
-    if n_distinct(leading) == len(leading) and not np.isnan(leading[-1]):
+    # Repeats share a hash, so a sample by hash holds them all or none. If it holds none,
+    # they are too few to move lambda.
+    cut = np.uint64(2.0**64 * (_SORTED_UP_TO / len(rows.y)))
+    leading = rows.X[in_blocks(lambda X: hash_rows(X[:, :1]) < cut, rows.X), 0]
+    if len(leading) > _SORTED_UP_TO / 2 and len(np.unique(leading)) == len(leading):
         return False
-    del leading
     site, response = _site_and_response(rows)
     hashes = in_blocks(hash_rows, site)
     n_sites = n_distinct(hashes.copy())

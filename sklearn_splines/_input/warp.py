@@ -36,6 +36,11 @@ class Warp:
         X[:, self.features] = np.arcsinh((X[:, self.features] - self.centre) / self.width)
         return X
 
+    def undo(self, warped: Array) -> Array:
+        X = warped.copy()
+        X[:, self.features] = self.centre + self.width * np.sinh(warped[:, self.features])
+        return X
+
     def slope(self, X: Array, feature: int) -> Array:
         k = self.features.index(feature)
         return np.nan_to_num(1 / np.hypot(self.width[k], X[:, feature] - self.centre[k]))

@@ -17,7 +17,7 @@ def whiten(data: Dataset, coefficient: float) -> ArrayDataset:
     mix[0] = root[0], 0
     y = mix[:, 0] * rows.y + mix[:, 1] * np.roll(rows.y, 1)
     whitened = Rows(rows.X, y, np.ones(len(y)), None, np.roll(rows.X, 1, axis=0), mix)
-    return ArrayDataset(whitened, getattr(data, "n_jobs", None))
+    return ArrayDataset(whitened, data.n_jobs)
 
 
 def log_determinant(n_rows: int, coefficient: float) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._typing import Array
 from .compiled import compiled
+from .vector_runs import add_outer, bilinear
 
 _CHUNK = 1024  # Rows whose runs stay in the cache while all pairs of parts are visited.
 
@@ -32,17 +33,14 @@ def add_gram(
     shape: tuple[int, ...], start: Array, values: Array, weight: Array, out: Array
 ) -> None:
     """Add the blocks of ``B' diag(weight) B`` on and above the parts' diagonal."""
-    width = np.uint64(len(shape))
-    n_parts, n = start.shape
+    (n_parts, n), stride = start.shape, len(out)
     for chunk in range(0, n, _CHUNK):
         for a in range(n_parts):
             for b in range(a, n_parts):
-                for row in range(np.uint64(chunk), np.uint64(min(chunk + _CHUNK, n))):
-                    first, second = start[a, row], start[b, row]
-                    for i in range(width):
-                        left = weight[row] * values[a, row, i]
-                        for k in range(width):
-                            out[first + i, second + k] += left * values[b, row, k]
+                for row in range(np.uint32(chunk), np.uint32(min(chunk + _CHUNK, n))):
+                    corner = start[a, row] * stride + start[b, row]
+                    left, right = (a * n + row) * len(shape), (b * n + row) * len(shape)
+                    add_outer(shape, out, corner, stride, values, left, right, weight[row])
 
 
 @compiled
@@ -50,21 +48,17 @@ def add_quadratic_forms(
     shape: tuple[int, ...], start: Array, values: Array, matrix: Array, out: Array
 ) -> None:
     """Add the diagonal of ``B matrix B'``, for a symmetric matrix."""
-    width = np.uint64(len(shape))
-    n_parts, n = start.shape
+    (n_parts, n), stride = start.shape, len(matrix)
     for chunk in range(0, n, _CHUNK):
         for a in range(n_parts):
             for b in range(a, n_parts):
                 times = 1.0 if a == b else 2.0
-                for row in range(np.uint64(chunk), np.uint64(min(chunk + _CHUNK, n))):
-                    first, second = start[a, row], start[b, row]
-                    total = 0.0
-                    for i in range(width):
-                        inner = 0.0
-                        for k in range(width):
-                            inner += matrix[first + i, second + k] * values[b, row, k]
-                        total += inner * values[a, row, i]
-                    out[row] += times * total
+                for row in range(np.uint32(chunk), np.uint32(min(chunk + _CHUNK, n))):
+                    corner = start[a, row] * stride + start[b, row]
+                    left, right = (a * n + row) * len(shape), (b * n + row) * len(shape)
+                    out[row] += times * bilinear(
+                        shape, matrix, corner, stride, values, left, right
+                    )
 
 
 @compiled
@@ -73,9 +67,9 @@ def add_product(
 ) -> None:
     """Add ``B right`` to ``out``."""
     width = np.uint64(len(shape))
-    for a in range(len(start)):
-        for row in range(start.shape[1]):
-            for column in range(right.shape[1]):
+    for column in range(right.shape[1]):
+        for a in range(len(start)):
+            for row in range(start.shape[1]):
                 total = 0.0
                 for i in range(width):
                     total += values[a, row, i] * right[start[a, row] + i, column]
@@ -89,13 +83,15 @@ def add_transposed_product(
     """Add ``B' right`` to ``out``."""
     width = np.uint64(len(shape))
     for a in range(len(start)):
+        if right.shape[1] == 1:  # The usual case, which a loop over columns would slow.
+            flat = out.ravel()
+            for row in range(start.shape[1]):
+                first, factor = start[a, row], right[row, 0]
+                for i in range(width):
+                    flat[first + i] += values[a, row, i] * factor
+            continue
         for row in range(start.shape[1]):
-            first = start[a, row]
-            if right.shape[1] == 1:
-                for i in range(width):
-                    out[first + i, 0] += values[a, row, i] * right[row, 0]
-            else:
-                for i in range(width):
-                    value = values[a, row, i]
-                    for column in range(right.shape[1]):
-                        out[first + i, column] += value * right[row, column]
+            for i in range(width):
+                target, value = start[a, row] + i, values[a, row, i]
+                for column in range(right.shape[1]):
+                    out[target, column] += value * right[row, column]

@@ -296,7 +296,7 @@ class BasisSolution:
         wanted = np.full(len(terms), True) if query.term is None else terms == query.term
         return [p for p in self.parts if query.includes(p.term)], np.flatnonzero(wanted)
 
-    def mean(self, X: Array, query: Query) -> Array:
+    def mean(self, X: Array, query: Query, n_jobs: int | None = 1) -> Array:
         parts, columns = self._selected(query)
         ends = np.cumsum([part.span.size for part in parts])
         pieces = np.split(self.coefficients[columns], ends[:-1].astype(int))
@@ -308,7 +308,7 @@ class BasisSolution:
                 total += span.evaluate(X, query.derivative)
             return total
 
-        return in_blocks(block, X, max((span.width for span in spans), default=1))
+        return in_blocks(block, X, max((span.width for span in spans), default=1), n_jobs)
 
     def variance(self, X: Array, query: Query) -> Array:
         parts, columns = self._selected(query)

@@ -11,6 +11,7 @@ from .._typing import Array
 from . import linalg
 from .piecewise import Locator, horner
 from .problem import INTERCEPT, Columns, Curve, Query, evaluate_all
+from .rows import in_blocks, sorting_order
 from .smoother import Smoother
 
 
@@ -46,9 +47,13 @@ class CurveSolution:
         order = derivative.order if derivative else 0
         return present, x if present.all() else x[present], order
 
-    def mean(self, X: Array, query: Query) -> Array:
+    def mean(self, X: Array, query: Query, n_jobs: int | None = 1) -> Array:
+        locate = Locator(self.knots)
+        return in_blocks(lambda X: self._mean(X, query, locate), X, len(self.parts), n_jobs)
+
+    def _mean(self, X: Array, query: Query, locate: Locator) -> Array:
         present, x, order = self._position(X, query)
-        piece = np.maximum(Locator(self.knots)(x) - 1, 0)
+        piece = np.maximum(locate(x) - 1, 0)
         offset = x - self.knots.take(piece)
         curve = horner(self.pieces, piece, offset, order)
         if (left := offset < 0).any():
@@ -102,9 +107,9 @@ class CurveSolution:
         return float((1 / self.noise).sum())
 
     def _smoother_including(self, x: Array) -> tuple[Smoother, Array, Array]:
-        sorting = np.argsort(x)
+        sorting, x = sorting_order(x)
         smoother = Smoother(self.knots, self.noise, self.curve.order)
-        smoother, added, is_data = smoother.including(x[sorting])
+        smoother, added, is_data = smoother.including(x)
         rows = np.empty_like(added)
         rows[sorting] = added
         return smoother, rows, is_data

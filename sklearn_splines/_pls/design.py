@@ -18,7 +18,7 @@ from .problem import Columns, Query, evaluate_all
 from .rows import Dataset, Rows, rows_per_block
 
 _SPARSE_FROM = 13  # With fewer columns in a part, dense BLAS is faster.
-_CACHE_BYTES = 200e6
+_CACHE_BYTES = 250e6
 
 
 class Design:
@@ -105,8 +105,7 @@ class Design:
 
     def finish_gram(self, upper: Array) -> Array:
         """Turn the sum of the blocks' `DesignBlock.gram` into the design's."""
-        full = np.triu(upper)
-        full += np.triu(upper, 1).T
+        full = np.where(np.tri(len(upper), dtype=bool), upper.T, upper)
         return self.from_raw(self.from_raw(full).T) if self.transforms else full
 
     def raw_matrix(self, matrix: Array) -> Array:
@@ -173,7 +172,7 @@ class DesignBlock:
         dense_side[:k] *= 2
         result: Array = np.einsum("ij,ij->i", self.times(dense_side), self.dense)
         if k:
-            _loops().add_quadratic_forms(*self._runs, raw_matrix, result)
+            _loops().add_quadratic_forms(*self._runs, np.ascontiguousarray(raw_matrix), result)
         return result
 
 

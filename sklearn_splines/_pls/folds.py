@@ -12,7 +12,8 @@ import numpy as np
 from .._typing import Array
 from .problem import Solution
 from .report import BasisUse, Fit, Jet, Objective, Report, Solver
-from .rows import ArrayDataset, in_threads
+from .rows import ArrayDataset
+from .threads import in_threads
 
 Fold = tuple[Array, Array]  # The rows to train on, and the rows to test on.
 

@@ -10,10 +10,11 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import eigh, eigvalsh_tridiagonal, lapack, solve_triangular
+from scipy.linalg import eigh, lapack, solve_triangular
 
 from .._typing import Array
 from . import linalg
+from .band_reduction import reduce_to_band
 from .kernel_solution import KernelSolution, NullSpace
 from .problem import (
     FREE,
@@ -32,8 +33,12 @@ from .report import (
     Range,
     Report,
     Solver,
+    neighbours,
     rounding_floor,
 )
+from .threads import blas_threads_for
+
+_BANDED_FROM = 400  # Sites. With fewer, an eigendecomposition is as fast.
 
 
 class KernelSolver(Solver):
@@ -70,6 +75,7 @@ class KernelSolver(Solver):
             if kernel.penalty in self.projected:
                 part += self.projected[kernel.penalty]
             self.projected[kernel.penalty] = part
+        self.spare: list[Array] = []  # Fresh memory this large is slow to touch.
         self.n_penalties = problem.n_penalties
         trace = np.zeros(problem.n_penalties)
         for penalty, matrix in self.projected.items():
@@ -77,6 +83,7 @@ class KernelSolver(Solver):
         # A kernel that the unpenalized columns absorb is left as rounding error.
         self.trace = np.where(size > 0, np.maximum(trace, 1e-13 * size), 1.0)
         reference = np.log(self.trace)
+        self.grid_step = 1.0 if len(self.sites) <= _BANDED_FROM else 2.0
         self.range = Range(reference - 4, reference - 30, reference, reference - 35)
 
     def split(self, values: Array) -> tuple[Array, Array]:
@@ -133,49 +140,58 @@ class _Spectrum:
         self.lift = 2 * solver.trace[penalty]
         self.y = solver.null.project(solver.site_y * solver.root_weight)
 
-    @cached_property
-    def _tridiagonal(self) -> tuple[Array, Array, Array, Array]:
-        lifted = self.solver.null.lifted(self.matrix.copy(), self.lift)
-        n = len(lifted)
-        lwork = int(lapack.dsytrd_lwork(n, lower=True)[0])
-        reflectors, diagonal, off, tau, _ = lapack.dsytrd(
-            lifted.T, lower=True, lwork=lwork, overwrite_a=True
-        )
-        y = self.y.copy()
-        y[1:] = lapack.dormqr("L", "T", reflectors[1:, :-1], tau, y[1:, None], 64)[0][:, 0]
-        values = eigvalsh_tridiagonal(diagonal, off, lapack_driver="sterf")
-        return diagonal, off, y, np.maximum(values[: n - self.solver.null_dim], 0)
+    def _lifted(self) -> Array:
+        return self.solver.null.lifted(self.matrix.copy(), self.lift)
 
     @cached_property
-    def _eigen(self) -> tuple[Array, Array]:
-        lifted = self.solver.null.lifted(self.matrix.copy(), self.lift)
-        values, vectors = eigh(lifted.T, overwrite_a=True, driver="evd")
-        rank = len(values) - self.solver.null_dim
-        return np.maximum(values[:rank], 0), vectors[:, :rank]
+    def _band(self) -> tuple[Array, Array]:
+        work = self._lifted()
+        band = reduce_to_band(work, self.y)
+        self.solver.spare.append(work)
+        return band
+
+    def _sums(self, signal: float) -> tuple[float, float]:
+        band, y = self._band
+        shifted = band * signal
+        shifted[0] += 1
+        factor, failed = lapack.dpbtrf(shifted, lower=True, overwrite_ab=True)
+        if failed:  # The noise is lost in the kernel's rounding.
+            return np.nan, np.nan
+        lifted = self.solver.null_dim * np.log1p(signal * self.lift)
+        pss = y @ lapack.dpbtrs(factor, y, lower=True)[0]
+        return max(pss, 1e-300), 2 * np.log(factor[0]).sum() - lifted
 
     def report(self, signal: Array, holdout: bool) -> Report:
-        solver, errors = self.solver, None
-        if holdout:  # Leverages need the eigenvectors.
-            values, vectors = self._eigen
-            y = self.y
-            shrink = 1 / (1 + np.outer(signal, values))
-            residuals = (shrink * (y @ vectors)) @ vectors.T
-            shares = shrink @ np.square(vectors).T
-            deleted = [solver.leave_one_out(*a)[0] for a in zip(residuals, shares, strict=True)]
-            errors = np.square(deleted) @ solver.weight + solver.floor
-        else:
-            diagonal, off, y, values = self._tridiagonal
-            residuals = np.array(
-                [lapack.dgtsv(s * off, 1 + s * diagonal, s * off, y)[3] for s in signal]
-            )
+        solver = self.solver
+        if not holdout and len(self.y) > _BANDED_FROM:  # Leverages need the eigenvectors.
+            points = np.exp(-neighbours(-np.log(signal)))
+            pss, log_det = np.array([self._sums(point) for point in points]).T
+            return Report.from_slopes(pss, log_det, solver.null_dim, solver.within_ss)
+        values, vectors = self._eigen
         scaled = np.outer(signal, values)
+        shrink = 1 / (1 + scaled)
+        rotated = self.y @ vectors
+        errors = None
+        if holdout:
+            pairs = zip(
+                (shrink * rotated) @ vectors.T, shrink @ np.square(vectors).T, strict=True
+            )
+            deleted = [solver.leave_one_out(*pair)[0] for pair in pairs]
+            errors = np.square(deleted) @ solver.weight + solver.floor
         return Report(
-            rss=np.square(residuals).sum(axis=1) + solver.within_ss,
-            pss=residuals @ y + solver.within_ss,
-            edf=(scaled / (1 + scaled)).sum(axis=1) + solver.null_dim,
+            rss=shrink**2 @ rotated**2 + solver.within_ss,
+            pss=shrink @ rotated**2 + solver.within_ss,
+            edf=(scaled * shrink).sum(axis=1) + solver.null_dim,
             log_det=np.log1p(scaled).sum(axis=1),
             holdout=errors,
         )
+
+    @cached_property
+    def _eigen(self) -> tuple[Array, Array]:
+        with blas_threads_for(len(self.y)):
+            values, vectors = eigh(self._lifted().T, overwrite_a=True, driver="evd")
+        rank = len(values) - self.solver.null_dim
+        return np.maximum(values[:rank], 0), vectors[:, :rank]
 
 
 class KernelFit(LinearFit):
@@ -184,7 +200,8 @@ class KernelFit(LinearFit):
     def __init__(self, solver: KernelSolver, signal: Array) -> None:
         self.solver, self.signal = solver, signal
         n = len(solver.sites)
-        total = np.zeros((n, n))
+        total = solver.spare.pop() if solver.spare else np.empty((n, n))
+        total.fill(0)
         for penalty, matrix in solver.projected.items():
             linalg.add_multiple(total, signal[penalty], matrix)
         self.lift = max(float(total.trace()) / n, 0.0)
@@ -204,7 +221,8 @@ class KernelFit(LinearFit):
     def _share(self) -> Array:
         if self.solver.n_penalties > 1:
             return np.maximum(self.p.diagonal(), 0)
-        inverse_root = lapack.dtrtri(self.factor, lower=True)[0]
+        with blas_threads_for(len(self.factor)):
+            inverse_root = lapack.dtrtri(self.factor, lower=True)[0]
         share = np.einsum("ij,ij->j", inverse_root, inverse_root)
         return np.maximum(share - (self.solver.null.q**2).sum(1) / (1 + self.lift), 0)
 
@@ -216,8 +234,11 @@ class KernelFit(LinearFit):
     def pss(self) -> float:
         return max(float(self.dual @ self.y), 0) + self.solver.within_ss
 
-    @property
+    @cached_property
     def edf(self) -> float:
+        solver = self.solver
+        if "_spectrum" in vars(solver) and (self.signal * solver.trace).max() < 1e9:
+            return float(solver.scan(-np.log(self.signal)[None], False).edf[0])
         return float((1 - self._share).sum())
 
     @property
@@ -316,7 +337,8 @@ class _Jets:
         self.p_k = np.zeros((solver.n_penalties, n, n))
         self.k_dual = np.zeros((solver.n_penalties, n))
         for j, matrix in solver.projected.items():
-            np.matmul(fit.p, matrix, out=self.p_k[j])
+            with blas_threads_for(n):
+                np.matmul(fit.p, matrix, out=self.p_k[j])
             self.p_k[j] *= fit.signal[j]
             self.k_dual[j] = fit.signal[j] * (matrix @ fit.dual)
         self.dual_slope = self.k_dual @ fit.p

@@ -47,7 +47,7 @@ class NullSpace:
         """
         projected = self.lifted(projected, lift)
         projected[np.diag_indices_from(projected)] += noise
-        return linalg.cholesky(projected)
+        return linalg.cholesky(projected, overwrite=True)
 
 
 @saved_as("kernel solution")
@@ -83,7 +83,7 @@ class KernelSolution:
             linalg.add_multiple(total, signal, matrix)
         return total
 
-    def mean(self, X: Array, query: Query) -> Array:
+    def mean(self, X: Array, query: Query, n_jobs: int | None = 1) -> Array:
         def block(X: Array) -> Array:
             mean: Array = evaluate_all(self.free, X, query) @ self.free_coefficients
             for kernel, signal in self._selected(query):
@@ -91,7 +91,7 @@ class KernelSolution:
                 mean += signal * (matrix @ self.dual)
             return mean
 
-        return in_blocks(block, X, len(self.sites))[:, None]
+        return in_blocks(block, X, len(self.sites), n_jobs)[:, None]
 
     def variance(self, X: Array, query: Query) -> Array:
         posterior = _Posterior(self)

@@ -4,25 +4,36 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from .._typing import Array
+from .threads import blas_threads_for
 
 # A column is redundant once the others leave less than this share of its square.
 _ALIASED = 1e-11
+_ABOVE = np.triu(np.ones((64, 64), bool), 1)
 
 
-def cholesky(matrix: Array) -> Array:
+def cholesky(matrix: Array, overwrite: bool = False) -> Array:
     """Return the lower factor of a matrix that is positive definite but for rounding."""
-    factor: Array
     # The transpose is the same matrix in the order that LAPACK works in.
-    factor, failed = lapack.dpotrf(matrix.T, lower=True)
-    for jitter in (1e-14, 1e-12, 1e-9, 1e-5):
+    work = (
+        matrix.T if overwrite and matrix.flags.c_contiguous else np.array(matrix.T, order="F")
+    )
+    diagonal = matrix.diagonal().copy()
+    for jitter in (1e-14, 1e-12, 1e-9, 1e-5, None):
+        with blas_threads_for(len(work)):
+            failed = lapack.dpotrf(work, lower=True, clean=False, overwrite_a=True)[1]
         if not failed:
             break
-        inflated = matrix.copy()
-        inflated[np.diag_indices_from(matrix)] *= 1 + jitter
-        factor, failed = lapack.dpotrf(inflated.T, lower=True, overwrite_a=True)
-    if failed:
-        raise np.linalg.LinAlgError("The penalized normal equations are not positive definite.")
-    return factor
+        if jitter is None:
+            raise np.linalg.LinAlgError(
+                "The penalized normal equations are not positive definite."
+            )
+        upper = np.triu(work, 1)  # Still intact.
+        work[:] = upper + upper.T + np.diag(diagonal * (1 + jitter))
+    for start in range(0, len(work), 64):
+        block = slice(start, start + 64)
+        work[:start, block] = 0
+        work[block, block][_ABOVE[: len(work) - start, : len(work) - start]] = 0
+    return work
 
 
 def solve(factor: Array, right: Array) -> Array:
@@ -37,7 +48,8 @@ def inverse(factor: Array) -> Array:
     """Invert the matrix whose lower Cholesky factor is given."""
     if not len(factor):
         return factor
-    lower = lapack.dpotri(factor, lower=True)[0]
+    with blas_threads_for(len(factor)):
+        lower = lapack.dpotri(factor, lower=True)[0]
     full: Array = lower.T + lower
     np.fill_diagonal(full, lower.diagonal())
     return full

@@ -80,7 +80,7 @@ class NormalEquations:
         self.alpha = penalties.diagonal(log_alpha)
         matrix = quadratic.gram.copy()
         matrix.flat[:: len(matrix) + 1] += self.alpha
-        self.factor = linalg.cholesky(matrix)
+        self.factor = linalg.cholesky(matrix, overwrite=True)
         self.step = linalg.solve(self.factor, quadratic.score - self.alpha * quadratic.base)
         self.active: Array | None = None
         if penalties.constraints is not None:

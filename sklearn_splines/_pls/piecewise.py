@@ -10,44 +10,42 @@ import numpy as np
 
 from .._state import saved_as
 from .._typing import Array
-
-_MAX_STEPS = 4
+from .rows import in_blocks
 
 
 class Locator:
-    """``searchsorted(breaks, x, "right")``, without its mispredicted branches."""
+    """``searchsorted(breaks, x, "right")``, mostly by looking up a uniform grid."""
 
     def __init__(self, breaks: Array) -> None:
         self.breaks = breaks
+        self.n_cells = min(16 * len(breaks), max(len(breaks), 4096))
+        self.density = self.n_cells / ((breaks[-1] - breaks[0]) or 1.0)
+
+    def _cells(self, x: Array) -> Array:
+        position = x - self.breaks[0]
+        position *= self.density
+        return position.clip(0, self.n_cells, out=position).astype(np.int32)
 
     @cached_property
-    def _grid(self) -> tuple[float, Array, int]:
-        n_cells = 16 * len(self.breaks)
-        density = n_cells / ((self.breaks[-1] - self.breaks[0]) or 1.0)
-        cells = self._cells(self.breaks, density, n_cells)
-        counts = np.bincount(cells, minlength=n_cells + 1)
-        return density, np.cumsum(counts) - counts, int(counts.max())
-
-    def _cells(self, x: Array, density: float, n_cells: int) -> Array:
-        position = x - self.breaks[0]
-        position *= density
-        return np.clip(position, 0, n_cells, out=position).astype(np.intp)
+    def _breaks_before(self) -> Array:
+        counts = np.bincount(
+            in_blocks(self._cells, self.breaks) + 1, minlength=self.n_cells + 2
+        )
+        return counts.cumsum(out=counts)
 
     def __call__(self, x: Array) -> Array:
         if len(x) < 1000:
-            return np.searchsorted(self.breaks, x, "right")
-        if len(self.breaks) > 5000:
-            order = np.argsort(x)  # Sorted queries walk through memory in order.
-            index = np.empty(len(x), np.intp)
-            index[order] = np.searchsorted(self.breaks, x[order], "right")
-            return index
-        density, breaks_before, n_steps = self._grid
-        if n_steps > _MAX_STEPS:
-            return np.searchsorted(self.breaks, x, "right")
-        index = breaks_before.take(self._cells(x, density, len(breaks_before) - 1))
-        next_break = np.append(self.breaks, np.inf)
-        for _ in range(n_steps):
-            index += x >= next_break.take(index)
+            return self.breaks.searchsorted(x, "right")
+        index = self._breaks_before.take(self._cells(x))
+        # Step over the cell's own breaks. Fewer rows are left each time.
+        behind = np.flatnonzero(x >= self.breaks.take(index, mode="clip"))
+        for _ in range(5):
+            if not len(behind):
+                break
+            ahead = index[behind] = np.minimum(index.take(behind) + 1, len(self.breaks))
+            passed = x.take(behind) >= self.breaks.take(ahead, mode="clip")
+            behind = behind[passed & (ahead < len(self.breaks))]
+        index[behind] = self.breaks.searchsorted(x[behind], "right")
         return index
 
 

@@ -168,7 +168,7 @@ class Solution(Protocol):
     The axis after the rows is for the linear predictors. Least squares has one.
     """
 
-    def mean(self, X: Array, query: Query) -> Array:
+    def mean(self, X: Array, query: Query, n_jobs: int | None = 1) -> Array:
         """Return shape (rows, predictors)."""
 
     def variance(self, X: Array, query: Query) -> Array:

@@ -14,6 +14,7 @@ from .problem import Solution
 
 # Below this, one minus a leverage is rounding error or a lone, far-away row.
 MIN_RESIDUAL_SHARE = 1e-10
+_HALF_STEP = 5e-4
 
 Objective = Callable[[Any, Array], Any]  # From a report and its log(alpha).
 
@@ -77,6 +78,27 @@ class Report:
     edf: Array
     log_det: Array
     holdout: Array | None = None
+
+    @classmethod
+    def from_slopes(cls, pss: Array, log_det: Array, null_dim: int, extra_ss: float) -> Report:
+        """Complete a report from ``pss`` and ``log_det`` at the `neighbours`.
+
+        ``rss`` and ``edf`` are their slopes in ``log(alpha)``, so a solver needs no
+        inverse for them. ``extra_ss`` is a part of both sums that lambda does not change.
+        """
+        middle = np.sqrt(pss[::2]) * np.sqrt(pss[1::2])
+        penalty_share = np.log(pss[1::2] / pss[::2]) / (2 * _HALF_STEP)
+        return cls(
+            rss=middle * np.maximum(1 - penalty_share, 0) + extra_ss,
+            pss=middle + extra_ss,
+            edf=null_dim + (log_det[::2] - log_det[1::2]) / (2 * _HALF_STEP),
+            log_det=(log_det[::2] + log_det[1::2]) / 2,
+        )
+
+
+def neighbours(log_alpha: Array) -> Array:
+    """Return a point just below and one just above each of the given ones."""
+    return (log_alpha[:, None] + (-_HALF_STEP, _HALF_STEP)).ravel()
 
 
 @dataclass(frozen=True)

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs
 
 from .._typing import Array
+from .threads import in_threads
 
 Result = TypeVar("Result")
 
 BLOCK_ROWS = 32_768
-_BLOCK_NUMBERS = 2_000_000
+_BLOCK_NUMBERS = 1_000_000
 
 
 def rows_per_block(n_columns: int) -> int:
@@ -24,32 +24,55 @@ def rows_per_block(n_columns: int) -> int:
     return min(BLOCK_ROWS, max(512, _BLOCK_NUMBERS // max(n_columns, 1)))
 
 
-def in_blocks(function: Callable[[Array], Array], X: Array, n_columns: int = 1) -> Array:
+def in_blocks(
+    function: Callable[[Array], Array], X: Array, n_columns: int = 1, n_jobs: int | None = 1
+) -> Array:
     """Apply a row-wise function that needs ``n_columns`` numbers for each row."""
     size = rows_per_block(n_columns)
-    first = function(X[:size])
     if len(X) <= size:
-        return first
-    result = np.empty((len(X), *first.shape[1:]), first.dtype)
-    result[:size] = first
-    for start in range(size, len(X), size):
-        result[start : start + size] = function(X[start : start + size])
+        return function(X)
+    starts = range(0, len(X), size)
+    blocks = in_threads(lambda start: function(X[start : start + size]), starts, n_jobs)
+    for start, block in zip(starts, blocks, strict=True):
+        if not start:
+            result = np.empty((len(X), *block.shape[1:]), block.dtype)
+        result[start : start + size] = block
     return result
 
 
+def sorting_order(x: Array) -> tuple[Array, Array]:
+    """Return an ``argsort`` of finite numbers, and the sorted numbers.
+
+    Two radix passes on their leading bits leave almost nothing for a comparison sort.
+    """
+    if len(x) < 1000 or not 0 < (span := float(x.max()) - (low := float(x.min()))) < np.inf:
+        order = x.argsort()
+        return order, x.take(order)
+    key = in_blocks(lambda block: ((block - low) / span * (2**32 - 1)).astype(np.uint32), x)
+    order = key.astype(np.uint16).argsort(kind="stable")
+    key >>= 16
+    order = order.take(key.astype(np.uint16).take(order).argsort(kind="stable"))
+    x = x.take(order)
+    if (x[1:] < x[:-1]).any():
+        rest = x.argsort(kind="stable")
+        moved = np.flatnonzero(rest != np.arange(len(x)))
+        order[moved], x[moved] = order[rest[moved]], x[rest[moved]]
+    return order, x
+
+
 def distinct_rows(X: Array) -> tuple[Array, Array]:
-    """Return the first copy of each row, in sorted order, and each row's rank among those.
+    """Return one copy of each row, in sorted order, and each row's rank among those.
 
     NaN equals NaN.
     """
     if not X.shape[1]:
         return np.zeros(1, np.intp), np.zeros(len(X), np.intp)
     X = np.where(np.isnan(X), np.inf, X)
-    order = np.argsort(X[:, 0])
-    leading = X[order, 0]
+    order, leading = sorting_order(np.ascontiguousarray(X[:, 0]))
     is_new = np.ones(len(X), bool)
     if (leading[1:] == leading[:-1]).any():
-        order = np.lexsort(X.T[::-1])
+        if X.shape[1] > 1:
+            order = np.lexsort(X.T[::-1])
         X = X[order]
         is_new[1:] = (X[1:] != X[:-1]).any(axis=1)
     rank = np.empty(len(X), np.intp)
@@ -93,6 +116,14 @@ class Rows:
         return Rows(*map(take, arrays))
 
 
+def join(a: Rows, b: Rows) -> Rows:
+    """Put one block of plain rows after another."""
+    offset = None if a.offset is None or b.offset is None else np.append(a.offset, b.offset)
+    return Rows(
+        np.vstack([a.X, b.X]), np.append(a.y, b.y), np.append(a.weight, b.weight), offset
+    )
+
+
 def add(total: tuple[Any, ...], more: tuple[Any, ...]) -> tuple[Any, ...]:
     """Add two blocks' results, entry by entry."""
     return tuple(a + b for a, b in zip(total, more, strict=True))
@@ -103,6 +134,7 @@ class Dataset(ABC):
 
     n_rows: int
     total_weight: float
+    n_jobs: int | None = 1
     is_in_memory = False
     is_mixed = False  # Whether the rows have a ``previous``.
 
@@ -131,11 +163,7 @@ class Dataset(ABC):
             hashes = hash_rows(rows.X) + 3 * hash_rows(rows.y[:, None])
             return rows[np.argsort(hashes)[:n_rows]]
 
-        def join(a: Rows, b: Rows) -> Rows:
-            pairs = (a.X, b.X), (a.y, b.y), (a.weight, b.weight), (a.offset, b.offset)
-            return smallest(Rows(*(p[0] if p[0] is None else np.concatenate(p) for p in pairs)))  # type: ignore[arg-type]
-
-        return self.reduce(smallest, join, block_rows=8 * BLOCK_ROWS)
+        return self.reduce(smallest, lambda a, b: smallest(join(a, b)), 8 * BLOCK_ROWS)
 
     @property
     def rows(self) -> Rows:
@@ -211,14 +239,3 @@ class _Transformed(Dataset):
 
     def sample(self, n_rows: int) -> Rows:
         return self._after(lambda rows: rows)(self.source.sample(n_rows))
-
-
-def in_threads(
-    function: Callable[[Any], Result], items: Any, n_jobs: int | None
-) -> Iterable[Result]:
-    """Map in order, so that sums of the results do not depend on ``n_jobs``."""
-    if len(items) < 2 or effective_n_jobs(n_jobs) == 1:
-        return map(function, items)
-    threads = Parallel(n_jobs, require="sharedmem", return_as="generator", batch_size=1)
-    results: Iterable[Result] = threads(delayed(function)(item) for item in items)
-    return results

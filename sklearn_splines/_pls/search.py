@@ -19,6 +19,7 @@ from .report import Fit, Objective, Report, Solver
 _NODES = np.cos(np.pi * (np.arange(8) + 0.5) / 8)
 _FINE = np.linspace(-1, 1, 401)
 _TO_FINE = np.vander(_FINE, len(_NODES)) @ np.linalg.inv(np.vander(_NODES))
+_NARROW = 2.0  # Over this half-width the polynomial's minimum is within 0.1% of lambda.
 
 # Shares of n. Below the first a minimum is trusted; above the second it is suspect.
 _SMOOTH = 0.5
@@ -94,12 +95,17 @@ class Search:
                 criterion, best = self.likelihood, int(likelihood.argmin())
 
         centre, n_scans = grid[best], 1
-        half_width = step if 0 < best < len(grid) - 1 or best == 1 else 0.0
-        while half_width:
-            values = objective(criterion, scan(centre + half_width * _NODES))
-            centre += half_width * _interpolated_minimum(values)
-            n_scans += 1
-            half_width = max(half_width / 8, 0.5) if half_width > 1 else 0.0
+        if 0 < best < len(grid) - 1:
+            half_width = step
+            if step > _NARROW:
+                # The smooth side rises far more steeply, so the minimum lies towards it.
+                centre, half_width = centre + step / 5, max(step / 2, _NARROW)
+            for n_scans in range(2, 6):  # noqa: B007
+                values = objective(criterion, scan(centre + half_width * _NODES))
+                position = _interpolated_minimum(values)
+                centre += half_width * position
+                if abs(position) < 0.95 or half_width == step:
+                    break
         return Minimum(np.where(free, centre, start), n_scans)
 
     def _search_space(self, solver: Solver, start: Array, free: Array) -> Minimum:
@@ -230,8 +236,12 @@ def _interpolated_minimum(values: Array) -> float:
     # Stay beside the best node, in case the criterion has a jump.
     curve[abs(_FINE - _NODES[best]) > 0.4] = np.inf
     k = int(curve.argmin())
-    if 0 < k < len(_FINE) - 1:
-        before, here, after = curve[k - 1 : k + 2]
-        if 0 < (bend := before - 2 * here + after) < np.inf:
-            return float(_FINE[k] + (_FINE[1] - _FINE[0]) * (before - after) / (2 * bend))
-    return float(_FINE[k])
+    shift = _vertex(*curve[k - 1 : k + 2]) if 0 < k < len(_FINE) - 1 else 0.0
+    return float(_FINE[k] + (_FINE[1] - _FINE[0]) * shift)
+
+
+def _vertex(before: float, here: float, after: float) -> float:
+    """Return how many steps from the middle a parabola through three values is lowest."""
+    if not (np.isfinite(before + here + after) and (bend := before - 2 * here + after) > 0):
+        return 0.0
+    return float((before - after) / (2 * bend))

@@ -8,14 +8,17 @@ intensity, called ``signal`` here, is ``1 / alpha``.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy.special import comb
 
 from .._typing import Array
 from . import linalg
+from .threads import in_threads
 
 NO_DATA = 1e250  # The noise variance of a row of weight zero.
 _NOT_KEPT = np.empty((0, 0))
@@ -60,6 +63,14 @@ class Smoother:
     x: Array
     noise: Array
     order: int
+    n_jobs: int | None = 1
+
+    @property
+    def _n_jobs(self) -> int | None:
+        return self.n_jobs if len(self.x) > 50_000 else 1
+
+    def _map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+        return list(in_threads(function, items, self._n_jobs))
 
     def _filter(
         self,
@@ -94,12 +105,15 @@ class Smoother:
         from .filter_loops import LANES
 
         width = columns.shape[1]
-        cross, log_det = np.empty((len(signal), width, width)), np.empty(len(signal))
         if width == 1:
-            for start in range(0, len(signal), LANES):
-                part = slice(start, start + LANES)
-                cross[part, 0, 0], log_det[part] = self._filter(columns, signal[part])
-            return cross, log_det
+            # Lanes that do not fill a vector would run one at a time.
+            count = len(signal)
+            padded = np.resize(signal, -(-count // 16) * 16) if count > 1 else signal
+            size = LANES if self._n_jobs in (None, 1) else 16
+            batches = [padded[k : k + size] for k in range(0, len(padded), size)]
+            sums = np.hstack(self._map(lambda batch: self._filter(columns, batch), batches))
+            return sums[0, :count, None, None], sums[1, :count]
+        cross, log_det = np.empty((len(signal), width, width)), np.empty(len(signal))
         groups = [_plain(columns[:, k : k + LANES]) for k in range(0, width, LANES)]
         buffers = [np.empty_like(group) for group in groups]
         for index, value in enumerate(signal):
@@ -116,10 +130,16 @@ class Smoother:
 
         n, m = len(y), self.order
         y = _plain(y)
-        forward, backward = np.empty((2, n, m * (m + 3) // 2))
-        pss, log_det = self._filter(y[:, None], np.array([signal]), False, forward)
-        self._filter(y[:, None], np.array([signal]), True, backward)
-        pieces, rowwise = np.empty((n, 2 * m)), np.empty((n, 3))
+        width = m * (m + 3) // 2
+        forward, backward = np.empty((n, max(width, 3))), np.empty((n, width))
+        pss, log_det = self._map(
+            lambda job: self._filter(y[:, None], np.array([signal]), *job),
+            [(False, forward), (True, backward)],
+        )[0]
+        pieces, rowwise = (
+            np.empty((n, 2 * m)),
+            forward,
+        )  # Each row is read before it is written.
         merge_filters(
             _increment(m),
             forward,
@@ -135,7 +155,7 @@ class Smoother:
             pieces[:, m + j] *= (-1) ** j * signal / divisor
         pieces[-1, m:] = 0
         rowwise[:, 2] *= math.factorial(derivative) ** 2
-        deleted, share, variance = rowwise.T
+        deleted, share, variance = rowwise.T[:3]
         return Smoothed(pieces, deleted, share, variance, pss[0], log_det[0])
 
     def including(self, points: Array) -> tuple[Smoother, Array, Array]:

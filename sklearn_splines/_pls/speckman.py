@@ -152,9 +152,9 @@ class SpeckmanSolution:
             loadings[:, k] -= smoothed.mean(X, query)[:, 0]
         return loadings
 
-    def mean(self, X: Array, query: Query) -> Array:
+    def mean(self, X: Array, query: Query, n_jobs: int | None = 1) -> Array:
         linear = evaluate_all(self.parts, X, query) @ self.coefficients
-        return self.smooth.mean(X, query) + linear[:, None]
+        return self.smooth.mean(X, query, n_jobs) + linear[:, None]
 
     def variance(self, X: Array, query: Query) -> Array:
         loadings = self._loadings(X, query)

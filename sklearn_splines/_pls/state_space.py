@@ -10,11 +10,17 @@ from .._typing import Array
 from . import linalg
 from .curve_solution import CurveSolution
 from .problem import INTERCEPT, Columns, Curve, Problem, Query, evaluate_all, keep_columns
-from .report import MIN_RESIDUAL_SHARE, LinearFit, Range, Report, Solver, rounding_floor
+from .report import (
+    MIN_RESIDUAL_SHARE,
+    LinearFit,
+    Range,
+    Report,
+    Solver,
+    neighbours,
+    rounding_floor,
+)
+from .rows import sorting_order
 from .smoother import NO_DATA, Smoothed, Smoother
-
-# edf and rss are slopes of log_det and pss in log(alpha), taken across two lanes.
-_HALF_STEP = 5e-4
 
 
 class StateSpaceSolver(Solver):
@@ -27,14 +33,13 @@ class StateSpaceSolver(Solver):
         rows = problem.data.rows
         self.n_rows, self.total_weight = problem.data.n_rows, problem.data.total_weight
         x = np.ascontiguousarray(rows.X[:, self.curve.feature])
-        self.sorting = np.argsort(x)
+        self.sorting, x = sorting_order(x)
+        x /= self.curve.unit
         weight = rows.weight
         self.weight = weight if weight.min() == weight.max() else weight[self.sorting]
         noise = 1 / np.maximum(self.weight, 1 / NO_DATA)
-        self.smoother = Smoother(
-            x.take(self.sorting) / self.curve.unit, noise, self.curve.order
-        )
-        self.y = rows.y.take(self.sorting)
+        self.smoother = Smoother(x, noise, self.curve.order, problem.data.n_jobs)
+        self.level, self.y = self.centred(rows.y)
         self.floor = rounding_floor(rows.y, self.total_weight)
 
         self.parts = [
@@ -50,13 +55,13 @@ class StateSpaceSolver(Solver):
             self.parts, self.columns = keep_columns(self.parts, keep), columns[:, keep]
         self.null_dim = self.curve.order + self.columns.shape[1]
         self.range = self._find_range()
-        self.grid_step = 1.0 if len(x) < 5000 else 4.0
+        # With many rows, the whole grid is to fit in the lanes of one pass.
+        span = float(self.range.reference[0] - self.range.lower[0])
+        self.grid_step = 1.0 if len(x) < 2000 else min(span / 11.9, 6.0)
 
     def _find_range(self) -> Range:
         x, power = self.smoother.x, 2 * self.curve.order - 1
-        gaps = np.diff(x)
-        gaps = gaps[gaps > 0]
-        weight = self.weight[self.weight > 0]
+        gaps, weight = _positive(x[1:] - x[:-1]), _positive(self.weight)
         span = np.log(x[-1] - x[0])
         reference = np.log(self.total_weight / np.pi ** (power + 1)) + power * span
         typical = np.log(_rough_median(weight)) + power * np.log(_rough_median(gaps))
@@ -68,9 +73,16 @@ class StateSpaceSolver(Solver):
     def mean_of(self, values: Array) -> Array:
         return np.einsum("i,i...", self.weight, values) / self.total_weight
 
+    def centred(self, response: Array) -> tuple[float, Array]:
+        """Return the weighted mean, and what is left, in the order of x."""
+        y = response.take(self.sorting)
+        level = float(self.mean_of(y))
+        y -= level
+        return level, y
+
     def sums(self, signal: Array) -> tuple[Array, Array]:
         """Return ``pss``, and ``log_det`` up to a constant, for each signal variance."""
-        data = np.column_stack([self.columns, self.y - self.mean_of(self.y)])
+        data = np.column_stack([self.columns, self.y]) if self.parts else self.y[:, None]
         cross, log_det = self.smoother.cross_products(data, signal)
         pss = cross[:, -1, -1]
         if self.parts:
@@ -90,16 +102,13 @@ class StateSpaceSolver(Solver):
     def scan(self, log_alphas: Array, holdout: bool) -> Report:
         if holdout:
             return super().scan(log_alphas, holdout)
-        pairs = log_alphas + np.array([-_HALF_STEP, _HALF_STEP])
-        pss, log_det = (a.reshape(-1, 2).T for a in self.sums(np.exp(-pairs.ravel())))
-        middle = np.sqrt(pss[0]) * np.sqrt(pss[1])
-        penalty_share = np.log(pss[1] / pss[0]) / (2 * _HALF_STEP)
-        return Report(
-            rss=middle * np.clip(1 - penalty_share, 0, 1) + self.floor,
-            pss=middle + self.floor,
-            edf=self.null_dim + (log_det[0] - log_det[1]) / (2 * _HALF_STEP),
-            log_det=(log_det[0] + log_det[1]) / 2 - self.null_log_det,
-        )
+        signal = np.exp(-neighbours(log_alphas[:, 0]))
+        if "null_log_det" in vars(self):
+            pss, log_det = self.sums(signal)
+        else:  # A spare lane saves it a pass of its own.
+            pss, log_det = self.sums(np.append(signal, 0.0))
+            pss, log_det, self.null_log_det = pss[:-1], log_det[:-1], float(log_det[-1])
+        return Report.from_slopes(pss, log_det - self.null_log_det, self.null_dim, self.floor)
 
 
 class StateSpaceFit(LinearFit):
@@ -124,14 +133,13 @@ class StateSpaceFit(LinearFit):
         return linalg.cholesky(cross[0])
 
     def _solve(self, y: Array) -> tuple[Array, Smoothed]:
-        """Return the columns' coefficients, and the smooth of the rest about its mean."""
+        """Return the columns' coefficients for a centred y, and the smooth of the rest."""
         solver = self.solver
-        y = y - solver.mean_of(y)
         coefficients = np.zeros(0)
         if solver.parts:
             right = (solver.weight * y) @ self._column_residuals
             coefficients = linalg.solve(self._column_factor, right)
-            y -= (solver.columns - solver.mean_of(solver.columns)) @ coefficients
+            y = y - (solver.columns - solver.mean_of(solver.columns)) @ coefficients
         return coefficients, solver.smoother.smooth(y, self.signal)
 
     @cached_property
@@ -160,7 +168,7 @@ class StateSpaceFit(LinearFit):
 
     @cached_property
     def edf(self) -> float:
-        return float((1 - self._share).sum())
+        return len(self._share) - float(self._share.sum())
 
     @property
     def log_det(self) -> float:
@@ -182,7 +190,7 @@ class StateSpaceFit(LinearFit):
         return result
 
     def residuals(self, responses: Array) -> Array:
-        columns = responses[self.solver.sorting].T
+        columns = [self.solver.centred(response)[1] for response in responses.T]
         return self._unsorted(np.array([self._solve(y)[1].residual for y in columns]).T)
 
     def residual_share(self) -> Array:
@@ -199,26 +207,32 @@ class StateSpaceFit(LinearFit):
         return None if self.solver.parts else np.zeros((n_terms, 1))
 
     def solution(self) -> CurveSolution:
-        return self._solution(self.solver.y, *self._solved)
+        return self._solution(self.solver.level, *self._solved)
 
     def solution_for(self, response: Array) -> CurveSolution:
-        y = response[self.solver.sorting]
-        return self._solution(y, *self._solve(y))
+        level, y = self.solver.centred(response)
+        return self._solution(level, *self._solve(y))
 
-    def _solution(self, y: Array, coefficients: Array, fit: Smoothed) -> CurveSolution:
+    def _solution(self, level: float, coefficients: Array, fit: Smoothed) -> CurveSolution:
         solver = self.solver
+        if solver.parts:
+            level -= float(solver.mean_of(solver.columns) @ coefficients)
         return CurveSolution(
             curve=solver.curve,
             knots=solver.smoother.x,
             noise=solver.smoother.noise,
             signal=self.signal,
             pieces=fit.pieces,
-            intercept=float(solver.mean_of(y) - solver.mean_of(solver.columns) @ coefficients),
+            intercept=level,
             parts=solver.parts,
             columns=solver.columns,
             coefficients=coefficients,
             covariance=linalg.inverse(self._column_factor),
         )
+
+
+def _positive(values: Array) -> Array:
+    return values if values.min() > 0 else values[values > 0]
 
 
 def _rough_median(values: Array) -> float:

@@ -102,6 +102,8 @@ class Model:
 
     @cached_property
     def _n_sites(self) -> float:
+        if not self.survey.data.is_in_memory:
+            return self.survey.data.n_rows
         sites = self.survey[self.features]
         return self.survey.data.n_rows if sites.missing else sites.count
 

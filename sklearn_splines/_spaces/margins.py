@@ -30,7 +30,7 @@ MAX_POLYNOMIALS = 3000
 
 @dataclass(frozen=True)
 class Size:
-    """How much of a space to keep: ``count`` knots, or with None all its functions."""
+    """How much of a space to keep: ``count`` knots, with None all, and with 0 the linear part."""
 
     count: int | None
     is_automatic: bool = False
@@ -90,7 +90,7 @@ class SplineKind(Kind):
 
     def first_size(self, survey: Survey) -> int:
         count = survey[self.features].count
-        return int(min(count, np.clip(6 * count ** (1 / 6), MIN_KNOTS, 60)))
+        return int(min(count, np.clip(5.3 * count ** (1 / 6), MIN_KNOTS, 60)))
 
     def largest_size(self) -> int:
         return 1300
@@ -120,7 +120,7 @@ class SplineKind(Kind):
         x = sites.values
         if len(x) < 2:
             return Margin()
-        is_polynomial = self.period is None and len(x) <= self.order
+        is_polynomial = size.count == 0 or (self.period is None and len(x) <= self.order)
         if size.count is None or is_polynomial:
             return self._whole(sites, min(self.order, len(x)) - 1, is_polynomial)
 
@@ -239,7 +239,7 @@ class SphereKind(Kind):
         frame = Frame(self.features, np.zeros(2), np.full(2, 180 / np.pi))
         centres = None
         if size.count is not None:
-            centres = spread_centres(unit_vectors(frame.scaled(sites.points)), size.count)
+            centres = spread_centres(unit_vectors(frame.scaled(sites.points)), size.count or 1)
         return radial_margin(
             Spherical(self.order),
             Polynomials(frame, 0),

@@ -1,0 +1,122 @@
+"""Intervals from refitting to simulated data."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone, is_classifier
+from sklearn.utils.parallel import Parallel, delayed
+
+from .._estimators.methods import generator
+from .._estimators.workings import check_estimator
+from .._input import parameters as rules
+from .._input.vectors import read_weights
+from .._typing import Array
+
+
+def bootstrap_interval(
+    estimator: Any,
+    X: Any,
+    X_new: Any = None,
+    *,
+    level: float = 0.95,
+    n_resamples: int = 200,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    verbose: int = 0,
+    **fit_params: Any,
+) -> Array:
+    """Return intervals from refits to data simulated from the fit (Wahba 1990, 5.2).
+
+    Each refit chooses lambda again, so that uncertainty is included. The smoothing bias
+    is not: expect these to be narrower than ``predict_interval`` near sharp features.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A fitted estimator of this package.
+    X : array-like or data frame of shape (n_samples, n_features)
+        The training rows. Their targets are simulated.
+    X_new : array-like or data frame, default=None
+        The rows at which intervals are wanted, with no offset. By default ``X``.
+    level : float, default=0.95
+        The share of the refits that an interval holds.
+    n_resamples : int, default=200
+        The number of refits.
+    random_state : int, RandomState, Generator or None, default=None
+        Seeds the simulation. The result does not depend on ``n_jobs``.
+    n_jobs : int, default=None
+        The number of refits to run at once, through joblib.
+    verbose : int, default=0
+        Above zero, progress is printed.
+    **fit_params : dict
+        Whatever else ``fit`` was given, such as ``sample_weight``.
+
+    Returns
+    -------
+    bounds : ndarray of shape (n_rows, 2)
+        As from ``predict_interval``.
+
+    Examples
+    --------
+    >>> from sklearn_splines import SmoothingSplineRegressor, datasets
+    >>> from sklearn_splines.inspection import bootstrap_interval
+    >>> X, y = datasets.load_motorcycle(return_X_y=True)
+    >>> model = SmoothingSplineRegressor().fit(X, y)
+    >>> bootstrap_interval(model, X, [[20.0]], random_state=0).round(-1)
+    array([[-120.,  -90.]])
+    """
+    check_estimator(estimator)
+    rules.FRACTION.check("level", level)
+    rules.integer(2).check("n_resamples", n_resamples)
+    eta = estimator._eta(estimator._encode(X), fit_params.get("offset"))
+    weight = read_weights(fit_params.get("sample_weight"), len(eta))
+    likelihood = estimator._model.likelihood
+    if likelihood and not likelihood.samples_means and not np.isin(weight, (0, 1)).all():
+        raise ValueError(
+            "This model's weights count observations, which one simulated row cannot stand "
+            "for. Repeat the rows instead of passing sample_weight."
+        )
+    rng, X_new = generator(random_state), X if X_new is None else X_new
+    refits = Parallel(n_jobs=n_jobs, return_as="generator")(
+        delayed(_refit)(estimator, X, _simulate(estimator, eta, weight, rng), X_new, fit_params)
+        for _ in range(n_resamples)
+    )
+    predictions = []
+    for done, prediction in enumerate(refits, start=1):
+        predictions.append(prediction)
+        if verbose and done % max(n_resamples // 10, 1) == 0:
+            print(f"[bootstrap_interval] {done} of {n_resamples} refits", flush=True)
+    bounds = np.quantile(predictions, [(1 - level) / 2, (1 + level) / 2], axis=0)
+    return np.moveaxis(bounds, 0, 1)
+
+
+def _simulate(estimator: Any, eta: Array, weight: Array, rng: np.random.Generator) -> Array:
+    model, present = estimator._model, weight > 0
+    dispersion = model.dispersion * model.weight_unit / np.where(present, weight, 1)
+    if model.likelihood is not None:
+        y = model.likelihood.sample(eta, dispersion, rng)
+        return estimator.classes_[y.astype(int)] if is_classifier(estimator) else y
+    from scipy.signal import lfilter  # Slow to import, and rarely needed.
+
+    rho, noise = estimator.autocorrelation_, rng.standard_normal(present.sum())
+    noise[1:] *= np.sqrt(1 - rho**2)
+    y = eta[:, 0].copy()
+    y[present] += np.sqrt(dispersion[present]) * lfilter([1], [1, -rho], noise)
+    return y
+
+
+def _refit(estimator: Any, X: Any, y: Array, X_new: Any, fit_params: dict[str, Any]) -> Array:
+    if not is_classifier(estimator):
+        return clone(estimator).set_params(verbose=0).fit(X, y, **fit_params).predict(X_new)
+    # A simulated sample can miss a rare class, or even hold only one.
+    probabilities = np.zeros((np.shape(X_new)[0], len(estimator.classes_)))
+    if len(np.unique(y)) == 1:
+        probabilities[:, estimator.classes_ == y[0]] = 1
+    else:
+        refit = clone(estimator).set_params(verbose=0).fit(X, y, **fit_params)
+        probabilities[:, np.isin(estimator.classes_, refit.classes_)] = refit.predict_proba(
+            X_new
+        )
+    return probabilities[:, 1] if len(estimator.classes_) == 2 else probabilities
