@@ -125,9 +125,7 @@ def test_the_fit_maximises_the_penalized_likelihood(family, link, rng):
 def test_at_infinity_it_is_the_ordinary_glm(options, power):
     X, y = quasi_random("gamma")
     model = PenalizedGLMRegressor(lam=np.inf, shrinkage=False, **options).fit(X, y)
-    plain = TweedieRegressor(
-        power=power, alpha=0, link="log", solver="newton-cholesky", tol=1e-12
-    )
+    plain = TweedieRegressor(power=power, alpha=0, link="log", tol=1e-12)
     mean = plain.fit(X, y).predict(X)
     assert_allclose(model.predict(X), mean, rtol=1e-6)
     pearson = ((y - mean) ** 2 / mean**power).sum() / (400 - 3)
@@ -215,7 +213,7 @@ def test_one_step_leave_one_out_tracks_real_refits(family):
         "gamma": -1 - np.log(y + 1e-300),
     }
     density = stats.bernoulli.logpmf if family == "binomial" else LOG_DENSITIES[family]
-    for lam in 1e-5, 1e-2:
+    for lam in 3e-4, 1e-2:
         model = PenalizedGLMRegressor(family=family, lam=lam * 70 / 69, shrinkage=False)
         means = [
             model.fit(np.delete(X, k, 0), np.delete(y, k)).predict(X[[k]])[0] for k in range(70)

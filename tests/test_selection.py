@@ -185,7 +185,7 @@ def test_shrinkage_lets_useless_terms_vanish(n, rng):
         SmoothingSplineRegressor(shrinkage=on, lambda_selection="gml").fit(X, y)
         for on in (False, True)
     )
-    assert free.term_edf_[2:].min() > 0.999 and np.median(shrunk.term_edf_[2:]) < 0.5
+    assert free.term_edf_[2:].min() > 0.999 and shrunk.term_edf_[2:].min() < 0.01
     assert shrunk.term_edf_[1] > 0.9 and shrunk.penalty_names_[8] == "x0: linear"
     constant = SmoothingSplineRegressor(shrinkage=True, lam=np.inf).fit(X, y)
     assert_allclose(constant.predict(X), y.mean())
@@ -202,3 +202,10 @@ def test_running_out_of_steps_warns_and_verbose_reports(capsys):
     with pytest.warns(ConvergenceWarning, match="max_iter=1"):
         SmoothingSplineRegressor(max_iter=1, verbose=1).fit(*waves(500, 3))
     assert "GML objective" in capsys.readouterr().out
+
+
+def test_an_exact_additive_fit_finds_a_fast_oscillation(rng):
+    X = rng.random((250, 2))
+    truth = np.sin(90 * X[:, 0])
+    model = SmoothingSplineRegressor().fit(X, truth + rng.normal(0, 0.1, 250))
+    assert np.std(model.predict(X) - truth) < 0.15

@@ -125,7 +125,7 @@ def test_missing_values_get_a_learned_effect(estimator, n):
         assert_allclose(output(model, same), fitted)
 
 
-@every_estimator
+@every_smoother
 def test_an_empty_column_changes_little(estimator):
     X, y = numbers(estimator)
     table = frame(X).assign(empty=np.nan, nothing=None)

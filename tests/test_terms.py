@@ -91,7 +91,7 @@ def test_scale(n, rng):
 @pytest.mark.parametrize(
     "model, sizes",
     [
-        (ThinPlateSplineRegressor(lam=1e-5), [10, 30, 90]),
+        (ThinPlateSplineRegressor(lam=1e-5), [10, 40, 95]),
         (SmoothingSplineRegressor(lam=1e-6, interactions=[(0, 1)]), [5, 15, 200]),
     ],
 )

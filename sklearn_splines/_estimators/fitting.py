@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from .._glm.box_cox import PREDICTORS
 from .._glm.likelihood import Likelihood
@@ -16,9 +16,9 @@ from .._glm.solver import LikelihoodFit, LikelihoodSolver
 from .._pls.autocorrelation import whiten
 from .._pls.descent import Minimum
 from .._pls.folds import Fold, FoldSolver
-from .._pls.problem import Query, Solution
+from .._pls.problem import Solution
 from .._pls.report import Fit, Solver
-from .._pls.rows import ArrayDataset, Dataset, Rows, sorting_order
+from .._pls.rows import ArrayDataset, Dataset
 from .._pls.search import Search, UnreachableDf
 from .._pls.solvers import solver_for
 from .._pls.speckman import SpeckmanSolver
@@ -27,12 +27,13 @@ from .._spaces.layout import Layout, Model, Penalty, Shrinkage
 from .._spaces.margins import Size
 from .._spaces.survey import Survey
 from .._typing import Array
+from .residuals import PatternCheck
 
 Sizes = tuple[Size, ...]
 
 # Shares of a basis's functions in use. Above the first it is too small whatever the
 # data say; above the second, if they show detail at or beyond its roughest functions.
-_FULL = 0.97
+_FULL = 0.8
 _BUSY = 0.6
 _EXACT = 1e-10  # With this share of the deviance left, noise-free data stop the growth.
 _RESIDUAL_ROWS = 4000
@@ -157,19 +158,21 @@ class Stage:
             return []
         pools: dict[Any, list[int]] = {}
         for k, penalty in enumerate(self.penalties):
-            if penalty.term is not None:
-                effect = self.task.effects[penalty.term]
-                predictor = k // len(self.layout.penalties)
-                pools.setdefault(
-                    (predictor, penalty.role, type(effect), effect.is_smooth), []
-                ).append(k)
+            effect = None if penalty.term is None else self.task.effects[penalty.term]
+            predictor = k // len(self.layout.penalties)
+            key = predictor, penalty.role, type(effect), effect and effect.is_smooth
+            pools.setdefault(key, []).append(k)
         return list(pools.values())
 
-    def solve(self, lam: Any) -> Outcome:
+    def solve(self, lam: Any, rough_terms: Collection[int] = ()) -> Outcome:
         given = self.given_lambda(lam)
         given[np.isnan(given) & np.array([p.is_empty for p in self.penalties], bool)] = np.inf
         search = replace(self.task.search, pools=self._pools())
-        minimum = search.choose(self.solver, self.log_alpha(given))
+        is_rough = np.array(
+            [p.term in rough_terms and p.role == "roughness" for p in self.penalties], bool
+        )
+        is_rough[len(self.layout.penalties) :] = False
+        minimum = search.choose(self.solver, self.log_alpha(given), is_rough)
         was_chosen = np.isnan(given)
         lambdas = np.where(was_chosen, np.exp(minimum.log_alpha - self.log_units), given)
         return Outcome(self, lambdas, was_chosen, minimum, self.solver.fit(minimum.log_alpha))
@@ -233,62 +236,25 @@ class Outcome:
                 limited.add(term)
             elif is_busy or (look_beyond and self.was_chosen[k]):
                 doubtful.add(term)
-        unknown = sorted(doubtful - limited - set(self._is_patterned))
+        return sorted(limited | self.patterned_terms(doubtful - limited))
+
+    def patterned_terms(self, terms: Collection[int]) -> set[int]:
+        """Return those of the terms in whose columns neighbours have like residuals."""
+        unknown = sorted(set(terms) - set(self._is_patterned))
         if unknown and not self.task.autocorrelation:
             groups = [self.stage.model.effects[term].features for term in unknown]
-            check = _PatternCheck(self.solution, self.task.likelihood, groups)
+            check = PatternCheck(self.solution, self.task.likelihood, groups)
             found = self.task.data.on_sample(check, _RESIDUAL_ROWS)
             self._is_patterned.update(zip(unknown, found, strict=True))
-        return sorted(limited | {term for term in doubtful if self._is_patterned.get(term)})
+        return {term for term in terms if self._is_patterned.get(term)}
+
+    @property
+    def objective(self) -> float:
+        return float(self.task.search.criterion.objective(self.fit, self.stage.solver))
 
     @cached_property
     def _is_patterned(self) -> dict[int, bool]:
         return {}
-
-
-def scores(solution: Solution, likelihood: Likelihood | None, rows: Rows) -> Array:
-    """Return the rows' residuals, as scores of the linear predictors."""
-    eta = solution.mean(rows.X, Query())
-    if rows.offset is not None:
-        eta += rows.offset[:, None]
-    with np.errstate(all="ignore"):
-        return np.nan_to_num(
-            likelihood.score(rows.y, eta) if likelihood else rows.y[:, None] - eta
-        )
-
-
-@dataclass(frozen=True)
-class _PatternCheck:
-    """Tells for each group of columns whether neighbours in it have like residuals."""
-
-    solution: Solution
-    likelihood: Likelihood | None
-    groups: Sequence[tuple[int, ...]]
-
-    def __call__(self, rows: Rows) -> list[bool]:
-        residuals = scores(self.solution, self.likelihood, rows) * np.sqrt(rows.weight)[:, None]
-        residuals /= np.sqrt(np.square(residuals).mean(axis=0)) + 1e-300
-        return [self._is_patterned(rows.X[:, group], residuals) for group in self.groups]
-
-    @staticmethod
-    def _is_patterned(points: Array, residuals: Array) -> bool:
-        present = ~np.isnan(points).any(axis=1)
-        if points.shape[1] > 3 or present.sum() < 30:
-            return False
-        if not present.all():
-            points, residuals = points[present], residuals[present]
-        if points.shape[1] == 1:
-            order = sorting_order(points[:, 0])[0]
-            first, second = order[:-1], order[1:]
-        else:
-            points = points / (points.std(axis=0) + 1e-300)
-            nearest = KDTree(points).query(points, k=2)[1]
-            first, second = np.unique(np.sort(nearest, axis=1), axis=0).T
-        # Tied rows are neighbours only by their order, which may follow y.
-        differ = (points.take(first, 0) != points.take(second, 0)).any(axis=1)
-        first, second = first[differ], second[differ]
-        products = np.einsum("ij,ij->i", residuals.take(first, 0), residuals.take(second, 0))
-        return bool(products.sum() > 4.5 * np.linalg.norm(products))
 
 
 def solve(task: Task, grow: bool = True) -> Outcome:
@@ -307,7 +273,8 @@ def solve(task: Task, grow: bool = True) -> Outcome:
         sizes = first
         while True:
             try:
-                outcome = stage(sizes).solve(lam)
+                grown = [k for k, size in enumerate(sizes) if size != first[k]]
+                outcome = stage(sizes).solve(lam, rough_terms=grown)
                 limited = outcome.limited_terms(look_beyond and len(stages) < 6) if grow else []
             except UnreachableDf as error:
                 limited = [
@@ -321,13 +288,20 @@ def solve(task: Task, grow: bool = True) -> Outcome:
 
     first = model.first_sizes()
     outcome = grown_fit(task.lam, look_beyond=True)
-    if outcome.stage.sizes == first or not outcome.was_chosen.any():
+    if not outcome.was_chosen.any():
+        return outcome
+    if outcome.stage.sizes == first:
+        # A descent from the smooth side can miss a fast oscillation altogether.
+        if grow and len(outcome.lam) > 1 and (missed := outcome.patterned_terms(model.smooth)):
+            return min(outcome, stage(first).solve(task.lam, missed), key=lambda o: o.objective)
         return outcome
     # Grow again at the chosen lambda alone, as a refit with ``lam=lambda_`` would.
     again = grown_fit(outcome.lam, look_beyond=False)
     if again.stage is outcome.stage:
         return outcome
     if task.search.has_target:
-        return again.stage.solve(task.lam)
+        with suppress(UnreachableDf):
+            return again.stage.solve(task.lam)
+        return outcome
     minimum = replace(outcome.minimum, log_alpha=again.minimum.log_alpha)
     return replace(again, was_chosen=outcome.was_chosen, minimum=minimum)

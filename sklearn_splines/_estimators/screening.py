@@ -14,7 +14,8 @@ from .._spaces.margins import Size
 from .._typing import Array
 from ..terms import Interaction, Spline
 from .effects import Table
-from .fitting import Outcome, Task, scores, solve
+from .fitting import Outcome, Task, solve
+from .residuals import scores
 from .structure import comparable, on_subsample
 
 _ROWS = 20_000

@@ -84,7 +84,7 @@ def comparable(outcome: Outcome) -> float:
     get a prior worth one row.
     """
     solver, criterion = outcome.stage.solver, outcome.task.search.criterion
-    value = float(criterion.objective(outcome.fit, solver))
+    value = outcome.objective
     if isinstance(criterion, GML):
         if criterion.noise_variance is None:
             value += solver.null_dim * np.log(outcome.fit.pss)

@@ -16,7 +16,7 @@ from scipy.special import digamma, xlogy
 from .._state import saved_as
 from .._typing import Array
 from .likelihood import Likelihood
-from .links import LINKS, Link
+from .links import LINKS, Link, Power
 
 
 @dataclass(frozen=True)
@@ -63,6 +63,10 @@ class Family(Likelihood):
     @property
     def is_concave(self) -> bool:  # type: ignore[override]
         return self.is_canonical or self.link_name in self.concave_links
+
+    @property
+    def is_scale_free(self) -> bool:  # type: ignore[override]
+        return self.has_known_dispersion and not isinstance(self.link, Power)
 
     def mean(self, eta: Array) -> Array:
         return self.link.mean(eta[:, 0])

@@ -28,6 +28,8 @@ class Likelihood(ABC):
     has_known_dispersion: bool = True
     # Whether responses on the edge of their range can send the fit to infinity.
     can_separate: bool = True
+    # Whether an effect of one on the link scale means the same whatever y's unit.
+    is_scale_free: bool = True
     # Whether `sample` draws the mean of several observations when the dispersion is small.
     samples_means: bool = False
     # Whether a row of weight k is k observations, of which one at a time is left out.

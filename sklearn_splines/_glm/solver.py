@@ -76,6 +76,8 @@ class LikelihoodSolver(Solver):
                 "Use the family's default link."
             )
         self._latest, self._latest_curvature = self.first, None
+        if likelihood.can_separate and likelihood.is_scale_free:
+            self.link_information = float(gram[0, 0])
         self.initial_loss = self.first.loss
         self.range = self.penalties.range(gram)
 
@@ -146,7 +148,7 @@ class LikelihoodSolver(Solver):
         if self.likelihood.separate_penalties:
             # Predictors with different jobs can feed each other's overfitting, as when a
             # rough median lets the spread collapse. So come from the smooth side.
-            return np.where(free, self.range.reference + 2, start)
+            return np.where(free & (start == self.range.start), self.range.reference + 2, start)
         lower = np.where(free, self.range.lower, start)
         upper = np.where(free, self.range.upper, start)
 

@@ -6,14 +6,12 @@ Equation numbers are those of Wahba (1990), Spline Models for Observational Data
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
-from .._typing import Array
-from .report import Fit, Jet, Solver, log
+from .report import Fit, Solver, log
 
 
 class Criterion(ABC):
@@ -106,35 +104,3 @@ class Discrepancy(GML):
 
     def value(self, fit: Fit, solver: Solver) -> float:
         return fit.rss / solver.n_rows
-
-
-@dataclass(frozen=True)
-class Pooling:
-    """A normal prior that draws groups of ``log(alpha)`` towards their own mean.
-
-    Among very many penalties and few rows some always fit the noise. Pooled, each needs
-    real evidence to stray from the rest. They are compared at ``reference``, where each
-    leaves about one degree of freedom.
-    """
-
-    precision: Array | None
-    reference: Array
-
-    SPREAD = 3.0  # The standard deviation: a factor of about two in a cubic's bandwidth.
-
-    @classmethod
-    def of(cls, pools: Sequence[Sequence[int]], reference: Array, free: Array) -> Pooling:
-        precision = np.zeros((len(free), len(free)))
-        for pool in pools:
-            if members := [k for k in pool if free[k]]:
-                centring = np.eye(len(members)) - 1 / len(members)
-                precision[np.ix_(members, members)] = centring / cls.SPREAD**2
-        return cls(precision if precision.any() else None, reference)
-
-    def added_to(self, objective: Any, log_alpha: Array) -> Any:
-        if self.precision is None:
-            return objective
-        offset = log_alpha - self.reference
-        pull = self.precision @ offset
-        prior = Jet(float(offset @ pull), 2 * pull, 2 * self.precision)
-        return objective + (prior if isinstance(objective, Jet) else prior.value)

@@ -30,7 +30,7 @@ class FoldSolver(Solver):
         self.whole = whole = make_solver(data)
         self.n_rows, self.null_dim, self.range = whole.n_rows, whole.null_dim, whole.range
         self.grid_step, self.has_derivatives = whole.grid_step, whole.has_derivatives
-        self.initial_loss = whole.initial_loss
+        self.initial_loss, self.link_information = whole.initial_loss, whole.link_information
         self.floor, self.n_jobs = whole.floor, data.n_jobs
         weight = data.rows.weight
 

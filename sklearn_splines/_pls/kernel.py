@@ -80,11 +80,17 @@ class KernelSolver(Solver):
         trace = np.zeros(problem.n_penalties)
         for penalty, matrix in self.projected.items():
             trace[penalty] = matrix.trace()
-        # A kernel that the unpenalized columns absorb is left as rounding error.
-        self.trace = np.where(size > 0, np.maximum(trace, 1e-13 * size), 1.0)
-        reference = np.log(self.trace)
+        size[size == 0] = 1
+        for penalty in self.projected:
+            if trace[penalty] < 1e-12 * size[penalty]:  # The free columns absorb it.
+                self.projected[penalty].fill(0)
+        self.trace = np.where(trace < 1e-12 * size, size, trace)
+        reference, rounding = np.log(self.trace), np.log(size) - 35
+        rough = reference - 3 * np.log(len(self.sites) / 2)
         self.grid_step = 1.0 if len(self.sites) <= _BANDED_FROM else 2.0
-        self.range = Range(reference - 4, reference - 30, reference, reference - 35)
+        self.range = Range(
+            reference - 4, rough, np.maximum(reference - 30, rounding + 2), reference, rounding
+        )
 
     def split(self, values: Array) -> tuple[Array, Array]:
         """Return the sites' weighted means, and each row's distance from its site's."""

@@ -58,16 +58,18 @@ class Penalties:
 
     def range(self, gram: Array) -> Range:
         """Read the range off the diagonal, which is near each block's spectrum."""
-        landmarks = np.zeros((3, self.count))
+        landmarks = np.zeros((4, self.count))
         for penalty in range(self.count):
             sizes = np.sort(gram.diagonal()[self.index == penalty])[::-1]
             if sizes.sum() > 0:
                 sizes = np.maximum(sizes, 1e-30 * sizes[0])
                 start = sizes[min(2, (len(sizes) - 1) // 2)]
-                landmarks[:, penalty] = np.log([start, sizes[-1], sizes.sum()])
-        start, smallest, reference = landmarks
+                landmarks[:, penalty] = np.log(
+                    [start, sizes[3 * len(sizes) // 4], sizes[-1], sizes.sum()]
+                )
+        start, rough, smallest, reference = landmarks
         lower = np.minimum(smallest - 12, reference - 22)
-        return Range(start, lower, reference, lower - 18)
+        return Range(start, rough, lower, reference, lower - 18)
 
 
 class NormalEquations:

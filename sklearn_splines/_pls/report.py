@@ -188,12 +188,13 @@ class LinearFit(Fit):
 class Range:
     """Landmarks of each ``log(alpha)``.
 
-    The search starts at ``start`` and stays between ``lower`` and ``upper``. A penalty
-    leaves under one degree of freedom above ``reference``. At ``zero`` and ``infinity``
-    the fit equals its limit to rounding.
+    The search starts at ``start``, or at ``rough`` to look for fine detail, and stays
+    between ``lower`` and ``upper``. A penalty leaves under one degree of freedom above
+    ``reference``. At ``zero`` and ``infinity`` the fit equals its limit to rounding.
     """
 
     start: Array
+    rough: Array
     lower: Array
     reference: Array
     zero: Array
@@ -218,6 +219,8 @@ class Solver(ABC):
     range: Range
     floor: float = 0.0  # See `rounding_floor`.
     initial_loss: float = 0.0  # That of a constant fit, where a basis needs it to compare.
+    # The information in all rows about a linear predictor whose link gives it a scale.
+    link_information: float = np.inf
     grid_step: float = 1.0
     # Whether trying a whole grid is affordable even for a criterion with one minimum.
     scans_cheaply: bool = True

@@ -10,8 +10,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .._typing import Array
-from .criteria import GML, Criterion, Discrepancy, Pooling
+from .criteria import GML, Criterion, Discrepancy
 from .descent import Minimum, newton, quasi_newton
+from .pooling import Pooling
 from .report import Fit, Objective, Report, Solver
 
 # A criterion is analytic within pi of the real axis, so a polynomial through a few
@@ -24,6 +25,7 @@ _NARROW = 2.0  # Over this half-width the polynomial's minimum is within 0.1% of
 # Shares of n. Below the first a minimum is trusted; above the second it is suspect.
 _SMOOTH = 0.5
 _INTERPOLATING = 0.8
+_CLEARLY_BETTER = 0.4
 
 
 @dataclass(frozen=True)
@@ -48,17 +50,22 @@ class Search:
         """Whether lambda is to solve an equation rather than to minimise."""
         return self.df is not None or isinstance(self.criterion, Discrepancy)
 
-    def choose(self, solver: Solver, fixed: Array) -> Minimum:
-        """Fill in the entries of ``fixed`` that are NaN."""
+    def choose(self, solver: Solver, fixed: Array, is_rough: Array | bool = False) -> Minimum:
+        """Fill in the entries of ``fixed`` that are NaN, starting rough where marked."""
         free = np.isnan(fixed)
-        start = np.where(free, solver.range.start, solver.range.clip(fixed))
+        limits = solver.range
+        start = np.where(
+            free, np.where(is_rough, limits.rough, limits.start), limits.clip(fixed)
+        )
         if not free.any():
             return Minimum(start)
+        is_bounded = bool(self.pools) and solver.link_information < np.inf
+        is_worth_a_scan = not is_bounded and (
+            solver.scans_cheaply or self.criterion is not self.likelihood
+        )
         if free.sum() == 1 and self.has_target:
             best = Minimum(start)
-        elif free.sum() == 1 and (
-            solver.scans_cheaply or self.criterion is not self.likelihood
-        ):
+        elif free.sum() == 1 and is_worth_a_scan:
             best = self._search_line(solver, start, free)
         else:
             best = self._search_space(solver, start, free)
@@ -90,9 +97,15 @@ class Search:
         best = int(values.argmin())
         if criterion.has_false_minima and report.edf[best] > _SMOOTH * solver.n_rows:
             likelihood = objective(self.likelihood, report)
-            best = _trusted_minimum(values, likelihood, report.edf / solver.n_rows)
-            if best < 0:
-                criterion, best = self.likelihood, int(likelihood.argmin())
+            trusted = _trusted_minimum(values, likelihood, report.edf / solver.n_rows)
+            fallback = int(likelihood.argmin()) if trusted < 0 else trusted
+            if fallback != best:
+                # GML can take one fast oscillation for noise. Left-out rows do not.
+                rough, smooth = (
+                    solver.fit(np.where(free, grid[k], start)) for k in (best, fallback)
+                )
+                if not rough.holdout < _CLEARLY_BETTER * smooth.holdout:
+                    criterion, best = self.likelihood if trusted < 0 else criterion, fallback
 
         centre, n_scans = grid[best], 1
         if 0 < best < len(grid) - 1:
@@ -104,7 +117,9 @@ class Search:
                 values = objective(criterion, scan(centre + half_width * _NODES))
                 position = _interpolated_minimum(values)
                 centre += half_width * position
-                if abs(position) < 0.95 or half_width == step:
+                if half_width == step == _NARROW and solver.n_rows < 2000:
+                    half_width /= 4  # Few rows make the last digits cheap.
+                elif abs(position) < 0.95 or step <= _NARROW:
                     break
         return Minimum(np.where(free, centre, start), n_scans)
 
@@ -125,11 +140,13 @@ class Search:
         return replace(best, n_iter=max(best.n_iter, likely.n_iter))
 
     def _objective(self, solver: Solver, criterion: Criterion, free: Array) -> Objective:
-        prior = Pooling.of(self.pools, solver.range.reference, free)
+        prior = Pooling.of(self.pools, solver, free)
 
         def objective(report: Any, log_alpha: Array) -> Any:
             with np.errstate(invalid="ignore"):
-                result = prior.added_to(criterion.objective(report, solver), log_alpha)
+                result = criterion.objective(report, solver)
+            if prior is not None:
+                result = prior.added_to(result, log_alpha)
             value = getattr(result, "value", result)
             self._report(f"{type(criterion).__name__} objective {value:.6f}")
             return result

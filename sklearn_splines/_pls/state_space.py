@@ -68,7 +68,7 @@ class StateSpaceSolver(Solver):
         lower = max(typical - (power + 1) * np.log(np.pi) - 8, -290)
         smallest = np.log(weight.min()) + power * np.log(gaps.min())
         zero = max(min(smallest, lower) - 45, -300)
-        return Range(*np.array([[reference - 4], [lower], [reference], [zero]]))
+        return Range(*np.array([[reference - 4], [typical], [lower], [reference], [zero]]))
 
     def mean_of(self, values: Array) -> Array:
         return np.einsum("i,i...", self.weight, values) / self.total_weight

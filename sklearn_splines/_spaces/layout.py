@@ -18,7 +18,7 @@ from .blocks import Block, Blocks, Effect, MainEffect
 from .margins import Size, SplineKind
 from .mesh import power_of_two, whitening
 from .sources import ONE, Missingness, Representers
-from .survey import MAX_SITES, Survey
+from .survey import MAX_SITES, Features, Survey
 
 MAX_COEFFICIENTS = 6000
 MAX_KERNEL_BYTES = 4e9
@@ -94,7 +94,12 @@ class Model:
         """Return the share of rows in which a main effect is absent."""
         if effect.kinds and (len(effect.kinds) > 1 or hasattr(effect.kinds[0], "n_levels")):
             return 0.0
-        return min(sum(self.survey[group].missing for group in effect.groups), 1.0)
+        return min(
+            sum(self.survey[group].missing for group in self.partly_missing(effect)), 1.0
+        )
+
+    def partly_missing(self, effect: Effect) -> list[Features]:
+        return [g for g in effect.groups if self.survey[g].missing and self.survey[g].count]
 
     def _n_columns(self, counts: Sequence[float]) -> float:
         pairs = zip(self.effects, counts, strict=True)
@@ -218,7 +223,10 @@ class Model:
                 largest = max(self.effects[k].largest_size(), size.count)
                 result[k] = Size(min(2 * size.count, largest), True)
                 counts = [s.count or self.survey.data.n_rows for s in result]
-                if self._n_columns(counts) > self._budget(_GROWN_COEFFICIENTS):
+                # Several predictors take many more iterations, each with more products.
+                if self._n_columns(counts) > self._budget(
+                    _GROWN_COEFFICIENTS // self.n_outputs
+                ):
                     result[k] = size
         return tuple(result)
 
@@ -296,7 +304,10 @@ class _Builder:
             index = self._add_penalty(Penalty(f"{effect.name}: missing", term, "missing"))
             # A functional is not centred, so neither is its missing effect.
             span = Span(
-                Missingness(effect.features, share if effect.kinds else 0.0), np.ones((1, 1))
+                Missingness(
+                    sum(self.model.partly_missing(effect), ()), share if effect.kinds else 0.0
+                ),
+                np.ones((1, 1)),
             )
             layout.components.append(Columns(term, span, np.array([index])))
         layout.breaks.append(built.breaks)
