@@ -164,15 +164,24 @@ class Stage:
             pools.setdefault(key, []).append(k)
         return list(pools.values())
 
+    def _start(self, rough_terms: Collection[int]) -> Array:
+        limits = self.solver.range
+        start = limits.start.copy()
+        for k, penalty in enumerate(self.penalties):
+            if penalty.role in ("linear", "shared"):
+                start[k] -= 4  # Or a smooth part may take over the trend, by contortions.
+            elif penalty.term in rough_terms and k < len(self.layout.penalties):
+                start[k] = limits.rough[k]
+            elif self.task.n_copies > 1:
+                # A rough median lets the spread collapse, so come from the smooth side.
+                start[k] = limits.reference[k] + 2
+        return start
+
     def solve(self, lam: Any, rough_terms: Collection[int] = ()) -> Outcome:
         given = self.given_lambda(lam)
         given[np.isnan(given) & np.array([p.is_empty for p in self.penalties], bool)] = np.inf
         search = replace(self.task.search, pools=self._pools())
-        is_rough = np.array(
-            [p.term in rough_terms and p.role == "roughness" for p in self.penalties], bool
-        )
-        is_rough[len(self.layout.penalties) :] = False
-        minimum = search.choose(self.solver, self.log_alpha(given), is_rough)
+        minimum = search.choose(self.solver, self.log_alpha(given), self._start(rough_terms))
         was_chosen = np.isnan(given)
         lambdas = np.where(was_chosen, np.exp(minimum.log_alpha - self.log_units), given)
         return Outcome(self, lambdas, was_chosen, minimum, self.solver.fit(minimum.log_alpha))
@@ -240,9 +249,13 @@ class Outcome:
 
     def patterned_terms(self, terms: Collection[int]) -> set[int]:
         """Return those of the terms in whose columns neighbours have like residuals."""
-        unknown = sorted(set(terms) - set(self._is_patterned))
+        # A shape that the data do not have leaves a pattern that no basis can remove.
+        effects = self.stage.model.effects
+        unknown = sorted(
+            k for k in terms if k not in self._is_patterned and not effects[k].needs_basis
+        )
         if unknown and not self.task.autocorrelation:
-            groups = [self.stage.model.effects[term].features for term in unknown]
+            groups = [effects[term].features for term in unknown]
             check = PatternCheck(self.solution, self.task.likelihood, groups)
             found = self.task.data.on_sample(check, _RESIDUAL_ROWS)
             self._is_patterned.update(zip(unknown, found, strict=True))

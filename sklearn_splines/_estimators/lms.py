@@ -24,6 +24,7 @@ from .least_squares import SplineRegressor
 from .likelihood import LikelihoodEstimator, target_for
 
 _BOX_COX = BoxCox()
+_FEWEST_ROWS = 4
 
 
 def _read_positive(y: Any, weight: Array) -> tuple[Array, Array]:
@@ -113,6 +114,11 @@ class LMSQuantileRegressor(SplineRegressor, LikelihoodEstimator):
         return target_for(_BOX_COX, _read_positive)
 
     def _complete(self, task: Task) -> Task:
+        if task.data.n_rows < _FEWEST_ROWS:
+            raise ValueError(
+                f"A median, a spread and a power need at least {_FEWEST_ROWS} distinct rows, "
+                f"got {task.data.n_rows} sample(s)."
+            )
         # A gamma fit's dispersion is about the squared spread.
         search = Search(GML(), GML(), tol=0.1)
         effects = [replace(effect, lam=None) for effect in task.effects]
@@ -120,7 +126,9 @@ class LMSQuantileRegressor(SplineRegressor, LikelihoodEstimator):
             task, effects=effects, likelihood=Gamma("log"), search=search, lam=None, folds=None
         )
         spread = np.sqrt(np.nan_to_num(solve(pilot, grow=False).noise_variance))
-        return replace(task, likelihood=BoxCox(float(np.clip(spread / 8, 1e-4, 0.1))))
+        # The more columns there are for each row, the more easily a spread collapses.
+        share = np.clip(len(task.effects) / task.data.n_rows, 1 / 8, 1)
+        return replace(task, likelihood=BoxCox(float(np.clip(share * spread, 1e-4, 1))))
 
     def _criterion_name(self) -> str:
         return "ubre" if self.lambda_selection == "gcv" else str(self.lambda_selection)

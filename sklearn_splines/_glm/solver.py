@@ -146,9 +146,7 @@ class LikelihoodSolver(Solver):
     def first_guess(self, start: Array, free: Array, objective: Objective) -> Array:
         """Choose lambda for each working problem in turn, which takes no extra passes."""
         if self.likelihood.separate_penalties:
-            # Predictors with different jobs can feed each other's overfitting, as when a
-            # rough median lets the spread collapse. So come from the smooth side.
-            return np.where(free & (start == self.range.start), self.range.reference + 2, start)
+            return start  # Its working problems are too poor a guide.
         lower = np.where(free, self.range.lower, start)
         upper = np.where(free, self.range.upper, start)
 

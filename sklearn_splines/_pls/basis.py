@@ -11,6 +11,7 @@ import numpy as np
 from .._state import saved_as
 from .._typing import Array
 from . import linalg
+from .constraints import Constraints
 from .design import Design, DesignBlock
 from .normal_equations import Derivatives, NormalEquations, Penalties, Quadratic
 from .problem import FREE, INTERCEPT, Columns, Problem, Query, evaluate_all
@@ -46,7 +47,7 @@ class Coordinates:
                 block = np.zeros((len(matrix), len(index)))
                 block[:, design.slices[position]] = matrix
                 blocks.append(block[:, self.kept])
-            constraints = np.vstack(blocks)
+            constraints = Constraints(np.vstack(blocks))
         self.penalties = Penalties(index[self.kept], problem.n_penalties, constraints)
         self.terms = np.tile(design.terms, n_outputs)[self.kept]
         self.size = design.size * n_outputs
@@ -124,7 +125,7 @@ class BasisSolver(Solver):
         self.null_dim = len(free)
         self.null_log_det = linalg.log_determinant(linalg.cholesky(gram[np.ix_(free, free)]))
         self.scans_cheaply = len(gram) < 600
-        self.grid_step = 1.0 if len(gram) < 100 else 2.0
+        self.grid_step = 1.0 if len(gram) < 100 and not problem.constraints else 2.0
 
     def fit(self, log_alpha: Array) -> BasisFit:
         log_alpha = self.range.clip(log_alpha)

@@ -70,7 +70,7 @@ class KernelSolver(Solver):
         self.projected: dict[int, Array] = {}
         size = np.zeros(problem.n_penalties)
         for kernel, matrix in zip(self.kernels, self.matrices, strict=True):
-            size[kernel.penalty] += abs(self.site_weight @ matrix.diagonal())
+            size[kernel.penalty] += self.site_weight @ abs(matrix.diagonal())
             part = self.null.project_both_sides(matrix, self.root_weight)
             if kernel.penalty in self.projected:
                 part += self.projected[kernel.penalty]
@@ -81,10 +81,15 @@ class KernelSolver(Solver):
         for penalty, matrix in self.projected.items():
             trace[penalty] = matrix.trace()
         size[size == 0] = 1
-        for penalty in self.projected:
-            if trace[penalty] < 1e-12 * size[penalty]:  # The free columns absorb it.
-                self.projected[penalty].fill(0)
-        self.trace = np.where(trace < 1e-12 * size, size, trace)
+        for penalty, matrix in self.projected.items():
+            # Where the free columns absorb a kernel, rounding error is all that is left.
+            # Any excess of its norm over its trace is such error.
+            error = max(np.linalg.norm(matrix) - trace[penalty], 0)
+            size[penalty] = max(size[penalty], 1e16 * error * (error > 1e-12 * size[penalty]))
+            if trace[penalty] < 1e-12 * size[penalty]:
+                matrix.fill(0)
+                trace[penalty] = size[penalty]
+        self.trace = np.where(trace > 0, trace, size)
         reference, rounding = np.log(self.trace), np.log(size) - 35
         rough = reference - 3 * np.log(len(self.sites) / 2)
         self.grid_step = 1.0 if len(self.sites) <= _BANDED_FROM else 2.0

@@ -99,3 +99,14 @@ def independent_columns(gram: Array, squared_norms: Array | None = None) -> Arra
             keep[k] = True
             factor[k:, k] = remainder / np.sqrt(remainder[0])
     return keep
+
+
+def dependent_columns(gram: Array) -> Array:
+    """Mark the columns that larger ones explain to about rounding. One factorization."""
+    order = np.argsort(-gram.diagonal(), kind="stable")
+    matrix = gram[np.ix_(order, order)]
+    sizes = matrix.diagonal() + 1e-300
+    np.fill_diagonal(matrix, sizes * (1 + 1e-12))
+    is_dependent = np.empty(len(gram), bool)
+    is_dependent[order] = cholesky(matrix, overwrite=True).diagonal() ** 2 < 1e-8 * sizes
+    return is_dependent

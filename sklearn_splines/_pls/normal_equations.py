@@ -12,10 +12,10 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.optimize import nnls
 
 from .._typing import Array
 from . import linalg
+from .constraints import Constraints
 from .problem import FREE
 from .report import BasisUse, Jet, Range
 
@@ -36,7 +36,7 @@ class Penalties:
 
     index: Array
     count: int
-    constraints: Array | None = None  # Its product with the coefficients is >= 0.
+    constraints: Constraints | None = None
 
     @cached_property
     def free(self) -> Array:
@@ -69,7 +69,16 @@ class Penalties:
                 )
         start, rough, smallest, reference = landmarks
         lower = np.minimum(smallest - 12, reference - 22)
-        return Range(start, rough, lower, reference, lower - 18)
+        # Along a column that the others explain, alpha must outweigh the rounding error.
+        rounding = np.full(self.count + 1, 1e-300)
+        dependent = linalg.dependent_columns(gram)
+        np.maximum.at(rounding, self.index[dependent], 1e-11 * gram.diagonal()[dependent])
+        floor = np.log(rounding[:-1])
+        if self.constraints is not None:  # Rougher fits are slow, and barely differ.
+            lower = np.maximum(lower, start - 20)
+        return Range(
+            start, rough, np.maximum(lower, floor), reference, np.maximum(lower - 18, floor)
+        )
 
 
 class NormalEquations:
@@ -86,33 +95,13 @@ class NormalEquations:
         self.step = linalg.solve(self.factor, quadratic.score - self.alpha * quadratic.base)
         self.active: Array | None = None
         if penalties.constraints is not None:
-            self._constrain(penalties.constraints)
+            push, self.active = penalties.constraints.enforce(
+                self.factor, quadratic.base + self.step
+            )
+            self.step += push
         self.coefficients = quadratic.base + self.step
         # What is taken from cross-products cancels, down to the rounding of the loss.
         self._floor = floor + 1e-14 * abs(quadratic.loss)
-
-    def _constrain(self, constraints: Array) -> None:
-        """Solve the dual, a non-negative least-squares problem, on a growing subset."""
-        unconstrained = self.quadratic.base + self.step
-        target = self.factor.T @ unconstrained
-        working = np.zeros(0, int)
-        coefficients = unconstrained
-        tolerance = 1e-11 * (abs(constraints) @ abs(unconstrained))
-        for _ in range(100):
-            slack = constraints @ coefficients + tolerance
-            slack[working] = np.maximum(slack[working], 0)
-            padded = np.pad(slack, 1, constant_values=np.inf)
-            worst = (slack < 0) & (slack <= padded[:-2]) & (slack <= padded[2:])
-            if not worst.any():
-                break
-            working = np.union1d(working, np.flatnonzero(worst))
-            normals = solve_triangular(self.factor, constraints[working].T, lower=True)
-            normals /= np.linalg.norm(normals, axis=0)
-            multipliers, _ = nnls(normals, -target, maxiter=50 * len(working) + 100)
-            self.active = normals[:, multipliers > 0]
-            push = solve_triangular(self.factor, normals @ multipliers, lower=True, trans="T")
-            coefficients = unconstrained + push
-        self.step = coefficients - self.quadratic.base
 
     @cached_property
     def inverse(self) -> Array:

@@ -50,13 +50,10 @@ class Search:
         """Whether lambda is to solve an equation rather than to minimise."""
         return self.df is not None or isinstance(self.criterion, Discrepancy)
 
-    def choose(self, solver: Solver, fixed: Array, is_rough: Array | bool = False) -> Minimum:
-        """Fill in the entries of ``fixed`` that are NaN, starting rough where marked."""
+    def choose(self, solver: Solver, fixed: Array, start: Array) -> Minimum:
+        """Fill in the entries of ``fixed`` that are NaN. A descent begins at ``start``."""
         free = np.isnan(fixed)
-        limits = solver.range
-        start = np.where(
-            free, np.where(is_rough, limits.rough, limits.start), limits.clip(fixed)
-        )
+        start = np.where(free, start, solver.range.clip(fixed))
         if not free.any():
             return Minimum(start)
         is_bounded = bool(self.pools) and solver.link_information < np.inf
@@ -93,10 +90,13 @@ class Search:
         if report.rss[0] < 2 * solver.floor:  # The unpenalized part fits exactly.
             return Minimum(np.where(free, upper, start))
         criterion = self.criterion
-        values = objective(criterion, report)
+        # Once the fit interpolates, criteria are ratios of rounding errors.
+        interpolating = np.flatnonzero(solver.n_rows - report.edf < 1e-4)
+        grid = grid[: max(interpolating[0], 1)] if len(interpolating) else grid
+        values = objective(criterion, report)[: len(grid)]
         best = int(values.argmin())
         if criterion.has_false_minima and report.edf[best] > _SMOOTH * solver.n_rows:
-            likelihood = objective(self.likelihood, report)
+            likelihood = objective(self.likelihood, report)[: len(grid)]
             trusted = _trusted_minimum(values, likelihood, report.edf / solver.n_rows)
             fallback = int(likelihood.argmin()) if trusted < 0 else trusted
             if fallback != best:

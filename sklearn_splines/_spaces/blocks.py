@@ -84,7 +84,8 @@ class Effect(ABC):
         """Return the size at which a block's basis is the exact space."""
 
     def largest_size(self) -> int:
-        return min(kind.largest_size() for kind in self.kinds)
+        # Constraints cost far more for each knot, and make fewer knots enough.
+        return 100 if self.needs_basis else min(kind.largest_size() for kind in self.kinds)
 
     @abstractmethod
     def n_linear(self, survey: Survey) -> int:

@@ -50,7 +50,7 @@ def criterion_curve(
     >>> X, y = datasets.load_motorcycle(return_X_y=True)
     >>> model = SmoothingSplineRegressor().fit(X, y)
     >>> criterion_curve(model, X, y, lams=[0.01, 0.14, 1]).criterion.round()
-    array([605., 565., 655.])
+    array([618., 565., 669.])
     """
     check_estimator(estimator)
     names = estimator.penalty_names_

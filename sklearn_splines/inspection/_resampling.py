@@ -65,7 +65,7 @@ def bootstrap_interval(
     >>> X, y = datasets.load_motorcycle(return_X_y=True)
     >>> model = SmoothingSplineRegressor().fit(X, y)
     >>> bootstrap_interval(model, X, [[20.0]], random_state=0).round(-1)
-    array([[-120.,  -90.]])
+    array([[-120., -100.]])
     """
     check_estimator(estimator)
     rules.FRACTION.check("level", level)
