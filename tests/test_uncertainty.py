@@ -1,4 +1,4 @@
-"""Intervals, tests and diagnostics. The long simulations are in benchmarks/coverage.py."""
+"""Intervals, tests and diagnostics. The long simulations are in benchmarks/simulations.py."""
 
 import numpy as np
 import pandas as pd

@@ -119,15 +119,17 @@ class LMSQuantileRegressor(SplineRegressor, LikelihoodEstimator):
                 f"A median, a spread and a power need at least {_FEWEST_ROWS} distinct rows, "
                 f"got {task.data.n_rows} sample(s)."
             )
-        # A gamma fit's dispersion is about the squared spread.
+        # A gamma fit's deviance for each row is about the squared spread.
         search = Search(GML(), GML(), tol=0.1)
         effects = [replace(effect, lam=None) for effect in task.effects]
         pilot = replace(
             task, effects=effects, likelihood=Gamma("log"), search=search, lam=None, folds=None
         )
-        spread = np.sqrt(np.nan_to_num(solve(pilot, grow=False).noise_variance))
+        outcome = solve(pilot, grow=False)
         # The more columns there are for each row, the more easily a spread collapses.
         share = np.clip(len(task.effects) / task.data.n_rows, 1 / 8, 1)
+        fit = outcome.fit
+        spread = np.sqrt((fit.holdout if share > 1 / 8 else fit.rss) / task.data.total_weight)
         return replace(task, likelihood=BoxCox(float(np.clip(share * spread, 1e-4, 1))))
 
     def _criterion_name(self) -> str:

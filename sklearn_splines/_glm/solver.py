@@ -78,6 +78,7 @@ class LikelihoodSolver(Solver):
         self._latest, self._latest_curvature = self.first, None
         if likelihood.can_separate and likelihood.is_scale_free:
             self.link_information = float(gram[0, 0])
+        self.jump = 2.0 * bool(problem.constraints)
         self.initial_loss = self.first.loss
         self.range = self.penalties.range(gram)
 

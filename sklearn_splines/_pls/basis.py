@@ -124,6 +124,7 @@ class BasisSolver(Solver):
         free = self.penalties.free
         self.null_dim = len(free)
         self.null_log_det = linalg.log_determinant(linalg.cholesky(gram[np.ix_(free, free)]))
+        self.jump = 2.0 * bool(problem.constraints)
         self.scans_cheaply = len(gram) < 600
         self.grid_step = 1.0 if len(gram) < 100 and not problem.constraints else 2.0
 

@@ -221,6 +221,7 @@ class Solver(ABC):
     initial_loss: float = 0.0  # That of a constant fit, where a basis needs it to compare.
     # The information in all rows about a linear predictor whose link gives it a scale.
     link_information: float = np.inf
+    jump: float = 0.0  # By how much an objective jumps as a constraint becomes active.
     grid_step: float = 1.0
     # Whether trying a whole grid is affordable even for a criterion with one minimum.
     scans_cheaply: bool = True

@@ -95,6 +95,17 @@ class Search:
         grid = grid[: max(interpolating[0], 1)] if len(interpolating) else grid
         values = objective(criterion, report)[: len(grid)]
         best = int(values.argmin())
+        if solver.jump:  # Minima within a jump or two are ties, so take the smoothest.
+            best = int(
+                next(
+                    (
+                        k
+                        for k in _local_minima(values)
+                        if values[k] < values[best] + 2 * solver.jump
+                    ),
+                    best,
+                )
+            )
         if criterion.has_false_minima and report.edf[best] > _SMOOTH * solver.n_rows:
             likelihood = objective(self.likelihood, report)[: len(grid)]
             trusted = _trusted_minimum(values, likelihood, report.edf / solver.n_rows)
@@ -225,13 +236,17 @@ class UnreachableDf(ValueError):
         return f"df={df} is out of reach: this model and data allow {side} {limit:.6g}."
 
 
+def _local_minima(values: Array) -> Array:
+    padded = np.concatenate([[np.inf], values, [np.inf]])
+    return np.flatnonzero((values <= padded[:-2]) & (values < padded[2:]))
+
+
 def _trusted_minimum(values: Array, likelihood: Array, edf_share: Array) -> int:
     """Choose among a grid's local minima when the lowest is rough; -1 for none.
 
     Truly rough or noise-free data are told from noise by their likelihood.
     """
-    padded = np.concatenate([[np.inf], values, [np.inf]])
-    minima = np.flatnonzero((values <= padded[:-2]) & (values < padded[2:]))
+    minima = _local_minima(values)
     if not len(minima):
         return -1
     smooth = minima[edf_share[minima] <= _SMOOTH]

@@ -42,7 +42,9 @@ def make_axes(ax: Any, count: int, n_cols: int, size: tuple[float, float]) -> tu
 
 def legend(ax: Any, handles: list[Any], labels: list[str], title: str | None = None) -> None:
     # The labels are set afterwards, since matplotlib hides any that starts with "_".
-    box = ax.legend(handles, ["-"] * len(handles), title=title, frameon=False, fontsize="small")
+    box = ax.legend(
+        handles, ["-"] * len(handles), title=title, edgecolor="none", fontsize="small"
+    )
     for text, label in zip(box.get_texts(), labels, strict=True):
         text.set(text=label, **PLAIN)
     box.get_title().set(fontsize="small", **PLAIN)
