@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 from sklearn.datasets import load_iris
 from zoo import every_estimator, target
 
@@ -37,7 +38,9 @@ def test_a_curve_has_its_band_and_partial_residuals():
     points, band = ax.collections
     assert_allclose(points.get_offsets(), np.c_[X, y - model.intercept_], atol=1e-9)
     assert_allclose(
-        band.get_paths()[0].vertices[:, 1].max(), (effect + 1.644854 * std).max(), rtol=1e-6
+        band.get_paths()[0].vertices[:, 1].max(),
+        (effect + stats.t.ppf(0.95, 133 - model.edf_) * std).max(),
+        rtol=1e-6,
     )
 
 

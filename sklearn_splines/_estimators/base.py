@@ -276,7 +276,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             outcome,
             run.table.encoder,
             run.warp,
-            run.target.known_variance or outcome.noise_variance,
+            run.target.known_variance,
             run.training.weight_unit,
             getattr(self, "extrapolation", "natural"),
             self.lambda_selection,

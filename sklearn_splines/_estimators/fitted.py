@@ -60,6 +60,7 @@ class FittedModel:
     likelihood: Likelihood | None
     terms: list[FittedTerm]
     dispersion: float
+    dispersion_df: float  # The degrees of freedom of its estimate; infinite if known.
     weight_unit: float
     # Warped columns are clipped to these, which are infinite under natural extrapolation.
     limits: Array
@@ -111,7 +112,7 @@ def fitted_model(
     outcome: Outcome,
     encoder: Encoder,
     warp: Warp | None,
-    dispersion: float,
+    known_variance: float | None,
     weight_unit: float,
     extrapolation: str,
     criterion: str,
@@ -136,7 +137,8 @@ def fitted_model(
         outcome.solution,
         outcome.task.likelihood,
         [_term(*each) for each in zip(effects, means, breaks, strict=True)],
-        dispersion,
+        known_variance or outcome.noise_variance,
+        np.inf if known_variance else outcome.residual_df,
         weight_unit,
         _limits(outcome, len(encoder.names), extrapolation),
         [kind.features[0] for kind in kinds if isinstance(kind, SphereKind)],

@@ -215,11 +215,18 @@ class Outcome:
         """The estimated noise variance or dispersion, NaN if no residual is left for it."""
         if isinstance(self.whole_fit, LikelihoodFit):
             return self.whole_fit.dispersion()
-        solver, fit = self.stage.solver, self.fit
-        if solver.n_rows - fit.edf > 1e-6:
-            return fit.rss / (solver.n_rows - fit.edf)
-        # An interpolant: the likelihood's estimate has the right limit at lambda zero.
-        return fit.pss / (solver.n_rows - solver.null_dim or np.nan)
+        fit = self.fit
+        return (fit.pss if self._interpolates else fit.rss) / (self.residual_df or np.nan)
+
+    @property
+    def _interpolates(self) -> bool:
+        """If so, only the likelihood's estimate of the noise has a proper limit."""
+        return self.stage.solver.n_rows - self.fit.edf < 1e-6
+
+    @property
+    def residual_df(self) -> float:
+        solver = self.stage.solver
+        return float(solver.n_rows - (solver.null_dim if self._interpolates else self.fit.edf))
 
     def limited_terms(self, look_beyond: bool = False) -> list[int]:
         """Return the terms whose basis is too small for this fit.

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from scipy.interpolate import PPoly
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
@@ -155,6 +155,8 @@ class SplineMethods(SplineEstimator):
     def predict_interval(self, X: Any, level: float = 0.95, kind: str = "confidence") -> Array:
         """Return Bayesian intervals on the response scale (Wahba 1990, section 5.1).
 
+        Where the noise level is estimated, the quantiles are Student's.
+
         Parameters
         ----------
         X : array-like or data frame of shape (n_samples, n_features)
@@ -185,18 +187,24 @@ class SplineMethods(SplineEstimator):
             return self._prediction_interval(X, eta, level)
         slopes = self._slopes(self._to_scale, eta)
         centre, std = self._to_scale(eta), self._std(X, slopes)
-        width = ndtri((1 + level) / 2)
+        width = self._width(level)
         if kind == "simultaneous":
             width = np.maximum(width, self._band_width(X, slopes, std, level))
         bounds = [self._from_scale(centre + sign * width * std) for sign in (-1, 1)]
         return np.stack([np.minimum(*bounds), np.maximum(*bounds)], axis=1)
+
+    def _width(self, level: float) -> Any:
+        """Return Student's quantile, which allows for an estimated noise level."""
+        return stdtrit(min(max(self._model.dispersion_df, 1), 1e9), (1 + level) / 2)
 
     def _band_width(self, X: Array, slopes: Array, std: Array, level: float) -> Array:
         """Return how many standard deviations hold a posterior draw at all the rows."""
         rows = distinct_rows(X)[0]
         if len(rows) > _BAND_ROWS:  # Close rows move together, so a spread of them will do.
             rows = rows[np.linspace(0, len(rows) - 1, _BAND_ROWS).astype(int)]
-        draws = self._model.deviations(X[rows], _DRAWS, np.random.default_rng(0))
+        rng, df = np.random.default_rng(0), min(max(self._model.dispersion_df, 1), 1e9)
+        draws = self._model.deviations(X[rows], _DRAWS, rng)
+        draws /= np.sqrt(rng.chisquare(df, _DRAWS) / df)
         deviations = np.einsum("i...a,ias->si...", slopes[rows], draws)
         largest = (abs(deviations) / np.maximum(std[rows], 1e-300)).max(axis=1)
         return np.quantile(largest, level, axis=0)
@@ -205,7 +213,7 @@ class SplineMethods(SplineEstimator):
         model, tails = self._model, np.array([1 - level, 1 + level]) / 2
         variance = model.variance(X, Query())[:, 0]
         if (likelihood := model.likelihood) is None:
-            return eta + np.sqrt(variance + model.dispersion) * ndtri(tails)
+            return eta + np.sqrt(variance + model.dispersion) * self._width(level) * [-1, 1]
         rng = np.random.default_rng(0)
         normal = ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS)
 

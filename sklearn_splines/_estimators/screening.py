@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._pls.basis import BasisSolution
 from .._pls.problem import Span
 from .._spaces.blocks import Effect, MainEffect
 from .._spaces.margins import Size
@@ -21,6 +22,7 @@ from .structure import comparable, on_subsample
 _ROWS = 20_000
 _MAX_PAIRS = 12
 _MAX_REJECTIONS = 3
+_MAX_WORK = 2e11  # Arithmetic operations. A clock would make fits differ between runs.
 _MAX_PROBES = 12  # A factor with more levels is left out of automatic interactions.
 _FULLY_TRIED_CURVES = 5
 
@@ -70,6 +72,7 @@ def choose_interactions(task: Task, terms: Sequence[Any], table: Table) -> list[
     if len(eligible) < 2:
         return []
     task = replace(on_subsample(task, _ROWS), needs_basis=True, n_knots="auto")
+    task = replace(task, search=replace(task.search, tol=max(task.search.tol, 0.3)))
     outcome = solve(task, grow=False)
     probes = [_probes(task.effects[k], task) for k in eligible]
     features = [set(task.effects[k].features) for k in eligible]
@@ -78,8 +81,8 @@ def choose_interactions(task: Task, terms: Sequence[Any], table: Table) -> list[
     margin = 4 + 2 * np.log(max(is_open.sum(), 1))
 
     chosen: list[Interaction] = []
-    rejections = 0
-    while len(chosen) < _MAX_PAIRS and rejections < _MAX_REJECTIONS:
+    rejections, work = 0, 0.0
+    while len(chosen) < _MAX_PAIRS and rejections < _MAX_REJECTIONS and work < _MAX_WORK:
         if not rejections:
             surprise = _surprise(outcome, probes, probes)
         ranking = np.where(is_open, surprise, -np.inf)
@@ -96,12 +99,20 @@ def choose_interactions(task: Task, terms: Sequence[Any], table: Table) -> list[
         }
         base = outcome.task
         trial = solve(replace(base, effects=[*base.effects, effect], lam=settled), grow=False)
+        work += _work(trial)
         if comparable(trial) < comparable(outcome) - margin:
             outcome, rejections = trial, 0
             chosen.append(pair)
         else:
             rejections += 1
     return chosen
+
+
+def _work(outcome: Outcome) -> float:
+    """Return roughly what a trial costs: passes over the rows, and factorizations."""
+    assert isinstance(outcome.solution, BasisSolution)
+    size, n_passes = outcome.solution.coefficients.size, 20 if outcome.task.likelihood else 1
+    return float(size**2 * (n_passes * outcome.task.data.n_rows + 15 * size))
 
 
 def as_margin(term: Any) -> Any:

@@ -27,7 +27,7 @@ from .._spaces.survey import Survey
 from .._typing import Array
 from .fitting import Outcome, Stage, Task, solve
 
-_ROWS_PER_COLUMN = 2
+_ROWS_PER_COLUMN = 5
 _EVENTS_PER_COLUMN = 10
 _SCALE_ROWS = 3000
 _EXACT_SCALE_ROWS = 300
@@ -41,7 +41,9 @@ def needs_shrinkage(task: Task) -> bool:
     n_rows: float = task.data.n_rows
     if likelihood is not None and likelihood.weights_are_counts:
         n_rows = task.data.total_weight
-    if n_linear > 2 and n_linear * _ROWS_PER_COLUMN * task.n_copies**3 > n_rows:
+    # Tiny problems keep their textbook fit for as long as it exists.
+    rows_needed = n_linear * (2 if n_linear < 5 else _ROWS_PER_COLUMN) * task.n_copies**2
+    if n_linear > 2 and n_rows < rows_needed:
         return True
     if likelihood is None or not n_linear or task.n_copies > 1:
         return False
@@ -62,7 +64,12 @@ def _is_separated(task: Task) -> bool:
     problem = replace(layout.problem(task.data), components=free, n_penalties=0, constraints=())
     solver = LikelihoodSolver(problem, task.likelihood)
     fit = solver.fit(np.zeros(0))
-    return not fit.converged or fit.information_lost() > 1e5
+    # So few labels on the wrong side are no more use than so few of one class.
+    is_labels = isinstance(task.likelihood, (Bernoulli, Multinomial))
+    nearly = is_labels and fit.rss < _EVENTS_PER_COLUMN * (
+        solver.null_dim - task.likelihood.n_outputs
+    )
+    return nearly or not fit.converged or fit.information_lost() > 1e5
 
 
 def on_subsample(task: Task, n_rows: int) -> Task:

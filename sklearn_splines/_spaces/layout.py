@@ -14,7 +14,7 @@ import numpy as np
 from .._pls.problem import FREE, INTERCEPT, Columns, Component, Curve, Kernel, Problem, Span
 from .._pls.rows import Dataset, distinct_rows
 from .._typing import Array
-from .blocks import Block, Blocks, Effect, MainEffect
+from .blocks import Block, Blocks, Effect, InteractionEffect, MainEffect
 from .margins import Size, SplineKind
 from .mesh import power_of_two, whitening
 from .sources import ONE, Missingness, Representers
@@ -220,8 +220,11 @@ class Model:
         for k in terms:
             size = sizes[k]
             if size.is_automatic and size.count is not None:
-                largest = max(self.effects[k].largest_size(), size.count)
-                result[k] = Size(min(2 * size.count, largest), True)
+                largest = self.effects[k].largest_size()
+                if isinstance(self.effects[k], InteractionEffect):
+                    # Their columns are dense and costly, so they share one allowance.
+                    largest //= sum(isinstance(e, InteractionEffect) for e in self.effects)
+                result[k] = Size(max(min(2 * size.count, largest), size.count), True)
                 counts = [s.count or self.survey.data.n_rows for s in result]
                 # Several predictors take many more iterations, each with more products.
                 if self._n_columns(counts) > self._budget(

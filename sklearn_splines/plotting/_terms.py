@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
-from scipy.special import ndtri
 from sklearn.base import is_classifier
 
 from .._estimators.effects import level_name
@@ -153,7 +152,7 @@ class _PanelMaker:
     ) -> None:
         self.estimator, self.model = estimator, estimator._model
         self.X = estimator._encode(X)
-        self.width = ndtri((1 + level) / 2)
+        self.width = estimator._width(level)
         self.shown = slice(None, None, -(-len(self.X) // _MAX_POINTS))
         self.classes: list[int] = []
         if estimator._readout().ndim == 2:
