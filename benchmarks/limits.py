@@ -81,7 +81,8 @@ def wide_tables():
     ]:
         taken = seconds(model.fit, X[:2000], y[:2000], repeats=1)
         print(
-            f"{type(model).__name__}, 2,000 by 500: {taken:.0f} s, score {model.score(X[2000:], y[2000:]):.2f}"
+            f"{type(model).__name__}, 2,000 by 500: {taken:.0f} s, "
+            f"score {model.score(X[2000:], y[2000:]):.2f}"
         )
     X, y = load_digits(return_X_y=True)
     model, start = PenalizedGLMClassifier(), time.perf_counter()
@@ -131,7 +132,8 @@ def beyond_memory():
         taken = seconds(model.fit, X, y, repeats=1)
         error = (model.predict(X[:500_000]) - truth[:500_000]).std().compute()
     print(
-        f"Dask, {X.nbytes / 1e9:.1f} GB on workers with 1.4 GB in all: {taken:.0f} s, error {error:.4f}"
+        f"Dask, {X.nbytes / 1e9:.1f} GB on workers with 1.4 GB in all: "
+        f"{taken:.0f} s, error {error:.4f}"
     )
 
 

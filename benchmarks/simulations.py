@@ -96,7 +96,8 @@ def rejection_rates(test, rng):
         return np.mean(np.array(pvalues) <= 0.05)
 
     print(
-        f"{test} test: rejects a line {rate(0, 2000):.1%}, a sine of the noise's height {rate(1, 200):.1%}"
+        f"{test} test: rejects a line {rate(0, 2000):.1%}, "
+        f"a sine of the noise's height {rate(1, 200):.1%}"
     )
 
 
@@ -120,7 +121,8 @@ def correlated_errors(rng):
         hits.append(inside(fits[1].predict_interval(X), truth))
     ignoring, modelling = np.mean(errors, axis=0)
     print(
-        f"AR(1): {modelling / ignoring:.2f} of the squared error of ignoring it, coverage {np.mean(hits):.1%}"
+        f"AR(1): {modelling / ignoring:.2f} of the squared error of ignoring it, "
+        f"coverage {np.mean(hits):.1%}"
     )
 
 

@@ -83,10 +83,14 @@ def test_no_cache_folder_is_needed_and_predict_needs_no_numba(tmp_path):
         "XDG_CACHE_HOME": str(tmp_path / "home"),
     }
     environment.pop("NUMBA_CACHE_DIR", None)
-    start = "import pickle, sys, sklearn_splines as s; X, y = s.datasets.load_motorcycle(return_X_y=True)\n"
+    start = (
+        "import pickle, sys, sklearn_splines as s\n"
+        "X, y = s.datasets.load_motorcycle(return_X_y=True)\n"
+    )
     for script in [
         "pickle.dump(s.SmoothingSplineRegressor().fit(X, y), open('model', 'wb'))",
-        "assert pickle.load(open('model', 'rb')).score(X, y) > 0.79 and 'numba' not in sys.modules",
+        "assert pickle.load(open('model', 'rb')).score(X, y) > 0.79\n"
+        "assert 'numba' not in sys.modules",
     ]:
         subprocess.run(
             [sys.executable, "-W", "error::UserWarning", "-c", start + script],

@@ -265,7 +265,9 @@ def test_the_bootstrap_of_a_linear_smoother_has_its_sampling_variance(capsys):
 def test_every_estimator_can_be_bootstrapped(estimator):
     X, y = sample(estimator, n_columns=1)
     model = estimator().fit(X, y)
-    bounds = inspection.bootstrap_interval(model, X, X[:20], n_resamples=20, random_state=0)
+    bounds = inspection.bootstrap_interval(
+        model, X, X_new=X[:20], n_resamples=20, random_state=0
+    )
     assert inside(bounds, output(model, X[:20])).mean() > 0.8
 
 

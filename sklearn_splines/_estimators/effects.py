@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from .._input import parameters as rules
 from .._input.encoder import Encoder
-from .._input.features import FeatureNames
+from .._input.features import FeatureNames, is_integer
 from .._spaces.blocks import Effect, InteractionEffect, MainEffect, VaryingEffect
 from .._spaces.margins import (
     FactorKind,
@@ -83,7 +82,7 @@ class Table:
         if isinstance(term, Interaction):
             return self._interaction(term)
         kind = self._kind(term)
-        options = {
+        options: dict[str, Any] = {
             "n_knots": getattr(term, "n_knots", "auto"),
             "lam": getattr(term, "lam", None),
         }
@@ -121,8 +120,8 @@ class Table:
         knots = tuple(getattr(margin, "n_knots", "auto") for margin in margins)
         smooth = [n for n, kind in zip(knots, kinds, strict=True) if kind.is_smooth]
         n_knots: int | str = "all" if set(smooth) == {"all"} else "auto"
-        if smooth and all(map(rules.is_integer, smooth)):
-            n_knots = int(np.prod(smooth))
+        if smooth and all(map(is_integer, smooth)):
+            n_knots = math.prod(map(int, smooth))
         names = [f"({self._name(k)})" if len(k.features) > 1 else self._name(k) for k in kinds]
         return InteractionEffect(" x ".join(names), kinds, knots, n_knots=n_knots)
 

@@ -306,7 +306,9 @@ class SplineMethods(SplineEstimator):
         ]
         shift = breaks[:-1] - X[:, index]
         rising = [
-            sum(values[j] * shift ** (j - k) / math.factorial(j - k) for j in orders[k:]).T
+            np.sum(
+                [values[j] * shift ** (j - k) / math.factorial(j - k) for j in orders[k:]], 0
+            ).T
             / math.factorial(k)
             for k in orders
         ]

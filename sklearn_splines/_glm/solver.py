@@ -75,7 +75,8 @@ class LikelihoodSolver(Solver):
                 "No constant fit has a valid mean under this link and offset. "
                 "Use the family's default link."
             )
-        self._latest, self._latest_curvature = self.first, None
+        self._latest = self.first
+        self._latest_curvature: Curvature | None = None
         if likelihood.can_separate and likelihood.is_scale_free:
             self.link_information = float(gram[0, 0])
         self.jump = 2.0 * bool(problem.constraints)

@@ -12,9 +12,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import dask
 import dask.array as da
 import numpy as np
+from dask.base import compute
 from dask.delayed import delayed
 
 from .._pls.rows import BLOCK_ROWS, Dataset, Result, Rows, add, join
@@ -32,12 +32,12 @@ def _partitions(collection: Any) -> tuple[list[Any], tuple[int, ...]]:
     """Return the row blocks of an array, data frame or series, and their lengths."""
     if not isinstance(collection, da.Array):
         blocks = list(collection.to_delayed())
-        return blocks, dask.compute(*map(delayed(len), blocks))
+        return blocks, compute(*map(delayed(len), blocks))
     if collection.ndim == 2:
         collection = collection.rechunk({1: -1})
     blocks, lengths = list(collection.to_delayed().ravel()), collection.chunks[0]
     if np.isnan(lengths).any():
-        lengths = dask.compute(*map(delayed(len), blocks))
+        lengths = compute(*map(delayed(len), blocks))
     return blocks, tuple(lengths)
 
 
@@ -130,7 +130,7 @@ class DaskSource(Source):
     ) -> Training:
         def totals(part: Part) -> tuple[int, float]:
             weight = part.rows(encoder, read).weight
-            return np.count_nonzero(weight), weight.sum()
+            return int(np.count_nonzero(weight)), weight.sum()
 
         n_rows, total = self.reduce(totals)
         check_some_weight(total)

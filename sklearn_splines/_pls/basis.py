@@ -107,7 +107,7 @@ class BasisSolver(Solver):
             base[0] = self.data.on_sample(lambda rows: np.median(rows.y), 1001)
         raw = design.to_raw(base[:, None])
 
-        def accumulate(block: DesignBlock, rows: Rows) -> tuple[Array, ...]:
+        def accumulate(block: DesignBlock, rows: Rows) -> tuple[Array, Array, float, float]:
             return block.gram(rows.weight), *_residual_products(block, rows, raw)
 
         upper, products, loss, self.floor = design.reduce(self.data, accumulate)
@@ -151,12 +151,14 @@ class BasisSolver(Solver):
         return self.data.replacing(**arrays)
 
 
-def _residual_products(block: DesignBlock, rows: Rows, raw: Array) -> tuple[Array, ...]:
+def _residual_products(
+    block: DesignBlock, rows: Rows, raw: Array
+) -> tuple[Array, float, float]:
     residual = rows.y - block.times(raw)[:, 0]
     weighted = rows.weight * residual
     floor = rounding_floor(rows.y, float(rows.weight.sum()))
     loss = np.einsum("i,i", weighted, residual)
-    return block.transposed_times(weighted[:, None]), loss, np.float64(floor)
+    return block.transposed_times(weighted[:, None]), loss, floor
 
 
 class BasisFit(LinearFit):
@@ -317,6 +319,14 @@ class BasisSolution:
         size, n_outputs = self.coefficients.shape
         index = (columns + size * np.arange(n_outputs)[:, None]).ravel()
         k = len(columns)
+        if n_outputs == 1 and query.derivative is None and len(X) > 5000 and k:
+            # As in a fit, most columns are zero in any one row.
+            design = Design(parts)
+            matrix = design.raw_matrix(self.covariance[np.ix_(index, index)])
+            forms = in_blocks(
+                lambda X: DesignBlock(design, X).quadratic_forms(matrix), X, design.row_size
+            )
+            return np.maximum(forms, 0)[:, None, None]
         covariance = self.covariance[np.ix_(index, index)].reshape(n_outputs, k, n_outputs * k)
 
         def block(X: Array) -> Array:

@@ -60,7 +60,7 @@ class Design:
             self.transforms.append((raw, columns, transform))
             self.n_banded += source.n_columns + spare
         self.n_raw = self.n_banded + len(self.dense_columns)
-        self.block_rows = rows_per_block(len(self.dense_columns) + len(banded) * self.width)
+        self.row_size = len(self.dense_columns) + len(banded) * self.width
         self.remembers = False  # Set it where the rows will be passed over many times.
         self._cache: dict[Any, DesignBlock] = {}
 
@@ -75,13 +75,15 @@ class Design:
     ) -> Any:
         """Sum ``function`` over the blocks of rows."""
         return data.reduce(
-            lambda rows: function(self.at(rows), rows), block_rows=self.block_rows, **how
+            lambda rows: function(self.at(rows), rows),
+            block_rows=rows_per_block(self.row_size),
+            **how,
         )
 
     def at(self, rows: Rows) -> DesignBlock:
         if rows.key in self._cache:
             return self._cache[rows.key]
-        block = DesignBlock(self, rows)
+        block = DesignBlock(self, rows.X, rows.previous, rows.mix)
         if self.remembers and rows.key is not None:
             if (len(self._cache) + 1) * block.n_bytes <= _CACHE_BYTES:
                 self._cache[rows.key] = block
@@ -116,21 +118,22 @@ class Design:
 class DesignBlock:
     """Some rows of a `Design`, in raw coordinates."""
 
-    def __init__(self, design: Design, rows: Rows) -> None:
-        n = len(rows.X)
+    def __init__(
+        self, design: Design, X: Array, previous: Array | None = None, mix: Array | None = None
+    ) -> None:
+        n = len(X)
         self.n_banded, self.n_raw = design.n_banded, design.n_raw
-        self.dense = evaluate_all(design.dense_parts, rows.X, Query())
-        if rows.previous is not None and rows.mix is not None:
-            self.dense *= rows.mix[:, :1]
-            previous = evaluate_all(design.dense_parts, rows.previous, Query())
-            self.dense += rows.mix[:, 1:] * previous
+        self.dense = evaluate_all(design.dense_parts, X, Query())
+        if previous is not None and mix is not None:
+            self.dense *= mix[:, :1]
+            self.dense += mix[:, 1:] * evaluate_all(design.dense_parts, previous, Query())
         shape = (0,) * design.width
         start = np.empty((len(design.sources), n), np.uint32)
         values = np.empty((len(design.sources), n, design.width))
         self._runs = shape, start, values
         self.n_bytes = self.dense.nbytes + start.nbytes + values.nbytes
         for k, (source, table, first_column) in enumerate(design.sources):
-            piece, offset = source.locate(rows.X)
+            piece, offset = source.locate(X)
             first_column.take(piece, out=start[k])
             _loops().fill_runs(shape, table, piece, offset, values[k])
 

@@ -123,14 +123,14 @@ class Search:
             half_width = step
             if step > _NARROW:
                 # The smooth side rises far more steeply, so the minimum lies towards it.
-                centre, half_width = centre + step / 5, max(step / 2, _NARROW)
+                centre, half_width = centre + step / 4, max(0.58 * step, _NARROW)
             for n_scans in range(2, 6):  # noqa: B007
                 values = objective(criterion, scan(centre + half_width * _NODES))
                 position = _interpolated_minimum(values)
                 centre += half_width * position
                 if half_width == step == _NARROW and solver.n_rows < 2000:
                     half_width /= 4  # Few rows make the last digits cheap.
-                elif abs(position) < 0.95 or step <= _NARROW:
+                elif abs(position) < 0.99 or step <= _NARROW:
                     break
         return Minimum(np.where(free, centre, start), n_scans)
 

@@ -195,22 +195,26 @@ class Smoother:
         padded = Smoother(np.append(self.x, self.x[-1]), np.append(self.noise, NO_DATA), m)
         history = np.empty((n + 1, m * (m + 3) // 2))
         padded._filter(np.zeros((n + 1, 1)), np.array([signal]), history=history)
-        packed = np.zeros((n, m, m + 1))
-        row, column = np.triu_indices(m, m=m + 1)
-        packed[:, row, column] = history[1:]
+        # The rows are on the last axis, where NumPy is fast with such small matrices.
+        packed = np.zeros((m, m + 1, n))
+        packed[np.triu_indices(m, m=m + 1)] = history[1:].T
         k = np.arange(m)
-        unit, variance = packed[:, :, :m], packed[:, k, k]
-        unit[:, k, k] = 1
-        information = np.einsum("tij,ti,tik->tjk", unit, 1 / variance, unit)
+        unit, variance = packed[:, :m], packed[k, k]
+        unit[k, k] = 1
 
-        gap = np.diff(padded.x)[:, None, None]
-        noise = signal * _unit_noise(m) * gap ** (2 * m - 1 - k[:, None] - k)
-        shift = comb(k, k[:, None]) * (-gap) ** np.maximum(k - k[:, None], 0)
-        gain = shift @ (np.eye(m) - noise @ information)
-        spread = gain @ noise @ shift.transpose(0, 2, 1)
-        inverse = np.linalg.inv(unit[-1])
-        gain[-1], spread[-1] = 0, inverse * variance[-1] @ inverse.T
-        return gain, spread
+        def times(a: Array, b: Array) -> Array:
+            return np.einsum("ijt,jkt->ikt", a, b)
+
+        powers = np.vander(np.diff(padded.x), 2 * m, increasing=True).T
+        noise = signal * _unit_noise(m)[:, :, None] * powers[2 * m - 1 - k[:, None] - k]
+        lag = np.maximum(k - k[:, None], 0)
+        shift = (comb(k, k[:, None]) * (-1) ** lag)[:, :, None] * powers[lag]
+        information = times(unit.swapaxes(0, 1) / variance, unit)
+        gain = shift - times(times(shift, noise), information)
+        spread = times(times(gain, noise), shift.swapaxes(0, 1))
+        inverse = np.linalg.inv(unit[:, :, -1])
+        gain[:, :, -1], spread[:, :, -1] = 0, inverse * variance[:, -1] @ inverse.T
+        return np.moveaxis(gain, 2, 0), np.moveaxis(spread, 2, 0)
 
 
 def _plain(array: Array) -> Array:

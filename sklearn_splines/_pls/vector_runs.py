@@ -5,6 +5,7 @@ Numba unrolls loops this short and then leaves them scalar, at a third of the sp
 positions count their entries from the start.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -12,6 +13,8 @@ from numba import types
 from numba.extending import intrinsic
 
 _FUSE = ("contract",)
+# Callers leave out the first parameter, the typing context, so the signature is hidden.
+_intrinsic: Callable[[Any], Any] = intrinsic
 
 
 class _Runs:
@@ -46,7 +49,7 @@ class _Runs:
         return self.builder.fadd(total, self.builder.fmul(a, b, flags=_FUSE), flags=_FUSE)
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@_intrinsic
 def add_outer(
     _: Any,
     shape: Any,
@@ -74,7 +77,7 @@ def add_outer(
     return types.void(shape, matrix, corner, stride, runs, a, b, weight), generate
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@_intrinsic
 def bilinear(
     _: Any, shape: Any, matrix: Any, corner: Any, stride: Any, runs: Any, a: Any, b: Any
 ) -> Any:

@@ -304,7 +304,7 @@ class _Builder:
             layout.components.append(Columns(term, span, index))
 
         if 0 < (share := self.model.missing[term]):
-            index = self._add_penalty(Penalty(f"{effect.name}: missing", term, "missing"))
+            penalty = self._add_penalty(Penalty(f"{effect.name}: missing", term, "missing"))
             # A functional is not centred, so neither is its missing effect.
             span = Span(
                 Missingness(
@@ -312,7 +312,7 @@ class _Builder:
                 ),
                 np.ones((1, 1)),
             )
-            layout.components.append(Columns(term, span, np.array([index])))
+            layout.components.append(Columns(term, span, np.array([penalty])))
         layout.breaks.append(built.breaks)
 
     def _own_penalty(self, term: int, effect: Effect, block: Block) -> int:

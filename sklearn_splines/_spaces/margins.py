@@ -30,7 +30,7 @@ MAX_POLYNOMIALS = 3000
 
 @dataclass(frozen=True)
 class Size:
-    """How much of a space to keep: ``count`` knots, with None all, and with 0 the linear part."""
+    """How much of a space to keep: ``count`` knots. None is all, and 0 the linear part."""
 
     count: int | None
     is_automatic: bool = False

@@ -34,7 +34,7 @@ class Frame:
         points = self.scaled(X.take(self.features, axis=1))
         absent = np.isnan(points)
         points[absent] = 0
-        return points, absent.any(axis=1)
+        return points, np.asarray(absent.any(axis=1))
 
     def local(self, derivative: Derivative | None) -> tuple[int, int, float]:
         """Return a derivative's axis and order, and the chain rule's factor."""
@@ -115,7 +115,7 @@ class Missingness:
 
     def evaluate(self, X: Array, derivative: Derivative | None) -> Array:
         absent = np.isnan(X.take(self.watched, axis=1)).any(axis=1, keepdims=True)
-        return absent - self.share
+        return np.asarray(absent - self.share)
 
 
 @saved_as("readings")

@@ -18,8 +18,8 @@ from .._typing import Array
 def bootstrap_interval(
     estimator: Any,
     X: Any,
-    X_new: Any = None,
     *,
+    X_new: Any = None,
     level: float = 0.95,
     n_resamples: int = 200,
     random_state: Any = None,
@@ -64,7 +64,7 @@ def bootstrap_interval(
     >>> from sklearn_splines.inspection import bootstrap_interval
     >>> X, y = datasets.load_motorcycle(return_X_y=True)
     >>> model = SmoothingSplineRegressor().fit(X, y)
-    >>> bootstrap_interval(model, X, [[20.0]], random_state=0).round(-1)
+    >>> bootstrap_interval(model, X, X_new=[[20.0]], random_state=0).round(-1)
     array([[-120., -100.]])
     """
     check_estimator(estimator)
