@@ -357,9 +357,9 @@ def test_any_table_gives_finite_predictions_or_a_named_cause(
             with pytest.raises(ValueError, match="only 1 class"):
                 model.fit(table[:n], y)
             return
-        if "LMS" in type(model).__name__ and n < 4:
-            with pytest.raises(ValueError, match="at least 4 distinct rows"):
-                model.fit(table[:n], y)
+        if "LMS" in type(model).__name__ and (n if weight is None else weight.sum()) < 4:
+            with pytest.raises(ValueError, match="at least 4 observations"):
+                model.fit(table[:n], y, sample_weight=weight)
             return
         model.fit(table[:n], y, sample_weight=weight)
     assert np.isfinite(output(model, table)).all()

@@ -114,10 +114,10 @@ class LMSQuantileRegressor(SplineRegressor, LikelihoodEstimator):
         return target_for(_BOX_COX, _read_positive)
 
     def _complete(self, task: Task) -> Task:
-        if task.data.n_rows < _FEWEST_ROWS:
+        if task.data.total_weight < _FEWEST_ROWS:
             raise ValueError(
-                f"A median, a spread and a power need at least {_FEWEST_ROWS} distinct rows, "
-                f"got {task.data.n_rows} sample(s)."
+                f"A median, a spread and a power need at least {_FEWEST_ROWS} observations, got "
+                f"{task.data.total_weight:g} sample(s). Weights count observations here."
             )
         # A gamma fit's deviance for each row is about the squared spread.
         search = Search(GML(), GML(), tol=0.1)

@@ -36,6 +36,7 @@ def run_filter(
     noise: Array,
     lanes: Array,
     backward: bool,
+    start: Array,
     history: Array,
     innovations: Array,
 ) -> None:
@@ -48,7 +49,7 @@ def run_filter(
 
     A ``history`` with rows receives the first lane's packed ``[U z]``, with ``v`` on
     the diagonal, just before each observation. ``innovations`` with rows receives the
-    scaled innovations of every lane.
+    scaled innovations of every lane. Such a packed row as ``start`` resumes a filter.
     """
     m = len(increment) - 1
     n_lanes = min(len(lanes), LANES)
@@ -60,6 +61,12 @@ def run_filter(
             for k in range(m + 1):
                 work[i, k, lane] = i == k
             work[i, m + 1, lane] = lanes[lane, int(i < m)]
+
+    slot = 0
+    for i in range(m if len(start) else 0):
+        for k in range(i, m + 1):
+            work[i, k if k > i else m + 1, 0] = start[slot]
+            slot += 1
 
     previous = x[-int(backward)]
     for step in range(len(x)):

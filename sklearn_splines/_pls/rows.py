@@ -16,6 +16,7 @@ from .threads import in_threads
 Result = TypeVar("Result")
 
 BLOCK_ROWS = 32_768
+_CACHED_ROWS = 2_000_000
 _BLOCK_NUMBERS = 1_000_000
 
 
@@ -40,7 +41,7 @@ def in_blocks(
     return result
 
 
-def sorting_order(x: Array) -> tuple[Array, Array]:
+def sorting_order(x: Array, split: bool = True) -> tuple[Array, Array]:
     """Return an ``argsort`` of finite numbers, and the sorted numbers.
 
     Two radix passes on their leading bits leave almost nothing for a comparison sort.
@@ -49,6 +50,16 @@ def sorting_order(x: Array) -> tuple[Array, Array]:
         order = x.argsort()
         return order, x.take(order)
     key = in_blocks(lambda block: ((block - low) / span * (2**32 - 1)).astype(np.uint32), x)
+    if len(x) > _CACHED_ROWS and split:  # Into parts whose shuffling stays in the cache.
+        key >>= 27
+        part = key.astype(np.uint8)
+        del key
+        order = part.argsort(kind="stable")
+        x, ends = x.take(order), np.bincount(part).cumsum()
+        for rows in map(slice, [0, *ends], ends):
+            within, x[rows] = sorting_order(x[rows], split=False)
+            order[rows] = order[rows].take(within)
+        return order, x
     order = key.astype(np.uint16).argsort(kind="stable")
     key >>= 16
     order = order.take(key.astype(np.uint16).take(order).argsort(kind="stable"))

@@ -22,6 +22,8 @@ from .threads import in_threads
 
 NO_DATA = 1e250  # The noise variance of a row of weight zero.
 _NOT_KEPT = np.empty((0, 0))
+_FLAT = np.empty(0)
+STRETCH = 2**20  # The most rows whose filter states are held at once.
 
 
 @cache
@@ -79,6 +81,7 @@ class Smoother:
         backward: bool = False,
         history: Array = _NOT_KEPT,
         innovations: Array = _NOT_KEPT,
+        start: Array = _FLAT,
     ) -> tuple[Array, Array]:
         from .filter_loops import run_filter
 
@@ -92,10 +95,11 @@ class Smoother:
             _plain(self.noise),
             lanes,
             backward,
+            start,
             history,
             innovations,
         )
-        return lanes[:, 0], lanes[:, 1] - self.order * np.log(prior)
+        return lanes[:, 0], lanes[:, 1] - (0 if len(start) else self.order * np.log(prior))
 
     def cross_products(self, columns: Array, signal: Array) -> tuple[Array, Array]:
         """Return ``columns' W (I - A) columns`` and a log-determinant for each signal.
@@ -108,7 +112,7 @@ class Smoother:
         if width == 1:
             # Lanes that do not fill a vector would run one at a time.
             count = len(signal)
-            padded = np.resize(signal, -(-count // 16) * 16) if count > 1 else signal
+            padded = np.resize(signal, -(-count // 8) * 8) if count > 1 else signal
             size = LANES if self._n_jobs in (None, 1) else 16
             batches = [padded[k : k + size] for k in range(0, len(padded), size)]
             sums = np.hstack(self._map(lambda batch: self._filter(columns, batch), batches))
@@ -129,34 +133,40 @@ class Smoother:
         from .filter_loops import merge_filters
 
         n, m = len(y), self.order
-        y = _plain(y)
-        width = m * (m + 3) // 2
-        forward, backward = np.empty((n, max(width, 3))), np.empty((n, width))
-        pss, log_det = self._map(
-            lambda job: self._filter(y[:, None], np.array([signal]), *job),
-            [(False, forward), (True, backward)],
-        )[0]
-        pieces, rowwise = (
-            np.empty((n, 2 * m)),
-            forward,
-        )  # Each row is read before it is written.
-        merge_filters(
-            _increment(m),
-            forward,
-            backward,
-            y,
-            _plain(self.noise),
-            derivative,
-            pieces,
-            rowwise,
-        )
+        pieces, rowwise, sums = np.empty((n, 2 * m)), np.empty((n, 3)), np.zeros(2)
+        histories = np.empty((2, min(n, STRETCH + 1), m * (m + 3) // 2))
+
+        def run(first: int, backward: bool, start: Array) -> tuple[Array, Array]:
+            """Filter one stretch, whose last row is also the next one's first."""
+            rows = slice(first, first + STRETCH + 1)
+            noise = self.noise[rows]
+            if not backward and rows.stop < n:  # So that the sums count that row once.
+                noise = np.append(noise[:-1], NO_DATA)
+            history = histories[int(backward), : len(noise)]
+            stretch = Smoother(self.x[rows], noise, m)
+            totals = stretch._filter(
+                y[rows, None], np.array([signal]), backward, history, start=start
+            )
+            return history, np.concatenate(totals)
+
+        firsts = range(0, max(n - 1, 1), STRETCH)
+        from_left, from_right = _FLAT, [_FLAT]
+        for first in firsts[:0:-1]:
+            from_right.append(run(first, True, from_right[-1])[0][0].copy())
+        for first in firsts:
+            jobs = [(first, False, from_left), (first, True, from_right.pop())]
+            (forward, totals), (backward, _) = self._map(lambda job: run(*job), jobs)
+            from_left, rows = forward[-1].copy(), slice(first, first + len(forward))
+            sums += totals
+            given = _plain(y[rows]), _plain(self.noise[rows]), derivative
+            merge_filters(_increment(m), forward, backward, *given, pieces[rows], rowwise[rows])
         for j in range(m):
             divisor = math.factorial(m - 1 - j) * math.factorial(m + j)
             pieces[:, m + j] *= (-1) ** j * signal / divisor
         pieces[-1, m:] = 0
         rowwise[:, 2] *= math.factorial(derivative) ** 2
-        deleted, share, variance = rowwise.T[:3]
-        return Smoothed(pieces, deleted, share, variance, pss[0], log_det[0])
+        deleted, share, variance = rowwise.T
+        return Smoothed(pieces, deleted, share, variance, *sums)
 
     def including(self, points: Array) -> tuple[Smoother, Array, Array]:
         """Add rows without data at sorted ``points``.

@@ -1,0 +1,147 @@
+"""The search for one ``log(alpha)``: scan a grid, choose a minimum, and refine it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from .._typing import Array
+from .criteria import Criterion
+from .descent import Minimum
+from .report import Report, Solver
+
+_FINE = np.linspace(-1, 1, 401)
+
+# Shares of n. Below the first a minimum is trusted; above the second it is suspect.
+SMOOTH = 0.5
+_INTERPOLATING = 0.8
+_CLEARLY_BETTER = 0.4
+
+
+@dataclass(frozen=True)
+class Line:
+    """The points that differ from ``origin`` only in the one entry marked ``free``."""
+
+    solver: Solver
+    origin: Array
+    free: Array
+    progress: Callable[[str], None]
+
+    def point(self, position: Array | float) -> Array:
+        return np.where(self.free, position, self.origin)
+
+    def scan(self, positions: Array, criterion: Criterion) -> Report:
+        self.progress(f"trying {len(positions)} values of lambda")
+        return self.solver.scan(self.point(positions[:, None]), criterion.needs_holdout)
+
+    def objective(self, criterion: Criterion, report: Report) -> Array:
+        with np.errstate(invalid="ignore"):
+            values = criterion.objective(report, self.solver)
+        return np.where(np.isnan(values), np.inf, values)
+
+    def minimise(self, criterion: Criterion, likelihood: Criterion) -> Minimum:
+        """Find the criterion's best minimum, with the likelihood to arbitrate."""
+        solver, limits, step = self.solver, self.solver.range, self.solver.grid_step
+        # From smooth to rough, which lets an iterative solver start from its last fit.
+        top = limits.reference[self.free][0] + 4
+        bottom = min(limits.lower[self.free][0], top - step)
+        grid = np.append(limits.upper[self.free], np.arange(top, bottom - step, -step))
+        report = self.scan(grid, criterion)
+        if report.rss[0] < 2 * solver.floor:  # The unpenalized part fits exactly.
+            return Minimum(self.point(grid[0]))
+        # Once the fit interpolates, criteria are ratios of rounding errors.
+        interpolating = np.flatnonzero(solver.n_rows - report.edf < 1e-4)
+        count = max(interpolating[0], 1) if len(interpolating) else len(grid)
+
+        values = self.objective(criterion, report)[:count]
+        best = int(values.argmin())
+        if solver.jump:  # Minima within a jump or two are ties, so take the smoothest.
+            minima = _local_minima(values)
+            best = minima[values[minima] < values[best] + 2 * solver.jump].min(initial=best)
+        if criterion.has_false_minima and report.edf[best] > SMOOTH * solver.n_rows:
+            evidence = self.objective(likelihood, report)[:count]
+            trusted = _trusted_minimum(values, evidence, report.edf / solver.n_rows)
+            other = int(evidence.argmin()) if trusted is None else trusted
+            if other != best and not self._predicts_far_better(grid[best], grid[other]):
+                criterion, best = likelihood if trusted is None else criterion, other
+        if not 0 < best < count - 1:
+            return Minimum(self.point(grid[best]))
+        return self._refine(criterion, grid[best])
+
+    def _predicts_far_better(self, rough: float, smooth: float) -> bool:
+        """The likelihood can take one fast oscillation for noise. Left-out rows do not."""
+        errors = [self.solver.fit(self.point(position)).holdout for position in (rough, smooth)]
+        return errors[0] < _CLEARLY_BETTER * errors[1]
+
+    def _refine(self, criterion: Criterion, centre: float) -> Minimum:
+        """Close in by polynomials through Chebyshev nodes, each set tried in one pass.
+
+        A criterion is analytic within pi of the real axis, so few nodes are enough.
+        """
+        step = self.solver.grid_step
+        half_width, n_nodes = step, 8
+        if step > 2:  # The smooth side rises far more steeply, so look towards it.
+            centre, half_width = centre + step / 6, 0.6 * step
+        for n_scans in range(2, 8):  # noqa: B007
+            nodes, _ = _chebyshev(n_nodes)
+            values = self.objective(
+                criterion, self.scan(centre + half_width * nodes, criterion)
+            )
+            if half_width > 1:  # Or the steep side's size would swamp the minimum.
+                with np.errstate(invalid="ignore"):
+                    values = np.log(values - values.min() + 30)
+            position = _interpolated_minimum(values)
+            centre += half_width * position
+            if half_width > 1:
+                half_width, n_nodes = (0.2, 4) if step > 2 else (0.3, 6)
+            elif abs(position) < 0.99 or self.solver.jump or n_nodes == 8:
+                break
+        return Minimum(self.point(centre), n_scans)
+
+
+@cache
+def _chebyshev(count: int) -> tuple[Array, Array]:
+    """Return nodes in [-1, 1], and the matrix that interpolates from them to ``_FINE``."""
+    nodes = np.cos(np.pi * (np.arange(count) + 0.5) / count)
+    return nodes, np.vander(_FINE, count) @ np.linalg.inv(np.vander(nodes))
+
+
+def _local_minima(values: Array) -> Array:
+    padded = np.concatenate([[np.inf], values, [np.inf]])
+    return np.flatnonzero((values <= padded[:-2]) & (values < padded[2:]))
+
+
+def _trusted_minimum(values: Array, evidence: Array, edf_share: Array) -> int | None:
+    """Choose among a grid's local minima when the lowest is rough.
+
+    Truly rough or noise-free data are told from noise by the likelihood's ``evidence``.
+    """
+    minima = _local_minima(values)
+    if not len(minima):
+        return None
+    smooth = minima[edf_share[minima] <= SMOOTH]
+    candidates = list(minima[edf_share[minima] > SMOOTH])
+    if len(smooth):
+        candidates.append(smooth[values[smooth].argmin()])
+    best = int(min(candidates, key=lambda index: evidence[index]))
+    return None if edf_share[best] > _INTERPOLATING >= edf_share[evidence.argmin()] else best
+
+
+def _interpolated_minimum(values: Array) -> float:
+    """Return where in [-1, 1] the function sampled at Chebyshev nodes is lowest."""
+    nodes, to_fine = _chebyshev(len(values))
+    best = int(values.argmin())
+    if not np.isfinite(values).all():
+        return float(nodes[best])
+    curve = to_fine @ (values - values[best])
+    # Stay beside the best node, in case the criterion has a jump.
+    curve[abs(_FINE - nodes[best]) > np.pi / len(nodes)] = np.inf
+    k = int(curve.argmin())
+    if 0 < k < len(_FINE) - 1:
+        before, here, after = curve[k - 1 : k + 2]
+        if 0 < (bend := before - 2 * here + after) < np.inf:
+            return float(_FINE[k] + (_FINE[1] - _FINE[0]) * (before - after) / (2 * bend))
+    return float(_FINE[k])
