@@ -363,3 +363,12 @@ def test_any_table_gives_finite_predictions_or_a_named_cause(
             return
         model.fit(table[:n], y, sample_weight=weight)
     assert np.isfinite(output(model, table)).all()
+
+
+@pytest.mark.parametrize("make", [pl.DataFrame, pa.table])
+def test_other_frames_keep_their_names(make, rng):
+    a, b = rng.random((2, 30))
+    model = SplineANOVARegressor(terms=[Spline("b")]).fit(make({"a": a, "b": b}), b)
+    assert_allclose(model.predict(pd.DataFrame({"a": a, "b": b})), b)
+    with pytest.raises(ValueError, match="same order"):
+        model.predict(make({"b": b, "a": a}))

@@ -14,11 +14,11 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from .. import _state
 from .._glm.likelihood import Likelihood
-from .._input.features import FeatureNames
+from .._input.features import FeatureNames, check_columns
 from .._input.parameters import Rule, check_parameters
 from .._input.sources import LocalSource, RowFunction, Source, open_source
 from .._input.training import Repeats, Training, make_folds
@@ -136,7 +136,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             )
         with self._all_or_nothing(), one_blas_thread():
             source = open_source(X, y, sample_weight, offset)
-            self._check_columns(source.header, reset=True)
+            check_columns(self, source.header, reset=True)
             names = FeatureNames.of(self)
             target = self._target(source)
             encoder = source.learn_encoder(names.names, *self._categorical(names))
@@ -311,17 +311,8 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
         if not self.__sklearn_is_fitted__():
             check_is_fitted(self)
         source = open_source(X, offset=offset)
-        self._check_columns(source.header, reset=False)
+        check_columns(self, source.header, reset=False)
         return source
-
-    def _check_columns(self, table: Any, reset: bool) -> None:
-        # scikit-learn's search for column names is a tenth of a small fit's time.
-        if type(table) is np.ndarray and not hasattr(self, "feature_names_in_"):
-            if reset:
-                self.n_features_in_ = table.shape[1]
-            if table.shape[1] == self.n_features_in_:
-                return
-        validate_data(self, table, skip_check_array=True, reset=reset)
 
     def _map_rows(self, X: Any, function: RowFunction, offset: Any = None) -> Any:
         """Apply a function of encoded rows and their offset, in parts if X is in parts."""

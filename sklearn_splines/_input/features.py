@@ -8,6 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from sklearn.utils.validation import validate_data
+
+from .columns import is_frame
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,30 @@ class FeatureNames:
                 f"X, got {len(values)}."
             )
         return values
+
+
+def check_columns(estimator: Any, table: Any, reset: bool) -> None:
+    """Record a table's width and column names on the estimator, or compare with those."""
+    fitted_names = getattr(estimator, "feature_names_in_", None)
+    if type(table) is np.ndarray and fitted_names is None:
+        # scikit-learn's search for names would be a tenth of a small fit's time.
+        if reset:
+            estimator.n_features_in_ = table.shape[1]
+        if table.shape[1] == estimator.n_features_in_:
+            return
+    elif is_frame(table) and not hasattr(table, "iloc") and (reset or fitted_names is not None):
+        # Older scikit-learn does not see the names in newer polars.
+        names = list(getattr(table, "column_names", table.columns))
+        if reset:
+            estimator.n_features_in_ = len(names)
+            estimator.feature_names_in_ = np.array(names, object)
+        elif names != list(estimator.feature_names_in_):
+            raise ValueError(
+                "The feature names should match those that were passed during fit, in the "
+                f"same order: {list(estimator.feature_names_in_)}; got {names}."
+            )
+        return
+    validate_data(estimator, table, skip_check_array=True, reset=reset)
 
 
 def is_integer(value: Any) -> bool:
