@@ -123,16 +123,16 @@ def beyond_memory():
     from dask.distributed import Client, LocalCluster
 
     rng = da.random.default_rng(0)
-    X = rng.random((72_000_000, 10), chunks=(500_000, 10))
-    truth = X.map_blocks(additive_truth, drop_axis=1, dtype=float)
-    y = truth + rng.normal(0, 2, len(X), chunks=500_000)
-    options = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": 700e6}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster):
+    X = rng.random((38_000_000, 10), chunks=(250_000, 10))
+    truth = da.sin(6 * X[:, 0]) + X[:, 1] ** 2
+    y = truth + rng.normal(0, 2, len(X), chunks=250_000)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": 750e6}
+    with LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster, Client(cluster):
         model = SmoothingSplineRegressor(lambda_selection="gml")
         taken = seconds(model.fit, X, y, repeats=1)
         error = (model.predict(X[:500_000]) - truth[:500_000]).std().compute()
     print(
-        f"Dask, {X.nbytes / 1e9:.1f} GB on workers with 1.4 GB in all: "
+        f"Dask, {X.nbytes / 1e9:.1f} GB on a worker of 0.75 GB: "
         f"{taken:.0f} s, error {error:.4f}"
     )
 

@@ -47,7 +47,8 @@ def _pairs(n_outputs: int) -> list[tuple[int, int]]:
 
 
 def _grams(block: DesignBlock, matrices: Array) -> Array:
-    return np.array([block.gram(matrices[:, a, b]) for a, b in _pairs(matrices.shape[1])])
+    grams = [block.gram(matrices[:, a, b]) for a, b in _pairs(matrices.shape[1])]
+    return grams[0][None] if len(grams) == 1 else np.array(grams)
 
 
 def _leverages(block: DesignBlock, raw_matrices: list[Array], n_outputs: int) -> Array:

@@ -222,7 +222,7 @@ class LikelihoodFit(Fit):
     def holdout(self) -> float:
         return self.leave_one_out(with_gradient=False).value
 
-    @cached_property
+    @property
     def jets(self) -> _Jets:
         return _Jets(self)
 

@@ -16,6 +16,7 @@ from .._typing import Array
 from .piecewise import Piecewise
 from .problem import Columns, Query, evaluate_all
 from .rows import Dataset, Rows, rows_per_block
+from .threads import blas_threads_for
 
 _SPARSE_FROM = 13  # With fewer columns in a part, dense BLAS is faster.
 _CACHE_BYTES = 250e6
@@ -112,7 +113,7 @@ class Design:
 
     def raw_matrix(self, matrix: Array) -> Array:
         """Prepare a symmetric matrix for `DesignBlock.quadratic_forms`."""
-        return self.to_raw(self.to_raw(matrix).T)
+        return self.to_raw(self.to_raw(matrix).T) if self.transforms else matrix
 
 
 class DesignBlock:
@@ -160,7 +161,8 @@ class DesignBlock:
         gram = np.zeros((self.n_raw, self.n_raw))
         if weight.min() >= 0 and self.dense.shape[1] > 16:
             rooted = self.dense * np.sqrt(weight)[:, None]
-            gram[k:, k:] = blas.dsyrk(1.0, rooted.T)
+            with blas_threads_for(rooted.shape[1]):
+                gram[k:, k:] = blas.dsyrk(1.0, rooted.T, lower=True).T
         else:
             gram[k:, k:] = (self.dense.T * weight) @ self.dense
         if k:
@@ -171,9 +173,12 @@ class DesignBlock:
     def quadratic_forms(self, raw_matrix: Array) -> Array:
         """Return the diagonal of ``X raw_matrix X'``, for a symmetric matrix."""
         k = self.n_banded
-        dense_side = raw_matrix[:, k:].copy()
-        dense_side[:k] *= 2
-        result: Array = np.einsum("ij,ij->i", self.times(dense_side), self.dense)
+        dense_side = raw_matrix
+        if k:
+            dense_side = raw_matrix[:, k:].copy()
+            dense_side[:k] *= 2
+        with blas_threads_for(self.dense.shape[1]):
+            result: Array = np.einsum("ij,ij->i", self.times(dense_side), self.dense)
         if k:
             _loops().add_quadratic_forms(*self._runs, np.ascontiguousarray(raw_matrix), result)
         return result

@@ -7,6 +7,7 @@ complement of ``Q`` (Wahba 1990, section 1.3). ``P`` is ``I - A``.
 
 from __future__ import annotations
 
+import weakref
 from functools import cached_property
 
 import numpy as np
@@ -145,7 +146,7 @@ class _Spectrum:
     """One reduction of a single kernel that serves every lambda (Wahba 1990, 11.2)."""
 
     def __init__(self, solver: KernelSolver) -> None:
-        self.solver = solver
+        self.solver: KernelSolver = weakref.proxy(solver)  # Which refers to this object.
         ((penalty, self.matrix),) = solver.projected.items()
         # Lifts the unpenalized directions above all others, where they are easy to drop.
         self.lift = 2 * solver.trace[penalty]
@@ -262,7 +263,7 @@ class KernelFit(LinearFit):
         deleted, _ = self.solver.leave_one_out(self.dual, self._share)
         return float(self.solver.weight @ deleted**2) + self.solver.floor
 
-    @cached_property
+    @property
     def jets(self) -> _Jets:
         return _Jets(self)
 

@@ -9,15 +9,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.linalg import solve_triangular
+from scipy.sparse import csr_array
 
 from .._typing import Array
 from . import linalg
 from .constraints import Constraints
 from .problem import FREE
 from .report import BasisUse, Jet, Range
+from .threads import blas_threads_for
 
 
 @dataclass(frozen=True)
@@ -43,15 +46,21 @@ class Penalties:
         return np.flatnonzero(self.index == FREE)
 
     @cached_property
-    def indicator(self) -> Array:
-        return (self.index[:, None] == np.arange(self.count)).astype(float)
+    def _members(self) -> Any:
+        """A row for each penalty, with a one at each of its coefficients."""
+        members = 1.0 * (self.index == np.arange(self.count)[:, None])
+        return members if self.count < 30 else csr_array(members)
 
     def sums(self, values: Array) -> Array:
         """Sum a vector over each penalty's coefficients."""
         return np.bincount(self.index + 1, values, self.count + 1)[1:]
 
+    def row_sums(self, matrix: Array) -> Array:
+        """Sum a matrix's rows over each penalty's coefficients."""
+        return self._members @ matrix
+
     def block_sums(self, matrix: Array) -> Array:
-        return self.indicator.T @ matrix @ self.indicator
+        return self.row_sums(self.row_sums(matrix).T)
 
     def diagonal(self, log_alpha: Array) -> Array:
         return np.append(np.exp(log_alpha), 0.0)[self.index]
@@ -161,7 +170,7 @@ class NormalEquations:
         variance = self.inverse.diagonal()
         used = np.maximum(1 - self.alpha * variance, 1e-12)
         squared_z = self.coefficients**2 / (variance * used)
-        counts = self.penalties.indicator.sum(axis=0)
+        counts = self.penalties.sums(np.ones(len(used)))
         roughest, n_roughest = np.zeros(self.penalties.count), counts // 3 + 1
         for penalty in np.flatnonzero(counts):
             own = np.flatnonzero(self.penalties.index == penalty)
@@ -188,7 +197,6 @@ class Derivatives:
         self.null_log_det = null_log_det
         self._root = np.sqrt(equations.alpha)
         self._scaled = self._root * equations.coefficients
-        self._by_penalty = self._scaled[:, None] * self.penalties.indicator
 
     def _scale(self, matrix: Array) -> Array:
         scaled: Array = matrix * self._root
@@ -202,12 +210,16 @@ class Derivatives:
     @cached_property
     def _moves(self) -> Array:
         """Minus the derivatives of the scaled coefficients."""
-        return self._m @ self._by_penalty
+        return self.penalties.row_sums(self._scaled[:, None] * self._m).T
+
+    def _against_moves(self, vector: Array) -> Array:
+        """Multiply each penalty's part of a vector by each move."""
+        return self.penalties.row_sums(vector[:, None] * self._moves)
 
     @property
     def pss(self) -> Jet:
         gradient = self.penalties.sums(self._scaled**2)
-        hessian = np.diag(gradient) - 2 * self._by_penalty.T @ self._moves
+        hessian = np.diag(gradient) - 2 * self._against_moves(self._scaled)
         return Jet(self.equations.pss, gradient, hessian)
 
     @property
@@ -215,8 +227,8 @@ class Derivatives:
         moves = self._moves
         total = moves.sum(axis=1)
         gradient = 2 * self.penalties.sums(total * self._scaled)
-        mixed = (total[:, None] * self.penalties.indicator).T @ moves
-        hessian = 2 * ((self._by_penalty - moves).T @ moves - mixed - mixed.T)
+        mixed = self._against_moves(total)
+        hessian = 2 * (self._against_moves(self._scaled) - moves.T @ moves - mixed - mixed.T)
         return Jet(self.equations.rss, gradient, hessian + np.diag(gradient))
 
     @property
@@ -230,7 +242,8 @@ class Derivatives:
     @property
     def edf(self) -> Jet:
         m = self._m
-        remainder = m - m @ m.T
+        with blas_threads_for(len(m)):
+            remainder = m - m @ m.T
         gradient = -self.penalties.sums(remainder.diagonal())
         hessian = 2 * self.penalties.block_sums(m * remainder) + np.diag(gradient)
         return Jet(self.equations.edf, gradient, hessian)

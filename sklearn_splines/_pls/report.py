@@ -142,7 +142,10 @@ class Fit(ABC):
 
     @property
     def jets(self) -> Any:
-        """The same quantities, each a `Jet`; None if the solver has no derivatives."""
+        """The same quantities, each a `Jet`; None if the solver has no derivatives.
+
+        It refers to the fit, so caching it would tie large matrices up in a cycle.
+        """
         return None
 
     @abstractmethod

@@ -22,7 +22,7 @@ _BLOCK_NUMBERS = 1_000_000
 
 def rows_per_block(n_columns: int) -> int:
     """Return how many rows of a dense matrix this wide to hold at once."""
-    return min(BLOCK_ROWS, max(512, _BLOCK_NUMBERS // max(n_columns, 1)))
+    return min(BLOCK_ROWS, max(1024, _BLOCK_NUMBERS // max(n_columns, 1)))
 
 
 def in_blocks(

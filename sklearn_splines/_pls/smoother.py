@@ -23,7 +23,7 @@ from .threads import in_threads
 NO_DATA = 1e250  # The noise variance of a row of weight zero.
 _NOT_KEPT = np.empty((0, 0))
 _FLAT = np.empty(0)
-STRETCH = 2**20  # The most rows whose filter states are held at once.
+STRETCH = 2**18  # The most rows whose filter states are held at once.
 
 
 @cache
