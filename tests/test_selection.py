@@ -209,3 +209,16 @@ def test_an_exact_additive_fit_finds_a_fast_oscillation(rng):
     truth = np.sin(90 * X[:, 0])
     model = SmoothingSplineRegressor().fit(X, truth + rng.normal(0, 0.1, 250))
     assert np.std(model.predict(X) - truth) < 0.15
+
+
+@pytest.mark.parametrize("criterion", ["gcv", "gml"])
+@pytest.mark.parametrize(
+    "frequency, noise", [(12, 0.3), (12, 1e-7), (2e4, 0.3), (2e5, 0.1), (0, 1)]
+)
+def test_a_pilot_on_binned_rows_changes_nothing(criterion, frequency, noise, rng, monkeypatch):
+    X, weight = rng.random((200_003, 1)), rng.uniform(1, 2, 200_003)
+    y = np.sin(frequency * X[:, 0]) + rng.normal(0, noise / np.sqrt(weight))
+    model = SmoothingSplineRegressor(lambda_selection=criterion)
+    edf = model.fit(X, y, sample_weight=weight).edf_
+    monkeypatch.setattr("sklearn_splines._pls.state_space._PILOT_FROM", np.inf)
+    assert_allclose(edf, model.fit(X, y, sample_weight=weight).edf_, rtol=1e-3)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -14,6 +14,7 @@ from .descent import Minimum
 from .report import Report, Solver
 
 _FINE = np.linspace(-1, 1, 401)
+_NARROW = 0.2, 4  # A last window: its half-width, and nodes that fill one vector of lanes.
 
 # Shares of n. Below the first a minimum is trusted; above the second it is suspect.
 SMOOTH = 0.5
@@ -44,6 +45,16 @@ class Line:
 
     def minimise(self, criterion: Criterion, likelihood: Criterion) -> Minimum:
         """Find the criterion's best minimum, with the likelihood to arbitrate."""
+        if not criterion.needs_holdout and (pilot := self.solver.pilot()) is not None:
+            rehearsal = replace(self, solver=pilot)
+            guess = rehearsal._search(criterion, likelihood).log_alpha[self.free]
+            if self.solver.is_smooth_enough(rehearsal.scan(guess, criterion)):
+                minimum = self._refine(criterion, guess[0], *_NARROW)
+                if minimum.converged:
+                    return minimum
+        return replace(self._search(criterion, likelihood), converged=True)
+
+    def _search(self, criterion: Criterion, likelihood: Criterion) -> Minimum:
         solver, limits, step = self.solver, self.solver.range, self.solver.grid_step
         # From smooth to rough, which lets an iterative solver start from its last fit.
         top = limits.reference[self.free][0] + 4
@@ -69,23 +80,23 @@ class Line:
                 criterion, best = likelihood if trusted is None else criterion, other
         if not 0 < best < count - 1:
             return Minimum(self.point(grid[best]))
-        return self._refine(criterion, grid[best])
+        if step > 2:  # The smooth side rises far more steeply, so look towards it.
+            return self._refine(criterion, grid[best] + step / 6, 0.6 * step)
+        return self._refine(criterion, grid[best], step)
 
     def _predicts_far_better(self, rough: float, smooth: float) -> bool:
         """The likelihood can take one fast oscillation for noise. Left-out rows do not."""
         errors = [self.solver.fit(self.point(position)).holdout for position in (rough, smooth)]
         return errors[0] < _CLEARLY_BETTER * errors[1]
 
-    def _refine(self, criterion: Criterion, centre: float) -> Minimum:
+    def _refine(
+        self, criterion: Criterion, centre: float, half_width: float, n_nodes: int = 8
+    ) -> Minimum:
         """Close in by polynomials through Chebyshev nodes, each set tried in one pass.
 
         A criterion is analytic within pi of the real axis, so few nodes are enough.
         """
-        step = self.solver.grid_step
-        half_width, n_nodes = step, 8
-        if step > 2:  # The smooth side rises far more steeply, so look towards it.
-            centre, half_width = centre + step / 6, 0.6 * step
-        for n_scans in range(2, 8):  # noqa: B007
+        for n_scans in range(2, 8):
             nodes, _ = _chebyshev(n_nodes)
             values = self.objective(
                 criterion, self.scan(centre + half_width * nodes, criterion)
@@ -96,10 +107,10 @@ class Line:
             position = _interpolated_minimum(values)
             centre += half_width * position
             if half_width > 1:
-                half_width, n_nodes = (0.2, 4) if step > 2 else (0.3, 6)
+                half_width, n_nodes = _NARROW if half_width > 2 else (0.3, 6)
             elif abs(position) < 0.99 or self.solver.jump or n_nodes == 8:
-                break
-        return Minimum(self.point(centre), n_scans)
+                return Minimum(self.point(centre), n_scans)
+        return Minimum(self.point(centre), n_scans, converged=False)
 
 
 @cache

@@ -239,6 +239,14 @@ class Solver(ABC):
         table = [[getattr(f, name) for name in names] for f in map(self.fit, log_alphas)]
         return Report(*np.array(table).T)
 
+    def pilot(self) -> Solver | None:
+        """Return a far cheaper solver whose scans are close to these for smooth fits."""
+        return None
+
+    def is_smooth_enough(self, report: Report) -> bool:
+        """Tell whether the pilot, at its best lambda, can have missed no finer detail."""
+        return False
+
     def first_guess(self, start: Array, free: Array, objective: Objective) -> Array:
         """Improve the point from which a descent starts, if that can be done cheaply."""
         return start

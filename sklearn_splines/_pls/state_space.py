@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from functools import cached_property
 
 import numpy as np
@@ -22,11 +23,15 @@ from .report import (
 from .rows import sorting_order
 from .smoother import NO_DATA, Smoothed, Smoother
 
+_BIN = 8
+_PILOT_FROM = 200_000
+
 
 class StateSpaceSolver(Solver):
     """Solves for the columns' coefficients directly (Green and Silverman 1994, 4.3.5)."""
 
     has_derivatives = False
+    within_ss = 0.0  # What binning took out of a pilot's rows.
 
     def __init__(self, problem: Problem) -> None:
         (self.curve,) = (c for c in problem.components if isinstance(c, Curve))
@@ -96,6 +101,29 @@ class StateSpaceSolver(Solver):
     def null_log_det(self) -> float:
         return float(self.sums(np.zeros(1))[1][0])
 
+    def pilot(self) -> StateSpaceSolver | None:
+        n = len(self.y) // _BIN * _BIN
+        if n < _PILOT_FROM or self.parts or self.n_rows < len(self.y):
+            return None
+        weight, y = self.weight[:n].reshape(-1, _BIN), self.y[:n].reshape(-1, _BIN)
+        pilot = copy.copy(self)
+        vars(pilot).pop("null_log_det", None)
+        pilot.weight = np.einsum("ij->i", weight)
+        pilot.y = np.einsum("ij,ij->i", weight, y) / pilot.weight
+        x = np.einsum("ij,ij->i", weight, self.smoother.x[:n].reshape(-1, _BIN)) / pilot.weight
+        pilot.smoother = Smoother(np.maximum.accumulate(x), 1 / pilot.weight, self.curve.order)
+        total_ss = np.einsum("i,i,i", self.weight, self.y, self.y)
+        pilot.within_ss = max(total_ss - pilot.weight @ pilot.y**2, 0)
+        return pilot
+
+    def is_smooth_enough(self, report: Report) -> bool:
+        # Detail finer than a bin shows as neighbours that differ by less than the noise.
+        left, right = slice(0, -1, _BIN), slice(1, None, _BIN)
+        spread = self.smoother.noise[left] + self.smoother.noise[right]
+        noise = np.mean((self.y[left] - self.y[right]) ** 2 / spread)
+        n = self.n_rows
+        return bool(report.edf[0] < n / (25 * _BIN) and noise > 0.96 * report.rss[0] / n)
+
     def fit(self, log_alpha: Array) -> StateSpaceFit:
         return StateSpaceFit(self, float(np.exp(-self.range.clip(log_alpha)[0])))
 
@@ -108,7 +136,9 @@ class StateSpaceSolver(Solver):
         else:  # A spare lane saves it a pass of its own.
             pss, log_det = self.sums(np.append(signal, 0.0))
             pss, log_det, self.null_log_det = pss[:-1], log_det[:-1], float(log_det[-1])
-        return Report.from_slopes(pss, log_det - self.null_log_det, self.null_dim, self.floor)
+        return Report.from_slopes(
+            pss, log_det - self.null_log_det, self.null_dim, self.floor + self.within_ss
+        )
 
 
 class StateSpaceFit(LinearFit):
