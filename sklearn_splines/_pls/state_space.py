@@ -20,7 +20,7 @@ from .report import (
     neighbours,
     rounding_floor,
 )
-from .rows import sorting_order
+from .rows import BLOCK_ROWS, sorting_order
 from .smoother import NO_DATA, Smoothed, Smoother
 
 _BIN = 8
@@ -42,7 +42,8 @@ class StateSpaceSolver(Solver):
         x /= self.curve.unit
         weight = rows.weight
         self.weight = weight if weight.min() == weight.max() else weight[self.sorting]
-        noise = 1 / np.maximum(self.weight, 1 / NO_DATA)
+        noise = np.maximum(self.weight, 1 / NO_DATA)
+        np.reciprocal(noise, out=noise)
         self.smoother = Smoother(x, noise, self.curve.order, problem.data.n_jobs)
         self.level, self.y = self.centred(rows.y)
         self.floor = rounding_floor(rows.y, self.total_weight)
@@ -66,12 +67,16 @@ class StateSpaceSolver(Solver):
 
     def _find_range(self) -> Range:
         x, power = self.smoother.x, 2 * self.curve.order - 1
-        gaps, weight = _positive(x[1:] - x[:-1]), _positive(self.weight)
+        # In blocks, since fresh memory as long as x is slow to touch.
+        blocks = (np.diff(x[k : k + BLOCK_ROWS + 1]) for k in range(0, len(x) - 1, BLOCK_ROWS))
+        summaries = [(b.min(), _rough_median(b)) for b in map(_positive, blocks) if len(b)]
+        smallest_gaps, typical_gaps = np.array(summaries).T
+        weight = _positive(self.weight)
         span = np.log(x[-1] - x[0])
         reference = np.log(self.total_weight / np.pi ** (power + 1)) + power * span
-        typical = np.log(_rough_median(weight)) + power * np.log(_rough_median(gaps))
+        typical = np.log(_rough_median(weight)) + power * np.log(_rough_median(typical_gaps))
         lower = max(typical - (power + 1) * np.log(np.pi) - 8, -290)
-        smallest = np.log(weight.min()) + power * np.log(gaps.min())
+        smallest = np.log(weight.min()) + power * np.log(smallest_gaps.min())
         zero = max(min(smallest, lower) - 45, -300)
         return Range(*np.array([[reference - 4], [typical], [lower], [reference], [zero]]))
 
@@ -190,7 +195,12 @@ class StateSpaceFit(LinearFit):
 
     @cached_property
     def rss(self) -> float:
-        return self._sum_of_squares(self._solved[1].residual, self.solver.weight)
+        fit = self._solved[1]
+        factors = fit.deleted_residual, fit.residual_share
+        return (
+            float(np.einsum("i,i,i,i,i", self.solver.weight, *factors, *factors))
+            + self.solver.floor
+        )
 
     @property
     def pss(self) -> float:

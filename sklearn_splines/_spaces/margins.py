@@ -90,7 +90,7 @@ class SplineKind(Kind):
 
     def first_size(self, survey: Survey) -> int:
         count = survey[self.features].count
-        return int(min(count, np.clip(2.3 * count**0.25, MIN_KNOTS, 60)))
+        return int(min(count, np.clip(2.6 * count**0.25, MIN_KNOTS, 72)))
 
     def largest_size(self) -> int:
         return 1300
