@@ -164,11 +164,13 @@ class Stage:
             pools.setdefault(key, []).append(k)
         return list(pools.values())
 
-    def _start(self, rough_terms: Collection[int]) -> Array:
+    def _start(self, rough_terms: Collection[int], earlier: Array | None) -> Array:
         limits = self.solver.range
         start = limits.start.copy()
         for k, penalty in enumerate(self.penalties):
-            if penalty.role in ("linear", "shared"):
+            if earlier is not None and penalty.term not in rough_terms:
+                start[k] = earlier[k]
+            elif penalty.role in ("linear", "shared"):
                 start[k] -= 4  # Or a smooth part may take over the trend, by contortions.
             elif penalty.term in rough_terms and k < len(self.layout.penalties):
                 start[k] = limits.rough[k]
@@ -177,11 +179,16 @@ class Stage:
                 start[k] = limits.reference[k] + 2
         return start
 
-    def solve(self, lam: Any, rough_terms: Collection[int] = ()) -> Outcome:
+    def solve(
+        self, lam: Any, rough_terms: Collection[int] = (), earlier: Array | None = None
+    ) -> Outcome:
+        """Search from the rough side for some terms, and from ``earlier`` for the rest."""
         given = self.given_lambda(lam)
         given[np.isnan(given) & np.array([p.is_empty for p in self.penalties], bool)] = np.inf
         search = replace(self.task.search, pools=self._pools())
-        minimum = search.choose(self.solver, self.log_alpha(given), self._start(rough_terms))
+        minimum = search.choose(
+            self.solver, self.log_alpha(given), self._start(rough_terms, earlier)
+        )
         was_chosen = np.isnan(given)
         lambdas = np.where(was_chosen, np.exp(minimum.log_alpha - self.log_units), given)
         return Outcome(self, lambdas, was_chosen, minimum, self.solver.fit(minimum.log_alpha))
@@ -290,11 +297,12 @@ def solve(task: Task, grow: bool = True) -> Outcome:
         return stages[sizes]
 
     def grown_fit(lam: Any, look_beyond: bool) -> Outcome:
-        sizes = first
+        sizes, before, earlier = first, first, None
         while True:
             try:
-                grown = [k for k, size in enumerate(sizes) if size != first[k]]
-                outcome = stage(sizes).solve(lam, rough_terms=grown)
+                grown = [k for k, size in enumerate(sizes) if size != before[k]]
+                outcome = stage(sizes).solve(lam, grown, earlier)
+                earlier = outcome.minimum.log_alpha
                 limited = outcome.limited_terms(look_beyond and len(stages) < 6) if grow else []
             except UnreachableDf as error:
                 limited = [

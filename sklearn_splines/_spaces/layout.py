@@ -222,8 +222,8 @@ class Model:
             if size.is_automatic and size.count is not None:
                 largest = self.effects[k].largest_size()
                 if isinstance(self.effects[k], InteractionEffect):
-                    # Their columns are dense and costly, so they share one allowance.
-                    largest //= sum(isinstance(e, InteractionEffect) for e in self.effects)
+                    # Their columns are dense and costly, so many of them stay small.
+                    largest //= sum(isinstance(e, InteractionEffect) for e in self.effects) ** 2
                 result[k] = Size(max(min(2 * size.count, largest), size.count), True)
                 counts = [s.count or self.survey.data.n_rows for s in result]
                 # Several predictors take many more iterations, each with more products.
