@@ -116,8 +116,8 @@ class LMSQuantileRegressor(SplineRegressor, LikelihoodEstimator):
     def _complete(self, task: Task) -> Task:
         if task.data.total_weight < _FEWEST_ROWS:
             raise ValueError(
-                f"A median, a spread and a power need at least {_FEWEST_ROWS} observations, got "
-                f"{task.data.total_weight:g} sample(s). Weights count observations here."
+                f"A median, a spread and a power need at least {_FEWEST_ROWS} observations, "
+                f"got {task.data.total_weight:g} sample(s). Weights count observations here."
             )
         # A gamma fit's deviance for each row is about the squared spread.
         search = Search(GML(), GML(), tol=0.1)
