@@ -7,9 +7,7 @@ from typing import Any
 from scipy.stats import uniform
 from sklearn.pipeline import Pipeline
 
-from ._estimators.base import SplineEstimator
-from ._estimators.glm_classifier import PenalizedGLMClassifier
-from ._estimators.smoothing_spline import SmoothingSplineRegressor
+from ._estimators import PenalizedGLMClassifier, SmoothingSplineRegressor, SplineEstimator
 
 __all__ = ["make_classifier", "make_regressor", "search_space"]
 

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 from sklearn.base import is_classifier
+from sklearn_splines._glm.families import FAMILIES
+from sklearn_splines._state import FORMAT_VERSION
 from zoo import ESTIMATORS, output, target
 
 import sklearn_splines as splines
-from sklearn_splines._glm.families import FAMILIES
-from sklearn_splines._state import FORMAT_VERSION
 from sklearn_splines.terms import Factor, Interaction, Linear, Sphere, Spline, ThinPlate
 
 FOLDER = Path(__file__).with_name("saved_models")

@@ -17,6 +17,8 @@ import pandas as pd
 import pytest
 from dask.distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn_splines._input.partitions import DaskSource
+from sklearn_splines._pls.rows import sorting_order
 from threadpoolctl import threadpool_info, threadpool_limits
 from zoo import ESTIMATORS, every_estimator, output, target
 
@@ -26,8 +28,6 @@ from sklearn_splines import (
     PenalizedGLMRegressor,
     SmoothingSplineRegressor,
 )
-from sklearn_splines._input.partitions import DaskSource
-from sklearn_splines._pls.rows import sorting_order
 
 
 def rows(estimator, n, n_columns=2):

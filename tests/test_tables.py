@@ -15,10 +15,10 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from sklearn.base import clone, is_classifier
 from sklearn.exceptions import NotFittedError
+from sklearn_splines._pls.search import Search
 from zoo import ESTIMATORS, every_estimator, every_smoother, output, target
 
 from sklearn_splines import SmoothingSplineRegressor, SplineANOVARegressor, automl
-from sklearn_splines._pls.search import Search
 from sklearn_splines.terms import Factor, Interaction, Sphere, Spline, ThinPlate
 
 

@@ -1,6 +1,34 @@
-"""The estimators: parameters in, terms out, and fitted attributes.
+"""The estimators: parameters in, a plan out, and then fitted attributes and methods.
 
-`base` runs a fit: `effects` resolves the terms, `structure` settles what is "auto" about
-them, `fitting` chooses lambda and the bases, and `fitted` is what is kept. `methods` has
-the predictions that all share. Each public class is one thin file.
+Each public class is one thin file that turns its parameters into a `Recipe`. `base` fits
+any recipe, and `methods` has the predictions that all classes share.
 """
+
+from .anova import SplineANOVARegressor
+from .base import SplineEstimator
+from .functional import FunctionalSplineRegressor
+from .glm_classifier import PenalizedGLMClassifier
+from .glm_regressor import PenalizedGLMRegressor
+from .lms import LMSQuantileRegressor
+from .methods import generator
+from .partial_spline import PartialSplineRegressor
+from .refit import check_estimator, criterion_profile, row_fit, smooth_spectrum
+from .smoothing_spline import SmoothingSplineRegressor
+from .thin_plate import ThinPlateSplineRegressor
+
+__all__ = [
+    "FunctionalSplineRegressor",
+    "LMSQuantileRegressor",
+    "PartialSplineRegressor",
+    "PenalizedGLMClassifier",
+    "PenalizedGLMRegressor",
+    "SmoothingSplineRegressor",
+    "SplineANOVARegressor",
+    "SplineEstimator",
+    "ThinPlateSplineRegressor",
+    "check_estimator",
+    "criterion_profile",
+    "generator",
+    "row_fit",
+    "smooth_spectrum",
+]

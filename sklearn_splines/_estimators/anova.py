@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
+from .._data import Input
+from .._pls import NoiseModel
 from .docstrings import documented
-from .effects import Table
-from .fitting import Task
 from .least_squares import LeastSquaresRegressor
+from .recipe import Recipe
 
 
 @documented
@@ -53,6 +54,7 @@ class SplineANOVARegressor(LeastSquaresRegressor):
         categorical_features: Any = "from_dtype",
         monotonic_cst: Any = None,
         autocorrelation: float | str | None = None,
+        noise: NoiseModel | None = None,
         max_iter: int = 200,
         tol: float = 1e-6,
         n_jobs: int | None = None,
@@ -71,10 +73,13 @@ class SplineANOVARegressor(LeastSquaresRegressor):
         self.categorical_features = categorical_features
         self.monotonic_cst = monotonic_cst
         self.autocorrelation = autocorrelation
+        self.noise = noise
         self.max_iter = max_iter
         self.tol = tol
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _terms(self, table: Table, task: Task) -> list[Any]:
-        return table.terms_or_own(self.terms)
+    def _recipe(self, given: Input) -> Recipe:
+        return self._least_squares(
+            terms=self.terms, extrapolation=self.extrapolation, monotonic_cst=self.monotonic_cst
+        )

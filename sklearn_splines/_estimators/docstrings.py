@@ -47,7 +47,10 @@ _PARAMETERS = {
     "monotonic_cst": """array-like or dict, default=None
     1 for an increasing curve, -1 for a decreasing one and 0 for a free one, by column.""",
     "autocorrelation": """float or "auto", default=None
-    The AR(1) coefficient of the errors in row order, or ``"auto"`` to estimate it.""",
+    The AR(1) coefficient of the errors in row order, or ``"auto"`` to estimate it.
+    This is a shorthand for ``noise=Autoregressive()``.""",
+    "noise": """noise model, default=None
+    From `sklearn_splines.noise`. By default the errors are independent.""",
     "max_iter": """int, default=DEFAULT
     The most steps in the search for several lambdas.""",
     "tol": """float, default=DEFAULT
@@ -83,7 +86,9 @@ _LEAST_SQUARES_ATTRIBUTES = """
 noise_variance_ : float
     The noise variance of a row of mean weight: as given, or ``RSS / (n - edf_)``.
 autocorrelation_ : float
-    The AR(1) coefficient in use."""
+    The correlation of consecutive errors, which for AR(1) is the coefficient in use.
+noise_ : noise model or None
+    The model of the errors, with its estimates filled in. None if they are independent."""
 
 
 def documented(cls: _Class) -> _Class:

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._pls.problem import Query
-from .._spaces.blocks import Effect, FunctionalEffect
-from .base import Run
+from .._data import Input
+from .._fitting import SelectedFit
+from .._pls import NoiseModel
+from .._spaces import Table, Term
+from ..terms import Factor, _Functional
 from .docstrings import documented
-from .effects import Table
-from .fitting import Task
 from .least_squares import LeastSquaresRegressor
+from .recipe import Prepared, Recipe
 
 
 @documented
@@ -77,6 +76,7 @@ class FunctionalSplineRegressor(LeastSquaresRegressor):
         shrinkage: bool | str = "auto",
         categorical_features: Any = "from_dtype",
         autocorrelation: float | str | None = None,
+        noise: NoiseModel | None = None,
         max_iter: int = 200,
         tol: float = 1e-6,
         n_jobs: int | None = None,
@@ -96,15 +96,19 @@ class FunctionalSplineRegressor(LeastSquaresRegressor):
         self.shrinkage = shrinkage
         self.categorical_features = categorical_features
         self.autocorrelation = autocorrelation
+        self.noise = noise
         self.max_iter = max_iter
         self.tol = tol
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _terms(self, table: Table, task: Task) -> list[Any]:
-        return table.factors
+    def _recipe(self, given: Input) -> Recipe:
+        # If the columns sum to a constant, f's level and the intercept cannot be told
+        # apart. The intercept comes last so that it is the one to be dropped.
+        intercept = "last" if self.fit_intercept else "none"
+        return self._least_squares(default_terms=self._terms, intercept=intercept)
 
-    def _effects(self, table: Table, terms: Sequence[Any]) -> list[Effect]:
+    def _terms(self, table: Table) -> list[Term]:
         n = len(table.numeric)
         self.grid_ = np.linspace(0, 1, n) if self.grid is None else np.array(self.grid, float)
         if len(self.grid_) != n:
@@ -112,22 +116,12 @@ class FunctionalSplineRegressor(LeastSquaresRegressor):
                 f"grid needs one point for each of the {n} numeric columns of X, got "
                 f"{len(self.grid_)}."
             )
-        functional = FunctionalEffect(
-            "functional", tuple(table.numeric), tuple(self.grid_), self.order, self.positive
-        )
-        return [functional] * bool(n) + table.resolve(terms)
+        functional = _Functional(table.numeric, self.grid_.tolist(), self.order, self.positive)
+        return [*[functional] * bool(n), *map(Factor, table.categorical)]
 
-    def _complete(self, task: Task) -> Task:
-        # Coming last, it is the intercept that gives way if the columns sum to a constant.
-        return super()._complete(
-            replace(task, intercept="last" if self.fit_intercept else "none")
-        )
-
-    def _describe(self, run: Run) -> None:
-        super()._describe(run)
-        numeric = run.table.numeric
-        self.coef_names_ = [run.table.names.names[k] for k in numeric]
-        unit_rows = np.eye(self.n_features_in_)[numeric]
+    def _describe(self, selected: SelectedFit, prepared: Prepared) -> None:
+        super()._describe(selected, prepared)
+        self.coef_names_ = [prepared.table.names.names[k] for k in prepared.table.numeric]
         self.coef_, self.coef_std_ = np.zeros((2, 0))
-        if numeric:
-            self.coef_, self.coef_std_ = self._linear(unit_rows, Query(0), return_std=True)
+        if self.coef_names_:
+            self.coef_, self.coef_std_ = self._model.recovered_function(0)

@@ -2,39 +2,19 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
-from scipy.special import expit, log_softmax, logsumexp
 from sklearn.base import ClassifierMixin
 
-from .._glm.families import Bernoulli
-from .._glm.links import LINKS
-from .._glm.multinomial import Multinomial
-from .._input.parameters import Rule, one_of
-from .._input.sources import Part, Source
-from .._input.training import check_some_weight
-from .._input.vectors import read_labels
-from .._pls.problem import Query
+from .._data import Classes, Input
+from .._losses import Labels, label_loss
+from .._pls import Query
+from .._support import rules
 from .._typing import Array
-from .base import Target
 from .docstrings import documented
-from .likelihood import SELECTIONS, LikelihoodEstimator, target_for
-
-
-def _class_totals(part: Part) -> tuple[Counter[Any], list[Array]]:
-    """Return each label's weight, and an empty array that carries the labels' dtype."""
-    labels, codes = np.unique(read_labels(part.y, len(part.weight)), return_inverse=True)
-    totals = np.bincount(codes, part.weight, len(labels))
-    return +Counter(dict(zip(labels.tolist(), totals, strict=True))), [labels[:0]]
-
-
-def _read_classes(classes: Array, factors: Array, y: Any, weight: Array) -> tuple[Array, Array]:
-    # A label that only rows of weight zero have gets some code, which never counts.
-    codes = np.searchsorted(classes, np.asarray(y).ravel()).clip(max=len(classes) - 1)
-    return codes, weight if (factors == 1).all() else weight * factors[codes]
+from .likelihood import SELECTIONS, LikelihoodEstimator
+from .recipe import Recipe
 
 
 @documented
@@ -72,9 +52,9 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
     array([0, 1, 2])
     """
 
-    _rules: ClassVar[dict[str, Rule]] = {
+    _rules: ClassVar[dict[str, rules.Rule]] = {
         **SELECTIONS,
-        "link": one_of("logit", "probit", "cloglog"),
+        "link": rules.one_of("logit", "probit", "cloglog"),
     }
 
     def __init__(
@@ -120,50 +100,17 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _target(self, source: Source) -> Target:
-        totals, empties = source.reduce(_class_totals)
-        check_some_weight(sum(totals.values()))
-        labels = sorted(totals)
-        self.classes_ = np.array(labels, np.concatenate(empties).dtype)
-        if len(labels) < 2:
-            raise ValueError(
-                f"y needs at least 2 classes, but has only 1 class: {labels[0]!r}."
-            )
-        if len(labels) > 2 and self.link != "logit":
-            raise ValueError(
-                f'link={self.link!r} is for two classes, but y has {len(labels)}. Use "logit".'
-            )
-        likelihood = Bernoulli(self.link) if len(labels) == 2 else Multinomial(len(labels))
-        factors = self._class_factors(labels, np.array([totals[label] for label in labels]))
-        return target_for(likelihood, partial(_read_classes, self.classes_, factors))
-
-    def _class_factors(self, labels: list[Any], totals: Array) -> Array:
-        if self.class_weight == "balanced":
-            return totals.mean() / totals
-        given = self.class_weight or {}
-        # A fold may lack a class, but then it has no unweighted one to have been meant.
-        if (unknown := set(given) - set(labels)) and set(labels) - set(given):
-            raise ValueError(f"class_weight has {unknown}, but the classes are {labels}.")
-        return np.array([given.get(label, 1.0) for label in labels], float)
-
-    def _readout(self) -> Array:
-        return getattr(self._model.likelihood, "contrasts", np.ones(1))
-
-    def _to_scale(self, eta: Array) -> Array:
-        """Return the linear predictor, or each class's log odds against the rest."""
-        if len(self.classes_) == 2:
-            return eta[:, 0]
-        logits = eta @ self._readout()
-        rest = [logsumexp(np.delete(logits, k, axis=1), axis=1) for k in range(logits.shape[1])]
-        return logits - np.column_stack(rest)
-
-    def _from_scale(self, values: Array) -> Array:
-        return super()._from_scale(values) if len(self.classes_) == 2 else expit(values)
-
-    def _prediction_interval(self, X: Array, eta: Array, level: float) -> Array:
-        raise ValueError(
-            'kind="prediction" has no meaning for a label. Use predict_proba, or '
-            'kind="confidence" for an interval around the probability.'
+    def _recipe(self, given: Input) -> Recipe:
+        classes = Classes.learn(given, self.class_weight)
+        self.classes_ = classes.labels
+        return Recipe(
+            label_loss(len(classes.labels), self.link),
+            read=classes.read,
+            terms=self.terms,
+            interactions=self.interactions,
+            warp=self.warp,
+            extrapolation=self.extrapolation,
+            monotonic_cst=self.monotonic_cst,
         )
 
     def decision_function(self, X: Any, return_std: bool = False) -> Any:
@@ -202,11 +149,7 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
         return self._map_rows(X, self._log_proba)
 
     def _log_proba(self, X: Array, _: Any) -> Array:
-        scores = self._linear(X, Query(), return_std=False)
-        if scores.ndim > 1:
-            return log_softmax(scores, axis=1)
-        link = LINKS[self._model.likelihood.link_name]  # type: ignore[union-attr]
-        return np.column_stack(link.log_probabilities(scores)[::-1])
+        return cast(Labels, self._model.loss).log_probabilities(self._predictor.eta(X))
 
     def predict_proba(self, X: Any) -> Any:
         """Return each class's probability.

@@ -2,28 +2,19 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any, ClassVar
 
 from sklearn.base import RegressorMixin
 from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 
-from .._glm.families import FAMILIES, Family, NegativeBinomial, Tweedie
-from .._input.parameters import Rule, one_of
-from .._input.sources import Source
-from .._input.vectors import read_numbers
+from .._data import Input
+from .._losses import family_named, needs_positive_target
+from .._support import rules
 from .._typing import Array
-from .base import Run, Target
 from .docstrings import documented
-from .likelihood import SELECTIONS, LikelihoodEstimator, target_for
-
-
-def read_in_range(name: str, family: Family, y: Any, weight: Array) -> tuple[Array, Array]:
-    y = read_numbers(y, "y", len(weight))
-    if (outside := ~family.allows(y) & (weight > 0)).any():
-        raise ValueError(f"{name} needs {family.allowed}, but y holds {y[outside][0]:g}.")
-    return y, weight
+from .likelihood import SELECTIONS, LikelihoodEstimator
+from .recipe import Recipe
 
 
 @documented
@@ -71,7 +62,7 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
     array([0.019])
     """
 
-    _rules: ClassVar[dict[str, Rule]] = {**SELECTIONS, "family": one_of(*FAMILIES)}
+    _rules: ClassVar[dict[str, rules.Rule]] = SELECTIONS
 
     def __init__(
         self,
@@ -118,19 +109,15 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _target(self, source: Source) -> Target:
-        kind, name = FAMILIES[self.family], f"family={self.family!r}"
-        one_of("auto", *kind.links).check(f"With {name}, link", self.link)
-        if self.power is not None and kind is not Tweedie:
-            raise ValueError(f'power is for family="tweedie" only, but {name}.')
-        link = kind.links[0] if self.link == "auto" else self.link
-        family = kind(link) if self.power is None else Tweedie(link, float(self.power))
-        return target_for(family, partial(read_in_range, name, family))
-
-    def _describe(self, run: Run) -> None:
-        super()._describe(run)
-        if isinstance(self._model.likelihood, NegativeBinomial):
-            self.shape_ = self._model.likelihood.shape
+    def _recipe(self, given: Input) -> Recipe:
+        return Recipe(
+            family_named(self.family, self.link, self.power),
+            terms=self.terms,
+            interactions=self.interactions,
+            warp=self.warp,
+            extrapolation=self.extrapolation,
+            monotonic_cst=self.monotonic_cst,
+        )
 
     def fit(
         self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, offset: Any = None
@@ -156,7 +143,7 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         self : object
             The fitted estimator. If fitting fails, it is left as it was.
         """
-        self._run(X, y, sample_weight, groups, offset)
+        self._fit(X, y, sample_weight, groups, offset)
         return self
 
     def predict(self, X: Any, return_std: bool = False, offset: Any = None) -> Any:
@@ -228,5 +215,5 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.target_tags.positive_only = self.family != "gaussian"
+        tags.target_tags.positive_only = needs_positive_target(self.family)
         return tags

@@ -1,25 +1,18 @@
-"""What the least-squares estimators share."""
+"""What the regressors share, and what those that use least squares share besides."""
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any, ClassVar
 
 from sklearn.base import RegressorMixin
 
-from .._input.parameters import Rule, one_of
-from .._input.sources import Source
-from .._input.training import Repeats
-from .._input.vectors import read_numbers
-from .._typing import Array
-from .base import Run, Target
-from .fitting import Task
+from .._fitting import SelectedFit
+from .._losses import SquaredError
+from .._pls import Independent, NoiseModel
+from .._support import rules
+from ..noise import Autoregressive
 from .methods import SplineMethods
-from .structure import estimate_autocorrelation
-
-
-def read_response(y: Any, weight: Array) -> tuple[Array, Array]:
-    return read_numbers(y, "y", len(weight)), weight
+from .recipe import Prepared, Recipe
 
 
 class SplineRegressor(RegressorMixin, SplineMethods):
@@ -47,30 +40,32 @@ class SplineRegressor(RegressorMixin, SplineMethods):
 
 
 class LeastSquaresRegressor(SplineRegressor):
-    """Squared error, with independent or AR(1) noise."""
+    """Squared error, under any noise model."""
 
-    _rules: ClassVar[dict[str, Rule]] = {
-        "lambda_selection": one_of("gcv", "gml", "cv", "ubre", "discrepancy")
+    _rules: ClassVar[dict[str, rules.Rule]] = {
+        "lambda_selection": rules.one_of("gcv", "gml", "cv", "ubre", "discrepancy")
     }
 
-    def _target(self, source: Source) -> Target:
-        repeats: Repeats = "copies" if self.noise_variance is None else "keep"
-        if self.autocorrelation:
-            repeats = "ordered"
-        return Target(None, self.noise_variance, repeats, read_response)
+    def _least_squares(self, **options: Any) -> Recipe:
+        return Recipe(SquaredError(self.noise_variance), noise=self._noise_model(), **options)
 
-    def _complete(self, task: Task) -> Task:
+    def _noise_model(self) -> NoiseModel:
         if not self.autocorrelation:
-            return task
-        if task.folds is not None:
+            return Independent() if self.noise is None else self.noise
+        if self.noise is not None:
             raise ValueError(
-                "autocorrelation cannot be combined with fold-wise cv, whose folds it would "
-                'tie together. Use cv=None or lambda_selection="gml".'
+                "autocorrelation is a shorthand for noise=Autoregressive(). Give only one "
+                "of them."
             )
         if isinstance(self.autocorrelation, str):
-            return replace(task, autocorrelation=estimate_autocorrelation(task))
-        return replace(task, autocorrelation=float(self.autocorrelation))
+            return Autoregressive()
+        return Autoregressive(coefficients=[float(self.autocorrelation)])
 
-    def _describe(self, run: Run) -> None:
+    def _describe(self, selected: SelectedFit, prepared: Prepared) -> None:
         self.noise_variance_ = self._model.dispersion
-        self.autocorrelation_ = run.outcome.task.autocorrelation or 0.0
+        self.autocorrelation_ = self._model.noise._serial_correlation
+
+    @property
+    def noise_(self) -> NoiseModel | None:
+        """The noise model with its estimates filled in, or None for independent errors."""
+        return None if self._model.noise == Independent() else self._model.noise

@@ -2,36 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.special import ndtri
 from sklearn.utils import Tags
 
-from .._glm.box_cox import BoxCox
-from .._glm.families import Gamma
-from .._input import parameters as rules
-from .._input.sources import Source
-from .._input.vectors import read_numbers
-from .._pls.criteria import GML
-from .._pls.search import Search
+from .._data import Input
+from .._losses import BoxCox
+from .._model import Predictor
+from .._support import rules
 from .._typing import Array
-from .base import Target
 from .docstrings import documented
-from .fitting import Task, solve
 from .least_squares import SplineRegressor
-from .likelihood import LikelihoodEstimator, target_for
+from .likelihood import LikelihoodEstimator
+from .recipe import Recipe
 
 _BOX_COX = BoxCox()
-_FEWEST_ROWS = 4
-
-
-def _read_positive(y: Any, weight: Array) -> tuple[Array, Array]:
-    y = read_numbers(y, "y", len(weight))
-    if (outside := (y <= 0) & (weight > 0)).any():
-        raise ValueError(f"The Box-Cox transform needs y > 0, but y holds {y[outside][0]:g}.")
-    return y, weight
 
 
 @documented
@@ -110,43 +96,24 @@ class LMSQuantileRegressor(SplineRegressor, LikelihoodEstimator):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _target(self, source: Source) -> Target:
-        return target_for(_BOX_COX, _read_positive)
-
-    def _complete(self, task: Task) -> Task:
-        if task.data.total_weight < _FEWEST_ROWS:
-            raise ValueError(
-                f"A median, a spread and a power need at least {_FEWEST_ROWS} observations, "
-                f"got {task.data.total_weight:g} sample(s). Weights count observations here."
-            )
-        # A gamma fit's deviance for each row is about the squared spread.
-        search = Search(GML(), GML(), tol=0.1)
-        effects = [replace(effect, lam=None) for effect in task.effects]
-        pilot = replace(
-            task, effects=effects, likelihood=Gamma("log"), search=search, lam=None, folds=None
+    def _recipe(self, given: Input) -> Recipe:
+        criterion = "ubre" if self.lambda_selection == "gcv" else None
+        return Recipe(
+            _BOX_COX, terms=self.terms, extrapolation=self.extrapolation, criterion=criterion
         )
-        outcome = solve(pilot, grow=False)
-        # The more columns there are for each row, the more easily a spread collapses.
-        share = np.clip(len(task.effects) / task.data.n_rows, 1 / 8, 1)
-        fit = outcome.fit
-        spread = np.sqrt((fit.holdout if share > 1 / 8 else fit.rss) / task.data.total_weight)
-        return replace(task, likelihood=BoxCox(float(np.clip(share * spread, 1e-4, 1))))
 
-    def _criterion_name(self) -> str:
-        return "ubre" if self.lambda_selection == "gcv" else str(self.lambda_selection)
+    @property
+    def _predictor(self) -> Predictor:
+        return Predictor(self._model, self._log_quantile, self.n_jobs)
 
-    def _readout(self) -> Array:
-        return np.array([1.0, 0.0, 0.0])
-
-    def _to_scale(self, eta: Array) -> Array:
+    def _log_quantile(self, eta: Array) -> Array:
+        # The quantile plays no part in the fit, so it may have been changed since.
         rules.FRACTION.check("quantile", self.quantile)
-        return np.log(_BOX_COX.quantile(eta, ndtri([self.quantile]))[:, 0])
+        return np.log(_BOX_COX.quantiles(eta, [self.quantile])[:, 0])
 
-    def _from_scale(self, values: Array) -> Array:
-        return np.exp(np.minimum(values, 700))
-
-    def _prediction_interval(self, X: Array, eta: Array, level: float) -> Array:
-        return _BOX_COX.quantile(eta, ndtri([(1 - level) / 2, (1 + level) / 2]))
+    def _eta(self, X: Any) -> Array:
+        rows = self._encode(X)
+        return self._predictor.eta(rows)
 
     def predict_quantiles(self, X: Any, quantiles: Any) -> Array:
         """Return several quantiles of the target.
@@ -167,7 +134,9 @@ class LMSQuantileRegressor(SplineRegressor, LikelihoodEstimator):
         rules.sequence_of(rules.FRACTION, "numbers between 0 and 1").check(
             "quantiles", quantiles
         )
-        return self._map_rows(X, lambda X, _: _BOX_COX.quantile(self._eta(X), ndtri(quantiles)))
+        return self._map_rows(
+            X, lambda X, _: _BOX_COX.quantiles(self._predictor.eta(X), quantiles)
+        )
 
     def z_score(self, X: Any, y: Any) -> Array:
         """Return how unusual each target is, as a standard normal deviate.
@@ -184,8 +153,8 @@ class LMSQuantileRegressor(SplineRegressor, LikelihoodEstimator):
         z : ndarray of shape (n_samples,)
             Zero at the median.
         """
-        eta = self._eta(self._encode(X))
-        return _BOX_COX.z_score(_read_positive(y, np.ones(len(eta)))[0].astype(float), eta)
+        eta = self._eta(X)
+        return _BOX_COX.z_score(_BOX_COX.read(y, np.ones(len(eta)))[0].astype(float), eta)
 
     def predict_lms(self, X: Any) -> Array:
         """Return the three curves, as reference charts tabulate them.
@@ -200,7 +169,7 @@ class LMSQuantileRegressor(SplineRegressor, LikelihoodEstimator):
         lms : ndarray of shape (n_samples, 3)
             The power L, the median M and the spread S.
         """
-        eta = self._eta(self._encode(X))
+        eta = self._eta(X)
         return np.column_stack([eta[:, 2], _BOX_COX.mean(eta), _BOX_COX.spread(eta)])
 
     def __sklearn_tags__(self) -> Tags:

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
-from ..terms import Linear, Spline, ThinPlate
-from .base import Run
+from .._data import Input
+from .._fitting import SelectedFit
+from .._pls import NoiseModel
+from .._spaces import Table, Term
+from ..terms import Factor, Linear, Spline, ThinPlate
 from .docstrings import documented
-from .effects import Table
-from .fitting import Task
 from .least_squares import LeastSquaresRegressor
-from .screening import choose_curve
-from .summary import line_slopes
+from .recipe import Prepared, Recipe
 
 
 @documented
@@ -75,6 +73,7 @@ class PartialSplineRegressor(LeastSquaresRegressor):
         categorical_features: Any = "from_dtype",
         monotonic_cst: Any = None,
         autocorrelation: float | str | None = None,
+        noise: NoiseModel | None = None,
         max_iter: int = 200,
         tol: float = 1e-6,
         n_jobs: int | None = None,
@@ -95,48 +94,38 @@ class PartialSplineRegressor(LeastSquaresRegressor):
         self.categorical_features = categorical_features
         self.monotonic_cst = monotonic_cst
         self.autocorrelation = autocorrelation
+        self.noise = noise
         self.max_iter = max_iter
         self.tol = tol
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _terms_with(self, table: Table, smooth: Sequence[int]) -> list[Any]:
-        terms: list[Any] = [Linear(k) for k in table.numeric if k not in smooth]
+    @property
+    def _chooses_curve(self) -> bool:
+        return isinstance(self.spline_features, str) and self.spline_features == "auto"
+
+    def _recipe(self, given: Input) -> Recipe:
+        return self._least_squares(
+            default_terms=self._terms,
+            curve_order=self.order if self._chooses_curve else None,
+            uses_speckman=self.method == "speckman",
+            extrapolation=self.extrapolation,
+            monotonic_cst=self.monotonic_cst,
+        )
+
+    def _terms(self, table: Table) -> list[Term]:
+        given = [] if self._chooses_curve else self.spline_features
+        smooth = table.names.indices(given, "spline_features")
+        terms: list[Term] = [Linear(k) for k in table.numeric if k not in smooth]
         if len(smooth) == 1:
             terms.insert(0, Spline(smooth[0], order=self.order))
         elif smooth:
             terms.insert(0, ThinPlate(smooth, order=self.order))
-        return terms + table.factors
+        return [*terms, *map(Factor, table.categorical)]
 
-    def _terms(self, table: Table, task: Task) -> list[Any]:
-        def task_with_curve(feature: int | None) -> Task:
-            terms = self._terms_with(table, [] if feature is None else [feature])
-            return self._with_effects(task, self._effects(table, terms))
-
-        if isinstance(self.spline_features, str) and self.spline_features == "auto":
-            smooth = [choose_curve(task_with_curve, table)] if table.numeric else []
-        else:
-            smooth = table.names.indices(self.spline_features, "spline_features")
-        self.spline_features_ = [
-            table.names.names[k] if table.names.are_given else k for k in smooth
-        ]
-        return self._terms_with(table, smooth)
-
-    def _complete(self, task: Task) -> Task:
-        if self.method == "penalized":
-            return super()._complete(task)
-        unsupported = {
-            "autocorrelation": self.autocorrelation,
-            "monotonic_cst": any(effect.needs_basis for effect in task.effects),
-            "fold-wise cv": task.folds,
-            "shrinkage, or with so many columns that they need it": task.shrinkage != "none",
-        }
-        for name, is_used in unsupported.items():
-            if is_used:
-                raise ValueError(f'method="speckman" cannot be combined with {name}.')
-        lines = [k for k, effect in enumerate(task.effects) if effect.kinds[0].shape == "line"]
-        return replace(task, speckman_terms=lines)
-
-    def _describe(self, run: Run) -> None:
-        super()._describe(run)
-        self.coef_names_, self.coef_, self.coef_std_ = line_slopes(self)
+    def _describe(self, selected: SelectedFit, prepared: Prepared) -> None:
+        super()._describe(selected, prepared)
+        names = prepared.table.names
+        smooth = [k for e in selected.plan.effects if e.is_smooth for k in e.features]
+        self.spline_features_ = [names.names[k] if names.are_given else k for k in smooth]
+        self.coef_names_, self.coef_, self.coef_std_ = self._model.line_slopes()

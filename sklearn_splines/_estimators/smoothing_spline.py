@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
+from .._data import Input
+from .._fitting import own_terms
+from .._pls import NoiseModel
+from .._spaces import Table, Term
+from ..terms import Spline
 from .docstrings import documented
-from .effects import Table
-from .fitting import Task
 from .least_squares import LeastSquaresRegressor
+from .recipe import Recipe
 
 
 @documented
@@ -61,6 +64,7 @@ class SmoothingSplineRegressor(LeastSquaresRegressor):
         categorical_features: Any = "from_dtype",
         monotonic_cst: Any = None,
         autocorrelation: float | str | None = None,
+        noise: NoiseModel | None = None,
         max_iter: int = 200,
         tol: float = 1e-6,
         n_jobs: int | None = None,
@@ -82,25 +86,28 @@ class SmoothingSplineRegressor(LeastSquaresRegressor):
         self.categorical_features = categorical_features
         self.monotonic_cst = monotonic_cst
         self.autocorrelation = autocorrelation
+        self.noise = noise
         self.max_iter = max_iter
         self.tol = tol
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _warpable(self, table: Table) -> list[int]:
-        terms = self._own_terms(table)
-        return [k for k in super()._warpable(table) if terms[k].period is None]
+    def _recipe(self, given: Input) -> Recipe:
+        return self._least_squares(
+            default_terms=self._terms,
+            interactions=self.interactions,
+            warp=self.warp,
+            extrapolation=self.extrapolation,
+            monotonic_cst=self.monotonic_cst,
+        )
 
-    def _terms(self, table: Table, task: Task) -> list[Any]:
-        return self._own_terms(table)
-
-    def _own_terms(self, table: Table) -> list[Any]:
+    def _terms(self, table: Table) -> list[Term]:
         if not isinstance(self.period, Mapping):
-            return table.own_terms(order=self.order, period=self.period)
-        terms = table.own_terms(order=self.order)
+            return own_terms(table, order=self.order, period=self.period)
+        terms = own_terms(table, order=self.order)
         for feature, period in table.names.mapping(self.period, "period").items():
             if feature not in table.numeric:
                 name = table.names.names[feature]
                 raise ValueError(f"period is given for column {name!r}, which is categorical.")
-            terms[feature] = replace(terms[feature], period=period)
+            terms[feature] = Spline(feature, order=self.order, period=period)
         return terms

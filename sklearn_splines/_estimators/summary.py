@@ -9,12 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._pls.problem import Derivative, Query
-from .._typing import Array
-
 
 @dataclass(frozen=True)
-class Table:
+class Section:
     """Rows of text under a header. The first column is aligned left, the others right."""
 
     header: list[str]
@@ -48,7 +45,7 @@ class Table:
 class Summary:
     """Tables and notes that print in a terminal and in a notebook."""
 
-    tables: list[Table]
+    tables: list[Section]
     notes: list[str]
 
     def __repr__(self) -> str:
@@ -67,19 +64,20 @@ def summarize(estimator: Any) -> Summary:
         ["Rows", f"{diagnostics.n_rows:,.0f}"],
         ["Effective degrees of freedom", f"{estimator.edf_:.2f}"],
         [f"Criterion ({diagnostics.criterion.upper()})", f"{estimator.criterion_value_:.6g}"],
-        ["Dispersion" if model.likelihood else "Noise variance", f"{model.dispersion:.4g}"],
+        [model.loss.dispersion_name, f"{model.dispersion:.4g}"],
         ["Deviance explained", f"{diagnostics.deviance_explained:.1%}"],
     ]
-    for name, attribute in ("Autocorrelation", "autocorrelation_"), ("Shape", "shape_"):
-        if getattr(estimator, attribute, None):
-            facts.append([name, f"{getattr(estimator, attribute):.4g}"])
-    tables = [Table([type(estimator).__name__, ""], facts), _term_table(estimator)]
+    estimates = {name.capitalize(): value for name, value in model.loss.estimates.items()}
+    facts += [
+        [name, f"{value:.4g}"] for name, value in (model.noise._facts | estimates).items()
+    ]
+    tables = [Section([type(estimator).__name__, ""], facts), _term_table(estimator)]
     if rows := _coefficient_rows(estimator):
-        tables.append(Table(["Coefficient", "Estimate", "Std. error"], rows))
+        tables.append(Section(["Coefficient", "Estimate", "Std. error"], rows))
     return Summary(tables, diagnostics.notes)
 
 
-def _term_table(estimator: Any) -> Table:
+def _term_table(estimator: Any) -> Section:
     owners = estimator._model.diagnostics.penalty_terms
     penalties = list(
         zip(estimator.penalty_names_, np.atleast_1d(estimator.lambda_), owners, strict=True)
@@ -93,24 +91,11 @@ def _term_table(estimator: Any) -> Table:
         rows.append([term, f"{max(edf, 0):.2f}", first])
         rows += [[f"  {name.removeprefix(f'{term}: ')}", "", lam] for name, lam in own]
     rows += [[name, "", f"{lam:.4g}"] for name, lam, owner in penalties if owner is None]
-    return Table(["Term", "edf", "Lambda"], rows)
+    return Section(["Term", "edf", "Lambda"], rows)
 
 
 def _coefficient_rows(estimator: Any) -> list[list[str]]:
-    names, slopes, stds = line_slopes(estimator)
+    names, slopes, stds = estimator._model.line_slopes()
     labels = [f" ({label})" for label in estimator.classes_] if slopes.ndim > 1 else [""]
     cells = zip(itertools.product(names, labels), slopes.ravel(), stds.ravel(), strict=True)
     return [[name + label, f"{slope:.4g}", f"{std:.3g}"] for (name, label), slope, std in cells]
-
-
-def line_slopes(estimator: Any) -> tuple[list[str], Array, Array]:
-    """Return the linear terms' names, their slopes, and the slopes' standard errors."""
-    model = estimator._model
-    lines = [(k, term) for k, term in enumerate(model.terms) if term.kind == "line"]
-    inside = np.clip(np.zeros((1, estimator.n_features_in_)), *model.limits)
-    slopes = [
-        estimator._linear(inside, Query(k, Derivative(term.features[0], 1)), True)
-        for k, term in lines
-    ]
-    values, stds = (np.array([pair[part][0] for pair in slopes]) for part in (0, 1))
-    return [term.name for _, term in lines], values, stds

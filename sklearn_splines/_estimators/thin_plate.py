@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..terms import ThinPlate
-from .base import Run
+from .._data import Input
+from .._fitting import SelectedFit
+from .._pls import NoiseModel
+from .._spaces import Table, Term
+from ..terms import Factor, ThinPlate
 from .docstrings import documented
-from .effects import Table
-from .fitting import Task
 from .least_squares import LeastSquaresRegressor
+from .recipe import Prepared, Recipe
 
 
 @documented
@@ -62,6 +64,7 @@ class ThinPlateSplineRegressor(LeastSquaresRegressor):
         extrapolation: str = "natural",
         categorical_features: Any = "from_dtype",
         autocorrelation: float | str | None = None,
+        noise: NoiseModel | None = None,
         max_iter: int = 200,
         tol: float = 1e-6,
         n_jobs: int | None = None,
@@ -80,17 +83,20 @@ class ThinPlateSplineRegressor(LeastSquaresRegressor):
         self.extrapolation = extrapolation
         self.categorical_features = categorical_features
         self.autocorrelation = autocorrelation
+        self.noise = noise
         self.max_iter = max_iter
         self.tol = tol
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _terms(self, table: Table, task: Task) -> list[Any]:
-        surface = ThinPlate(table.numeric, order=self.order, scale=self.scale)
-        return [surface] * bool(table.numeric) + table.factors
+    def _recipe(self, given: Input) -> Recipe:
+        return self._least_squares(default_terms=self._terms, extrapolation=self.extrapolation)
 
-    def _describe(self, run: Run) -> None:
-        super()._describe(run)
-        kind: Any = run.outcome.task.effects[0].kinds[0]
-        divisors = dict(zip(kind.features, getattr(kind, "divisors", [1.0]), strict=True))
-        self.scale_ = np.array([divisors.get(feature, 1.0) for feature in run.table.numeric])
+    def _terms(self, table: Table) -> list[Term]:
+        surface = ThinPlate(table.numeric, order=self.order, scale=self.scale)
+        return [*[surface] * bool(table.numeric), *map(Factor, table.categorical)]
+
+    def _describe(self, selected: SelectedFit, prepared: Prepared) -> None:
+        super()._describe(selected, prepared)
+        scales = selected.plan.effects[0].spaces[0].scales
+        self.scale_ = np.array([scales.get(feature, 1.0) for feature in prepared.table.numeric])

@@ -1,6 +1,109 @@
 """The one penalized-least-squares kernel.
 
-A `problem.Problem` is ``min |W^(1/2) (y - T b - sum_j f_j)|^2 + sum_j alpha_j J_j(f_j)``.
-`solvers.solver_for` picks a solver from its structure, `search.choose` finds
-``log(alpha)`` from what the solver reports, and the fit there gives a `problem.Solution`.
+A `Problem` is ``min |W^(1/2) (y - T b - sum_j f_j)|^2 + sum_j alpha_j J_j(f_j)``.
+`solver_for` picks a `Solver` for it, a `Search` finds ``log(alpha)`` from what that
+solver reports, and the `Fit` there gives a `Solution`.
 """
+
+from .algebra.dense import add_product, cholesky
+from .algebra.derivatives import Derivatives
+from .algebra.normal_equations import NormalEquations, Quadratic
+from .functions import Covariance, Derivative, Functions, Span
+from .interface import Evaluation, Fit, Landscape, LinearFit, Objective, SearchHints, Solver
+from .jets import Jet
+from .noise import NOISE_MODELS, Independent, NoiseModel
+from .piecewise import Piecewise
+from .problem import (
+    FREE,
+    INTERCEPT,
+    Columns,
+    Component,
+    Curve,
+    Need,
+    Part,
+    Problem,
+    Process,
+    keep_columns,
+)
+from .reports import MIN_RESIDUAL_SHARE, BasisUse
+from .selection.criteria import GCV, GML, UBRE, Criterion, CrossValidation, Discrepancy
+from .selection.descent import Minimum, newton
+from .selection.folds import FoldLandscape
+from .selection.search import Search, UnreachableDf
+from .solution import Query, Solution
+from .solvers.basis.coordinates import Coordinates
+from .solvers.basis.design import Design, DesignBlock
+from .solvers.basis.solution import BasisSolution
+from .solvers.basis.solver import BasisSolver
+from .solvers.basis.spectrum import Spectrum, spectrum
+from .solvers.choice import SOLVERS, can_solve, solver_for
+from .solvers.dual.solution import DualSolution, Prior
+from .solvers.dual.solver import DualSolver
+from .solvers.speckman import SpeckmanSolution
+from .solvers.state_space.solution import CurveSolution
+from .solvers.state_space.solver import StateSpaceSolver
+
+__all__ = [
+    "FREE",
+    "GCV",
+    "GML",
+    "INTERCEPT",
+    "MIN_RESIDUAL_SHARE",
+    "NOISE_MODELS",
+    "SOLVERS",
+    "UBRE",
+    "BasisSolution",
+    "BasisSolver",
+    "BasisUse",
+    "Columns",
+    "Component",
+    "Coordinates",
+    "Covariance",
+    "Criterion",
+    "CrossValidation",
+    "Curve",
+    "CurveSolution",
+    "Derivative",
+    "Derivatives",
+    "Design",
+    "DesignBlock",
+    "Discrepancy",
+    "DualSolution",
+    "DualSolver",
+    "Evaluation",
+    "Fit",
+    "FoldLandscape",
+    "Functions",
+    "Independent",
+    "Jet",
+    "Landscape",
+    "LinearFit",
+    "Minimum",
+    "Need",
+    "NoiseModel",
+    "NormalEquations",
+    "Objective",
+    "Part",
+    "Piecewise",
+    "Prior",
+    "Problem",
+    "Process",
+    "Quadratic",
+    "Query",
+    "Search",
+    "SearchHints",
+    "Solution",
+    "Solver",
+    "Span",
+    "SpeckmanSolution",
+    "Spectrum",
+    "StateSpaceSolver",
+    "UnreachableDf",
+    "add_product",
+    "can_solve",
+    "cholesky",
+    "keep_columns",
+    "newton",
+    "solver_for",
+    "spectrum",
+]

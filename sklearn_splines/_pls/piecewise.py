@@ -8,9 +8,16 @@ from functools import cached_property
 
 import numpy as np
 
-from .._state import saved_as
+from .._data import in_blocks
 from .._typing import Array
-from .rows import in_blocks
+
+# On fewer rows a binary search is done before the grid is built.
+_GRID_FROM = 1000
+# Sixteen cells for each break leave most cells empty. The grid is held to a size that
+# stays in the cache, unless there are more breaks than that.
+_CELLS_PER_BREAK, _CACHED_CELLS = 16, 4096
+# A cell seldom has more breaks than this. The rows that do get a binary search.
+_MOST_STEPS = 5
 
 
 class Locator:
@@ -18,7 +25,7 @@ class Locator:
 
     def __init__(self, breaks: Array) -> None:
         self.breaks = breaks
-        self.n_cells = min(16 * len(breaks), max(len(breaks), 4096))
+        self.n_cells = min(_CELLS_PER_BREAK * len(breaks), max(len(breaks), _CACHED_CELLS))
         self.density = self.n_cells / ((breaks[-1] - breaks[0]) or 1.0)
 
     def _cells(self, x: Array) -> Array:
@@ -34,12 +41,12 @@ class Locator:
         return counts.cumsum(out=counts)
 
     def __call__(self, x: Array) -> Array:
-        if len(x) < 1000:
+        if len(x) < _GRID_FROM:
             return self.breaks.searchsorted(x, "right")
         index = self._breaks_before.take(self._cells(x))
-        # Step over the cell's own breaks. Fewer rows are left each time.
+        # That counted the breaks in earlier cells. Now step over those in the row's own.
         behind = np.flatnonzero(x >= self.breaks.take(index, mode="clip"))
-        for _ in range(5):
+        for _ in range(_MOST_STEPS):
             if not len(behind):
                 break
             ahead = index[behind] = np.minimum(index.take(behind) + 1, len(self.breaks))
@@ -63,7 +70,6 @@ def horner(coefficients: Array, piece: Array, offset: Array, order: int = 0) -> 
     return value
 
 
-@saved_as("piecewise")
 @dataclass(frozen=True)
 class Piecewise:
     """B-splines, or the indicators of a factor's levels.

@@ -1,121 +1,69 @@
-"""What the kernel is given, and what it gives back."""
+"""What the kernel is given."""
 
 from __future__ import annotations
 
+import enum
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from .._state import saved_as
+from .._data import Dataset, distinct_rows
 from .._typing import Array
-from .piecewise import Piecewise
-from .rows import Dataset, distinct_rows
+from .functions import Covariance, Span
 
 FREE = -1  # The penalty of an unpenalized column.
 INTERCEPT = -1  # The term of the constant column.
 
 
+class Need(enum.Flag):
+    """What a problem may ask of a solver, beyond its kinds of component."""
+
+    NOTHING = 0
+    REWEIGHTING = enum.auto()  # Weights that change as an iteration goes on.
+    MIXED_ROWS = enum.auto()  # Observations that each combine several rows of X.
+    CONSTRAINTS = enum.auto()
+    PENALTY_MATRICES = enum.auto()
+    PARTIALLING = enum.auto()  # Slopes by Speckman's method.
+
+
 @dataclass(frozen=True)
-class Derivative:
-    """A partial derivative in one column of X."""
-
-    feature: int
-    order: int
-
-
-class Source(Protocol):
-    """Functions of the rows of X, of which a `Span` takes combinations."""
-
-    @property
-    def features(self) -> tuple[int, ...]:
-        """The columns of X in which the functions have a derivative."""
-
-    @property
-    def n_columns(self) -> int: ...
-
-    def evaluate(self, X: Array, derivative: Derivative | None) -> Array: ...
-
-
-class Covariance(Protocol):
-    """A reproducing kernel."""
-
-    @property
-    def features(self) -> tuple[int, ...]: ...
-
-    def between(self, X: Array, Y: Array, derivative: Derivative | None) -> Array:
-        """Return a new matrix of the kernel, differentiated in its first argument."""
-
-    def diagonal(self, X: Array, derivative: Derivative | None) -> Array | None:
-        """Return the prior variance of the derivative, or None if it is infinite."""
-
-
-@saved_as("span")
-@dataclass(frozen=True)
-class Span:
-    """The functions ``source @ transform``. It is also their own `Covariance`."""
-
-    source: Source | Piecewise
-    transform: Array
-
-    @property
-    def features(self) -> tuple[int, ...]:
-        return self.source.features
-
-    @property
-    def size(self) -> int:
-        return int(self.transform.shape[1])
-
-    def select(self, index: Array | slice) -> Span:
-        return Span(self.source, self.transform[:, index])
-
-    @property
-    def width(self) -> int:
-        """How many numbers evaluating one row takes."""
-        if isinstance(self.source, Piecewise):
-            return self.size * int(self.source.table.shape[1])
-        return self.source.n_columns
-
-    def combined(self, coefficients: Array) -> Span:
-        return Span(self.source, self.transform @ coefficients)
-
-    def evaluate(self, X: Array, derivative: Derivative | None = None) -> Array:
-        matrix = self.transform
-        if derivative is not None and derivative.feature not in self.features:
-            return np.zeros((len(X), matrix.shape[1]))
-        if isinstance(self.source, Piecewise):
-            return self.source.apply(X, matrix, derivative.order if derivative else 0)
-        return self.source.evaluate(X, derivative) @ matrix
-
-    def between(self, X: Array, Y: Array, derivative: Derivative | None) -> Array:
-        return self.evaluate(X, derivative) @ self.evaluate(Y).T
-
-    def diagonal(self, X: Array, derivative: Derivative | None) -> Array:
-        return np.square(self.evaluate(X, derivative)).sum(axis=1)
-
-
-@saved_as("columns")
-@dataclass(frozen=True)
-class Columns:
-    """Finitely many functions. A penalty is the sum of its squared coefficients."""
+class Part:
+    """Finitely many functions that belong to one term."""
 
     term: int
     span: Span
-    penalties: Array  # One for each function.
 
 
-@saved_as("kernel")
 @dataclass(frozen=True)
-class Kernel:
-    """A whole space of functions, penalized by its squared norm."""
+class Columns(Part):
+    """A part whose coefficients are to be found.
+
+    A penalty is a sum of squares, and ``penalties`` names the penalty of each square.
+    Without a ``root``, the squares are those of the coefficients. With one, they are
+    those of ``root @ coefficients``, so that penalties are matrices and may overlap.
+    A root must have full column rank: unpenalized functions go in a part of their own.
+    """
+
+    penalties: Array
+    root: csr_array | None = None
+
+    @property
+    def is_free(self) -> Array:
+        """Mark the unpenalized columns."""
+        return self.penalties == FREE if self.root is None else np.zeros(self.span.size, bool)
+
+
+@dataclass(frozen=True)
+class Process:
+    """A whole space of functions, penalized by the squared norm that its covariance defines."""
 
     term: int
     covariance: Covariance
     penalty: int
 
 
-@saved_as("curve")
 @dataclass(frozen=True)
 class Curve:
     """Any centred function of ``x / unit``, penalized by its squared derivative."""
@@ -124,10 +72,9 @@ class Curve:
     feature: int
     order: int
     unit: float
-    penalty: int = 0
 
 
-Component = Columns | Kernel | Curve
+Component = Columns | Process | Curve
 
 
 @dataclass(frozen=True)
@@ -135,7 +82,8 @@ class Problem:
     """Rows, and the components whose sum is fitted to them.
 
     ``constraints`` pairs a component's position with a matrix whose product with that
-    component's coefficients must not be negative.
+    component's coefficients must not be negative. ``partialled_terms`` are the lines
+    whose slopes are to be found by Speckman's method.
     """
 
     data: Dataset
@@ -143,6 +91,30 @@ class Problem:
     n_penalties: int
     features: Sequence[int]  # The columns of X that the components read.
     constraints: Sequence[tuple[int, Array]] = ()
+    partialled_terms: Sequence[int] | None = None
+
+    @property
+    def columns(self) -> list[Columns]:
+        return [part for part in self.components if isinstance(part, Columns)]
+
+    @property
+    def needs(self) -> Need:
+        needs = Need.NOTHING
+        if self.data.is_mixed:
+            needs |= Need.MIXED_ROWS
+        if self.constraints:
+            needs |= Need.CONSTRAINTS
+        if any(part.root is not None for part in self.columns):
+            needs |= Need.PENALTY_MATRICES
+        if self.partialled_terms is not None:
+            needs |= Need.PARTIALLING
+        return needs
+
+    def unpenalized(self) -> Problem:
+        """Return the problem with only its unpenalized columns."""
+        parts = self.columns
+        free = keep_columns(parts, np.concatenate([part.is_free for part in parts]))
+        return replace(self, components=free, n_penalties=0, constraints=())
 
     def sites(self) -> tuple[Array, Array]:
         """Return one row of X for each distinct site, and each row's site."""
@@ -151,46 +123,11 @@ class Problem:
         return X[first], site_of_row
 
 
-@dataclass(frozen=True)
-class Query:
-    """Which part of the fitted function is wanted: by default the value of all of it."""
-
-    term: int | None = None
-    derivative: Derivative | None = None
-
-    def includes(self, term: int) -> bool:
-        return self.term is None or self.term == term
-
-
-class Solution(Protocol):
-    """A fitted function and its posterior, for a noise variance of one.
-
-    The axis after the rows is for the linear predictors. Least squares has one.
-    """
-
-    def mean(self, X: Array, query: Query, n_jobs: int | None = 1) -> Array:
-        """Return shape (rows, predictors)."""
-
-    def variance(self, X: Array, query: Query) -> Array:
-        """Return shape (rows, predictors, predictors)."""
-
-    def deviations(self, X: Array, n_draws: int, rng: np.random.Generator) -> Array:
-        """Return joint draws about the mean, shape (rows, predictors, draws)."""
-
-
-def evaluate_all(parts: Sequence[Columns], X: Array, query: Query) -> Array:
-    """Return the parts' columns side by side, with zeros for terms not asked for."""
-    blocks = [
-        part.span.evaluate(X, query.derivative)
-        if query.includes(part.term)
-        else np.zeros((len(X), part.span.size))
-        for part in parts
-    ]
-    return np.hstack(blocks) if blocks else np.zeros((len(X), 0))
-
-
 def keep_columns(parts: Sequence[Columns], keep: Array) -> list[Columns]:
-    """Return the parts with only those of their stacked columns that are marked."""
+    """Return the parts with only those of their stacked columns that are marked.
+
+    No column of a part with a ``root`` may be marked.
+    """
     kept, stop = [], 0
     for part in parts:
         start, stop = stop, stop + part.span.size

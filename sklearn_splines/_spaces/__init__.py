@@ -1,6 +1,79 @@
-"""Function spaces: a term's unpenalized columns, its penalized blocks, and their values.
+"""The term seam, and the function spaces that terms are built from.
 
-`survey` finds the sites that the data occupy. `margins` builds one space on them for
-each simple term. `blocks` multiplies margins out, and `layout` turns all terms' blocks
-into the kernel's components.
+A `Term` is what the user wrote. Resolved against a `Table`, it becomes an `Effect`, which
+builds `Block` objects for the kernel. A simple term needs only a `Space`, from which its
+main effect, its interactions and its varying coefficients all follow.
 """
+
+from . import tuning
+from .bsplines import choose_knots, spline_decomposition
+from .decomposition import Decomposition, power_of_two, whitening
+from .description import TermDescription
+from .effect import Basis, Block, Effect
+from .functions import ONE, Frame, Missingness, Polynomials, Readings
+from .generators import (
+    GENERATORS,
+    Generator,
+    IntegratedWiener,
+    PeriodicWiener,
+    Polyharmonic,
+    Spherical,
+    unit_vectors,
+)
+from .main_effect import MainEffect
+from .products import ProductCovariance, Products, Representers, product
+from .radial import CentredCovariance, Translates, radial_decomposition, spread_centres
+from .shapes import POSITIVE, SHAPES, Shape, inequalities
+from .space import Size, Space
+from .survey import Features, Sites, Survey, merge_sites
+from .table import Table
+from .term import SimpleTerm, Term, check_terms, resolve_all
+
+__all__ = [
+    "GENERATORS",
+    "ONE",
+    "POSITIVE",
+    "SHAPES",
+    "Basis",
+    "Block",
+    "CentredCovariance",
+    "Decomposition",
+    "Effect",
+    "Features",
+    "Frame",
+    "Generator",
+    "IntegratedWiener",
+    "MainEffect",
+    "Missingness",
+    "PeriodicWiener",
+    "Polyharmonic",
+    "Polynomials",
+    "ProductCovariance",
+    "Products",
+    "Readings",
+    "Representers",
+    "Shape",
+    "SimpleTerm",
+    "Sites",
+    "Size",
+    "Space",
+    "Spherical",
+    "Survey",
+    "Table",
+    "Term",
+    "TermDescription",
+    "Translates",
+    "check_terms",
+    "choose_knots",
+    "inequalities",
+    "merge_sites",
+    "power_of_two",
+    "product",
+    "radial_decomposition",
+    "resolve_all",
+    "spline_decomposition",
+    "spread_centres",
+    "tuning",
+    "unit_vectors",
+    "whitening",
+]

@@ -12,18 +12,17 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.linalg import solve_triangular
 
-from .._pls import linalg
-from .._pls.piecewise import Piecewise
-from .._pls.problem import Span
+from .._pls import Piecewise, Span, cholesky
 from .._typing import Array
-from .mesh import Margin, orthonormal, power_of_two, split
+from .decomposition import Decomposition, orthonormal, power_of_two, split
+from .tuning import CLOSE_KNOTS, WIDE
 
 
 def choose_knots(values: Array, count: int) -> Array:
     """Return ``count`` of the sorted distinct values, evenly spaced in rank."""
-    # Knots this close add nothing, but at the boundary they would spoil the slope.
+    # Knots that nearly coincide add nothing, and at the boundary they would spoil the slope.
     bulk = values[3 * len(values) // 4] - values[len(values) // 4]
-    is_apart = np.diff(values, prepend=-np.inf) > 1e-7 * bulk
+    is_apart = np.diff(values, prepend=-np.inf) > CLOSE_KNOTS * bulk
     if 4 < is_apart.sum() < len(values):
         values = np.append(values[is_apart][:-1], values[-1])
     if count >= len(values):
@@ -31,14 +30,14 @@ def choose_knots(values: Array, count: int) -> Array:
     index = np.linspace(0, len(values) - 1, count).round().astype(int)
     # A wide gap gets a knot at each end, or the data beside it would be fitted stiffly.
     lengths = np.diff(values[index])
-    for k in np.flatnonzero(lengths > 30 * np.median(lengths)):
+    for k in np.flatnonzero(lengths > WIDE * np.median(lengths)):
         gaps = np.diff(values[index[k] : index[k + 1] + 1])
         if gaps.max() > lengths[k] / 2:
             index = np.append(index, index[k] + gaps.argmax() + np.arange(2))
     return values[np.unique(index)]
 
 
-def spline_margin(
+def spline_decomposition(
     feature: int,
     knots: Array,
     order: int,
@@ -46,30 +45,30 @@ def spline_margin(
     mesh: Array,
     weight: Array,
     n_smooth: int | None = None,
-) -> Margin:
+) -> Decomposition:
     """Return the splines on ``knots``, or the ``n_smooth`` smoothest of them."""
     if period is not None:
         knots = np.append(knots, knots[0] + period)
     unit = power_of_two(knots[-1] - knots[0])
     scaled, is_periodic = knots / unit, period is not None
-    source = _piecewise(feature, knots, unit, order, period)
+    bsplines = _piecewise(feature, knots, unit, order, period)
     polynomials, smooth = _integrated_basis(scaled, order, is_periodic)
 
-    # Every row of X is the mesh point, so that whichever column is read holds it.
-    piece, offset = source.locate(np.broadcast_to(mesh[:, None], (len(mesh), feature + 1)))
-    moments = np.empty((len(source.table), 4 * order - 1))
+    # The mesh is repeated in every column, since ``locate`` reads the column ``feature``.
+    piece, offset = bsplines.locate(np.broadcast_to(mesh[:, None], (len(mesh), feature + 1)))
+    moments = np.empty((len(bsplines.table), 4 * order - 1))
     for power in range(moments.shape[1]):
         moments[:, power] = np.bincount(piece, weight, len(moments))
         weight = weight * offset
-    gram = _gram(source.table, source.start, moments, source.n_columns)
+    gram = _gram(bsplines.table, bsplines.start, moments, bsplines.n_columns)
     gram.flat[:: len(gram) + 1] += 1e-14 * gram.diagonal() + 1e-60
-    root = linalg.cholesky(gram).T
+    root = cholesky(gram).T
     null = polynomials @ orthonormal(root @ polynomials, tolerance=0)
     smooth, sizes = split(root, null, smooth)
     n_smooth = min(n_smooth or len(sizes), len(sizes) - is_periodic)
-    return Margin(
-        linear=Span(source, null[:, 1:]) if null.shape[1] > 1 else None,
-        smooth=Span(source, smooth[:, :n_smooth]),
+    return Decomposition(
+        linear=Span(bsplines, null[:, 1:]) if null.shape[1] > 1 else None,
+        smooth=Span(bsplines, smooth[:, :n_smooth]),
         log_unit=(1 - 2 * order) * math.log(unit),
         sizes=sizes[:n_smooth],
         breaks=knots,
@@ -141,7 +140,7 @@ def _integrated_basis(knots: Array, order: int, is_periodic: bool) -> tuple[Arra
         admissible = (np.arange(size)[:, None] % n_pieces == np.arange(n_pieces)) * 1.0
     else:  # The penalized derivative dies away smoothly at both ends.
         admissible = np.eye(size)[:, degree : size - degree]
-    factor = linalg.cholesky(admissible.T @ gram @ admissible)
+    factor = cholesky(admissible.T @ gram @ admissible)
     basis = solve_triangular(factor, admissible.T, lower=True, check_finite=False).T
 
     for degree in range(order - 1, 2 * order - 1):

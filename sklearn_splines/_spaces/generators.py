@@ -1,4 +1,4 @@
-"""Closed-form kernels, each correct up to the polynomials that its penalty ignores.
+"""Closed-form covariances, each correct up to the polynomials that its penalty ignores.
 
 They work on scaled points. A derivative is in one ``axis`` of the first argument.
 """
@@ -14,22 +14,27 @@ from numpy.polynomial import Legendre
 from scipy.spatial.distance import cdist
 from scipy.special import bernoulli, spence
 
-from .._state import saved_as
+from .._support import Registry
 from .._typing import Array
 
 
 class Generator(Protocol):
+    """A frozen dataclass of plain numbers, registered in `GENERATORS` to be saved."""
+
     def between(self, x: Array, y: Array, axis: int = 0, order: int = 0) -> Array:
-        """Return a new matrix of the kernel's derivative."""
+        """Return a new matrix of the covariance's derivative."""
 
     def diagonal(self, x: Array, axis: int, order: int) -> Array | None:
         """Differentiate in both arguments where they meet; None if that is infinite."""
 
 
-@saved_as("wiener")
+GENERATORS: Registry[Generator] = Registry()
+
+
+@GENERATORS.named("integrated_wiener")
 @dataclass(frozen=True)
 class IntegratedWiener:
-    """The natural spline's kernel (Wahba 1990, section 1.2), on both sides of zero.
+    """The natural spline's covariance (Wahba 1990, section 1.2), on both sides of zero.
 
     Unlike ``|x - y| ** (2 m - 1)`` it grows no faster than the spline itself, so
     nothing cancels far from the data.
@@ -59,10 +64,10 @@ class IntegratedWiener:
         return abs(x[:, 0]) ** (2 * left - 1) / (2 * left - 1) / math.factorial(left - 1) ** 2
 
 
-@saved_as("bernoulli")
+@GENERATORS.named("periodic_wiener")
 @dataclass(frozen=True)
-class Bernoulli:
-    """The kernel of splines of period one (Wahba 1990, section 2.1)."""
+class PeriodicWiener:
+    """The covariance of splines of period one (Wahba 1990, section 2.1)."""
 
     order: int
 
@@ -78,10 +83,10 @@ class Bernoulli:
     def diagonal(self, x: Array, axis: int, order: int) -> Array | None:
         if order >= self.order:
             return None
-        return np.full(len(x), Bernoulli(self.order - order).between(x[:1], x[:1])[0, 0])
+        return np.full(len(x), PeriodicWiener(self.order - order).between(x[:1], x[:1])[0, 0])
 
 
-@saved_as("polyharmonic")
+@GENERATORS.named("polyharmonic")
 @dataclass(frozen=True)
 class Polyharmonic:
     """``constant * r ** power``, times ``log(r ** 2)`` if the power is even."""
@@ -150,10 +155,10 @@ def unit_vectors(points: Array, axis: int = 0, order: int = 0) -> Array:
     return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), height])
 
 
-@saved_as("spherical")
+@GENERATORS.named("spherical")
 @dataclass(frozen=True)
 class Spherical:
-    """The kernel of the iterated Laplacian on the sphere (Wahba 1990, eq. 2.2.8)."""
+    """The covariance of the iterated Laplacian on the sphere (Wahba 1990, eq. 2.2.8)."""
 
     order: int
 

@@ -1,4 +1,4 @@
-"""Margins made from a closed-form kernel: whole, or spanned by well-spread centres."""
+"""Spaces made from a closed-form covariance: whole, or spanned by well-spread centres."""
 
 from __future__ import annotations
 
@@ -6,19 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._pls.linalg import add_product
-from .._pls.problem import Derivative, Span
-from .._pls.rows import in_blocks
-from .._state import saved_as
+from .._data import in_blocks
+from .._pls import Derivative, Span, add_product
 from .._typing import Array
+from .decomposition import Decomposition, orthonormal, split, whitening
+from .functions import Frame, Polynomials, monomials
 from .generators import Generator
-from .mesh import Margin, orthonormal, split, whitening
-from .sources import Frame, Polynomials, monomials
+from .tuning import CANDIDATES_PER_CENTRE
+
+_CACHED_NUMBERS = 50_000  # Temporaries of 400 kB stay in a core's cache.
 
 
-@saved_as("centred kernel")
 @dataclass(frozen=True)
-class CentredKernel:
+class CentredCovariance:
     """``(I - P) (I - P) E``, where ``P`` projects on the polynomials over the mesh.
 
     This is theorem 2.1 of Gu and Wahba (1990), with ``E`` the generator.
@@ -73,7 +73,6 @@ class CentredKernel:
         return np.where(absent, 0, diagonal * factor**2)
 
 
-@saved_as("translates")
 @dataclass(frozen=True)
 class Translates:
     """The monomials, and then the generator at each centre."""
@@ -94,7 +93,7 @@ class Translates:
         values = np.empty((len(points), self.n_columns))
         k = self.polynomials.n_columns
         values[:, :k] = monomials(points, self.polynomials.degree, axis, order)
-        step = max(1, 50_000 // len(self.centres))  # Temporaries then stay in the cache.
+        step = max(1, _CACHED_NUMBERS // len(self.centres))
         for start in range(0, len(points), step):
             rows = slice(start, start + step)
             values[rows, k:] = self.generator.between(points[rows], self.centres, axis, order)
@@ -109,14 +108,14 @@ class Translates:
         return values * factor if order else values
 
 
-def radial_margin(
+def radial_decomposition(
     generator: Generator,
     polynomials: Polynomials,
     points: Array,
     weight: Array,
     log_unit: float,
     centres: Array | None,
-) -> Margin:
+) -> Decomposition:
     """Return the space spanned by the given rows of ``points``, or with None all of it."""
     frame, degree = polynomials.frame, polynomials.degree
     mesh, root_weight = frame.scaled(points), np.sqrt(weight)[:, None]
@@ -125,27 +124,27 @@ def radial_margin(
     rank = null.shape[1]
     linear = Span(polynomials, null[:, 1:]) if rank > 1 else None
     if len(mesh) <= rank:
-        return Margin(linear)
+        return Decomposition(linear)
 
     if centres is None:
         projector = on_mesh @ null * weight[:, None]
         side = in_blocks(lambda x: generator.between(x, mesh) @ projector, mesh, len(mesh))
-        kernel = CentredKernel(generator, frame, degree, null, mesh, projector, side)
-        return Margin(linear, kernel, log_unit)
+        whole = CentredCovariance(generator, frame, degree, null, mesh, projector, side)
+        return Decomposition(linear, whole, log_unit)
 
     can_grow = len(centres) < len(mesh)
     if len(centres) <= rank:
-        return Margin(linear, can_grow=can_grow)
+        return Decomposition(linear, can_grow=can_grow)
     # The coefficients must annihilate the polynomials (Wahba 1990, section 7.1).
     contrasts = np.linalg.qr(on_mesh[centres] @ null, mode="complete")[0][:, rank:]
     penalty = contrasts.T @ generator.between(mesh[centres], mesh[centres]) @ contrasts
-    source = Translates(generator, polynomials, mesh[centres])
+    translates = Translates(generator, polynomials, mesh[centres])
     smooth = np.pad(contrasts @ whitening(penalty), ((polynomials.n_columns, 0), (0, 0)))
     if not smooth.size:
-        return Margin(linear)
+        return Decomposition(linear)
     padded_null = np.pad(null, ((0, len(centres)), (0, 0)))
-    smooth, sizes = split(source.at(mesh) * root_weight, padded_null, smooth)
-    return Margin(linear, Span(source, smooth), log_unit, sizes, can_grow)
+    smooth, sizes = split(translates.at(mesh) * root_weight, padded_null, smooth)
+    return Decomposition(linear, Span(translates, smooth), log_unit, sizes, can_grow)
 
 
 def spread_centres(points: Array, count: int) -> Array:
@@ -156,7 +155,7 @@ def spread_centres(points: Array, count: int) -> Array:
     if count >= len(points):
         return np.arange(len(points))
     by_distance = np.argsort(np.square(points - points.mean(axis=0)).sum(axis=1), kind="stable")
-    ranks = np.linspace(0, len(points) - 1, min(len(points), 6 * count))
+    ranks = np.linspace(0, len(points) - 1, min(len(points), CANDIDATES_PER_CENTRE * count))
     sample = by_distance[ranks.round().astype(int)]
     candidates = np.ascontiguousarray(points[sample].T)
     distance = np.full(len(sample), np.inf)

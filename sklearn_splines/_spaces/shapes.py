@@ -5,11 +5,11 @@ from math import comb, factorial
 
 import numpy as np
 
-from .._pls.piecewise import Piecewise
-from .._pls.problem import Span
+from .._pls import Piecewise, Span
 from .._typing import Array
 
-# Each shape is a derivative and the sign that it must keep.
+Shape = tuple[int, int]  # The order of a derivative, and the sign that it must keep.
+
 SHAPES = {"increasing": (1, 1), "decreasing": (1, -1), "convex": (2, 1), "concave": (2, -1)}
 POSITIVE = (0, 1)
 
@@ -18,14 +18,14 @@ POSITIVE = (0, 1)
 _SUBDIVISIONS = 32
 
 
-def inequalities(span: Span, shapes: Iterable[tuple[int, int]]) -> Array:
+def inequalities(span: Span, shapes: Iterable[Shape]) -> Array:
     """Return rows whose product with a natural spline's coefficients must be >= 0."""
-    source = span.source
-    if not isinstance(source, Piecewise):  # A line, which only has a slope.
+    bsplines = span.functions
+    if not isinstance(bsplines, Piecewise):  # It is a line, which has only a slope.
         slope = np.sign(span.transform[1:2])
         return np.vstack([sign * slope[: derivative == 1] for derivative, sign in shapes])
-    window = source.start[:, None] + np.arange(source.table.shape[2])
-    pieces = source.table @ span.transform[window]  # (piece, power, function)
+    window = bsplines.start[:, None] + np.arange(bsplines.table.shape[2])
+    pieces = bsplines.table @ span.transform[window]  # (piece, power, function)
     order = pieces.shape[1] // 2
     blocks = []
     for derivative, sign in shapes:

@@ -8,25 +8,33 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from .._pls.rows import Dataset, Rows, distinct_rows, hash_rows
+from .._data import Dataset, Rows, distinct_rows, hash_rows
 from .._typing import Array
+from .tuning import MAX_SITES
 
 Features = tuple[int, ...]
 
-# Beyond this many distinct sites, those with the smallest hashes stand for all. That
-# sample does not depend on the rows' order, their blocks, or how often each is repeated.
-MAX_SITES = 10_000
+# A sample aims at a tenth more sites than it needs, so that one pass is nearly always enough.
+_SPARE = 1.1
 _ROUNDING = 8 * np.finfo(float).eps
 
 
 @dataclass(frozen=True)
 class Sites:
-    """The distinct complete rows of some columns, sorted, with weights that sum to 1."""
+    """The distinct complete rows of some columns, sorted, with weights that sum to 1.
+
+    Where there are too many, those with the smallest hashes stand for all. That sample
+    does not depend on the rows' order, their blocks, or how often each is repeated.
+    """
 
     points: Array
     weight: Array
     count: float  # How many there are in all. An estimate, if these are a sample.
     missing: float  # The share of the weight in rows with a NaN.
+
+    @property
+    def are_sampled(self) -> bool:
+        return self.count > MAX_SITES
 
     @cached_property
     def mean(self) -> Array:
@@ -78,6 +86,7 @@ class _Tally:
             np.sort(extremes)[[0, -1]] if len(extremes) else extremes,
             self.missing + other.missing,
         )
+        # Merging needs a sort, so it waits until several samples' worth have piled up.
         if len(tally.points) > 8 and sum(map(len, tally.weight)) > 8 * MAX_SITES:
             points, weight = tally.merged()
             tally.points, tally.weight = [points], [weight]
@@ -123,7 +132,7 @@ class Survey:
 
     def collect(self, groups: Iterable[Features]) -> None:
         """Find several groups' sites at once."""
-        wanted = 1.1 * MAX_SITES
+        wanted = _SPARE * MAX_SITES
         rate = min(1.0, wanted / self.data.n_rows)
         rates = {features: rate for features in groups if features not in self._sites}
         while rates:

@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._estimators.methods import generator
-from .._estimators.workings import check_estimator
-from .._input import parameters as rules
-from .._input.vectors import read_numbers
-from .._pls.problem import Query
+from .._data import read_numbers
+from .._estimators import check_estimator, generator
+from .._pls import Query
+from .._support import rules
 from .._typing import Array
 
+# Curves are inverted by linear interpolation between this many points.
 _GRID = 400
-_CURVES = 2000
-_FEWEST_CURVES = 200
+# The curves drawn, and how many of them must be monotone for the rest to be rejected.
+_CURVES, _FEWEST_CURVES = 2000, 200
+# Even from the fewest curves, this puts 50 draws in each tail of a 95% interval.
 _READINGS_PER_CURVE = 10
 
 
@@ -73,8 +74,10 @@ def calibrate(
     rules.integer(1).check("n_readings", n_readings)
     model = estimator._model
     breaks = model.terms[0].breaks
-    if model.likelihood is not None or estimator.n_features_in_ != 1 or breaks is None:
-        raise ValueError("calibrate needs a least-squares curve in one numeric column.")
+    refusal = "calibrate needs a least-squares curve in one numeric column."
+    model.loss.require_additive_noise(refusal)
+    if estimator.n_features_in_ != 1 or breaks is None:
+        raise ValueError(refusal)
     if bounds is None:
         bounds = model.warp.undo(breaks[[0, -1], None])[:, 0] if model.warp else breaks[[0, -1]]
     if np.shape(bounds) != (2,) or not -np.inf < bounds[0] < bounds[1] < np.inf:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch, check_array
 
-from .._estimators.workings import check_estimator, criterion_profile, row_fit
-from .._input import parameters as rules
-from .._input.vectors import read_numbers, read_weights
+from .._data import read_numbers, read_weights
+from .._estimators import check_estimator, criterion_profile, row_fit
+from .._support import rules
 
 
 def criterion_curve(
@@ -147,10 +147,9 @@ def anova_diagnostics(estimator: Any, X: Any, y: Any, *, sample_weight: Any = No
     5
     """
     check_estimator(estimator)
-    if estimator._model.likelihood is not None:
-        raise ValueError(
-            f"anova_diagnostics is for least squares, not {type(estimator).__name__}."
-        )
+    estimator._model.loss.require_additive_noise(
+        f"anova_diagnostics is for least squares, not {type(estimator).__name__}."
+    )
     terms = estimator.predict_terms(X)
     y, weight = read_numbers(y, "y", len(terms)), read_weights(sample_weight, len(terms))
     vectors = np.column_stack([terms, y - terms.sum(axis=1), y])

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._estimators.methods import generator
-from .._estimators.workings import smooth_spectrum
-from .._input import parameters as rules
+from .._estimators import generator, smooth_spectrum
+from .._support import rules
 from .._typing import Array
 
 

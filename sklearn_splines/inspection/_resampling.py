@@ -8,10 +8,9 @@ import numpy as np
 from sklearn.base import clone, is_classifier
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._estimators.methods import generator
-from .._estimators.workings import check_estimator
-from .._input import parameters as rules
-from .._input.vectors import read_weights
+from .._data import read_weights
+from .._estimators import check_estimator, generator
+from .._support import rules
 from .._typing import Array
 
 
@@ -70,17 +69,19 @@ def bootstrap_interval(
     check_estimator(estimator)
     rules.FRACTION.check("level", level)
     rules.integer(2).check("n_resamples", n_resamples)
-    eta = estimator._eta(estimator._encode(X), fit_params.get("offset"))
+    rows = estimator._encode(X)
+    eta = estimator._predictor.eta(rows, fit_params.get("offset"))
     weight = read_weights(fit_params.get("sample_weight"), len(eta))
-    likelihood = estimator._model.likelihood
-    if likelihood and not likelihood.samples_means and not np.isin(weight, (0, 1)).all():
+    if not estimator._model.loss.samples_means and not np.isin(weight, (0, 1)).all():
         raise ValueError(
             "This model's weights count observations, which one simulated row cannot stand "
             "for. Repeat the rows instead of passing sample_weight."
         )
     rng, X_new = generator(random_state), X if X_new is None else X_new
     refits = Parallel(n_jobs=n_jobs, return_as="generator")(
-        delayed(_refit)(estimator, X, _simulate(estimator, eta, weight, rng), X_new, fit_params)
+        delayed(_refit)(
+            estimator, X, _simulate(estimator, rows, eta, weight, rng), X_new, fit_params
+        )
         for _ in range(n_resamples)
     )
     predictions = []
@@ -92,19 +93,14 @@ def bootstrap_interval(
     return np.moveaxis(bounds, 0, 1)
 
 
-def _simulate(estimator: Any, eta: Array, weight: Array, rng: np.random.Generator) -> Array:
-    model, present = estimator._model, weight > 0
-    dispersion = model.dispersion * model.weight_unit / np.where(present, weight, 1)
-    if model.likelihood is not None:
-        y = model.likelihood.sample(eta, dispersion, rng)
-        return estimator.classes_[y.astype(int)] if is_classifier(estimator) else y
-    from scipy.signal import lfilter  # Slow to import, and rarely needed.
-
-    rho, noise = estimator.autocorrelation_, rng.standard_normal(present.sum())
-    noise[1:] *= np.sqrt(1 - rho**2)
-    y = eta[:, 0].copy()
-    y[present] += np.sqrt(dispersion[present]) * lfilter([1], [1, -rho], noise)
-    return y
+def _simulate(
+    estimator: Any, X: Array, eta: Array, weight: Array, rng: np.random.Generator
+) -> Array:
+    model = estimator._model
+    y = model.loss.resample(
+        X, eta, weight, model.dispersion * model.weight_unit, model.noise, rng
+    )
+    return estimator.classes_[y.astype(int)] if is_classifier(estimator) else y
 
 
 def _refit(estimator: Any, X: Any, y: Array, X_new: Any, fit_params: dict[str, Any]) -> Array:

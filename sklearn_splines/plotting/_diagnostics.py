@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from .._input.vectors import read_weights
+from .._data import read_weights
 from ..inspection import criterion_curve, influence
 from ._canvas import PLAIN, make_axes, pyplot
 
@@ -100,7 +100,8 @@ class CriterionDisplay:
         order = order[(curve.lam[order] > 0) & np.isfinite(curve.lam[order])]
         lam, edf = curve.lam[order], curve.edf[order]
         (self.line_,) = ax.semilogx(lam, curve.criterion[order])
-        if self.chosen is not None:  # One that ran off to a bound is shown at the edge.
+        if self.chosen is not None:
+            # A lambda that ran off to a bound is shown at the edge.
             position = np.clip(self.chosen[0], lam[0], lam[-1])
             ax.plot(position, self.chosen[1], "o", color="C3", label="Fitted")
             ax.legend(frameon=False)

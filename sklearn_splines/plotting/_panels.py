@@ -59,7 +59,7 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Profile:
+class LinePanel:
     """Effects along one column: curves with bands, or for a factor points with bars."""
 
     x_axis: Axis
@@ -73,7 +73,8 @@ class Profile:
     def draw(self, ax: Any) -> None:
         is_factor, rug = self.x_axis.levels is not None, self.x_axis.shown(self.rug)
         if self.residuals is not None:
-            if is_factor:  # A fixed, even jitter.
+            if is_factor:
+                # Multiples of the golden ratio spread the points evenly, with no randomness.
                 rug = rug + (np.arange(len(rug)) * 0.618034 % 1 - 0.5) * 0.4
             alpha = np.clip(12 / np.sqrt(len(rug) + 1), 0.2, 0.7)
             ax.scatter(rug, self.residuals, s=7, color="0.55", alpha=alpha, linewidths=0)
@@ -111,7 +112,7 @@ class Profile:
 
 
 @dataclass(frozen=True)
-class Map:
+class MapPanel:
     """An effect over two columns: contours, or for two factors a table of colours."""
 
     x_axis: Axis

@@ -1,0 +1,49 @@
+"""Tables in, rows out: encoding, weights, blocks, partitions, samples and folds.
+
+`open_input` takes what the caller gave. An `Encoder` turns its table into numbers, and
+`Input.training` gives the `Dataset` that all other layers read block by block.
+"""
+
+from .blocks import BLOCK_ROWS, in_blocks, rows_per_block
+from .classes import Classes
+from .dataset import ArrayDataset, Dataset
+from .encoder import Encoder, level_name
+from .features import FeatureNames, check_columns, check_latitudes
+from .folds import Fold, make_folds
+from .hashing import hash_rows
+from .inputs import Input, ReadTarget, RowFunction
+from .opening import open_input
+from .rows import Rows
+from .sorting import distinct_rows, sorting_order
+from .training import Repeats, Training
+from .vectors import read_numbers, read_weights
+from .warp import Warp
+
+__all__ = [
+    "BLOCK_ROWS",
+    "ArrayDataset",
+    "Classes",
+    "Dataset",
+    "Encoder",
+    "FeatureNames",
+    "Fold",
+    "Input",
+    "ReadTarget",
+    "Repeats",
+    "RowFunction",
+    "Rows",
+    "Training",
+    "Warp",
+    "check_columns",
+    "check_latitudes",
+    "distinct_rows",
+    "hash_rows",
+    "in_blocks",
+    "level_name",
+    "make_folds",
+    "open_input",
+    "read_numbers",
+    "read_weights",
+    "rows_per_block",
+    "sorting_order",
+]

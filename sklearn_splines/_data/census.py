@@ -1,0 +1,122 @@
+"""Find what each column holds, and the levels of the categorical ones."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from .tables import is_numeric_array, read_columns
+from .values import Column, ColumnKind, Label, read_values
+
+# Each level is a dense coefficient, so this many make a matrix of 8 MB.
+MAX_LEVELS = 1000
+
+# Text is suspect if this share of its rows look like numbers or dates. The rest may be
+# notes such as "n/a".
+_MOSTLY = 0.8
+# It is taken for an identifier if this share of at least so many rows are distinct.
+_NEARLY_ALL = 0.95
+_FEWEST_IDENTIFIERS = 10
+
+
+_NUMBER = re.compile(r"\s*[-+]?[$€£]?\s*(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?\s*[%$€£]?\s*")
+_DATE = re.compile(r"\s*\d{1,4}[-/. ](\d{1,2}|[A-Za-z]{3,9})[-/. ]\d{1,4}([T ]\d.*)?\s*")
+
+
+@dataclass(frozen=True)
+class Census:
+    """What some rows hold in one column. The censuses of several blocks can be added."""
+
+    kind: ColumnKind
+    is_categorical: bool
+    counts: Counter[Label | None]  # Rows for each level. None is for missing.
+
+    def __add__(self, other: Census) -> Census:
+        kind = other.kind if self.kind == "empty" or other.kind == "text" else self.kind
+        categorical = self.is_categorical or other.is_categorical
+        return Census(kind, categorical, self.counts + other.counts)
+
+
+def take_census(
+    table: Any, declared: Collection[int], from_dtype: bool, weight: Array
+) -> tuple[Census, ...]:
+    """Describe each column, from the rows of positive weight."""
+    if is_numeric_array(table):  # Only its declared columns need to be looked at.
+        return tuple(
+            _census(read_values(values), True, from_dtype, weight)
+            if index in declared
+            else Census("number", False, Counter())
+            for index, values in enumerate(table.T)
+        )
+    return tuple(
+        _census(column, index in declared, from_dtype, weight)
+        for index, column in enumerate(read_columns(table))
+    )
+
+
+def _census(column: Column, is_declared: bool, from_dtype: bool, weight: Array) -> Census:
+    kind = column.kind
+    if not (
+        is_declared or column.text_label() is not None or (kind == "category" and from_dtype)
+    ):
+        return Census("number" if kind == "category" else kind, False, Counter())
+    labels, codes = column.as_labels()
+    tally = np.bincount(codes[weight > 0] + 1, minlength=len(labels) + 1)
+    counts = +Counter(dict(zip([None, *labels], tally.tolist(), strict=True)))
+    return Census("category" if is_declared and kind == "text" else kind, True, counts)
+
+
+def levels_of(name: str, column: Census) -> list[Label | None]:
+    """Return the levels that get an effect: numbers, then text, then None for missing."""
+    counts = column.counts
+    if column.kind == "text":
+        _warn_if_not_categories(name, counts)
+    levels = list(counts)
+    if len(levels) > MAX_LEVELS:
+        # Levels with equal counts are kept or dropped together, so names cannot matter.
+        cut = sorted(counts.values(), reverse=True)[MAX_LEVELS]
+        levels = [level for level in levels if counts[level] > cut]
+        warnings.warn(
+            f"Column {name!r} has {len(counts):,} levels, and at most {MAX_LEVELS:,} get an "
+            f"effect of their own. Those with {cut} rows or fewer get the average effect. "
+            "To use them all, convert the column with sklearn.preprocessing.TargetEncoder.",
+            stacklevel=2,
+        )
+    levels.sort(key=lambda level: (level is None, isinstance(level, str), level))
+    return levels or [None]
+
+
+def _warn_if_not_categories(name: str, counts: Counter[Label | None]) -> None:
+    rows = {label: count for label, count in counts.items() if label is not None}
+    n_rows = sum(rows.values())
+
+    def share(pattern: re.Pattern[str]) -> float:
+        matching = (count for label, count in rows.items() if pattern.fullmatch(str(label)))
+        return sum(matching) / max(n_rows, 1)
+
+    if share(_DATE) >= _MOSTLY:
+        problem = "holds dates as text. Convert it with pandas.to_datetime to smooth it"
+    elif share(_NUMBER) >= _MOSTLY:
+        problem = (
+            "holds numbers as text. Convert it with pandas.to_numeric, after removing "
+            "separators and symbols, to smooth it"
+        )
+    elif n_rows >= _FEWEST_IDENTIFIERS and len(rows) >= _NEARLY_ALL * n_rows:
+        problem = (
+            "has a new value in nearly every row, like an identifier. Drop it, or convert "
+            "it to numbers or to a few categories"
+        )
+    else:
+        return
+    warnings.warn(
+        f"Column {name!r} {problem}. It is being fitted as categories; if that is meant, "
+        "give it a category dtype or list it in categorical_features.",
+        stacklevel=2,
+    )

@@ -1,0 +1,59 @@
+"""Class labels, and the weights that are given to classes."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from .inputs import Input, Partition
+from .training import check_some_weight
+from .vectors import read_labels
+
+
+@dataclass(frozen=True)
+class Classes:
+    """The sorted labels, and what each one's sample weights are multiplied by."""
+
+    labels: Array
+    factors: Array
+
+    @classmethod
+    def learn(cls, given: Input, class_weight: Any) -> Classes:
+        totals, empties = given.reduce(_class_totals)
+        check_some_weight(sum(totals.values()))
+        labels = sorted(totals)
+        if len(labels) < 2:
+            raise ValueError(
+                f"y needs at least 2 classes, but has only 1 class: {labels[0]!r}."
+            )
+        factors = _factors(class_weight, labels, np.array([totals[label] for label in labels]))
+        return cls(np.array(labels, np.concatenate(empties).dtype), factors)
+
+    def read(self, y: Any, weight: Array) -> tuple[Array, Array]:
+        """Return each row's position in ``labels``, and its weight."""
+        # A label that only rows of weight zero have gets some code, which never counts.
+        last = len(self.labels) - 1
+        codes = np.searchsorted(self.labels, np.asarray(y).ravel()).clip(max=last)
+        return codes, weight if (self.factors == 1).all() else weight * self.factors[codes]
+
+
+def _class_totals(part: Partition) -> tuple[Counter[Any], list[Array]]:
+    """Return each label's weight, and an empty array that carries the labels' dtype."""
+    labels, codes = np.unique(read_labels(part.y, len(part.weight)), return_inverse=True)
+    totals = np.bincount(codes, part.weight, len(labels))
+    return +Counter(dict(zip(labels.tolist(), totals, strict=True))), [labels[:0]]
+
+
+def _factors(class_weight: Any, labels: list[Any], totals: Array) -> Array:
+    if class_weight == "balanced":
+        return totals.mean() / totals
+    given = class_weight or {}
+    # A fold of cross-validation may lack a class that has a weight. An unknown key is
+    # taken for a mistake only if some class is left without one.
+    if (unknown := set(given) - set(labels)) and set(labels) - set(given):
+        raise ValueError(f"class_weight has {unknown}, but the classes are {labels}.")
+    return np.array([given.get(label, 1.0) for label in labels], float)

@@ -1,0 +1,141 @@
+"""The training rows, seen one block at a time."""
+
+from __future__ import annotations
+
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .._support import in_threads
+from .._typing import Array
+from .blocks import BLOCK_ROWS
+from .hashing import hash_rows
+from .rows import Rows, join
+
+Result = TypeVar("Result")
+
+# A smaller memory map is simply read, which opens the exact solvers to it.
+_LARGE_MAP_BYTES = 1e8
+
+
+def add(total: tuple[Any, ...], more: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Add two blocks' results, entry by entry."""
+    return tuple(a + b for a, b in zip(total, more, strict=True))
+
+
+class Dataset(ABC):
+    """Rows that can be reduced block by block, wherever they are."""
+
+    n_rows: int
+    total_weight: float
+    n_jobs: int | None = 1
+    is_in_memory = False
+    is_mixed = False  # See `Rows`.
+
+    @abstractmethod
+    def reduce(
+        self,
+        function: Callable[[Rows], Result],
+        combine: Callable[[Any, Any], Any] = add,
+        block_rows: int = BLOCK_ROWS,
+    ) -> Result:
+        """Apply ``function`` to each block and combine the results in a fixed order."""
+
+    @abstractmethod
+    def on_sample(self, function: Callable[[Rows], Result], n_rows: int) -> Result:
+        """Apply ``function`` to at most ``n_rows`` of the rows."""
+
+    def transformed(self, function: Callable[[Array], Array]) -> Dataset:
+        """Return the same rows with a row-wise function applied to X."""
+        return _Transformed(self, function)
+
+    def sample(self, n_rows: int) -> Rows:
+        """Return the rows with the smallest hashes: the same ones whatever their order."""
+
+        def smallest(rows: Rows) -> Rows:
+            rows = rows[rows.weight > 0]
+            hashes = hash_rows(rows.X) + 3 * hash_rows(rows.y[:, None])
+            return rows[np.argsort(hashes)[:n_rows]]
+
+        return self.reduce(smallest, lambda a, b: smallest(join(a, b)), 8 * BLOCK_ROWS)
+
+    @property
+    def rows(self) -> Rows:
+        """All rows at once."""
+        raise ValueError(
+            "This fit needs all rows in memory at once, but X is read in blocks. "
+            "Load X as a NumPy array or a pandas data frame."
+        )
+
+
+class ArrayDataset(Dataset):
+    """Rows in arrays, which may be memory maps."""
+
+    def __init__(self, rows: Rows, n_jobs: int | None = None) -> None:
+        self._rows = rows
+        self.n_jobs = n_jobs
+        self.is_in_memory = (
+            not isinstance(rows.X, np.memmap) or rows.X.nbytes < _LARGE_MAP_BYTES
+        )
+        self.is_mixed = rows.is_mixed
+        self.n_rows = int(np.count_nonzero(rows.weight))
+        self.total_weight = float(rows.weight.sum())
+
+    @functools.cached_property
+    def rows(self) -> Rows:
+        return self._rows[:]
+
+    def transformed(self, function: Callable[[Array], Array]) -> Dataset:
+        if self.is_in_memory:
+            return self.replacing(X=function(self._rows.X))
+        return super().transformed(function)
+
+    def replacing(self, **arrays: Array) -> ArrayDataset:
+        """Return the same rows with other weights, responses and so on."""
+        return ArrayDataset(replace(self._rows, **arrays), self.n_jobs)  # type: ignore[arg-type]
+
+    def reduce(
+        self,
+        function: Callable[[Rows], Result],
+        combine: Callable[[Any, Any], Any] = add,
+        block_rows: int = BLOCK_ROWS,
+    ) -> Result:
+        def apply(start: int) -> Result:
+            block = self._rows[start : start + block_rows]
+            return function(replace(block, key=(start, block_rows)))
+
+        starts = range(0, len(self._rows.y), block_rows)
+        return functools.reduce(combine, in_threads(apply, starts, self.n_jobs))
+
+    def on_sample(self, function: Callable[[Rows], Result], n_rows: int) -> Result:
+        return function(self._rows[:: -(-len(self._rows.y) // n_rows)])
+
+
+class _Transformed(Dataset):
+    """Another data set, whose X passes through a function as each block is read."""
+
+    def __init__(self, source: Dataset, function: Callable[[Array], Array]) -> None:
+        self.source, self.function = source, function
+        self.n_rows, self.total_weight = source.n_rows, source.total_weight
+
+    def _after(self, use: Callable[[Rows], Result]) -> Callable[[Rows], Result]:
+        function = self.function
+        return lambda rows: use(replace(rows, X=function(rows.X)))
+
+    def reduce(
+        self,
+        function: Callable[[Rows], Result],
+        combine: Callable[[Any, Any], Any] = add,
+        block_rows: int = BLOCK_ROWS,
+    ) -> Result:
+        return self.source.reduce(self._after(function), combine, block_rows)
+
+    def on_sample(self, function: Callable[[Rows], Result], n_rows: int) -> Result:
+        return self.source.on_sample(self._after(function), n_rows)
+
+    def sample(self, n_rows: int) -> Rows:
+        return self._after(lambda rows: rows)(self.source.sample(n_rows))

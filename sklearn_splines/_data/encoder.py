@@ -1,0 +1,98 @@
+"""Turn a table into a matrix of floats, the same way at fit and at predict."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from .blocks import BLOCK_ROWS
+from .census import Census, levels_of
+from .tables import is_numeric_array, read_columns
+from .values import Column, Label
+
+# The cube of a larger number would overflow.
+MAX_MAGNITUDE = 1e100
+
+_PLURAL = {"number": "numbers", "date": "dates", "duration": "durations"}
+
+
+@dataclass(frozen=True)
+class Encoder:
+    """Each column's name and kind, and for a categorical one its levels.
+
+    A level becomes its position. Any other label, and a missing number, becomes NaN.
+    """
+
+    names: list[str]
+    kinds: list[str]
+    levels: list[list[Label | None] | None]
+
+    @classmethod
+    def learn(cls, names: Sequence[str], censuses: Sequence[Census]) -> Encoder:
+        levels = [
+            levels_of(name, column) if column.is_categorical else None
+            for name, column in zip(names, censuses, strict=True)
+        ]
+        return cls(list(names), [column.kind for column in censuses], levels)
+
+    def encode(self, table: Any) -> Array:
+        """Return the matrix. An array of plain numbers is checked but not copied."""
+        is_plain = set(self.kinds) <= {"number", "empty"} and not any(self.levels)
+        if is_plain and is_numeric_array(table):
+            X: Array = table
+        else:
+            X = np.empty(table.shape)
+            for index, column in enumerate(read_columns(table)):
+                X[:, index] = self._encode(column, index)
+        for start in range(0, len(X), BLOCK_ROWS):
+            self._check_magnitude(X[start : start + BLOCK_ROWS])
+        return X
+
+    def _encode(self, column: Column, index: int) -> Array:
+        name, kind, levels = self.names[index], self.kinds[index], self.levels[index]
+        if levels is not None:
+            position = {level: float(k) for k, level in enumerate(levels)}
+            labels, codes = column.as_labels()
+            known = {type(level) for level in levels} - {type(None)}
+            if labels and known and known.isdisjoint(map(type, labels)):
+                raise ValueError(
+                    f"Column {name!r} had levels like {levels[0]!r} at fit, but now holds "
+                    f"{labels[0]!r}. Give it the type that it had at fit."
+                )
+            return np.array([position.get(label, np.nan) for label in [*labels, None]])[codes]
+        if kind == "empty":
+            return np.full(len(column.values), np.nan)
+        text = column.text_label()
+        if text is None:
+            values = column.as_numbers()
+            if column.kind in (kind, "category") or np.isnan(values).all():
+                return values
+        found = _PLURAL.get(column.kind, f"text such as {text!r}")
+        raise ValueError(
+            f"Column {name!r} held {_PLURAL[kind]} at fit, but now holds {found}. "
+            "Give it the type that it had at fit."
+        )
+
+    def _check_magnitude(self, block: Array) -> None:
+        if block.dtype.kind != "f":
+            return
+        # Unlike min and max, fmin and fmax skip NaN.
+        low, high = np.fmin.reduce(block, axis=None), np.fmax.reduce(block, axis=None)
+        if float(low) < -MAX_MAGNITUDE or float(high) > MAX_MAGNITUDE:
+            row, index = np.argwhere(abs(block.astype(float)) > MAX_MAGNITUDE)[0]
+            value = block[row, index]
+            what = "infinity" if np.isinf(value) else f"{value:g}, beyond {MAX_MAGNITUDE:g},"
+            raise ValueError(
+                f"X contains {what} in column {self.names[index]!r}. Rescale or drop such "
+                "values, or make them NaN to have them treated as missing."
+            )
+
+
+def level_name(level: Label | None) -> str:
+    if level is None:
+        return "(missing)"
+    return level if isinstance(level, str) else f"{level:.15g}"

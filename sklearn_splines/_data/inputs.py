@@ -1,0 +1,125 @@
+"""The caller's data, in memory or spread over Dask partitions, behind one interface."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from .census import take_census
+from .encoder import Encoder
+from .rows import Rows
+from .tables import as_table
+from .training import Repeats, Training, prepare
+from .vectors import read_numbers, read_weights
+
+# Takes some rows' y and weights, and returns them checked and as numbers.
+ReadTarget = Callable[[Any, Array], tuple[Array, Array]]
+RowFunction = Callable[[Array, Array | None], Any]  # From encoded rows and their offset.
+
+# Rows of float32 or integers are converted to float64 this many at a time.
+_CONVERTED_ROWS = 2**20
+
+
+@dataclass(frozen=True)
+class Partition:
+    """Some of the caller's rows. Only the table and the weights have been checked."""
+
+    table: Any
+    y: Any
+    weight: Array
+    offset: Any
+
+    def rows(self, encoder: Encoder, read: ReadTarget) -> Rows:
+        y, weight = read(self.y, self.weight)
+        return Rows(encoder.encode(self.table), y, weight, self._offset())
+
+    def _offset(self) -> Array | None:
+        return (
+            None
+            if self.offset is None
+            else read_numbers(self.offset, "offset", len(self.weight))
+        )
+
+    def apply(self, encoder: Encoder, function: RowFunction) -> Any:
+        X, offset = encoder.encode(self.table), self._offset()
+        if X.dtype == np.float64 or len(X) <= _CONVERTED_ROWS:
+            return function(np.asarray(X, np.float64), offset)
+        # A copy of the whole table as float64 might not fit in memory.
+        blocks = (slice(k, k + _CONVERTED_ROWS) for k in range(0, len(X), _CONVERTED_ROWS))
+        results = [
+            function(np.asarray(X[b], np.float64), None if offset is None else offset[b])
+            for b in blocks
+        ]
+        if isinstance(results[0], tuple):
+            return tuple(map(np.concatenate, zip(*results, strict=True)))
+        return np.concatenate(results)
+
+
+class Input(ABC):
+    """A table, and at fit the vectors that go with it."""
+
+    header: Any  # A table with the right columns, for scikit-learn to read names from.
+
+    @abstractmethod
+    def reduce(self, function: Callable[[Partition], tuple[Any, ...]]) -> tuple[Any, ...]:
+        """Add up ``function`` over the partitions."""
+
+    @abstractmethod
+    def training(
+        self,
+        encoder: Encoder,
+        read: ReadTarget,
+        repeats: Repeats,
+        is_relative: bool,
+        n_jobs: int | None,
+    ) -> Training: ...
+
+    @abstractmethod
+    def map_rows(self, encoder: Encoder, function: RowFunction) -> Any:
+        """Return a row-wise function's array or arrays, lazily if the table is lazy."""
+
+    def whole(self) -> Partition:
+        """Return all rows, for what needs them at once."""
+        raise ValueError("This needs all rows of X at once. Pass X.compute(), or a sample.")
+
+    def learn_encoder(
+        self, names: Sequence[str], declared: Collection[int], from_dtype: bool
+    ) -> Encoder:
+        censuses = self.reduce(
+            lambda part: take_census(part.table, declared, from_dtype, part.weight)
+        )
+        return Encoder.learn(names, censuses)
+
+
+class LocalInput(Input):
+    def __init__(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> None:
+        self.header = table = as_table(X)
+        self.part = Partition(table, y, read_weights(sample_weight, table.shape[0]), offset)
+
+    def reduce(self, function: Callable[[Partition], tuple[Any, ...]]) -> tuple[Any, ...]:
+        return function(self.part)
+
+    def training(
+        self,
+        encoder: Encoder,
+        read: ReadTarget,
+        repeats: Repeats,
+        is_relative: bool,
+        n_jobs: int | None,
+    ) -> Training:
+        return prepare(self.part.rows(encoder, read), repeats, is_relative, n_jobs)
+
+    def map_rows(self, encoder: Encoder, function: RowFunction) -> Any:
+        return self.part.apply(encoder, function)
+
+    def whole(self) -> Partition:
+        return self.part
+
+
+def is_dask(X: Any) -> bool:
+    return hasattr(X, "__dask_graph__")

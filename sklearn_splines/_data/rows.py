@@ -1,0 +1,46 @@
+"""Rows of numbers: the form in which all layers see the data."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._typing import Array
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Observations of the model at ``X``.
+
+    ``key`` identifies a block that later passes will see again, so that they can reuse
+    what was computed from its ``X``.
+    """
+
+    X: Array
+    y: Array
+    weight: Array
+    offset: Array | None = None
+    key: tuple[int, int] | None = None
+
+    # Whether an observation combines the model's values at several rows of X.
+    is_mixed: ClassVar[bool] = False
+
+    def observed(self, values: Array) -> Array:
+        """Return what each observation sees of a function, given its values at ``X``."""
+        return values
+
+    def __getitem__(self, index: slice | Array) -> Rows:
+        def take(values: Array | None) -> Any:
+            return None if values is None else np.asarray(values[index], np.float64)
+
+        return Rows(*map(take, (self.X, self.y, self.weight, self.offset)))
+
+
+def join(a: Rows, b: Rows) -> Rows:
+    """Put one block of plain rows after another."""
+    offset = None if a.offset is None or b.offset is None else np.append(a.offset, b.offset)
+    return Rows(
+        np.vstack([a.X, b.X]), np.append(a.y, b.y), np.append(a.weight, b.weight), offset
+    )

@@ -1,0 +1,100 @@
+"""The rules for weights and repeated rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from .._typing import Array
+from .blocks import in_blocks
+from .dataset import ArrayDataset, Dataset
+from .hashing import hash_rows
+from .rows import Rows
+from .sorting import distinct_rows
+
+# "copies": if every repeat of a row of X repeats its y, merge the repeats into weights.
+# "counts": weights count observations, so merging equal rows changes nothing.
+# "keep": merge nothing, but the rows may be sorted.
+# "ordered": leave the rows as they are, because the noise depends on their order.
+Repeats = Literal["copies", "counts", "keep", "ordered"]
+
+# Small tables are put in one order, since there a flat criterion can turn rounding
+# errors into visibly different lambdas.
+_SORTED_UP_TO = 2000
+
+
+@dataclass(frozen=True)
+class Training:
+    """The rows to fit, and how they came from the caller's."""
+
+    data: Dataset
+    weight_unit: float = 1.0  # The caller's weight that became one.
+    # Where each of the caller's rows went, or -1 if it was dropped. None if none moved.
+    position: Array | None = None
+
+    def positions(self) -> Array:
+        return np.arange(len(self.data.rows.y)) if self.position is None else self.position
+
+
+def check_some_weight(total_weight: float) -> None:
+    if not total_weight > 0:
+        raise ValueError("All sample weights are zero. At least one must be positive.")
+
+
+def prepare(rows: Rows, repeats: Repeats, is_relative: bool, n_jobs: int | None) -> Training:
+    """Drop rows of weight zero, merge repeats, and scale relative weights to mean one."""
+    check_some_weight(rows.weight.max())
+    position = None
+    if ArrayDataset(rows).is_in_memory:
+        if not rows.weight.all():
+            present = rows.weight > 0
+            position, rows = np.where(present, np.cumsum(present) - 1, -1), rows[present]
+        if repeats != "ordered" and (rank := _new_order(rows, repeats)) is not None:
+            first = np.empty(rank.max() + 1, np.intp)
+            first[rank] = np.arange(len(rank))
+            rows = replace(rows[first], weight=np.bincount(rank, rows.weight))
+            position = rank if position is None else np.where(position < 0, -1, rank[position])
+    unit = float(rows.weight.sum() / np.count_nonzero(rows.weight)) if is_relative else 1.0
+    if unit != 1:
+        rows = replace(rows, weight=rows.weight / unit)
+    return Training(ArrayDataset(rows, n_jobs), unit, position)
+
+
+def _site_and_response(rows: Rows) -> tuple[Array, Array]:
+    site = rows.X if rows.offset is None else np.column_stack([rows.X, rows.offset])
+    return site, rows.y[:, None]
+
+
+def _new_order(rows: Rows, repeats: Repeats) -> Array | None:
+    """Return where each row goes, merged ones to one place; None to leave them all."""
+    n = len(rows.y)
+    if n > _SORTED_UP_TO and not (repeats == "copies" and _has_only_copies(rows)):
+        return None
+    site, response = _site_and_response(rows)
+    first, rank = distinct_rows(np.hstack([site, response], dtype=float))
+    if len(first) == n or repeats == "counts":
+        return rank
+    if repeats == "copies" and len(distinct_rows(site[first])[0]) == len(first):
+        return rank
+    return np.argsort(np.lexsort([rows.weight, rank]))
+
+
+def _has_only_copies(rows: Rows) -> bool:
+    """Tell cheaply, by hashes, whether there are repeats and all are copies."""
+
+    def n_distinct(values: Array) -> int:
+        values.sort()
+        return 1 + int(np.count_nonzero(values[1:] != values[:-1]))
+
+    # A row and its repeats share a hash, so a sample by hash takes them together. If
+    # the sample has no repeats, the table has too few of them to move lambda.
+    cut = np.uint64(2.0**64 * (_SORTED_UP_TO / len(rows.y)))
+    leading = rows.X[in_blocks(lambda X: hash_rows(X[:, :1]) < cut, rows.X), 0]
+    if len(leading) > _SORTED_UP_TO / 2 and len(np.unique(leading)) == len(leading):
+        return False
+    site, response = _site_and_response(rows)
+    hashes = in_blocks(hash_rows, site)
+    n_sites = n_distinct(hashes.copy())
+    return n_sites < len(hashes) and n_sites == n_distinct(hashes ^ hash_rows(response))

@@ -1,0 +1,107 @@
+"""Read one column of a NumPy array, whatever it holds, as numbers, days or labels."""
+
+from __future__ import annotations
+
+import datetime
+import numbers
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, Literal
+
+import numpy as np
+
+from .._typing import Array
+
+ColumnKind = Literal["number", "date", "duration", "category", "text", "empty"]
+Label = float | str
+
+_DAY = datetime.timedelta(days=1)
+_EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.timezone.utc)
+
+
+@dataclass(frozen=True)
+class Column:
+    """Numbers with NaN for missing ones, or indices into ``labels`` with -1 for those."""
+
+    kind: ColumnKind
+    values: Array
+    labels: list[Label] | None = None
+
+    def as_labels(self) -> tuple[list[Label], Array]:
+        if self.labels is not None:
+            return self.labels, self.values
+        present = ~np.isnan(self.values)
+        codes = np.full(len(present), -1)
+        labels, codes[present] = np.unique(self.values[present], return_inverse=True)
+        return labels.tolist(), codes
+
+    def text_label(self) -> str | None:
+        """Return one of the labels that is not a number."""
+        return next((label for label in self.labels or [] if isinstance(label, str)), None)
+
+    def as_numbers(self) -> Array:
+        if self.labels is None:
+            return self.values
+        return np.array([*self.labels, np.nan])[self.values]
+
+
+def read_values(values: Array) -> Column:
+    kind = values.dtype.kind
+    if kind in "fiub":
+        return Column("number", values.astype(np.float64))
+    if kind in "Mm":
+        if np.datetime_data(values.dtype)[0] in ("Y", "M", "generic"):
+            values = values.astype(f"{kind}8[D]")
+        if kind == "M":
+            values = values - np.datetime64(0, "D")
+        return Column("date" if kind == "M" else "duration", values / np.timedelta64(1, "D"))
+    if kind == "c":
+        raise ValueError("Complex data not supported. Pass real and imaginary parts apart.")
+    return _from_objects(values.tolist())
+
+
+def _from_objects(values: list[Any]) -> Column:
+    distinct: dict[Any, int] = {}
+    try:
+        codes = np.array([distinct.setdefault(value, len(distinct)) for value in values], int)
+    except TypeError:  # Lists, dicts and the like can only be told apart as text.
+        return _from_objects([v if v.__hash__ else repr(v) for v in values])
+    parsed = [_parse(value) for value in distinct]
+    kinds = {kind for kind, _ in parsed} - {"empty"}
+    if len(kinds) <= 1 and "text" not in kinds:
+        numbers = np.array([value for _, value in parsed], np.float64)
+        return Column(kinds.pop() if kinds else "empty", numbers[codes])
+    position: dict[Label, int] = {}
+    recode = [
+        -1 if kind == "empty" else position.setdefault(value, len(position))
+        for kind, value in parsed
+    ]
+    return Column("text", np.array(recode)[codes], list(position))
+
+
+def _parse(value: Any) -> tuple[ColumnKind, Label]:
+    if isinstance(value, str):
+        return "text", str(value)
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return "empty", np.nan
+    kind: ColumnKind
+    if isinstance(value, (np.datetime64, np.timedelta64)):
+        column = read_values(np.array([value]))
+        kind, number = column.kind, float(column.values[0])
+    elif isinstance(value, (numbers.Real, Decimal, np.bool_)):
+        kind, number = "number", float(value)
+    elif isinstance(value, datetime.datetime):
+        aware = value if value.tzinfo else value.replace(tzinfo=datetime.timezone.utc)
+        kind, number = "date", (aware - _EPOCH) / _DAY
+    elif isinstance(value, datetime.date):
+        kind, number = "date", float((value - _EPOCH.date()).days)
+    elif isinstance(value, datetime.timedelta):
+        kind, number = "duration", value / _DAY
+    elif isinstance(value, datetime.time):
+        seconds = 3600 * value.hour + 60 * value.minute + value.second + value.microsecond / 1e6
+        kind, number = "duration", seconds / 86400
+    elif isinstance(value, bytes):
+        return "text", value.decode(errors="replace")
+    else:
+        return "text", str(value)
+    return ("empty" if np.isnan(number) else kind), number

@@ -1,0 +1,90 @@
+"""What each of the estimators' parameters may be."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._pls import NoiseModel
+from .._support.rules import (
+    AUTO,
+    BOOLEAN,
+    FRACTION,
+    LAMBDA,
+    N_KNOTS,
+    NONE,
+    ORDER,
+    POSITIVE,
+    SCALE,
+    Rule,
+    dict_of,
+    integer,
+    is_integer,
+    is_sequence,
+    number,
+    one_of,
+    sequence_of,
+)
+
+_FEATURE = Rule(lambda value: isinstance(value, str) or is_integer(value), "a column")
+_PAIR = Rule(lambda value: is_sequence(value) and len(value) == 2, "a pair")
+_SIGN = number(lambda x: x in (-1, 0, 1), "-1, 0 or 1")
+_SPLITTER = Rule(
+    lambda value: (
+        not isinstance(value, str) and (hasattr(value, "split") or np.iterable(value))
+    ),
+    "a splitter or a list of (train, test) indices",
+)
+
+RULES: dict[str, Rule] = {
+    "autocorrelation": NONE | AUTO | number(lambda x: -1 < x < 1, "a number between -1 and 1"),
+    "categorical_features": NONE
+    | one_of("from_dtype")
+    | sequence_of(_FEATURE | BOOLEAN, "a list of columns or a boolean mask"),
+    "class_weight": NONE
+    | one_of("balanced")
+    | dict_of(number(lambda x: 0 <= x < math.inf, ""), "a dict of non-negative weights"),
+    "cv": NONE | integer(2) | _SPLITTER,
+    "df": NONE | POSITIVE,
+    "df_cost": POSITIVE,
+    "extrapolation": one_of("natural", "constant"),
+    "fit_intercept": BOOLEAN,
+    "grid": NONE | sequence_of(number(math.isfinite, ""), "a finite number for each column"),
+    "interactions": NONE | AUTO | sequence_of(_PAIR, "a list of pairs of columns"),
+    "lam": NONE | LAMBDA | sequence_of(LAMBDA, "one such number for each penalty"),
+    "max_iter": integer(1),
+    "method": one_of("penalized", "speckman"),
+    "monotonic_cst": NONE
+    | sequence_of(_SIGN, "-1, 0 or 1 for each column")
+    | dict_of(_SIGN, "a dict of those by column"),
+    "n_jobs": NONE | Rule(lambda value: is_integer(value) and value != 0, "a nonzero integer"),
+    "n_knots": N_KNOTS,
+    "noise": NONE
+    | Rule(lambda v: isinstance(v, NoiseModel), "a model from sklearn_splines.noise"),
+    "noise_variance": NONE | POSITIVE,
+    "order": ORDER,
+    "period": NONE | POSITIVE | dict_of(NONE | POSITIVE, "a dict of those by column"),
+    "positive": BOOLEAN,
+    "power": NONE | number(lambda x: 1 < x < 2, "a number between 1 and 2"),
+    "quantile": FRACTION,
+    "scale": SCALE,
+    "shrinkage": one_of("auto", "pooled") | BOOLEAN,
+    "spline_features": _FEATURE | sequence_of(_FEATURE | BOOLEAN, "a list of columns"),
+    "terms": NONE | Rule(lambda v: is_sequence(v) and len(v) > 0, "a non-empty list of terms"),
+    "tol": POSITIVE,
+    "verbose": BOOLEAN | integer(0),
+    "warp": NONE | AUTO,
+}
+
+
+def check_parameters(estimator: Any, own_rules: Mapping[str, Rule]) -> None:
+    """Check every parameter that has a rule: the class's own, or else the shared one."""
+    rules = {**RULES, **own_rules}
+    for name, value in vars(estimator).items():
+        if name in rules:
+            rules[name].check(name, value)
+    if estimator.lam is not None and estimator.df is not None:
+        raise ValueError("lam and df both fix the amount of smoothing. Give only one of them.")

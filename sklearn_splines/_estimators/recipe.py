@@ -1,0 +1,103 @@
+"""What an estimator's parameters ask for, and the caller's data made ready for it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from .._data import FeatureNames, Input, ReadTarget, Repeats, Rows, Training, Warp
+from .._fitting import Intercept, own_terms
+from .._losses import Loss
+from .._pls import Independent, Need, NoiseModel
+from .._spaces import Survey, Table, Term, check_terms
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that differs between the estimators. A class leaves out what it does not offer.
+
+    ``terms`` are the user's own. Without them, ``default_terms`` makes some for the table.
+    """
+
+    loss: Loss
+    terms: Sequence[Term] | None = None
+    default_terms: Callable[[Table], list[Term]] = own_terms
+    curve_order: int | None = None  # See `Structure`.
+    interactions: Any = None
+    monotonic_cst: Any = None
+    noise: NoiseModel = field(default_factory=Independent)
+    extrapolation: str = "natural"
+    warp: str | None = None
+    intercept: Intercept = "first"
+    uses_speckman: bool = False
+    criterion: str | None = None  # In place of ``lambda_selection``.
+    read: ReadTarget | None = None  # In place of the loss's own reading of y.
+
+    def __post_init__(self) -> None:
+        self.noise._check()
+        if self.terms is not None:
+            check_terms(self.terms)
+            if self.warp is not None:
+                raise ValueError(
+                    'warp="auto" cannot be combined with terms, whose meaning it would change.'
+                )
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """The caller's data as a recipe's terms and training rows."""
+
+    given: Input
+    read: ReadTarget
+    table: Table
+    terms: Sequence[Term]
+    training: Training
+    warp: Warp | None
+
+    def given_rows(self) -> Rows:
+        """Return the caller's rows, encoded but neither dropped, merged nor warped."""
+        return self.given.whole().rows(self.table.encoder, self.read)[:]
+
+
+def prepare(
+    recipe: Recipe,
+    given: Input,
+    names: FeatureNames,
+    categorical_features: Any,
+    has_folds: bool,
+    n_jobs: int | None,
+) -> Prepared:
+    terms = () if recipe.terms is None else recipe.terms
+    declared = {feature for term in terms for feature in term._categorical(names)}
+    from_dtype = isinstance(categorical_features, str)
+    if categorical_features is not None and not from_dtype:
+        declared |= set(names.indices(categorical_features, "categorical_features"))
+    encoder = given.learn_encoder(names.names, declared, from_dtype)
+
+    read, is_relative = recipe.read or recipe.loss.read, recipe.loss.weights_are_relative
+    training = given.training(encoder, read, _repeats(recipe, has_folds), is_relative, n_jobs)
+    table = Table(names, encoder, Survey(training.data))
+    if recipe.terms is None:
+        terms = recipe.default_terms(table)
+    warp = None if recipe.warp is None else _learn_warp(table, terms)
+    if warp is not None:
+        training = replace(training, data=training.data.transformed(warp))
+        table = replace(table, survey=Survey(training.data))
+    return Prepared(given, read, table, terms, training, warp)
+
+
+def _repeats(recipe: Recipe, has_folds: bool) -> Repeats:
+    if Need.MIXED_ROWS in recipe.noise._needs:
+        return "ordered"
+    # Equal observations are independent, so they may go to different folds.
+    return "keep" if has_folds and recipe.loss.repeats == "counts" else recipe.loss.repeats
+
+
+def _learn_warp(table: Table, terms: Sequence[Term]) -> Warp | None:
+    # A warp would change the length of a period.
+    periodic = {term._main_feature(table.names) for term in terms if term._option("period")}
+    features = [k for k in table.numeric if k not in periodic]
+    table.survey.collect((k,) for k in features)
+    sites = {k: table.survey[(k,)] for k in features}
+    return Warp.learn({k: (s.points[:, 0], s.weight) for k, s in sites.items() if s.varies[0]})

@@ -1,0 +1,85 @@
+"""What inspection needs from a fit, but a fitted estimator does not keep.
+
+Each function fits a copy again, at the lambda already found.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.utils.validation import check_is_fitted
+
+from .. import _fitting
+from .._pls import Spectrum
+from .._typing import Array
+from .base import SplineEstimator
+from .recipe import Prepared
+
+
+def check_estimator(estimator: Any, fitted: bool = True) -> None:
+    if not isinstance(estimator, SplineEstimator):
+        raise ValueError(
+            f"estimator must be one of sklearn_splines' own, got {type(estimator).__name__}. "
+            "For a Pipeline, pass its last step and the transformed X."
+        )
+    if fitted:
+        check_is_fitted(estimator)
+
+
+def _refit(
+    estimator: Any, X: Any, y: Any, fit_params: dict[str, Any]
+) -> tuple[_fitting.SelectedFit, Prepared]:
+    check_estimator(estimator)
+    copy = clone(estimator).set_params(lam=np.atleast_1d(estimator.lambda_), df=None, verbose=0)
+    selected, prepared = copy._fit(X, y, **fit_params)
+    same = np.allclose(copy.intercept_, estimator.intercept_, rtol=1e-3, atol=1e-6)
+    if not same or abs(copy.edf_ - estimator.edf_) > 1e-3 * estimator.edf_:
+        raise ValueError(
+            "These are not the data that the estimator was fitted to. Pass the same X, y "
+            "and, if there were any, sample_weight and offset."
+        )
+    return selected, prepared
+
+
+def criterion_profile(
+    estimator: Any, X: Any, y: Any, penalty: int, lams: Array | None, fit_params: dict[str, Any]
+) -> tuple[Array, Array, Array]:
+    """Return lambdas for one penalty, and the criterion and edf at each."""
+    return _fitting.criterion_profile(_refit(estimator, X, y, fit_params)[0], penalty, lams)
+
+
+@dataclass(frozen=True)
+class RowFit:
+    """How a fit treats each of the caller's rows."""
+
+    fitted: Array  # On the response scale.
+    residual: Array
+    pearson: Array  # The residual in units of the noise of a row of mean weight.
+    leverage: Array
+
+
+def row_fit(estimator: Any, X: Any, y: Any, fit_params: dict[str, Any]) -> RowFit:
+    selected, prepared = _refit(estimator, X, y, fit_params)
+    model, predictor, rows = estimator._model, estimator._predictor, prepared.given_rows()
+    weight, eta = rows.weight / model.weight_unit, predictor.eta(rows.X, rows.offset)
+    pearson, present = model.loss.pearson_residuals(rows.y, eta) * np.sqrt(weight), weight > 0
+    pearson[present] = model.noise._whitening(rows.X[present]) @ pearson[present]
+    # Copies that were merged share their row's leverage.
+    position = prepared.training.positions()
+    merged = prepared.training.data.rows.weight[position]
+    leverage = (1 - selected.fit.residual_share())[position] * weight / merged
+    fitted = predictor.response(eta)
+    return RowFit(fitted, rows.y - fitted, pearson, np.clip(leverage, 0, 1))
+
+
+def smooth_spectrum(estimator: Any, X: Any, y: Any, sample_weight: Any) -> Spectrum:
+    """Diagonalize all smooth parts of a least-squares model together."""
+    check_estimator(estimator, fitted=False)
+    selected, _ = clone(estimator).set_params(lam=np.inf, df=None)._fit(X, y, sample_weight)
+    selected.plan.loss.require_additive_noise(
+        f"The test is for least squares, and not for {type(estimator).__name__}."
+    )
+    return _fitting.smooth_spectrum(selected.plan)

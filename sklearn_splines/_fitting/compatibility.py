@@ -1,0 +1,35 @@
+"""The combinations of options that cannot be fitted, each refused by name."""
+
+from __future__ import annotations
+
+from .._pls import Need
+from .plan import FitPlan
+
+
+def refuse_unsupported(plan: FitPlan, extrapolation: str) -> None:
+    orders = {order for effect in plan.effects for order, _ in effect.constraints}
+    is_correlated = Need.MIXED_ROWS in plan.needs
+    if orders and plan.loss.n_predictors > 1:
+        raise ValueError(
+            "monotonic_cst and constraint are not supported for multiclass or LMS "
+            "fits, which have several curves for each column."
+        )
+    if 2 in orders and extrapolation == "constant":
+        raise ValueError(
+            'A convex or concave constraint cannot hold under extrapolation="constant".'
+        )
+    if plan.uses_speckman:
+        unsupported = {
+            "autocorrelation or noise": is_correlated,
+            "monotonic_cst": bool(orders),
+            "fold-wise cv": plan.folds is not None,
+            "shrinkage, or with so many columns that they need it": plan.shrinkage != "none",
+        }
+        for name, is_used in unsupported.items():
+            if is_used:
+                raise ValueError(f'method="speckman" cannot be combined with {name}.')
+    if is_correlated and plan.folds is not None:
+        raise ValueError(
+            "autocorrelation or noise cannot be combined with fold-wise cv, whose folds it "
+            'would tie together. Use cv=None or lambda_selection="gml".'
+        )

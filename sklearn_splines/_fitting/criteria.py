@@ -1,0 +1,34 @@
+"""From the name of a criterion to the search for lambda."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from .._losses import Loss
+from .._pls import GCV, GML, UBRE, Criterion, CrossValidation, Discrepancy, Search
+
+
+def make_search(
+    name: str,
+    loss: Loss,
+    df: float | None,
+    df_cost: float,
+    max_iter: int,
+    tol: float,
+    progress: Callable[[str], None] | None,
+) -> Search:
+    known = loss.known_dispersion
+    likelihood = GML(known)
+    criteria: dict[str, Criterion] = {
+        "gml": likelihood,
+        "gcv": GCV(df_cost),
+        "cv": CrossValidation(),
+    }
+    if known is not None:
+        criteria.update(ubre=UBRE(known, df_cost), discrepancy=Discrepancy(known))
+    if name not in criteria:
+        raise ValueError(
+            f"lambda_selection={name!r} needs a known noise level. {loss.dispersion_advice}; "
+            'otherwise use "gcv", "gml" or "cv".'
+        )
+    return Search(criteria[name], likelihood, df, max_iter, tol, progress)

@@ -1,0 +1,144 @@
+"""Turn the effects' blocks into the kernel's components, and number their penalties."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.sparse import vstack
+
+from .._data import Dataset, distinct_rows
+from .._pls import FREE, INTERCEPT, Columns, Component, Covariance, Problem, Process, Span
+from .._spaces import ONE, Basis, Block, Effect, Missingness, Representers, whitening
+from .._typing import Array
+from .planner import BasisPlanner, Sizes
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """One lambda. The kernel's alpha is ``lambda * sum(w) * exp(log_unit)``."""
+
+    name: str
+    term: int | None
+    role: Literal["roughness", "missing", "linear", "shared"] = "roughness"
+    log_unit: float = 0.0
+    can_grow: bool = False
+    is_empty: bool = False
+
+
+class Layout:
+    """The components of a model at given sizes, and what their penalties mean.
+
+    The terms' own penalties come first, and then those that are added to them.
+    """
+
+    def __init__(self, planner: BasisPlanner, sizes: Sizes) -> None:
+        self.planner = planner
+        self.components: list[Component] = []
+        self.constraints: list[tuple[int, Array]] = []
+        self.breaks: list[Array | None] = []
+        self.penalties: list[Penalty] = []
+        self._n_own = sum(len(effect.labels) for effect in planner.effects)
+        self._added: list[Penalty] = []
+
+        intercept = Columns(INTERCEPT, ONE, np.array([FREE]))
+        if planner.intercept == "first":
+            self.components.append(intercept)
+        if planner.shrinkage == "shared":
+            self._add_penalty(Penalty("linear parts", None, "shared"))
+        for term, (effect, size) in enumerate(zip(planner.effects, sizes, strict=True)):
+            if planner.route == "curve" and effect.is_smooth:
+                self._add_curve(term, effect)
+            else:
+                self._add_basis(term, effect, planner.basis(term, size))
+                self._add_missing(term, effect)
+        if planner.intercept == "last":
+            self.components.append(intercept)
+        self.penalties += self._added
+
+    def problem(self, data: Dataset, n_penalty_sets: int = 1) -> Problem:
+        n_penalties = len(self.penalties) * n_penalty_sets
+        features = self.planner.features
+        return Problem(data, self.components, n_penalties, features, self.constraints)
+
+    def _add_penalty(self, penalty: Penalty) -> int:
+        self._added.append(penalty)
+        return self._n_own + len(self._added) - 1
+
+    def _own_penalty(self, term: int, effect: Effect, block: Block) -> int:
+        name = f"{effect.name}: {block.label}" if block.label else effect.name
+        is_empty = block.functions is None
+        self.penalties.append(
+            Penalty(name, term, "roughness", block.log_unit, block.can_grow, is_empty)
+        )
+        return len(self.penalties) - 1
+
+    def _linear_penalty(self, term: int, effect: Effect, basis: Basis) -> int:
+        """Return the penalty of the blocks that have none of their own."""
+        if self.planner.shrinkage == "shared":
+            return self._n_own
+        if self.planner.shrinkage == "none" or not effect.has_linear:
+            return FREE
+        is_empty = not any(block.functions for block in basis.blocks if block.label is None)
+        return self._add_penalty(
+            Penalty(f"{effect.name}: linear", term, "linear", is_empty=is_empty)
+        )
+
+    def _add_curve(self, term: int, effect: Effect) -> None:
+        found = effect.as_curve(self.planner.survey, term)
+        assert found is not None
+        curve, log_unit = found
+        self.components.append(curve)
+        self.penalties.append(Penalty(effect.name, term, log_unit=log_unit))
+        self.breaks.append(None)
+
+    def _add_basis(self, term: int, effect: Effect, basis: Basis) -> None:
+        linear = self._linear_penalty(term, effect, basis)
+        spans: list[tuple[Span, int, Block]] = []
+        for block in basis.blocks:
+            penalty = linear if block.label is None else self._own_penalty(term, effect, block)
+            if isinstance(block.functions, Span):
+                spans.append((block.functions, penalty, block))
+            elif block.functions is not None and self.planner.route == "dual":
+                self.components.append(Process(term, block.functions, penalty))
+            elif block.functions is not None:
+                spans.append((self._representers(block.functions), penalty, block))
+        if basis.constraints is not None:
+            self.constraints.append((len(self.components), basis.constraints))
+
+        # Spans of the same functions become one part, so that those are evaluated once.
+        # Blocks with roots do so only if they have the very same span.
+        def key(entry: tuple[Span, int, Block]) -> int:
+            span, _, block = entry
+            return id(span.functions if block.root is None else span)
+
+        for _, group in itertools.groupby(spans, key):
+            self.components.append(_columns(term, *zip(*group, strict=True)))
+        self.breaks.append(basis.breaks)
+
+    def _add_missing(self, term: int, effect: Effect) -> None:
+        if (share := self.planner.missing[term]) > 0:
+            penalty = self._add_penalty(Penalty(f"{effect.name}: missing", term, "missing"))
+            watched = sum(self.planner.partly_missing(effect), ())
+            indicator = Missingness(watched, share if effect.is_centred else 0.0)
+            span = Span(indicator, np.ones((1, 1)))
+            self.components.append(Columns(term, span, np.array([penalty])))
+
+    def _representers(self, covariance: Covariance) -> Span:
+        X = self.planner.survey.data.rows.X
+        rows = X[distinct_rows(X[:, list(covariance.features)])[0]]
+        transform = whitening(covariance.between(rows, rows, None))
+        return Span(Representers(covariance, rows), transform[:, ::-1])
+
+
+def _columns(
+    term: int, spans: Sequence[Span], penalties: Sequence[int], blocks: Sequence[Block]
+) -> Columns:
+    if roots := [block.root for block in blocks if block.root is not None]:
+        index = np.repeat(penalties, [root.shape[0] for root in roots])
+        return Columns(term, spans[0], index, vstack(roots, format="csr"))
+    span = Span(spans[0].functions, np.hstack([span.transform for span in spans]))
+    return Columns(term, span, np.repeat(penalties, [span.size for span in spans]))

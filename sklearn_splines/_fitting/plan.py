@@ -1,0 +1,57 @@
+"""All that defines one fit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+from .._data import Dataset, Fold
+from .._losses import Loss
+from .._pls import Independent, Need, NoiseModel, Search
+from .._spaces import Effect, Survey
+
+# Whether the linear parts have no penalty, one each, or one that they share.
+Shrinkage = Literal["none", "each", "shared"]
+# Of columns that determine each other, the later ones are dropped.
+Intercept = Literal["first", "last", "none"]
+
+
+@dataclass(frozen=True)
+class FitPlan:
+    """Effects, rows and a loss, and how lambda is to be chosen.
+
+    ``lam`` is the estimator's parameter, or a dict that fixes some penalties by name.
+    """
+
+    survey: Survey
+    loss: Loss
+    search: Search
+    effects: Sequence[Effect] = ()
+    noise: NoiseModel = field(default_factory=Independent)
+    lam: Any = None
+    n_knots: int | str = "auto"
+    shrinkage: Shrinkage = "none"
+    folds: Sequence[Fold] | None = None
+    intercept: Intercept = "first"
+    uses_speckman: bool = False
+    insists_on_basis: bool = False
+
+    @property
+    def data(self) -> Dataset:
+        return self.survey.data
+
+    @property
+    def needs(self) -> Need:
+        """What the solver of the penalized problem must support."""
+        needs = self.loss.needs | self.noise._needs
+        for effect in self.effects:
+            needs |= effect.needs
+        return needs
+
+    def with_free_lambda(self) -> FitPlan:
+        """Return the plan with lambda left to the criterion.
+
+        Structure is chosen this way, so a refit with ``lam=lambda_`` finds the same.
+        """
+        return replace(self, lam=None, search=replace(self.search, df=None))

@@ -1,0 +1,195 @@
+"""Decide whether a fit is exact, and otherwise how large each basis is."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Literal
+
+from .._pls import Curve, Process, can_solve
+from .._spaces import Basis, Effect, Features, Size
+from .._spaces import tuning as space_tuning
+from .plan import FitPlan
+from .tuning import (
+    CHEAP_COEFFICIENTS,
+    CHEAP_OPERATIONS,
+    CHEAP_SITES,
+    FEWEST_KNOTS,
+    FEWEST_KNOTS_IF_WIDE,
+    FIRST_COEFFICIENTS,
+    GROWN_COEFFICIENTS,
+    MAX_COEFFICIENTS,
+    MAX_CURVE_NUMBERS,
+    MAX_DUAL_BYTES,
+    SHRINKING_SHARES,
+)
+
+Route = Literal["curve", "dual", "basis"]
+Sizes = tuple[Size, ...]
+
+
+class BasisPlanner:
+    """A plan's effects on its data, which can be built at any size within the limits.
+
+    Where no exact solver supports the plan, the exact spline is a basis with every knot.
+    """
+
+    def __init__(self, plan: FitPlan) -> None:
+        self.survey = survey = plan.survey
+        survey.collect(group for effect in plan.effects for group in effect.groups)
+        self.shrinkage, self.intercept = plan.shrinkage, plan.intercept
+        self.n_predictors = plan.loss.n_predictors
+        self.effects = [effect.simplified(survey) for effect in plan.effects]
+        self.features = tuple(sorted({f for effect in self.effects for f in effect.features}))
+        self.knots = [plan.n_knots if e.n_knots == "auto" else e.n_knots for e in self.effects]
+        self.smooth = [k for k, effect in enumerate(self.effects) if effect.is_smooth]
+        self.missing = [self._missing_share(effect) for effect in self.effects]
+        self.route: Route = "basis" if plan.insists_on_basis else self._route(plan)
+        self._built: dict[tuple[int, Size], Basis] = {}
+
+    def basis(self, term: int, size: Size) -> Basis:
+        if (term, size) not in self._built:
+            self._built[term, size] = self.effects[term].build(self.survey, size)
+        return self._built[term, size]
+
+    def _missing_share(self, effect: Effect) -> float:
+        """Return the share of rows that get the effect's own effect for being missing."""
+        if not effect.has_missing_effect:
+            return 0.0
+        return min(
+            sum(self.survey[group].missing for group in self.partly_missing(effect)), 1.0
+        )
+
+    def partly_missing(self, effect: Effect) -> list[Features]:
+        return [g for g in effect.groups if self.survey[g].missing and self.survey[g].count]
+
+    def _n_columns(self, counts: Sequence[float]) -> float:
+        pairs = zip(self.effects, counts, strict=True)
+        return self.n_predictors * (
+            1 + sum(e.n_columns(self.survey, count) for e, count in pairs)
+        )
+
+    @cached_property
+    def _n_sites(self) -> float:
+        if not self.survey.data.is_in_memory:
+            return self.survey.data.n_rows
+        sites = self.survey[self.features]
+        return self.survey.data.n_rows if sites.missing else sites.count
+
+    def _route(self, plan: FitPlan) -> Route:
+        knots = {self.knots[k] for k in self.smooth}
+        if not knots or not knots <= {"auto", "all"}:
+            return "basis"
+        effects, survey = self.effects, self.survey
+        n_penalties = sum(len(effect.labels) for effect in effects)
+        n_penalties += sum(share > 0 for share in self.missing)
+        n_penalties += {"none": 0, "shared": 1, "each": len(effects)}[self.shrinkage]
+        if n_penalties == 1 and can_solve(Curve, plan.needs) and self._is_curve():
+            return "curve"
+        if not (can_solve(Process, plan.needs) and all(e.suits_dual(survey) for e in effects)):
+            return "basis"
+
+        n = max(survey[group].count for effect in effects for group in effect.groups)
+        if n <= CHEAP_SITES or knots == {"all"}:
+            n = self._n_sites
+            # If the columns have few values, a basis with every knot is the smaller system.
+            if self._n_columns([math.inf] * len(effects)) < min(n, MAX_COEFFICIENTS):
+                return "basis"
+        operations = 4 * n_penalties * n**3 + 2 * n_penalties**2 * n**2
+        is_cheap = n <= CHEAP_SITES if n_penalties == 1 else operations <= CHEAP_OPERATIONS
+        if is_cheap and survey.data.is_in_memory:
+            return "dual"
+        if knots != {"all"}:
+            return "basis"
+        n_matrices = 5 if n_penalties == 1 else 4 * n_penalties + 4
+        limit = min(space_tuning.MAX_SITES, int(math.sqrt(MAX_DUAL_BYTES / 8 / n_matrices)))
+        if n > limit:
+            raise ValueError(
+                f'n_knots="all" needs matrices with a row and a column for each of about '
+                f"{n:,.0f} distinct sites, and the limit for this model is {limit:,}. "
+                'Use n_knots="auto" or an integer.'
+            )
+        return "dual"
+
+    def _is_curve(self) -> bool:
+        data, n_terms, term = self.survey.data, len(self.effects), self.smooth[0]
+        return (
+            self.effects[term].as_curve(self.survey, term) is not None
+            and data.is_in_memory
+            and (n_terms == 1 or data.n_rows * n_terms <= MAX_CURVE_NUMBERS)
+        )
+
+    def _budget(self, most: int) -> float:
+        """Return how many coefficients to allow: at most two for each site, and ``most``."""
+        if any(
+            effect.full_size(self.survey) > most
+            for effect in self.effects
+            if not effect.is_product
+        ):
+            return most
+        return min(max(2 * self._n_sites * self.n_predictors, CHEAP_COEFFICIENTS), most)
+
+    def first_sizes(self) -> Sizes:
+        """Return each effect's size. Automatic ones shrink as the table widens."""
+        if self.route != "basis":
+            return (Size(None),) * len(self.effects)
+        survey = self.survey
+        full = [effect.full_size(survey) for effect in self.effects]
+        automatic = [k for k in self.smooth if self.knots[k] == "auto"]
+        counts = [
+            n if isinstance(n, int) else size for n, size in zip(self.knots, full, strict=True)
+        ]
+        if self._n_columns(counts) > CHEAP_COEFFICIENTS:
+            first = {k: self.effects[k].first_size(survey) for k in automatic}
+            budget = self._budget(FIRST_COEFFICIENTS)
+            for share in SHRINKING_SHARES:
+                for k in automatic:
+                    counts[k] = max(round(first[k] * share), min(first[k], FEWEST_KNOTS))
+                if self._n_columns(counts) <= budget:
+                    break
+            if self._n_columns(counts) > GROWN_COEFFICIENTS:
+                counts = [
+                    min(n, FEWEST_KNOTS_IF_WIDE) if k in automatic else n
+                    for k, n in enumerate(counts)
+                ]
+
+        # A product of all knots can have more functions than there are rows. It is then
+        # built whole, since one representer for each row spans the same fit.
+        n_sites = survey.data.n_rows
+        whole = [
+            k in self.smooth
+            and self.knots[k] == "all"
+            and effect.is_product
+            and full[k] > n_sites
+            for k, effect in enumerate(self.effects)
+        ]
+        total = self._n_columns(
+            [n_sites if w else n for w, n in zip(whole, counts, strict=True)]
+        )
+        if total > MAX_COEFFICIENTS:
+            raise ValueError(
+                f"This model needs about {total:,.0f} coefficients, and the limit is "
+                f'{MAX_COEFFICIENTS:,}. Use n_knots="auto" or a smaller integer, or fewer '
+                "columns, levels or classes."
+            )
+        return tuple(
+            Size(None if whole[k] else max(math.ceil(count), 1), k in automatic)
+            for k, count in enumerate(counts)
+        )
+
+    def grown(self, sizes: Sizes, terms: Sequence[int]) -> Sizes:
+        """Double the given automatic bases, as far as the budget allows."""
+        result = list(sizes)
+        for k in terms:
+            size = sizes[k]
+            if size.is_automatic and size.count is not None:
+                largest = self.effects[k].largest_size(self.effects)
+                result[k] = Size(max(min(2 * size.count, largest), size.count), True)
+                counts = [s.count or self.survey.data.n_rows for s in result]
+                # Several predictors take many more iterations, each with more products.
+                if self._n_columns(counts) > self._budget(
+                    GROWN_COEFFICIENTS // self.n_predictors
+                ):
+                    result[k] = size
+        return tuple(result)

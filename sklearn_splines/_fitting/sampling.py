@@ -1,0 +1,22 @@
+"""A plan on fewer rows, for searches that fit many models."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from .._data import ArrayDataset
+from .._pls import Independent
+from .._spaces import Survey
+from .plan import FitPlan
+
+
+def on_subsample(plan: FitPlan, n_rows: int) -> FitPlan:
+    """Return the plan with lambda free, on at most ``n_rows`` rows in memory."""
+    plan = plan.with_free_lambda()
+    if plan.data.n_rows <= n_rows and plan.data.is_in_memory:
+        return plan
+    rows = plan.data.sample(n_rows)
+    if plan.loss.weights_are_relative:
+        rows = replace(rows, weight=rows.weight / rows.weight.mean())
+    # The sample's rows are far apart, so their errors are all but independent.
+    return replace(plan, survey=Survey(ArrayDataset(rows)), folds=None, noise=Independent())

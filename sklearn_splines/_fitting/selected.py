@@ -1,0 +1,97 @@
+"""A sized problem with its lambda chosen."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._pls import GML, Evaluation, Fit, Minimum, Solution
+from .._typing import Array
+from .plan import FitPlan
+from .sized import SizedProblem
+
+
+@dataclass(frozen=True)
+class SelectedFit:
+    """The fit to all rows at ``lam``, and how the search for that ended."""
+
+    sized: SizedProblem
+    lam: Array
+    was_chosen: Array
+    minimum: Minimum
+    fit: Fit
+
+    @classmethod
+    def search(
+        cls,
+        sized: SizedProblem,
+        lam: Any,
+        rough_terms: Collection[int] = (),
+        earlier: Array | None = None,
+    ) -> SelectedFit:
+        """Choose each lambda that ``lam`` leaves open, from `SizedProblem.start`."""
+        given = sized.given_lambda(lam)
+        given[np.isnan(given) & np.array([p.is_empty for p in sized.penalties], bool)] = np.inf
+        search = replace(sized.plan.search, pools=sized.pools())
+        start = sized.start(rough_terms, earlier)
+        minimum = search.choose(sized.landscape, sized.log_alpha(given), start)
+        was_chosen = np.isnan(given)
+        lambdas = np.where(was_chosen, np.exp(minimum.log_alpha - sized.log_units), given)
+        return cls(sized, lambdas, was_chosen, minimum, sized.solver.fit(minimum.log_alpha))
+
+    def credited_to(self, search: SelectedFit) -> SelectedFit:
+        """Return this fit at a fixed lambda, with the record of the search that found it."""
+        minimum = replace(search.minimum, log_alpha=self.minimum.log_alpha)
+        return replace(self, was_chosen=search.was_chosen, minimum=minimum)
+
+    @property
+    def plan(self) -> FitPlan:
+        return self.sized.plan
+
+    @cached_property
+    def solution(self) -> Solution:
+        return self.fit.solution()
+
+    @cached_property
+    def dispersion(self) -> float:
+        return self.fit.dispersion()
+
+    @cached_property
+    def evaluation(self) -> Evaluation:
+        """What the criterion sees."""
+        if self.sized.landscape is self.sized.solver:
+            return self.fit
+        return self.sized.landscape.fit(self.minimum.log_alpha)
+
+    @property
+    def objective(self) -> float:
+        return float(
+            self.plan.search.criterion.objective(self.evaluation, self.sized.landscape)
+        )
+
+    @property
+    def criterion_value(self) -> float:
+        return self.plan.search.criterion.value(self.evaluation, self.sized.landscape)
+
+    @property
+    def comparable_objective(self) -> float:
+        """The criterion, as a deviance that may be compared across sets of terms.
+
+        A restricted likelihood changes its meaning with the unpenalized columns, so these
+        get a prior worth one row.
+        """
+        solver, criterion, value = self.sized.solver, self.plan.search.criterion, self.objective
+        if isinstance(criterion, GML):
+            if criterion.noise_variance is None:
+                value += solver.null_dim * np.log(self.fit.pss)
+            value += solver.standard_null_log_det
+        return value if np.isfinite(value) else 1e300
+
+    @cached_property
+    def is_patterned(self) -> dict[int, bool]:
+        """The terms whose residuals have been checked for a pattern, and the results."""
+        return {}

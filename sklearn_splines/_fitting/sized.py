@@ -1,0 +1,107 @@
+"""A plan laid out at given basis sizes, ready to be solved at any lambda."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._data import Dataset
+from .._pls import FoldLandscape, Landscape, Solver
+from .._typing import Array
+from .layout import Layout
+from .plan import FitPlan
+from .planner import BasisPlanner, Sizes
+from .tuning import LINEAR_HEAD_START, MAX_LOG_UNIT, SMOOTH_START
+
+
+class SizedProblem:
+    """Holds the solver, and converts between the user's lambda and the kernel's alpha.
+
+    ``landscape`` is what the search sees. It differs from ``solver`` only under folds.
+    """
+
+    def __init__(self, plan: FitPlan, planner: BasisPlanner, sizes: Sizes) -> None:
+        self.plan, self.planner, self.sizes = plan, planner, sizes
+        self.layout = Layout(planner, sizes)
+        self.penalties = [
+            replace(penalty, name=f"{predictor}: {penalty.name}")
+            for predictor in plan.loss.predictor_names
+            for penalty in self.layout.penalties
+        ] or self.layout.penalties
+        self.log_units = np.array([penalty.log_unit for penalty in self.penalties])
+        if (abs(self.log_units) > MAX_LOG_UNIT).any():
+            name = self.penalties[int(abs(self.log_units).argmax())].name
+            raise ValueError(
+                f"The values in {name!r} are too large or too small. Rescale them."
+            )
+        self.log_units += np.log(plan.data.total_weight)
+        self.solver = self._solver(plan.noise._whitened(plan.data))
+        self.landscape: Landscape = self.solver
+        if plan.folds is not None:
+            self.landscape = FoldLandscape(self.solver, self._solver, plan.folds)
+
+    def _solver(self, data: Dataset) -> Solver:
+        plan = self.plan
+        problem = self.layout.problem(data, plan.loss.n_penalty_sets)
+        if plan.uses_speckman:
+            lines = [k for k, effect in enumerate(plan.effects) if effect.describe().is_line]
+            problem = replace(problem, partialled_terms=lines)
+        return plan.loss.solver(problem)
+
+    def given_lambda(self, lam: Any) -> Array:
+        """Return each penalty's fixed lambda, or NaN where it is to be chosen."""
+        penalties = self.penalties
+        if isinstance(lam, Mapping):
+            return np.array([lam.get(penalty.name, np.nan) for penalty in penalties], float)
+        given = np.full(len(penalties), np.nan)
+        own = [k for k, penalty in enumerate(penalties) if penalty.role == "roughness"]
+        if np.ndim(lam):
+            if len(lam) not in (len(penalties), len(own)):
+                raise ValueError(
+                    f"lam has {len(lam)} entries, but the model has {len(penalties)} "
+                    f"penalties: {[penalty.name for penalty in penalties]}."
+                )
+            given[slice(None) if len(lam) == len(penalties) else own] = lam
+            return given
+        if lam is not None:
+            # The caller did not ask for the ridge that pooling adds, so it is still chosen.
+            given[[penalty.role != "shared" for penalty in penalties]] = lam
+        for k in own:
+            term = penalties[k].term
+            if term is not None and self.plan.effects[term].lam is not None:
+                given[k] = self.plan.effects[term].lam
+        return given
+
+    def log_alpha(self, lam: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.log(lam) + self.log_units
+
+    def pools(self) -> list[list[int]]:
+        """Group like penalties, if the linear parts share one too."""
+        if self.plan.shrinkage != "shared":
+            return []
+        pools: dict[Any, list[int]] = {}
+        for k, penalty in enumerate(self.penalties):
+            effect = None if penalty.term is None else self.plan.effects[penalty.term]
+            predictor = k // len(self.layout.penalties)
+            key = predictor, penalty.role, effect and effect.pool
+            pools.setdefault(key, []).append(k)
+        return list(pools.values())
+
+    def start(self, rough_terms: Collection[int], earlier: Array | None) -> Array:
+        """Start on the rough side for some terms, and from an earlier search for the rest."""
+        limits = self.solver.range
+        start = limits.start.copy()
+        for k, penalty in enumerate(self.penalties):
+            if earlier is not None and penalty.term not in rough_terms:
+                start[k] = earlier[k]
+            elif penalty.role in ("linear", "shared"):
+                start[k] -= LINEAR_HEAD_START
+            elif penalty.term in rough_terms and k < len(self.layout.penalties):
+                start[k] = limits.rough[k]
+            elif self.plan.loss.predictor_names:
+                start[k] = limits.reference[k] + SMOOTH_START
+        return start

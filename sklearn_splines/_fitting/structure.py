@@ -1,0 +1,92 @@
+"""Settle, in order, all that the data must decide.
+
+Each choice of structure is made with lambda free, whatever ``lam`` or ``df`` say, so that
+a refit with ``lam=lambda_`` arrives at the same model.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .._spaces import Effect, Table, Term, resolve_all
+from ..terms import Factor, Interaction, Spline
+from .compatibility import refuse_unsupported
+from .nuisance import solve_with_nuisance, with_estimated_noise, with_prepared_loss
+from .plan import FitPlan
+from .pooling import with_shrinkage
+from .scales import with_scales
+from .screening import choose_curve, choose_interactions
+from .selected import SelectedFit
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The terms that were asked for, and the estimator's parameters that add to them.
+
+    With a ``curve_order``, the numeric column that gains most from it has its term
+    replaced by a spline of that order.
+    """
+
+    table: Table
+    terms: Sequence[Term]
+    shrinkage: bool | str
+    extrapolation: str
+    interactions: Any = None
+    monotonic_cst: Any = None
+    curve_order: int | None = None
+
+    def effects(self, terms: Sequence[Term]) -> list[Effect]:
+        return resolve_all(terms, self.table, self.monotonic_cst)
+
+    def applied_to(self, plan: FitPlan, terms: Sequence[Term]) -> FitPlan:
+        return with_shrinkage(replace(plan, effects=self.effects(terms)), self.shrinkage)
+
+
+def fit_structure(plan: FitPlan, structure: Structure) -> SelectedFit:
+    """Fit a plan that has no effects yet."""
+    table, terms = structure.table, _with_curve(plan, structure)
+    if isinstance(structure.interactions, str):
+        terms += choose_interactions(_settled(plan, structure, terms), terms, table)
+    elif structure.interactions is not None:
+        terms += [_interaction(pair, terms, table) for pair in structure.interactions]
+    return solve_with_nuisance(with_scales(_settled(plan, structure, terms)))
+
+
+def own_terms(table: Table, **spline_options: Any) -> list[Term]:
+    """Return a curve or a factor for each column."""
+    return [
+        Factor(k) if levels else Spline(k, **spline_options)
+        for k, levels in enumerate(table.encoder.levels)
+    ]
+
+
+def _settled(plan: FitPlan, structure: Structure, terms: Sequence[Term]) -> FitPlan:
+    plan = structure.applied_to(plan, terms)
+    refuse_unsupported(plan, structure.extrapolation)
+    return with_estimated_noise(with_prepared_loss(plan))
+
+
+def _with_curve(plan: FitPlan, structure: Structure) -> list[Term]:
+    table, order = structure.table, structure.curve_order
+    if order is None or not table.numeric:
+        return list(structure.terms)
+
+    def terms_with(feature: int) -> list[Term]:
+        others = [t for t in structure.terms if t._main_feature(table.names) != feature]
+        return [Spline(feature, order=order), *others]
+
+    if len(table.numeric) == 1:
+        return terms_with(table.numeric[0])
+    linear = structure.applied_to(plan, structure.terms)
+    return terms_with(choose_curve(linear, lambda k: structure.effects(terms_with(k)), table))
+
+
+def _interaction(pair: Sequence[Any], terms: Sequence[Term], table: Table) -> Interaction:
+    """Multiply the two columns' own terms, or their default ones if they have none."""
+    own = own_terms(table)
+    for term in reversed(terms):
+        if (feature := term._main_feature(table.names)) is not None:
+            own[feature] = term._as_margin()
+    return Interaction(*(own[table.names.index(feature, "interactions")] for feature in pair))

@@ -1,1 +1,0 @@
-"""Penalized likelihood: families, links, and the iteration that calls the kernel."""

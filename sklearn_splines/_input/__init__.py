@@ -1,1 +1,0 @@
-"""Validate parameters and tables, encode columns, and settle weights and copies."""

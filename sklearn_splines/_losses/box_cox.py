@@ -1,0 +1,181 @@
+"""The likelihood of the LMS method (Green and Silverman 1994, section 6.7)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import exprel, ndtri
+
+from .._data import Dataset
+from .._pls import Fit
+from .._typing import Array
+from .gamma import Gamma
+from .likelihood import Likelihood
+from .loss import LOSSES, Loss
+
+# Three constants take three observations, and one more is needed to judge them by.
+_FEWEST_ROWS = 4
+# The spread and the power are held within these. Reference charts stay far inside them.
+_SMALLEST_SPREAD, _LARGEST_SPREAD, _LARGEST_POWER = 1e-4, 5.0, 4.0
+# The spread may fall to this share of its overall value. Tables with more than this many
+# terms for each row get a higher floor, since their spread collapses more easily.
+_SPREAD_SHARE = 1 / 8
+# A slight ridge on the power gives it a value even where y does not vary at all.
+_RIDGE = np.array([0.0, 0.0, 1e-5])
+# The criteria expect a positive deviance, and twice the log of the smallest spread is -18.
+_OFFSET = 20.0
+
+
+@LOSSES.named("box_cox")
+@dataclass(frozen=True)
+class BoxCox(Likelihood):
+    """``((y / M) ** L - 1) / (L S)`` is standard normal, for ``eta = (log M, log S, L)``."""
+
+    smallest_spread: float = _SMALLEST_SPREAD
+
+    n_predictors = 3
+    predictor_names = ("median", "spread", "power")
+    known_dispersion = 1.0
+    weights_are_counts = True
+    samples_means = False
+
+    def read(self, y: Any, weight: Array) -> tuple[Array, Array]:
+        y, weight = super().read(y, weight)
+        if (outside := (y <= 0) & (weight > 0)).any():
+            raise ValueError(
+                f"The Box-Cox transform needs y > 0, but y holds {y[outside][0]:g}."
+            )
+        return y, weight
+
+    def prepared(self, data: Dataset, n_terms: int, pilot: Callable[[Loss], Fit]) -> Loss:
+        """Set the smallest spread from a gamma fit, whose mean deviance is about its square."""
+        if data.total_weight < _FEWEST_ROWS:
+            raise ValueError(
+                f"A median, a spread and a power need at least {_FEWEST_ROWS} observations, "
+                f"got {data.total_weight:g} sample(s). Weights count observations here."
+            )
+        fit = pilot(Gamma("log"))
+        share = np.clip(n_terms / data.n_rows, _SPREAD_SHARE, 1)
+        deviance = fit.holdout if share > _SPREAD_SHARE else fit.rss
+        spread = np.sqrt(deviance / data.total_weight)
+        return BoxCox(float(np.clip(share * spread, _SMALLEST_SPREAD, 1)))
+
+    def _parts(self, y: Array, eta: Array) -> tuple[Array, Array, Array, Array]:
+        log_ratio, power = np.log(y) - eta[:, 0], eta[:, 2]
+        spread = self.spread(eta)
+        return log_ratio, spread, power, log_ratio * exprel(power * log_ratio) / spread
+
+    def _excess(self, eta: Array) -> Array:
+        """Return how far the predictors are outside generous limits.
+
+        The likelihood is unbounded where the median passes through a lone row, and flat
+        in the power when y has few values. So the deviance rises as this excess cubed.
+        """
+        lower = [-np.inf, np.log(self.smallest_spread), -_LARGEST_POWER]
+        return eta - np.clip(eta, lower, [np.inf, np.log(_LARGEST_SPREAD), _LARGEST_POWER])
+
+    def spread(self, eta: Array) -> Array:
+        return np.exp(np.clip(eta[:, 1], -100, 100))
+
+    def z_score(self, y: Array, eta: Array) -> Array:
+        return self._parts(y, eta)[3]
+
+    def quantiles(self, eta: Array, probabilities: Any) -> Array:
+        """Return shape (rows, probabilities)."""
+        return self._response(eta, ndtri(probabilities))
+
+    def _response(self, eta: Array, z: Array) -> Array:
+        """Return the responses with the given z-scores, one row of ``z`` for each row.
+
+        A power moves one tail of the normal outside the positive numbers. Quantiles
+        there are put at the edge, so that they stay finite and in order.
+        """
+        scaled = self.spread(eta)[:, None] * z
+        power = np.where(abs(eta[:, 2:]) < 1e-12, 1e-12, eta[:, 2:])
+        log_ratio = np.log1p(np.maximum(power * scaled, -1 + 1e-8)) / power
+        return np.exp(np.clip(eta[:, :1] + log_ratio, -700, 700))
+
+    def mean(self, eta: Array) -> Array:
+        return np.exp(np.clip(eta[:, 0], -700, 700))
+
+    @property
+    def readout(self) -> Array:
+        return np.array([1.0, 0.0, 0.0])
+
+    def from_interval_scale(self, values: Array) -> Array:
+        return np.exp(np.minimum(values, 700))
+
+    def prediction_interval(
+        self, eta: Array, variance: Array, dispersion: float, level: float, width: float
+    ) -> Array:
+        """Return the fitted centiles, without the uncertainty of the curves."""
+        return self.quantiles(eta, [(1 - level) / 2, (1 + level) / 2])
+
+    def working_residuals(self, y: Array, eta: Array) -> Array:
+        return np.log(y) - eta[:, 0]
+
+    def log_likelihood(self, y: Array, eta: Array, dispersion: Array) -> Array:
+        log_ratio, spread, power, z = self._parts(y, eta)
+        jacobian = power * log_ratio - np.log(spread * y)
+        return (jacobian - (z**2 + np.log(2 * np.pi)) / 2) / dispersion
+
+    def deviance(self, y: Array, eta: Array) -> Array:
+        log_ratio, spread, power, z = self._parts(y, eta)
+        wall = (abs(self._excess(eta)) ** 3).sum(axis=1) + eta**2 @ _RIDGE
+        return z**2 + 2 * np.log(spread) - 2 * power * log_ratio + wall + _OFFSET
+
+    def score(self, y: Array, eta: Array) -> Array:
+        log_ratio, spread, power, z = self._parts(y, eta)
+        u = power * log_ratio
+        safe = np.where(abs(u) < 1e-3, 1.0, u)
+        exprel_slope = np.where(
+            abs(u) < 1e-3, 1 / 2 + u / 3 + u**2 / 8, (np.exp(safe) - exprel(safe)) / safe
+        )
+        excess = self._excess(eta)
+        wall = 1.5 * excess * abs(excess) + _RIDGE * eta
+        return -wall + np.column_stack(
+            [
+                z * np.exp(u) / spread - power,
+                z**2 - 1,
+                log_ratio - z * log_ratio**2 * exprel_slope / spread,
+            ]
+        )
+
+    def information(self, y: Array, eta: Array) -> Array:
+        """Return the leading terms in the spread, as Cole and Green's method does.
+
+        The exact expectation for the power is not finite.
+        """
+        spread, power = self.spread(eta), eta[:, 2]
+        matrix = np.empty((len(y), 3, 3))
+        matrix[:, 0, 0] = 1 / spread**2 + 2 * power**2
+        matrix[:, 1, 1] = 2
+        matrix[:, 2, 2] = 7 * spread**2 / 4
+        matrix[:, 0, 1] = matrix[:, 1, 0] = 2 * power
+        matrix[:, 0, 2] = matrix[:, 2, 0] = -1 / 2
+        # Cole and Green's entry for the spread and the power is of higher order. It is left
+        # out because it could make the matrix indefinite.
+        matrix[:, 1, 2] = matrix[:, 2, 1] = 0
+        return matrix + (3 * abs(self._excess(eta)) + _RIDGE)[:, :, None] * np.eye(3)
+
+    def explained(self, deviance: float, null_deviance: float, total_weight: float) -> float:
+        """There is no saturated model, so return the R squared of the likelihood ratio."""
+        return float(-np.expm1(min(deviance - null_deviance, 0) / total_weight))
+
+    def step_size(self, eta: Array) -> Array:
+        steps = super().step_size(eta)
+        steps[:, 0] *= np.minimum(self.spread(eta), 1)
+        return steps
+
+    def statistics(self, y: Array) -> Array:
+        return np.column_stack([np.log(y), np.log(y) ** 2])
+
+    def start(self, means: Array) -> Array:
+        variance = max(means[1] - means[0] ** 2, 1e-8)
+        return np.array([means[0], np.log(variance) / 2, 0.0])
+
+    def sample(self, eta: Array, dispersion: Array, rng: np.random.Generator) -> Array:
+        return self._response(eta, rng.standard_normal((len(eta), 1)))[:, 0]

@@ -1,0 +1,221 @@
+"""What every other layer may ask of a loss."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._data import Dataset, Repeats, read_numbers
+from .._pls import Fit, Need, NoiseModel, Problem, Solver
+from .._support import Registry
+from .._typing import Array
+
+# Central differences at this step are good to about 1e-8.
+STEP = 1e-4
+
+
+class Loss(ABC):
+    """A deviance for rows of weight one, in linear predictors ``eta`` of shape (n, q).
+
+    A subclass is a frozen dataclass of plain numbers and text, registered in `LOSSES`.
+    """
+
+    n_predictors: int = 1
+    # The predictors' names, if each has lambdas of its own. Otherwise all share theirs.
+    predictor_names: ClassVar[tuple[str, ...]] = ()
+    known_dispersion: float | None = None
+    dispersion_name: ClassVar[str] = "Dispersion"
+    # What to do about a criterion that needs a dispersion which is not known.
+    dispersion_advice: ClassVar[str] = "This family estimates its dispersion"
+
+    # Whether a row of weight k is k observations, of which one at a time is left out.
+    weights_are_counts: ClassVar[bool] = False
+    # Whether `sample` draws the mean of several observations when the dispersion is small.
+    samples_means: ClassVar[bool] = True
+
+    needs: ClassVar[Need]
+    passes_per_fit: ClassVar[int]  # About how often a search goes over the rows.
+    # Whether the observed information is the expected one.
+    is_canonical: bool = False
+    # Whether the observed information is never negative. If it can be, its determinant
+    # may come near zero by chance, so the Laplace approximation takes the expected one.
+    is_concave: bool = False
+    # Whether responses on the edge of their range can send the fit to infinity.
+    can_separate: ClassVar[bool] = False
+    # Whether an effect of one on the link scale means the same whatever y's unit.
+    is_scale_free: bool = False
+
+    # Reading y
+
+    def read(self, y: Any, weight: Array) -> tuple[Array, Array]:
+        """Return some rows' responses, checked and as numbers, and their weights."""
+        return read_numbers(y, "y", len(weight)), weight
+
+    @property
+    def weights_are_relative(self) -> bool:
+        """Whether the weights are scaled to a mean of one."""
+        return self.known_dispersion is None
+
+    @property
+    def repeats(self) -> Repeats:
+        """What to do with repeated rows. Copies would make an estimated noise look small."""
+        if self.known_dispersion is None:
+            return "copies"
+        return "counts" if self.weights_are_counts else "keep"
+
+    # The deviance and its derivatives
+
+    @abstractmethod
+    def deviance(self, y: Array, eta: Array) -> Array:
+        """Return each row's deviance, which is infinite where ``eta`` is invalid."""
+
+    @abstractmethod
+    def log_likelihood(self, y: Array, eta: Array, dispersion: Array) -> Array:
+        """Return each row's log density, constants included; NaN if there is no density."""
+
+    @abstractmethod
+    def score(self, y: Array, eta: Array) -> Array:
+        """Return minus half the deviance's gradient, shape (n, q)."""
+
+    @abstractmethod
+    def information(self, y: Array, eta: Array) -> Array:
+        """Return half the deviance's expected Hessian, shape (n, q, q)."""
+
+    def curvature(self, y: Array, eta: Array) -> Array:
+        """Return half the deviance's observed Hessian."""
+        if self.is_canonical:
+            return self.information(y, eta)
+        hessian = -self.slopes(lambda moved: self.score(y, moved), eta)
+        return (hessian + hessian.transpose(0, 2, 1)) / 2
+
+    def step_size(self, eta: Array) -> Array:
+        """Return changes in ``eta`` that are small for this loss."""
+        return np.full_like(eta, STEP)
+
+    def slopes(self, function: Callable[[Array], Array], eta: Array) -> Array:
+        """Differentiate a row-wise function, with the predictors along a new last axis.
+
+        Central differences spare each family its third derivatives.
+        """
+        steps, slopes = self.step_size(eta), []
+        for k, direction in enumerate(np.eye(self.n_predictors)):
+            change = function(eta + steps * direction) - function(eta - steps * direction)
+            slopes.append((change.T / (2 * steps[:, k])).T)
+        return np.stack(slopes, axis=-1)
+
+    # Fitting
+
+    @abstractmethod
+    def solver(self, problem: Problem) -> Solver: ...
+
+    def statistics(self, y: Array) -> Array:
+        """Return the columns whose means `start` needs."""
+        return y[:, None]
+
+    def start(self, means: Array) -> Array:
+        """Return a constant ``eta`` from which to iterate."""
+        return means
+
+    @property
+    def n_penalty_sets(self) -> int:
+        return len(self.predictor_names) or 1
+
+    def n_observations(self, data: Dataset) -> float:
+        return data.total_weight if self.weights_are_counts else data.n_rows
+
+    def lacks_information(
+        self, data: Dataset, n_linear: int, unpenalized: Callable[[], Problem]
+    ) -> bool:
+        """Tell whether the responses cannot pin down so many unpenalized columns."""
+        return False
+
+    def prepared(self, data: Dataset, n_terms: int, pilot: Callable[[Loss], Fit]) -> Loss:
+        """Return the loss adapted to the data. ``pilot`` fits the terms under another."""
+        return self
+
+    @property
+    def nuisance(self) -> Array:
+        """The parameters that are estimated besides lambda, on a scale without bounds."""
+        return np.zeros(0)
+
+    def with_nuisance_from(self, fit: Fit) -> Loss:
+        """Return the loss with the nuisance parameters that suit a fit best."""
+        return self
+
+    @property
+    def estimates(self) -> dict[str, float]:
+        """The nuisance parameters as users see them, by name."""
+        return {}
+
+    # From the predictors to what users see
+
+    @property
+    def readout(self) -> Array:
+        """The vector that takes the predictors to the link scale, or one for each class."""
+        return np.ones(1)
+
+    @abstractmethod
+    def mean(self, eta: Array) -> Array:
+        """Return the prediction on the response scale."""
+
+    def to_interval_scale(self, eta: Array) -> Array:
+        """Return the prediction on a scale where its posterior is about normal."""
+        return eta[:, 0]
+
+    def from_interval_scale(self, values: Array) -> Array:
+        return self.mean(values.reshape(-1, 1)).reshape(values.shape)
+
+    def prediction_slopes(self, prediction: Callable[[Array], Array], eta: Array) -> Array:
+        """Differentiate the prediction, on the response scale or on the interval scale."""
+        return self.slopes(prediction, eta)
+
+    @abstractmethod
+    def prediction_interval(
+        self, eta: Array, variance: Array, dispersion: float, level: float, width: float
+    ) -> Array:
+        """Return quantiles of a new response, shape (n, 2).
+
+        ``variance`` is the posterior's of ``eta``, and ``width`` the number of standard
+        deviations that holds the share ``level``.
+        """
+
+    @abstractmethod
+    def sample(self, eta: Array, dispersion: Array, rng: np.random.Generator) -> Array:
+        """Draw one response for each row."""
+
+    def resample(
+        self,
+        X: Array,
+        eta: Array,
+        weight: Array,
+        dispersion: float,
+        noise: NoiseModel,
+        rng: np.random.Generator,
+    ) -> Array:
+        """Draw new responses for the training rows."""
+        return self.sample(eta, dispersion / np.where(weight > 0, weight, 1), rng)
+
+    def working_residuals(self, y: Array, eta: Array) -> Array:
+        """Return residuals on the public link scale."""
+        return self.score(y, eta)[:, 0] / self.information(y, eta)[:, 0, 0]
+
+    def pearson_residuals(self, y: Array, eta: Array) -> Array:
+        """Return residuals in units of the noise, for a weight and a dispersion of one."""
+        raise ValueError(
+            "Leverages and residuals are not defined for multiclass or LMS fits, which have "
+            "several predictors for each row. For LMS, use z_score."
+        )
+
+    def explained(self, deviance: float, null_deviance: float, total_weight: float) -> float:
+        """Return the share of the null deviance that a fit explains."""
+        return float(max(1 - deviance / null_deviance, 0)) if null_deviance > 0 else 0.0
+
+    def require_additive_noise(self, message: str) -> None:
+        """Refuse, with this message, a method that needs y to be the fit plus normal noise."""
+        raise ValueError(message)
+
+
+LOSSES: Registry[Loss] = Registry()

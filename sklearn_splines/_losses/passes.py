@@ -1,0 +1,170 @@
+"""The sums over rows that the iteration and its criteria need."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._data import Dataset, Rows
+from .._pls import MIN_RESIDUAL_SHARE, Coordinates, Design, DesignBlock, Quadratic
+from .._typing import Array
+from .loss import Loss
+
+Curvature = Callable[[Array, Array], Array]  # From y and eta to a matrix for each row.
+RowFunction = Callable[[DesignBlock, Rows, Array], tuple[Any, ...]]
+
+
+def over_rows(design: Design, data: Dataset, raw: Array, function: RowFunction) -> Any:
+    """Sum ``function(block, rows, eta)``, where ``raw`` holds the coefficients."""
+
+    def apply(block: DesignBlock, rows: Rows) -> tuple[Any, ...]:
+        eta = block.times(raw)
+        if rows.offset is not None:
+            eta += rows.offset[:, None]
+        # A trial step may leave the valid range. Its infinite deviance then rejects it.
+        with np.errstate(all="ignore"):
+            return function(block, rows, eta)
+
+    return design.reduce(data, apply)
+
+
+def weighted(rows: Rows, values: Array) -> Array:
+    """Multiply by the weights, so that a row of weight zero counts for nothing at all."""
+    result: Array = (values.T * rows.weight).T
+    if not rows.weight.all():
+        result[rows.weight == 0] = 0
+    return result
+
+
+def _pairs(n_predictors: int) -> list[tuple[int, int]]:
+    return list(itertools.combinations_with_replacement(range(n_predictors), 2))
+
+
+def _grams(block: DesignBlock, matrices: Array) -> Array:
+    grams = [block.gram(matrices[:, a, b]) for a, b in _pairs(matrices.shape[1])]
+    return grams[0][None] if len(grams) == 1 else np.array(grams)
+
+
+def _variances(block: DesignBlock, raw_matrices: list[Array], n_predictors: int) -> Array:
+    result = np.empty((len(block.dense), n_predictors, n_predictors))
+    for (a, b), matrix in zip(_pairs(n_predictors), raw_matrices, strict=True):
+        result[:, a, b] = result[:, b, a] = block.quadratic_forms(matrix)
+    return result
+
+
+class Passes:
+    """Sums over one data set, as functions of the coefficients."""
+
+    def __init__(self, data: Dataset, coordinates: Coordinates, loss: Loss) -> None:
+        self.data, self.coordinates, self.loss = data, coordinates, loss
+
+    def _sum(self, coefficients: Array, function: RowFunction) -> Any:
+        raw = self.coordinates.to_raw(coefficients)
+        return over_rows(self.coordinates.design, self.data, raw, function)
+
+    def _finish_grams(self, grams: Array) -> Array:
+        design, q = self.coordinates.design, self.loss.n_predictors
+        full = np.empty((q, design.size, q, design.size))
+        for (a, b), upper in zip(_pairs(q), grams, strict=True):
+            full[a, :, b] = full[b, :, a] = design.finish_gram(upper)
+        return self.coordinates.reduce_matrix(full.reshape(q * design.size, -1))
+
+    def _raw_matrices(self, matrix: Array) -> list[Array]:
+        design, q = self.coordinates.design, self.loss.n_predictors
+        full = self.coordinates.expand_matrix(matrix).reshape(q, design.size, q, design.size)
+        return [design.raw_matrix((full[a, :, b] + full[b, :, a]) / 2) for a, b in _pairs(q)]
+
+    def quadratic(self, coefficients: Array, curvature: Curvature | None) -> Quadratic:
+        """Expand the deviance. Without ``curvature`` the Gram matrix is left empty."""
+        loss = self.loss
+
+        def accumulate(block: DesignBlock, rows: Rows, eta: Array) -> tuple[Any, ...]:
+            total = weighted(rows, loss.deviance(rows.y, eta)).sum()
+            score = block.transposed_times(weighted(rows, loss.score(rows.y, eta)))
+            if curvature is None:
+                return total, score, 0
+            return total, score, _grams(block, weighted(rows, curvature(rows.y, eta)))
+
+        total, score, grams = self._sum(coefficients, accumulate)
+        if not (np.isfinite(total) and np.isfinite(score).all() and np.isfinite(grams).all()):
+            return Quadratic(np.empty((0, 0)), 0 * coefficients, np.inf, coefficients)
+        gram = np.empty((0, 0)) if curvature is None else self._finish_grams(grams)
+        return Quadratic(gram, self.coordinates.from_raw(score), float(total), coefficients)
+
+    def trace_gradient(self, coefficients: Array, matrix: Array, curvature: Curvature) -> Array:
+        """Return the gradient of ``trace(matrix @ gram)`` in the coefficients."""
+        loss, raw_matrices = self.loss, self._raw_matrices(matrix)
+
+        def accumulate(block: DesignBlock, rows: Rows, eta: Array) -> tuple[Array]:
+            variances = _variances(block, raw_matrices, loss.n_predictors)
+            slopes = loss.slopes(
+                lambda moved: np.einsum("iab,iab->i", variances, curvature(rows.y, moved)), eta
+            )
+            return (block.transposed_times(weighted(rows, np.nan_to_num(slopes))),)
+
+        return self.coordinates.from_raw(self._sum(coefficients, accumulate)[0])
+
+    def leave_one_out(
+        self, coefficients: Array, covariance: Array, curvature: Curvature, with_gradient: bool
+    ) -> tuple[float, Array | None, Array | None]:
+        """Return the deviance of each row after one Newton step of the fit without it.
+
+        With it come its gradients in the coefficients and in ``covariance``.
+        """
+        loss, raw_matrices = self.loss, self._raw_matrices(covariance)
+        q = loss.n_predictors
+
+        def accumulate(block: DesignBlock, rows: Rows, eta: Array) -> tuple[Any, ...]:
+            y = rows.y
+            left_out = np.minimum(rows.weight, 1) if loss.weights_are_counts else rows.weight
+            reach = _variances(block, raw_matrices, q) * left_out[:, None, None]
+
+            def deletion(eta: Array) -> tuple[Array, Array]:
+                remainder = (1 + MIN_RESIDUAL_SHARE) * np.eye(q) - reach @ curvature(y, eta)
+                undo = 1 / remainder if q == 1 else np.linalg.inv(remainder)
+                return undo, -np.einsum("iab,ibc,ic->ia", undo, reach, loss.score(y, eta))
+
+            def losses(eta: Array) -> Array:
+                return weighted(rows, loss.deviance(y, eta + deletion(eta)[1]))
+
+            if not with_gradient:
+                return (losses(eta).sum(),)
+            undo, shift = deletion(eta)
+            pull = np.einsum("iba,ib->ia", undo, 2 * loss.score(y, eta + shift))
+            push = loss.score(y, eta) - np.einsum("iab,ib->ia", curvature(y, eta), shift)
+            on_reach = weighted(rows, pull[:, :, None] * (push * left_out[:, None])[:, None, :])
+            on_eta = block.transposed_times(np.nan_to_num(loss.slopes(losses, eta)))
+            symmetric = np.nan_to_num(on_reach + on_reach.transpose(0, 2, 1)) / 2
+            return losses(eta).sum(), on_eta, _grams(block, symmetric)
+
+        total, *gradients = self._sum(coefficients, accumulate)
+        if not gradients or not total < 1e100:
+            return float(total) if total < 1e100 else np.inf, None, None
+        on_eta, on_covariance = gradients
+        return (
+            float(total),
+            self.coordinates.from_raw(on_eta),
+            self._finish_grams(on_covariance),
+        )
+
+    def leverages(self, coefficients: Array, covariance: Array) -> Array:
+        """Return each row's leverage in the working problem, summed over the predictors."""
+        loss, raw_matrices = self.loss, self._raw_matrices(covariance)
+
+        def of_block(block: DesignBlock, rows: Rows, eta: Array) -> tuple[list[Array]]:
+            variances = _variances(block, raw_matrices, loss.n_predictors)
+            traces = np.einsum("iab,iab->i", variances, loss.information(rows.y, eta))
+            return ([weighted(rows, traces)],)
+
+        return np.concatenate(self._sum(coefficients, of_block)[0])
+
+    def total(self, coefficients: Array, function: Callable[[Array, Array], Array]) -> float:
+        """Return the weighted sum of ``function(y, eta)``."""
+
+        def accumulate(block: DesignBlock, rows: Rows, eta: Array) -> tuple[float]:
+            return (weighted(rows, function(rows.y, eta)).sum(),)
+
+        return float(self._sum(coefficients, accumulate)[0])

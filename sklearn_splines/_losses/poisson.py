@@ -1,0 +1,34 @@
+"""Counts whose variance is their mean, or a multiple of it."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import gammaln, xlogy
+
+from .._typing import Array
+from .family import Family
+from .loss import LOSSES
+
+
+@LOSSES.named("quasipoisson")
+class QuasiPoisson(Family):
+    canonical_link = "log"
+
+    def variance(self, mean: Array) -> Array:
+        return mean
+
+    def unit_deviance(self, y: Array, mean: Array) -> Array:
+        return 2 * (xlogy(y, y / mean) - y + mean)
+
+
+@LOSSES.named("poisson")
+class Poisson(QuasiPoisson):
+    known_dispersion = 1.0
+    weights_are_counts = True
+
+    def saturated(self, y: Array, dispersion: Array) -> Array:
+        count = y / dispersion
+        return xlogy(count, count) - count - gammaln(count + 1)
+
+    def draw(self, mean: Array, dispersion: Array, rng: np.random.Generator) -> Array:
+        return rng.poisson(np.clip(mean / dispersion, 0, 1e18)) * dispersion

@@ -1,0 +1,79 @@
+"""Least squares, which the kernel solves without any iteration."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._pls import Need, NoiseModel, Problem, Solver, solver_for
+from .._typing import Array
+from .loss import LOSSES, Loss
+
+
+@LOSSES.named("squared_error")
+@dataclass(frozen=True)
+class SquaredError(Loss):
+    """``known_dispersion`` is the noise variance of a row of mean weight."""
+
+    known_dispersion: float | None = None
+
+    dispersion_name = "Noise variance"
+    dispersion_advice = "Give noise_variance"
+    needs = Need.NOTHING
+    passes_per_fit = 1
+    is_canonical = is_concave = True
+
+    @property
+    def weights_are_relative(self) -> bool:
+        return True
+
+    def deviance(self, y: Array, eta: Array) -> Array:
+        return (y - eta[:, 0]) ** 2
+
+    def log_likelihood(self, y: Array, eta: Array, dispersion: Array) -> Array:
+        return -(self.deviance(y, eta) / dispersion + np.log(2 * np.pi * dispersion)) / 2
+
+    def score(self, y: Array, eta: Array) -> Array:
+        return y[:, None] - eta
+
+    def information(self, y: Array, eta: Array) -> Array:
+        return np.ones((len(y), 1, 1))
+
+    def solver(self, problem: Problem) -> Solver:
+        return solver_for(problem)
+
+    def mean(self, eta: Array) -> Array:
+        return eta[:, 0]
+
+    def prediction_slopes(self, prediction: Callable[[Array], Array], eta: Array) -> Array:
+        # The prediction is eta itself. Differences would lose digits on a large y.
+        return np.ones_like(eta)
+
+    def prediction_interval(
+        self, eta: Array, variance: Array, dispersion: float, level: float, width: float
+    ) -> Array:
+        return eta + np.sqrt(variance[:, 0] + dispersion) * width * [-1, 1]
+
+    def sample(self, eta: Array, dispersion: Array, rng: np.random.Generator) -> Array:
+        return rng.normal(eta[:, 0], np.sqrt(dispersion))
+
+    def resample(
+        self,
+        X: Array,
+        eta: Array,
+        weight: Array,
+        dispersion: float,
+        noise: NoiseModel,
+        rng: np.random.Generator,
+    ) -> Array:
+        y, present = eta[:, 0].copy(), weight > 0
+        y[present] += np.sqrt(dispersion / weight[present]) * noise._draw(X[present], rng)
+        return y
+
+    def pearson_residuals(self, y: Array, eta: Array) -> Array:
+        return y - eta[:, 0]
+
+    def require_additive_noise(self, message: str) -> None:
+        """Refuse nothing, since the noise is additive."""

@@ -1,0 +1,122 @@
+"""The fitted function of encoded rows, on the link scale."""
+
+from __future__ import annotations
+
+from contextlib import nullcontext
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._data import Encoder, Warp, check_latitudes
+from .._losses import Loss
+from .._pls import INTERCEPT, Derivative, NoiseModel, Query, Solution
+from .._spaces import TermDescription
+from .._support import one_blas_thread
+from .._typing import Array
+
+# On fewer rows, limiting BLAS's threads takes longer than the prediction does.
+_LIMIT_BLAS_FROM = 1000
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """What a summary reports beyond the estimator's attributes."""
+
+    criterion: str
+    n_rows: float
+    deviance_explained: float
+    penalty_terms: list[int | None]
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class FittedModel:
+    """The solution, with all that stands between it and the user's table."""
+
+    encoder: Encoder
+    warp: Warp | None
+    # Warped columns are clipped to these, which are infinite under natural extrapolation.
+    limits: Array
+    solution: Solution
+    loss: Loss
+    noise: NoiseModel
+    terms: list[TermDescription]
+    # Each term's mean over the training rows, which is counted with the intercept.
+    term_means: Array
+    dispersion: float
+    dispersion_df: float  # The degrees of freedom of its estimate; infinite if known.
+    weight_unit: float
+    diagnostics: Diagnostics
+
+    @cached_property
+    def latitudes(self) -> list[int]:
+        return [feature for term in self.terms for feature in term.latitudes]
+
+    def _inside(self, X: Array, query: Query) -> tuple[Array, Array | None]:
+        """Return the rows as the solution takes them, and the chain rule's factor."""
+        for feature in self.latitudes:
+            check_latitudes(X[:, feature], self.encoder.names[feature])
+        if self.warp is None and np.isinf(self.limits).all():
+            return X, None
+        warped = self.warp(X) if self.warp else X
+        inside = np.clip(warped, *self.limits)
+        if query.derivative is None:
+            return inside, None
+        feature = query.derivative.feature
+        factor = 1.0 * (inside[:, feature] == warped[:, feature])
+        if self.warp and feature in self.warp.features:
+            if query.derivative.order > 1:
+                raise ValueError(
+                    f"Column {self.encoder.names[feature]!r} was warped, so only its first "
+                    "derivative is available. Refit with warp=None."
+                )
+            factor *= self.warp.slope(X, feature)
+        return inside, factor[:, None]
+
+    def mean(self, X: Array, query: Query, n_jobs: int | None = 1) -> Array:
+        X, factor = self._inside(X, query)
+        with one_blas_thread() if len(X) > _LIMIT_BLAS_FROM else nullcontext():
+            mean = self.solution.mean(X, query, n_jobs)
+        if query.derivative is None and query.term == INTERCEPT:
+            mean += self.term_means.sum(axis=0)
+        elif query.derivative is None and query.term is not None:
+            mean -= self.term_means[query.term]
+        return mean if factor is None else mean * factor
+
+    def variance(self, X: Array, query: Query) -> Array:
+        X, factor = self._inside(X, query)
+        variance = self.dispersion * self.solution.variance(X, query)
+        return variance if factor is None else variance * factor[:, None] ** 2
+
+    def deviations(self, X: Array, n_draws: int, rng: np.random.Generator) -> Array:
+        inside = self._inside(X, Query())[0]
+        return np.sqrt(self.dispersion) * self.solution.deviations(inside, n_draws, rng)
+
+    def on_link_scale(
+        self, X: Array, query: Query, return_std: bool = False, n_jobs: int | None = 1
+    ) -> Any:
+        """Return part of the model as users see it, with an axis for the classes if need be."""
+        readout = self.loss.readout
+        mean = self.mean(X, query, n_jobs) @ readout
+        if not return_std:
+            return mean
+        variance = np.einsum("a...,iab,b...->i...", readout, self.variance(X, query), readout)
+        return mean, np.sqrt(np.maximum(variance, 0))
+
+    def line_slopes(self) -> tuple[list[str], Array, Array]:
+        """Return the linear terms' names, their slopes, and the slopes' standard errors."""
+        lines = [(k, term) for k, term in enumerate(self.terms) if term.is_line]
+        inside = np.clip(np.zeros((1, len(self.encoder.names))), *self.limits)
+        slopes = [
+            self.on_link_scale(inside, Query(k, Derivative(term.features[0], 1)), True)
+            for k, term in lines
+        ]
+        values, stds = (np.array([pair[part][0] for pair in slopes]) for part in (0, 1))
+        return [term.name for _, term in lines], values, stds
+
+    def recovered_function(self, term: int) -> tuple[Array, Array]:
+        """Return the values on its grid of a term's function, and their standard errors."""
+        unit_rows = np.eye(len(self.encoder.names))[list(self.terms[term].features)]
+        return self.on_link_scale(unit_rows, Query(term), return_std=True)

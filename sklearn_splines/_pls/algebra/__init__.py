@@ -1,0 +1,1 @@
+"""Factorizations, penalties, and the normal equations that are made of them."""

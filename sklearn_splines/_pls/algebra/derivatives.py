@@ -1,0 +1,74 @@
+"""The derivatives of the normal equations' quantities in ``log(alpha)``.
+
+With ``S = R' W R`` and ``V = inv(G + S)``, all of them are sums over blocks of the one
+matrix ``M = sqrt(W) R V R' sqrt(W)``.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ..._support import blas_threads_for
+from ..._typing import Array
+from ..jets import Jet
+from .normal_equations import NormalEquations
+
+
+class Derivatives:
+    """The jets of `NormalEquations` in ``log(alpha)``, for a fixed `Quadratic`."""
+
+    def __init__(self, equations: NormalEquations, null_log_det: float = 0.0) -> None:
+        self.equations, self.penalties = equations, equations.penalties
+        self.null_log_det = null_log_det
+        contrasts = self.penalties.contrasts(equations.coefficients)
+        self._scaled = np.sqrt(equations.weights) * contrasts
+
+    @cached_property
+    def _m(self) -> Array:
+        return self.penalties.scaled(self.equations.weights, self.equations.response)
+
+    @cached_property
+    def _moves(self) -> Array:
+        """Minus the derivatives of the scaled contrasts, a column for each penalty."""
+        return self.penalties.row_sums(self._scaled[:, None] * self._m).T
+
+    def _against_moves(self, vector: Array) -> Array:
+        """Multiply each penalty's part of a vector by each move."""
+        return self.penalties.row_sums(vector[:, None] * self._moves)
+
+    @property
+    def pss(self) -> Jet:
+        gradient = self.penalties.sums(self._scaled**2)
+        hessian = np.diag(gradient) - 2 * self._against_moves(self._scaled)
+        return Jet(self.equations.pss, gradient, hessian)
+
+    @property
+    def rss(self) -> Jet:
+        moves = self._moves
+        total = moves.sum(axis=1)
+        gradient = 2 * self.penalties.sums(total * self._scaled)
+        mixed = self._against_moves(total)
+        hessian = 2 * (self._against_moves(self._scaled) - moves.T @ moves - mixed - mixed.T)
+        return Jet(self.equations.rss, gradient, hessian + np.diag(gradient))
+
+    @property
+    def log_det(self) -> Jet:
+        equations, penalties = self.equations, self.penalties
+        # The determinant is that of the free problem, whatever constraints are active.
+        is_free = equations.response is equations.inverse
+        m = self._m if is_free else penalties.scaled(equations.weights, equations.inverse)
+        whole = Jet(equations.factor.log_determinant, *penalties.log_determinant_slopes(m))
+        return (
+            whole + penalties.log_determinant_jet(equations.weights) * -1 + -self.null_log_det
+        )
+
+    @property
+    def edf(self) -> Jet:
+        m = self._m
+        with blas_threads_for(len(m)):
+            remainder = m - m @ m.T
+        gradient = -self.penalties.sums(remainder.diagonal())
+        hessian = 2 * self.penalties.block_sums(m * remainder) + np.diag(gradient)
+        return Jet(self.equations.edf, gradient, hessian)

@@ -1,0 +1,101 @@
+"""The factorization seam: all that the solvers ask of a positive definite matrix."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack, solve_triangular
+
+from ..._support import blas_threads_for
+from ..._typing import Array
+from .dense import cholesky
+
+
+class Factorization(ABC):
+    """A symmetric matrix as ``L @ L.T``. How ``L`` is stored is up to the subclass."""
+
+    @abstractmethod
+    def solve(self, right: Array) -> Array: ...
+
+    @abstractmethod
+    def forward(self, right: Array) -> Array:
+        """Return ``inv(L) @ right``."""
+
+    @abstractmethod
+    def backward(self, right: Array) -> Array:
+        """Return ``inv(L.T) @ right``.
+
+        From standard normal numbers, this draws with the inverse as the covariance.
+        """
+
+    @abstractmethod
+    def root_times(self, right: Array) -> Array:
+        """Return ``L.T @ right``, whose squared norm is the matrix's quadratic form."""
+
+    @property
+    @abstractmethod
+    def log_determinant(self) -> float: ...
+
+    @abstractmethod
+    def inverse_entries(self, rows: Array, columns: Array) -> Array:
+        """Return entries of the inverse at places where the matrix is not zero."""
+
+    @property
+    @abstractmethod
+    def inverse(self) -> Array:
+        """The whole inverse. Prefer `inverse_entries`, which a sparse matrix can afford."""
+
+
+class DenseCholesky(Factorization):
+    """LAPACK's factorization. With ``overwrite`` it takes the matrix's memory."""
+
+    def __init__(self, matrix: Array, overwrite: bool = False) -> None:
+        self.lower = cholesky(matrix, overwrite) if len(matrix) else matrix
+
+    def solve(self, right: Array) -> Array:
+        if not len(self.lower):
+            return right
+        return lapack.dpotrs(self.lower, right, lower=True)[0]
+
+    def forward(self, right: Array) -> Array:
+        return solve_triangular(self.lower, right, lower=True, check_finite=False)
+
+    def backward(self, right: Array) -> Array:
+        return solve_triangular(self.lower, right, lower=True, trans="T", check_finite=False)
+
+    def root_times(self, right: Array) -> Array:
+        return self.lower.T @ right
+
+    @property
+    def log_determinant(self) -> float:
+        return 2 * float(np.log(self.lower.diagonal()).sum())
+
+    def inverse_entries(self, rows: Array, columns: Array) -> Array:
+        return self.inverse[rows, columns]
+
+    @cached_property
+    def inverse(self) -> Array:
+        return self.new_inverse()
+
+    def new_inverse(self) -> Array:
+        """Return an inverse that is not kept, so that the caller may overwrite it."""
+        if not len(self.lower):
+            return self.lower
+        with blas_threads_for(len(self.lower)):
+            lower = lapack.dpotri(self.lower, lower=True)[0]
+        full: Array = lower.T + lower
+        np.fill_diagonal(full, lower.diagonal())
+        return full
+
+    def inverse_diagonal(self) -> Array:
+        """Return the inverse's diagonal, in half the time that the whole of it takes."""
+        with blas_threads_for(len(self.lower)):
+            inverse_root = lapack.dtrtri(self.lower, lower=True)[0]
+        return np.einsum("ij,ij->j", inverse_root, inverse_root)
+
+
+def factorize(matrix: Array, overwrite: bool = False) -> Factorization:
+    """Factorize the matrix of the normal equations in the way that suits its storage."""
+    return DenseCholesky(matrix, overwrite)

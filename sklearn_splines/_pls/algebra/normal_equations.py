@@ -1,0 +1,129 @@
+"""The penalized normal equations, whose size is free of the number of rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._typing import Array
+from ..reports import BasisUse
+from .factorization import factorize
+from .penalties import Penalties
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """The loss near ``base``: ``loss - 2 score' step + step' gram step``."""
+
+    gram: Array
+    score: Array
+    loss: float
+    base: Array
+
+
+class NormalEquations:
+    """The minimum of a `Quadratic` plus the penalties, under the constraints.
+
+    ``G`` is the quadratic's Gram matrix, ``S`` the penalties' matrix, and ``V`` the
+    inverse of their sum.
+    """
+
+    def __init__(
+        self, quadratic: Quadratic, penalties: Penalties, log_alpha: Array, floor: float = 0.0
+    ) -> None:
+        self.quadratic, self.penalties = quadratic, penalties
+        self.weights = weights = penalties.weights(log_alpha)
+        self.factor = factorize(penalties.added_to(quadratic.gram, weights), overwrite=True)
+        self.step = self.factor.solve(
+            quadratic.score - penalties.times(weights, quadratic.base)
+        )
+        self._active: Array | None = None
+        if penalties.constraints is not None:
+            push, self._active = penalties.constraints.enforce(
+                self.factor, quadratic.base + self.step
+            )
+            self.step += push
+        self.coefficients = quadratic.base + self.step
+        # The rss is a difference of cross-products, so it is no finer than their rounding.
+        self._floor = floor + 1e-14 * abs(quadratic.loss)
+
+    @property
+    def inverse(self) -> Array:
+        """``V``, the posterior covariance if no constraint were there."""
+        return self.factor.inverse
+
+    @cached_property
+    def _blocked(self) -> Array | None:
+        """``B`` such that the active constraints take ``B B'`` away from ``V``."""
+        if self._active is None or not self._active.size:
+            return None
+        return self.factor.backward(np.linalg.qr(self._active)[0])
+
+    @cached_property
+    def response(self) -> Array:
+        """How the coefficients respond to the score, with the active constraints held."""
+        if self._blocked is None:
+            return self.inverse
+        return self.inverse - self._blocked @ self._blocked.T
+
+    def respond(self, right: Array) -> Array:
+        """Return ``response @ right`` without the inverse."""
+        result = self.factor.solve(right)
+        if self._blocked is not None:
+            result = result - self._blocked @ (self._blocked.T @ right)
+        return result
+
+    @cached_property
+    def rss(self) -> float:
+        q, step = self.quadratic, self.step
+        rss = q.loss - float(step @ (2 * q.score - q.gram @ step))
+        return max(rss, 0) + self._floor
+
+    @property
+    def pss(self) -> float:
+        return self.rss + self.penalties.value(self.weights, self.coefficients)
+
+    @cached_property
+    def coefficient_edf(self) -> Array:
+        """The diagonal of ``response @ gram``. Active constraints count against it."""
+        edf: Array = 1 - self.penalties.shrinkage(self.weights, self.factor)
+        if self._blocked is not None:
+            edf -= (self.quadratic.gram @ self._blocked * self._blocked).sum(axis=1)
+        return edf
+
+    @property
+    def edf(self) -> float:
+        return float(self.coefficient_edf.sum())
+
+    @property
+    def penalized_log_det(self) -> float:
+        """``log det(G + S)``, less that of ``S`` on the penalized coefficients."""
+        return self.factor.log_determinant - self.penalties.log_determinant(self.weights)
+
+    def basis_use(self) -> BasisUse:
+        penalties = self.penalties
+        variance = penalties.contrast_variances(self.factor)
+        used = np.maximum(1 - self.weights * variance, 1e-12)
+        squared_z = penalties.contrasts(self.coefficients) ** 2 / (variance * used)
+        information = penalties.information(self.quadratic.gram)
+        counts = penalties.sums(np.ones(len(used)))
+        # The roughest third of a basis are its functions with the least information.
+        roughest, n_roughest = np.zeros(penalties.count), counts // 3 + 1
+        for penalty in np.flatnonzero(counts):
+            own = np.flatnonzero(penalties.index == penalty)
+            order = np.argsort(information[own])
+            roughest[penalty] = squared_z[own[order[: int(n_roughest[penalty])]]].mean()
+        return BasisUse(penalties.sums(used) / np.maximum(counts, 1), roughest, n_roughest)
+
+    def slope_through_coefficients(self, pull: Array) -> Array:
+        """Return a gradient in ``log(alpha)`` from the one in the coefficients."""
+        contrasts = self.penalties.contrasts
+        moved = contrasts(self.respond(pull)) * self.weights * contrasts(self.coefficients)
+        return -self.penalties.sums(moved)
+
+    def slope_through_response(self, pull: Array) -> Array:
+        """Return the gradient in ``log(alpha)`` of ``trace(pull @ response)``."""
+        side = self.penalties.contrasts(self.response)
+        return -self.penalties.sums(self.weights * np.einsum("ij,ij->i", side @ pull, side))

@@ -1,0 +1,108 @@
+"""The noise seam: errors that depend on each other, and the rows that undo that.
+
+Multiplying the rows by a matrix that whitens their errors turns generalized least
+squares into the ordinary kind (Green and Silverman 1994, section 6.3).
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array
+from scipy.sparse.linalg import spsolve_triangular
+
+from .._data import ArrayDataset, Dataset, Rows
+from .._support import Registry, Specification
+from .._typing import Array
+from .problem import Need
+
+
+class NoiseModel(Specification, ABC):
+    """The covariance of the errors, up to scale, once each is multiplied by its root weight.
+
+    A subclass is a frozen dataclass that defines `_whitening`. If it has parameters to
+    estimate, it also defines `_n_unknown` and `_with_estimates`. The names are private
+    because users see only the fields.
+    """
+
+    _needs = Need.MIXED_ROWS
+
+    @abstractmethod
+    def _whitening(self, X: Array) -> csr_array:
+        """Return the lower-triangular matrix that makes the errors at ``X`` independent."""
+
+    @property
+    def _n_unknown(self) -> int:
+        return 0
+
+    def _with_estimates(self, values: Array) -> NoiseModel:
+        """Fill in the unknown parameters from numbers that are unbounded and of order one."""
+        return self
+
+    @property
+    def _facts(self) -> dict[str, float]:
+        """What a summary reports of it."""
+        return {}
+
+    @property
+    def _serial_correlation(self) -> float:
+        """The correlation of consecutive errors, if that is the same throughout."""
+        return 0.0
+
+    def _whitened(self, data: Dataset) -> Dataset:
+        """Return rows of weight one whose errors are independent."""
+        rows = data.rows[data.rows.weight > 0]
+        mixing = csr_array(self._whitening(rows.X) * np.sqrt(rows.weight))
+        mixed = MixedRows(rows.X, mixing @ rows.y, np.ones(len(rows.y)), mixing=mixing)
+        return ArrayDataset(mixed, data.n_jobs)
+
+    def _log_determinant(self, data: Dataset) -> float:
+        """Return the log-determinant of the covariance."""
+        rows = data.rows[data.rows.weight > 0]
+        return -2 * float(np.log(self._whitening(rows.X).diagonal()).sum())
+
+    def _draw(self, X: Array, rng: np.random.Generator) -> Array:
+        """Return one draw of the errors at ``X``."""
+        return spsolve_triangular(self._whitening(X), rng.standard_normal(len(X)))
+
+
+NOISE_MODELS: Registry[NoiseModel] = Registry()
+
+
+@NOISE_MODELS.named("independent")
+@dataclass(frozen=True, repr=False)
+class Independent(NoiseModel):
+    """Errors that need no whitening, so that the rows may stay in blocks."""
+
+    _needs = Need.NOTHING
+
+    def _whitening(self, X: Array) -> csr_array:
+        return eye_array(len(X), format="csr")
+
+    def _whitened(self, data: Dataset) -> Dataset:
+        return data
+
+    def _log_determinant(self, data: Dataset) -> float:
+        return 0.0
+
+
+@dataclass(frozen=True)
+class MixedRows(Rows):
+    """Observations of ``mixing @ f(X)``."""
+
+    mixing: csr_array = field(kw_only=True)
+
+    is_mixed = True
+
+    def observed(self, values: Array) -> Array:
+        return self.mixing @ values
+
+    def __getitem__(self, index: slice | Array) -> MixedRows:
+        """Return some observations, with just the stretch of X that they combine."""
+        mixing = self.mixing[index]
+        read = slice(mixing.indices.min(), mixing.indices.max() + 1)
+        return MixedRows(
+            self.X[read], self.y[index], self.weight[index], mixing=mixing[:, read]
+        )

@@ -1,0 +1,107 @@
+"""The criteria for lambda, written once on what any solver reports.
+
+Equation numbers are those of Wahba (1990), Spline Models for Observational Data.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..interface import Evaluation, Landscape
+from ..jets import log
+
+
+class Criterion(ABC):
+    """Something to minimise."""
+
+    needs_holdout: ClassVar[bool] = False
+    # Whether its lowest minimum is often a near-interpolant of pure noise (Wahba 4.9).
+    has_false_minima: ClassVar[bool] = False
+
+    @abstractmethod
+    def objective(self, report: Any, landscape: Landscape) -> Any:
+        """Return an increasing function of the criterion, on the scale of a deviance.
+
+        ``report`` holds numbers, arrays or jets, and the result is of the same kind.
+        """
+
+    def value(self, fit: Evaluation, landscape: Landscape) -> float:
+        """Return the criterion as the textbook states it."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            return float(np.exp(self.objective(fit, landscape) / landscape.n_rows))
+
+
+@dataclass(frozen=True)
+class GCV(Criterion):
+    """Generalized cross-validation, eq. 4.3.1."""
+
+    df_cost: float = 1.0
+    has_false_minima = True
+
+    def objective(self, report: Any, landscape: Landscape) -> Any:
+        n = landscape.n_rows
+        residual_df = n + report.edf * -self.df_cost
+        return n * (log(report.rss * n) + log(residual_df) * -2)
+
+
+@dataclass(frozen=True)
+class GML(Criterion):
+    """Generalized maximum likelihood, eq. 4.8.4, or its form for a known variance."""
+
+    noise_variance: float | None = None
+
+    def objective(self, report: Any, landscape: Landscape) -> Any:
+        if self.noise_variance is not None:
+            return report.pss * (1 / self.noise_variance) + report.log_det
+        return self._residual_dim(landscape) * log(report.pss) + report.log_det
+
+    def value(self, fit: Evaluation, landscape: Landscape) -> float:
+        objective = float(self.objective(fit, landscape))
+        if self.noise_variance is not None:
+            return objective
+        return float(np.exp(min(objective / self._residual_dim(landscape), 700)))
+
+    @staticmethod
+    def _residual_dim(landscape: Landscape) -> float:
+        return max(landscape.n_rows - landscape.null_dim, 1)
+
+
+@dataclass(frozen=True)
+class CrossValidation(Criterion):
+    """The mean squared error of rows left out: singly, or in the landscape's folds."""
+
+    needs_holdout = True
+    has_false_minima = True
+
+    def objective(self, report: Any, landscape: Landscape) -> Any:
+        return landscape.n_rows * log(report.holdout * (1 / landscape.n_rows))
+
+
+@dataclass(frozen=True)
+class UBRE(Criterion):
+    """The unbiased estimate of the risk, eq. 4.7.1."""
+
+    noise_variance: float
+    df_cost: float = 1.0
+
+    def objective(self, report: Any, landscape: Landscape) -> Any:
+        return report.rss * (1 / self.noise_variance) + report.edf * (2 * self.df_cost)
+
+    def value(self, fit: Evaluation, landscape: Landscape) -> float:
+        objective = float(self.objective(fit, landscape))
+        return self.noise_variance * (objective / landscape.n_rows - 1)
+
+
+@dataclass(frozen=True)
+class Discrepancy(GML):
+    """Make the mean squared residual equal the noise variance, eq. 4.7.2.
+
+    That is one equation, so the ratios between several lambdas are left to GML.
+    """
+
+    def value(self, fit: Evaluation, landscape: Landscape) -> float:
+        return fit.rss / landscape.n_rows

@@ -1,0 +1,125 @@
+"""Minimise a function of several ``log(alpha)`` within bounds."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ..._typing import Array
+from ..jets import Jet
+from .tuning import BACKTRACKS, LAST_STEP, MAX_STEP, NEAR_INFINITY, PLATEAU, TAIL_STEP
+
+
+@dataclass(frozen=True)
+class Minimum:
+    """Where a search ended."""
+
+    log_alpha: Array
+    n_iter: int = 1
+    converged: bool = True
+
+
+def newton(
+    objective: Callable[[Array], Jet],
+    start: Array,
+    lower: Array,
+    upper: Array,
+    max_iter: int,
+    tol: float,
+) -> Minimum:
+    """Run a safeguarded Newton method (Wahba 1990, section 11.3).
+
+    Stops when a step promises to gain less than ``tol``.
+    """
+    point = np.clip(start, lower, upper)
+    here = objective(point)
+    last_step = np.zeros(len(point))
+    for iteration in range(1, max_iter + 1):
+        if not np.isfinite(here.value):
+            return Minimum(point, iteration)
+        frozen = np.where(here.gradient < 0, point >= upper, point <= lower)
+        step = _newton_step(here, ~frozen & (lower < upper))
+        noise = 1e-13 * abs(here.value)
+        # Near infinity the objective is almost flat, so a step promises little even where
+        # a much lower minimum lies further down. A step towards that is always taken.
+        leaving_plateau = (step < -TAIL_STEP) & (here.gradient > 1e-10)
+        leaving_plateau &= point > upper - PLATEAU
+        if -here.gradient @ step < tol + noise and not leaving_plateau.any():
+            at_infinity = (step > TAIL_STEP) & (point > upper - NEAR_INFINITY)
+            end = np.where(at_infinity, upper, point + np.clip(step, -LAST_STEP, LAST_STEP))
+            return Minimum(np.clip(end, lower, upper), iteration)
+
+        # In an exponential tail Newton's steps stay about one long. Doubling them is faster.
+        in_tail = (abs(step) > TAIL_STEP) & (abs(last_step) > TAIL_STEP)
+        in_tail &= step * last_step > 0
+        stride = np.sign(step) * np.maximum(abs(step), 2 * abs(last_step))
+        trials = [step * share for share in BACKTRACKS]
+        if in_tail.any():
+            trials.insert(0, np.where(in_tail, stride.clip(-MAX_STEP, MAX_STEP), step))
+        for trial in trials:
+            candidate = np.clip(point + trial, lower, upper)
+            there = objective(candidate)
+            if there.value < here.value + noise:
+                break
+        else:  # No descent is left within the precision of the objective.
+            return Minimum(point, iteration)
+        stalled = here.value - there.value < tol and not leaving_plateau.any()
+        last_step, point, here = candidate - point, candidate, there
+        if stalled:
+            return Minimum(point, iteration)
+    return Minimum(point, max_iter, converged=False)
+
+
+def _newton_step(here: Jet, active: Array) -> Array:
+    assert here.hessian is not None
+    step = np.zeros(len(active))
+    gradient = here.gradient[active]
+    hessian = here.hessian[np.ix_(active, active)]
+    # The Hessian is scaled, so that a penalty with almost no effect gets a full step too.
+    size = np.maximum(abs(hessian.diagonal()), abs(gradient) / MAX_STEP)
+    scale = 1 / np.sqrt(size + 1e-11)
+    scaled = hessian * np.outer(scale, scale)
+    np.fill_diagonal(scaled, np.where(scaled.diagonal() < 0, -1.0, 1.0))
+    values, vectors = np.linalg.eigh(scaled)
+    # Negative curvature is mirrored, so that the step always leads downhill.
+    curvature = np.maximum(abs(values), 1e-4)
+    newton_step = -scale * (vectors @ (vectors.T @ (gradient * scale) / curvature))
+    clipped = np.clip(newton_step, -MAX_STEP, MAX_STEP)
+    if gradient @ clipped >= 0 and clipped.any():
+        clipped = newton_step * (MAX_STEP / max(abs(newton_step).max(), MAX_STEP))
+    step[active] = clipped
+    return step
+
+
+def quasi_newton(
+    objective: Callable[[Array], Jet | float],
+    start: Array,
+    lower: Array,
+    upper: Array,
+    max_iter: int,
+    tol: float,
+    has_gradient: bool,
+) -> Minimum:
+    """Minimise an objective that has no Hessian, or no derivatives at all."""
+
+    def evaluate(point: Array) -> float | tuple[float, Array]:
+        result = objective(point)
+        if isinstance(result, Jet):
+            return min(result.value - base, 1e30), result.gradient
+        return min(result - base, 1e30)
+
+    start = np.clip(start, lower, upper)
+    first = objective(start)
+    base = first.value if isinstance(first, Jet) else first
+    if not np.isfinite(base):
+        return Minimum(start)
+    result = minimize(
+        evaluate,
+        start,
+        jac=has_gradient or None,
+        bounds=list(zip(lower, upper, strict=True)),
+        method="L-BFGS-B",
+        options={"maxiter": max_iter, "ftol": tol, "gtol": tol, "eps": 1e-5},
+    )
+    return Minimum(result.x, max(result.nit, 1), converged=result.status != 1)

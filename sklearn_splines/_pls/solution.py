@@ -1,0 +1,58 @@
+"""What the kernel gives back: a fitted function and its posterior."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import Array
+from .functions import Derivative
+from .problem import Part
+
+
+@dataclass(frozen=True)
+class Query:
+    """Which part of the fitted function is wanted: by default the value of all of it."""
+
+    term: int | None = None
+    derivative: Derivative | None = None
+
+    def includes(self, term: int) -> bool:
+        return self.term is None or self.term == term
+
+
+class Solution(ABC):
+    """A fitted function and its posterior, for a noise variance of one.
+
+    The axis after the rows is for the linear predictors. Least squares has one.
+    """
+
+    @abstractmethod
+    def mean(self, X: Array, query: Query, n_jobs: int | None = 1) -> Array:
+        """Return shape (rows, predictors)."""
+
+    @abstractmethod
+    def variance(self, X: Array, query: Query) -> Array:
+        """Return shape (rows, predictors, predictors)."""
+
+    @abstractmethod
+    def deviations(self, X: Array, n_draws: int, rng: np.random.Generator) -> Array:
+        """Return joint draws about the mean, shape (rows, predictors, draws)."""
+
+    def breaks(self, term: int) -> Array | None:
+        """Return where a curve's pieces meet, if it was the solver that placed its knots."""
+        return None
+
+
+def evaluate_all(parts: Sequence[Part], X: Array, query: Query) -> Array:
+    """Return the parts' columns side by side, with zeros for terms not asked for."""
+    blocks = [
+        part.span.evaluate(X, query.derivative)
+        if query.includes(part.term)
+        else np.zeros((len(X), part.span.size))
+        for part in parts
+    ]
+    return np.hstack(blocks) if blocks else np.zeros((len(X), 0))

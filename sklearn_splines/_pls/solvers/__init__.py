@@ -1,0 +1,1 @@
+"""The solvers. `choice` picks one by what each says that it supports."""

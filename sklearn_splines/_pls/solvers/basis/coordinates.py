@@ -1,0 +1,100 @@
+"""The unknowns of the basis solver, and how they map to the design's columns."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import block_diag, csr_array, eye_array
+
+from ...._typing import Array
+from ...algebra.constraints import Constraints
+from ...algebra.dense import independent_columns
+from ...algebra.normal_equations import NormalEquations
+from ...algebra.penalties import MatrixPenalties, Penalties
+from ...problem import FREE, INTERCEPT, Need, Problem
+from .design import Design
+from .solution import BasisSolution
+
+
+class Coordinates:
+    """A problem's columns for each linear predictor, less those that others determine.
+
+    With ``shift``, each predictor after the first has penalties of its own, whose
+    numbers are that much higher. Otherwise all predictors share them.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        design: Design,
+        gram: Array,
+        n_predictors: int = 1,
+        shift: int = 0,
+    ) -> None:
+        self.design, self.n_predictors = design, n_predictors
+        self.size = design.size * n_predictors
+        free = np.flatnonzero(np.concatenate([part.is_free for part in problem.columns]))
+        keep = np.ones(design.size, bool)
+        keep[free] = independent_columns(gram[np.ix_(free, free)])
+        self.kept = np.flatnonzero(np.tile(keep, n_predictors))
+        self.penalties = self._penalties(problem, shift)
+        self.terms = np.tile(design.terms, n_predictors)[self.kept]
+        has_means = design.terms[0] == INTERCEPT and not problem.data.is_mixed
+        self.means = gram[0] / gram[0, 0] if has_means else None
+
+    def _penalties(self, problem: Problem, shift: int) -> Penalties:
+        own = np.concatenate([part.penalties for part in problem.columns])
+        index = np.concatenate(
+            [np.where(own == FREE, FREE, own + shift * k) for k in range(self.n_predictors)]
+        )
+        count, constraints = problem.n_penalties, self._constraints(problem)
+        if Need.PENALTY_MATRICES not in problem.needs:
+            return Penalties(index[self.kept], count, constraints)
+        roots = [
+            eye_array(part.span.size) if part.root is None else part.root
+            for part in problem.columns
+        ]
+        root = csr_array(block_diag(roots * self.n_predictors))[:, self.kept]
+        return MatrixPenalties(root[index != FREE], index[index != FREE], count, constraints)
+
+    def _constraints(self, problem: Problem) -> Constraints | None:
+        blocks = []
+        for position, matrix in problem.constraints:
+            block = np.zeros((len(matrix), self.size))
+            block[:, self.design.slices[position]] = matrix
+            blocks.append(block[:, self.kept])
+        return Constraints(np.vstack(blocks)) if blocks else None
+
+    def reduce_matrix(self, matrix: Array) -> Array:
+        return matrix if len(self.kept) == self.size else matrix[np.ix_(self.kept, self.kept)]
+
+    def expand_matrix(self, matrix: Array) -> Array:
+        if len(self.kept) == self.size:
+            return matrix
+        full = np.zeros((self.size, self.size))
+        full[np.ix_(self.kept, self.kept)] = matrix
+        return full
+
+    def expand(self, coefficients: Array) -> Array:
+        """Return shape (columns, predictors)."""
+        full = np.zeros(self.size)
+        full[self.kept] = coefficients
+        return full.reshape(self.n_predictors, -1).T
+
+    def to_raw(self, coefficients: Array) -> Array:
+        return self.design.to_raw(self.expand(coefficients))
+
+    def from_raw(self, products: Array) -> Array:
+        return self.design.from_raw(products).T.ravel()[self.kept]
+
+    def term_edf(self, equations: NormalEquations, n_terms: int) -> Array:
+        return np.bincount(self.terms + 1, equations.coefficient_edf, n_terms + 1)[1:]
+
+    def term_means(self, coefficients: Array, n_terms: int) -> Array | None:
+        if self.means is None:
+            return None
+        in_term = self.design.terms == np.arange(n_terms)[:, None]
+        return (in_term * self.means) @ self.expand(coefficients)
+
+    def solution(self, coefficients: Array, covariance: Array) -> BasisSolution:
+        parts = list(self.design.parts)
+        return BasisSolution(parts, self.expand(coefficients), self.expand_matrix(covariance))

@@ -1,0 +1,1 @@
+"""Any covariances, exactly, with one unknown for each distinct site."""

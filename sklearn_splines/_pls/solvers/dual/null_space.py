@@ -1,0 +1,44 @@
+"""The span of the unpenalized columns, which the dual solver projects out."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import qr
+
+from ...._typing import Array
+from ...algebra.dense import add_product
+from ...algebra.factorization import DenseCholesky
+
+
+class NullSpace:
+    """The span of the weighted unpenalized columns, ``q @ r``."""
+
+    def __init__(self, columns: Array) -> None:
+        self.q: Array
+        self.q, self.r = qr(columns, mode="economic")
+
+    def project(self, values: Array) -> Array:
+        """Return what is orthogonal to the span."""
+        return values - self.q @ (self.q.T @ values)
+
+    def project_both_sides(self, matrix: Array, root_weight: Array) -> Array:
+        """Return a new matrix: the given one, weighted and then projected."""
+        weighted: Array = matrix * root_weight
+        weighted *= root_weight[:, None]
+        side = weighted @ self.q
+        side -= self.q @ (self.q.T @ side) / 2
+        left, right = np.hstack([self.q, side]), np.hstack([side, self.q])
+        return add_product(weighted, -left, right)
+
+    def lifted(self, matrix: Array, amount: float) -> Array:
+        """Add ``amount`` to the span's eigenvalues, in place."""
+        return add_product(matrix, amount * self.q, self.q)
+
+    def factorize(self, projected: Array, lift: float, noise: float = 1.0) -> DenseCholesky:
+        """Factorize a projected covariance plus noise, in its own memory.
+
+        The lift keeps rounding errors along the span from looking negative.
+        """
+        projected = self.lifted(projected, lift)
+        projected[np.diag_indices_from(projected)] += noise
+        return DenseCholesky(projected, overwrite=True)

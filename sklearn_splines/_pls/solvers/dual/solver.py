@@ -1,0 +1,321 @@
+"""The dual solver: any components, exactly, with one unknown for each distinct site.
+
+With ``K = sum_j K_j / alpha_j`` scaled by the root weights and ``Q`` spanning the
+unpenalized columns, everything follows from ``P``, the inverse of ``I + K`` on the
+complement of ``Q`` (Wahba 1990, section 1.3). ``P`` is ``I - A``.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from ...._support import blas_threads_for
+from ...._typing import Array
+from ...algebra.dense import add_multiple, independent_columns
+from ...interface import LinearFit, LinearSolver, SearchHints
+from ...jets import Jet
+from ...problem import FREE, INTERCEPT, Columns, Problem, Process, keep_columns
+from ...reports import MIN_RESIDUAL_SHARE, Range, Report
+from ...solution import Query, evaluate_all
+from ...tuning import BAND_REDUCTION_FROM, DUAL_REACH, DUAL_ROUNDING, START_BELOW_REFERENCE
+from ..choice import register
+from .null_space import NullSpace
+from .scan import Reduction
+from .sites import MergedRows
+from .solution import DualSolution, Prior
+
+# The reduction gives the edf without an inverse, but only while the noise is not lost
+# beside a signal this many times as large.
+_STRONGEST_REDUCED_SIGNAL = 1e9
+
+
+@register(cost=2)
+class DualSolver(LinearSolver):
+    """Holds each penalty's covariance at the sites, less the unpenalized columns' span."""
+
+    component_types = (Columns, Process)
+
+    def __init__(self, problem: Problem) -> None:
+        self.data, self.n_rows = problem.data, problem.data.n_rows
+        self.sites = sites = MergedRows(problem)
+        self.floor, self.n_penalties = sites.floor, problem.n_penalties
+
+        free, self.processes = _separate(problem)
+        columns = evaluate_all(free, sites.X, Query())
+        keep = independent_columns(columns.T * sites.weight @ columns)
+        self.free, self.free_columns = keep_columns(free, keep), columns[:, keep]
+        self.null = NullSpace(self.free_columns * sites.root_weight[:, None])
+        self.null_dim = int(keep.sum())
+
+        self.matrices = [p.covariance.between(sites.X, sites.X, None) for p in self.processes]
+        self.projected: dict[int, Array] = {}
+        size = np.zeros(self.n_penalties)
+        for process, matrix in zip(self.processes, self.matrices, strict=True):
+            size[process.penalty] += sites.weight @ abs(matrix.diagonal())
+            part = self.null.project_both_sides(matrix, sites.root_weight)
+            if process.penalty in self.projected:
+                part += self.projected[process.penalty]
+            self.projected[process.penalty] = part
+        self.trace, size = self._clear_absorbed(size)
+        # Work arrays are reused, because fresh memory this large is slow to touch.
+        self.spare: list[Array] = []
+        self._reduction: Reduction | None = None
+
+        reference, rounding = np.log(self.trace), np.log(size) - DUAL_ROUNDING
+        self.range = Range(
+            start=reference - START_BELOW_REFERENCE,
+            # The k-th eigenvalue is taken to fall as k ** -3, and half of them are in use.
+            rough=reference - 3 * np.log(len(sites.X) / 2),
+            lower=np.maximum(reference - DUAL_REACH, rounding + 2),
+            reference=reference,
+            zero=rounding,
+        )
+        self.hints = SearchHints(grid_step=1.0 if len(sites.X) <= BAND_REDUCTION_FROM else 2.0)
+
+    def _clear_absorbed(self, size: Array) -> tuple[Array, Array]:
+        """Zero each matrix of which the projection left only rounding error.
+
+        Takes the traces before projection. Returns those after, and the magnitudes at
+        which the matrices were rounded.
+        """
+        trace, size = np.zeros(self.n_penalties), np.where(size == 0, 1, size)
+        for penalty, matrix in self.projected.items():
+            trace[penalty] = matrix.trace()
+            # A semidefinite matrix's norm is at most its trace, so any excess is error.
+            error = max(np.linalg.norm(matrix) - trace[penalty], 0)
+            size[penalty] = max(size[penalty], 1e16 * error * (error > 1e-12 * size[penalty]))
+            if trace[penalty] < 1e-12 * size[penalty]:
+                matrix.fill(0)
+                trace[penalty] = size[penalty]
+        return np.where(trace > 0, trace, size), size
+
+    @property
+    def null_log_det(self) -> float:
+        return 2 * float(np.log(abs(self.null.r.diagonal())).sum())
+
+    @property
+    def is_reduced(self) -> bool:
+        return self._reduction is not None
+
+    def fit(self, log_alpha: Array) -> DualFit:
+        return DualFit(self, np.exp(-self.range.clip(log_alpha)))
+
+    def scan(self, log_alphas: Array, holdout: bool) -> Report:
+        if len(self.projected) != 1 or len(self.sites.X) < self.null_dim + 3:
+            return super().scan(log_alphas, holdout)
+        ((penalty, matrix),) = self.projected.items()
+        if self._reduction is None:
+            trace = self.trace[penalty]
+            self._reduction = Reduction(matrix, trace, self.sites, self.null, self.spare)
+        return self._reduction.report(np.exp(-log_alphas[:, penalty]), holdout)
+
+
+def _separate(problem: Problem) -> tuple[list[Columns], list[Process]]:
+    """Return the unpenalized columns, and a process for everything else."""
+    free, processes = [], []
+    for part in problem.components:
+        if isinstance(part, Process):
+            processes.append(part)
+        elif isinstance(part, Columns):
+            free += keep_columns([part], part.is_free)
+            processes += [
+                Process(part.term, part.span.select(part.penalties == penalty), penalty)
+                for penalty in sorted(set(part.penalties.tolist()) - {FREE})
+            ]
+    return free, processes
+
+
+class DualFit(LinearFit):
+    """The dual solver's fit. ``signal`` is one over each alpha."""
+
+    solver: DualSolver
+
+    def __init__(self, solver: DualSolver, signal: Array) -> None:
+        self.solver, self.signal = solver, signal
+        n = len(solver.sites.X)
+        total = solver.spare.pop() if solver.spare else np.empty((n, n))
+        total.fill(0)
+        for penalty, matrix in solver.projected.items():
+            add_multiple(total, signal[penalty], matrix)
+        self.lift = max(float(total.trace()) / n, 0.0)
+        self.factor = solver.null.factorize(total, self.lift)
+        self.y = solver.sites.y * solver.sites.root_weight
+        self.dual = self.apply_p(self.y)
+
+    def apply_p(self, values: Array) -> Array:
+        project = self.solver.null.project
+        return project(self.factor.solve(project(values)))
+
+    @cached_property
+    def p(self) -> Array:
+        return self.solver.null.lifted(self.factor.new_inverse(), -1 / (1 + self.lift))
+
+    @cached_property
+    def _share(self) -> Array:
+        if self.solver.n_penalties > 1:
+            return np.maximum(self.p.diagonal(), 0)
+        share = self.factor.inverse_diagonal()
+        return np.maximum(share - (self.solver.null.q**2).sum(1) / (1 + self.lift), 0)
+
+    @property
+    def rss(self) -> float:
+        return float(self.dual @ self.dual) + self.solver.sites.within_ss
+
+    @property
+    def pss(self) -> float:
+        return max(float(self.dual @ self.y), 0) + self.solver.sites.within_ss
+
+    @cached_property
+    def edf(self) -> float:
+        solver = self.solver
+        if solver.is_reduced and (self.signal * solver.trace).max() < _STRONGEST_REDUCED_SIGNAL:
+            return float(solver.scan(-np.log(self.signal)[None], False).edf[0])
+        return float((1 - self._share).sum())
+
+    @property
+    def log_det(self) -> float:
+        lifted = self.solver.null_dim * np.log1p(self.lift)
+        return self.factor.log_determinant - float(lifted)
+
+    @property
+    def holdout(self) -> float:
+        deleted, _ = self.solver.sites.leave_one_out(self.dual, self._share)
+        return float(self.solver.sites.row_weight @ deleted**2) + self.solver.floor
+
+    @property
+    def jets(self) -> _Jets:
+        return _Jets(self)
+
+    def _coefficients(self, site_y: Array) -> tuple[Array, Array, Array]:
+        """Return the free and dual coefficients, and each process's fit at the sites."""
+        solver = self.solver
+        dual = self.apply_p(site_y * solver.sites.root_weight) * solver.sites.root_weight
+        parts = np.zeros((len(solver.processes), len(dual)))
+        for k, process in enumerate(solver.processes):
+            parts[k] = self.signal[process.penalty] * (solver.matrices[k] @ dual)
+        rest = (site_y - parts.sum(axis=0)) * solver.sites.root_weight
+        return solve_triangular(solver.null.r, rest @ solver.null.q), dual, parts
+
+    def _smooth(self, site_y: Array) -> Array:
+        """Return the fit at every site, those of weight zero included."""
+        free, _, parts = self._coefficients(site_y)
+        return self.solver.free_columns @ free + parts.sum(axis=0)
+
+    def loss_on(self, weight: Array) -> float:
+        return self.loss_jet_on(weight, with_gradient=False).value
+
+    def loss_jet_on(self, weight: Array, with_gradient: bool = True) -> Jet:
+        solver = self.solver
+        fitted = self._smooth(solver.sites.y)[solver.sites.site_of_row]
+        residual = solver.sites.row_y - solver.sites.level - fitted
+        gradient = np.zeros(solver.n_penalties)
+        if with_gradient:
+            pull = np.bincount(solver.sites.site_of_row, 2 * weight * residual)
+            parts = self._coefficients(solver.sites.y)[2]
+            for process, part in zip(solver.processes, parts, strict=True):
+                gradient[process.penalty] += pull @ (part - self._smooth(part))
+        return Jet(float(weight @ residual**2) + solver.floor, gradient)
+
+    def residuals(self, responses: Array) -> Array:
+        solver = self.solver
+        result = np.empty_like(responses)
+        for k, response in enumerate(responses.T):
+            means, within = solver.sites.split(response)
+            at_sites = self.apply_p(means * solver.sites.root_weight) / solver.sites.root_weight
+            result[:, k] = within + at_sites[solver.sites.site_of_row]
+        return result
+
+    def residual_share(self) -> Array:
+        return self.solver.sites.row_shares(self._share)
+
+    def term_edf(self, n_terms: int) -> Array:
+        solver = self.solver
+        edf = np.zeros(n_terms)
+        for part in solver.free:
+            if part.term != INTERCEPT:
+                edf[part.term] += part.span.size
+        shares = np.ones(len(solver.processes))
+        if len(shares) > 1:
+            weighted = self.p * np.outer(solver.sites.root_weight, solver.sites.root_weight)
+            for k, process in enumerate(solver.processes):
+                trace = np.vdot(weighted, solver.matrices[k])
+                shares[k] = max(self.signal[process.penalty] * trace, 1e-300)
+        terms = np.array([process.term for process in solver.processes], int)
+        np.add.at(edf, terms, shares / shares.sum() * (self.edf - solver.null_dim))
+        return edf
+
+    def solution(self) -> DualSolution:
+        return self.solution_for(self.solver.sites.row_y)
+
+    def solution_for(self, response: Array) -> DualSolution:
+        solver = self.solver
+        level = float(np.average(response, weights=solver.sites.row_weight))
+        free, dual, _ = self._coefficients(solver.sites.split(response - level)[0])
+        free[0] += level
+        priors = [Prior(p.term, p.covariance, self.signal[p.penalty]) for p in solver.processes]
+        return DualSolution(
+            solver.sites.X, solver.sites.weight, solver.free, free, priors, dual
+        )
+
+
+class _Jets:
+    """Derivatives in ``log(alpha)``, all from ``dP = P K_j P``."""
+
+    def __init__(self, fit: DualFit) -> None:
+        self.fit = fit
+        solver = fit.solver
+        n = len(fit.dual)
+        self.p_k = np.zeros((solver.n_penalties, n, n))
+        self.k_dual = np.zeros((solver.n_penalties, n))
+        for j, matrix in solver.projected.items():
+            with blas_threads_for(n):
+                np.matmul(fit.p, matrix, out=self.p_k[j])
+            self.p_k[j] *= fit.signal[j]
+            self.k_dual[j] = fit.signal[j] * (matrix @ fit.dual)
+        self.dual_slope = self.k_dual @ fit.p
+
+    def _traces_with(self, others: Array) -> Array:
+        """Return ``trace(P K_j others_k)`` for all j and k."""
+        flat = self.p_k.reshape(len(others), -1)
+        return np.array([flat @ other.T.ravel() for other in others])
+
+    @property
+    def pss(self) -> Jet:
+        gradient = self.k_dual @ self.fit.dual
+        hessian = 2 * self.k_dual @ self.dual_slope.T - np.diag(gradient)
+        return Jet(self.fit.pss, gradient, hessian)
+
+    @property
+    def log_det(self) -> Jet:
+        traces = np.einsum("jii->j", self.p_k)
+        hessian = np.diag(traces) - self._traces_with(self.p_k)
+        return Jet(self.fit.log_det, -traces, hessian)
+
+    @property
+    def rss(self) -> Jet:
+        slope = self.dual_slope
+        gradient = 2 * slope @ self.fit.dual
+        mixed = (self.fit.dual @ self.p_k) @ slope.T
+        hessian = 2 * (slope @ slope.T + mixed + mixed.T) - np.diag(gradient)
+        return Jet(self.fit.rss, gradient, hessian)
+
+    @property
+    def edf(self) -> Jet:
+        p_slope = self.p_k @ self.fit.p
+        gradient = -np.einsum("jii->j", p_slope)
+        hessian = -2 * self._traces_with(p_slope) - np.diag(gradient)
+        return Jet(self.fit.edf, gradient, hessian)
+
+    @property
+    def holdout(self) -> Jet:
+        fit, solver = self.fit, self.fit.solver
+        deleted, divisor = solver.sites.leave_one_out(fit.dual, fit.p.diagonal())
+        pull = 2 * solver.sites.row_weight * deleted / divisor
+        moving = solver.sites.row_share * (divisor > MIN_RESIDUAL_SHARE)
+        on_residual = np.bincount(solver.sites.site_of_row, pull) / solver.sites.root_weight
+        on_share = np.bincount(solver.sites.site_of_row, pull * deleted * moving)
+        share_slope = np.einsum("jab,ab->ja", self.p_k, fit.p)
+        return Jet(fit.holdout, self.dual_slope @ on_residual - share_slope @ on_share)

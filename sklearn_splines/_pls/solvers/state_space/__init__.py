@@ -1,0 +1,1 @@
+"""One exact curve beside unpenalized columns, in time proportional to the rows."""

@@ -1,0 +1,139 @@
+"""The state-space solver's solution and posterior."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...._data import in_blocks, sorting_order
+from ...._typing import Array
+from ...algebra.dense import square_root
+from ...piecewise import Locator, horner
+from ...problem import INTERCEPT, Curve, Part
+from ...solution import Query, Solution, evaluate_all
+from .smoother import Smoother
+
+
+@dataclass(frozen=True)
+class CurveSolution(Solution):
+    """A spline stored by its pieces, plus a linear part.
+
+    No posterior covariance is kept: the smoother is run again, with the points of
+    interest as rows without data.
+    """
+
+    curve: Curve
+    knots: Array  # Sorted, in the curve's unit, with ties.
+    noise: Array
+    signal: float
+    pieces: Array
+    intercept: float
+    parts: Sequence[Part]
+    columns: Array  # The parts at the knots.
+    coefficients: Array
+    covariance: Array
+
+    def breaks(self, term: int) -> Array | None:
+        return self.knots * self.curve.unit if term == self.curve.term else None
+
+    def _position(self, X: Array, query: Query) -> tuple[Array, Array, int]:
+        """Return the rows that the curve contributes to, their x, and the derivative."""
+        derivative = query.derivative
+        x = X[:, self.curve.feature] / self.curve.unit
+        present = ~np.isnan(x)
+        if not query.includes(self.curve.term) or (
+            derivative is not None and derivative.feature != self.curve.feature
+        ):
+            present[:] = False
+        order = derivative.order if derivative else 0
+        return present, x if present.all() else x[present], order
+
+    def mean(self, X: Array, query: Query, n_jobs: int | None = 1) -> Array:
+        locate = Locator(self.knots)
+        return in_blocks(lambda X: self._mean(X, query, locate), X, len(self.parts), n_jobs)
+
+    def _mean(self, X: Array, query: Query, locate: Locator) -> Array:
+        present, x, order = self._position(X, query)
+        piece = np.maximum(locate(x) - 1, 0)
+        offset = x - self.knots.take(piece)
+        curve = horner(self.pieces, piece, offset, order)
+        if (left := offset < 0).any():
+            # Left of the data the spline is a polynomial, given by the first row's state.
+            polynomial = self.pieces[:1, : self.curve.order]
+            curve[left] = horner(polynomial, piece[left], offset[left], order)
+        result = np.zeros(len(X))
+        result[present] = curve / self.curve.unit**order
+        if self.parts:
+            result += evaluate_all(self.parts, X, query) @ self.coefficients
+        if query.includes(INTERCEPT) and not order:
+            result += self.intercept
+        return result[:, None]
+
+    def variance(self, X: Array, query: Query) -> Array:
+        present, x, order = self._position(X, query)
+        variance = np.zeros(len(X))
+        if len(x):
+            if order >= self.curve.order:
+                raise ValueError(
+                    f"Under a penalty of order {self.curve.order}, the derivative of "
+                    f"order {order} has no finite standard error. Refit with "
+                    f"order={order + 1}."
+                )
+            smoother, rows, _ = self._smoother_including(x)
+            fit = smoother.smooth(np.zeros(len(smoother.x)), self.signal, order)
+            variance[present] = fit.variance[rows] / self.curve.unit ** (2 * order)
+        if not order:
+            # The curve's mean over the rows is independent of the centred curve.
+            variance += (query.includes(INTERCEPT) - 1.0 * present) / self._total_weight
+        if self.parts:
+            loadings = self._loadings(X, query)
+            variance += (loadings @ self.covariance * loadings).sum(axis=1)
+        return np.maximum(variance, 0)[:, None, None]
+
+    def deviations(self, X: Array, n_draws: int, rng: np.random.Generator) -> Array:
+        present, x, _ = self._position(X, Query())
+        draws = rng.standard_normal(n_draws) / np.sqrt(self._total_weight)
+        draws = np.tile(draws, (len(X), 1))
+        if len(x):
+            points, index = np.unique(x, return_inverse=True)
+            smoother, rows, _ = self._smoother_including(points)
+            draws[present] = smoother.deviations(rows, self.signal, n_draws, rng)[index]
+        if self.parts:
+            normal = rng.standard_normal((len(self.covariance), n_draws))
+            draws += self._loadings(X, Query()) @ square_root(self.covariance) @ normal
+        return draws[:, None, :]
+
+    @property
+    def _total_weight(self) -> float:
+        return float((1 / self.noise).sum())
+
+    def _smoother_including(self, x: Array) -> tuple[Smoother, Array, Array]:
+        sorting, x = sorting_order(x)
+        smoother = Smoother(self.knots, self.noise, self.curve.order)
+        smoother, added, is_data = smoother.including(x)
+        rows = np.empty_like(added)
+        rows[sorting] = added
+        return smoother, rows, is_data
+
+    def _loadings(self, X: Array, query: Query) -> Array:
+        """Return the queried function's derivatives in the linear coefficients.
+
+        Raising a coefficient adds its column, but the curve and the intercept then make
+        up for the part of that column which they can fit.
+        """
+        present, x, order = self._position(X, query)
+        loadings = evaluate_all(self.parts, X, query)
+        means = (1 / self.noise) @ self.columns / self._total_weight
+        if query.includes(INTERCEPT) and not order:
+            loadings -= means
+        if len(x):
+            smoother, rows, is_data = self._smoother_including(x)
+            padded = np.zeros(len(smoother.x))
+            for k, column in enumerate((self.columns - means).T):
+                padded[is_data] = column
+                pieces = smoother.smooth(padded, self.signal).pieces
+                smooth = horner(pieces, rows, np.zeros(len(rows)), order)
+                loadings[present, k] -= smooth / self.curve.unit**order
+        return loadings

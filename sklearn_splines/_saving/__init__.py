@@ -1,0 +1,41 @@
+"""The saved form of a fitted model: arrays and built-ins, with a format version.
+
+Users' files must outlive the private classes, so a saved model names none of them. `schema`
+defines the current format. Each older format has a converter to the one after it.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from . import format_1
+from .schema import read_model, write_model
+
+__all__ = ["FORMAT_VERSION", "pack", "unpack"]
+
+FORMAT_VERSION = 2
+_CONVERTERS = {1: format_1.to_format_2}
+
+
+def pack(state: dict[str, Any]) -> dict[str, Any]:
+    """Return an estimator's attributes with the fitted model in its saved form."""
+    if "_model" not in state:
+        return state
+    saved = {"format_version": FORMAT_VERSION, "model": write_model(state["_model"])}
+    return {**state, "_model": saved}
+
+
+def unpack(state: dict[str, Any]) -> dict[str, Any]:
+    """Undo `pack`, as it was in this release or in any earlier one."""
+    if "_model" not in state:
+        return state
+    version, record = state["_model"]["format_version"], state["_model"]["model"]
+    if version > FORMAT_VERSION:
+        raise ValueError(
+            f"This model was saved in format {version}, but this version of "
+            f"sklearn_splines reads formats up to {FORMAT_VERSION}. "
+            "Upgrade sklearn_splines to open it."
+        )
+    for older in range(version, FORMAT_VERSION):
+        record = _CONVERTERS[older](record, state)
+    return {**state, "_model": read_model(record)}

@@ -1,0 +1,137 @@
+"""The records of the current format for spans, functions and covariances."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .._pls import Covariance, Functions, Piecewise, Span
+from .._spaces import (
+    GENERATORS,
+    CentredCovariance,
+    Frame,
+    Missingness,
+    Polynomials,
+    ProductCovariance,
+    Products,
+    Readings,
+    Representers,
+    Translates,
+)
+
+Record = dict[str, Any]
+
+_PIECEWISE = "feature", "breaks", "origin", "unit", "start", "table", "n_columns", "period"
+
+
+def write_span(span: Span) -> Record:
+    return {
+        "kind": "span",
+        "functions": _write_functions(span.functions),
+        "transform": span.transform,
+    }
+
+
+def read_span(record: Record) -> Span:
+    return Span(_read_functions(record["functions"]), record["transform"])
+
+
+def _write_polynomials(frame: Frame, degree: int) -> Record:
+    return {
+        "features": frame.features,
+        "origin": frame.origin,
+        "unit": frame.unit,
+        "degree": degree,
+    }
+
+
+def _read_polynomials(record: Record) -> Polynomials:
+    return Polynomials(
+        Frame(record["features"], record["origin"], record["unit"]), record["degree"]
+    )
+
+
+def _write_functions(functions: Functions | Piecewise) -> Record:
+    match functions:
+        case Piecewise():
+            return {"kind": "piecewise", **{key: getattr(functions, key) for key in _PIECEWISE}}
+        case Polynomials(frame, degree):
+            return {"kind": "polynomials", **_write_polynomials(frame, degree)}
+        case Translates(generator, Polynomials(frame, degree), centres):
+            return {
+                "kind": "translates",
+                **_write_polynomials(frame, degree),
+                "generator": GENERATORS.write(generator),
+                "centres": centres,
+            }
+        case Products(factors, index):
+            return {
+                "kind": "products",
+                "factors": list(map(write_span, factors)),
+                "index": index,
+            }
+        case Representers(covariance, rows):
+            return {
+                "kind": "representers",
+                "covariance": write_covariance(covariance),
+                "rows": rows,
+            }
+        case Readings(features, fill):
+            return {"kind": "readings", "features": features, "fill": fill}
+        case Missingness(watched, share):
+            return {"kind": "missingness", "features": watched, "share": share}
+    raise TypeError(f"The format has no record for {type(functions).__name__}.")
+
+
+def _read_functions(record: Record) -> Functions | Piecewise:
+    match record["kind"]:
+        case "piecewise":
+            return Piecewise(*(record[key] for key in _PIECEWISE))
+        case "polynomials":
+            return _read_polynomials(record)
+        case "translates":
+            generator = GENERATORS.read(record["generator"])
+            return Translates(generator, _read_polynomials(record), record["centres"])
+        case "products":
+            return Products(list(map(read_span, record["factors"])), record["index"])
+        case "representers":
+            return Representers(read_covariance(record["covariance"]), record["rows"])
+        case "readings":
+            return Readings(record["features"], record["fill"])
+        case "missingness":
+            return Missingness(record["features"], record["share"])
+    raise ValueError(f"Saved functions have the unknown kind {record['kind']!r}.")
+
+
+def write_covariance(covariance: Covariance) -> Record:
+    match covariance:
+        case Span():
+            return write_span(covariance)
+        case ProductCovariance(factors):
+            return {"kind": "product", "factors": list(map(write_covariance, factors))}
+        case CentredCovariance(generator, frame, degree, null, mesh, projector, mesh_side):
+            return {
+                "kind": "centred",
+                **_write_polynomials(frame, degree),
+                "generator": GENERATORS.write(generator),
+                "null": null,
+                "mesh": mesh,
+                "projector": projector,
+                "mesh_side": mesh_side,
+            }
+    raise TypeError(f"The format has no record for {type(covariance).__name__}.")
+
+
+def read_covariance(record: Record) -> Covariance:
+    match record["kind"]:
+        case "span":
+            return read_span(record)
+        case "product":
+            return ProductCovariance(list(map(read_covariance, record["factors"])))
+        case "centred":
+            generator, polynomials = (
+                GENERATORS.read(record["generator"]),
+                _read_polynomials(record),
+            )
+            arrays = (record[key] for key in ("null", "mesh", "projector", "mesh_side"))
+            return CentredCovariance(generator, polynomials.frame, polynomials.degree, *arrays)
+    raise ValueError(f"A saved covariance has the unknown kind {record['kind']!r}.")

@@ -1,0 +1,171 @@
+"""The current format. Each kind of record is written and read by a pair of functions.
+
+A model holds one *solution*, which is made of *spans* of *functions* and of *covariances*.
+Losses, noise models and generators are saved by their registered names. The keys written
+here are the format: renaming a class or one of its fields does not change them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from .._data import Encoder, Warp
+from .._losses import LOSSES
+from .._model import Diagnostics, FittedModel
+from .._pls import (
+    NOISE_MODELS,
+    BasisSolution,
+    Curve,
+    CurveSolution,
+    DualSolution,
+    Part,
+    Prior,
+    Solution,
+    SpeckmanSolution,
+)
+from .._spaces import TermDescription
+from .functions import Record, read_covariance, read_span, write_covariance, write_span
+
+# These flat records hold attributes under the same names, in the constructor's order.
+_COLUMNS = "names", "kinds", "levels"
+_WARP = "features", "centre", "width"
+_TERM = (
+    "name",
+    "features",
+    "degree",
+    "period",
+    "breaks",
+    "is_line",
+    "is_multiplied",
+    "is_pure_product",
+    "latitudes",
+    "grid",
+)
+_DIAGNOSTICS = "criterion", "n_rows", "deviance_explained", "penalty_terms", "notes"
+_CURVE = "term", "feature", "order", "unit"
+
+
+def _flat(value: Any, keys: Sequence[str]) -> Record:
+    return {key: getattr(value, key) for key in keys}
+
+
+def _values(record: Record, keys: Sequence[str]) -> list[Any]:
+    return [record[key] for key in keys]
+
+
+def write_model(model: FittedModel) -> Record:
+    return {
+        "columns": _flat(model.encoder, _COLUMNS),
+        "warp": model.warp and _flat(model.warp, _WARP),
+        "limits": model.limits,
+        "solution": _write_solution(model.solution),
+        "loss": LOSSES.write(model.loss),
+        "noise": NOISE_MODELS.write(model.noise),
+        "terms": [_flat(term, _TERM) for term in model.terms],
+        "term_means": model.term_means,
+        "dispersion": model.dispersion,
+        "dispersion_df": model.dispersion_df,
+        "weight_unit": model.weight_unit,
+        "diagnostics": _flat(model.diagnostics, _DIAGNOSTICS),
+    }
+
+
+def read_model(record: Record) -> FittedModel:
+    return FittedModel(
+        encoder=Encoder(*_values(record["columns"], _COLUMNS)),
+        warp=record["warp"] and Warp(*_values(record["warp"], _WARP)),
+        limits=record["limits"],
+        solution=_read_solution(record["solution"]),
+        loss=LOSSES.read(record["loss"]),
+        noise=NOISE_MODELS.read(record["noise"]),
+        terms=[TermDescription(*_values(term, _TERM)) for term in record["terms"]],
+        term_means=record["term_means"],
+        dispersion=record["dispersion"],
+        dispersion_df=record["dispersion_df"],
+        weight_unit=record["weight_unit"],
+        diagnostics=Diagnostics(*_values(record["diagnostics"], _DIAGNOSTICS)),
+    )
+
+
+def _write_solution(solution: Solution) -> Record:
+    """Every solution has ``parts`` and their ``coefficients``. Its kind says what else."""
+
+    def record(kind: str, parts: Sequence[Part], coefficients: Any, **rest: Any) -> Record:
+        spans = [{"term": part.term, "span": write_span(part.span)} for part in parts]
+        return {"kind": kind, "parts": spans, "coefficients": coefficients, **rest}
+
+    match solution:
+        case BasisSolution(parts, coefficients, covariance):
+            return record("basis", parts, coefficients, covariance=covariance)
+        case DualSolution(sites, weight, parts, coefficients, priors, dual):
+            written = [
+                {
+                    "term": p.term,
+                    "covariance": write_covariance(p.covariance),
+                    "signal": float(p.signal),
+                }
+                for p in priors
+            ]
+            return record(
+                "dual",
+                parts,
+                coefficients,
+                sites=sites,
+                weight=weight,
+                priors=written,
+                dual=dual,
+            )
+        case CurveSolution():
+            return record(
+                "curve",
+                solution.parts,
+                solution.coefficients,
+                covariance=solution.covariance,
+                columns=solution.columns,
+                curve=_flat(solution.curve, _CURVE),
+                knots=solution.knots,
+                noise=solution.noise,
+                signal=solution.signal,
+                pieces=solution.pieces,
+                intercept=solution.intercept,
+            )
+        case SpeckmanSolution(smooth, smoothed, parts, coefficients, covariance):
+            smooths = [_write_solution(each) for each in (smooth, *smoothed)]
+            return record(
+                "speckman", parts, coefficients, covariance=covariance, smooths=smooths
+            )
+    raise TypeError(f"The format has no record for {type(solution).__name__}.")
+
+
+def _read_solution(record: Record) -> Solution:
+    parts = [Part(part["term"], read_span(part["span"])) for part in record["parts"]]
+    coefficients = record["coefficients"]
+    match record["kind"]:
+        case "basis":
+            return BasisSolution(parts, coefficients, record["covariance"])
+        case "dual":
+            priors = [
+                Prior(prior["term"], read_covariance(prior["covariance"]), prior["signal"])
+                for prior in record["priors"]
+            ]
+            return DualSolution(
+                record["sites"], record["weight"], parts, coefficients, priors, record["dual"]
+            )
+        case "curve":
+            return CurveSolution(
+                curve=Curve(*_values(record["curve"], _CURVE)),
+                knots=record["knots"],
+                noise=record["noise"],
+                signal=record["signal"],
+                pieces=record["pieces"],
+                intercept=record["intercept"],
+                parts=parts,
+                columns=record["columns"],
+                coefficients=coefficients,
+                covariance=record["covariance"],
+            )
+        case "speckman":
+            smooth, *smoothed = map(_read_solution, record["smooths"])
+            return SpeckmanSolution(smooth, smoothed, parts, coefficients, record["covariance"])
+    raise ValueError(f"A saved solution has the unknown kind {record['kind']!r}.")

@@ -1,0 +1,30 @@
+"""What summaries and plots may know of a term."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .._typing import Array
+from .survey import Features
+
+
+@dataclass(frozen=True)
+class TermDescription:
+    """A term's properties, in plain values that can be saved. They never name its type."""
+
+    name: str
+    features: Features
+    # A piecewise polynomial in one column has a degree, and breaks unless it is empty.
+    degree: int | None = None
+    period: float | None = None
+    breaks: Array | None = None
+    # Whether it has one slope, which is reported as a coefficient.
+    is_line: bool = False
+    # Whether it is proportional to its last column, or is one copy for each level of that.
+    is_multiplied: bool = False
+    # Whether it is about zero wherever any one of its columns is average.
+    is_pure_product: bool = False
+    # The columns that are latitudes. They must be within 90 degrees, and are drawn upwards.
+    latitudes: Features = ()
+    # If it is a weighted sum of one function's values, where each column reads that function.
+    grid: Array | None = None

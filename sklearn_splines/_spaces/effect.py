@@ -1,0 +1,177 @@
+"""An effect is a term resolved against a table. It builds blocks for the kernel."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
+
+from scipy.sparse import csr_array
+
+from .._pls import Covariance, Curve, Need
+from .._typing import Array
+from .description import TermDescription
+from .shapes import Shape
+from .space import Size, Space
+from .survey import Features, Survey
+
+
+@dataclass(frozen=True)
+class Block:
+    """Functions with one penalty, or with ``label`` None unpenalized ones.
+
+    The penalty is their squared norm, or with a ``root`` the squared norm of that matrix
+    times their coefficients. Consecutive blocks with roots may share one span, and their
+    penalties then overlap.
+    """
+
+    functions: Covariance | None
+    label: str | None = None
+    log_unit: float = 0.0
+    can_grow: bool = False
+    root: csr_array | None = None
+
+
+@dataclass(frozen=True)
+class Basis:
+    """An effect built at one size. Its spans stand side by side in ``constraints``."""
+
+    blocks: list[Block]
+    constraints: Array | None = None
+    breaks: Array | None = None
+
+
+@dataclass(frozen=True)
+class Effect(ABC):
+    """A term whose features are column indices. The defaults follow from its `spaces`."""
+
+    name: str
+    _: KW_ONLY
+    n_knots: int | str = "auto"
+    lam: float | None = None
+
+    # Whether its mean over the training rows is counted with the intercept.
+    is_centred: ClassVar[bool] = True
+
+    # What it is
+
+    @property
+    @abstractmethod
+    def spaces(self) -> Sequence[Space]: ...
+
+    @property
+    @abstractmethod
+    def labels(self) -> list[str]:
+        """What tells its penalties apart. They do not depend on the data's values."""
+
+    @abstractmethod
+    def build(self, survey: Survey, size: Size) -> Basis: ...
+
+    @abstractmethod
+    def describe(self) -> TermDescription: ...
+
+    @property
+    def features(self) -> Features:
+        return tuple(feature for group in self.groups for feature in group)
+
+    @property
+    def groups(self) -> list[Features]:
+        """The groups of columns whose sites it needs."""
+        return [space.features for space in self.spaces]
+
+    @property
+    def is_smooth(self) -> bool:
+        return any(space.is_smooth for space in self.spaces)
+
+    def simplified(self, survey: Survey) -> Effect:
+        """Return what it comes down to on the given data."""
+        return self
+
+    def replacing(self, old: Space, new: Space) -> Effect:
+        """Return it with one of its spaces exchanged."""
+        return self
+
+    # Its size
+
+    @abstractmethod
+    def first_size(self, survey: Survey) -> int: ...
+
+    @abstractmethod
+    def full_size(self, survey: Survey) -> float:
+        """Return the size at which a block's basis is the exact space."""
+
+    def largest_size(self, effects: Sequence[Effect]) -> int:
+        """Return how far its basis may grow, as one of the given effects."""
+        return min(space.largest_size() for space in self.spaces)
+
+    @abstractmethod
+    def n_linear(self, survey: Survey) -> int:
+        """Return about how many unpenalized columns it has."""
+
+    def n_columns(self, survey: Survey, count: float) -> float:
+        """Return about how many columns it has at a size, before anything is built."""
+        copies = math.prod(space.columns_per_knot for space in self.spaces)
+        per_block = min(count, self.full_size(survey)) if self.is_smooth else 1
+        return copies * per_block * max(len(self.labels), 1)
+
+    # How it is fitted
+
+    @property
+    def needs(self) -> Need:
+        return Need.NOTHING
+
+    def suits_dual(self, survey: Survey) -> bool:
+        """Tell whether it can be built whole, as a covariance."""
+        return all(space.suits_dual(survey) for space in self.spaces)
+
+    def as_curve(self, survey: Survey, term: int) -> tuple[Curve, float] | None:
+        """Return it as a `Curve` with that one's ``log_unit``, if it is one."""
+        return None
+
+    @property
+    def is_product(self) -> bool:
+        return len(self.spaces) > 1
+
+    @property
+    def has_linear(self) -> bool:
+        """Whether shrinkage gives it a penalty for its linear part."""
+        return all(space.has_linear for space in self.spaces[:1])
+
+    @property
+    def has_missing_effect(self) -> bool:
+        """Whether rows in which it is missing share an effect of their own."""
+        return not self.is_product and not any(space.models_missing for space in self.spaces)
+
+    def is_built_centred(self, survey: Survey) -> bool:
+        """Tell whether its functions already average to zero over the training rows."""
+        return False
+
+    @property
+    def can_interact(self) -> bool:
+        """Whether automatic interactions may use it."""
+        return False
+
+    @property
+    def can_follow_residuals(self) -> bool:
+        """Whether a larger basis could remove a pattern in the residuals along its columns."""
+        return Need.CONSTRAINTS not in self.needs
+
+    @property
+    def pool(self) -> tuple[object, ...]:
+        """Effects with equal pools are alike enough to have their lambdas drawn together."""
+        return type(self), self.is_smooth
+
+    # Shape constraints
+
+    @property
+    def constraints(self) -> tuple[Shape, ...]:
+        return ()
+
+    def with_direction(self, feature: int, sign: int) -> Effect | None:
+        """Return it made monotone, if it is that column's own curve."""
+        return None
+
+    def check_among(self, effects: Sequence[Effect]) -> None:  # noqa: B027
+        """Refuse what cannot hold beside the model's other effects."""

@@ -1,0 +1,117 @@
+"""Tensor products of spaces."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._pls import Covariance, Derivative, Span
+from .._typing import Array
+
+
+def _own(derivative: Derivative | None, factor: Covariance) -> Derivative | None:
+    """Factors share no column, so a derivative acts on just one of them."""
+    return derivative if derivative and derivative.feature in factor.features else None
+
+
+@dataclass(frozen=True)
+class Products:
+    """Products of one function from each span: those in the rows of ``index``."""
+
+    factors: list[Span]
+    index: Array
+
+    @property
+    def features(self) -> tuple[int, ...]:
+        return tuple(feature for factor in self.factors for feature in factor.features)
+
+    @property
+    def n_columns(self) -> int:
+        return len(self.index)
+
+    def evaluate(self, X: Array, derivative: Derivative | None) -> Array:
+        values = np.ones((len(X), len(self.index)))
+        for factor, index in zip(self.factors, self.index.T, strict=True):
+            values *= factor.evaluate(X, _own(derivative, factor)).take(index, axis=1)
+        return values
+
+
+@dataclass(frozen=True)
+class ProductCovariance:
+    """The covariance of a tensor product of spaces."""
+
+    factors: list[Covariance]
+
+    @property
+    def features(self) -> tuple[int, ...]:
+        return tuple(feature for factor in self.factors for feature in factor.features)
+
+    def between(self, X: Array, Y: Array, derivative: Derivative | None) -> Array:
+        first, *others = self.factors
+        matrix = first.between(X, Y, _own(derivative, first))
+        for factor in others:
+            matrix *= factor.between(X, Y, _own(derivative, factor))
+        return matrix
+
+    def diagonal(self, X: Array, derivative: Derivative | None) -> Array | None:
+        product = np.ones(len(X))
+        for factor in self.factors:
+            diagonal = factor.diagonal(X, _own(derivative, factor))
+            if diagonal is None:
+                return None
+            product *= diagonal
+        return product
+
+
+@dataclass(frozen=True)
+class Representers:
+    """A covariance with each of the given rows. These functions span the exact solution."""
+
+    covariance: Covariance
+    rows: Array
+
+    @property
+    def features(self) -> tuple[int, ...]:
+        return self.covariance.features
+
+    @property
+    def n_columns(self) -> int:
+        return len(self.rows)
+
+    def evaluate(self, X: Array, derivative: Derivative | None) -> Array:
+        return self.covariance.between(X, self.rows, derivative)
+
+
+def product(
+    factors: Sequence[Covariance | None],
+    sizes: Sequence[Array | None] | None = None,
+    count: int | None = None,
+) -> Covariance | None:
+    """Return the tensor product of spaces, or None if one of them is empty.
+
+    Among the spans that have ``sizes``, only the ``count`` largest products are kept.
+    """
+    present = [factor for factor in factors if factor is not None]
+    if len(present) < len(factors):
+        return None
+    spans = [factor for factor in present if isinstance(factor, Span)]
+    if len(spans) < len(present):
+        return ProductCovariance(present)
+    sizes = sizes or [None] * len(spans)
+    index, magnitude = np.zeros((1, len(spans)), int), np.ones(1)
+    # The factors that can be truncated come first. Each product of theirs that is kept
+    # is then multiplied by every function of the remaining factors.
+    for axis in sorted(range(len(spans)), key=lambda axis: sizes[axis] is None):
+        own, n = sizes[axis], spans[axis].size
+        index = np.repeat(index, n, axis=0)
+        index[:, axis] = np.arange(len(index)) % n
+        if own is not None:
+            magnitude = np.outer(magnitude, own).ravel()
+            keep = np.argsort(-magnitude, kind="stable")[:count]
+            index, magnitude = index[keep], magnitude[keep]
+    used = [
+        span.select(slice(last + 1)) for span, last in zip(spans, index.max(0), strict=True)
+    ]
+    return Span(Products(used, index), np.eye(len(index)))

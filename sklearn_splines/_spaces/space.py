@@ -1,0 +1,105 @@
+"""The space of functions behind a simple term."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from .._pls import Curve
+from .._typing import Array
+from .decomposition import Decomposition
+from .description import TermDescription
+from .survey import Features, Survey
+from .tuning import FIRST_SURFACE_CENTRES, MOST_SURFACE_CENTRES, SURFACE_CENTRES_FACTOR
+
+
+@dataclass(frozen=True)
+class Size:
+    """How much of a space to keep: ``count`` knots. None is all, and 0 the linear part."""
+
+    count: int | None
+    is_automatic: bool = False
+
+
+class Space(ABC):
+    """A family of functions of some columns, as a frozen dataclass.
+
+    Only `decompose` must be written. The defaults suit a smooth surface whose penalty
+    leaves the planes free.
+    """
+
+    features: Features
+    # Whether it has these parts by its definition, whatever the data.
+    has_linear: bool = True
+    has_penalty: bool = True
+    wraps_around: bool = False
+    is_smooth: ClassVar[bool] = True  # Whether it has knots to choose.
+    penalized_part: ClassVar[str] = "smooth"  # In the names of an interaction's penalties.
+    # Whether a missing value is one of its levels, and so needs no effect of its own.
+    models_missing: ClassVar[bool] = False
+    # The highest derivative whose sign can be constrained.
+    max_constrained_derivative: int = 0
+
+    @abstractmethod
+    def decompose(self, survey: Survey, size: Size) -> Decomposition: ...
+
+    def describe(self, name: str) -> TermDescription:
+        return TermDescription(name, self.features)
+
+    def simplified(self, survey: Survey) -> Space:
+        """Return what this space comes down to on the given data."""
+        return self
+
+    def constrainable(self, survey: Survey) -> Space:
+        """Return the space that takes this one's place under a shape constraint."""
+        return self
+
+    def first_size(self, survey: Survey) -> int:
+        """Return the number of knots that an automatic basis starts from."""
+        count = survey[self.features].count
+        wanted = SURFACE_CENTRES_FACTOR * count**0.25
+        return int(min(count, np.clip(wanted, *FIRST_SURFACE_CENTRES)))
+
+    def largest_size(self) -> int:
+        return MOST_SURFACE_CENTRES
+
+    @property
+    def columns_per_knot(self) -> int:
+        """The factor by which it multiplies a block's columns, besides its knots."""
+        return 1
+
+    @property
+    def null_dimension(self) -> int:
+        """The dimension of its unpenalized functions, the constant included."""
+        return len(self.features) + 1
+
+    def n_linear(self, survey: Survey) -> int:
+        """Return about how many unpenalized columns it has on the given data."""
+        if not self.has_linear:
+            return 0
+        return int(max(min(self.null_dimension, survey[self.features].count) - 1, 0))
+
+    def suits_dual(self, survey: Survey) -> bool:
+        """Tell whether its covariance at the sites holds the detail that a fit can need."""
+        return True
+
+    def as_curve(self, survey: Survey, term: int) -> tuple[Curve, float] | None:
+        """Return it as a `Curve` with that one's ``log_unit``, if it is one."""
+        return None
+
+    @property
+    def scales(self) -> dict[int, float]:
+        """What its columns are divided by, for those that are."""
+        return {}
+
+    @property
+    def n_free_scales(self) -> int:
+        """How many of the `scales` the criterion is still to choose."""
+        return 0
+
+    def rescaled(self, log_factors: Array, is_trial: bool) -> Space:
+        """Multiply the free scales. A trial holds all else still, so that trials compare."""
+        return self

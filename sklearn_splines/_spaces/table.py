@@ -1,0 +1,42 @@
+"""What a term may know of the table when it is resolved."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from .._data import Encoder, FeatureNames
+from .survey import Features, Survey
+
+
+@dataclass(frozen=True)
+class Table:
+    """The columns' names and levels, and where their values lie."""
+
+    names: FeatureNames
+    encoder: Encoder
+    survey: Survey
+
+    @property
+    def numeric(self) -> list[int]:
+        return [k for k, levels in enumerate(self.encoder.levels) if levels is None]
+
+    @property
+    def categorical(self) -> list[int]:
+        return [k for k, levels in enumerate(self.encoder.levels) if levels]
+
+    def name(self, features: Features) -> str:
+        return ", ".join(self.names.names[feature] for feature in features)
+
+    def numeric_features(self, features: Any, term: Any) -> Features:
+        """Resolve a term's columns, which must hold numbers."""
+        indices = self.names.indices(features, repr(term))
+        if not indices or len(set(indices)) < len(indices):
+            raise ValueError(f"{term!r} needs at least one column, and each only once.")
+        for index in indices:
+            if self.encoder.levels[index] is not None:
+                raise ValueError(
+                    f"{term!r} needs numbers, but column {self.names.names[index]!r} is "
+                    "categorical. Convert it to numbers, or use Factor."
+                )
+        return tuple(indices)

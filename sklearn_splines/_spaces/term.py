@@ -1,0 +1,105 @@
+"""What the public terms have in common, and how a list of them is resolved."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from typing import Any
+
+from .._data import FeatureNames
+from .._support import Specification
+from .effect import Effect
+from .main_effect import MainEffect
+from .space import Space
+from .table import Table
+
+
+class Term(Specification, ABC):
+    """A frozen dataclass that says what to fit.
+
+    Its methods are private because users see only its fields.
+    """
+
+    @abstractmethod
+    def _effect(self, table: Table) -> Effect: ...
+
+    def _categorical(self, names: FeatureNames) -> set[int]:
+        """Return the columns that it reads as categories, whatever their type."""
+        return set()
+
+    def _main_feature(self, names: FeatureNames) -> int | None:
+        """Return the column whose own effect it is, if there is one."""
+        return None
+
+    def _option(self, name: str, default: Any = None) -> Any:
+        """Return one of the fields that many terms have, or the default if it has none."""
+        return getattr(self, name, default)
+
+    def _as_margin(self) -> Term:
+        """Return it without the options that an interaction cannot have."""
+        instance: Any = self
+        plain = {"lam": None, "constraint": None, "n_knots": "auto"}
+        own = {field.name for field in fields(instance)}
+        return replace(instance, **{name: plain[name] for name in own & set(plain)})
+
+
+class SimpleTerm(Term):
+    """A term that is one `Space`, and so can be a margin of an interaction.
+
+    Fields named ``n_knots`` and ``lam`` get their usual meaning.
+    """
+
+    @abstractmethod
+    def _space(self, table: Table) -> Space: ...
+
+    def _effect(self, table: Table) -> Effect:
+        space = self._space(table)
+        options = {"n_knots": self._option("n_knots", "auto"), "lam": self._option("lam")}
+        return MainEffect(table.name(space.features), space, **options)
+
+    def _main_feature(self, names: FeatureNames) -> int | None:
+        feature = self._option("feature")
+        if feature is None or self._option("by") is not None:
+            return None
+        return names.index(feature, repr(self))
+
+
+def check_terms(terms: Sequence[Any]) -> None:
+    for term in terms:
+        if not isinstance(term, Term):
+            raise ValueError(f"terms must come from sklearn_splines.terms; got {term!r}.")
+        term._check()
+
+
+def resolve_all(terms: Sequence[Term], table: Table, monotonic_cst: Any = None) -> list[Effect]:
+    """Return the effects of a whole model, checked against each other and named apart."""
+    effects = [term._effect(table) for term in terms]
+    if monotonic_cst is not None:
+        for feature, sign in table.names.mapping(monotonic_cst, "monotonic_cst").items():
+            if sign:
+                effects = _with_direction(effects, feature, int(sign), table)
+    for effect in effects:
+        effect.check_among(effects)
+    return _with_distinct_names(effects)
+
+
+def _with_direction(
+    effects: list[Effect], feature: int, sign: int, table: Table
+) -> list[Effect]:
+    for k, effect in enumerate(effects):
+        if (constrained := effect.with_direction(feature, sign)) is not None:
+            return [*effects[:k], constrained, *effects[k + 1 :]]
+    raise ValueError(
+        f"monotonic_cst constrains column {table.names.names[feature]!r}, which has no "
+        "curve of its own: it is categorical, unused, or part of a surface."
+    )
+
+
+def _with_distinct_names(effects: Sequence[Effect]) -> list[Effect]:
+    seen: dict[str, int] = {}
+    named = []
+    for effect in effects:
+        count = seen[effect.name] = seen.get(effect.name, 0) + 1
+        named.append(effect if count == 1 else replace(effect, name=f"{effect.name} ({count})"))
+    return named

@@ -1,0 +1,20 @@
+"""Tools that every layer may use, and that know nothing of tables or splines."""
+
+from . import rules
+from .blas import blas_threads_for, one_blas_thread
+from .compiled import compiled, inlined
+from .registry import Registry
+from .specification import Specification, publish
+from .threads import in_threads
+
+__all__ = [
+    "Registry",
+    "Specification",
+    "blas_threads_for",
+    "compiled",
+    "in_threads",
+    "inlined",
+    "one_blas_thread",
+    "publish",
+    "rules",
+]

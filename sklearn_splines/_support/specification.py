@@ -1,0 +1,53 @@
+"""What terms and noise models have in common: they are frozen values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .rules import Rule
+
+
+class Specification:
+    """The base of a frozen dataclass that users pass as a parameter.
+
+    An instance that was saved before a field was added finds that field's default on
+    its class. So every later field needs a plain default.
+    """
+
+    _rules: ClassVar[Mapping[str, Rule]] = {}
+
+    def __post_init__(self) -> None:
+        # Tuples make it immutable, and equal however its sequences were written.
+        for name, value in vars(self).items():
+            if isinstance(value, str) or not np.iterable(value):
+                continue
+            items = (v.item() if isinstance(v, np.generic) else v for v in value)
+            object.__setattr__(self, name, tuple(items))
+
+    def _check(self) -> None:
+        """Check the fields. As with scikit-learn's parameters, this waits until ``fit``."""
+        for name, rule in self._rules.items():
+            rule.check(f"{name} of {type(self).__name__}", getattr(self, name))
+
+    def __repr__(self) -> str:
+        instance: Any = self
+        arguments = [
+            f"{f.name}={getattr(self, f.name)!r}" if f.kw_only else repr(getattr(self, f.name))
+            for f in fields(instance)
+            if getattr(self, f.name) != f.default
+        ]
+        return f"{type(self).__name__}({', '.join(arguments)})"
+
+
+def publish(module: str, members: Iterable[Any]) -> None:
+    """Make the classes among ``members`` belong to a public module.
+
+    A pickle names a class by its module, and only the public modules are permanent.
+    """
+    for member in members:
+        if isinstance(member, type):
+            member.__module__ = module

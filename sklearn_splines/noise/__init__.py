@@ -1,0 +1,12 @@
+"""Models of errors that depend on each other, for a least-squares estimator's ``noise``.
+
+Like a term, a noise model is a frozen specification that ``fit`` never changes. What is
+left as None is estimated by restricted likelihood, and is filled in in ``noise_``.
+"""
+
+from .._support import publish
+from ._autoregressive import Autoregressive
+
+__all__ = ["Autoregressive"]
+
+publish(__name__, [globals()[name] for name in __all__])

@@ -1,0 +1,113 @@
+"""The effects of a categorical column's levels."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from .._data import FeatureNames
+from .._pls import Piecewise, Span
+from .._spaces import (
+    Decomposition,
+    Features,
+    SimpleTerm,
+    Size,
+    Space,
+    Survey,
+    Table,
+)
+from .._support import rules
+
+
+@dataclass(frozen=True, repr=False)
+class Factor(SimpleTerm):
+    """One effect for each distinct value of a column.
+
+    Parameters
+    ----------
+    feature : int or str
+        The column. It is read as categorical whatever its type.
+    penalized : bool, default=True
+        Whether the effects are shrunk, by a penalty on the sum of their squares.
+
+    Examples
+    --------
+    >>> from sklearn_splines.terms import Factor
+    >>> Factor("region", penalized=False)
+    Factor('region', penalized=False)
+    """
+
+    feature: int | str
+    _: KW_ONLY
+    penalized: bool = True
+
+    _rules: ClassVar[Mapping[str, rules.Rule]] = {
+        "penalized": rules.BOOLEAN,
+    }
+
+    def _categorical(self, names: FeatureNames) -> set[int]:
+        return {names.index(self.feature, repr(self))}
+
+    def _space(self, table: Table) -> Space:
+        feature = table.names.index(self.feature, repr(self))
+        return FactorSpace((feature,), len(table.encoder.levels[feature] or ()), self.penalized)
+
+
+@dataclass(frozen=True)
+class FactorSpace(Space):
+    """A column of codes from 0 to ``n_levels - 1``."""
+
+    features: Features
+    n_levels: int
+    has_penalty: bool = True
+
+    is_smooth = False
+    models_missing = True
+    penalized_part = "levels"
+
+    @property
+    def has_linear(self) -> bool:  # type: ignore[override]
+        return not self.has_penalty
+
+    @property
+    def columns_per_knot(self) -> int:
+        return self.n_levels
+
+    @property
+    def null_dimension(self) -> int:
+        return self.n_levels
+
+    def indicators(self) -> Span:
+        """Return a step function for each level. Only one is nonzero in any row."""
+        n = self.n_levels
+        table = np.ones((n + 2, 1, 1))
+        table[[0, -1]] = 0
+        start = np.arange(-1, n + 1).clip(0, n - 1)
+        steps = Piecewise(
+            self.features[0],
+            np.arange(n * 1.0),
+            np.zeros(n + 2),
+            np.ones(n + 2),
+            start,
+            table,
+            n,
+        )
+        return Span(steps, np.eye(n))
+
+    def decompose(self, survey: Survey, size: Size) -> Decomposition:
+        sites = survey[self.features]
+        if not sites.varies.any():
+            return Decomposition()
+        shares = np.bincount(sites.points[:, 0].astype(int), sites.weight, self.n_levels)
+        span = self.indicators()
+        centred = Span(span.functions, span.transform - shares)
+        return (
+            Decomposition(smooth=centred) if self.has_penalty else Decomposition(linear=centred)
+        )
+
+    def multipliers(self, survey: Survey) -> tuple[Span, Span | None, float]:
+        """Return its part as a term's ``by``. See `VaryingEffect`."""
+        return self.indicators(), self.decompose(survey, Size(0)).linear, 0.0

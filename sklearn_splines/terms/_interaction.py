@@ -1,0 +1,179 @@
+"""The pure interaction of terms in different columns."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .._data import FeatureNames
+from .._spaces import (
+    Basis,
+    Block,
+    Decomposition,
+    Effect,
+    Size,
+    Space,
+    Survey,
+    Table,
+    Term,
+    TermDescription,
+    check_terms,
+    product,
+    tuning,
+)
+from .._support import rules
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Interaction(Term):
+    """The pure interaction of terms in different columns, without their main effects.
+
+    Each product of the terms' linear and smooth parts has its own lambda (Gu and Wahba
+    1990). For two curves the order is smooth x linear, linear x smooth, smooth x smooth.
+
+    Parameters
+    ----------
+    *terms : Spline, ThinPlate, Sphere, Linear or Factor
+        Two or more terms.
+
+    Examples
+    --------
+    >>> from sklearn_splines.terms import Interaction, Spline
+    >>> [Spline(0), Spline(1), Interaction(Spline(0), Spline(1))][2]
+    Interaction(Spline(0), Spline(1))
+    """
+
+    terms: tuple[Any, ...]
+
+    def __init__(self, *terms: Term) -> None:
+        object.__setattr__(self, "terms", terms)
+
+    def __repr__(self) -> str:
+        return f"Interaction({', '.join(map(repr, self.terms))})"
+
+    def _margins(self) -> Iterator[Any]:
+        """Yield its terms, with any interaction among them multiplied out."""
+        for term in self.terms:
+            yield from term._margins() if isinstance(term, Interaction) else [term]
+
+    def _check(self) -> None:
+        check_terms(self.terms)
+
+    def _categorical(self, names: FeatureNames) -> set[int]:
+        return {k for term in self.terms for k in term._categorical(names)}
+
+    def _effect(self, table: Table) -> Effect:
+        margins = list(self._margins())
+        spaces = tuple(margin._space(table) for margin in margins)
+        features = [feature for space in spaces for feature in space.features]
+        if len(spaces) < 2 or len(set(features)) < len(features):
+            raise ValueError(
+                f"An interaction needs two or more terms in different columns: {self!r}."
+            )
+        for option in ("by", "constraint", "lam"):
+            if any(margin._option(option) is not None for margin in margins):
+                raise ValueError(f"The terms of an interaction cannot have {option}: {self!r}.")
+        knots = tuple(margin._option("n_knots", "auto") for margin in margins)
+        smooth = [n for n, space in zip(knots, spaces, strict=True) if space.is_smooth]
+        n_knots: int | str = "all" if set(smooth) == {"all"} else "auto"
+        if smooth and all(map(rules.is_integer, smooth)):
+            n_knots = math.prod(map(int, smooth))
+        names = [
+            f"({table.name(s.features)})" if len(s.features) > 1 else table.name(s.features)
+            for s in spaces
+        ]
+        return InteractionEffect(" x ".join(names), spaces, knots, n_knots=n_knots)
+
+
+@dataclass(frozen=True)
+class InteractionEffect(Effect):
+    """A block for each product of the margins' linear and smooth parts."""
+
+    margins: tuple[Space, ...]
+    margin_knots: tuple[int | str, ...]
+
+    @property
+    def spaces(self) -> Sequence[Space]:
+        return self.margins
+
+    def simplified(self, survey: Survey) -> Effect:
+        return replace(self, margins=tuple(space.simplified(survey) for space in self.margins))
+
+    def replacing(self, old: Space, new: Space) -> Effect:
+        return replace(self, margins=tuple(new if s == old else s for s in self.margins))
+
+    def describe(self) -> TermDescription:
+        latitudes = tuple(k for space in self.margins for k in space.describe("").latitudes)
+        return TermDescription(
+            self.name, self.features, is_pure_product=True, latitudes=latitudes
+        )
+
+    def _choices(self) -> list[tuple[bool, ...]]:
+        """Return, for each block, whether it takes each margin's penalized part."""
+        options = [
+            [True] * space.has_penalty + [False] * space.has_linear for space in self.margins
+        ]
+        return sorted(itertools.product(*options), key=sum)
+
+    def _label(self, choice: tuple[bool, ...]) -> str:
+        pairs = zip(self.margins, choice, strict=True)
+        return " x ".join(space.penalized_part if on else "linear" for space, on in pairs)
+
+    @property
+    def labels(self) -> list[str]:
+        return [self._label(choice) for choice in self._choices() if any(choice)]
+
+    def first_size(self, survey: Survey) -> int:
+        dimension = sum(len(space.features) for space in self.margins if space.is_smooth)
+        return tuning.FIRST_PRODUCT_SIZES.get(dimension, tuning.FIRST_PRODUCT_SIZES[3])
+
+    def full_size(self, survey: Survey) -> float:
+        return math.prod(
+            survey[space.features].count for space in self.margins if space.is_smooth
+        )
+
+    def largest_size(self, effects: Sequence[Effect]) -> int:
+        # Their columns are dense and costly, so where there are many, each stays small.
+        return (
+            tuning.MOST_PRODUCTS // sum(isinstance(e, InteractionEffect) for e in effects) ** 2
+        )
+
+    def n_linear(self, survey: Survey) -> int:
+        return math.prod(space.n_linear(survey) for space in self.margins)
+
+    def build(self, survey: Survey, size: Size) -> Basis:
+        count = size.count and max(size.count + tuning.MARGIN_SPARE_KNOTS, tuning.MIN_KNOTS)
+        parts = [
+            space.decompose(survey, Size(n_knots if isinstance(n_knots, int) else count))
+            for space, n_knots in zip(self.margins, self.margin_knots, strict=True)
+        ]
+        return Basis([self._block(parts, choice, survey, size) for choice in self._choices()])
+
+    def _block(
+        self,
+        parts: Sequence[Decomposition],
+        choice: tuple[bool, ...],
+        survey: Survey,
+        size: Size,
+    ) -> Block:
+        pairs = list(zip(parts, choice, strict=True))
+        factors = [part.smooth if on else part.linear for part, on in pairs]
+        if not any(choice):
+            return Block(product(factors))
+        count = size.count
+        chosen = itertools.compress(self.margins, choice)
+        dimension = sum(len(space.features) for space in chosen if space.is_smooth)
+        if count and size.is_automatic and dimension == 1:
+            # A block that is smooth in just one column needs fewer functions.
+            count = count * tuning.FIRST_PRODUCT_SIZES[1] // self.first_size(survey)
+        sizes = [part.sizes if on else None for part, on in pairs]
+        available = math.prod(len(own) for own in sizes if own is not None)
+        return Block(
+            product(factors, sizes, count and max(count, 3)),
+            self._label(choice),
+            log_unit=sum(part.log_unit for part, on in pairs if on),
+            can_grow=count is not None and available > count,
+        )

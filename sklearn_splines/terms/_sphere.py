@@ -1,0 +1,103 @@
+"""The spline on the globe."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from .._data import check_latitudes
+from .._spaces import (
+    Decomposition,
+    Features,
+    Frame,
+    Polynomials,
+    SimpleTerm,
+    Size,
+    Space,
+    Spherical,
+    Survey,
+    Table,
+    TermDescription,
+    radial_decomposition,
+    spread_centres,
+    unit_vectors,
+)
+from .._support import rules
+
+
+@dataclass(frozen=True, repr=False)
+class Sphere(SimpleTerm):
+    """A smooth function on the globe (Wahba 1990, section 2.2).
+
+    Parameters
+    ----------
+    latitude : int or str
+        The column of latitudes, in degrees from -90 to 90.
+    longitude : int or str
+        The column of longitudes, in degrees.
+    order : {2, 3, 4}, default=2
+        The penalty is the integral of ``(Laplacian ** (order / 2) f) ** 2`` over the
+        unit sphere.
+    n_knots : "auto", "all" or int, default="auto"
+        The number of centres. ``"auto"`` leaves it to the estimator.
+    lam : float, default=None
+        As for `Spline`.
+
+    Examples
+    --------
+    >>> from sklearn_splines.terms import Sphere
+    >>> Sphere("lat", "lon").order
+    2
+    """
+
+    latitude: int | str
+    longitude: int | str
+    _: KW_ONLY
+    order: int = 2
+    n_knots: int | str = "auto"
+    lam: float | None = None
+
+    _rules: ClassVar[Mapping[str, rules.Rule]] = {
+        "order": rules.integer(2, 4),
+        "n_knots": rules.N_KNOTS,
+        "lam": rules.NONE | rules.LAMBDA,
+    }
+
+    def _space(self, table: Table) -> Space:
+        features = table.numeric_features([self.latitude, self.longitude], self)
+        check_latitudes(table.survey[features[:1]].points, table.name(features[:1]))
+        return SphereSpace(features, self.order)
+
+
+@dataclass(frozen=True)
+class SphereSpace(Space):
+    """Functions of a latitude and a longitude, penalized by a power of the Laplacian."""
+
+    features: Features
+    order: int = 2
+
+    has_linear = False
+    wraps_around = True
+
+    def describe(self, name: str) -> TermDescription:
+        return TermDescription(name, self.features, latitudes=self.features[:1])
+
+    def decompose(self, survey: Survey, size: Size) -> Decomposition:
+        sites = survey[self.features]
+        if not sites.varies.any():
+            return Decomposition()
+        frame = Frame(self.features, np.zeros(2), np.full(2, 180 / np.pi))
+        centres = None
+        if size.count is not None:
+            centres = spread_centres(unit_vectors(frame.scaled(sites.points)), size.count or 1)
+        return radial_decomposition(
+            Spherical(self.order),
+            Polynomials(frame, 0),
+            sites.points,
+            sites.weight,
+            0.0,
+            centres,
+        )

@@ -1,0 +1,188 @@
+"""The thin-plate spline over several columns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from .._spaces import (
+    Decomposition,
+    Effect,
+    Features,
+    Frame,
+    MainEffect,
+    Polyharmonic,
+    Polynomials,
+    SimpleTerm,
+    Size,
+    Space,
+    Survey,
+    Table,
+    power_of_two,
+    radial_decomposition,
+    spread_centres,
+    tuning,
+)
+from .._support import rules
+from .._typing import Array
+from ._spline import SplineSpace
+from ._varying import multiplied_by
+
+
+@dataclass(frozen=True, repr=False)
+class ThinPlate(SimpleTerm):
+    """A smooth surface over several columns, unchanged by rotating them.
+
+    Parameters
+    ----------
+    features : sequence of int or str
+        The columns.
+    order : {1, 2, 3, 4}, default=2
+        The order of the derivatives in the penalty.
+    scale : None, "std", "auto" or sequence of float, default=None
+        What to divide each column by: nothing, its standard deviation, a number chosen
+        by the criterion, or the numbers given.
+    by : int or str, default=None
+        As for `Spline`.
+    n_knots : "auto", "all" or int, default="auto"
+        The number of centres. ``"auto"`` leaves it to the estimator.
+    lam : float, default=None
+        As for `Spline`.
+
+    Examples
+    --------
+    >>> from sklearn_splines.terms import ThinPlate
+    >>> ThinPlate(["east", "north"], n_knots=50)
+    ThinPlate(('east', 'north'), n_knots=50)
+    """
+
+    features: Sequence[int | str]
+    _: KW_ONLY
+    order: int = 2
+    scale: str | Sequence[float] | None = None
+    by: int | str | None = None
+    n_knots: int | str = "auto"
+    lam: float | None = None
+
+    _rules: ClassVar[Mapping[str, rules.Rule]] = {
+        "order": rules.ORDER,
+        "scale": rules.SCALE,
+        "n_knots": rules.N_KNOTS,
+        "lam": rules.NONE | rules.LAMBDA,
+    }
+
+    def _space(self, table: Table) -> Space:
+        features = table.numeric_features(self.features, self)
+        divisors = self._divisors(features, table.survey)
+        return ThinPlateSpace(features, self.order, divisors, self.scale == "auto")
+
+    def _effect(self, table: Table) -> Effect:
+        space = self._space(table)
+        effect = MainEffect(
+            table.name(space.features), space, n_knots=self.n_knots, lam=self.lam
+        )
+        return multiplied_by(self.by, effect, self, table)
+
+    def _divisors(self, features: Features, survey: Survey) -> tuple[float, ...]:
+        if self.scale is None:
+            return (1.0,) * len(features)
+        if isinstance(self.scale, str):
+            survey.collect((feature,) for feature in features)
+            return tuple(float(survey[(feature,)].std[0]) or 1.0 for feature in features)
+        if len(self.scale) != len(features):
+            raise ValueError(
+                f"scale needs one divisor for each of the surface's {len(features)} columns, "
+                f"got {len(self.scale)}."
+            )
+        return tuple(map(float, self.scale))
+
+
+@dataclass(frozen=True)
+class ThinPlateSpace(Space):
+    """Functions penalized by the integral of all their squared derivatives of some order."""
+
+    features: Features
+    order: int
+    divisors: tuple[float, ...]
+    tunes_divisors: bool = False  # Whether the criterion is still to choose them.
+    # Divisors for placing the centres only, to hold those still while the others vary.
+    spacing: tuple[float, ...] | None = None
+
+    @property
+    def has_linear(self) -> bool:  # type: ignore[override]
+        return self.order > 1
+
+    @property
+    def max_constrained_derivative(self) -> int:  # type: ignore[override]
+        return self.order if len(self.features) == 1 else 0
+
+    @property
+    def scales(self) -> dict[int, float]:
+        return dict(zip(self.features, self.divisors, strict=True))
+
+    @property
+    def n_free_scales(self) -> int:
+        return len(self.divisors) if self.tunes_divisors else 0
+
+    def rescaled(self, log_factors: Array, is_trial: bool) -> Space:
+        # Only ratios matter, because lambda absorbs a common factor.
+        factors = np.exp(log_factors - log_factors.mean())
+        return replace(
+            self,
+            divisors=tuple((self.divisors * factors).tolist()),
+            tunes_divisors=False,
+            spacing=self.divisors if is_trial else None,
+        )
+
+    def simplified(self, survey: Survey) -> Space:
+        sites = survey[self.features]
+        varies = sites.varies
+        if sites.missing:
+            # Each column is judged alone, since one empty column leaves no complete row.
+            varies = np.array([survey[(feature,)].varies[0] for feature in self.features])
+        if varies.all() and len(varies) > 1:
+            return self
+        features = tuple(np.array(self.features)[varies].tolist())
+        divisors = tuple(np.array(self.divisors)[varies].tolist())
+        if len(features) < 2:
+            return SplineSpace(
+                (features or self.features)[0], self.order, None, (*divisors, 1)[0]
+            )
+        return replace(self, features=features, divisors=divisors)
+
+    def first_size(self, survey: Survey) -> int:
+        return super().first_size(survey) + self.null_dimension
+
+    @property
+    def null_dimension(self) -> int:
+        return math.comb(len(self.features) + self.order - 1, self.order - 1)
+
+    def decompose(self, survey: Survey, size: Size) -> Decomposition:
+        if self.null_dimension > tuning.MOST_POLYNOMIALS:
+            raise ValueError(
+                f"A thin plate of order {self.order} over {len(self.features)} columns has "
+                f"{self.null_dimension} unpenalized polynomials, and the limit is "
+                f"{tuning.MOST_POLYNOMIALS}. Use a lower order or fewer columns."
+            )
+        sites = survey[self.features]
+        if not sites.varies.any():
+            return Decomposition()
+        divisors = np.array(self.divisors)
+        unit = power_of_two((np.ptp(sites.points, axis=0) / divisors).max())
+        frame = Frame(self.features, np.median(sites.points, axis=0), divisors * unit)
+        generator = Polyharmonic.for_thin_plate(self.order, len(self.features))
+        centres = None
+        if size.count is not None:
+            count = max(size.count, self.null_dimension + 1)
+            centres = spread_centres(
+                (sites.points - frame.origin) / (self.spacing or divisors), count
+            )
+        log_unit = -generator.power * math.log(unit)
+        polynomials = Polynomials(frame, self.order - 1)
+        return radial_decomposition(
+            generator, polynomials, sites.points, sites.weight, log_unit, centres
+        )

@@ -1,0 +1,89 @@
+"""A term with ``by``: times a numeric column, or copied for each level of a factor."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .._data import level_name
+from .._spaces import (
+    Basis,
+    Block,
+    Effect,
+    MainEffect,
+    Size,
+    Space,
+    Survey,
+    Table,
+    Term,
+    TermDescription,
+    product,
+)
+from ._factor import FactorSpace
+from ._linear import LinearSpace
+
+
+def multiplied_by(by: int | str | None, effect: MainEffect, term: Term, table: Table) -> Effect:
+    """Return a term's effect with its ``by`` applied, if it has one."""
+    if by is None:
+        return effect
+    feature = table.names.index(by, f"by in {term!r}")
+    if feature in effect.features:
+        raise ValueError(f"by must be another column than the term's own, in {term!r}.")
+    name = f"{effect.name} by {table.name((feature,))}"
+    options: dict[str, Any] = {"n_knots": effect.n_knots, "lam": effect.lam}
+    if (levels := table.encoder.levels[feature]) is None:
+        return VaryingEffect(name, effect.space, LinearSpace((feature,)), ("",), **options)
+    factor = FactorSpace((feature,), len(levels), has_penalty=False)
+    return VaryingEffect(name, effect.space, factor, tuple(map(level_name, levels)), **options)
+
+
+@dataclass(frozen=True)
+class VaryingEffect(Effect):
+    """A space times each of some multipliers, each product with a penalty of its own.
+
+    ``by`` gives the multipliers, their own effect, and what they add to ``log_unit``.
+    """
+
+    space: Space
+    by: LinearSpace | FactorSpace
+    level_names: tuple[str, ...]
+
+    @property
+    def spaces(self) -> Sequence[Space]:
+        return [self.space, self.by]
+
+    @property
+    def labels(self) -> list[str]:
+        return list(self.level_names)
+
+    def build(self, survey: Survey, size: Size) -> Basis:
+        parts = self.space.decompose(survey, size)
+        multipliers, constant, log_unit = self.by.multipliers(survey)
+        blocks = [Block(constant), Block(product([multipliers, parts.linear]))]
+        for level, label in enumerate(self.level_names):
+            functions = product([multipliers.select(slice(level, level + 1)), parts.smooth])
+            blocks.append(Block(functions, label, parts.log_unit + log_unit, parts.can_grow))
+        return Basis(blocks)
+
+    def describe(self) -> TermDescription:
+        return TermDescription(self.name, self.features, is_multiplied=True)
+
+    def simplified(self, survey: Survey) -> Effect:
+        return replace(self, space=self.space.simplified(survey))
+
+    def replacing(self, old: Space, new: Space) -> Effect:
+        return replace(self, space=new) if self.space == old else self
+
+    def first_size(self, survey: Survey) -> int:
+        return self.space.first_size(survey)
+
+    def full_size(self, survey: Survey) -> float:
+        return survey[self.space.features].count
+
+    def n_linear(self, survey: Survey) -> int:
+        return (1 + self.space.n_linear(survey)) * len(self.level_names)
+
+    def n_columns(self, survey: Survey, count: float) -> float:
+        return min(count, self.full_size(survey)) * len(self.level_names)
