@@ -1,0 +1,1 @@
+"""The presets and search spaces."""

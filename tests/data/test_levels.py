@@ -1,0 +1,54 @@
+"""The levels of categorical columns."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose
+
+from tests.support.generators import grouped
+from tests.support.zoo import every_estimator, output, target
+
+
+@every_estimator
+def test_the_names_and_types_of_levels_change_nothing(estimator):
+    x, codes, y = grouped(estimator)
+    text, other = np.array(list("abcd"))[codes], np.array(["z", "_y", "$x$", "é"])[codes]
+    X = np.column_stack([x, 7 - 10 * codes])
+    expected = output(estimator(categorical_features=[1]).fit(X, y), X)
+    tables = [
+        pd.DataFrame({"x": x, "g": other}),
+        pd.DataFrame({"x": x, "g": pd.Categorical(text, categories=list("dXcba"))}),
+        pd.DataFrame({"x": x, "g": pd.Categorical(codes + 5)}),
+        pd.DataFrame({"x": x, "g": pd.array(text, dtype="string[pyarrow]")}),
+        pl.DataFrame({"x": x, "g": text}),
+        pl.DataFrame({"x": x, "g": pl.Series(text, dtype=pl.Categorical)}),
+        [[a, str(b)] for a, b in zip(x, text, strict=True)],
+    ]
+    for table in tables:
+        assert_allclose(output(estimator().fit(table, y), table), expected, rtol=1e-5)
+    named = pd.DataFrame(X, columns=["x", "g"])
+    for features in ["g"], [False, True]:
+        model = estimator(categorical_features=features).fit(named, y)
+        assert_allclose(output(model, named), expected, rtol=1e-5)
+
+
+@every_estimator
+def test_unseen_levels_and_unseen_missing_values_get_the_average(estimator):
+    x, codes, y = grouped(estimator)
+    table = pd.DataFrame({"x": x, "g": np.array(list("abcd"))[codes]})
+    model = estimator().fit(table, y)
+    new = pd.DataFrame({"x": [np.nan, np.nan], "g": ["new", None]})
+    assert_allclose(
+        model.predict_terms(new) - model.predict_terms(table).mean(axis=0), 0, atol=1e-9
+    )
+
+
+@every_estimator
+def test_thousands_of_levels(estimator, rng):
+    codes = np.r_[np.arange(5000), rng.integers(0, 20, 2000)]
+    table = pd.DataFrame({"x": rng.random(7000), "id": pd.Categorical(codes)})
+    with pytest.warns(UserWarning, match="'id' has 5,000 levels.*TargetEncoder"):
+        model = estimator().fit(table, target(estimator, np.where(codes < 20, codes % 2, 0.5)))
+    fitted = output(model, table.assign(x=0.5)[:20])
+    assert fitted[1::2].min() > fitted[::2].max()

@@ -1,0 +1,1 @@
+"""What holds for the estimators as a whole."""

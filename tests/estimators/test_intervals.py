@@ -1,0 +1,133 @@
+"""Intervals and draws. The long simulations are in benchmarks/simulations.py."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.special import expit
+from sklearn.base import is_classifier
+from sklearn.datasets import load_iris
+
+from sklearn_splines import (
+    PenalizedGLMClassifier,
+    PenalizedGLMRegressor,
+    SmoothingSplineRegressor,
+    ThinPlateSplineRegressor,
+    datasets,
+    inspection,
+)
+from tests.support import textbook
+from tests.support.comparisons import inside
+from tests.support.generators import smooth_sample
+from tests.support.zoo import every_estimator, every_smoother, output
+
+
+@every_estimator
+def test_intervals_and_draws_agree(estimator):
+    X, y = smooth_sample(estimator)
+    model = estimator().fit(X, y)
+    X = X[:40]
+    narrow, wide, band = (
+        model.predict_interval(X, *options)
+        for options in ((0.5,), (0.95,), (0.95, "simultaneous"))
+    )
+    assert inside(narrow, output(model, X)).all()
+    assert inside(wide, narrow.T).all() and inside(band, wide.T).all()
+    draws = model.sample_y(X, 4000, random_state=0)
+    assert_allclose(inside(wide, draws.T).mean(axis=0), 0.95, atol=0.015)
+    assert_allclose(inside(band, draws.T).all(axis=1).mean(), 0.95, atol=0.015)
+    assert_allclose(model.sample_y(X, 2, random_state=3), model.sample_y(X, 2, random_state=3))
+    if not is_classifier(model):
+        assert_allclose(model.predict(X, return_std=True)[1], draws.std(axis=1), rtol=0.1)
+        assert inside(model.predict_interval(X, kind="prediction"), wide.T).all()
+
+
+@every_smoother
+def test_uncertainty_grows_beyond_the_data(estimator):
+    X, y = smooth_sample(estimator, n_columns=1)
+    model = estimator().fit(X, y)
+    for side in 1, -1:
+        _, std = model.predict_terms(0.5 + side * np.c_[[0.5, 0.7, 1.5, 5]], return_std=True)
+        assert (np.diff(std[:, 0]) > 0).all()
+
+
+def test_multiclass_uncertainty_has_a_class_axis():
+    X, y = load_iris(return_X_y=True)
+    model = PenalizedGLMClassifier().fit(X, y)
+    bounds, proba = model.predict_interval(X), model.predict_proba(X)
+    assert bounds.shape == (150, 2, 3) and inside(bounds, proba + 0).mean() > 0.99
+    assert_allclose(model.sample_y(X, 5, random_state=0).sum(axis=2), 1)
+    assert model.predict_terms(X, return_std=True)[1].shape == (150, 4, 3)
+    assert model.predict_derivative(X, 2, return_std=True)[1].shape == (150, 3)
+    assert (model.predict_interval(X, kind="simultaneous")[:, 1] >= bounds[:, 1]).all()
+    with pytest.raises(ValueError, match="no meaning for a label"):
+        model.predict_interval(X, kind="prediction")
+
+
+def test_a_glms_posterior_is_the_dense_one(rng):
+    X = rng.integers(0, 8, (200, 2)) / 7
+    y = rng.poisson(np.exp(np.sin(4 * X[:, 0])))
+    model = PenalizedGLMRegressor(lam=1e-3).fit(X, y)
+    mean, std = model.predict(X, return_std=True)
+    design, penalty = textbook.additive_design(X, [0.2, 0.2])
+    variance = np.diag(design @ np.linalg.solve(design.T * mean @ design + penalty, design.T))
+    assert_allclose(std, mean * np.sqrt(variance), rtol=1e-4)
+    assert_allclose(inspection.influence(model, X, y).leverage, mean * variance, rtol=1e-4)
+
+
+def test_a_derivative_without_a_finite_variance_is_refused():
+    model = SmoothingSplineRegressor().fit(*datasets.load_motorcycle(return_X_y=True))
+    with pytest.raises(ValueError, match="Refit with order=3"):
+        model.predict_derivative([[20]], order=2, return_std=True)
+
+
+def test_a_thin_plates_gradient_has_honest_errors(rng):
+    hits = []
+    for _ in range(10):
+        X = rng.random((150, 2))
+        model = ThinPlateSplineRegressor().fit(X, np.sin(4 * X[:, 0]) + rng.normal(0, 0.1, 150))
+        slope, std = model.predict_derivative(X, return_std=True)
+        hits.append(abs(slope - 4 * np.cos(4 * X[:, 0])) < 2 * std)
+        assert np.median(std) < 2
+    assert np.mean(hits) > 0.9
+
+
+@pytest.mark.parametrize("case", ["curve", "additive", "logistic"])
+def test_coverage(case, rng):
+    means, responses = [], []
+    for _ in range(60):
+        X = rng.random((1000 if case == "logistic" else 300, 1 if case == "curve" else 2))
+        truth = np.sin(6 * X).sum(axis=1)
+        if case == "logistic":
+            model, truth = (
+                PenalizedGLMClassifier().fit(X, rng.logistic(truth) > 0),
+                expit(truth),
+            )
+        else:
+            model = SmoothingSplineRegressor().fit(X, rng.normal(truth, 0.4))
+            responses.append(
+                inside(model.predict_interval(X, kind="prediction"), rng.normal(truth, 0.4))
+            )
+        means.append(inside(model.predict_interval(X), truth))
+    for hits in filter(None, [means, responses]):
+        assert 0.92 < np.mean(hits) < 0.98
+
+
+@pytest.mark.parametrize(
+    "family", ["gamma", "inverse_gaussian", "tweedie", "poisson", "negative_binomial"]
+)
+def test_glm_prediction_intervals_hold_new_responses(family, rng):
+    X = rng.random((3000, 1))
+    mean = np.exp(4 + np.sin(5 * X[:, 0]))
+    y = {
+        "gamma": lambda: rng.gamma(5, mean / 5),
+        "inverse_gaussian": lambda: rng.wald(mean, 400),
+        "tweedie": lambda: rng.gamma(rng.poisson(4 * np.sqrt(mean)), np.sqrt(mean) / 4),
+        "poisson": lambda: rng.poisson(mean),
+        "negative_binomial": lambda: rng.negative_binomial(4, 4 / (4 + mean)),
+    }[family]()
+    model = PenalizedGLMRegressor(family=family).fit(X[:2000], y[:2000])
+    assert (
+        0.87
+        < inside(model.predict_interval(X[2000:], 0.9, "prediction"), y[2000:]).mean()
+        < 0.94
+    )

@@ -1,0 +1,36 @@
+"""The summary of a fitted model."""
+
+import numpy as np
+import pandas as pd
+
+from sklearn_splines import PartialSplineRegressor, SmoothingSplineRegressor
+from tests.support.generators import smooth_sample
+from tests.support.reference import lake
+from tests.support.zoo import every_estimator
+
+
+def test_the_summary_has_the_figures_and_escapes_names():
+    X, y = lake()
+    X = pd.DataFrame(X, columns=["<b>calcium</b>", "east & west", "north"])
+    model = PartialSplineRegressor(spline_features=[1, 2], lambda_selection="gml").fit(X, y)
+    text, html = str(model.summary()), model.summary()._repr_html_()
+    for figure in "10.72", "0.2708", "0.0366", "0.06557", "7.79084", f"{model.score(X, y):.1%}":
+        assert figure in text and figure in html
+    assert "<b>" not in html and "&lt;b&gt;calcium" in html and "east &amp; west" in html
+
+
+def test_the_summary_notes_bounds_and_small_bases(rng):
+    X = rng.random((2000, 2))
+    model = SmoothingSplineRegressor(n_knots=8).fit(
+        X, np.sin(25 * X[:, 0]) + rng.normal(0, 0.1, 2000)
+    )
+    assert "basis of x0 limits the fit" in str(model.summary())
+    assert "x0 is at its upper bound" in str(model.fit(X, X[:, 0]).summary())
+
+
+@every_estimator
+def test_every_summary_lists_its_terms(estimator):
+    model = estimator().fit(*smooth_sample(estimator))
+    assert all(
+        name in str(model.summary()) for name in [*model.term_names_, "Deviance explained"]
+    )

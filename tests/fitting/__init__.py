@@ -1,0 +1,1 @@
+"""What a fit decides for itself, and what it refuses."""

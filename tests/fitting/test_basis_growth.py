@@ -1,0 +1,24 @@
+"""The growth of automatic bases."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from sklearn_splines import PenalizedGLMRegressor
+from tests.support.zoo import every_smoother, output, target
+
+
+def test_a_large_df_grows_the_basis(rng):
+    X = rng.random((3000, 1))
+    assert_allclose(
+        PenalizedGLMRegressor(df=60).fit(X, rng.poisson(5, 3000)).edf_, 60, rtol=1e-6
+    )
+
+
+@every_smoother
+@pytest.mark.parametrize("frequency", [60, 250])
+def test_an_automatic_basis_grows_to_fit_fine_detail(estimator, frequency, rng):
+    X = rng.random((6000, 1 if "ThinPlate" in estimator.__name__ else 2))
+    signal = np.sin(frequency * X[:, 0])
+    model = estimator().fit(X, target(estimator, signal))
+    assert np.corrcoef(output(model, X), signal)[0, 1] > 0.93

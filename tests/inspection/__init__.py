@@ -1,0 +1,1 @@
+"""Diagnostics, tests and further intervals."""

@@ -1,0 +1,21 @@
+"""Calibration, which finds x from a reading of y."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from sklearn_splines import SmoothingSplineRegressor, inspection
+from tests.support.comparisons import inside
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_calibration_covers_the_true_x(sign, rng):
+    X, truth = rng.uniform(1, 10, (400, 1)), rng.uniform(2, 8, 400)
+    model = SmoothingSplineRegressor().fit(X, sign * np.log(X[:, 0]) + rng.normal(0, 0.03, 400))
+    readings = sign * np.log(truth) + rng.normal(0, 0.03, 400)
+    result = inspection.calibrate(model, readings, level=0.9)
+    assert 0.85 < inside(result.interval, truth).mean() < 0.95
+    assert_allclose(model.predict(result.estimate[:, None]), readings, atol=1e-4)
+    assert inspection.calibrate(model, sign * 9).estimate == np.inf
+    with pytest.raises(ValueError, match="not monotone near"):
+        inspection.calibrate(model.fit(X, np.sin(X[:, 0])), 0)

@@ -1,0 +1,1 @@
+"""Penalized least squares."""

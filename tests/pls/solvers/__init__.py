@@ -1,0 +1,1 @@
+"""The solvers, at a given lambda."""

@@ -1,0 +1,45 @@
+"""The state-space solver's accuracy on extreme and long curves."""
+
+import mpmath
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from sklearn_splines import SmoothingSplineRegressor
+from tests.support import textbook
+from tests.support.comparisons import assert_fit_agrees
+
+
+@pytest.mark.parametrize("order", [2, 3, 4])
+@pytest.mark.parametrize("outlier", [-1e6, 1e6])
+def test_extreme_gaps_against_high_precision(order, outlier, rng):
+    x = np.r_[0, 1e-13, 3e-13, rng.random(9), 0.5, 0.5 + 1e-11, outlier]
+    y, lam = np.sin(6 * x) + rng.normal(0, 0.2, len(x)), 1e-4 / 50 ** (order - 2)
+    with mpmath.workdps(150):
+        t, n = [mpmath.mpf(value) for value in x], len(x)
+        scale = (-1) ** order / (2 * mpmath.factorial(2 * order - 1) * n * mpmath.mpf(lam))
+        system = mpmath.zeros(n + order)
+        for i in range(n):
+            for j in range(n):
+                system[i, j] = scale * abs(t[i] - t[j]) ** (2 * order - 1) + (i == j)
+            for k in range(order):
+                system[i, n + k] = system[n + k, i] = t[i] ** k
+        residual = mpmath.lu_solve(system, [*y, *[0] * order])[:n]
+    model = SmoothingSplineRegressor(order=order, lam=lam).fit(x[:, None], y)
+    assert_allclose(y - model.predict(x[:, None]), np.array(residual, float).ravel(), atol=1e-9)
+
+
+def test_mirroring_a_million_points(rng):
+    x = rng.random((1_000_000, 1))
+    y = np.sin(12 * x[:, 0]) + rng.normal(0, 0.3, len(x))
+    model = SmoothingSplineRegressor(lam=1e-9)
+    difference = model.fit(x, y).predict(x) - model.fit(-x, y).predict(-x)
+    assert abs(difference).max() < 1e-7 * y.std()
+
+
+@pytest.mark.parametrize("n", [29, 30, 31])
+def test_smoothing_in_stretches_changes_nothing(n, rng, monkeypatch):
+    monkeypatch.setattr("sklearn_splines._pls.smoother.STRETCH", 7)
+    X, y, weight = rng.random((n, 1)).round(2), rng.normal(size=n), rng.lognormal(size=n)
+    dense = textbook.curve(X[:, 0], y, 1e-6, 3, weight)
+    assert_fit_agrees(SmoothingSplineRegressor(order=3, lam=1e-6), X, y, weight, dense)

@@ -1,0 +1,46 @@
+"""The code in the README, the manual and the gallery."""
+
+import doctest
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture
+def quiet_plots(monkeypatch):
+    monkeypatch.setattr(plt, "show", lambda: None)
+    monkeypatch.setattr(sys, "argv", sys.argv[:1])
+    yield
+    plt.close("all")
+
+
+def test_the_readme_runs(quiet_plots):
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
+    names = {}
+    exec(code, names)
+    assert names["model"].edf_ == pytest.approx(12.25, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "page", sorted((ROOT / "doc").glob("*.rst")), ids=lambda path: path.name
+)
+def test_the_manual_runs(page, quiet_plots):
+    options = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    assert doctest.testfile(str(page), module_relative=False, optionflags=options).failed == 0
+
+
+@pytest.mark.filterwarnings(
+    "ignore::UserWarning:(flaml|distributed)", "ignore::FutureWarning:flaml"
+)
+@pytest.mark.parametrize(
+    "script", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name
+)
+def test_the_example_runs(script, quiet_plots, capsys):
+    runpy.run_path(str(script), run_name="__main__")
+    assert plt.get_fignums() if script.name.startswith("plot_") else capsys.readouterr().out

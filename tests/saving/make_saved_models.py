@@ -1,0 +1,73 @@
+"""Write the fixtures of the current format. Run it once, when the format is new.
+
+The files stand for users' saved models, so those of a released format never change.
+The command is ``python -m tests.saving.make_saved_models``.
+"""
+
+import gzip
+import pickle
+from pathlib import Path
+
+import numpy as np
+from sklearn.base import is_classifier
+
+import sklearn_splines as splines
+from sklearn_splines._glm.families import FAMILIES
+from sklearn_splines._state import FORMAT_VERSION
+from sklearn_splines.terms import Factor, Interaction, Linear, Sphere, Spline, ThinPlate
+from tests.support.zoo import ESTIMATORS, output, target
+
+FOLDER = Path(__file__).parents[1] / "saved_models"
+
+
+def fitted_models():
+    """Yield (model, X), for every estimator and every class in the saved state."""
+    rng = np.random.default_rng(0)
+    numbers = rng.random((30, 3)) ** [1, 1, 8]
+    signal = np.sin(5 * numbers[:, 0])
+    mixed = np.column_stack([numbers.astype(object), rng.choice(["a", "b"], 30)])
+    mixed[::7, 1] = np.nan
+    for estimator in ESTIMATORS:
+        yield estimator(n_knots=5).fit(mixed, target(estimator, signal)), mixed
+
+    y = target(splines.SplineANOVARegressor, signal)
+    terms = [
+        Spline(0, period=1.0),
+        Spline(1, by=3),
+        ThinPlate([0, 2]),
+        Sphere(0, 2),
+        Interaction(Spline(2), Factor(3)),
+        Linear(1),
+    ]
+    for n_knots in "all", 6:
+        yield (
+            splines.SplineANOVARegressor(terms=terms, lam=0.01, n_knots=n_knots).fit(mixed, y),
+            mixed,
+        )
+    for model in [
+        splines.SmoothingSplineRegressor(warp="auto", extrapolation="constant"),
+        splines.PartialSplineRegressor(),
+        splines.PartialSplineRegressor(method="speckman"),
+        splines.PenalizedGLMRegressor(interactions=[(0, 1)], n_knots="all", lam=0.01),
+        *(splines.PenalizedGLMRegressor(family=name, n_knots=3, lam=0.01) for name in FAMILIES),
+    ]:
+        yield model.fit(numbers, y / 30), numbers
+    labels = np.array(["x", "y", "z"])[np.arange(30) % 3]
+    yield splines.PenalizedGLMClassifier(n_knots=4).fit(numbers, labels), numbers
+
+
+def results(model, X):
+    found = [
+        output(model, X),
+        model.predict_interval(X),
+        *model.predict_terms(X, return_std=True),
+    ]
+    return [*found, model.decision_function(X)] if is_classifier(model) else found
+
+
+if __name__ == "__main__":
+    cases = [
+        (model, X, results(model, X), str(model.summary())) for model, X in fitted_models()
+    ]
+    with gzip.open(FOLDER / f"format_{FORMAT_VERSION}.pickle.gz", "xb") as file:
+        pickle.dump(cases, file, protocol=4)
