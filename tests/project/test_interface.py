@@ -8,36 +8,62 @@ import pytest
 from numpydoc.docscrape import NumpyDocString
 from sklearn.base import BaseEstimator
 
-import sklearn_splines
+from tests.support.interface import broken_promises, public_objects, signatures
 
-ROOT = Path(__file__).parents[2]
-
-
-def public_objects():
-    """Yield every public class and function, and the methods that this package defines."""
-    members = {name: getattr(sklearn_splines, name) for name in sklearn_splines.__all__}
-    for name, member in list(members.items()):
-        if inspect.ismodule(member):
-            del members[name]
-            members.update({f"{name}.{k}": getattr(member, k) for k in member.__all__})
-    for name, member in members.items():
-        yield name, member
-        for attribute, method in inspect.getmembers(member, inspect.isroutine):
-            is_ours = getattr(method, "__module__", "") or ""
-            if not attribute.startswith("_") and is_ours.startswith("sklearn_splines"):
-                yield f"{name}.{attribute}", method
-
-
-def signatures():
-    for name, member in public_objects():
-        signature = inspect.signature(member)
-        bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
-        yield f"{name}{inspect.Signature(bare)}"
+PROMISES = Path(__file__).parents[1] / "signatures.txt"
 
 
 def test_the_public_interface_is_the_promised_one():
     """Each line of the file is a promise. Add to it, and change nothing that is there."""
-    assert list(signatures()) == (ROOT / "tests" / "signatures.txt").read_text().splitlines()
+    assert broken_promises(PROMISES.read_text().splitlines(), signatures()) == []
+
+
+@pytest.mark.parametrize(
+    "promised, current",
+    [
+        ("f(a, b=(1, 2), *, c='x, y=(')", "f(a, b=(1, 2), *, c='x, y=(')"),
+        ("f(a)", "f(a); g(b)"),
+        ("C(a)", "C(a); C.method(self, b)"),
+        ("f(a, b=1)", "f(a, b=1, c=None)"),
+        ("f(a, *, b=1)", "f(a, c=2, *, b=1)"),
+        ("f(a, *, b=1)", "f(a, *, c=2, b=1)"),
+        ("f(*, a=1, b=2)", "f(*, b=2, a=1)"),
+        ("f(*args, **kwargs)", "f(*args, a=inf, **kwargs)"),
+        ("f(a)", "f(a, *args, **kwargs)"),
+    ],
+)
+def test_an_addition_keeps_the_promises(promised, current):
+    assert broken_promises([promised], current.split("; ")) == []
+
+
+@pytest.mark.parametrize(
+    "promised, current, message",
+    [
+        ("f(a)", "g(a)", "f is gone"),
+        ("C.method(self)", "C()", "C.method is gone"),
+        ("f(a, b=1)", "f(a)", "f: b is gone"),
+        ("f(a, b=1)", "f(a, c=1)", "f: b is gone"),
+        ("f(*, a=1)", "f(**kwargs)", "f: a is gone"),
+        ("f(a=1)", "f(a=2)", "f: the default of a was 1 and is 2"),
+        ("f(*, a=1)", "f(*, a=1.0)", "f: the default of a was 1 and is 1.0"),
+        ("f(a=0)", "f(a=False)", "f: the default of a was 0 and is False"),
+        ("f(a=None)", "f(a)", "f: the default of a was None and is absent"),
+        ("f(a)", "f(a=None)", "f: the default of a was absent and is None"),
+        ("f(a, b)", "f(b, a)", "f: the position of a was 0 and is 1"),
+        ("f(a, b=1)", "f(a, c=2, b=1)", "f: the position of b was 1 and is 2"),
+        ("f(*args)", "f(a=1, *args)", "f: the position of args was 0 and is 1"),
+        ("f(a=1)", "f(*, a=1)", "f: the kind of a was positional and is keyword-only"),
+        ("f(*, a=1)", "f(a=1)", "f: the kind of a was keyword-only and is positional"),
+        ("f(a)", "f(a, /)", "f: the kind of a was positional and is positional-only"),
+        ("f(a)", "f(a, b)", "f: b is new and required"),
+        ("f(a)", "f(a, *, b)", "f: b is new and required"),
+        ("f(a, *args)", "f(a)", "f: args is gone"),
+        ("f(a, **kwargs)", "f(a)", "f: kwargs is gone"),
+        ("f(*terms)", "f(terms)", "f: the kind of terms was *args and is positional"),
+    ],
+)
+def test_any_other_change_breaks_a_promise(promised, current, message):
+    assert message in broken_promises([promised], [current])
 
 
 def test_public_objects_are_documented():
