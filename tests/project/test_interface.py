@@ -4,6 +4,7 @@ import doctest
 import inspect
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 from numpydoc.docscrape import NumpyDocString
 from sklearn.base import BaseEstimator
@@ -76,16 +77,23 @@ def test_public_objects_are_documented():
         assert is_method or doc["Examples"], name
 
 
-ESTIMATORS = [
-    m for _, m in public_objects() if inspect.isclass(m) and issubclass(m, BaseEstimator)
-]
+CLASSES = {name: member for name, member in public_objects() if inspect.isclass(member)}
+ESTIMATORS = [member for member in CLASSES.values() if issubclass(member, BaseEstimator)]
+
+
+@pytest.mark.parametrize("name", CLASSES)
+def test_the_examples_of_a_class_and_its_methods_run(name):
+    # A class whose ``__module__`` is set to a public one is hidden from pytest's doctests.
+    parser, runner = doctest.DocTestParser(), doctest.DocTestRunner(verbose=False)
+    for path, member in public_objects():
+        if path == name or path.startswith(f"{name}."):
+            runner.run(parser.get_doctest(member.__doc__ or "", {}, path, None, None))
+    plt.close("all")
+    assert runner.tries > 0 and runner.failures == 0
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
-def test_an_estimators_example_runs_and_its_attributes_are_described(estimator):
-    # Their ``__module__`` is the package's, which hides them from pytest's doctests.
-    example = doctest.DocTestParser().get_doctest(estimator.__doc__, {}, "", None, None)
-    assert doctest.DocTestRunner().run(example).failed == 0
+def test_an_estimators_attributes_are_described(estimator):
     fitted = vars(estimator().fit([[k] for k in range(12)], [1, 2] * 6))
     described = {
         attribute.name for attribute in NumpyDocString(inspect.getdoc(estimator))["Attributes"]
