@@ -1,18 +1,28 @@
 # Each target makes the environment that it needs, from nothing but Python and make.
 PYTHON ?= python3
-# One BLAS thread for each of the parallel test workers.
-PYTEST = OPENBLAS_NUM_THREADS=1 $</bin/python -m pytest -n auto --dist loadgroup
+# One BLAS thread for each of the parallel test workers. Workers that take whole files
+# seldom compile the same loop at the same time, and only one of them starts a Dask cluster.
+PYTEST = OPENBLAS_NUM_THREADS=1 $</bin/python -m pytest -n auto --dist loadfile
+# The markers are described in setup.cfg.
+QUICK = not slow and not integration
 
-.PHONY: demo test test-oldest lint doc benchmark clean
+.PHONY: demo test test-slow test-all test-oldest lint doc benchmark clean
 
 demo: .venv-plot
 	$</bin/python examples/plot_motorcycle.py build/motorcycle.png
 
 test: .venv-test
+	$(PYTEST) -m "$(QUICK)"
+
+# Everything that `make test` leaves out.
+test-slow: .venv-test-all
+	$(PYTEST) -m "not ($(QUICK))"
+
+test-all: .venv-test-all
 	$(PYTEST)
 
 test-oldest: .venv-oldest
-	$(PYTEST)
+	$(PYTEST) -m "$(QUICK)"
 
 lint: .venv-test
 	$</bin/python -m ruff check .

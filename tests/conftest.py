@@ -1,3 +1,5 @@
+"""Settings, markers and fixtures for all the tests."""
+
 import os
 
 import numpy as np
@@ -15,6 +17,22 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def matches(value, wanted):
+    choices = wanted if isinstance(wanted, list) else [wanted]
+    return value in choices or type(value) in choices
+
+
+# It must run before pytest's own hook of this name, which deselects by marker.
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Apply ``slow_when``, since ``pytest.param`` cannot mark a case of a shared list."""
+    for item in items:
+        for marker in list(item.iter_markers("slow_when")):
+            case = item.callspec.params
+            if all(matches(case[name], wanted) for name, wanted in marker.kwargs.items()):
+                item.add_marker("slow")
 
 
 @pytest.fixture

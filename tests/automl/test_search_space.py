@@ -5,11 +5,21 @@ from sklearn.base import is_classifier
 from sklearn.model_selection import RandomizedSearchCV
 from sklearn.pipeline import make_pipeline
 
-from sklearn_splines import PenalizedGLMClassifier, SmoothingSplineRegressor, automl
+from sklearn_splines import (
+    LMSQuantileRegressor,
+    PenalizedGLMClassifier,
+    PenalizedGLMRegressor,
+    SmoothingSplineRegressor,
+    ThinPlateSplineRegressor,
+    automl,
+)
 from tests.support.generators import mixed_table
 from tests.support.zoo import ESTIMATORS
 
 
+@pytest.mark.slow_when(
+    model=[LMSQuantileRegressor, PenalizedGLMRegressor, ThinPlateSplineRegressor]
+)
 @pytest.mark.parametrize(
     "model",
     [

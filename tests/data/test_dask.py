@@ -2,15 +2,18 @@
 
 import threading
 
+import dask
 import dask.array as da
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from dask.distributed import Client, LocalCluster
 from numpy.testing import assert_allclose
 
-from sklearn_splines import PenalizedGLMRegressor, SmoothingSplineRegressor
+from sklearn_splines import (
+    PenalizedGLMRegressor,
+    SmoothingSplineRegressor,
+)
 from sklearn_splines._input.partitions import DaskSource
 from tests.support.generators import uniform_rows
 from tests.support.zoo import every_estimator, output
@@ -18,6 +21,9 @@ from tests.support.zoo import every_estimator, output
 
 @pytest.fixture(scope="module")
 def client():
+    # It is imported here because the quick tests run without it.
+    from dask.distributed import Client, LocalCluster
+
     options = {
         "n_workers": 2,
         "threads_per_worker": 1,
@@ -28,12 +34,15 @@ def client():
         yield client
 
 
-on_the_cluster = pytest.mark.xdist_group("cluster")
+@pytest.fixture(params=["threads", pytest.param("cluster", marks=pytest.mark.integration)])
+def scheduler(request):
+    chosen = request.getfixturevalue("client") if request.param == "cluster" else request.param
+    with dask.config.set(scheduler=chosen):
+        yield
 
 
-@on_the_cluster
 @every_estimator
-def test_dask_equals_memory_whatever_the_partitions(estimator, client, rng):
+def test_dask_equals_memory_whatever_the_partitions(estimator, scheduler, rng):
     X, y = uniform_rows(estimator, 12_000)
     weight = rng.integers(0, 3, len(y)) * (np.arange(len(y)) >= 40)
     options = {"n_knots": 12, "lam": 1e-4 if "LMS" in estimator.__name__ else None}
@@ -43,8 +52,7 @@ def test_dask_equals_memory_whatever_the_partitions(estimator, client, rng):
     assert_allclose(output(model, lazy).compute(), expected, rtol=1e-8, atol=1e-8)
 
 
-@on_the_cluster
-def test_a_dask_data_frame_with_text_gaps_and_an_offset(client, rng):
+def test_a_dask_data_frame_with_text_gaps_and_an_offset(scheduler, rng):
     n = 3000
     table = pd.DataFrame(
         {
@@ -67,7 +75,7 @@ def test_a_dask_data_frame_with_text_gaps_and_an_offset(client, rng):
         SmoothingSplineRegressor(autocorrelation=0.5).fit(lazy[["x"]], lazy.y)
 
 
-@on_the_cluster
+@pytest.mark.integration
 def test_only_sums_come_back_and_a_lost_worker_changes_nothing(client, monkeypatch):
     import cloudpickle
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from sklearn.base import clone, is_classifier
 
-from sklearn_splines import automl
+from sklearn_splines import LMSQuantileRegressor, automl
 from tests.support.generators import frame, numbers
 from tests.support.zoo import ESTIMATORS, every_estimator, output
 
@@ -85,6 +85,7 @@ MODELS = [estimator() for estimator in ESTIMATORS] + [
 ]
 
 
+@pytest.mark.slow_when(model=LMSQuantileRegressor)
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: type(model).__name__)
 @settings(max_examples=settings().max_examples * 3 // 5)
 @given(

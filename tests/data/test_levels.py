@@ -6,10 +6,16 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 
+from sklearn_splines import (
+    FunctionalSplineRegressor,
+    LMSQuantileRegressor,
+    PenalizedGLMClassifier,
+)
 from tests.support.generators import grouped
 from tests.support.zoo import every_estimator, output, target
 
 
+@pytest.mark.slow_when(estimator=[LMSQuantileRegressor, PenalizedGLMClassifier])
 @every_estimator
 def test_the_names_and_types_of_levels_change_nothing(estimator):
     x, codes, y = grouped(estimator)
@@ -44,6 +50,7 @@ def test_unseen_levels_and_unseen_missing_values_get_the_average(estimator):
     )
 
 
+@pytest.mark.slow_when(estimator=FunctionalSplineRegressor)
 @every_estimator
 def test_thousands_of_levels(estimator, rng):
     codes = np.r_[np.arange(5000), rng.integers(0, 20, 2000)]

@@ -91,6 +91,7 @@ def test_a_thin_plates_gradient_has_honest_errors(rng):
     assert np.mean(hits) > 0.9
 
 
+@pytest.mark.slow_when(case=["additive", "logistic"])
 @pytest.mark.parametrize("case", ["curve", "additive", "logistic"])
 def test_coverage(case, rng):
     means, responses = [], []

@@ -1,6 +1,7 @@
 """Life among scikit-learn's meta-estimators and tools."""
 
 import numpy as np
+import pytest
 import sklearn
 from numpy.testing import assert_allclose
 from sklearn.base import clone, is_classifier
@@ -13,12 +14,20 @@ from sklearn.model_selection import GridSearchCV, GroupKFold, cross_val_score, c
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from sklearn_splines import PenalizedGLMClassifier, PenalizedGLMRegressor, SplineANOVARegressor
+from sklearn_splines import (
+    LMSQuantileRegressor,
+    PenalizedGLMClassifier,
+    PenalizedGLMRegressor,
+    SplineANOVARegressor,
+)
 from sklearn_splines.terms import Factor, Interaction, Spline
 from tests.support.generators import mixed_table
 from tests.support.zoo import every_estimator, every_smoother, output
 
 
+@pytest.mark.slow_when(
+    estimator=[LMSQuantileRegressor, PenalizedGLMRegressor, PenalizedGLMClassifier]
+)
 @every_smoother
 def test_grid_search_and_parallel_cross_validation(estimator):
     X, y = mixed_table(estimator)
@@ -31,6 +40,7 @@ def test_grid_search_and_parallel_cross_validation(estimator):
     assert_allclose(parallel, serial, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_calibration_and_stacking():
     X, y = mixed_table(PenalizedGLMClassifier)
     X = X[["a", "b"]]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sklearn_splines import PenalizedGLMRegressor
+from sklearn_splines import LMSQuantileRegressor, PenalizedGLMRegressor
 from tests.support.zoo import every_smoother, output, target
 
 
@@ -15,6 +15,7 @@ def test_a_large_df_grows_the_basis(rng):
     )
 
 
+@pytest.mark.slow_when(estimator=LMSQuantileRegressor)
 @every_smoother
 @pytest.mark.parametrize("frequency", [60, 250])
 def test_an_automatic_basis_grows_to_fit_fine_detail(estimator, frequency, rng):

@@ -15,6 +15,7 @@ from sklearn_splines import (
 )
 
 
+@pytest.mark.slow
 def test_many_sites_never_make_a_square_array(rng):
     X = rng.random((100_000, 2))
     y = np.sin(6 * X[:, 0]) * np.cos(5 * X[:, 1]) + rng.normal(0, 0.3, len(X))

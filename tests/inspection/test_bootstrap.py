@@ -1,10 +1,11 @@
 """Bootstrap intervals."""
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from sklearn_splines import SmoothingSplineRegressor, inspection
+from sklearn_splines import LMSQuantileRegressor, SmoothingSplineRegressor, inspection
 from tests.support import textbook
 from tests.support.comparisons import inside
 from tests.support.generators import smooth_sample
@@ -28,6 +29,7 @@ def test_the_bootstrap_of_a_linear_smoother_has_its_sampling_variance(capsys):
     assert_allclose(serial, parallel)
 
 
+@pytest.mark.slow_when(estimator=LMSQuantileRegressor)
 @every_estimator
 def test_every_estimator_can_be_bootstrapped(estimator):
     X, y = smooth_sample(estimator, n_columns=1)

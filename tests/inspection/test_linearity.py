@@ -32,6 +32,7 @@ def test_linearity_statistics_follow_their_formulas(test, rng):
     assert inspection.linearity_test(model, x[:, None], 2 * x + 1, test=test).pvalue == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("test", ["lmp", "gcv", "gml"])
 @pytest.mark.parametrize("estimator", [SmoothingSplineRegressor, ThinPlateSplineRegressor])
 def test_linearity_tests_have_size_and_power(estimator, test, rng):

@@ -113,6 +113,7 @@ def test_thin_classes_converge(case, rng):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["iris", "wine", "breast_cancer"])
 def test_log_loss_is_near_that_of_tuned_logistic_regression(name):
     X, y = getattr(datasets, f"load_{name}")(return_X_y=True)

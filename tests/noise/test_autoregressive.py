@@ -62,6 +62,7 @@ def test_the_ar1_coefficient_maximises_the_restricted_likelihood(rng):
     assert_allclose([model.autocorrelation_, np.log(model.lambda_)], best, atol=0.005)
 
 
+@pytest.mark.slow
 def test_estimating_the_correlation_halves_the_error(rng):
     X = np.linspace(0, 1, 400)[:, None]
     truth, errors, hits = np.sin(8 * X[:, 0]), [], []

@@ -35,12 +35,19 @@ def test_the_manual_runs(page, quiet_plots):
     assert doctest.testfile(str(page), module_relative=False, optionflags=options).failed == 0
 
 
+# The script of `make demo` needs only Matplotlib, so it stands for the gallery in `make test`.
+SCRIPTS = [
+    path
+    if path.stem == "plot_motorcycle"
+    else pytest.param(path, marks=pytest.mark.integration)
+    for path in sorted((ROOT / "examples").glob("*.py"))
+]
+
+
 @pytest.mark.filterwarnings(
     "ignore::UserWarning:(flaml|distributed)", "ignore::FutureWarning:flaml"
 )
-@pytest.mark.parametrize(
-    "script", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name
-)
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.name)
 def test_the_example_runs(script, quiet_plots, capsys):
     runpy.run_path(str(script), run_name="__main__")
     assert plt.get_fignums() if script.name.startswith("plot_") else capsys.readouterr().out

@@ -24,6 +24,7 @@ def globe(n, rng):
     return X, np.column_stack(xyz)
 
 
+@pytest.mark.slow_when(order=[3, 4])
 @pytest.mark.parametrize("order", [2, 3, 4])
 def test_a_sphere_follows_its_series(order, rng):
     X, xyz = globe(40, rng)

@@ -53,6 +53,7 @@ def test_a_thin_plate_works_on_thirty_columns(rng):
         assert rmse(model.predict(X[2500:]), truth[2500:]) < 0.25
 
 
+@pytest.mark.slow_when(n=1000)
 @pytest.mark.parametrize("n", [200, 1000])
 def test_scale(n, rng):
     X = rng.random((n, 2))

@@ -26,6 +26,7 @@ def test_ubre_and_df_cost_follow_their_formulas():
     assert model.noise_variance_ == 0.09
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [30, 100])
 def test_gcv_rarely_interpolates_noise(n):
     edfs = [SmoothingSplineRegressor().fit(*waves(n, 1, seed)).edf_ for seed in range(1000)]

@@ -102,6 +102,7 @@ def test_an_exact_additive_fit_finds_a_fast_oscillation(rng):
     assert np.std(model.predict(X) - truth) < 0.15
 
 
+@pytest.mark.slow_when(frequency=[2e4, 2e5])
 @pytest.mark.parametrize("criterion", ["gcv", "gml"])
 @pytest.mark.parametrize(
     "frequency, noise", [(12, 0.3), (12, 1e-7), (2e4, 0.3), (2e5, 0.1), (0, 1)]

@@ -5,7 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.interpolate import RBFInterpolator, make_smoothing_spline
 
-from sklearn_splines import SmoothingSplineRegressor, ThinPlateSplineRegressor
+from sklearn_splines import (
+    LMSQuantileRegressor,
+    SmoothingSplineRegressor,
+    ThinPlateSplineRegressor,
+)
 from tests.support.generators import sine
 from tests.support.zoo import every_curve_fitter, every_estimator, output, target
 
@@ -42,6 +46,7 @@ def test_lam_runs_from_the_interpolant_to_the_line(estimator, n_knots):
     assert [fit.lambda_ for fit in fits] == lams
 
 
+@pytest.mark.slow_when(estimator=[LMSQuantileRegressor, ThinPlateSplineRegressor], n=1500)
 @every_estimator
 @pytest.mark.parametrize("n, frequency", [(100, 6), (1500, 45)], ids=["small", "grown"])
 def test_a_refit_with_lambda_gives_the_same_predictions(estimator, n, frequency, rng):

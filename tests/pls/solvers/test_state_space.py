@@ -29,6 +29,7 @@ def test_extreme_gaps_against_high_precision(order, outlier, rng):
     assert_allclose(y - model.predict(x[:, None]), np.array(residual, float).ravel(), atol=1e-9)
 
 
+@pytest.mark.slow
 def test_mirroring_a_million_points(rng):
     x = rng.random((1_000_000, 1))
     y = np.sin(12 * x[:, 0]) + rng.normal(0, 0.3, len(x))
