@@ -29,6 +29,8 @@ def client():
         "threads_per_worker": 1,
         "host": "127.0.0.1",
         "dashboard_address": None,
+        # Even without a dashboard, it would take a port that the gallery's cluster may hold.
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
     }
     with LocalCluster(**options) as cluster, Client(cluster) as client:
         yield client
