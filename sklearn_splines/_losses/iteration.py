@@ -98,7 +98,7 @@ class IterativeSolver(Solver):
             grid_step=2.0,
             scans_cheaply=False,
             jump=2.0 * bool(problem.constraints),
-            link_information=float(gram[0, 0]) if has_natural_scale else np.inf,
+            effect_information=float(gram[0, 0]) if has_natural_scale else np.inf,
         )
         self.initial_loss = self.first.loss
         self.range = self.penalties.range(gram)

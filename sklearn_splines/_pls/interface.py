@@ -74,8 +74,8 @@ class SearchHints:
     scans_cheaply: bool = True
     has_derivatives: bool = True
     jump: float = 0.0  # By how much an objective jumps as a constraint becomes active.
-    # The information in all rows about a linear predictor whose link gives it a scale.
-    link_information: float = np.inf
+    # The information in all rows about an effect of one, if effects have a natural size.
+    effect_information: float = np.inf
 
 
 class Landscape(ABC):

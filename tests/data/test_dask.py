@@ -14,7 +14,7 @@ from sklearn_splines import (
     PenalizedGLMRegressor,
     SmoothingSplineRegressor,
 )
-from sklearn_splines._input.partitions import DaskSource
+from sklearn_splines._data.dask_input import DaskInput
 from tests.support.generators import uniform_rows
 from tests.support.zoo import every_estimator, output
 
@@ -84,7 +84,7 @@ def test_only_sums_come_back_and_a_lost_worker_changes_nothing(client, monkeypat
     X = da.random.default_rng(0).random((600_000, 3), chunks=(50_000, 3))
     y = da.sin(6 * X[:, 0]) + da.random.default_rng(1).normal(size=len(X), chunks=50_000)
     expected = SmoothingSplineRegressor().fit(X.compute(), y.compute()).predict(np.eye(3))
-    reduce, sizes = DaskSource.reduce, []
+    reduce, sizes = DaskInput.reduce, []
 
     def watched(self, *arguments):
         stopper = None
@@ -98,7 +98,7 @@ def test_only_sums_come_back_and_a_lost_worker_changes_nothing(client, monkeypat
         sizes.append(len(cloudpickle.dumps(result)))
         return result
 
-    monkeypatch.setattr(DaskSource, "reduce", watched)
+    monkeypatch.setattr(DaskInput, "reduce", watched)
     assert_allclose(
         SmoothingSplineRegressor().fit(X, y).predict(np.eye(3)), expected, atol=1e-8
     )

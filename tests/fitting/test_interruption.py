@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.exceptions import NotFittedError
 
-from sklearn_splines._pls.search import Search
+from sklearn_splines._pls import Search
 from tests.support.generators import numbers
 from tests.support.zoo import every_estimator, output
 

@@ -8,6 +8,7 @@ from scipy.optimize import minimize
 from scipy.signal import lfilter
 
 from sklearn_splines import SmoothingSplineRegressor, ThinPlateSplineRegressor, inspection
+from sklearn_splines.noise import Autoregressive
 from tests.support import textbook
 
 
@@ -74,3 +75,32 @@ def test_estimating_the_correlation_halves_the_error(rng):
         hits.append((low < truth) & (truth < high))
     ignoring, modelling = np.mean(errors, axis=0)
     assert modelling < ignoring / 2 and np.mean(hits) > 0.9
+
+
+@pytest.mark.parametrize(
+    "coefficient, noise",
+    [("auto", Autoregressive()), (0.4, Autoregressive(coefficients=[0.4]))],
+)
+def test_autocorrelation_is_a_shorthand(coefficient, noise, rng):
+    X = rng.random((60, 1))
+    y = np.sin(5 * X[:, 0]) + 0.3 * ar_noise(rng, 60, 0.5)
+    short = SmoothingSplineRegressor(autocorrelation=coefficient).fit(X, y)
+    long = SmoothingSplineRegressor(noise=noise).fit(X, y)
+    assert short.noise_ == long.noise_ == Autoregressive(coefficients=[long.autocorrelation_])
+    assert_allclose(short.predict(X), long.predict(X))
+    assert SmoothingSplineRegressor().fit(X, y).noise_ is None
+
+
+@pytest.mark.parametrize(
+    "options, message",
+    [
+        ({"noise": Autoregressive(0)}, "order of Autoregressive"),
+        ({"noise": Autoregressive(coefficients=[0.5, 0.1])}, "needs 1 coefficient"),
+        ({"noise": Autoregressive(2, coefficients=[0.9, 0.3])}, "grow without bound"),
+        ({"noise": Autoregressive(), "autocorrelation": 0.5}, "only one of them"),
+    ],
+    ids=str,
+)
+def test_a_bad_noise_model_is_named(options, message, rng):
+    with pytest.raises(ValueError, match=message):
+        SmoothingSplineRegressor(**options).fit(rng.random((20, 1)), rng.random(20))

@@ -16,7 +16,10 @@ def test_no_cache_folder_is_needed_and_predict_needs_no_numba(tmp_path):
         ignore=shutil.ignore_patterns("__pycache__"),
     )
     # Permissions do not stop root, but a file where a folder should be stops anyone.
-    for blocked in package / "_pls" / "__pycache__", tmp_path / "home":
+    for blocked in (
+        *(p.with_name("__pycache__") for p in package.rglob("loops.py")),
+        tmp_path / "home",
+    ):
         blocked.touch()
     environment = {
         **os.environ,

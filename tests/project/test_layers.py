@@ -1,54 +1,187 @@
-"""The layers of the package, and what each may import."""
+"""The layers of the package: what each may import, and what each must not know."""
 
 import ast
-import re
+import graphlib
+import importlib
 from importlib.util import resolve_name
 from pathlib import Path
 
+import pytest
+
 import sklearn_splines
+from sklearn_splines._losses import LOSSES, Loss
+from sklearn_splines._pls import NoiseModel
+from sklearn_splines._spaces import Effect, SimpleTerm, Space, Term
 
 PACKAGE = Path(sklearn_splines.__file__).parent
 
-
 # Each layer may import from those after it.
 LAYERS = [
-    {"plotting", "inspection", "automl", "datasets"},
-    {"_estimators"},
-    {"_input"},
-    {"_glm"},
-    {"terms", "_spaces"},
-    {"_pls"},
-    {"_state", "_typing"},
+    "plotting",
+    "inspection",
+    "automl",
+    "datasets",
+    "_estimators",
+    "_saving",
+    "_fitting",
+    "_model",
+    "terms",
+    "noise",
+    "_spaces",
+    "_losses",
+    "_pls",
+    "_data",
+    "_support",
+    "_typing",
 ]
-SOLVERS = r"sklearn_splines\._pls\.(basis|kernel|state_space|solvers|search|linalg)\b"
+
+# The names that a layer must not use, as modules, as imports or as attributes.
+SOLVERS = {"_fitting", "solver", "solver_for", "Solver", "Problem", "Search"}
+FRAMES = {"sklearn", "narwhals", "pandas", "polars", "pyarrow", "dask"}
+RESPONSES = {"_losses", "y", "loss", "Search", "Criterion"}
 KNOWS_NOTHING_OF = {
-    "plotting": SOLVERS,
-    "inspection": SOLVERS,
-    "automl": SOLVERS,
-    "_estimators": r"scipy\.linalg|sklearn_splines\._pls\.linalg",
-    "_input": r"sklearn_splines\.(_spaces|terms)",
-    "_glm": r"sklearn_splines\.(_spaces|terms)",
-    "_spaces": r"sklearn_splines\._pls\.(search|criteria)",
-    "_pls": r"sklearn\b(?!_)",
+    "plotting": SOLVERS | {"_losses"},
+    "inspection": SOLVERS | {"_losses"},
+    "automl": SOLVERS | {"_losses"},
+    "_estimators": {"linalg", "optimize", "solver", "solver_for", "Problem"},
+    "_saving": FRAMES | SOLVERS,
+    "_fitting": FRAMES | {"Input", "open_input"},
+    "_model": FRAMES | SOLVERS,
+    "terms": FRAMES | RESPONSES,
+    "noise": FRAMES | RESPONSES,
+    "_spaces": FRAMES | RESPONSES,
+    "_losses": FRAMES | {"Encoder", "FeatureNames", "features", "Span"},
+    "_pls": FRAMES | {"family", "link", "Encoder", "FeatureNames"},
+    "_data": {"knots", "penalty", "penalties", "interpolate", "linalg"},
+    "_support": FRAMES | {"knots", "penalty", "X"},
 }
 
 
-def imports(path):
-    package = ".".join(path.relative_to(PACKAGE.parent).parts[:-1])
-    for node in ast.walk(ast.parse(path.read_text())):
+def module_name(path):
+    parts = path.relative_to(PACKAGE.parent).with_suffix("").parts
+    return ".".join(parts).removesuffix(".__init__")
+
+
+PATHS = {module_name(path): path for path in sorted(PACKAGE.rglob("*.py"))}
+TREES = {name: ast.parse(path.read_text(encoding="utf-8")) for name, path in PATHS.items()}
+LAYERED = [name for name in TREES if name != "sklearn_splines"]
+
+
+def layer_of(module):
+    return module.split(".")[1]
+
+
+def imports(module):
+    """Yield the full name of all that a module imports, inside its functions too."""
+    package = ".".join(PATHS[module].relative_to(PACKAGE.parent).parts[:-1])
+    for node in ast.walk(TREES[module]):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            module = resolve_name("." * node.level + (node.module or ""), package)
-            yield from (f"{module}.{alias.name}" for alias in node.names)
+            source = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{source}.{alias.name}" for alias in node.names)
 
 
-def test_each_layer_imports_only_from_below():
-    depth = {name: k for k, layer in enumerate(LAYERS) for name in layer}
-    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
-        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for name in imports(path):
-            if name.startswith("sklearn_splines."):
-                assert depth[name.split(".")[1]] >= depth[own], (path, name)
-            assert not re.match(KNOWS_NOTHING_OF.get(own, "$^"), name), (path, name)
-            assert not re.match(r"(sklearn|scipy|numpy)\.(.*\.)?_", name), (path, name)
+def own_imports(module):
+    names = [name for name in imports(module) if name.startswith("sklearn_splines.")]
+    return {name if name in TREES else name.rpartition(".")[0] for name in names}
+
+
+def test_each_layer_imports_only_from_below_and_through_its_init():
+    for module in LAYERED:
+        for source in own_imports(module):
+            own, other = layer_of(module), layer_of(source)
+            assert LAYERS.index(other) >= LAYERS.index(own), (module, source)
+            if other != own and (inner := source.split(".")[2:]):
+                exported = importlib.import_module(f"sklearn_splines.{other}").__all__
+                assert ".".join(inner) in exported, (module, source)
+
+
+def test_there_is_no_import_cycle():
+    graph = {module: own_imports(module) for module in TREES}
+    assert set(graphlib.TopologicalSorter(graph).static_order()) == set(TREES)
+
+
+def test_other_libraries_are_used_through_their_public_names():
+    for module in TREES:
+        for name in imports(module):
+            if not name.startswith(("sklearn_splines.", "__future__")):
+                assert "._" not in name, (module, name)
+
+
+def names_in(tree):
+    nodes = list(ast.walk(tree))
+    return {n.id for n in nodes if isinstance(n, ast.Name)} | {
+        n.attr for n in nodes if isinstance(n, ast.Attribute)
+    }
+
+
+@pytest.mark.parametrize("layer", KNOWS_NOTHING_OF)
+def test_each_layer_keeps_to_its_job(layer):
+    for module in LAYERED:
+        if layer_of(module) == layer:
+            used = {part for name in imports(module) for part in name.split(".")}
+            used |= {n.attr for n in ast.walk(TREES[module]) if isinstance(n, ast.Attribute)}
+            assert not used & KNOWS_NOTHING_OF[layer], module
+
+
+def subclasses(cls):
+    for child in cls.__subclasses__():
+        yield child
+        yield from subclasses(child)
+
+
+def questions(tree):
+    """Yield each expression that asks what something is."""
+    for node in ast.walk(tree):
+        is_call = isinstance(node, ast.Call) and isinstance(node.func, ast.Name)
+        if isinstance(node, (ast.Compare, ast.MatchClass, ast.MatchValue)) or (
+            is_call and node.func.id in ("isinstance", "issubclass", "hasattr", "getattr")
+        ):
+            yield node
+
+
+def asks_about_a_loss(node):
+    texts = {n.value for n in ast.walk(node) if isinstance(n, ast.Constant)}
+    kinds = {cls.__name__ for cls in subclasses(Loss)} | {"LinearFit", "LinearSolver"}
+    subject = (
+        node.left if isinstance(node, ast.Compare) else [*getattr(node, "args", ()), node][0]
+    )
+    is_about_one = getattr(subject, "attr", getattr(subject, "id", None)) in ("loss", "family")
+    return bool(is_about_one or texts & set(LOSSES) or names_in(node) & kinds)
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "isinstance(x, NegativeBinomial)",
+        "type(x) is SquaredError",
+        "plan.loss is None",
+        "name == 'poisson'",
+        "hasattr(model.loss, 'link')",
+        "match x:\n case BoxCox(): pass",
+    ],
+)
+def test_a_question_about_a_loss_is_recognized(code):
+    assert any(map(asks_about_a_loss, questions(ast.parse(code))))
+
+
+def test_only_the_losses_ask_which_loss_it_is():
+    # The converter reads old files, and the kernel's own ``loss`` is a number.
+    for module in set(LAYERED) - {"sklearn_splines._saving.format_1"}:
+        if layer_of(module) not in ("_losses", "_pls"):
+            found = filter(asks_about_a_loss, questions(TREES[module]))
+            assert not list(map(ast.unparse, found)), module
+
+
+def test_only_its_own_file_asks_for_the_type_of_a_term_or_a_noise_model():
+    bases = Term, Space, Effect, NoiseModel
+    kinds = {cls.__name__ for base in bases for cls in subclasses(base)}
+    kinds -= {SimpleTerm.__name__, "Independent"}
+    for module, tree in TREES.items():
+        own = {node.name for node in ast.walk(tree) if isinstance(node, ast.ClassDef)}
+        for node in questions(tree):
+            assert not names_in(node) & (kinds - own), (module, ast.unparse(node))
+            if isinstance(node, ast.Call) and node.func.id in ("hasattr", "getattr"):
+                probed = names_in(node.args[0]) & {"effect", "space", "noise"}
+                assert not probed, (module, ast.unparse(node))

@@ -12,16 +12,20 @@ import numpy as np
 from sklearn.base import is_classifier
 
 import sklearn_splines as splines
-from sklearn_splines._glm.families import FAMILIES
-from sklearn_splines._state import FORMAT_VERSION
+from sklearn_splines._losses import LOSSES, Family
+from sklearn_splines._saving import FORMAT_VERSION
+from sklearn_splines.noise import Autoregressive
 from sklearn_splines.terms import Factor, Interaction, Linear, Sphere, Spline, ThinPlate
 from tests.support.zoo import ESTIMATORS, output, target
 
 FOLDER = Path(__file__).parents[1] / "saved_models"
+FAMILIES = [
+    name for name, cls in LOSSES.items() if issubclass(cls, Family) and cls.is_for_regression
+]
 
 
 def fitted_models():
-    """Yield (model, X), for every estimator and every class in the saved state."""
+    """Yield (model, X), for every estimator and every kind of saved record."""
     rng = np.random.default_rng(0)
     numbers = rng.random((30, 3)) ** [1, 1, 8]
     signal = np.sin(5 * numbers[:, 0])
@@ -46,6 +50,7 @@ def fitted_models():
         )
     for model in [
         splines.SmoothingSplineRegressor(warp="auto", extrapolation="constant"),
+        splines.SmoothingSplineRegressor(noise=Autoregressive(2), n_knots=5),
         splines.PartialSplineRegressor(),
         splines.PartialSplineRegressor(method="speckman"),
         splines.PenalizedGLMRegressor(interactions=[(0, 1)], n_knots="all", lam=0.01),

@@ -5,14 +5,26 @@ import io
 import pickle
 import pickletools
 import re
+from pathlib import Path
 
 import joblib
+import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 import skops.io
 from numpy.testing import assert_allclose
+from sklearn.base import clone, is_classifier
 
-from sklearn_splines import _state
+from sklearn_splines import SmoothingSplineRegressor, SplineANOVARegressor, _saving
+from sklearn_splines._losses import LOSSES
+from sklearn_splines._pls import NOISE_MODELS
+from sklearn_splines._spaces import GENERATORS
+from sklearn_splines.inspection import bootstrap_interval
+from sklearn_splines.noise import Autoregressive
+from sklearn_splines.plotting import TermDisplay
+from sklearn_splines.terms import Spline
 from tests.saving.make_saved_models import FOLDER, fitted_models, results
+from tests.support.zoo import output, target
 
 
 @pytest.fixture(scope="module")
@@ -25,22 +37,83 @@ def assert_same(model, X, expected):
         assert_allclose(found, wanted, rtol=1e-7, atol=1e-9)
 
 
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-@pytest.mark.parametrize("version", range(1, _state.FORMAT_VERSION + 1))
-def test_models_of_every_format_load_with_equal_results(version):
+def fixtures(version):
     with gzip.open(FOLDER / f"format_{version}.pickle.gz") as file:
-        cases = pickle.load(file)
-    for model, X, expected, summary in cases:
+        return pickle.load(file)
+
+
+every_format = pytest.mark.parametrize("version", range(1, _saving.FORMAT_VERSION + 1))
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+
+
+@every_format
+def test_models_of_every_format_load_with_equal_results(version):
+    for model, X, expected, summary in fixtures(version):
         assert_same(model, X, expected)
         assert str(model.summary()) == summary
+        assert_same(pickle.loads(pickle.dumps(model)), X, expected)
 
 
-def test_the_fixtures_hold_every_saved_class():
-    with gzip.open(FOLDER / f"format_{_state.FORMAT_VERSION}.pickle.gz") as file:
+@every_format
+def test_models_of_every_format_can_be_shown_cloned_and_refitted(version):
+    for model, X, *_ in fixtures(version):
+        copy = clone(model)
+        assert repr(copy) == repr(model) and set(model.get_params()) <= set(vars(model))
+        y = target(type(model), np.sin(5 * X[:, 0].astype(float)))
+        y = y if is_classifier(model) else y / 30
+        assert_allclose(output(model.fit(X, y), X), output(copy.fit(X, y), X))
+
+
+@pytest.mark.slow
+def test_the_terms_of_format_1_are_drawn_as_those_of_a_new_fit():
+    # Both sets of fixtures begin with one model for each estimator, and two with all terms.
+    for (old, X, *_), (new, *_) in zip(fixtures(1)[:10], fixtures(2), strict=False):
+        panels = [TermDisplay.from_estimator(model, X).panels for model in (old, new)]
+        shown, expected = ([(type(p), p.x_axis) for p in each] for each in panels)
+        assert shown == expected
+        plt.close("all")
+
+
+def test_format_1_keeps_its_noise_model():
+    with gzip.open(FOLDER / "format_1_noise.pickle.gz") as file:
+        correlated, known, X, expected, summary = pickle.load(file)
+    assert correlated.noise is None
+    assert correlated.noise_ == Autoregressive(coefficients=[correlated.autocorrelation_])
+    assert str(correlated.summary()) == summary
+    interval = bootstrap_interval(correlated, X, n_resamples=5, random_state=0)
+    assert_allclose(interval, expected, rtol=1e-4)
+    assert known.noise_ is None and known._model.loss.known_dispersion == known.noise_variance
+
+
+class Subclass(SmoothingSplineRegressor):
+    def __init__(self, order=3):
+        super().__init__(order=order)
+
+
+@pytest.mark.parametrize("estimator", [SplineANOVARegressor(), Subclass()], ids=repr)
+def test_a_parameter_added_since_gets_its_default(estimator):
+    old = clone(estimator)
+    del old.noise, old.n_jobs
+    assert vars(pickle.loads(pickle.dumps(old))) == vars(estimator)
+
+
+def test_a_field_added_to_a_term_since_gets_its_default():
+    old = Spline(0, order=3)
+    del vars(old)["period"]
+    model = pickle.loads(pickle.dumps(SplineANOVARegressor(terms=[old])))
+    assert repr(clone(model).terms) == "[Spline(0, order=3)]"
+    assert model.fit(np.c_[:9], np.arange(9) ** 2).predict([[10]]) == pytest.approx(100)
+
+
+def test_the_fixtures_hold_every_kind_of_record():
+    with gzip.open(FOLDER / f"format_{_saving.FORMAT_VERSION}.pickle.gz") as file:
         words = {
             argument for _, argument, _ in pickletools.genops(file) if isinstance(argument, str)
         }
-    assert set(_state._CLASS_OF_TAG) <= words
+    folder = Path(_saving.__file__).parent
+    readers = (folder / "schema.py").read_text() + (folder / "functions.py").read_text()
+    kinds = re.findall(r'case "(\w+)":', readers)
+    assert kinds and {*kinds, *LOSSES, *NOISE_MODELS, *GENERATORS} <= words
 
 
 def through_joblib(model):
@@ -54,7 +127,7 @@ def through_skops(model):
     data = skops.io.dumps(model)
     untrusted = skops.io.get_untrusted_types(data=data)
     assert all(
-        re.fullmatch(r"sklearn_splines(\.terms)?\.[A-Z]\w+|numpy\.dtype", name)
+        re.fullmatch(r"sklearn_splines(\.terms|\.noise)?\.[A-Z]\w+|numpy\.dtype", name)
         for name in untrusted
     )
     return skops.io.loads(data, trusted=untrusted)
@@ -77,7 +150,7 @@ def test_a_pickle_names_no_private_class(models):
 
 def test_a_newer_format_is_refused(models, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(_state, "FORMAT_VERSION", 99)
+        patch.setattr(_saving, "FORMAT_VERSION", 99)
         data = pickle.dumps(models[0][0])
     with pytest.raises(ValueError, match=r"saved in format 99.*Upgrade"):
         pickle.loads(data)

@@ -43,7 +43,7 @@ class Pooling:
                 variance = np.clip(landscape.n_rows / len(members), *np.square(POOL_SPREAD))
                 centring = np.eye(len(members)) - 1 / len(members)
                 precision[np.ix_(members, members)] = centring / variance
-        cost = 2 / EFFECT_SIZE / np.sqrt(landscape.hints.link_information)
+        cost = 2 / EFFECT_SIZE / np.sqrt(landscape.hints.effect_information)
         return cls(precision, landscape.range.reference, cost * free)
 
     def added_to(self, objective: Any, log_alpha: Array) -> Any:

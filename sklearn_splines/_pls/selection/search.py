@@ -47,7 +47,7 @@ class Search:
         if not free.any():
             return Minimum(start)
         # Only the descent applies the prior that keeps separated effects finite.
-        is_bounded = bool(self.pools) and landscape.hints.link_information < np.inf
+        is_bounded = bool(self.pools) and landscape.hints.effect_information < np.inf
         is_worth_a_scan = not is_bounded and (
             landscape.hints.scans_cheaply or self.criterion is not self.likelihood
         )

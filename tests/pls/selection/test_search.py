@@ -112,5 +112,5 @@ def test_a_pilot_on_binned_rows_changes_nothing(criterion, frequency, noise, rng
     y = np.sin(frequency * X[:, 0]) + rng.normal(0, noise / np.sqrt(weight))
     model = SmoothingSplineRegressor(lambda_selection=criterion)
     edf = model.fit(X, y, sample_weight=weight).edf_
-    monkeypatch.setattr("sklearn_splines._pls.state_space._PILOT_FROM", np.inf)
+    monkeypatch.setattr("sklearn_splines._pls.solvers.state_space.solver.PILOT_FROM", np.inf)
     assert_allclose(edf, model.fit(X, y, sample_weight=weight).edf_, rtol=1e-3)

@@ -85,7 +85,7 @@ def test_additive_spline(seed, n_knots):
     dense = textbook.Dense.weighted(np.c_[np.ones(len(y)), X], kernel(X, X), y, weight)
     model = SmoothingSplineRegressor(lam=lams, n_knots=n_knots)
     assert_fit_agrees(model, X, y, weight, dense)
-    assert solver_of(model) == ("KernelSolution" if n_knots == "all" else "BasisSolution")
+    assert solver_of(model) == ("DualSolution" if n_knots == "all" else "BasisSolution")
     new = rng.uniform(-0.4, 1.4, (7, 2))
     posterior = dense.posterior(np.c_[np.ones(7), new], kernel(new, X), kernel(new, new))
     assert_allclose(model.predict(new), posterior[0], atol=1e-6)

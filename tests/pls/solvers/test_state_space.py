@@ -40,7 +40,7 @@ def test_mirroring_a_million_points(rng):
 
 @pytest.mark.parametrize("n", [29, 30, 31])
 def test_smoothing_in_stretches_changes_nothing(n, rng, monkeypatch):
-    monkeypatch.setattr("sklearn_splines._pls.smoother.STRETCH", 7)
+    monkeypatch.setattr("sklearn_splines._pls.solvers.state_space.smoother.STRETCH", 7)
     X, y, weight = rng.random((n, 1)).round(2), rng.normal(size=n), rng.lognormal(size=n)
     dense = textbook.curve(X[:, 0], y, 1e-6, 3, weight)
     assert_fit_agrees(SmoothingSplineRegressor(order=3, lam=1e-6), X, y, weight, dense)

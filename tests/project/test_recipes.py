@@ -1,0 +1,57 @@
+"""The architecture page's recipes: each is one file that passes its seam's contract."""
+
+import importlib.util
+import sys
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from sklearn_splines import PenalizedGLMRegressor
+from sklearn_splines._losses import LOSSES
+from sklearn_splines._pls import NOISE_MODELS
+from sklearn_splines._spaces import GENERATORS
+from tests.support import contracts
+
+RECIPES = Path(__file__).parents[2] / "doc" / "recipes"
+
+
+@pytest.fixture
+def load(monkeypatch):
+    """Import a recipe, and afterwards forget all that it registered."""
+
+    def load(name):
+        spec = importlib.util.spec_from_file_location(f"{name}_recipe", RECIPES / f"{name}.py")
+        module = importlib.util.module_from_spec(spec)
+        monkeypatch.setitem(sys.modules, spec.name, module)
+        spec.loader.exec_module(module)
+        return module
+
+    with patch.dict(LOSSES), patch.dict(NOISE_MODELS), patch.dict(GENERATORS):
+        yield load
+
+
+def test_the_term(load):
+    contracts.check_term(load("term").Bumps([0, 1]))
+
+
+def test_the_loss(load, rng):
+    for loss in contracts.instances(load("loss").Geometric):
+        contracts.check_loss(loss)
+    X = rng.random((1500, 1))
+    mean = np.exp(1 + np.sin(6 * X[:, 0]))
+    model = PenalizedGLMRegressor(family="geometric").fit(X, rng.geometric(1 / (1 + mean)) - 1)
+    model = contracts.reopened(model)
+    assert np.std(np.log(model.predict(X) / mean)) < 0.12
+    upper = model.predict_interval(X[:50], level=0.8, kind="prediction")[:, 1]
+    assert_allclose(upper, stats.geom.ppf(0.9, 1 / (1 + model.predict(X[:50]))) - 1, atol=2)
+
+
+def test_the_noise_model(load):
+    def covariance(model, X):
+        return np.diag(np.exp(2 * model.rate * np.arange(len(X)) / 100))
+
+    contracts.check_noise(load("noise").Drift(), covariance)

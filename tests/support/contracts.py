@@ -1,0 +1,192 @@
+"""What every loss, term and noise model must do. The recipes are held to the same."""
+
+import pickle
+from dataclasses import MISSING, fields
+
+import matplotlib.pyplot as plt
+import numpy as np
+from numpy.testing import assert_allclose
+from scipy.linalg import null_space
+from sklearn.base import clone
+
+from sklearn_splines import PenalizedGLMRegressor, SplineANOVARegressor
+from sklearn_splines._losses import LOSSES
+from sklearn_splines._spaces import SimpleTerm
+from sklearn_splines.inspection import influence
+from sklearn_splines.plotting import TermDisplay
+from sklearn_splines.terms import Interaction, Linear, Spline
+from tests.support import textbook
+
+# What a required field is given, by its name.
+ARGUMENTS = {
+    "feature": 0,
+    "features": (0, 1),
+    "latitude": 0,
+    "longitude": 1,
+    "grid": (0.0, 1.0),
+    "order": 1,
+    "positive": False,
+    "n_classes": 4,
+}
+
+
+def example(cls, **options):
+    """Return an instance of a dataclass, with its required fields filled in."""
+    if cls is Interaction:
+        return Interaction(Spline(0), Spline(1))
+    required = [f.name for f in fields(cls) if f.default is MISSING and f.name not in options]
+    return cls(**{name: ARGUMENTS[name] for name in required}, **options)
+
+
+def slopes(function, point, step=1e-5):
+    """Return central differences in each entry of the last axis, along a new last axis."""
+    moves = step * np.eye(point.shape[-1])
+    changes = [np.subtract(function(point + h), function(point - h)) for h in moves]
+    return np.stack(changes, axis=-1) / (2 * step)
+
+
+def reopened(model):
+    return pickle.loads(pickle.dumps(model))
+
+
+# Losses
+
+
+def instances(cls):
+    """Return a loss under each of its links."""
+    links = getattr(cls, "links", None)
+    return [example(cls, link_name=link) for link in links] if links else [example(cls)]
+
+
+def check_loss(loss):
+    rng = np.random.default_rng(0)
+    typical = np.array([0.2, 0.3, 0.5]) if loss.n_predictors == 1 else np.array([1, 1, 2, 3.0])
+    centre = loss.start(loss.statistics(typical).mean(axis=0))
+    dispersion = np.array(loss.known_dispersion or 0.3)
+    eta = centre + rng.uniform(-0.05, 0.05, (12, loss.n_predictors))
+    assert LOSSES.read(LOSSES.write(loss)) == loss
+
+    has_density = not np.isnan(loss.log_likelihood(np.ones(12), eta, dispersion)).all()
+    y = loss.sample(eta, dispersion, rng) if has_density else rng.uniform(0.1, 0.9, 12)
+    assert_allclose(loss.read(y, np.ones(12))[0], y)
+    score = loss.score(y, eta)
+    assert_allclose(
+        score, slopes(lambda e: loss.deviance(y, e), eta) / -2, rtol=1e-6, atol=1e-8
+    )
+    observed = -slopes(lambda e: loss.score(y, e), eta)
+    assert_allclose(loss.curvature(y, eta), observed, rtol=1e-5, atol=1e-6)
+    assert (np.linalg.eigvalsh(loss.information(y, eta)) > 0).all()
+    if loss.is_concave:
+        assert (np.linalg.eigvalsh(observed) > -1e-8).all()
+    if has_density:
+        of_density = slopes(lambda e: loss.log_likelihood(y, e, dispersion), eta)
+        assert_allclose(of_density * dispersion, score, atol=1e-5)
+        _check_draws(loss, centre, dispersion, rng)
+
+
+def _check_draws(loss, centre, dispersion, rng):
+    """Check that the draws, the density and the information describe one distribution."""
+    eta = np.tile(centre, (200_000, 1))
+    y = loss.sample(eta, dispersion, rng)
+    score, information = loss.score(y, eta), loss.information(y, eta)[0]
+    scale = np.sqrt(information.diagonal() * dispersion)
+    assert_allclose(score.mean(axis=0) / scale, 0, atol=0.02)
+    # An approximate information, as that of LMS, is good to a tenth or so.
+    assert_allclose(score.std(axis=0) / scale, 1, atol=0.02 if len(scale) == 1 else 0.15)
+
+    # The density gives the frequency of each atom, and of a stretch of the other values.
+    def density(values):
+        return np.exp(loss.log_likelihood(values, eta[: len(values)], dispersion))
+
+    values, counts = np.unique(y, return_counts=True)
+    is_atom = counts > 1
+    assert_allclose(density(values[is_atom]), counts[is_atom] / len(y), atol=0.005)
+    if (~is_atom).mean() > 0.5:
+        low, high = np.quantile(values[~is_atom], [0.2, 0.8])
+        middles = low + (high - low) * (np.arange(1000) + 0.5) / 1000
+        share = ((low < y) & (y < high)).mean()
+        assert_allclose(density(middles).mean() * (high - low), share, atol=0.005)
+
+
+# Terms
+
+
+def term_data(n=40):
+    rng = np.random.default_rng(0)
+    X = np.column_stack([rng.integers(0, 12, n), rng.random((n, 2))]) * [1, 9, 1]
+    return X, np.sin(X[:, 0] / 3) + np.cos(X[:, 1] / 2) + X[:, 2] + rng.normal(0, 0.2, n)
+
+
+def check_term(term):
+    X, y = term_data()
+    assert clone(SplineANOVARegressor(terms=[term])).terms == [term]
+    assert hash(term) == hash(reopened(term))
+    exact = SplineANOVARegressor(terms=[term, Linear(2)], lam=1e-2, n_knots="all").fit(X, y)
+    fitted, std = exact.predict(X, return_std=True)
+    assert np.isfinite(std).all() and (std > 0).all()
+    assert_allclose(exact.predict_terms(X).sum(axis=1) + exact.intercept_, fitted)
+    assert_allclose(influence(exact, X, y).leverage, std**2 / exact.noise_variance_, atol=1e-7)
+
+    # A likelihood takes another solver, and a basis with every knot.
+    glm = PenalizedGLMRegressor(family="gaussian", terms=exact.terms, lam=1e-2, n_knots="all")
+    assert_allclose(glm.fit(X, y).predict(X), fitted, atol=1e-6)
+    small = clone(exact).set_params(n_knots=6, lam=None).fit(X, y)
+    assert small.penalty_names_ == exact.penalty_names_
+
+    for model in exact, small:
+        assert_allclose(reopened(model).predict(X, return_std=True), model.predict(X, True))
+        assert np.isfinite(model.predict(np.full((1, 3), np.nan))).all()
+        _check_derivatives(model, X)
+    assert small.term_names_[0] in str(small.summary())
+    assert TermDisplay.from_estimator(small, X, y).axes_[0].has_data()
+    plt.close("all")
+
+    if isinstance(term, SimpleTerm) and term._option("by") is None:
+        product = clone(small).set_params(terms=[term, Linear(2), Interaction(term, Linear(2))])
+        assert product.fit(X, y + X[:, 0] * X[:, 2]).score(X, y + X[:, 0] * X[:, 2]) > 0.8
+        assert_allclose(product.predict_terms(X).mean(axis=0), 0, atol=1e-9)
+
+
+def _check_derivatives(model, X):
+    numeric = [k for k, levels in enumerate(model._model.encoder.levels) if levels is None]
+    points = X[:8].copy()
+    points[:, numeric] += 0.37
+
+    def predict(values):
+        moved = points.copy()
+        moved[:, numeric] = values
+        return model.predict(moved)
+
+    exact = np.column_stack([model.predict_derivative(points, k) for k in numeric])
+    assert_allclose(exact, slopes(predict, points[:, numeric], 1e-4), rtol=1e-5, atol=1e-6)
+
+
+# Noise models
+
+
+def check_noise(noise, covariance):
+    """``covariance(noise, X)`` gives the errors' matrix for a model without unknowns."""
+    X, y = term_data()
+    X = X[:, 1:2] / 9
+    model = SplineANOVARegressor(noise=noise, lambda_selection="gml").fit(X, y)
+    found, x = model.noise_, X[:, 0]
+    assert type(found) is type(noise) and not found._n_unknown and model.noise == noise
+    assert reopened(model).noise_ == found
+
+    T, K = np.c_[x**0, x], textbook.spline_kernel(x, x, 2) / len(x)
+    dense = textbook.Dense(T, K / model.lambda_, covariance(found, X), y)
+    assert_allclose(model.predict(X), dense.fitted, atol=1e-7)
+    assert_allclose([model.edf_, model.criterion_value_], [dense.edf, dense.gml], rtol=1e-6)
+    rng = np.random.default_rng(0)
+    draws = [found._draw(X[:5], rng) for _ in range(1500)]
+    assert_allclose(np.cov(draws, rowvar=False), dense.N[:5, :5], atol=0.15 * dense.N.max())
+
+    def deviance(candidate):
+        Q = null_space(T.T)
+        matrix = Q.T @ (K / model.lambda_ + covariance(candidate, X)) @ Q
+        squares = y @ Q @ np.linalg.solve(matrix, Q.T @ y)
+        return (len(y) - 2) * np.log(squares) + np.linalg.slogdet(matrix)[1]
+
+    if noise._n_unknown:
+        others = [noise._with_estimates(v) for v in rng.normal(0, 0.3, (60, noise._n_unknown))]
+        assert deviance(found) <= min(map(deviance, others)) + 1e-6

@@ -1,0 +1,66 @@
+"""Every term, and each one with each kind of ``by`` that it can take."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.sparse import csr_array
+
+from sklearn_splines import SplineANOVARegressor, terms
+from sklearn_splines._pls import Need, Span
+from sklearn_splines._spaces import Basis, Block, MainEffect, Term
+from sklearn_splines.terms._factor import FactorSpace
+from tests.support.contracts import check_term, example, term_data
+
+CLASSES = [t for t in vars(terms).values() if isinstance(t, type) and issubclass(t, Term)]
+TERMS = [example(cls) for cls in CLASSES] + [
+    example(cls, by=2) for cls in CLASSES if "by" in {field.name for field in fields(cls)}
+]
+
+
+@pytest.mark.parametrize("term", TERMS, ids=repr)
+def test_the_contract(term):
+    check_term(term)
+
+
+@dataclass(frozen=True)
+class DifferencesEffect(MainEffect):
+    """A factor whose first and second differences each have a lambda."""
+
+    labels = ("first", "second")
+    needs = Need.PENALTY_MATRICES
+    is_smooth = True
+
+    def build(self, survey, size):
+        levels = self.space.indicators()
+        # The first level is held at zero, which leaves the constant to the intercept.
+        span = Span(levels.functions, levels.transform[:, 1:])
+        roots = [csr_array(np.diff(span.transform, k, axis=0)) for k in (1, 2)]
+        return Basis(
+            [Block(span, label, root=r) for label, r in zip(self.labels, roots, strict=True)]
+        )
+
+    def is_built_centred(self, survey):
+        return False
+
+
+@dataclass(frozen=True)
+class Differences(terms.Factor):
+    def _effect(self, table):
+        return DifferencesEffect("levels", FactorSpace((0,), len(table.encoder.levels[0])))
+
+
+def test_a_term_may_have_penalty_matrices_that_overlap():
+    X, y = term_data(200)
+    model = SplineANOVARegressor(terms=[Differences(0)], lambda_selection="gml").fit(X, y)
+    design = np.eye(12)[X[:, 0].astype(int)]
+    roots = [np.diff(np.eye(12), k, axis=0) for k in (1, 2)]
+    penalty = sum(200 * lam * r.T @ r for lam, r in zip(model.lambda_, roots, strict=True))
+    hat = design @ np.linalg.solve(design.T @ design + penalty, design.T)
+    assert_allclose(model.predict(X), hat @ y, atol=1e-7)
+    assert_allclose(model.edf_, hat.trace(), rtol=1e-6)
+    best = model.criterion_value_
+    for factors in [2, 1], [0.5, 1], [1, 2], [1, 0.5]:
+        moved = SplineANOVARegressor(**{**model.get_params(), "lam": model.lambda_ * factors})
+        assert moved.fit(X, y).criterion_value_ > best * (1 - 1e-7)
