@@ -5,36 +5,46 @@ from __future__ import annotations
 import numpy as np
 
 from .._typing import Array
-from .blocks import BLOCK_ROWS
+from .blocks import in_blocks
 
-# On fewer numbers, the extra calls cost more than the packed sort saves.
-_PACKED_FROM = 1000
+# On fewer numbers, the extra calls cost more than the radix sort saves.
+_RADIX_FROM = 1000
+# More numbers than this are first split into 32 parts, whose shuffling stays in the cache.
+_CACHED_ROWS = 2_000_000
 
 
-def sorting_order(x: Array) -> tuple[Array, Array]:
+def sorting_order(x: Array, split: bool = True) -> tuple[Array, Array]:
     """Return an ``argsort`` of numbers that are not NaN, and the sorted numbers.
 
-    NumPy sorts integers far faster than it finds the order of floats. So each number's
-    leading bits and its position are packed into one integer, and those are sorted.
+    Two radix passes on their leading bits leave almost nothing for a comparison sort.
+    They need only NumPy, whose stable sort of 16-bit integers is a radix sort. With a plain
+    ``argsort`` instead, the benchmarks' curve took 1.19 times as long on a million rows and
+    1.45 times on ten million, on the machine of the manual's page on performance.
     """
-    n = len(x)
-    if n < _PACKED_FROM or not 0 < (span := float(x.max()) - (low := float(x.min()))) < np.inf:
+    if (
+        len(x) < _RADIX_FROM
+        or not 0 < (span := float(x.max()) - (low := float(x.min()))) < np.inf
+    ):
         order = x.argsort()
         return order, x.take(order)
-    position_bits = n.bit_length()
-    order = np.empty(n, np.int64)
-    for start in range(0, n, BLOCK_ROWS):
-        block = order[start : start + BLOCK_ROWS]
-        block[:] = (x[start : start + BLOCK_ROWS] - low) / span * 2.0 ** (62 - position_bits)
-        block <<= position_bits
-        block += np.arange(start, start + len(block))
-    order.sort()
-    order &= (1 << position_bits) - 1
+    key = in_blocks(lambda block: ((block - low) / span * (2**32 - 1)).astype(np.uint32), x)
+    if len(x) > _CACHED_ROWS and split:
+        key >>= 27
+        part = key.astype(np.uint8)
+        del key
+        order = part.argsort(kind="stable")
+        x, ends = x.take(order), np.bincount(part).cumsum()
+        for rows in map(slice, [0, *ends], ends):
+            within, x[rows] = sorting_order(x[rows], split=False)
+            order[rows] = order[rows].take(within)
+        return order, x
+    order = key.astype(np.uint16).argsort(kind="stable")
+    key >>= 16
+    order = order.take(key.astype(np.uint16).take(order).argsort(kind="stable"))
     x = x.take(order)
-    # Numbers that share their leading bits may still be out of order.
     if (x[1:] < x[:-1]).any():
         rest = x.argsort(kind="stable")
-        moved = np.flatnonzero(rest != np.arange(n))
+        moved = np.flatnonzero(rest != np.arange(len(x)))
         order[moved], x[moved] = order[rest[moved]], x[rest[moved]]
     return order, x
 

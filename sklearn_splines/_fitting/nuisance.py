@@ -28,7 +28,8 @@ def with_prepared_loss(plan: FitPlan) -> FitPlan:
         quick = replace(plan, effects=effects, loss=loss, search=search, lam=None, folds=None)
         return solve(quick, grow=False).fit
 
-    return replace(plan, loss=plan.loss.prepared(plan.data, len(plan.effects), pilot))
+    loss = plan.loss.prepared(plan.data, len(plan.effects), pilot)
+    return plan if loss is plan.loss else replace(plan, loss=loss)
 
 
 def with_estimated_noise(plan: FitPlan) -> FitPlan:

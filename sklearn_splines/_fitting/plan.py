@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal
 
 from .._data import Dataset, Fold
@@ -41,7 +42,7 @@ class FitPlan:
     def data(self) -> Dataset:
         return self.survey.data
 
-    @property
+    @cached_property
     def needs(self) -> Need:
         """What the solver of the penalized problem must support."""
         needs = self.loss.needs | self.noise._needs

@@ -16,8 +16,8 @@ def with_shrinkage(plan: FitPlan, shrinkage: bool | str) -> FitPlan:
     """Apply the estimator's ``shrinkage`` to a plan that has none yet."""
     if isinstance(shrinkage, str):
         is_pooled = shrinkage == "pooled" or _needs_pooling(plan)
-        return replace(plan, shrinkage="shared" if is_pooled else "none")
-    return replace(plan, shrinkage="each" if shrinkage else "none")
+        return replace(plan, shrinkage="shared") if is_pooled else plan
+    return replace(plan, shrinkage="each") if shrinkage else plan
 
 
 def _needs_pooling(plan: FitPlan) -> bool:

@@ -54,11 +54,15 @@ class FittedModel:
     def latitudes(self) -> list[int]:
         return [feature for term in self.terms for feature in term.latitudes]
 
+    @cached_property
+    def _takes_rows_as_given(self) -> bool:
+        return self.warp is None and bool(np.isinf(self.limits).all())
+
     def _inside(self, X: Array, query: Query) -> tuple[Array, Array | None]:
         """Return the rows as the solution takes them, and the chain rule's factor."""
         for feature in self.latitudes:
             check_latitudes(X[:, feature], self.encoder.names[feature])
-        if self.warp is None and np.isinf(self.limits).all():
+        if self._takes_rows_as_given:
             return X, None
         warped = self.warp(X) if self.warp else X
         inside = np.clip(warped, *self.limits)

@@ -17,9 +17,12 @@ def in_threads(
 ) -> Iterator[Result]:
     """Map in order, so that sums of the results do not depend on ``n_jobs``."""
     n_threads = 1 if len(items) < 2 or n_jobs == 1 else min(_n_threads(n_jobs), len(items))
-    if n_threads == 1:
-        yield from map(function, items)
-        return
+    return map(function, items) if n_threads == 1 else _in_pool(function, items, n_threads)
+
+
+def _in_pool(
+    function: Callable[[Any], Result], items: Sequence[Any], n_threads: int
+) -> Iterator[Result]:
     # joblib's own pool polls every 10 ms, which is longer than many passes take.
     with ThreadPoolExecutor(n_threads) as pool:
         pending = []

@@ -33,42 +33,41 @@ _RESCALE = 2.0**300
 
 
 @inlined
-def _shift(work: Array, lane: int, m: int, gap: float) -> None:
-    """Move the state across a gap: ``U`` times the inverse of a Taylor shift."""
-    for i in range(m - 1):
-        for sweep in range(m - 1):
-            for k in range(max(m - 1 - sweep, i + 1), m):
-                work[i, k, lane] -= gap * work[i, k - 1, lane]
-
-
-@inlined
-def _diffuse(work: Array, lane: int, increment: Increment, gap: float, signal: float) -> None:
-    """Add a gap's process noise one direction at a time, and decorrelate the rows again."""
+def _cross_gap(work: Array, n_lanes: int, increment: Increment, gap: float) -> None:
+    """Move every lane's state across a gap."""
     m = len(increment) - 1
     passing, v = m, m + 1
-    signal *= abs(gap)
-    for back in range(m):
-        j = m - 1 - back
-        spread = signal * increment[m][j]
-        signal *= gap * gap
-        for up in range(j + 1):
-            i = j - up
-            slope = increment[i][j]
-            for k in range(i + 1, j + 1):
-                slope = slope * gap + work[i, k, lane] * increment[k][j]
-            old = work[i, v, lane]
-            new = old + spread * slope * slope
-            work[i, v, lane] = new
-            inverse = 1.0 / new if i else 0.0
-            keep = old * inverse
-            gain = spread * slope * inverse
-            spread *= keep
-            for k in range(i + 1, m + 1):
-                entry = work[i, k, lane]
-                running = work[passing, k, lane] if up else 0.0
-                work[i, k, lane] = entry - slope * running
-                work[passing, k, lane] = keep * running + gain * entry
-            work[passing, i, lane] = gain
+    # Both parts stand in one loop. As steps of their own, they are not vectorized.
+    for lane in range(n_lanes):
+        # Multiply U by the inverse of a Taylor shift.
+        for i in range(m - 1):
+            for sweep in range(m - 1):
+                for k in range(max(m - 1 - sweep, i + 1), m):
+                    work[i, k, lane] -= gap * work[i, k - 1, lane]
+        # Add the process noise one direction at a time, and decorrelate the rows again.
+        signal = work[passing, v, lane] * abs(gap)
+        for back in range(m):
+            j = m - 1 - back
+            spread = signal * increment[m][j]
+            signal *= gap * gap
+            for up in range(j + 1):
+                i = j - up
+                slope = increment[i][j]
+                for k in range(i + 1, j + 1):
+                    slope = slope * gap + work[i, k, lane] * increment[k][j]
+                old = work[i, v, lane]
+                new = old + spread * slope * slope
+                work[i, v, lane] = new
+                inverse = 1.0 / new if i else 0.0
+                keep = old * inverse
+                gain = spread * slope * inverse
+                spread *= keep
+                for k in range(i + 1, m + 1):
+                    entry = work[i, k, lane]
+                    running = work[passing, k, lane] if up else 0.0
+                    work[i, k, lane] = entry - slope * running
+                    work[passing, k, lane] = keep * running + gain * entry
+                work[passing, i, lane] = gain
 
 
 @inlined
@@ -146,9 +145,7 @@ def run_filter(
         t = len(x) - 1 - step if backward else step
         gap = x[t] - previous
         previous = x[t]
-        for lane in range(n_lanes):
-            _shift(work, lane, m, gap)
-            _diffuse(work, lane, increment, gap, work[passing, v, lane])
+        _cross_gap(work, n_lanes, increment, gap)
 
         if len(history):
             slot = 0

@@ -84,13 +84,11 @@ class Smoother:
         innovations: Array = _NOT_KEPT,
         start: Array = _FLAT,
     ) -> tuple[Array, Array]:
-        from .loops import run_filter
-
         # A prior variance this large leaves the polynomial part free, to rounding.
         prior = 1e70 + 1e30 * signal
         lanes = np.empty((len(signal), 2))
         lanes[:, 0], lanes[:, 1] = signal, prior
-        run_filter(
+        _loops().run_filter(
             _increment(self.order),
             _plain(self.x),
             _plain(columns),
@@ -108,19 +106,17 @@ class Smoother:
 
         The log-determinant is the fit's ``log_det`` plus a constant.
         """
-        from .loops import LANES
-
-        width = columns.shape[1]
+        width, n_lanes = columns.shape[1], _loops().LANES
         if width == 1:
             # The lanes are padded, since those that do not fill a vector run one at a time.
             count = len(signal)
             padded = np.resize(signal, -(-count // _VECTOR) * _VECTOR) if count > 1 else signal
-            size = LANES if self._n_jobs in (None, 1) else LANES // 2
+            size = n_lanes if self._n_jobs in (None, 1) else n_lanes // 2
             batches = [padded[k : k + size] for k in range(0, len(padded), size)]
             sums = np.hstack(self._map(lambda batch: self._filter(columns, batch), batches))
             return sums[0, :count, None, None], sums[1, :count]
         cross, log_det = np.empty((len(signal), width, width)), np.empty(len(signal))
-        groups = [_plain(columns[:, k : k + LANES]) for k in range(0, width, LANES)]
+        groups = [_plain(columns[:, k : k + n_lanes]) for k in range(0, width, n_lanes)]
         buffers = [np.empty_like(group) for group in groups]
         for index, value in enumerate(signal):
             for group, buffer in zip(groups, buffers, strict=True):
@@ -132,8 +128,6 @@ class Smoother:
 
     def smooth(self, y: Array, signal: float, derivative: int = 0) -> Smoothed:
         """Smooth ``y``, and find the variance of one of the first ``order`` derivatives."""
-        from .loops import merge_filters
-
         n, m = len(y), self.order
         pieces, rowwise, sums = np.empty((n, 2 * m)), np.empty((n, 3)), np.zeros(2)
         histories = np.empty((2, min(n, STRETCH + 1), m * (m + 3) // 2))
@@ -162,7 +156,9 @@ class Smoother:
             from_left, rows = forward[-1].copy(), slice(first, first + len(forward))
             sums += totals
             given = _plain(y[rows]), _plain(self.noise[rows]), derivative
-            merge_filters(_increment(m), forward, backward, *given, pieces[rows], rowwise[rows])
+            _loops().merge_filters(
+                _increment(m), forward, backward, *given, pieces[rows], rowwise[rows]
+            )
         for j in range(m):
             divisor = math.factorial(m - 1 - j) * math.factorial(m + j)
             pieces[:, m + j] *= (-1) ** j * signal / divisor
@@ -187,13 +183,11 @@ class Smoother:
         self, rows: Array, signal: float, n_draws: int, rng: np.random.Generator
     ) -> Array:
         """Draw the curve's deviation from its posterior mean at increasing ``rows``."""
-        from .loops import chain_steps
-
         m = self.order
         stop = np.zeros(len(self.x), bool)
         stop[rows] = True
         gain, spread = np.empty((2, len(rows), m, m))
-        chain_steps(*self._backward_steps(signal), stop, gain, spread)
+        _loops().chain_steps(*self._backward_steps(signal), stop, gain, spread)
         roots = square_root(spread)
         state, draws = np.zeros((m, n_draws)), np.empty((len(rows), n_draws))
         for k in range(len(rows) - 1, -1, -1):
@@ -228,6 +222,13 @@ class Smoother:
         inverse = np.linalg.inv(unit[:, :, -1])
         gain[:, :, -1], spread[:, :, -1] = 0, inverse * variance[:, -1] @ inverse.T
         return np.moveaxis(gain, 2, 0), np.moveaxis(spread, 2, 0)
+
+
+@cache
+def _loops() -> Any:
+    from . import loops  # Importing Numba is slow, and prediction does without.
+
+    return loops
 
 
 def _plain(array: Array) -> Array:
