@@ -1,26 +1,33 @@
 """The tuned constants of fitting: what "auto" may spend, and when it acts."""
 
+# The figures are from small simulations. An error is a mean square against the true
+# function.
+
 # Hard limits
 
 # A dense matrix of this order takes 288 MB, and a search holds several at once.
 MAX_COEFFICIENTS = 6000
 # All of the dual solver's matrices together.
 MAX_DUAL_BYTES = 4e9
-# The filter holds every linear column at every row: 240 MB at this many numbers.
+# The filter holds every linear column at every row. This bounds rows times terms, which is
+# 240 MB for each copy if every term is one column.
 MAX_CURVE_NUMBERS = 3e7
-# A larger log_unit would overflow once the range of log(alpha) is added to it.
+# Floats end at exp(709), so this leaves 209 for log(alpha) itself.
 MAX_LOG_UNIT = 500
 
 # What n_knots="auto" spends
 
 # A basis with every knot is used if it has no more coefficients than this.
 CHEAP_COEFFICIENTS = 200
-# The dual solver is used on this many sites with one lambda, which takes under a second.
-# With several, each step of the search may take this many arithmetic operations.
+# The dual solver is used on this many sites with one lambda, which took 0.7 seconds on one
+# thread. With several, each step of the search may take this many arithmetic operations.
+# That allows three curves on 250 rows, where bases gave the same error to 1%.
 CHEAP_SITES, CHEAP_OPERATIONS = 2000, 2e8
-# The coefficients of all first bases together, and of all grown ones.
+# The coefficients of all first bases together, and of all grown ones. With 80 columns on
+# 3,000 rows, a first budget of 2,000 cut the error of two fits by 1% and took over three
+# times as long. One of 500 was no worse.
 FIRST_COEFFICIENTS, GROWN_COEFFICIENTS = 1000, 2500
-# In a wide table the first bases shrink by these shares in turn, down to a twentieth.
+# In a wide table the first bases shrink by these shares in turn, down to an eighteenth.
 SHRINKING_SHARES = tuple(0.8**k for k in range(14))
 # They keep four knots, or three if four would pass even the budget for grown bases.
 FEWEST_KNOTS, FEWEST_KNOTS_IF_WIDE = 4, 3
@@ -45,47 +52,65 @@ MOST_PATTERN_COLUMNS = 3
 
 # Where a search starts, in log(alpha)
 
-# A penalized linear part starts this much freer than the rest. Otherwise a smooth part
-# can imitate the trend first, and the descent stays with that.
+# A penalized linear part starts this much freer than the rest. Otherwise a smooth part can
+# imitate the trend first, and the descent stays with that. Over 120 fits, 0 gave 1.005
+# times the error and 8 gave 0.98.
 LINEAR_HEAD_START = 4
-# Several predictors start this far above the reference, on the smooth side, because a
-# rough median would let the spread collapse.
+# Several predictors start this far above the reference, on the smooth side, because a rough
+# median would let the spread collapse. For centiles on 30 rows, -10 gave 1.9 times the
+# error, and -4 to 6 were within 4%. On 300 rows it did not matter.
 SMOOTH_START = 2
 # A lambda this near its upper bound leaves under 1e-5 degrees of freedom.
 VANISHED = 6
 
 # When shrinkage="auto" pools
 
-# Each unpenalized column needs this many rows. Models with under five columns need only
-# two, so that small textbook problems keep their textbook fit.
+# Each unpenalized column needs this many rows. Models with three or four columns need only
+# two, and smaller ones none, so that textbook problems keep their textbook fit. With ten
+# curves, pooling left 0.66 of the error at 3 rows for each, 0.86 at 5 and 0.97 at 10.
 ROWS_PER_COLUMN, FEW_COLUMNS, ROWS_PER_COLUMN_IF_FEW = 5, 5, 2
 
 # Automatic interactions, and the partial spline's automatic curve
 
+# Candidates are compared on this many rows. Of two faint pairs in 60,000 rows, 5,000 rows
+# found none, these found 1.7 on average, and all rows found both in twice the time.
 SCREENING_ROWS = 20_000
 MAX_PAIRS = 12
-# The search stops after this many pairs in a row have failed.
+# The search stops after this many pairs in a row have failed. With two true pairs among 28,
+# 1 took 3.1 trials, 3 took 4.3 and 6 took 4.5, for errors within 2%.
 MAX_REJECTIONS = 3
 # It also stops at this many arithmetic operations. A clock would make fits differ.
 MAX_WORK = 2e11
-# A trial's search factorizes about this many times its order cubed.
+# A trial's search costs about this many times its order cubed. Under GCV, a trial took
+# about ten factorizations.
 FACTORIZATIONS_PER_FIT = 15
-# A factor with more levels is left out of automatic interactions.
+# A term with more probe columns, such as a factor with more levels, is left out of
+# automatic interactions.
 MAX_PROBES = 12
-# A pair is tried only if its z-score in the residuals is this high, which one useless
-# pair in fifteen reaches.
+# A pair is tried only if its z-score in the residuals is this high. One useless pair in
+# fifteen would reach it if the score were normal, and one in ten did on 600 rows. With two
+# true pairs, 0 chose the same in 5.9 trials rather than 4.3.
 LEAST_SURPRISE = 1.5
-# It is kept if it gains this much deviance, plus twice the log of the number of pairs.
+# It is kept if it gains this much deviance, plus twice the log of the number of pairs. With
+# 28 useless pairs on 600 rows, GML kept one in none of 30 fits, and GCV in 7. With two true
+# pairs, a margin of 8 gave 1.22 times the error under GML, and 0.83 under GCV.
 PAIR_MARGIN = 4
-# The tolerance of a trial's search need only be small beside that margin.
+# The tolerance of a trial's search need only be small beside that margin. At 0.001 nearly
+# the same pairs were chosen, with 23% more factorizations.
 TRIAL_TOL = 0.3
+# This many columns, ranked by their residuals' bend, are fitted as the curve. With one
+# curve among 15 columns, any number from 1 to 15 gave the same 20 fits.
 FULLY_TRIED_CURVES = 5
 
 # The scales of a thin plate with scale="auto"
 
-# They are chosen on this many rows: exactly on a few, and otherwise on so many centres.
+# They are chosen on this many rows: exactly on a few, and otherwise on so many centres. On
+# 6,000 rows, 1,000 to 6,000 rows and 60 to 240 centres gave errors within 6%. On 300 rows
+# the exact fit was no more accurate than the centres.
 SCALE_ROWS, EXACT_SCALE_ROWS, SCALE_CENTRES = 3000, 300, 120
-# Each may move by a factor of exp(3), which is 20, from its standard deviation.
+# Each log scale is searched this far from its start, so the ratio of two scales may change
+# by exp(6), which is 400. On a surface that varies six times as fast in one column, 1 and 6
+# gave the same error.
 SCALE_REACH = 3
 
 # Nuisance parameters

@@ -1,57 +1,78 @@
 """The tuned constants of the solvers: how far lambda ranges, and which method is faster."""
 
+# Times are ratios of the least process time in alternating runs on one thread.
+
 # How far log(alpha) ranges. A contrast is shrunk by the share alpha / information.
 
 # The basis solver goes down until even its weakest function is shrunk by only 6e-6, and
 # until alpha is 3e-10 of the information in all of them.
 BELOW_SMALLEST, BELOW_REFERENCE = 12, 22
-# A further 18 takes that shrinkage to 1e-13, which stands for a lambda of zero.
+# A further 18 takes that shrinkage to 1e-13, which stands for a lambda of zero. Neither
+# bound goes below the rounding of the cross-products.
 LOWER_TO_ZERO = 18
-# Under constraints the search goes only this far below its start. Rougher fits are slow
-# to find, and barely differ.
+# Under constraints the search goes only this far below its start. On steep monotone curves,
+# 15 and 30 gave the same fits, and 10 gave up to 12 times the squared error.
 CONSTRAINED_REACH = 20
-# The exact solvers start where a penalty leaves about three degrees of freedom.
+# The exact solvers start where a cubic's penalty leaves two or three degrees of freedom.
 START_BELOW_REFERENCE = 4
 # The dual solver goes down to 1e-13 of its covariance's trace, and its alpha is lost in
 # the rounding of that covariance at 6e-16.
 DUAL_REACH, DUAL_ROUNDING = 30, 35
-# The filter goes down until a wave between typical neighbours is shrunk by 3e-4. It
-# takes for zero a lambda that shrinks the sharpest wave by 3e-20.
+# The filter goes down until a wave between typical neighbours is shrunk by about 3e-4. It
+# takes for zero a lambda that shrinks a cubic's sharpest wave by at most 48 exp(-45), which
+# is 1e-18.
 FILTER_REACH, FILTER_TO_ZERO = 8, 45
 
 # Which method is faster
 
-# From this many penalties, sums over their coefficients use a sparse matrix.
+# From this many penalties, sums over their coefficients use a sparse matrix. It matters
+# little: fits with 10 to 60 penalties took 0.8 to 0.9 of the dense time.
 SPARSE_SUMS_FROM = 30
-# With fewer columns in a part, dense BLAS is faster than its few nonzero B-splines.
+# From this many columns, a part is held as its few nonzero B-splines. With five curves on
+# 30,000 rows, that took 0.8 of the dense time at 6 knots, 0.4 at 14 and 0.3 at 30.
 BANDED_PART_FROM = 13
-# With more dense columns than this, BLAS's symmetric product repays rooting the weights.
+# With more dense columns than this, BLAS's symmetric product is used on rooted weights. It
+# took 1.6 to 2.5 times the plain product's time at 8 columns, 0.9 to 1.2 at 16, and 0.7 to
+# 1.0 at 64.
 SYMMETRIC_PRODUCT_FROM = 16
-# From this many rows, variances repay the setting up of a banded design.
+# Above this many rows, variances use a banded design. With five curves, that took 0.8 of
+# the dense time at 200 rows, 0.5 at 1,000 and 0.26 at 5,000.
 BANDED_VARIANCE_FROM = 5000
-# The design's blocks are kept between passes while they take no more than this.
+# The design's blocks are kept between passes while they take no more than this. Keeping
+# them saved a quarter of the time of a logistic fit of five curves to 30,000 rows.
 DESIGN_CACHE_BYTES = 250e6
-# Under this many coefficients a grid has steps of one, and under that many a grid is
-# cheaper than a descent.
+# Under the first number of coefficients a grid has steps of one, not two. That took 1.1
+# times as long at 30 coefficients and 1.3 times at 200. Under the second, GML scans a grid,
+# which sees every minimum. That took 1.1 times as long as a descent at 30, and 2.4 times at
+# 600.
 FINE_GRID_BELOW, GRID_BELOW = 100, 600
-# With fewer sites, an eigendecomposition is as fast as the reduction to a band.
+# Above this many sites, a reduction to a band replaces the eigendecomposition. A fit by the
+# band took 1.2 times as long at 200 sites, 1.1 at 400 and 0.66 at 800.
 BAND_REDUCTION_FROM = 400
 # From this many rows, the filter's passes are long enough to share between threads.
 FILTER_THREADS_FROM = 50_000
-# The most rows whose filter states are held at once: 20 MB for a cubic spline.
+# The most rows whose filter states are held at once: 21 MB for a cubic spline.
 STRETCH = 2**18
-# From this many rows the filter's grid is made to fit in one pass. Its 32 lanes hold 15
-# lambdas, at two lanes each, and one lane for the null model. Infinity, the top and the
-# overshoot at both ends leave just under 12 steps to span the range.
+# From this many rows the filter's grid is coarse. A fit then took 1.02 of the fine grid's
+# time at 500 rows, 0.94 at 2,000 and 0.76 at 8,000. One pass has 32 lanes: two for each of
+# 15 lambdas, and one for the null model. These steps fit in it if they are at least 3.64
+# long and not cut short, as for a cubic from about 6,000 evenly spread rows. Shorter ones,
+# as for order 1, need a sixteenth lambda and so a second pass.
 ONE_PASS_FROM, ONE_PASS_STEPS = 2000, 11.9
 # No grid has longer steps, since a criterion is analytic only within pi of the real axis.
+# Every point is then within pi of the grid.
 LONGEST_GRID_STEP = 6.0
 
 # The pilot: a search on binned rows that finds lambda's neighbourhood
 
+# At 200,000 rows a fit with the pilot took 0.75 of the time, and at 50,000 it took 0.8.
+# Bins of 4 to 16 rows gave the same squared error to five digits.
 PILOT_FROM, PILOT_BIN = 200_000, 8
-# It is trusted if each degree of freedom spans this many bins, so binning hid no detail.
+# It is trusted if each degree of freedom spans this many bins, so binning hid no detail. On
+# 200,000 rows, 25 and 100 gave the same fits, and 5 moved the degrees of freedom by up to
+# 0.4.
 PILOT_BINS_PER_DF = 25
 # The noise between neighbouring rows must also be this share of the fit's residual
-# variance. From the fewest pairs, 25,000, that is 4.5 standard errors below one.
+# variance. From the fewest pairs, 25,000, that is 4.5 standard errors below one if the
+# noise is normal.
 PILOT_NOISE_SHARE = 0.96

@@ -1,5 +1,8 @@
 """The tuned constants of the search. Distances are in ``log(alpha)``."""
 
+# The figures are from small simulations. An error is a mean square against the true
+# function.
+
 # Which minimum is trusted
 
 # Shares of n. A minimum with fewer degrees of freedom than the first is taken as it is.
@@ -12,40 +15,59 @@ RESIDUAL_DF_KEPT = 0.7
 
 # One lambda: a grid, and then windows that close in
 
-# Here a penalty leaves exp(-4), or 0.02, degrees of freedom. Only infinity is tried above.
+# Here a penalty leaves at most exp(-4), or 0.02, degrees of freedom. Only the upper bound
+# is tried above. On 40 nearly straight curves, 8 gave the same fits.
 GRID_ABOVE_REFERENCE = 4
-# Nodes in a first window. Each takes two of the filter's lanes, so these fill 16.
+# Nodes in a first window. Each takes two of the filter's lanes, so these fill 16. The
+# degrees of freedom were within 1e-4 of those from 16 nodes, relatively. With 4 they were
+# up to 1.6% off.
 NODES = 8
-# After a coarse grid, the first window's shift and half-width, in grid steps.
+# After a coarse grid, the first window's shift and half-width, in grid steps. On 100,000
+# rows a search took 3.0 scans, against 3.1 with a share of 0.4 and 3.3 with 1. Shifts from
+# 0 to 1/3 changed the error by under 0.04%.
 WIDE_WINDOW_SHIFT, WIDE_WINDOW_SHARE = 1 / 6, 0.6
 # Later windows: a half-width and a number of nodes. Four nodes fill one vector of lanes.
+# Twice the nodes or twice the width changed the error by under 0.02%.
 MIDDLE_WINDOW, LAST_WINDOW = (0.3, 6), (0.2, 4)
-# Differences in deviance well under this pass through the logarithm almost unbent.
+# Differences in deviance well under this pass through the logarithm almost unbent. On
+# 100,000 rows, values from 1 to 300 all took 3.0 scans, and no logarithm took 3.3.
 STEEP_SIDE_OFFSET = 30
-# The grid, two windows, and a few more in case the minimum lies at a window's edge.
+# The grid, two windows, and a few more in case the minimum lies at a window's edge. A limit
+# of 3 changed none of 82 curves.
 MOST_SCANS = 7
 
 # Several lambdas: a descent
 
-# A step of 5 changes a cubic spline's degrees of freedom by a factor of 3.5.
+# A step of 5 changes a cubic spline's degrees of freedom by a factor of 3.5. On 30 additive
+# fits, 2 and 10 found the same minima with 3 to 4% more evaluations.
 MAX_STEP = 5.0
 # Newton's step along exp(-x) is exactly one, so steps near that long are in such a tail.
+# Those fits took 19.5 evaluations, against 20.8 at 0.3, 18.8 at 0.9 and 25.7 at 1.5.
 TAIL_STEP = 0.6
-# The shares of a step that are tried in turn.
+# The shares of a step that are tried in turn. Halving found the same minima in 18.3
+# evaluations, and with no backtracking the degrees of freedom were up to 13 off.
 BACKTRACKS = tuple(0.25**k for k in range(6))
-# The last step is taken unchecked, so it is kept short.
+# The last step is taken unchecked, so it is kept short. Values from 0 to 1 moved the
+# degrees of freedom of 60 fits by under 0.03.
 LAST_STEP = 0.1
 # Within these distances of the upper bound a penalty leaves under exp(-3) degrees of
-# freedom, which is the plateau, and under exp(-8), which counts as none.
+# freedom, which is the plateau, and under exp(-8), which counts as none. Setting either to
+# 0 left 30 least-squares fits as they were. Setting the first to 0 moved the degrees of
+# freedom of 30 likelihood fits by up to 0.8.
 PLATEAU, NEAR_INFINITY = 15, 10
-# This far above the reference 0.14 degrees of freedom are left, so a slope still shows.
+# This far above the reference up to 0.14 degrees of freedom are left, so a slope still
+# shows. Values from 0 to 18 moved those of 20 leave-one-out fits by under 0.01.
 OFF_PLATEAU = 2
 
 # Pooling
 
-# The standard deviation of log(alpha) within a pool, with few and with many rows for
-# each member. 3 is a factor of about two in a cubic spline's bandwidth.
+# The standard deviation of log(alpha) within a pool is the root of the rows for each
+# member, within these bounds. 3 is a factor of about two in a cubic spline's bandwidth.
+# With 100 columns on 40 rows, 0.35 gave 0.95 of the error and 1.5 gave 1.35. With 20 on
+# 1,000 rows, 1.5 gave 1.12 and 6 gave 0.99.
 POOL_SPREAD = 0.7, 3.0
-# The mean of an exponential prior on the size of a penalty's effects on the link scale.
-# A logit of 10 is odds of 22,000 to one, so it binds only where classes separate.
+# The mean of an exponential prior on the size of a penalty's effects on the link scale. A
+# logit of 10 is odds of 22,000 to one. On 100 rows, dropping the prior raised the log loss
+# by 1% where classes overlap widely, and 4.4-fold where they separate. There, 3 raised it
+# by 19% and 30 by 2%.
 EFFECT_SIZE = 10.0
