@@ -3,7 +3,8 @@ A thin-plate spline over a mine
 ===============================
 
 The width of an ore-bearing layer at 38 sites (Green and Silverman 1994, chapter 7): the
-surface through the data, the one that GML chooses, and the latter's standard error.
+surface through the data, the one that GML chooses, and the latter's standard error. The
+interpolant overshoots between the sites, and warns of that.
 """
 
 import matplotlib.pyplot as plt

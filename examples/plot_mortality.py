@@ -5,7 +5,7 @@ Graduating a mortality table
 Deaths at each age are binomial, so the old ages, with few people, count for little
 (Green and Silverman 1994, section 5.3.4). The deaths vary more than a binomial allows.
 UBRE, which trusts the binomial, nearly interpolates them; the quasi-binomial family
-estimates the excess and smooths more.
+estimates the excess and smooths more. The binomial fits warn of the excess.
 """
 
 import matplotlib.pyplot as plt

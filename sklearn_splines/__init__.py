@@ -1,6 +1,6 @@
 """Smoothing splines as scikit-learn estimators."""
 
-from . import automl, datasets, inspection, noise, plotting, terms
+from . import automl, datasets, exceptions, inspection, noise, plotting, terms
 from ._estimators import (
     FunctionalSplineRegressor,
     LMSQuantileRegressor,
@@ -26,6 +26,7 @@ __all__ = [
     "ThinPlateSplineRegressor",
     "automl",
     "datasets",
+    "exceptions",
     "inspection",
     "noise",
     "plotting",

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+from sklearn_splines import exceptions
+
 os.environ["MPLBACKEND"] = "Agg"
 
 settings.register_profile(
@@ -27,8 +29,12 @@ def matches(value, wanted):
 # It must run before pytest's own hook of this name, which deselects by marker.
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Apply ``slow_when``, since ``pytest.param`` cannot mark a case of a shared list."""
+    """Apply ``doubtful`` and ``slow_when``. ``pytest.param`` cannot mark a shared case."""
     for item in items:
+        if item.get_closest_marker("doubtful"):
+            for name in exceptions.__all__:
+                rule = f"ignore::{exceptions.__name__}.{name}"
+                item.add_marker(pytest.mark.filterwarnings(rule))
         for marker in list(item.iter_markers("slow_when")):
             case = item.callspec.params
             if all(matches(case[name], wanted) for name, wanted in marker.kwargs.items()):

@@ -10,7 +10,7 @@ from .dataset import ArrayDataset, Dataset
 from .encoder import Encoder, level_name
 from .features import FeatureNames, check_columns, check_latitudes
 from .folds import Fold, make_folds
-from .hashing import hash_rows
+from .hashing import hash_rows, hash_sites
 from .inputs import Input, ReadTarget, RowFunction
 from .opening import open_input
 from .rows import Rows
@@ -38,6 +38,7 @@ __all__ = [
     "check_latitudes",
     "distinct_rows",
     "hash_rows",
+    "hash_sites",
     "in_blocks",
     "level_name",
     "make_folds",

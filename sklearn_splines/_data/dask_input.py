@@ -19,12 +19,12 @@ from dask.delayed import delayed
 
 from .._typing import Array
 from .blocks import BLOCK_ROWS
-from .dataset import Dataset, Result, add
+from .dataset import Dataset, Result, add, sites_sampled
 from .encoder import Encoder
 from .inputs import Input, Partition, ReadTarget, RowFunction, is_dask
 from .rows import Rows, join
 from .tables import as_table
-from .training import Repeats, Training, check_some_weight
+from .training import Repeats, Training, check_some_weight, count_unit
 from .vectors import read_weights
 
 # Results are added up in a tree, so no task holds more than this many of them.
@@ -131,18 +131,26 @@ class DaskInput(Input):
         is_relative: bool,
         n_jobs: int | None,
     ) -> Training:
-        def totals(part: Partition) -> tuple[int, float]:
-            weight = part.rows(encoder, read).weight
-            return int(np.count_nonzero(weight)), weight.sum()
+        def totals(part: Partition) -> tuple[Any, ...]:
+            rows = part.rows(encoder, read)
+            return (
+                np.count_nonzero(rows.weight),
+                rows.weight.sum(),
+                part.weight.sum(),
+                rows.weight @ rows.y,
+            )
 
-        n_rows, total = self.reduce(totals)
+        n_rows, total, given_total, y_total = self.reduce(totals)
         check_some_weight(total)
-        unit = float(total / n_rows) if is_relative else 1.0
+        unit = float(total / n_rows) if is_relative else count_unit(given_total, n_rows)
         rows_of = partial(_rows, encoder, read, unit)
-        return Training(_DaskDataset(self, rows_of, int(n_rows), total / unit), unit)
+        return Training(
+            _DaskDataset(self, rows_of, int(n_rows), total / unit, y_total / total), unit
+        )
 
     def map_rows(self, encoder: Encoder, function: RowFunction) -> Any:
-        example = function(np.zeros((1, len(encoder.names))), None)
+        # A row in which all is missing gets the average, and so can raise no warning.
+        example = function(np.full((1, len(encoder.names)), np.nan), None)
         tasks = self.tasks(lambda part: part.apply(encoder, function))
 
         def assemble(blocks: Sequence[Any], like: Array) -> Any:
@@ -167,10 +175,15 @@ def _rows(encoder: Encoder, read: ReadTarget, unit: float, part: Partition) -> R
 
 class _DaskDataset(Dataset):
     def __init__(
-        self, given: DaskInput, rows_of: Callable[[Partition], Rows], n_rows: int, total: float
+        self,
+        given: DaskInput,
+        rows_of: Callable[[Partition], Rows],
+        n_rows: int,
+        total: float,
+        level: float,
     ) -> None:
         self.given, self.rows_of = given, rows_of
-        self.n_rows, self.total_weight = n_rows, float(total)
+        self.n_rows, self.total_weight, self._level = n_rows, float(total), level
 
     def __getstate__(self) -> dict[str, Any]:
         """A function sent to the workers may refer to this object. Its graph stays here."""
@@ -193,15 +206,12 @@ class _DaskDataset(Dataset):
         return self.given.reduce(on_part, combine)
 
     def on_sample(self, function: Callable[[Rows], Result], n_rows: int) -> Result:
-        rows_of, step = self.rows_of, -(-self.n_rows // n_rows)
+        rows_of, share = self.rows_of, n_rows / self.n_rows
+        samples = self.given.tasks(lambda part: sites_sampled(rows_of(part), share))
+        return delayed(_call)(_once(function), delayed(join)(*samples)).compute()
 
-        def sample(part: Partition) -> Rows:
-            rows = rows_of(part)
-            # Unlike a slice, an index makes a copy, which lets the other rows be freed.
-            return rows[np.arange(0, len(rows.y), step)]
-
-        gathered = delayed(_combined)(join, *self.given.tasks(sample))
-        return delayed(_call)(_once(function), gathered).compute()
+    def level(self) -> float:
+        return self._level
 
 
 def _call(function: Callable[[Rows], Result], rows: Rows) -> Result:

@@ -13,18 +13,32 @@ import numpy as np
 from .._support import in_threads
 from .._typing import Array
 from .blocks import BLOCK_ROWS
-from .hashing import hash_rows
+from .hashing import hash_rows, hash_sites
 from .rows import Rows, join
 
 Result = TypeVar("Result")
 
 # A smaller memory map is simply read, which opens the exact solvers to it.
 _LARGE_MAP_BYTES = 1e8
+# A rough level of y is enough to keep its cross-products from cancelling.
+_LEVEL_ROWS = 101
 
 
 def add(total: tuple[Any, ...], more: tuple[Any, ...]) -> tuple[Any, ...]:
     """Add two blocks' results, entry by entry."""
     return tuple(a + b for a, b in zip(total, more, strict=True))
+
+
+def sites_sampled(rows: Rows, share: float) -> Rows:
+    """Return a copy of the rows at a share of the sites."""
+    return rows[np.flatnonzero(hash_sites(rows.X) <= share * 2.0**64)]
+
+
+def level_of(rows: Rows) -> float:
+    """Return the constant that fits the middle one of some rows."""
+    constant = rows.observed(np.ones(len(rows.X)))
+    ratios = np.sort(rows.y / np.where(constant == 0, 1, constant))
+    return float(ratios[len(ratios) // 2])
 
 
 class Dataset(ABC):
@@ -47,7 +61,15 @@ class Dataset(ABC):
 
     @abstractmethod
     def on_sample(self, function: Callable[[Rows], Result], n_rows: int) -> Result:
-        """Apply ``function`` to at most ``n_rows`` of the rows."""
+        """Apply ``function`` to about ``n_rows`` rows, where those are.
+
+        They are all the rows at some sites, which are chosen by hash. So they do not
+        depend on the order of the rows.
+        """
+
+    @abstractmethod
+    def level(self) -> float:
+        """Return a constant of about the size of y. Only rounding may depend on it."""
 
     def transformed(self, function: Callable[[Array], Array]) -> Dataset:
         """Return the same rows with a row-wise function applied to X."""
@@ -84,6 +106,7 @@ class ArrayDataset(Dataset):
         self.is_mixed = rows.is_mixed
         self.n_rows = int(np.count_nonzero(rows.weight))
         self.total_weight = float(rows.weight.sum())
+        self._samples: dict[int, Rows] = {}
 
     @functools.cached_property
     def rows(self) -> Rows:
@@ -112,7 +135,17 @@ class ArrayDataset(Dataset):
         return functools.reduce(combine, in_threads(apply, starts, self.n_jobs))
 
     def on_sample(self, function: Callable[[Rows], Result], n_rows: int) -> Result:
-        return function(self._rows[:: -(-len(self._rows.y) // n_rows)])
+        if n_rows >= self.n_rows:
+            return function(self.rows)
+        if n_rows not in self._samples:
+            share = n_rows / self.n_rows
+            blocks = self.reduce(lambda rows: [sites_sampled(rows, share)], list.__add__)
+            self._samples[n_rows] = join(*blocks)
+        return function(self._samples[n_rows])
+
+    def level(self) -> float:
+        rows = self._rows[:: -(-len(self._rows.y) // _LEVEL_ROWS)]
+        return level_of(rows)
 
 
 class _Transformed(Dataset):
@@ -136,6 +169,9 @@ class _Transformed(Dataset):
 
     def on_sample(self, function: Callable[[Rows], Result], n_rows: int) -> Result:
         return self.source.on_sample(self._after(function), n_rows)
+
+    def level(self) -> float:
+        return self.source.level()
 
     def sample(self, n_rows: int) -> Rows:
         return self._after(lambda rows: rows)(self.source.sample(n_rows))

@@ -12,6 +12,7 @@ from sklearn.utils.validation import validate_data
 
 from .._support import rules
 from .._typing import Array
+from .tables import column_names
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ def check_columns(estimator: Any, table: Any, reset: bool) -> None:
         and not nw.dependencies.is_pandas_dataframe(table)
     ):
         # Older scikit-learn does not see the names in newer polars.
-        names = nw.from_native(table).columns
+        names = column_names(table)
         if reset:
             estimator.n_features_in_ = len(names)
             estimator.feature_names_in_ = np.array(names, object)

@@ -5,14 +5,28 @@ import numpy as np
 from .._typing import Array
 
 
+def hash_sites(X: Array) -> Array:
+    """Like `hash_rows`, but several times faster and blind to the order of the columns.
+
+    Different rows may share a hash, so it serves only for sampling.
+    """
+    bits = np.ascontiguousarray(X, np.float64).view(np.uint64)
+    return _mixed(np.einsum("ij->i", bits))
+
+
 def hash_rows(X: Array) -> Array:
     """Return a number in [0, 2**64) that looks random but depends only on the row."""
     state = np.zeros(len(X), np.uint64)
     for column in X.T:
-        # Adding zero turns -0.0 into 0.0. The odd multipliers then mix the bits.
-        state += np.add(column, 0.0, dtype=float).view(np.uint64)
-        state ^= state >> np.uint64(32)
-        state *= np.uint64(0x9E3779B97F4A7C15)
-        state ^= state >> np.uint64(29)
-        state *= np.uint64(0xBF58476D1CE4E5B9)
+        # Adding zero turns -0.0 into 0.0.
+        state = _mixed(state + np.add(column, 0.0, dtype=float).view(np.uint64))
+    return state
+
+
+def _mixed(state: Array) -> Array:
+    """Spread each bit's influence over all the others, in place."""
+    state ^= state >> np.uint64(32)
+    state *= np.uint64(0x9E3779B97F4A7C15)
+    state ^= state >> np.uint64(29)
+    state *= np.uint64(0xBF58476D1CE4E5B9)
     return state

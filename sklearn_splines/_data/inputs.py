@@ -14,7 +14,7 @@ from .census import take_census
 from .encoder import Encoder
 from .rows import Rows
 from .tables import as_table
-from .training import Repeats, Training, prepare
+from .training import Repeats, Training, count_unit, prepare
 from .vectors import read_numbers, read_weights
 
 # Takes some rows' y and weights, and returns them checked and as numbers.
@@ -112,7 +112,9 @@ class LocalInput(Input):
         is_relative: bool,
         n_jobs: int | None,
     ) -> Training:
-        return prepare(self.part.rows(encoder, read), repeats, is_relative, n_jobs)
+        weight = self.part.weight
+        unit = None if is_relative else count_unit(weight.sum(), int(np.count_nonzero(weight)))
+        return prepare(self.part.rows(encoder, read), repeats, unit, n_jobs)
 
     def map_rows(self, encoder: Encoder, function: RowFunction) -> Any:
         return self.part.apply(encoder, function)

@@ -38,9 +38,12 @@ class Rows:
         return Rows(*map(take, (self.X, self.y, self.weight, self.offset)))
 
 
-def join(a: Rows, b: Rows) -> Rows:
-    """Put one block of plain rows after another."""
-    offset = None if a.offset is None or b.offset is None else np.append(a.offset, b.offset)
+def join(*blocks: Rows) -> Rows:
+    """Put blocks of plain rows one after another."""
+    offsets = [block.offset for block in blocks if block.offset is not None]
     return Rows(
-        np.vstack([a.X, b.X]), np.append(a.y, b.y), np.append(a.weight, b.weight), offset
+        np.vstack([block.X for block in blocks]),
+        np.concatenate([block.y for block in blocks]),
+        np.concatenate([block.weight for block in blocks]),
+        np.concatenate(offsets) if offsets else None,
     )

@@ -48,25 +48,43 @@ def read_columns(table: Any) -> Iterator[Column]:
     """Read the columns of what `as_table` returned, one at a time."""
     if isinstance(table, np.ndarray):
         return map(read_values, table.T)
+    # Names may repeat in pandas and Arrow, and narwhals refuses that in a whole frame.
     if nw.dependencies.is_pandas_like_dataframe(table):
-        # Only pandas lets names repeat, which narwhals refuses in a whole frame.
-        return (_read_series(nw.from_native(s, series_only=True)) for _, s in table.items())
+        return (_read_pandas(series) for _, series in table.items())
+    if nw.dependencies.is_pyarrow_table(table):
+        return map(_read_arrow, table.columns)
     return map(_read_series, nw.from_native(table, eager_only=True).iter_columns())
 
 
+def column_names(frame: Any) -> list[str]:
+    if nw.dependencies.is_pyarrow_table(frame):
+        return list(frame.column_names)
+    return list(nw.from_native(frame).columns)
+
+
 def _read_series(series: nw.Series[Any]) -> Column:
-    dtype, native = series.dtype, series.to_native()
-    is_pandas = series.implementation.is_pandas_like()
-    if dtype not in (nw.Categorical, nw.Enum):
-        # narwhals has no type for periods, which are read as their first instants.
-        if is_pandas and dtype == nw.Unknown and native.dtype.name.startswith("period"):
-            return read_values(native.dt.to_timestamp().to_numpy())
-        return read_values(series.to_numpy())
-    if is_pandas and native.dtype.name == "category":
+    column = read_values(series.to_numpy())
+    if series.dtype in (nw.Categorical, nw.Enum):
+        return Column("category", *column.as_labels()[::-1])
+    return column
+
+
+def _read_arrow(values: Any) -> Column:
+    if not nw.dependencies.get_pyarrow().types.is_dictionary(values.type):
+        return _read_series(nw.from_native(values, series_only=True))
+    # A dictionary is decoded first, since its conversion to NumPy fills nulls with a level.
+    return Column(
+        "category", *_read_arrow(values.cast(values.type.value_type)).as_labels()[::-1]
+    )
+
+
+def _read_pandas(series: Any) -> Column:
+    if series.dtype.name == "category":
         # Reading each category once is far faster than reading every row's label.
-        categories = nw.from_native(native.cat.categories.to_series(), series_only=True)
-        labels, codes = _read_series(categories).as_labels()
-        return Column("category", np.append(codes, -1)[native.cat.codes.to_numpy()], labels)
-    labels, codes = read_values(series.to_numpy()).as_labels()
-    # Arrow fills a dictionary's nulls with a real level when it converts to NumPy.
-    return Column("category", np.where(series.is_null().to_numpy(), -1, codes), labels)
+        labels, codes = _read_pandas(series.cat.categories.to_series()).as_labels()
+        return Column("category", np.append(codes, -1)[series.cat.codes.to_numpy()], labels)
+    if series.dtype.name.startswith("period"):  # narwhals has no type for these.
+        return read_values(series.dt.to_timestamp().to_numpy())
+    if series.dtype.name.startswith(("dictionary", "string_view")):  # Nor can it convert these.
+        return _read_arrow(series.array.__arrow_array__())
+    return _read_series(nw.from_native(series, series_only=True))

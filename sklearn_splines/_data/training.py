@@ -23,6 +23,8 @@ Repeats = Literal["copies", "counts", "keep", "ordered"]
 # Small tables are put in one order, since there a flat criterion can turn rounding
 # errors into visibly different lambdas.
 _SORTED_UP_TO = 2000
+# Shares in float32 can sum to this much more than one.
+_SHARES_ROUNDING = 1e-5
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,15 @@ class Training:
     # Where each of the caller's rows went, or -1 if it was dropped. None if none moved.
     position: Array | None = None
 
+    def first_rows(self, count: int) -> Rows:
+        """Return about so many rows in the caller's order, without consecutive copies."""
+        if self.position is None:
+            return self.data.rows[:count]
+        position = self.position[:count]
+        is_new = position >= 0
+        is_new[1:] &= position[1:] != position[:-1]
+        return self.data.rows[position[is_new]]
+
     def positions(self) -> Array:
         return np.arange(len(self.data.rows.y)) if self.position is None else self.position
 
@@ -43,8 +54,19 @@ def check_some_weight(total_weight: float) -> None:
         raise ValueError("All sample weights are zero. At least one must be positive.")
 
 
-def prepare(rows: Rows, repeats: Repeats, is_relative: bool, n_jobs: int | None) -> Training:
-    """Drop rows of weight zero, merge repeats, and scale relative weights to mean one."""
+def count_unit(total: float, n_rows: float) -> float:
+    """Return the weight of one observation, where weights count observations.
+
+    Weights that sum to at most one, as AdaBoost's do, are shares of the rows instead.
+    """
+    return float(total / n_rows) if 0 < total <= 1 + _SHARES_ROUNDING else 1.0
+
+
+def prepare(rows: Rows, repeats: Repeats, unit: float | None, n_jobs: int | None) -> Training:
+    """Drop rows of weight zero, merge repeats, and divide the weights by ``unit``.
+
+    A ``unit`` of None is their mean, which suits relative weights.
+    """
     check_some_weight(rows.weight.max())
     position = None
     if ArrayDataset(rows).is_in_memory:
@@ -56,7 +78,8 @@ def prepare(rows: Rows, repeats: Repeats, is_relative: bool, n_jobs: int | None)
             first[rank] = np.arange(len(rank))
             rows = replace(rows[first], weight=np.bincount(rank, rows.weight))
             position = rank if position is None else np.where(position < 0, -1, rank[position])
-    unit = float(rows.weight.sum() / np.count_nonzero(rows.weight)) if is_relative else 1.0
+    if unit is None:
+        unit = float(rows.weight.sum() / np.count_nonzero(rows.weight))
     if unit != 1:
         rows = replace(rows, weight=rows.weight / unit)
     return Training(ArrayDataset(rows, n_jobs), unit, position)

@@ -12,7 +12,7 @@ from .glm_regressor import PenalizedGLMRegressor
 from .lms import LMSQuantileRegressor
 from .methods import generator
 from .partial_spline import PartialSplineRegressor
-from .refit import check_estimator, criterion_profile, row_fit, smooth_spectrum
+from .refit import check_estimator, refitted_profile, row_fit, smooth_spectrum
 from .smoothing_spline import SmoothingSplineRegressor
 from .thin_plate import ThinPlateSplineRegressor
 
@@ -27,8 +27,8 @@ __all__ = [
     "SplineEstimator",
     "ThinPlateSplineRegressor",
     "check_estimator",
-    "criterion_profile",
     "generator",
+    "refitted_profile",
     "row_fit",
     "smooth_spectrum",
 ]

@@ -21,6 +21,7 @@ from .._model import FittedModel
 from .._pls import INTERCEPT, Query
 from .._saving import pack, unpack
 from .._support import one_blas_thread, rules
+from ..exceptions import FitWarning
 from .parameters import check_parameters
 from .recipe import Prepared, Recipe, prepare
 
@@ -72,9 +73,18 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             raise
 
     def _fit(
-        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, offset: Any = None
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        groups: Any = None,
+        offset: Any = None,
+        warns: bool = True,
     ) -> tuple[SelectedFit, Prepared]:
-        """Fit, and return the solver and the rows, which the estimator does not keep."""
+        """Fit, and return the solver and the rows, which the estimator does not keep.
+
+        Refits for inspection turn off ``warns``, since the first fit has given the warnings.
+        """
         check_parameters(self, self._rules)
         if y is None:
             raise ValueError(
@@ -99,6 +109,9 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             self._keep(selected, prepared, recipe.extrapolation)
             self._describe(selected, prepared)
             self._warn_unless_converged(selected)
+            diagnostics = self._model.diagnostics
+            for concern in diagnostics.notes[: diagnostics.n_concerns] if warns else ():
+                warnings.warn(concern, FitWarning, stacklevel=3)
         return selected, prepared
 
     def _plan(self, recipe: Recipe, prepared: Prepared, folds: Any) -> FitPlan:
@@ -124,6 +137,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             terms=prepared.terms,
             shrinkage=self.shrinkage,
             extrapolation=recipe.extrapolation,
+            are_given=recipe.terms is not None,
             interactions=recipe.interactions,
             monotonic_cst=recipe.monotonic_cst,
             curve_order=recipe.curve_order,
@@ -139,7 +153,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             selected,
             prepared.table.encoder,
             prepared.warp,
-            prepared.training.weight_unit,
+            prepared.training,
             extrapolation,
             self.lambda_selection,
         )

@@ -35,9 +35,9 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         ``"auto"`` is ``"identity"`` for the Gaussian family, ``"logit"`` for the
         binomial ones and otherwise ``"log"``. There are also ``"probit"``,
         ``"cloglog"``, ``"sqrt"``, ``"inverse"`` and ``"inverse_squared"``.
-    power : float, default=None
+    power : float or "auto", default=None
         For the Tweedie family only: the power of the mean in the variance, between 1
-        and 2. None means 1.5.
+        and 2. None means 1.5, and ``"auto"`` estimates it.
     {parameters}
 
     Attributes
@@ -49,6 +49,8 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
     shape_ : float
         For the negative binomial only: the estimated ``k`` in the variance
         ``mean + mean ** 2 / k``.
+    power_ : float
+        With ``power="auto"`` only: the estimated power.
     {attributes}
 
     Examples
@@ -56,7 +58,7 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
     >>> from sklearn_splines import PenalizedGLMRegressor
     >>> from sklearn_splines.datasets import load_mortality
     >>> table = load_mortality()
-    >>> model = PenalizedGLMRegressor(family="binomial")
+    >>> model = PenalizedGLMRegressor(family="quasibinomial")
     >>> model = model.fit(table.data, table.target, sample_weight=table.population)
     >>> model.predict([[70]]).round(3)
     array([0.019])
@@ -71,7 +73,7 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         interactions: Any = None,
         family: str = "poisson",
         link: str = "auto",
-        power: float | None = None,
+        power: float | str | None = None,
         lambda_selection: str = "gml",
         lam: Any = None,
         df: float | None = None,

@@ -46,6 +46,9 @@ class LeastSquaresRegressor(SplineRegressor):
         "lambda_selection": rules.one_of("gcv", "gml", "cv", "ubre", "discrepancy")
     }
 
+    # A user's subclass may set only the parameters that there were when it was written.
+    noise: NoiseModel | None = None
+
     def _least_squares(self, **options: Any) -> Recipe:
         return Recipe(SquaredError(self.noise_variance), noise=self._noise_model(), **options)
 
@@ -64,8 +67,12 @@ class LeastSquaresRegressor(SplineRegressor):
     def _describe(self, selected: SelectedFit, prepared: Prepared) -> None:
         self.noise_variance_ = self._model.dispersion
         self.autocorrelation_ = self._model.noise._serial_correlation
+        self.noise_ = self._fitted_noise()
 
-    @property
-    def noise_(self) -> NoiseModel | None:
-        """The noise model with its estimates filled in, or None for independent errors."""
+    def _fitted_noise(self) -> NoiseModel | None:
         return None if self._model.noise == Independent() else self._model.noise
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if self.__sklearn_is_fitted__() and "noise_" not in state:  # As in format 1.
+            self.noise_ = self._fitted_noise()

@@ -68,7 +68,7 @@ RULES: dict[str, Rule] = {
     "order": ORDER,
     "period": NONE | POSITIVE | dict_of(NONE | POSITIVE, "a dict of those by column"),
     "positive": BOOLEAN,
-    "power": NONE | number(lambda x: 1 < x < 2, "a number between 1 and 2"),
+    "power": NONE | AUTO | number(lambda x: 1 < x < 2, "a number between 1 and 2"),
     "quantile": FRACTION,
     "scale": SCALE,
     "shrinkage": one_of("auto", "pooled") | BOOLEAN,

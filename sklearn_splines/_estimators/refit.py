@@ -34,7 +34,7 @@ def _refit(
 ) -> tuple[_fitting.SelectedFit, Prepared]:
     check_estimator(estimator)
     copy = clone(estimator).set_params(lam=np.atleast_1d(estimator.lambda_), df=None, verbose=0)
-    selected, prepared = copy._fit(X, y, **fit_params)
+    selected, prepared = copy._fit(X, y, **fit_params, warns=False)
     same = np.allclose(copy.intercept_, estimator.intercept_, rtol=1e-3, atol=1e-6)
     if not same or abs(copy.edf_ - estimator.edf_) > 1e-3 * estimator.edf_:
         raise ValueError(
@@ -44,7 +44,7 @@ def _refit(
     return selected, prepared
 
 
-def criterion_profile(
+def refitted_profile(
     estimator: Any, X: Any, y: Any, penalty: int, lams: Array | None, fit_params: dict[str, Any]
 ) -> tuple[Array, Array, Array]:
     """Return lambdas for one penalty, and the criterion and edf at each."""
@@ -78,7 +78,9 @@ def row_fit(estimator: Any, X: Any, y: Any, fit_params: dict[str, Any]) -> RowFi
 def smooth_spectrum(estimator: Any, X: Any, y: Any, sample_weight: Any) -> Spectrum:
     """Diagonalize all smooth parts of a least-squares model together."""
     check_estimator(estimator, fitted=False)
-    selected, _ = clone(estimator).set_params(lam=np.inf, df=None)._fit(X, y, sample_weight)
+    selected, _ = (
+        clone(estimator).set_params(lam=np.inf, df=None)._fit(X, y, sample_weight, warns=False)
+    )
     selected.plan.loss.require_additive_noise(
         f"The test is for least squares, and not for {type(estimator).__name__}."
     )

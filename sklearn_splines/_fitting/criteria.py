@@ -5,7 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from .._losses import Loss
-from .._pls import GCV, GML, UBRE, Criterion, CrossValidation, Discrepancy, Search
+from .._pls import (
+    GCV,
+    GML,
+    UBRE,
+    Criterion,
+    CrossValidation,
+    Discrepancy,
+    Search,
+    UnboundedUBRE,
+)
 
 
 def make_search(
@@ -25,7 +34,9 @@ def make_search(
         "cv": CrossValidation(),
     }
     if known is not None:
-        criteria.update(ubre=UBRE(known, df_cost), discrepancy=Discrepancy(known))
+        # A spread among the predictors can shrink to nothing around an interpolant.
+        ubre = UnboundedUBRE if loss.predictor_names else UBRE
+        criteria.update(ubre=ubre(known, df_cost), discrepancy=Discrepancy(known))
     if name not in criteria:
         raise ValueError(
             f"lambda_selection={name!r} needs a known noise level. {loss.dispersion_advice}; "

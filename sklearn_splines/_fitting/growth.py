@@ -2,93 +2,104 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from .._pls import UnreachableDf
-from .patterns import PatternCheck
+from .._typing import Array
+from .patterns import pattern_z
 from .plan import FitPlan
 from .planner import BasisPlanner, Sizes
 from .selected import SelectedFit
 from .sized import SizedProblem
-from .tuning import (
+from .thresholds import (
     BUSY_SHARE,
     EXACT_SHARE,
     FULL_SHARE,
-    PATTERN_ROWS,
+    PATTERN_Z,
     ROUGHEST_Z,
-    ROUNDS_LOOKING_BEYOND,
 )
+
+# Fits at some sizes. It is told which terms have just grown, and the last log(alpha).
+FitAt = Callable[[Sizes, list[int], Array | None], SelectedFit]
 
 
 def solve(plan: FitPlan, grow: bool = True) -> SelectedFit:
     """Fit a plan whose effects and nuisance parameters are settled."""
-    bases = _Bases(plan, grow)
-    selected = bases.grown_fit(plan.lam, look_beyond=True)
+    planner = BasisPlanner(plan)
+    first = planner.first_sizes()
+
+    @cache
+    def sized_at(sizes: Sizes) -> SizedProblem:
+        if plan.search.progress:
+            plan.search.progress(f"setting up the {planner.route} solver")
+        return SizedProblem(plan, planner, sizes)
+
+    def fit_with(lam: Any) -> FitAt:
+        def fit_at(sizes: Sizes, grown: list[int], earlier: Array | None) -> SelectedFit:
+            while True:
+                try:
+                    return SelectedFit.search(sized_at(sizes), lam, grown, earlier)
+                except UnreachableDf as error:
+                    penalties = sized_at(sizes).penalties
+                    grown = sorted(
+                        {p.term for p in penalties if p.can_grow and p.term is not None}
+                    )
+                    sizes, before = planner.grown(sizes, grown), sizes
+                    if not error.too_many or sizes == before:
+                        raise
+
+        return fit_at
+
+    if not grow:
+        return fit_with(plan.lam)(first, [], None)
+    selected = grown_fit(planner, fit_with(plan.lam), checks_idle=True, first=first)
     if not selected.was_chosen.any():
         return selected
-    if selected.sized.sizes == bases.first:
+    if selected.sized.sizes == first:
         # A descent from the smooth side can miss a fast oscillation altogether.
-        several = grow and len(selected.lam) > 1
-        if several and (missed := _patterned_terms(selected, bases.planner.smooth)):
+        if len(selected.lam) > 1 and (missed := patterned_terms(selected, planner.smooth)):
             rougher = SelectedFit.search(selected.sized, plan.lam, missed)
-            return min(selected, rougher, key=lambda fit: fit.objective)
+            if rougher.objective < selected.objective and not plan.search.overrules(
+                selected.sized.landscape, rougher.evaluation, selected.evaluation
+            ):
+                return rougher
         return selected
     # A refit with ``lam=lambda_`` grows its bases at that lambda alone. This fit does the
-    # same now, so that the two agree.
-    again = bases.grown_fit(selected.lam, look_beyond=False)
+    # same now, so that the two agree. It also undoes growth that the criterion did not use.
+    again = grown_fit(planner, fit_with(selected.lam), checks_idle=False, first=first)
     if again.sized is selected.sized:
         return selected
     if plan.search.has_target:
         with suppress(UnreachableDf):
             return SelectedFit.search(again.sized, plan.lam)
         return selected
-    return again.credited_to(selected)
+    return again.with_search_record_of(selected)
 
 
-class _Bases:
-    """One plan at all the sizes that have been tried."""
-
-    def __init__(self, plan: FitPlan, may_grow: bool) -> None:
-        self.plan, self.may_grow = plan, may_grow
-        self.planner = BasisPlanner(plan)
-        self.first = self.planner.first_sizes()
-        self._tried: dict[Sizes, SizedProblem] = {}
-
-    def _at(self, sizes: Sizes) -> SizedProblem:
-        if sizes not in self._tried:
-            if self.plan.search.progress:
-                self.plan.search.progress(f"setting up the {self.planner.route} solver")
-            self._tried[sizes] = SizedProblem(self.plan, self.planner, sizes)
-        return self._tried[sizes]
-
-    def grown_fit(self, lam: Any, look_beyond: bool) -> SelectedFit:
-        sizes, before, earlier = self.first, self.first, None
-        while True:
-            sized = self._at(sizes)
-            try:
-                grown = [k for k, size in enumerate(sizes) if size != before[k]]
-                selected = SelectedFit.search(sized, lam, grown, earlier)
-                earlier = selected.minimum.log_alpha
-                look_beyond &= len(self._tried) < ROUNDS_LOOKING_BEYOND
-                limited = limited_terms(selected, look_beyond) if self.may_grow else []
-            except UnreachableDf as error:
-                limited = [p.term for p in sized.penalties if p.can_grow and p.term is not None]
-                if not error.too_many or self.planner.grown(sizes, limited) == sizes:
-                    raise
-            sizes, before = self.planner.grown(sizes, sorted(set(limited))), sizes
-            if sizes == before:
-                return selected
+def grown_fit(
+    planner: BasisPlanner, fit_at: FitAt, checks_idle: bool, first: Sizes | None = None
+) -> SelectedFit:
+    """Fit, and double each basis that limits the fit, until none does or none may grow."""
+    selected = fit_at(first or planner.first_sizes(), [], None)
+    while True:
+        before = selected.sized.sizes
+        sizes = planner.grown(before, limited_terms(selected, checks_idle))
+        if sizes == before:
+            return selected
+        grown = [k for k, size in enumerate(sizes) if size != before[k]]
+        selected = fit_at(sizes, grown, selected.minimum.log_alpha)
 
 
-def limited_terms(selected: SelectedFit, look_beyond: bool = False) -> list[int]:
+def limited_terms(selected: SelectedFit, checks_idle: bool = False) -> list[int]:
     """Return the terms whose basis is too small for a fit.
 
     A basis that is far too coarse for a fast oscillation uses few of its functions, and
-    so looks large enough. With ``look_beyond``, such terms' residuals are checked too.
+    so looks large enough. With ``checks_idle``, such terms' residuals are checked too.
     """
     penalties, fit = selected.sized.penalties, selected.fit
     growable = [k for k, penalty in enumerate(penalties) if penalty.can_grow]
@@ -106,20 +117,17 @@ def limited_terms(selected: SelectedFit, look_beyond: bool = False) -> list[int]
             is_busy and use.roughest[k] > by_chance * selected.dispersion
         ):
             limited.add(term)
-        elif is_busy or (look_beyond and selected.was_chosen[k]):
+        elif is_busy or (checks_idle and selected.was_chosen[k]):
             doubtful.add(term)
-    return sorted(limited | _patterned_terms(selected, doubtful - limited))
+    return sorted(limited | patterned_terms(selected, doubtful - limited))
 
 
-def _patterned_terms(selected: SelectedFit, terms: Collection[int]) -> set[int]:
-    """Return those of the terms in whose columns neighbours have like residuals."""
-    effects, known = selected.sized.planner.effects, selected.is_patterned
-    unknown = sorted(k for k in terms if k not in known and effects[k].can_follow_residuals)
-    # Correlated errors are alike in neighbouring rows whatever the basis.
-    if unknown and not selected.sized.solver.data.is_mixed:
-        groups = [effects[term].features for term in unknown]
-        check = PatternCheck(selected.solution, selected.plan.loss, groups)
-        known.update(
-            zip(unknown, selected.plan.data.on_sample(check, PATTERN_ROWS), strict=True)
-        )
-    return {term for term in terms if known.get(term)}
+def patterned_terms(selected: SelectedFit, terms: Collection[int]) -> set[int]:
+    """Return those of the terms along whose columns the residuals have a pattern."""
+    effects, known = selected.sized.planner.effects, selected.pattern_z
+    if unknown := sorted(
+        k for k in terms if k not in known and effects[k].can_follow_residuals
+    ):
+        z = pattern_z(selected.plan, selected.solution, [effects[k] for k in unknown])
+        known.update(zip(unknown, z, strict=True))
+    return {term for term in terms if known.get(term, 0) > PATTERN_Z}

@@ -12,7 +12,7 @@ from scipy.sparse import vstack
 
 from .._data import Dataset, distinct_rows
 from .._pls import FREE, INTERCEPT, Columns, Component, Covariance, Problem, Process, Span
-from .._spaces import ONE, Basis, Block, Effect, Missingness, Representers, whitening
+from .._spaces import ONE, Block, BuiltEffect, Effect, Missingness, Representers, inverse_root
 from .._typing import Array
 from .planner import BasisPlanner, Sizes
 
@@ -47,7 +47,7 @@ class Layout:
         intercept = Columns(INTERCEPT, ONE, np.array([FREE]))
         if planner.intercept == "first":
             self.components.append(intercept)
-        if planner.shrinkage == "shared":
+        if planner.shrinkage == "pooled":
             self._add_penalty(Penalty("linear parts", None, "shared"))
         for term, (effect, size) in enumerate(zip(planner.effects, sizes, strict=True)):
             if planner.route == "curve" and effect.is_smooth:
@@ -76,10 +76,11 @@ class Layout:
         )
         return len(self.penalties) - 1
 
-    def _linear_penalty(self, term: int, effect: Effect, basis: Basis) -> int:
+    def _linear_penalty(self, term: int, effect: Effect, basis: BuiltEffect) -> int:
         """Return the penalty of the blocks that have none of their own."""
-        if self.planner.shrinkage == "shared":
-            return self._n_own
+        if self.planner.shrinkage == "pooled":
+            is_spared = self.planner.spares_unpenalized and not effect.labels
+            return FREE if is_spared else self._n_own
         if self.planner.shrinkage == "none" or not effect.has_linear:
             return FREE
         is_empty = not any(block.functions for block in basis.blocks if block.label is None)
@@ -95,7 +96,7 @@ class Layout:
         self.penalties.append(Penalty(effect.name, term, log_unit=log_unit))
         self.breaks.append(None)
 
-    def _add_basis(self, term: int, effect: Effect, basis: Basis) -> None:
+    def _add_basis(self, term: int, effect: Effect, basis: BuiltEffect) -> None:
         linear = self._linear_penalty(term, effect, basis)
         spans: list[tuple[Span, int, Block]] = []
         for block in basis.blocks:
@@ -130,7 +131,7 @@ class Layout:
     def _representers(self, covariance: Covariance) -> Span:
         X = self.planner.survey.data.rows.X
         rows = X[distinct_rows(X[:, list(covariance.features)])[0]]
-        transform = whitening(covariance.between(rows, rows, None))
+        transform = inverse_root(covariance.between(rows, rows, None))
         return Span(Representers(covariance, rows), transform[:, ::-1])
 
 

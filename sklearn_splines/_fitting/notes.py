@@ -4,14 +4,24 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._data import Training
+from .._pls import Need
 from .growth import limited_terms
+from .patterns import predictors
 from .selected import SelectedFit
+from .thresholds import SERIAL_CORRELATION, SERIAL_ROWS, SERIAL_Z
 from .tuning import VANISHED
 
 
-def notes_on(selected: SelectedFit) -> list[str]:
-    sized, notes = selected.sized, []
+def notes_on(selected: SelectedFit, training: Training, concerns: list[str]) -> list[str]:
+    """Return the concerns, and then the milder findings."""
+    sized, notes = selected.sized, list(concerns)
     limits, log_alpha = sized.solver.range, selected.minimum.log_alpha
+    if selected.minimum.is_overruled:
+        notes.append(
+            "Lambda is GML's, because GML rejects the far rougher fit that the criterion "
+            "prefers."
+        )
     for k in np.flatnonzero(selected.was_chosen):
         name = sized.penalties[k].name
         if log_alpha[k] >= limits.upper[k] - VANISHED:
@@ -22,10 +32,29 @@ def notes_on(selected: SelectedFit) -> list[str]:
             notes.append(
                 f"Lambda of {name} is at its lower bound: the data look free of noise."
             )
-    notes += [
-        f"The basis of {sized.planner.effects[term].name} limits the fit. Raise n_knots."
-        for term in limited_terms(selected)
-    ]
-    if sized.planner.shrinkage == "shared":
+    for term in limited_terms(selected):
+        opening = f"The basis of {sized.planner.effects[term].name} limits the fit"
+        if not any(concern.startswith(opening) for concern in concerns):
+            notes.append(f"{opening}. Raise n_knots.")
+    if sized.planner.shrinkage == "pooled":
         notes.append("The linear parts share a penalty, and the lambdas are pooled.")
-    return notes
+    return notes + _serial_correlation(selected, training)
+
+
+def _serial_correlation(selected: SelectedFit, training: Training) -> list[str]:
+    """Look at the first rows, in the order in which the caller gave them."""
+    plan = selected.plan
+    # Only least squares can take a noise model, and rows in blocks have no order to keep.
+    if plan.needs & (Need.REWEIGHTING | Need.MIXED_ROWS) or not plan.data.is_in_memory:
+        return []
+    rows = training.first_rows(SERIAL_ROWS)
+    residuals = (rows.y - predictors(selected.solution, rows)[:, 0]) * np.sqrt(rows.weight)
+    squares = residuals @ residuals
+    correlation = residuals[1:] @ residuals[:-1] / (squares + 1e-300)
+    is_exact = squares < 1e-12 * (rows.y * rows.weight) @ rows.y
+    if is_exact or correlation < max(SERIAL_CORRELATION, SERIAL_Z / len(residuals) ** 0.5):
+        return []
+    return [
+        f"The residuals of consecutive rows have a correlation of {correlation:.2f}, so the "
+        'intervals may be too narrow. If the rows are a series, use autocorrelation="auto".'
+    ]

@@ -1,22 +1,39 @@
-"""Estimate the parameters of the noise model and of the loss."""
+"""Estimate the parameters of the noise and of the loss, on lambda's restricted likelihood.
+
+They are first found together with lambda, whatever the criterion. The noise is then held,
+as a part of the model's structure. The loss's parameters describe the scatter about the
+fit, so they are found once more at the lambda that was finally chosen.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize, minimize_scalar
+from scipy.optimize import minimize
 
 from .._losses import Loss
 from .._pls import GML, Fit, Search
 from .._typing import Array
-from .growth import limited_terms, solve
+from .growth import FitAt, grown_fit, solve
 from .plan import FitPlan
-from .planner import BasisPlanner
+from .planner import BasisPlanner, Sizes
 from .selected import SelectedFit
 from .sized import SizedProblem
-from .tuning import LAMBDA_SETTLED, NOISE_GRID, NUISANCE_SETTLED, PILOT_TOL
+from .tuning import (
+    CLEAR_GAIN,
+    DISPERSION_SETTLED,
+    DOUBLINGS_AHEAD,
+    EXACT_PRECISION,
+    FLAT_BEND,
+    ITERATED_PRECISION,
+    MOST_NUISANCE_ROUNDS,
+    NOISE_GRID,
+    NOISE_REACH,
+    PILOT_TOL,
+)
 
 
 def with_prepared_loss(plan: FitPlan) -> FitPlan:
@@ -32,62 +49,193 @@ def with_prepared_loss(plan: FitPlan) -> FitPlan:
     return plan if loss is plan.loss else replace(plan, loss=loss)
 
 
-def with_estimated_noise(plan: FitPlan) -> FitPlan:
-    """Maximise the restricted likelihood over the noise's unknown parameters and lambda."""
-    if not plan.noise._n_unknown:
+def with_nuisance(plan: FitPlan, lam: Any = None) -> FitPlan:
+    """Return the plan with its nuisance parameters estimated, and any lambda not in ``lam``."""
+    by_moments = plan.loss.known_dispersion is None and plan.loss.dispersion_method == "moments"
+    if not (by_moments or plan.noise._n_unknown or plan.loss.nuisance):
         return plan
+    if 1 < plan.noise._n_unknown >= plan.data.n_rows / 2:
+        raise ValueError(
+            f"{plan.noise!r} has {plan.noise._n_unknown} parameters to estimate, which "
+            f"{plan.data.n_rows} rows cannot support. Use a smaller model."
+        )
     search = replace(plan.search, criterion=plan.search.likelihood, df=None)
-    planner = BasisPlanner(plan)
+    by_likelihood = replace(plan, search=search, folds=None)
+    planner = BasisPlanner(by_likelihood)
+    estimator = _Estimator(by_likelihood, planner, lam)
+    fit_at = estimator.moment_fit if by_moments else estimator.likeliest_fit
+    selected = grown_fit(planner, fit_at, checks_idle=True)
+    if plan.noise._n_unknown:
+        selected = _looking_ahead(planner, fit_at, selected)
+    found = selected.plan
+    search = plan.search.with_likelihood(found.search.likelihood)
+    return replace(
+        plan, loss=found.loss, noise=found.noise, search=search, concerns=found.concerns
+    )
+
+
+def _looking_ahead(planner: BasisPlanner, fit_at: FitAt, selected: SelectedFit) -> SelectedFit:
+    """Let the likelihood judge far larger bases, since noise hides what these ones miss."""
+    terms = sorted(
+        {p.term for p in selected.sized.penalties if p.can_grow and p.term is not None}
+    )
     sizes = planner.first_sizes()
-
-    def fit_at(values: Array) -> SelectedFit:
-        trial = replace(plan, search=search, noise=plan.noise._with_estimates(values))
-        return SelectedFit.search(SizedProblem(trial, planner, sizes), None)
-
-    def deviance(values: Array) -> float:
-        selected = fit_at(values)
-        # GML drops these two determinants, since lambda does not change them.
-        dropped = selected.plan.noise._log_determinant(plan.data)
-        return selected.objective + selected.sized.solver.null_log_det + dropped
-
-    while True:
-        best = fit_at(_minimise(deviance, plan.noise._n_unknown))
-        sizes, before = planner.grown(sizes, limited_terms(best)), sizes
-        if sizes == before:
-            return replace(plan, noise=best.plan.noise)
-
-
-def _minimise(function: Callable[[Array], float], count: int) -> Array:
-    """Search each number in turn along a grid, and then all of them together."""
-    point, grid = np.zeros(count), np.arange(*NOISE_GRID)
-    for is_moved in np.eye(count, dtype=bool):
-
-        def along(value: float, is_moved: Array = is_moved) -> float:
-            return function(np.where(is_moved, value, point))
-
-        centre, step = grid[np.argmin([along(value) for value in grid])], NOISE_GRID[2]
-        bounds = centre - step, centre + step
-        point[is_moved] = minimize_scalar(along, bounds=bounds, options={"xatol": 1e-4}).x
-    if count == 1:
-        return point
-    reach = [(-grid[-1] - step, grid[-1] + step)] * count
-    return minimize(function, point, method="L-BFGS-B", bounds=reach, options={"eps": 1e-4}).x
+    for _ in range(DOUBLINGS_AHEAD):
+        sizes = planner.grown(sizes, terms)
+    before = selected.sized.sizes
+    sizes = tuple(
+        max(pair, key=lambda size: size.count or 0) for pair in zip(before, sizes, strict=True)
+    )
+    if sizes == before:
+        return selected
+    larger = fit_at(sizes, terms, None)
+    if larger.restricted_deviance > selected.restricted_deviance - CLEAR_GAIN:
+        return selected
+    return grown_fit(planner, fit_at, checks_idle=True, first=sizes)
 
 
 def solve_with_nuisance(plan: FitPlan) -> SelectedFit:
-    """Fit, alternating between lambda and the loss's nuisance parameters."""
+    """Fit a plan that has been through `with_nuisance`."""
     selected = solve(plan)
-    if not len(plan.loss.nuisance):
+    if not plan.loss.nuisance:
         return selected
-    chosen = None
-    for _ in range(plan.search.max_iter):
-        loss = selected.plan.loss.with_nuisance_from(selected.fit)
-        change = abs(loss.nuisance - selected.plan.loss.nuisance).max()
-        # Once lambda has settled it is held, as it would be in a refit with that lambda.
-        if chosen is None and change < LAMBDA_SETTLED:
-            chosen = selected
-        if chosen is not None and change < NUISANCE_SETTLED:
-            return selected.credited_to(chosen)
-        lam = plan.lam if chosen is None or plan.search.has_target else chosen.lam
-        selected = solve(replace(plan, loss=loss, lam=lam))
-    return replace(selected, minimum=replace(selected.minimum, converged=False))
+    for _ in range(MOST_NUISANCE_ROUNDS):
+        plan = with_nuisance(plan, selected.lam)
+        final = solve(replace(plan, lam=selected.lam)).with_search_record_of(selected)
+        # New parameters change the degrees of freedom, so a given df must be met again.
+        if plan.search.df is None or abs(final.fit.edf / plan.search.df - 1) < 1e-6:
+            return final
+        selected = solve(plan)
+    return selected
+
+
+class _Estimator:
+    """Finds a plan's nuisance parameters at any sizes, each time from the last result."""
+
+    def __init__(self, plan: FitPlan, planner: BasisPlanner, lam: Any) -> None:
+        self.plan, self.planner, self.lam = plan, planner, lam
+        self.n_noise = plan.noise._n_unknown
+        unknowns = [(0.0, -NOISE_REACH, NOISE_REACH)] * self.n_noise + plan.loss.nuisance
+        self.start, self.lower, self.upper = np.array(unknowns).reshape(-1, 3).T
+
+    def moment_fit(
+        self, sizes: Sizes, rough_terms: list[int], earlier: Array | None
+    ) -> SelectedFit:
+        """Alternate between lambda and a dispersion that has no likelihood."""
+        sized = SizedProblem(self.plan, self.planner, sizes)
+        # A smooth fit comes first. One that is too rough would make the dispersion small,
+        # and that would call for a rougher fit still.
+        fit = sized.solver.fit(sized.solver.range.reference if earlier is None else earlier)
+        dispersion = max(fit.selection_dispersion(), 1e-300)
+        for _ in range(MOST_NUISANCE_ROUNDS):
+            search = self.plan.search.with_likelihood(GML(dispersion))
+            sized = sized.under(replace(self.plan, search=search))
+            selected = SelectedFit.search(sized, self.lam, rough_terms, earlier)
+            rough_terms, earlier = [], selected.minimum.log_alpha
+            before, dispersion = dispersion, max(selected.fit.selection_dispersion(), 1e-300)
+            if abs(np.log(dispersion / before)) < DISPERSION_SETTLED:
+                break
+        return selected
+
+    def likeliest_fit(
+        self, sizes: Sizes, rough_terms: list[int], earlier: Array | None
+    ) -> SelectedFit:
+        latest: SelectedFit | None = None
+
+        def sized_at(values: Array) -> SizedProblem:
+            noise = self.plan.noise._with_estimates(values[: self.n_noise])
+            loss = self.plan.loss.with_nuisance(values[self.n_noise :])
+            sized = SizedProblem(
+                replace(self.plan, noise=noise, loss=loss), self.planner, sizes
+            )
+            if latest is not None:
+                sized.solver.continue_from(latest.sized.solver)
+            return sized
+
+        def fit_at(values: Array, afresh: bool = False) -> SelectedFit:
+            nonlocal latest
+            if latest is None or afresh:
+                latest = SelectedFit.search(sized_at(values), self.lam, rough_terms, earlier)
+            else:
+                latest = SelectedFit.search(
+                    sized_at(values), self.lam, (), latest.minimum.log_alpha
+                )
+            return latest
+
+        def at_latest_lambda(values: Array) -> float:
+            assert latest is not None
+            return latest.moved_to(sized_at(values)).restricted_deviance
+
+        start = self.start.copy()
+        # Correlated noise and a rough curve can explain the same data, so the likelihood
+        # can have a maximum for each. A grid finds the higher one.
+        for k in range(self.n_noise):
+            trials = np.where(np.arange(len(start)) == k, np.array(NOISE_GRID)[:, None], start)
+            fits = ((fit_at(trial, afresh=True), trial) for trial in trials)
+            latest, start = min(fits, key=lambda pair: pair[0].restricted_deviance)
+        best = _descend(
+            lambda values: fit_at(values).restricted_deviance,
+            at_latest_lambda,
+            start,
+            self.lower,
+            self.upper,
+            *(ITERATED_PRECISION if self.plan.loss.nuisance else EXACT_PRECISION),
+        )
+        selected = fit_at(best)
+        if (abs(best[: self.n_noise]) > 0.99 * NOISE_REACH).any():
+            concern = (
+                f"The estimate of the noise, {selected.plan.noise!r}, is at the limit of its "
+                "search, so the noise level and the intervals depend on that limit. Give the "
+                "noise's parameters yourself, or fit the differences of y."
+            )
+            plan = replace(selected.plan, concerns=(*selected.plan.concerns, concern))
+            return replace(selected, sized=selected.sized.under(plan))
+        return selected
+
+
+def _descend(
+    profile: Callable[[Array], float],
+    nearby: Callable[[Array], float],
+    start: Array,
+    lower: Array,
+    upper: Array,
+    step: float,
+    tol: float,
+) -> Array:
+    """Minimise ``profile``, which chooses lambda at each point.
+
+    At its best lambda, the profile has the gradient of ``nearby``, which holds that lambda
+    and so is far cheaper.
+    """
+    moves = step * np.eye(len(start))
+
+    def expand(point: Array) -> tuple[float, Array, Array]:
+        value = profile(point)
+        up, down = (np.array([nearby(point + sign * h) for h in moves]) for sign in (1, -1))
+        bend = (up + down - 2 * value) / step**2
+        return value, (up - down) / (2 * step), bend
+
+    base, slope, bend = last = expand(start)
+    if not np.isfinite([base, *slope]).all():
+        return start
+    # In these units a step of one is about a standard error.
+    unit = 1 / np.sqrt(np.maximum(np.maximum(abs(bend), abs(slope)), 1))
+
+    def objective(scaled: Array) -> tuple[float, Array]:
+        nonlocal last
+        last = expand(start + unit * scaled) if scaled.any() else (base, slope, bend)
+        return last[0] - base, last[1] * unit
+
+    bounds = list(zip((lower - start) / unit, (upper - start) / unit, strict=True))
+    options = {"gtol": tol, "ftol": 0, "maxfun": 4 * MOST_NUISANCE_ROUNDS, "maxls": 6}
+    result = minimize(
+        objective, 0 * start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+    )
+    best: Array = start + unit * result.x
+    # The likelihood can flatten out on its way to a bound, as for counts that are Poisson.
+    value, slope, bend = last
+    for k in np.flatnonzero(bend < FLAT_BEND):
+        at_bound = np.where(np.arange(len(best)) == k, np.where(slope < 0, upper, lower), best)
+        if (there := nearby(at_bound)) < value:
+            best, value = at_bound, there
+    return best

@@ -12,8 +12,8 @@ from .._losses import Loss
 from .._pls import Independent, Need, NoiseModel, Search
 from .._spaces import Effect, Survey
 
-# Whether the linear parts have no penalty, one each, or one that they share.
-Shrinkage = Literal["none", "each", "shared"]
+# Whether the linear parts have no penalty, one each, or one shared with their lambdas pooled.
+Shrinkage = Literal["none", "each", "pooled"]
 # Of columns that determine each other, the later ones are dropped.
 Intercept = Literal["first", "last", "none"]
 
@@ -33,10 +33,13 @@ class FitPlan:
     lam: Any = None
     n_knots: int | str = "auto"
     shrinkage: Shrinkage = "none"
+    # Whether a shared penalty leaves out the effects that have no penalty of their own.
+    spares_unpenalized: bool = False
     folds: Sequence[Fold] | None = None
     intercept: Intercept = "first"
     uses_speckman: bool = False
     insists_on_basis: bool = False
+    concerns: tuple[str, ...] = ()  # What settling the plan has found to warn of.
 
     @property
     def data(self) -> Dataset:

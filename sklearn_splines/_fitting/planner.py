@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Literal
 
 from .._pls import Curve, Process, can_solve
-from .._spaces import Basis, Effect, Features, Size
+from .._spaces import BuiltEffect, Effect, Features, Size
 from .._spaces import tuning as space_tuning
 from .plan import FitPlan
 from .tuning import (
@@ -39,6 +39,7 @@ class BasisPlanner:
         self.survey = survey = plan.survey
         survey.collect(group for effect in plan.effects for group in effect.groups)
         self.shrinkage, self.intercept = plan.shrinkage, plan.intercept
+        self.spares_unpenalized = plan.spares_unpenalized
         self.n_predictors = plan.loss.n_predictors
         self.effects = [effect.simplified(survey) for effect in plan.effects]
         self.features = tuple(sorted({f for effect in self.effects for f in effect.features}))
@@ -46,9 +47,9 @@ class BasisPlanner:
         self.smooth = [k for k, effect in enumerate(self.effects) if effect.is_smooth]
         self.missing = [self._missing_share(effect) for effect in self.effects]
         self.route: Route = "basis" if plan.insists_on_basis else self._route(plan)
-        self._built: dict[tuple[int, Size], Basis] = {}
+        self._built: dict[tuple[int, Size], BuiltEffect] = {}
 
-    def basis(self, term: int, size: Size) -> Basis:
+    def basis(self, term: int, size: Size) -> BuiltEffect:
         if (term, size) not in self._built:
             self._built[term, size] = self.effects[term].build(self.survey, size)
         return self._built[term, size]
@@ -84,7 +85,7 @@ class BasisPlanner:
         effects, survey = self.effects, self.survey
         n_penalties = sum(len(effect.labels) for effect in effects)
         n_penalties += sum(share > 0 for share in self.missing)
-        n_penalties += {"none": 0, "shared": 1, "each": len(effects)}[self.shrinkage]
+        n_penalties += {"none": 0, "pooled": 1, "each": len(effects)}[self.shrinkage]
         if n_penalties == 1 and can_solve(Curve, plan.needs) and self._is_curve():
             return "curve"
         if not (can_solve(Process, plan.needs) and all(e.suits_dual(survey) for e in effects)):

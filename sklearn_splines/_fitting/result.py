@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._data import Encoder, Rows, Warp
-from .._model import Diagnostics, FittedModel
-from .._pls import Query
+from .._data import Encoder, Rows, Training, Warp
+from .._model import Diagnostics, FittedModel, Seen
+from .._pls import Need, Query
 from .._spaces import TermDescription
 from .._typing import Array
+from .checks import concerns_about
 from .notes import notes_on
 from .selected import SelectedFit
 
@@ -19,18 +20,21 @@ def fitted_model(
     selected: SelectedFit,
     encoder: Encoder,
     warp: Warp | None,
-    weight_unit: float,
+    training: Training,
     extrapolation: str,
     criterion: str,
 ) -> FittedModel:
     plan, fit = selected.plan, selected.fit
     known = plan.loss.known_dispersion
+    null_loss = fit.solver.null_loss()
+    concerns = concerns_about(selected, null_loss)
     diagnostics = Diagnostics(
         criterion,
         float(fit.solver.n_rows),
-        plan.loss.explained(fit.rss, fit.solver.null_loss(), plan.data.total_weight),
+        plan.loss.explained(fit.rss, null_loss, plan.data.total_weight),
         [penalty.term for penalty in selected.sized.penalties],
-        notes_on(selected),
+        notes_on(selected, training, concerns),
+        len(concerns),
     )
     return FittedModel(
         encoder=encoder,
@@ -43,7 +47,8 @@ def fitted_model(
         term_means=_term_means(selected),
         dispersion=known or selected.dispersion,
         dispersion_df=np.inf if known else fit.residual_df,
-        weight_unit=weight_unit,
+        weight_unit=training.weight_unit,
+        seen=_seen(selected, len(encoder.names)),
         diagnostics=diagnostics,
     )
 
@@ -54,6 +59,26 @@ def _description(selected: SelectedFit, term: int) -> TermDescription:
         selected.sized.planner.effects[term].describe(),
         breaks=selected.sized.layout.breaks[term] if breaks is None else breaks,
     )
+
+
+def _seen(selected: SelectedFit, n_features: int) -> Seen | None:
+    plan = selected.plan
+    if not plan.loss.is_unbounded:
+        return None
+
+    def extremes(rows: Rows) -> tuple[float, float, bool]:
+        y = rows.y if rows.weight.all() else rows.y[rows.weight > 0]
+        return -y.min(initial=np.inf), y.max(initial=-np.inf), rows.offset is not None
+
+    minus_low, high, has_offset = plan.data.reduce(extremes, lambda a, b: tuple(map(max, a, b)))
+    columns = None
+    if has_offset or Need.REWEIGHTING in plan.needs:
+        columns = np.full((2, n_features), [[-np.inf], [np.inf]])
+        for effect in selected.sized.planner.effects:
+            for space in effect.spaces:
+                if not space.wraps_around and len(points := plan.survey[space.features].points):
+                    columns[:, space.features] = points.min(axis=0), points.max(axis=0)
+    return Seen((-float(minus_low), float(high)), columns, bool(has_offset))
 
 
 def _term_means(selected: SelectedFit) -> Array:

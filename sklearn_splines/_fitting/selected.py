@@ -36,14 +36,18 @@ class SelectedFit:
         """Choose each lambda that ``lam`` leaves open, from `SizedProblem.start`."""
         given = sized.given_lambda(lam)
         given[np.isnan(given) & np.array([p.is_empty for p in sized.penalties], bool)] = np.inf
-        search = replace(sized.plan.search, pools=sized.pools())
+        search = replace(sized.plan.search, pools=sized.pools(), is_wide=sized.is_wide)
         start = sized.start(rough_terms, earlier)
         minimum = search.choose(sized.landscape, sized.log_alpha(given), start)
         was_chosen = np.isnan(given)
         lambdas = np.where(was_chosen, np.exp(minimum.log_alpha - sized.log_units), given)
         return cls(sized, lambdas, was_chosen, minimum, sized.solver.fit(minimum.log_alpha))
 
-    def credited_to(self, search: SelectedFit) -> SelectedFit:
+    def moved_to(self, sized: SizedProblem) -> SelectedFit:
+        """Return the fit of another problem with the same penalties, at this lambda."""
+        return replace(self, sized=sized, fit=sized.solver.fit(self.minimum.log_alpha))
+
+    def with_search_record_of(self, search: SelectedFit) -> SelectedFit:
         """Return this fit at a fixed lambda, with the record of the search that found it."""
         minimum = replace(search.minimum, log_alpha=self.minimum.log_alpha)
         return replace(self, was_chosen=search.was_chosen, minimum=minimum)
@@ -87,11 +91,20 @@ class SelectedFit:
         solver, criterion, value = self.sized.solver, self.plan.search.criterion, self.objective
         if isinstance(criterion, GML):
             if criterion.noise_variance is None:
-                value += solver.null_dim * np.log(self.fit.pss)
+                value += solver.null_dim * np.log(
+                    solver.residual_dim * solver.profiled_dispersion(self.fit.pss)
+                )
             value += solver.standard_null_log_det
         return value if np.isfinite(value) else 1e300
 
+    @property
+    def restricted_deviance(self) -> float:
+        """GML's objective, with the terms put back that only the nuisance parameters change."""
+        plan, solver = self.plan, self.sized.solver
+        value = plan.search.likelihood.objective(self.fit, solver) + solver.null_log_det
+        return float(value + solver.saturated_deviance + plan.noise._log_determinant(plan.data))
+
     @cached_property
-    def is_patterned(self) -> dict[int, bool]:
+    def pattern_z(self) -> dict[int, float]:
         """The terms whose residuals have been checked for a pattern, and the results."""
         return {}

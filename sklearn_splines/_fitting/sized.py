@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
@@ -43,6 +44,12 @@ class SizedProblem:
         if plan.folds is not None:
             self.landscape = FoldLandscape(self.solver, self._solver, plan.folds)
 
+    def under(self, plan: FitPlan) -> SizedProblem:
+        """Return the same solver for a plan that differs only in what the solver never sees."""
+        other = copy.copy(self)
+        other.plan = plan
+        return other
+
     def _solver(self, data: Dataset) -> Solver:
         plan = self.plan
         problem = self.layout.problem(data, plan.loss.n_penalty_sets)
@@ -81,7 +88,7 @@ class SizedProblem:
 
     def pools(self) -> list[list[int]]:
         """Group like penalties, if the linear parts share one too."""
-        if self.plan.shrinkage != "shared":
+        if self.plan.shrinkage != "pooled":
             return []
         pools: dict[Any, list[int]] = {}
         for k, penalty in enumerate(self.penalties):
@@ -90,6 +97,15 @@ class SizedProblem:
             key = predictor, penalty.role, effect and effect.pool
             pools.setdefault(key, []).append(k)
         return list(pools.values())
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether pooled linear parts could by themselves pass for most of an unknown noise."""
+        plan = self.plan
+        if plan.shrinkage != "pooled" or plan.loss.known_dispersion is not None:
+            return False
+        n_linear = sum(effect.n_linear(plan.survey) for effect in self.planner.effects)
+        return 2 * n_linear >= self.solver.n_rows
 
     def start(self, rough_terms: Collection[int], earlier: Array | None) -> Array:
         """Start on the rough side for some terms, and from an earlier search for the rest."""

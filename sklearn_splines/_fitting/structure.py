@@ -13,7 +13,7 @@ from typing import Any
 from .._spaces import Effect, Table, Term, resolve_all
 from ..terms import Factor, Interaction, Spline
 from .compatibility import refuse_unsupported
-from .nuisance import solve_with_nuisance, with_estimated_noise, with_prepared_loss
+from .nuisance import solve_with_nuisance, with_nuisance, with_prepared_loss
 from .plan import FitPlan
 from .pooling import with_shrinkage
 from .scales import with_scales
@@ -33,6 +33,7 @@ class Structure:
     terms: Sequence[Term]
     shrinkage: bool | str
     extrapolation: str
+    are_given: bool  # Whether the user wrote the terms.
     interactions: Any = None
     monotonic_cst: Any = None
     curve_order: int | None = None
@@ -41,7 +42,8 @@ class Structure:
         return resolve_all(terms, self.table, self.monotonic_cst)
 
     def applied_to(self, plan: FitPlan, terms: Sequence[Term]) -> FitPlan:
-        return with_shrinkage(replace(plan, effects=self.effects(terms)), self.shrinkage)
+        plan = replace(plan, effects=self.effects(terms))
+        return with_shrinkage(plan, self.shrinkage, self.are_given)
 
 
 def fit_structure(plan: FitPlan, structure: Structure) -> SelectedFit:
@@ -65,7 +67,7 @@ def own_terms(table: Table, **spline_options: Any) -> list[Term]:
 def _settled(plan: FitPlan, structure: Structure, terms: Sequence[Term]) -> FitPlan:
     plan = structure.applied_to(plan, terms)
     refuse_unsupported(plan, structure.extrapolation)
-    return with_estimated_noise(with_prepared_loss(plan))
+    return with_nuisance(with_prepared_loss(plan))
 
 
 def _with_curve(plan: FitPlan, structure: Structure) -> list[Term]:

@@ -32,24 +32,6 @@ SHRINKING_SHARES = tuple(0.8**k for k in range(14))
 # They keep four knots, or three if four would pass even the budget for grown bases.
 FEWEST_KNOTS, FEWEST_KNOTS_IF_WIDE = 4, 3
 
-# When a basis is too small
-
-# Shares of a basis's functions in use. Above the first it is too small whatever the data
-# say. Above the second it is if its roughest functions or the residuals show detail.
-FULL_SHARE, BUSY_SHARE = 0.8, 0.6
-# How many standard errors count as such detail. By chance, each happens for under one
-# basis in a thousand.
-ROUGHEST_Z, PATTERN_Z = 4, 4.5
-# With this share of the deviance left the data are free of noise, and growth stops.
-EXACT_SHARE = 1e-10
-# Idle bases are searched for missed detail in this many rounds: a 32-fold growth.
-ROUNDS_LOOKING_BEYOND = 6
-# The rows on which neighbouring residuals are compared, at most and at least. The most
-# can show a correlation of 0.07.
-PATTERN_ROWS, FEWEST_PATTERN_ROWS = 4000, 30
-# In more dimensions than this, a row's nearest neighbour is not near.
-MOST_PATTERN_COLUMNS = 3
-
 # Where a search starts, in log(alpha)
 
 # A penalized linear part starts this much freer than the rest. Otherwise a smooth part can
@@ -115,9 +97,23 @@ SCALE_REACH = 3
 
 # Nuisance parameters
 
-# The grid for a noise model's parameter. As correlations, it runs from -0.91 to 0.995.
-NOISE_GRID = -1.5, 3.1, 0.75
-# The change in a loss's parameters below which lambda is held, and below which they are final.
-LAMBDA_SETTLED, NUISANCE_SETTLED = 1e-3, 1e-7
+# The first values tried for a noise model's parameter. As correlations they run from -0.64
+# to 0.98, and the bound is 0.9989.
+NOISE_GRID, NOISE_REACH = (-0.75, 0.0, 0.75, 1.5, 2.25), 3.75
+# The step of the differences, and the distance from the maximum at which a search stops, in
+# standard errors. Least squares are exact. An iteration leaves an error of up to 1e-4 in the
+# likelihood, which its larger step keeps well under its tolerance.
+EXACT_PRECISION, ITERATED_PRECISION = (0.002, 1e-4), (0.02, 0.02)
+# A likelihood that bends less than this leaves a parameter a standard error of over 1.4.
+FLAT_BEND = 1
+# Correlated noise can stand in for a cycle that the basis is too coarse for. So a basis is
+# also tried after this many doublings, which makes 160 knots of the fewest.
+DOUBLINGS_AHEAD = 3
+# It is taken if it gains this much restricted deviance, which is a likelihood ratio of 20.
+CLEAR_GAIN = 6
+# A change of 1% in the dispersion moves lambda by as much, which no fit can show.
+DISPERSION_SETTLED = 0.01
+# A bound on each alternation. They take two to four rounds.
+MOST_NUISANCE_ROUNDS = 10
 # A pilot fit only has to give the size of the noise.
 PILOT_TOL = 0.1

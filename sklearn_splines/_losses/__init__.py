@@ -4,7 +4,7 @@ Nothing outside this package asks which loss it has. It asks the `Loss` instead.
 """
 
 # These modules register their families, which are then found by name.
-from . import gaussian, inverse_gaussian, negative_binomial, poisson, tweedie  # noqa: F401
+from . import binomial, gamma, gaussian, inverse_gaussian, negative_binomial, poisson, tweedie  # noqa: F401
 from .box_cox import BoxCox
 from .family import Family, family_named, needs_positive_target
 from .labels import Labels, label_loss

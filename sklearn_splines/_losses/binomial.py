@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 import numpy as np
 from scipy.special import gammaln, xlogy
 
@@ -17,7 +19,9 @@ class QuasiBinomial(Family):
     links = ("logit", "probit", "cloglog", "log", "identity")
     canonical_link = "logit"
     concave_links = ("probit", "cloglog")
-    allowed = "proportions with 0 <= y <= 1, and the trials as sample_weight"
+    mean_range = 0.0, 1.0
+    is_unbounded = False
+    range_text = "proportions with 0 <= y <= 1, and the trials as sample_weight"
 
     def variance(self, mean: Array) -> Array:
         return mean * (1 - mean)
@@ -28,7 +32,7 @@ class QuasiBinomial(Family):
     def allows(self, y: Array) -> Array:
         return (y >= 0) & (y <= 1)
 
-    def deviance(self, y: Array, eta: Array) -> Array:
+    def _deviance(self, y: Array, eta: Array) -> Array:
         success, failure = self.link.log_probabilities(eta[:, 0])
         deviance: Array = -2 * (y * success + (1 - y) * failure)
         inner = np.flatnonzero((y > 0) & (y < 1))
@@ -50,6 +54,7 @@ class QuasiBinomial(Family):
 @LOSSES.named("binomial")
 class Binomial(QuasiBinomial):
     known_dispersion = 1.0
+    more_dispersed: ClassVar[str | None] = 'family="quasibinomial"'
 
     def saturated(self, y: Array, dispersion: Array) -> Array:
         trials = 1 / dispersion

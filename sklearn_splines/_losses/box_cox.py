@@ -18,15 +18,18 @@ from .loss import LOSSES, Loss
 
 # Three constants take three observations, and one more is needed to judge them by.
 _FEWEST_ROWS = 4
-# The spread and the power are held within these. Reference charts stay far inside them.
-_SMALLEST_SPREAD, _LARGEST_SPREAD, _LARGEST_POWER = 1e-4, 5.0, 4.0
+# The spread and the power are held below these. Reference charts stay far inside them.
+_LARGEST_SPREAD, _LARGEST_POWER = 5.0, 4.0
+# A smaller spread is lost in the rounding of log(y), which is up to 3e-14.
+_SMALLEST_SPREAD = 1e-11
 # The spread may fall to this share of its overall value. Tables with more than this many
 # terms for each row get a higher floor, since their spread collapses more easily.
 _SPREAD_SHARE = 1 / 8
 # A slight ridge on the power gives it a value even where y does not vary at all.
 _RIDGE = np.array([0.0, 0.0, 1e-5])
-# The criteria expect a positive deviance, and twice the log of the smallest spread is -18.
-_OFFSET = 20.0
+# The criteria expect a positive deviance. This offset covers twice the log of any spread
+# down to 1e-4, and it is raised for smaller ones.
+_OFFSET, _OFFSET_SPREAD = 20.0, 1e-4
 
 
 @LOSSES.named("box_cox")
@@ -34,7 +37,7 @@ _OFFSET = 20.0
 class BoxCox(Likelihood):
     """``((y / M) ** L - 1) / (L S)`` is standard normal, for ``eta = (log M, log S, L)``."""
 
-    smallest_spread: float = _SMALLEST_SPREAD
+    smallest_spread: float = _OFFSET_SPREAD
 
     n_predictors = 3
     predictor_names = ("median", "spread", "power")
@@ -61,7 +64,9 @@ class BoxCox(Likelihood):
         share = np.clip(n_terms / data.n_rows, _SPREAD_SHARE, 1)
         deviance = fit.holdout if share > _SPREAD_SHARE else fit.rss
         spread = np.sqrt(deviance / data.total_weight)
-        return BoxCox(float(np.clip(share * spread, _SMALLEST_SPREAD, 1)))
+        if share * spread < _SMALLEST_SPREAD:  # The data are exact, so any floor will do.
+            return BoxCox()
+        return BoxCox(float(min(share * spread, 1)))
 
     def _parts(self, y: Array, eta: Array) -> tuple[Array, Array, Array, Array]:
         log_ratio, power = np.log(y) - eta[:, 0], eta[:, 2]
@@ -125,7 +130,8 @@ class BoxCox(Likelihood):
     def deviance(self, y: Array, eta: Array) -> Array:
         log_ratio, spread, power, z = self._parts(y, eta)
         wall = (abs(self._excess(eta)) ** 3).sum(axis=1) + eta**2 @ _RIDGE
-        return z**2 + 2 * np.log(spread) - 2 * power * log_ratio + wall + _OFFSET
+        offset = _OFFSET + 2 * max(np.log(_OFFSET_SPREAD / self.smallest_spread), 0)
+        return z**2 + 2 * np.log(spread) - 2 * power * log_ratio + wall + offset
 
     def score(self, y: Array, eta: Array) -> Array:
         log_ratio, spread, power, z = self._parts(y, eta)
@@ -174,7 +180,7 @@ class BoxCox(Likelihood):
         return np.column_stack([np.log(y), np.log(y) ** 2])
 
     def start(self, means: Array) -> Array:
-        variance = max(means[1] - means[0] ** 2, 1e-8)
+        variance = max(means[1] - means[0] ** 2, (self.smallest_spread / _SPREAD_SHARE) ** 2)
         return np.array([means[0], np.log(variance) / 2, 0.0])
 
     def sample(self, eta: Array, dispersion: Array, rng: np.random.Generator) -> Array:

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import ndtri
 
-from .._data import in_blocks
+from .._data import Rows, in_blocks
+from .._pls import Fit
 from .._support import rules
 from .._typing import Array
+from .iterative_fit import IterativeFit
 from .likelihood import Likelihood
 from .links import LINKS, Link
-from .loss import LOSSES, Loss
-from .tuning import PREDICTION_DRAWS
+from .loss import LOSSES, STEP, Loss
+from .tuning import OVERDISPERSION, OVERDISPERSION_Z, PREDICTION_DRAWS
 
 
 @dataclass(frozen=True)
@@ -32,12 +35,16 @@ class Family(Likelihood):
     links: ClassVar[tuple[str, ...]] = ("log", "identity", "sqrt", "inverse")
     canonical_link: ClassVar[str | None] = None
     concave_links: ClassVar[tuple[str, ...]] = ("log",)  # Besides the canonical one.
-    allowed: ClassVar[str] = "y >= 0"
+    range_text: ClassVar[str] = "y >= 0"
     is_for_regression: ClassVar[bool] = True
     can_separate = True
+    dispersion_method = "moments"
+    mean_range: ClassVar[tuple[float, float]] = 0.0, np.inf
+    # The families to suggest when the responses vary more than a known dispersion allows.
+    more_dispersed: ClassVar[str | None] = None
 
     @classmethod
-    def from_parameters(cls, link: str, power: float | None) -> Family:
+    def from_parameters(cls, link: str, power: float | str | None) -> Family:
         """Make the family from the GLM regressor's parameters."""
         family = cls(link)
         if power is not None:
@@ -56,13 +63,6 @@ class Family(Likelihood):
 
     def allows(self, y: Array) -> Array:
         return y >= 0
-
-    def allows_mean(self, mean: Array) -> Array:
-        return mean > 0
-
-    def saturated(self, y: Array, dispersion: Array) -> Array:
-        """Return the log density of y when its mean is y itself."""
-        return np.full(len(y), np.nan)
 
     def draw(self, mean: Array, dispersion: Array, rng: np.random.Generator) -> Array:
         raise ValueError(
@@ -84,23 +84,70 @@ class Family(Likelihood):
 
     @property
     def is_scale_free(self) -> bool:  # type: ignore[override]
-        return self.known_dispersion is not None and self.link.is_scale_free
+        return self.link.is_scale_free
 
     def read(self, y: Any, weight: Array) -> tuple[Array, Array]:
         y, weight = super().read(y, weight)
         if (outside := ~self.allows(y) & (weight > 0)).any():
             raise ValueError(
-                f"{self._parameter} needs {self.allowed}, but y holds {y[outside][0]:g}."
+                f"{self._parameter} needs {self.range_text}, but y holds {y[outside][0]:g}."
             )
         return y, weight
 
     def mean(self, eta: Array) -> Array:
         return self.link.mean(eta[:, 0])
 
+    @cached_property
+    def _limits(self) -> tuple[float, float]:
+        """The predictors between which the mean is possible."""
+        return self.link.limits(*self.mean_range)
+
+    @cached_property
+    def _can_leave_range(self) -> bool:
+        return bool(np.isfinite(self._limits).any())
+
+    def _is_valid(self, eta: Array) -> Array:
+        return (self._limits[0] < eta[:, 0]) & (eta[:, 0] < self._limits[1])
+
+    def from_interval_scale(self, values: Array) -> Array:
+        means = super().from_interval_scale(values)
+        return means.clip(*self.mean_range) if self._can_leave_range else means
+
+    def impossible_means(self, eta: Array) -> str | None:
+        if not self._can_leave_range or (is_valid := self._is_valid(eta)).all():
+            return None
+        return (
+            f"Under link={self.link_name!r}, {np.sum(~is_valid)} row(s) have no mean that "
+            f"{self._parameter} allows, and get the limit of its range instead. "
+            f'link={self.links[0]!r} has no such rows; extrapolation="constant" has few.'
+        )
+
+    def with_margin(self, y: Array, typical: float, share: float) -> Array:
+        if not (self._can_leave_range and self.can_separate):
+            return y
+        # A response on an edge that the link can cross pulls its mean right up to that edge.
+        # Moved a little inside, it holds the mean off, as a logarithmic barrier would.
+        low, high = self.mean_range
+        with np.errstate(divide="ignore"):
+            is_reached = np.isfinite(self.link(np.array([max(low, 0), high]))) & np.isfinite(
+                [low, high]
+            )
+        margin = share * min(typical - low, high - typical)
+        return y.clip(*np.where(is_reached, [low + margin, high - margin], [-np.inf, np.inf]))
+
+    def predictors_with_margin(self, eta: Array, typical: float, share: float) -> Array:
+        return self.link(self.with_margin(self.mean(eta), typical, share))[:, None]
+
     def deviance(self, y: Array, eta: Array) -> Array:
-        mean = self.mean(eta)
-        is_valid = self.link.is_valid(eta[:, 0]) & self.allows_mean(mean)
-        return np.where(is_valid, self.unit_deviance(y, mean), np.inf)
+        deviance = self._deviance(y, eta)
+        return (
+            np.where(self._is_valid(eta), deviance, np.inf)
+            if self._can_leave_range
+            else deviance
+        )
+
+    def _deviance(self, y: Array, eta: Array) -> Array:
+        return self.unit_deviance(y, self.mean(eta))
 
     def log_likelihood(self, y: Array, eta: Array, dispersion: Array) -> Array:
         return self.saturated(y, dispersion) - self.deviance(y, eta) / (2 * dispersion)
@@ -114,14 +161,22 @@ class Family(Likelihood):
         return information[:, None, None]
 
     def start(self, means: Array) -> Array:
-        needs_positive = self.link_name != "identity" or not self.allows_mean(means)[0]
+        needs_positive = self.link_name != "identity" or means[0] <= self.mean_range[0]
         return self.link(np.where(needs_positive & (means <= 0), 1e-10, means))
 
     def step_size(self, eta: Array) -> Array:
-        return self.link.step_size(eta)
+        steps = self.link.step_size(eta)
+        if not self._can_leave_range:
+            return steps
+        room = np.minimum(abs(eta - self._limits[0]), abs(self._limits[1] - eta))
+        return np.minimum(steps, STEP * room + 1e-300)
 
     def sample(self, eta: Array, dispersion: Array, rng: np.random.Generator) -> Array:
-        return self.draw(self.mean(eta), dispersion, rng)
+        return self.draw(
+            self.mean(eta).clip(self.mean_range[0] + 1e-100, self.mean_range[1]),
+            dispersion,
+            rng,
+        )
 
     def prediction_interval(
         self, eta: Array, variance: Array, dispersion: float, level: float, width: float
@@ -137,6 +192,44 @@ class Family(Likelihood):
 
         return in_blocks(simulate, np.hstack([eta, np.sqrt(variance[:, 0])]), PREDICTION_DRAWS)
 
+    def observations_per_row(self, y: Array, weight: Array) -> Array:
+        # A y that is not whole is a rate, and its weight an exposure.
+        is_whole = (y == np.round(y)).all()
+        return super().observations_per_row(y, weight) if is_whole else np.ones(len(y))
+
+    def concerns(self, fit: Fit) -> list[str]:
+        if self.more_dispersed is None:
+            return []
+        assert isinstance(fit, IterativeFit)
+
+        def sums(rows: Rows, eta: Array) -> tuple[float, float]:
+            copies = self.observations_per_row(rows.y, rows.weight)
+            each = rows.weight / copies
+            # Where few events are expected, a squared residual varies far more than usual.
+            # So each is weighted by the inverse of its variance.
+            precision = copies / (2 + 1 / (each * self.variance(self.mean(eta)) + 1e-300))
+            return precision @ (
+                each * self.pearson_residuals(rows.y, eta) ** 2
+            ), precision.sum()
+
+        squares, precision = fit.solver.passes.sums(fit.coefficients, sums)
+        residual_share = max(1 - fit.edf / fit.solver.n_rows, 1e-8)
+        dispersion = squares / (precision * residual_share + 1e-300)
+        # The cube root of a mean square is nearly normal.
+        z = 3 * (np.cbrt(dispersion) - 1) * np.sqrt(precision * residual_share)
+        if dispersion < OVERDISPERSION or z < OVERDISPERSION_Z:
+            return []
+        return [
+            f"The responses are overdispersed: they vary {dispersion:.2g} times as much as "
+            f"{self._parameter} allows, so the fit is too rough and its intervals are too "
+            f"narrow. Use {self.more_dispersed}."
+        ]
+
+    def log_variance_slope(self, eta: Array) -> Array:
+        mean = self.mean(eta)
+        up, here, down = (self.variance(mean * (1 + k * STEP)) for k in (1, 0, -1))
+        return (up - down) / np.maximum(2 * STEP * mean * here, 1e-300)
+
     def pearson_residuals(self, y: Array, eta: Array) -> Array:
         mean = self.mean(eta)
         return (y - mean) / np.sqrt(np.maximum(self.variance(mean), 1e-300))
@@ -150,7 +243,7 @@ def _families() -> dict[str, type[Family]]:
     }
 
 
-def family_named(name: Any, link: Any, power: float | None) -> Loss:
+def family_named(name: Any, link: Any, power: float | str | None) -> Loss:
     """Check the GLM regressor's parameters, and return the family that they describe."""
     families = _families()
     rules.one_of(*families).check("family", name)

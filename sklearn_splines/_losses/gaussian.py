@@ -15,6 +15,8 @@ class Gaussian(Family):
     canonical_link = "identity"
     concave_links = ()
     can_separate = False
+    dispersion_method = "normal"
+    mean_range = -np.inf, np.inf
 
     def variance(self, mean: Array) -> Array:
         return np.ones_like(mean)
@@ -24,9 +26,6 @@ class Gaussian(Family):
 
     def allows(self, y: Array) -> Array:
         return np.isfinite(y)
-
-    def allows_mean(self, mean: Array) -> Array:
-        return np.isfinite(mean)
 
     def saturated(self, y: Array, dispersion: Array) -> Array:
         return np.zeros_like(y) - np.log(2 * np.pi * dispersion) / 2

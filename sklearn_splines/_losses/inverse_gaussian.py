@@ -15,6 +15,7 @@ class InverseGaussian(Gamma):
     links = (*Family.links, "inverse_squared")
     canonical_link = "inverse_squared"
     concave_links = ()
+    dispersion_method = "normal"
 
     def variance(self, mean: Array) -> Array:
         return mean**3

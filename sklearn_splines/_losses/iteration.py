@@ -8,22 +8,18 @@ their gradients also follow the weights as these move with lambda.
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from .._data import ArrayDataset, Rows
+from .._data import Dataset, Rows
 from .._pls import (
-    BasisSolution,
-    BasisUse,
     Coordinates,
     Derivatives,
     Design,
     DesignBlock,
-    Fit,
-    Jet,
     NormalEquations,
     Objective,
     Problem,
@@ -33,6 +29,8 @@ from .._pls import (
     newton,
 )
 from .._typing import Array
+from .dispersion import DispersionProfile
+from .iterative_fit import IterativeFit, LikelihoodSolver
 from .loss import Loss
 from .passes import Curvature, Passes
 from .tuning import (
@@ -43,13 +41,16 @@ from .tuning import (
     GUESS_ROUNDS,
     GUESS_SETTLED,
     GUESS_SETTLED_SHARE,
+    INFORMATION_MARGIN,
+    MARGINS,
     MAX_HALVINGS,
     MAX_STEPS,
     NEAR_GAIN_PER_ROW,
+    STEPS_INSIDE,
 )
 
 
-class IterativeSolver(Solver):
+class IterativeSolver(LikelihoodSolver):
     """The first component must be the intercept. ``rss`` is the deviance."""
 
     def __init__(self, problem: Problem, loss: Loss) -> None:
@@ -67,9 +68,10 @@ class IterativeSolver(Solver):
                 rows.weight @ loss.statistics(rows.y),
                 offset,
                 n_rows,
+                np.count_nonzero(loss.with_margin(rows.y, 0.5, MARGINS[-1]) != rows.y),
             )
 
-        upper, statistics, offset, self.n_rows = design.reduce(self.data, moments)
+        upper, statistics, offset, self.n_rows, has_edges = design.reduce(self.data, moments)
         self._problem, self._has_offset = problem, offset != 0
         gram = design.finish_gram(upper)
         shift = problem.n_penalties // q if loss.predictor_names else 0
@@ -78,7 +80,13 @@ class IterativeSolver(Solver):
         self.null_dim = len(self.penalties.free)
         self.passes = Passes(self.data, self.coordinates, loss)
 
-        eta = loss.start(statistics / self.data.total_weight)
+        means = statistics / self.data.total_weight
+        self.information = loss.information
+        if has_edges:
+            self.passes.margin = float(means[0]), MARGINS[-1]
+            self.information = partial(_information_inside, loss, float(means[0]))
+        self._meets_edge = False
+        eta = loss.start(means)
         start = np.zeros((q, design.size))
         start[:, 0] = eta - offset / self.data.total_weight
         start = start.ravel()[self.coordinates.kept]
@@ -91,14 +99,17 @@ class IterativeSolver(Solver):
                 "No constant fit has a valid mean under this link and offset. "
                 "Use the family's default link."
             )
-        self._latest = self.first
+        self._latest, self._is_warm = self.first, False
         self._latest_curvature: Curvature | None = None
-        has_natural_scale = loss.can_separate and loss.is_scale_free
+        effect_information = np.inf
+        if loss.can_separate and loss.is_scale_free:
+            dispersion = loss.known_dispersion or self.pearson(start) / self.n_rows
+            effect_information = float(gram[0, 0]) / (dispersion or 1.0)
         self.hints = SearchHints(
             grid_step=2.0,
             scans_cheaply=False,
             jump=2.0 * bool(problem.constraints),
-            effect_information=float(gram[0, 0]) if has_natural_scale else np.inf,
+            effect_information=effect_information,
         )
         self.initial_loss = self.first.loss
         self.range = self.penalties.range(gram)
@@ -111,6 +122,38 @@ class IterativeSolver(Solver):
             self._problem, components=self._problem.components[:1], constraints=()
         )
         return IterativeSolver(replace(problem, n_penalties=0), self.loss).fit(np.zeros(0)).rss
+
+    @cached_property
+    def saturated_deviance(self) -> float:
+        known = self.loss.known_dispersion
+        return (
+            0.0
+            if known is None
+            else float(_saturated(self.data, self.loss, np.array([known]))[0])
+        )
+
+    @cached_property
+    def _dispersion_profile(self) -> DispersionProfile | None:
+        if self.loss.dispersion_method != "density":
+            return None
+        (count,) = self.data.reduce(lambda rows: (np.count_nonzero(rows.y * rows.weight),))
+        # The profile refers to the rows alone. Referring to this solver would make a cycle.
+        saturated = partial(_saturated, self.data, self.loss)
+        return DispersionProfile(saturated, self.null_dim, int(count)) if count else None
+
+    def profile(self, pss: Any) -> Any:
+        profile = self._dispersion_profile
+        return super().profile(pss) if profile is None else profile(pss)
+
+    def profiled_dispersion(self, pss: float) -> float:
+        profile = self._dispersion_profile
+        return super().profiled_dispersion(pss) if profile is None else profile.minimum(pss)[0]
+
+    def continue_from(self, other: Solver) -> None:
+        assert isinstance(other, IterativeSolver)
+        if len(other.first.base) == len(self.first.base):
+            self._latest = self.passes.quadratic(other._latest.base, self.loss.curvature)
+            self._latest_curvature, self._is_warm = self.loss.curvature, True
 
     def _objective(self, quadratic: Quadratic, weights: Array) -> float:
         return quadratic.loss + self.penalties.value(weights, quadratic.base)
@@ -141,14 +184,37 @@ class IterativeSolver(Solver):
         weights = self.penalties.weights(log_alpha)
         if self._objective(self.first, weights) < self._objective(self._latest, weights):
             self._latest, self._latest_curvature = self.first, None
+        if self.passes.margin is None:
+            return self._iterate(log_alpha, MAX_STEPS)
+        if not self._meets_edge:
+            fit = self._iterate(log_alpha, STEPS_INSIDE)
+            if fit.is_settled:
+                return fit
+            self._meets_edge = True
+        # The optimum is on the edge of the range, where Newton's steps are cut ever shorter.
+        # So it is approached from inside, as in an interior-point method.
+        typical, base = self.passes.margin[0], self.first.base
+        for share in MARGINS:
+            self.passes.margin = typical, share
+            self._latest = self.passes.quadratic(base, self.loss.curvature)
+            self._latest_curvature = self.loss.curvature
+            fit = self._iterate(
+                log_alpha, MAX_STEPS, CLOSE_GAIN if share == MARGINS[-1] else share * typical
+            )
+            base = self._latest.base
+        return fit
+
+    def _iterate(
+        self, log_alpha: Array, max_steps: int, close_gain: float = CLOSE_GAIN
+    ) -> IterativeFit:
         loss = self.loss
-        for _ in range(MAX_STEPS):
+        for _ in range(max_steps):
             equations = self._equations(log_alpha)
             quadratic, step = self._latest, equations.step
             gain = float(np.square(equations.factor.root_times(step)).sum())
             noise = loss.known_dispersion or quadratic.loss / self.n_rows
             rounding = 1e-24 * float(quadratic.gram.diagonal() @ quadratic.base**2)
-            is_close = gain <= CLOSE_GAIN * noise + rounding
+            is_close = gain <= close_gain * noise + rounding
             if is_close and self._latest_curvature is not None:
                 break
             # Far from the optimum the observed curvature need not be positive.
@@ -157,12 +223,12 @@ class IterativeSolver(Solver):
                 break
         converged = gain <= CONVERGED_GAIN * noise + rounding
         curvature = self._latest_curvature or loss.information
-        return IterativeFit(self, equations, log_alpha, curvature, converged)
+        return IterativeFit(self, equations, log_alpha, curvature, converged, is_close)
 
     def first_guess(self, start: Array, free: Array, objective: Objective) -> Array:
         """Choose lambda for each working problem in turn, which takes no extra passes."""
-        if self.loss.predictor_names:
-            # With a spread among the predictors, early weights are too poor a guide.
+        # With a spread among the predictors, early weights are too poor a guide.
+        if self._is_warm or self.loss.predictor_names:
             return start
         lower = np.where(free, self.range.lower, start)
         upper = np.where(free, self.range.upper, start)
@@ -185,155 +251,16 @@ class IterativeSolver(Solver):
         return point
 
 
-class IterativeFit(Fit):
-    """A converged fit. ``equations`` hold ``curvature``, normally the observed one."""
-
-    solver: IterativeSolver
-
-    def __init__(
-        self,
-        solver: IterativeSolver,
-        equations: NormalEquations,
-        log_alpha: Array,
-        curvature: Curvature,
-        converged: bool,
-    ) -> None:
-        self.solver, self.equations, self.log_alpha = solver, equations, log_alpha
-        self.curvature, self.converged = curvature, converged
-        self.coefficients = equations.coefficients if converged else equations.quadratic.base
-
-    @cached_property
-    def expected(self) -> NormalEquations:
-        """The equations under the expected information, which define edf and intervals."""
-        solver = self.solver
-        if solver.loss.is_canonical:
-            return self.equations
-        base = self.equations.quadratic.base
-        quadratic = solver.passes.quadratic(base, solver.loss.information)
-        return NormalEquations(quadratic, solver.penalties, self.log_alpha)
-
-    @property
-    def rss(self) -> float:
-        return self.equations.rss + 1e-300
-
-    @property
-    def pss(self) -> float:
-        return self.equations.pss + 1e-300
-
-    @property
-    def edf(self) -> float:
-        return self.expected.edf
-
-    @property
-    def log_det(self) -> float:
-        return self.laplace[0].penalized_log_det
-
-    @property
-    def laplace(self) -> tuple[NormalEquations, Curvature]:
-        """The curvature of the Laplace approximation, and the equations that hold it."""
-        if self.solver.loss.is_concave:
-            return self.equations, self.curvature
-        return self.expected, self.solver.loss.information
-
-    @property
-    def holdout(self) -> float:
-        return self.leave_one_out(with_gradient=False).value
-
-    @property
-    def jets(self) -> _Jets:
-        return _Jets(self)
-
-    def trace_slope(self, matrix: Array, curvature: Curvature) -> Array:
-        """Return how ``trace(matrix @ gram)`` moves with ``log(alpha)`` via the weights."""
-        base = self.equations.quadratic.base
-        pull = self.solver.passes.trace_gradient(base, matrix, curvature)
-        return self.equations.slope_through_coefficients(pull)
-
-    def leave_one_out(self, with_gradient: bool) -> Jet:
-        equations, curvature = self.laplace
-        response = equations.response
-        total, on_coefficients, on_response = self.solver.passes.leave_one_out(
-            self.coefficients, response, curvature, with_gradient
-        )
-        if on_coefficients is None or on_response is None:
-            return Jet(total, np.zeros(len(self.log_alpha)))
-        sandwich = response @ on_response @ response
-        gradient = self.equations.slope_through_coefficients(on_coefficients)
-        penalties = equations.penalties
-        gradient -= penalties.sums(
-            equations.weights * penalties.of_contrasts(sandwich).diagonal()
-        )
-        return Jet(total, gradient - self.trace_slope(sandwich, curvature))
-
-    def loss_on(self, weight: Array) -> float:
-        return self.loss_jet_on(weight).value
-
-    def loss_jet_on(self, weight: Array) -> Jet:
-        solver = self.solver
-        assert isinstance(solver.data, ArrayDataset)
-        passes = Passes(solver.data.replacing(weight=weight), solver.coordinates, solver.loss)
-        there = passes.quadratic(self.coefficients, None)
-        return Jet(there.loss, self.equations.slope_through_coefficients(-2 * there.score))
-
-    def information_lost(self) -> float:
-        """Return the largest factor by which a variance has grown since the start."""
-        solver = self.solver
-        at_start = NormalEquations(solver.first, solver.penalties, self.log_alpha)
-        return float((self.equations.inverse.diagonal() / at_start.inverse.diagonal()).max())
-
-    def dispersion(self) -> float:
-        """Return it if it is known, and otherwise Pearson's estimate."""
-        loss = self.solver.loss
-        if loss.known_dispersion is not None:
-            return loss.known_dispersion
-
-        def pearson(y: Array, eta: Array) -> Array:
-            information = np.maximum(loss.information(y, eta)[:, 0, 0], 1e-300)
-            return loss.score(y, eta)[:, 0] ** 2 / information
-
-        total = self.solver.passes.total(self.coefficients, pearson)
-        return total / max(self.solver.n_rows - self.edf, 1e-8)
-
-    def residual_share(self) -> Array:
-        return 1 - self.solver.passes.leverages(self.coefficients, self.expected.inverse)
-
-    def term_edf(self, n_terms: int) -> Array:
-        return self.solver.coordinates.term_edf(self.expected, n_terms)
-
-    def term_means(self, n_terms: int) -> Array | None:
-        return self.solver.coordinates.term_means(self.coefficients, n_terms)
-
-    def basis_use(self) -> BasisUse:
-        return self.expected.basis_use()
-
-    def solution(self) -> BasisSolution:
-        return self.solver.coordinates.solution(self.coefficients, self.expected.inverse)
+def _information_inside(loss: Loss, typical: float, y: Array, eta: Array) -> Array:
+    """Return the information with the means held off the edge, where it is infinite."""
+    return loss.information(y, loss.predictors_with_margin(eta, typical, INFORMATION_MARGIN))
 
 
-class _Jets(Derivatives):
-    """Exact gradients, with the Hessians of the working problem."""
+def _saturated(data: Dataset, loss: Loss, dispersions: Array) -> Array:
+    """Return minus twice the saturated log likelihood at each dispersion."""
 
-    def __init__(self, fit: IterativeFit) -> None:
-        super().__init__(fit.equations)
-        self.fit = fit
+    def sums(rows: Rows) -> tuple[float, ...]:
+        y, weight = rows.y[rows.weight > 0], rows.weight[rows.weight > 0]
+        return tuple(loss.saturated(y, each / weight).sum() for each in dispersions)
 
-    @property
-    def log_det(self) -> Jet:
-        equations, curvature = self.fit.laplace
-        jet = Derivatives(equations).log_det
-        moving = self.fit.trace_slope(equations.inverse, curvature)
-        return replace(jet, gradient=jet.gradient + moving)
-
-    @property
-    def edf(self) -> Jet:
-        expected = self.fit.expected
-        jet = Derivatives(expected).edf
-        matrix = expected.response @ expected.penalties.times(
-            expected.weights, expected.response
-        )
-        moving = self.fit.trace_slope(matrix, self.fit.solver.loss.information)
-        return replace(jet, gradient=jet.gradient + moving)
-
-    @property
-    def holdout(self) -> Jet:
-        return self.fit.leave_one_out(with_gradient=True)
+    return -2 * np.array(data.reduce(sums))

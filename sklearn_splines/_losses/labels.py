@@ -15,7 +15,7 @@ from .._data import Dataset
 from .._pls import Problem
 from .._typing import Array
 from .binomial import Binomial
-from .iteration import IterativeFit
+from .iterative_fit import IterativeFit
 from .likelihood import Likelihood
 from .loss import LOSSES
 from .tuning import EVENTS_PER_COLUMN
@@ -28,6 +28,7 @@ class Labels(Likelihood):
     weights_are_counts = True
     samples_means = False
     can_separate = True
+    is_unbounded = False
 
     @abstractmethod
     def log_probabilities(self, eta: Array) -> Array:
@@ -64,6 +65,7 @@ class Bernoulli(Labels, Binomial):
     """Labels of 0 and 1. Unlike with a proportion, a row of weight k is k observations."""
 
     is_for_regression = False
+    more_dispersed = None
 
     def log_probabilities(self, eta: Array) -> Array:
         return np.column_stack(self.link.log_probabilities(eta[:, 0])[::-1])
@@ -121,6 +123,11 @@ class Multinomial(Labels):
 
     def score(self, y: Array, eta: Array) -> Array:
         return (self.statistics(y) - self.mean(eta)) @ self.contrasts.T
+
+    def standardized_scores(self, y: Array, eta: Array) -> Array:
+        """Return one for each class, since the contrasts depend on the classes' order."""
+        mean = self.mean(eta)
+        return (self.statistics(y) - mean) / np.sqrt(mean * (1 - mean))
 
     def information(self, y: Array, eta: Array) -> Array:
         probabilities = self.mean(eta)

@@ -8,9 +8,10 @@ import numpy as np
 
 from .._data import Dataset
 from .._pls import Need, Problem, Solver
-from .iteration import IterativeFit, IterativeSolver
+from .iteration import IterativeSolver
+from .iterative_fit import IterativeFit
 from .loss import Loss
-from .tuning import INFORMATION_LOST, PASSES_PER_FIT
+from .tuning import PASSES_PER_FIT
 
 
 class Likelihood(Loss):
@@ -25,10 +26,13 @@ class Likelihood(Loss):
     def lacks_information(
         self, data: Dataset, n_linear: int, unpenalized: Callable[[], Problem]
     ) -> bool:
-        if not self.can_separate:
-            return False
-        return self._is_separated(IterativeSolver(unpenalized(), self).fit(np.zeros(0)))
+        return self.can_separate and self._is_separated(self._fit(unpenalized()))
+
+    def diverges(self, unpenalized: Callable[[], Problem]) -> bool:
+        return self.can_separate and self._fit(unpenalized()).diverges()
+
+    def _fit(self, unpenalized: Problem) -> IterativeFit:
+        return IterativeSolver(unpenalized, self).fit(np.zeros(0))
 
     def _is_separated(self, fit: IterativeFit) -> bool:
-        """Tell whether an unpenalized fit runs off to infinity, where it has no information."""
-        return not fit.converged or fit.information_lost() > INFORMATION_LOST
+        return fit.diverges()

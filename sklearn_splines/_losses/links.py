@@ -28,8 +28,11 @@ class Link(ABC):
     def slope(self, eta: Array) -> Array:
         """Return the derivative of the mean."""
 
-    def is_valid(self, eta: Array) -> Array | bool:
-        return True
+    def limits(self, low: float, high: float) -> tuple[float, float]:
+        """Return the predictors between which the mean is between the given ones."""
+        with np.errstate(divide="ignore"):
+            ends = np.sort(self(np.array([max(low, 0), high])))
+        return float(ends[0]), float(ends[1])
 
     def step_size(self, eta: Array) -> Array:
         return np.full_like(eta, STEP)
@@ -77,8 +80,8 @@ class Power(Link):
             return np.ones_like(eta)
         return self.mean(eta) / (np.maximum(eta, 1e-100) * self.exponent)
 
-    def is_valid(self, eta: Array) -> Array | bool:
-        return self.exponent == 1 or eta > 0
+    def limits(self, low: float, high: float) -> tuple[float, float]:
+        return (low, high) if self.exponent == 1 else super().limits(low, high)
 
     def step_size(self, eta: Array) -> Array:
         return np.where(eta == 0, STEP, STEP * abs(eta))

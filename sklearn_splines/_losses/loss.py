@@ -33,8 +33,12 @@ class Loss(ABC):
 
     # Whether a row of weight k is k observations, of which one at a time is left out.
     weights_are_counts: ClassVar[bool] = False
-    # Whether `sample` draws the mean of several observations when the dispersion is small.
+    # Whether `sample` can draw a row of weight k, as the mean of k observations.
     samples_means: ClassVar[bool] = True
+
+    # How an unknown dispersion enters GML: profiled out in closed form, as for the
+    # "normal"; profiled out with the loss's own "density"; or estimated by "moments".
+    dispersion_method: ClassVar[str] = "normal"
 
     needs: ClassVar[Need]
     passes_per_fit: ClassVar[int]  # About how often a search goes over the rows.
@@ -47,6 +51,8 @@ class Loss(ABC):
     can_separate: ClassVar[bool] = False
     # Whether an effect of one on the link scale means the same whatever y's unit.
     is_scale_free: bool = False
+    # Whether predictions are in y's unit, and can grow without bound.
+    is_unbounded: bool = True
 
     # Reading y
 
@@ -76,6 +82,10 @@ class Loss(ABC):
     def log_likelihood(self, y: Array, eta: Array, dispersion: Array) -> Array:
         """Return each row's log density, constants included; NaN if there is no density."""
 
+    def saturated(self, y: Array, dispersion: Array) -> Array:
+        """Return the log density of y when its mean is y itself; NaN if there is no such."""
+        return np.full(len(y), np.nan)
+
     @abstractmethod
     def score(self, y: Array, eta: Array) -> Array:
         """Return minus half the deviance's gradient, shape (n, q)."""
@@ -83,6 +93,10 @@ class Loss(ABC):
     @abstractmethod
     def information(self, y: Array, eta: Array) -> Array:
         """Return half the deviance's expected Hessian, shape (n, q, q)."""
+
+    def standardized_scores(self, y: Array, eta: Array) -> Array:
+        """Return residuals of mean zero and equal variance, in one column or more."""
+        return self.score(y, eta) / np.sqrt(np.einsum("iaa->ia", self.information(y, eta)))
 
     def curvature(self, y: Array, eta: Array) -> Array:
         """Return half the deviance's observed Hessian."""
@@ -111,6 +125,14 @@ class Loss(ABC):
     @abstractmethod
     def solver(self, problem: Problem) -> Solver: ...
 
+    def with_margin(self, y: Array, typical: float, share: float) -> Array:
+        """Move y off any edge that would trap the iteration, by a share of its size."""
+        return y
+
+    def predictors_with_margin(self, eta: Array, typical: float, share: float) -> Array:
+        """Do as `with_margin` does, to the means that the predictors stand for."""
+        return eta
+
     def statistics(self, y: Array) -> Array:
         """Return the columns whose means `start` needs."""
         return y[:, None]
@@ -132,23 +154,37 @@ class Loss(ABC):
         """Tell whether the responses cannot pin down so many unpenalized columns."""
         return False
 
+    def diverges(self, unpenalized: Callable[[], Problem]) -> bool:
+        """Tell whether the fit of some unpenalized columns runs off to infinity."""
+        return False
+
     def prepared(self, data: Dataset, n_terms: int, pilot: Callable[[Loss], Fit]) -> Loss:
         """Return the loss adapted to the data. ``pilot`` fits the terms under another."""
         return self
 
     @property
-    def nuisance(self) -> Array:
-        """The parameters that are estimated besides lambda, on a scale without bounds."""
-        return np.zeros(0)
+    def nuisance(self) -> list[tuple[float, float, float]]:
+        """The start and the bounds of each parameter that is estimated besides lambda.
 
-    def with_nuisance_from(self, fit: Fit) -> Loss:
-        """Return the loss with the nuisance parameters that suit a fit best."""
+        They are on the scale that `with_nuisance` takes, where a change of one is large.
+        """
+        return []
+
+    def with_nuisance(self, values: Array) -> Loss:
         return self
 
     @property
     def estimates(self) -> dict[str, float]:
         """The nuisance parameters as users see them, by name."""
         return {}
+
+    def observations_per_row(self, y: Array, weight: Array) -> Array:
+        """Return how many equal observations each row stands for."""
+        return np.maximum(weight, 1) if self.weights_are_counts else np.ones(len(y))
+
+    def concerns(self, fit: Fit) -> list[str]:
+        """Say in what way the loss does not suit the data that were fitted."""
+        return []
 
     # From the predictors to what users see
 
@@ -160,6 +196,10 @@ class Loss(ABC):
     @abstractmethod
     def mean(self, eta: Array) -> Array:
         """Return the prediction on the response scale."""
+
+    def impossible_means(self, eta: Array) -> str | None:
+        """Describe any predictors that stand for no mean within the range."""
+        return None
 
     def to_interval_scale(self, eta: Array) -> Array:
         """Return the prediction on a scale where its posterior is about normal."""
@@ -208,6 +248,10 @@ class Loss(ABC):
             "Leverages and residuals are not defined for multiclass or LMS fits, which have "
             "several predictors for each row. For LMS, use z_score."
         )
+
+    def log_variance_slope(self, eta: Array) -> Array:
+        """Return the derivative in the mean of the log of a response's variance."""
+        return np.zeros(len(eta))
 
     def explained(self, deviance: float, null_deviance: float, total_weight: float) -> float:
         """Return the share of the null deviance that a fit explains."""

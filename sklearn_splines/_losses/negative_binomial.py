@@ -5,13 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import digamma, gammaln, xlogy
+from scipy.special import gammaln, xlogy
 
-from .._pls import Fit
 from .._typing import Array
 from .family import Family
-from .iteration import IterativeFit
 from .loss import LOSSES
 
 # At the top of this range the counts are Poisson for any practical purpose.
@@ -30,31 +27,16 @@ class NegativeBinomial(Family):
     samples_means = False
 
     @property
-    def nuisance(self) -> Array:
-        return np.log([self.shape])
+    def nuisance(self) -> list[tuple[float, float, float]]:
+        low, high = np.log(_SHAPES)
+        return [(0.0, low, high)]
+
+    def with_nuisance(self, values: Array) -> NegativeBinomial:
+        return replace(self, shape=float(np.exp(values[0])))
 
     @property
     def estimates(self) -> dict[str, float]:
         return {"shape": self.shape}
-
-    def with_nuisance_from(self, fit: Fit) -> NegativeBinomial:
-        """Take the shape that maximises the likelihood at the fit's means."""
-        assert isinstance(fit, IterativeFit)
-
-        def score(log_shape: float) -> float:
-            trial = replace(self, shape=float(np.exp(log_shape)))
-            return fit.solver.passes.total(
-                fit.coefficients, lambda y, eta: trial._shape_score(y, trial.mean(eta))
-            )
-
-        low, high = np.log(_SHAPES)
-        if score(high) >= 0:
-            best = high
-        elif score(low) <= 0:
-            best = low
-        else:
-            best = brentq(score, low, high, xtol=1e-10)
-        return replace(self, shape=float(np.exp(best)))
 
     def variance(self, mean: Array) -> Array:
         return mean + mean**2 / self.shape
@@ -62,11 +44,6 @@ class NegativeBinomial(Family):
     def unit_deviance(self, y: Array, mean: Array) -> Array:
         excess = np.log1p((y - mean) / (mean + self.shape))
         return 2 * (xlogy(y, y / mean) - (y + self.shape) * excess)
-
-    def _shape_score(self, y: Array, mean: Array) -> Array:
-        """Return the log-likelihood's derivative in the shape."""
-        k = self.shape
-        return digamma(y + k) - digamma(k) - np.log1p(mean / k) + (mean - y) / (k + mean)
 
     def saturated(self, y: Array, dispersion: Array) -> Array:
         k = self.shape

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -60,10 +61,20 @@ class Passes:
 
     def __init__(self, data: Dataset, coordinates: Coordinates, loss: Loss) -> None:
         self.data, self.coordinates, self.loss = data, coordinates, loss
+        # The arguments of `Loss.with_margin`, if the responses are to be moved.
+        self.margin: tuple[float, float] | None = None
 
     def _sum(self, coefficients: Array, function: RowFunction) -> Any:
         raw = self.coordinates.to_raw(coefficients)
-        return over_rows(self.coordinates.design, self.data, raw, function)
+        loss, margin = self.loss, self.margin
+
+        def with_margin(block: DesignBlock, rows: Rows, eta: Array) -> tuple[Any, ...]:
+            assert margin is not None
+            return function(block, replace(rows, y=loss.with_margin(rows.y, *margin)), eta)
+
+        return over_rows(
+            self.coordinates.design, self.data, raw, with_margin if margin else function
+        )
 
     def _finish_grams(self, grams: Array) -> Array:
         design, q = self.coordinates.design, self.loss.n_predictors
@@ -161,10 +172,15 @@ class Passes:
 
         return np.concatenate(self._sum(coefficients, of_block)[0])
 
+    def sums(
+        self, coefficients: Array, function: Callable[[Rows, Array], tuple[Any, ...]]
+    ) -> Any:
+        """Add up ``function(rows, eta)`` over the blocks."""
+        return self._sum(coefficients, lambda _, rows, eta: function(rows, eta))
+
     def total(self, coefficients: Array, function: Callable[[Array, Array], Array]) -> float:
         """Return the weighted sum of ``function(y, eta)``."""
-
-        def accumulate(block: DesignBlock, rows: Rows, eta: Array) -> tuple[float]:
-            return (weighted(rows, function(rows.y, eta)).sum(),)
-
-        return float(self._sum(coefficients, accumulate)[0])
+        (total,) = self.sums(
+            coefficients, lambda r, eta: (weighted(r, function(r.y, eta)).sum(),)
+        )
+        return float(total)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 import numpy as np
 from scipy.special import gammaln, xlogy
 
@@ -25,6 +27,7 @@ class QuasiPoisson(Family):
 class Poisson(QuasiPoisson):
     known_dispersion = 1.0
     weights_are_counts = True
+    more_dispersed: ClassVar[str | None] = 'family="negative_binomial" or "quasipoisson"'
 
     def saturated(self, y: Array, dispersion: Array) -> Array:
         count = y / dispersion

@@ -41,8 +41,29 @@ GUESS_SETTLED_SHARE = 1e-2
 # curves, pooling left a median 0.4 of the excess log loss at about 5 events for each, 0.76
 # at 10 and 1.04 at 20.
 EVENTS_PER_COLUMN = 10
-# Variances grow by this factor as fitted probabilities come within about 1e-6 of 0 or 1.
-INFORMATION_LOST = 1e5
+# A diverging predictor still grows by 1% to 4% in a step, depending on the link. One that
+# has converged moves by under 1e-5 of itself.
+STILL_MOVING = 1e-3
+
+# Links that can leave the range
+
+# An optimum inside the range is reached in fewer steps than this.
+STEPS_INSIDE = 15
+# A mean within this share of the edge is taken to carry the information that it has there.
+INFORMATION_MARGIN = 0.05
+# The margins by which responses are moved off an edge, in turn. The last one changes the
+# deviance by about 4e-6 of the mean response for each row on the edge.
+MARGINS = 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7
+
+# The dispersion
+
+# The mean skew is above -1. This keeps the divisor in Fletcher's estimate from zero.
+LEAST_SKEW = -0.9
+# Responses are overdispersed at this dispersion, where a 95% interval covers only 89%. It
+# must also be this many standard errors above one, which chance gives once in 4,000 fits.
+OVERDISPERSION, OVERDISPERSION_Z = 1.5, 3.5
+
+# Prediction intervals
 
 # With this many draws, the share beyond a 2.5% quantile is right to 0.25 points.
 PREDICTION_DRAWS = 4000

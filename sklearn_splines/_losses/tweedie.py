@@ -2,14 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
-from scipy.special import log_wright_bessel
+from scipy.interpolate import CubicSpline
+from scipy.special import expit, gammaln, logit, logsumexp
 
 from .._typing import Array
 from .family import Family
 from .loss import LOSSES
+
+# An estimated power stays this far inside (1, 2). Nearer to 1 the density is a row of spikes.
+_LARGEST_POWER = 1.98
+# The series is summed between these expected numbers of amounts. Below them its first term
+# is right to 1e-8, and above them the saddlepoint formula is right to 1e-6.
+_FEWEST_AMOUNTS, _MOST_AMOUNTS = 1e-8, 300
 
 
 @LOSSES.named("tweedie")
@@ -18,10 +26,27 @@ class Tweedie(Family):
     """A Poisson number of gamma amounts, for ``1 < power < 2``."""
 
     power: float = 1.5
+    is_power_estimated: bool = False
+
+    dispersion_method = "density"
 
     @classmethod
-    def from_parameters(cls, link: str, power: float | None) -> Family:
-        return cls(link) if power is None else cls(link, float(power))
+    def from_parameters(cls, link: str, power: float | str | None) -> Family:
+        if power is None or isinstance(power, str):
+            return cls(link, is_power_estimated=power is not None)
+        return cls(link, float(power))
+
+    @property
+    def nuisance(self) -> list[tuple[float, float, float]]:
+        reach = float(logit(_LARGEST_POWER - 1))
+        return [(0.0, -reach, reach)] * self.is_power_estimated
+
+    def with_nuisance(self, values: Array) -> Tweedie:
+        return replace(self, power=1 + float(expit(values[0]))) if len(values) else self
+
+    @property
+    def estimates(self) -> dict[str, float]:
+        return {"power": self.power} if self.is_power_estimated else {}
 
     def variance(self, mean: Array) -> Array:
         return mean**self.power
@@ -31,15 +56,38 @@ class Tweedie(Family):
         return 2 * (y**b / (a * b) - y * mean**a / a + mean**b / b)
 
     def saturated(self, y: Array, dispersion: Array) -> Array:
-        """The density's series over the number of amounts is Wright's Bessel function."""
-        a, b = self.power - 1, 2 - self.power
-        positive = np.where(y > 0, y, 1.0)
-        rate = positive**b / (dispersion * b)
-        argument = rate * (rate * b / a) ** (b / a)
-        density = log_wright_bessel(b / a, 0, argument) - rate / a - np.log(positive)
-        return np.where(y > 0, density, 0.0)
+        b, positive = 2 - self.power, np.where(y > 0, y, 1.0)
+        log_count = b * np.log(positive) - np.log(dispersion * b)
+        return np.where(y > 0, _log_density(log_count, self.power) - np.log(positive), 0.0)
 
     def draw(self, mean: Array, dispersion: Array, rng: np.random.Generator) -> Array:
         a, b = self.power - 1, 2 - self.power
         count = rng.poisson(np.minimum(mean**b / (dispersion * b), 1e18))
         return rng.gamma(count * b / a, dispersion * a * mean**a)
+
+
+def _log_density(log_count: Array, power: float) -> Array:
+    """Return the log density of ``log(y)`` at its mean, given the amounts expected."""
+    low, high = np.log([_FEWEST_AMOUNTS, _MOST_AMOUNTS])
+    b, beyond = 2 - power, np.maximum(log_count, high)
+    correction = power * (power - 3) / (24 * b) * np.exp(-beyond)
+    saddlepoint = (beyond + np.log(b / (2 * np.pi))) / 2 + correction
+    series = _series(power)(log_count.clip(low, high)) + np.minimum(log_count - low, 0) / (
+        power - 1
+    )
+    return np.where(log_count > high, saddlepoint, series)
+
+
+@lru_cache(maxsize=8)
+def _series(power: float) -> CubicSpline:
+    """Tabulate the sum over the number of amounts.
+
+    It is Wright's Bessel function, but SciPy's is far off for powers of 1.1 or less.
+    """
+    a, b = power - 1, 2 - power
+    log_count = np.linspace(np.log(_FEWEST_AMOUNTS), np.log(_MOST_AMOUNTS), 2000)
+    # The terms fall off faster than a Poisson's, so nine standard deviations are plenty.
+    amounts = np.arange(1, _MOST_AMOUNTS + 9 * np.sqrt(_MOST_AMOUNTS))
+    terms = np.outer(log_count / a + b / a * np.log(b / a), amounts)
+    terms -= gammaln(amounts + 1) + gammaln(amounts * b / a)
+    return CubicSpline(log_count, logsumexp(terms, axis=1) - np.exp(log_count) / a)

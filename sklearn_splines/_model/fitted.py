@@ -29,6 +29,19 @@ class Diagnostics:
     deviance_explained: float
     penalty_terms: list[int | None]
     notes: list[str]
+    n_concerns: int  # How many of the first notes are grave enough for a warning.
+
+
+@dataclass(frozen=True)
+class Seen:
+    """The lowest and the highest training response, and for likelihoods each warped column's.
+
+    With an offset, the responses say little of what a prediction should be.
+    """
+
+    response: tuple[float, float]
+    columns: Array | None
+    has_offset: bool
 
 
 @dataclass(frozen=True)
@@ -48,6 +61,7 @@ class FittedModel:
     dispersion: float
     dispersion_df: float  # The degrees of freedom of its estimate; infinite if known.
     weight_unit: float
+    seen: Seen | None  # None if predictions are bounded, and in models from format 1.
     diagnostics: Diagnostics
 
     @cached_property

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,8 @@ from scipy.special import stdtrit
 from .._data import distinct_rows, read_numbers
 from .._pls import Query
 from .._typing import Array
+from ..exceptions import ExtrapolationWarning
+from .extrapolation import doubt_about
 from .fitted import FittedModel
 
 # A simultaneous band is set from this many draws, which fix its level to 0.35 points, at
@@ -41,10 +44,13 @@ class Predictor:
 
     def predict(self, X: Array, offset: Array | None, return_std: bool) -> Any:
         eta = self.eta(X, offset)
+        prediction = self.response(eta)
+        if message := doubt_about(self.model, X, eta, prediction, self.response):
+            warnings.warn(message, ExtrapolationWarning, stacklevel=8)
         if not return_std:
-            return self.response(eta)
+            return prediction
         slopes = self.model.loss.prediction_slopes(self.response, eta)
-        return self.response(eta), self._std(X, slopes)
+        return prediction, self._std(X, slopes)
 
     def _std(self, X: Array, slopes: Array) -> Array:
         """Return the standard deviation of a function with the given slopes in eta."""

@@ -8,6 +8,7 @@ solver reports, and the `Fit` there gives a `Solution`.
 from .algebra.dense import add_product, cholesky
 from .algebra.derivatives import Derivatives
 from .algebra.normal_equations import NormalEquations, Quadratic
+from .algebra.penalties import Penalties
 from .functions import Covariance, Derivative, Functions, Span
 from .interface import Evaluation, Fit, Landscape, LinearFit, Objective, SearchHints, Solver
 from .jets import Jet
@@ -26,7 +27,15 @@ from .problem import (
     keep_columns,
 )
 from .reports import MIN_RESIDUAL_SHARE, BasisUse
-from .selection.criteria import GCV, GML, UBRE, Criterion, CrossValidation, Discrepancy
+from .selection.criteria import (
+    GCV,
+    GML,
+    UBRE,
+    Criterion,
+    CrossValidation,
+    Discrepancy,
+    UnboundedUBRE,
+)
 from .selection.descent import Minimum, newton
 from .selection.folds import FoldLandscape
 from .selection.search import Search, UnreachableDf
@@ -84,6 +93,7 @@ __all__ = [
     "NormalEquations",
     "Objective",
     "Part",
+    "Penalties",
     "Piecewise",
     "Prior",
     "Problem",
@@ -98,6 +108,7 @@ __all__ = [
     "SpeckmanSolution",
     "Spectrum",
     "StateSpaceSolver",
+    "UnboundedUBRE",
     "UnreachableDf",
     "add_product",
     "can_solve",

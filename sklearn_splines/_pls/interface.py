@@ -15,7 +15,7 @@ import numpy as np
 
 from .._data import Dataset, Rows
 from .._typing import Array
-from .jets import Jet
+from .jets import Jet, log
 from .problem import Need, Problem
 from .reports import BasisUse, Range, Report
 from .solution import Solution
@@ -73,6 +73,7 @@ class SearchHints:
     # Whether trying a whole grid is affordable even for a criterion with one minimum.
     scans_cheaply: bool = True
     has_derivatives: bool = True
+    has_folds: bool = False  # Whether ``holdout`` is for folds that the user chose.
     jump: float = 0.0  # By how much an objective jumps as a constraint becomes active.
     # The information in all rows about an effect of one, if effects have a natural size.
     effect_information: float = np.inf
@@ -89,6 +90,17 @@ class Landscape(ABC):
 
     @abstractmethod
     def fit(self, log_alpha: Array) -> Evaluation: ...
+
+    @property
+    def residual_dim(self) -> float:
+        return max(self.n_rows - self.null_dim, 1)
+
+    def profile(self, pss: Any) -> Any:
+        """Return the part of the restricted deviance that depends on the dispersion.
+
+        It is minimised over that. ``pss`` is a number, an array or a jet.
+        """
+        return self.residual_dim * log(pss)
 
     def scan(self, log_alphas: Array, holdout: bool) -> Report:
         """Report on each row of ``log_alphas``."""
@@ -130,6 +142,10 @@ class Fit(Evaluation):
     def dispersion(self) -> float:
         """Estimate the noise variance of a row of weight one; NaN if nothing is left for it."""
 
+    def selection_dispersion(self) -> float:
+        """Estimate the dispersion by moments, as steadily as possible."""
+        return self.dispersion()
+
     @abstractmethod
     def loss_on(self, weight: Array) -> float:
         """Return the loss of this fit on the same rows under other weights."""
@@ -170,6 +186,18 @@ class Solver(Landscape):
     @abstractmethod
     def null_loss(self) -> float:
         """Return the loss of the best constant."""
+
+    def profiled_dispersion(self, pss: float) -> float:
+        """Return the dispersion at which `profile` has its minimum."""
+        return pss / self.residual_dim
+
+    @property
+    def saturated_deviance(self) -> float:
+        """What GML leaves out of minus twice the log likelihood, for a known dispersion."""
+        return 0.0
+
+    def continue_from(self, other: Solver) -> None:
+        """Start any iteration where that of a solver with the same columns ended."""
 
     @property
     def null_log_det(self) -> float:
@@ -223,14 +251,10 @@ class LinearSolver(Solver):
         return float(self.null_dim * np.log(self.n_rows))
 
     def null_loss(self) -> float:
-        def constant_of(rows: Rows) -> Array:
-            return rows.observed(np.ones(len(rows.X)))
-
-        # The sums are taken about one row's level, so that they do not cancel.
-        level = self.data.on_sample(lambda rows: rows.y[0] / constant_of(rows)[0], 1)
+        level = self.data.level()  # Sums taken about it do not cancel.
 
         def sums(rows: Rows) -> tuple[float, ...]:
-            constant = constant_of(rows)
+            constant = rows.observed(np.ones(len(rows.X)))
             y = rows.y - level * constant
             pairs = (y, y), (y, constant), (constant, constant)
             return tuple(np.einsum("i,i,i", rows.weight, a, b) for a, b in pairs)

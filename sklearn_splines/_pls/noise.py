@@ -31,14 +31,17 @@ class NoiseModel(Specification, ABC):
 
     @abstractmethod
     def _whitening(self, X: Array) -> csr_array:
-        """Return the lower-triangular matrix that makes the errors at ``X`` independent."""
+        """Return the lower-triangular matrix that makes the errors at ``X`` independent.
+
+        ``X`` holds the rows of positive weight in the caller's order, encoded and warped.
+        """
 
     @property
     def _n_unknown(self) -> int:
         return 0
 
     def _with_estimates(self, values: Array) -> NoiseModel:
-        """Fill in the unknown parameters from numbers that are unbounded and of order one."""
+        """Fill in the unknown parameters from numbers that are searched within 3.75 of zero."""
         return self
 
     @property

@@ -36,7 +36,8 @@ def to_format_2(model: Record, attributes: Record) -> Record:
         "noise": _named(noise),
         "terms": [_term(term, model["latitudes"], attributes) for term in model["terms"]],
         "term_means": np.array([term["mean"] for term in model["terms"]]),
-        "diagnostics": _fields(model["diagnostics"]),
+        "seen": None,
+        "diagnostics": {**_fields(model["diagnostics"]), "n_concerns": 0},
         **{key: model[key] for key in ("limits", "dispersion", "dispersion_df", "weight_unit")},
     }
 

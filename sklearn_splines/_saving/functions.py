@@ -40,14 +40,14 @@ def _write_polynomials(frame: Frame, degree: int) -> Record:
         "features": frame.features,
         "origin": frame.origin,
         "unit": frame.unit,
+        "period": frame.period,
         "degree": degree,
     }
 
 
 def _read_polynomials(record: Record) -> Polynomials:
-    return Polynomials(
-        Frame(record["features"], record["origin"], record["unit"]), record["degree"]
-    )
+    frame = Frame(record["features"], record["origin"], record["unit"], record.get("period"))
+    return Polynomials(frame, record["degree"])
 
 
 def _write_functions(functions: Functions | Piecewise) -> Record:

@@ -12,7 +12,7 @@ from typing import Any
 
 from .._data import Encoder, Warp
 from .._losses import LOSSES
-from .._model import Diagnostics, FittedModel
+from .._model import Diagnostics, FittedModel, Seen
 from .._pls import (
     NOISE_MODELS,
     BasisSolution,
@@ -29,6 +29,7 @@ from .functions import Record, read_covariance, read_span, write_covariance, wri
 
 # These flat records hold attributes under the same names, in the constructor's order.
 _COLUMNS = "names", "kinds", "levels"
+_SEEN = "response", "columns", "has_offset"
 _WARP = "features", "centre", "width"
 _TERM = (
     "name",
@@ -42,7 +43,14 @@ _TERM = (
     "latitudes",
     "grid",
 )
-_DIAGNOSTICS = "criterion", "n_rows", "deviance_explained", "penalty_terms", "notes"
+_DIAGNOSTICS = (
+    "criterion",
+    "n_rows",
+    "deviance_explained",
+    "penalty_terms",
+    "notes",
+    "n_concerns",
+)
 _CURVE = "term", "feature", "order", "unit"
 
 
@@ -67,6 +75,7 @@ def write_model(model: FittedModel) -> Record:
         "dispersion": model.dispersion,
         "dispersion_df": model.dispersion_df,
         "weight_unit": model.weight_unit,
+        "seen": model.seen and _flat(model.seen, _SEEN),
         "diagnostics": _flat(model.diagnostics, _DIAGNOSTICS),
     }
 
@@ -84,6 +93,7 @@ def read_model(record: Record) -> FittedModel:
         dispersion=record["dispersion"],
         dispersion_df=record["dispersion_df"],
         weight_unit=record["weight_unit"],
+        seen=record["seen"] and Seen(*_values(record["seen"], _SEEN)),
         diagnostics=Diagnostics(*_values(record["diagnostics"], _DIAGNOSTICS)),
     )
 

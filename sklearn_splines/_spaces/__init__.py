@@ -2,14 +2,14 @@
 
 A `Term` is what the user wrote. Resolved against a `Table`, it becomes an `Effect`, which
 builds `Block` objects for the kernel. A simple term needs only a `Space`, from which its
-main effect, its interactions and its varying coefficients all follow.
+main effect and its interactions follow.
 """
 
 from . import tuning
 from .bsplines import choose_knots, spline_decomposition
-from .decomposition import Decomposition, power_of_two, whitening
+from .decomposition import Decomposition, inverse_root, power_of_two
 from .description import TermDescription
-from .effect import Basis, Block, Effect
+from .effect import Block, BuiltEffect, Effect
 from .functions import ONE, Frame, Missingness, Polynomials, Readings
 from .generators import (
     GENERATORS,
@@ -17,14 +17,13 @@ from .generators import (
     IntegratedWiener,
     PeriodicWiener,
     Polyharmonic,
-    Spherical,
-    unit_vectors,
 )
 from .main_effect import MainEffect
 from .products import ProductCovariance, Products, Representers, product
 from .radial import CentredCovariance, Translates, radial_decomposition, spread_centres
 from .shapes import POSITIVE, SHAPES, Shape, inequalities
 from .space import Size, Space
+from .spherical import Spherical, unit_vectors
 from .survey import Features, Sites, Survey, merge_sites
 from .table import Table
 from .term import SimpleTerm, Term, check_terms, resolve_all
@@ -34,8 +33,8 @@ __all__ = [
     "ONE",
     "POSITIVE",
     "SHAPES",
-    "Basis",
     "Block",
+    "BuiltEffect",
     "CentredCovariance",
     "Decomposition",
     "Effect",
@@ -66,6 +65,7 @@ __all__ = [
     "check_terms",
     "choose_knots",
     "inequalities",
+    "inverse_root",
     "merge_sites",
     "power_of_two",
     "product",
@@ -75,5 +75,4 @@ __all__ = [
     "spread_centres",
     "tuning",
     "unit_vectors",
-    "whitening",
 ]

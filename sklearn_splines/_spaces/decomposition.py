@@ -66,7 +66,7 @@ def split(root: Array, null: Array, smooth: Array) -> tuple[Array, Array]:
     return smooth @ rotation[:, ::-1], np.sqrt(np.maximum(squares[::-1], 0))
 
 
-def whitening(penalty: Array) -> Array:
+def inverse_root(penalty: Array) -> Array:
     """Return a transform after which a semidefinite penalty is the identity."""
     values, vectors = np.linalg.eigh(penalty)
     keep = values > 1e-14 * max(values[-1], 0)

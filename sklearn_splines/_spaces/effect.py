@@ -35,7 +35,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Basis:
+class BuiltEffect:
     """An effect built at one size. Its spans stand side by side in ``constraints``."""
 
     blocks: list[Block]
@@ -67,7 +67,7 @@ class Effect(ABC):
         """What tells its penalties apart. They do not depend on the data's values."""
 
     @abstractmethod
-    def build(self, survey: Survey, size: Size) -> Basis: ...
+    def build(self, survey: Survey, size: Size) -> BuiltEffect: ...
 
     @abstractmethod
     def describe(self) -> TermDescription: ...
@@ -127,7 +127,7 @@ class Effect(ABC):
         return all(space.suits_dual(survey) for space in self.spaces)
 
     def as_curve(self, survey: Survey, term: int) -> tuple[Curve, float] | None:
-        """Return it as a `Curve` with that one's ``log_unit``, if it is one."""
+        """Return a `Curve` and its ``log_unit``, or None if it is not a single curve."""
         return None
 
     @property
@@ -162,6 +162,11 @@ class Effect(ABC):
     def pool(self) -> tuple[object, ...]:
         """Effects with equal pools are alike enough to have their lambdas drawn together."""
         return type(self), self.is_smooth
+
+    def concerns(self, survey: Survey) -> list[str]:
+        """Say in what way it does not suit its columns."""
+        found = (space.concern(survey) for space in self.spaces)
+        return [f"In the term {self.name}, {concern}" for concern in found if concern]
 
     # Shape constraints
 

@@ -18,14 +18,21 @@ from .._typing import Array
 
 @dataclass(frozen=True)
 class Frame:
-    """Some columns of X, shifted and scaled to be of order one."""
+    """Some columns of X, shifted and scaled to be of order one.
+
+    With a ``period``, the columns are angles and are taken the short way from the origin.
+    """
 
     features: tuple[int, ...]
     origin: Array
     unit: Array
+    period: float | None = None
 
     def scaled(self, points: Array) -> Array:
-        return (points - self.origin) / self.unit
+        shifted = points - self.origin
+        if self.period:
+            shifted -= self.period * np.round(shifted / self.period)
+        return shifted / self.unit
 
     def read(self, X: Array) -> tuple[Array, Array]:
         """Return the scaled points, with zero for NaN, and which rows had a NaN."""

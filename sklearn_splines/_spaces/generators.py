@@ -10,9 +10,8 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from numpy.polynomial import Legendre
 from scipy.spatial.distance import cdist
-from scipy.special import bernoulli, spence
+from scipy.special import bernoulli
 
 from .._support import Registry
 from .._typing import Array
@@ -145,49 +144,3 @@ class Polyharmonic:
 
     def diagonal(self, x: Array, axis: int, order: int) -> Array | None:
         return np.zeros(len(x)) if 2 * order < self.power else None
-
-
-def unit_vectors(points: Array, axis: int = 0, order: int = 0) -> Array:
-    """Place (latitude, longitude) in radians on the unit sphere, or differentiate that."""
-    latitude, longitude = (points + np.eye(2)[axis] * order * np.pi / 2).T
-    height = np.sin(latitude) * (not (order and axis))
-    ring = np.cos(latitude)
-    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), height])
-
-
-@GENERATORS.named("spherical")
-@dataclass(frozen=True)
-class Spherical:
-    """The covariance of the iterated Laplacian on the sphere (Wahba 1990, eq. 2.2.8)."""
-
-    order: int
-
-    @property
-    def _series(self) -> Legendre:
-        # Order 2 has a closed form. The others' tails are below 1e-8 of the sum here.
-        degree = np.arange(1.0, {3: 100, 4: 40}[self.order])
-        return Legendre(np.r_[0, (2 * degree + 1) / (degree * (degree + 1)) ** self.order])
-
-    def between(self, x: Array, y: Array, axis: int = 0, order: int = 0) -> Array:
-        if order > 1:
-            raise ValueError(f"A Sphere has only first derivatives, got order={order}.")
-        sites = unit_vectors(y)
-        haversine = np.minimum(cdist(unit_vectors(x), sites, "sqeuclidean") / 4, 1)
-        if self.order > 2:
-            values = self._series.deriv(order)(1 - 2 * haversine)
-        elif order:
-            haversine = np.clip(haversine, 1e-300, 1 - 1e-9)
-            values = np.log(haversine) / (2 * (haversine - 1))
-        else:
-            values = 1 - np.pi**2 / 6 + spence(haversine)
-        if order:
-            values *= unit_vectors(x, axis, 1) @ sites.T
-        return values / (4 * np.pi)
-
-    def diagonal(self, x: Array, axis: int, order: int) -> Array | None:
-        if not order:
-            return np.full(len(x), self.between(x[:1], x[:1])[0, 0])
-        if self.order == 2:
-            return None
-        speed = np.square(unit_vectors(x, axis, 1)).sum(axis=1)
-        return self._series.deriv()(1.0) * speed / (4 * np.pi)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._pls import Curve, Need, Span
 from .description import TermDescription
-from .effect import Basis, Block, Effect
+from .effect import Block, BuiltEffect, Effect
 from .shapes import Shape, inequalities
 from .space import Size, Space
 from .survey import Survey
@@ -31,7 +31,7 @@ class MainEffect(Effect):
     def labels(self) -> list[str]:
         return [""] * self.space.has_penalty
 
-    def build(self, survey: Survey, size: Size) -> Basis:
+    def build(self, survey: Survey, size: Size) -> BuiltEffect:
         parts = self.space.decompose(survey, size)
         blocks = [Block(parts.linear)]
         if self.space.has_penalty:
@@ -41,7 +41,7 @@ class MainEffect(Effect):
         if self.shapes and spans:
             whole = Span(spans[0].functions, np.hstack([span.transform for span in spans]))
             constraints = inequalities(whole, self.shapes)
-        return Basis(blocks, constraints, parts.breaks)
+        return BuiltEffect(blocks, constraints, parts.breaks)
 
     def describe(self) -> TermDescription:
         return self.space.describe(self.name)

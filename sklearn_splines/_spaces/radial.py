@@ -9,7 +9,7 @@ import numpy as np
 from .._data import in_blocks
 from .._pls import Derivative, Span, add_product
 from .._typing import Array
-from .decomposition import Decomposition, orthonormal, split, whitening
+from .decomposition import Decomposition, inverse_root, orthonormal, split
 from .functions import Frame, Polynomials, monomials
 from .generators import Generator
 from .tuning import CANDIDATES_PER_CENTRE
@@ -139,7 +139,7 @@ def radial_decomposition(
     contrasts = np.linalg.qr(on_mesh[centres] @ null, mode="complete")[0][:, rank:]
     penalty = contrasts.T @ generator.between(mesh[centres], mesh[centres]) @ contrasts
     translates = Translates(generator, polynomials, mesh[centres])
-    smooth = np.pad(contrasts @ whitening(penalty), ((polynomials.n_columns, 0), (0, 0)))
+    smooth = np.pad(contrasts @ inverse_root(penalty), ((polynomials.n_columns, 0), (0, 0)))
     if not smooth.size:
         return Decomposition(linear)
     padded_null = np.pad(null, ((0, len(centres)), (0, 0)))

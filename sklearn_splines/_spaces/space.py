@@ -86,8 +86,12 @@ class Space(ABC):
         """Tell whether its covariance at the sites holds the detail that a fit can need."""
         return True
 
+    def concern(self, survey: Survey) -> str | None:
+        """Say in what way it does not suit its columns, starting in lower case."""
+        return None
+
     def as_curve(self, survey: Survey, term: int) -> tuple[Curve, float] | None:
-        """Return it as a `Curve` with that one's ``log_unit``, if it is one."""
+        """Return a `Curve` and its ``log_unit``, or None if it is not a single curve."""
         return None
 
     @property

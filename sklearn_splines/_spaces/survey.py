@@ -45,6 +45,16 @@ class Sites:
         return np.sqrt(self.weight @ (self.points - self.mean) ** 2)
 
     @cached_property
+    def bulk(self) -> Array:
+        """The range of each column's middle half, which a few far values do not change.
+
+        Where that is zero, the whole range stands in.
+        """
+        ordered, n = np.sort(self.points, axis=0), len(self.points)
+        middle = ordered[3 * n // 4] - ordered[n // 4]
+        return np.where(middle > 0, middle, ordered[-1] - ordered[0])
+
+    @cached_property
     def varies(self) -> Array:
         """Mark the columns that differ by more than rounding."""
         if not len(self.points):

@@ -8,7 +8,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 from .._data import FeatureNames
-from .._support import Specification
+from .._support import Specification, rules
 from .effect import Effect
 from .main_effect import MainEffect
 from .space import Space
@@ -47,8 +47,14 @@ class Term(Specification, ABC):
 class SimpleTerm(Term):
     """A term that is one `Space`, and so can be a margin of an interaction.
 
-    Fields named ``n_knots`` and ``lam`` get their usual meaning.
+    Fields named ``n_knots`` and ``lam`` get their usual meaning, and are checked.
     """
+
+    def _check(self) -> None:
+        super()._check()
+        name = type(self).__name__
+        rules.N_KNOTS.check(f"n_knots of {name}", self._option("n_knots", "auto"))
+        (rules.NONE | rules.LAMBDA).check(f"lam of {name}", self._option("lam"))
 
     @abstractmethod
     def _space(self, table: Table) -> Space: ...

@@ -44,6 +44,19 @@ MAX_SITES = 10_000
 # range costs it four digits. With 20 knots, ignoring a gap of about 90 doubled the error,
 # and ignoring one of about 20 raised it by 45%.
 WIDE = 30
+# By a thin plate's order, how many times as far as the bulk is wide its sites may reach: for
+# the dual solver, and for a basis. With one far site among 200, the bulk's fit was unharmed
+# just inside these, and lost at ten to a hundred times as far.
+DUAL_PLATE_REACH = {1: 3e10, 2: 3e7, 3: 3e3, 4: 100}
+PLATE_REACH = {1: 3e12, 2: 3e9, 3: 3e4, 4: 700}
+# By a sphere's order, the width in degrees of a region that is fitted as a plane. On 200
+# sites the sphere's own fit was the plane's at these widths, and lost at a tenth to a
+# thousandth of them.
+FLAT_DEGREES = {2: 0.01, 3: 0.3, 4: 8.0}
+# Near a pole such a region spans many longitudes, and its map is too bent beyond this many.
+FLAT_LONGITUDES = 45
+# A strip 20 times as long as it is wide is rare on a map, and common with unlike units.
+UNLIKE_SPREADS = 20
 # Knots closer than this share of the interquartile range are merged.
 CLOSE_KNOTS = 1e-7
 # Centres are picked farthest first from a sample this many times as large. A larger one

@@ -21,20 +21,31 @@ class Registry(dict[str, type[_Base]]):
         """Return a decorator that registers a class."""
 
         def register(cls: _Class) -> _Class:
-            self[name] = cls
+            if self.setdefault(name, cls).__qualname__ != cls.__qualname__:
+                raise ValueError(f"The name {name!r} is taken by {self[name].__name__}.")
+            self[name] = cls  # A module that is loaded again replaces its own class.
             return cls
 
         return register
 
     def name_of(self, instance: Any) -> str:
-        for name, cls in self.items():
-            if cls is type(instance):
-                return name
+        """Return the name of its class, or else of the nearest base that has one."""
+        names = {cls: name for name, cls in self.items()}
+        for cls in type(instance).__mro__:
+            if cls in names:
+                return names[cls]
         raise TypeError(f"{type(instance).__name__} is not registered under a name.")
 
     def write(self, instance: Any) -> dict[str, Any]:
-        parameters = {field.name: getattr(instance, field.name) for field in fields(instance)}
-        return {"name": self.name_of(instance), "parameters": parameters}
+        name = self.name_of(instance)
+        registered: Any = self[name]
+        parameters = {field.name: getattr(instance, field.name) for field in fields(registered)}
+        return {"name": name, "parameters": parameters}
 
     def read(self, record: dict[str, Any]) -> _Base:
+        if record["name"] not in self:
+            raise ValueError(
+                f"This model was saved with {record['name']!r}, which is not known here. "
+                "Upgrade sklearn_splines, or first import the module that defines it."
+            )
         return self[record["name"]](**record["parameters"])

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.utils import Bunch, check_array
 
 from .._data import read_numbers, read_weights
-from .._estimators import check_estimator, criterion_profile, row_fit
+from .._estimators import check_estimator, refitted_profile, row_fit
 from .._support import rules
 
 
@@ -60,7 +60,7 @@ def criterion_curve(
     (rules.NONE | rules.sequence_of(rules.LAMBDA, "numbers from 0 to inf")).check("lams", lams)
     index = names.index(penalty) if isinstance(penalty, str) else penalty
     given = None if lams is None else np.array(lams, float)
-    lam, criterion, edf = criterion_profile(estimator, X, y, index, given, fit_params)
+    lam, criterion, edf = refitted_profile(estimator, X, y, index, given, fit_params)
     return Bunch(lam=lam, criterion=criterion, edf=edf, penalty_name=names[index])
 
 

@@ -104,14 +104,16 @@ def _simulate(
 
 
 def _refit(estimator: Any, X: Any, y: Array, X_new: Any, fit_params: dict[str, Any]) -> Array:
+    refit = clone(estimator).set_params(verbose=0)
     if not is_classifier(estimator):
-        return clone(estimator).set_params(verbose=0).fit(X, y, **fit_params).predict(X_new)
+        refit._fit(X, y, **fit_params, warns=False)
+        return refit.predict(X_new)
     # A simulated sample can miss a rare class, or even hold only one.
     probabilities = np.zeros((np.shape(X_new)[0], len(estimator.classes_)))
     if len(np.unique(y)) == 1:
         probabilities[:, estimator.classes_ == y[0]] = 1
     else:
-        refit = clone(estimator).set_params(verbose=0).fit(X, y, **fit_params)
+        refit._fit(X, y, **fit_params, warns=False)
         probabilities[:, np.isin(estimator.classes_, refit.classes_)] = refit.predict_proba(
             X_new
         )

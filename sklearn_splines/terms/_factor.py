@@ -20,6 +20,7 @@ from .._spaces import (
     Table,
 )
 from .._support import rules
+from .._typing import Array
 
 
 @dataclass(frozen=True, repr=False)
@@ -80,34 +81,39 @@ class FactorSpace(Space):
     def null_dimension(self) -> int:
         return self.n_levels
 
-    def indicators(self) -> Span:
-        """Return a step function for each level. Only one is nonzero in any row."""
-        n = self.n_levels
+    def indicators(self, unknown: Array | None = None) -> Span:
+        """Return a step function for each level. Only one is nonzero in any row.
+
+        For a level that was never seen they are zero, or take the values ``unknown``.
+        """
+        n, has_unknown = self.n_levels, unknown is not None
+        # The first piece lies below all codes, and the last stands for NaN.
         table = np.ones((n + 2, 1, 1))
-        table[[0, -1]] = 0
-        start = np.arange(-1, n + 1).clip(0, n - 1)
-        steps = Piecewise(
-            self.features[0],
-            np.arange(n * 1.0),
-            np.zeros(n + 2),
-            np.ones(n + 2),
-            start,
-            table,
-            n,
-        )
-        return Span(steps, np.eye(n))
+        table[0], table[-1] = 0, has_unknown
+        start = np.arange(-1, n + 1).clip(0, n - 1 + has_unknown)
+        breaks, origin, unit = np.arange(n * 1.0), np.zeros(n + 2), np.ones(n + 2)
+        steps = Piecewise(self.features[0], breaks, origin, unit, start, table, n + has_unknown)
+        return Span(steps, np.eye(n) if unknown is None else np.vstack([np.eye(n), unknown]))
+
+    def _shares(self, survey: Survey) -> Array:
+        sites = survey[self.features]
+        return np.bincount(sites.points[:, 0].astype(int), sites.weight, self.n_levels)
 
     def decompose(self, survey: Survey, size: Size) -> Decomposition:
         sites = survey[self.features]
         if not sites.varies.any():
             return Decomposition()
-        shares = np.bincount(sites.points[:, 0].astype(int), sites.weight, self.n_levels)
         span = self.indicators()
-        centred = Span(span.functions, span.transform - shares)
+        centred = Span(span.functions, span.transform - self._shares(survey))
         return (
             Decomposition(smooth=centred) if self.has_penalty else Decomposition(linear=centred)
         )
 
     def multipliers(self, survey: Survey) -> tuple[Span, Span | None, float]:
         """Return its part as a term's ``by``. See `VaryingEffect`."""
-        return self.indicators(), self.decompose(survey, Size(0)).linear, 0.0
+        # A level that was never seen gets the average of the others' curves.
+        return (
+            self.indicators(self._shares(survey)),
+            self.decompose(survey, Size(0)).linear,
+            0.0,
+        )

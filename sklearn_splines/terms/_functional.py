@@ -11,8 +11,8 @@ from .._data import ArrayDataset, Rows
 from .._pls import Need, Span
 from .._spaces import (
     POSITIVE,
-    Basis,
     Block,
+    BuiltEffect,
     Effect,
     Features,
     Readings,
@@ -103,7 +103,7 @@ class FunctionalEffect(Effect):
     def n_linear(self, survey: Survey) -> int:
         return self.order
 
-    def build(self, survey: Survey, size: Size) -> Basis:
+    def build(self, survey: Survey, size: Size) -> BuiltEffect:
         grid = np.array(self.grid)[:, None]
         ones = np.ones(len(grid))
         on_grid = Survey(ArrayDataset(Rows(grid, ones, ones)))
@@ -123,4 +123,4 @@ class FunctionalEffect(Effect):
         if isinstance(parts.smooth, Span):
             smooth = Span(readings, parts.smooth.evaluate(grid))
         penalized = Block(smooth, "", parts.log_unit, parts.can_grow)
-        return Basis([Block(Span(readings, linear)), penalized], constraints)
+        return BuiltEffect([Block(Span(readings, linear)), penalized], constraints)

@@ -10,8 +10,8 @@ from typing import Any
 
 from .._data import FeatureNames
 from .._spaces import (
-    Basis,
     Block,
+    BuiltEffect,
     Decomposition,
     Effect,
     Size,
@@ -144,13 +144,15 @@ class InteractionEffect(Effect):
     def n_linear(self, survey: Survey) -> int:
         return math.prod(space.n_linear(survey) for space in self.margins)
 
-    def build(self, survey: Survey, size: Size) -> Basis:
+    def build(self, survey: Survey, size: Size) -> BuiltEffect:
         count = size.count and max(size.count + tuning.MARGIN_SPARE_KNOTS, tuning.MIN_KNOTS)
         parts = [
             space.decompose(survey, Size(n_knots if isinstance(n_knots, int) else count))
             for space, n_knots in zip(self.margins, self.margin_knots, strict=True)
         ]
-        return Basis([self._block(parts, choice, survey, size) for choice in self._choices()])
+        return BuiltEffect(
+            [self._block(parts, choice, survey, size) for choice in self._choices()]
+        )
 
     def _block(
         self,

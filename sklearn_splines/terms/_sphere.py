@@ -15,6 +15,7 @@ from .._spaces import (
     Frame,
     Polynomials,
     SimpleTerm,
+    Sites,
     Size,
     Space,
     Spherical,
@@ -23,9 +24,11 @@ from .._spaces import (
     TermDescription,
     radial_decomposition,
     spread_centres,
+    tuning,
     unit_vectors,
 )
 from .._support import rules
+from ._thin_plate import ThinPlateSpace
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,7 +43,7 @@ class Sphere(SimpleTerm):
         The column of longitudes, in degrees.
     order : {2, 3, 4}, default=2
         The penalty is the integral of ``(Laplacian ** (order / 2) f) ** 2`` over the
-        unit sphere.
+        unit sphere. A region too small to tell from a plane gets the thin plate of this order.
     n_knots : "auto", "all" or int, default="auto"
         The number of centres. ``"auto"`` leaves it to the estimator.
     lam : float, default=None
@@ -62,8 +65,6 @@ class Sphere(SimpleTerm):
 
     _rules: ClassVar[Mapping[str, rules.Rule]] = {
         "order": rules.integer(2, 4),
-        "n_knots": rules.N_KNOTS,
-        "lam": rules.NONE | rules.LAMBDA,
     }
 
     def _space(self, table: Table) -> Space:
@@ -85,6 +86,28 @@ class SphereSpace(Space):
     def describe(self, name: str) -> TermDescription:
         return TermDescription(name, self.features, latitudes=self.features[:1])
 
+    def simplified(self, survey: Survey) -> Space:
+        """A small region is a plane, whose covariance keeps the digits that this one loses."""
+        sites = survey[self.features]
+        if not sites.varies.any():
+            return self
+        vectors = unit_vectors(np.radians(sites.points))
+        centre = vectors.mean(axis=0)
+        width = 2 * np.degrees(np.linalg.norm(vectors - centre, axis=1).max())
+        if width > tuning.FLAT_DEGREES[self.order]:
+            return self
+        x, y, z = centre
+        latitude, longitude = np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)
+        if width > tuning.FLAT_LONGITUDES * np.cos(latitude):
+            raise ValueError(
+                f"A Sphere of order {self.order} cannot resolve a region {width:.2g} degrees "
+                "wide this near a pole. Use a lower order, or a ThinPlate over projected "
+                "coordinates."
+            )
+        divisors = np.degrees([1, 1 / np.cos(latitude)]).tolist()
+        origin = np.degrees([latitude, longitude]).tolist()
+        return PatchSpace(self.features, self.order, tuple(divisors), origin=tuple(origin))
+
     def decompose(self, survey: Survey, size: Size) -> Decomposition:
         sites = survey[self.features]
         if not sites.varies.any():
@@ -101,3 +124,25 @@ class SphereSpace(Space):
             0.0,
             centres,
         )
+
+
+@dataclass(frozen=True)
+class PatchSpace(ThinPlateSpace):
+    """The plane that touches the unit sphere at ``origin``."""
+
+    origin: tuple[float, ...] = ()
+
+    wraps_around = True
+
+    @property
+    def scales(self) -> dict[int, float]:
+        return {}
+
+    def describe(self, name: str) -> TermDescription:
+        return SphereSpace(self.features).describe(name)
+
+    def simplified(self, survey: Survey) -> Space:
+        return self
+
+    def _unscaled_frame(self, sites: Sites) -> Frame:
+        return Frame(self.features, np.array(self.origin), np.ones(2), period=360.0)

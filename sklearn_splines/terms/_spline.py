@@ -83,8 +83,6 @@ class Spline(SimpleTerm):
         "order": rules.ORDER,
         "period": rules.NONE | rules.POSITIVE,
         "constraint": rules.NONE | _SHAPE | rules.sequence_of(_SHAPE, "a tuple of those"),
-        "n_knots": rules.N_KNOTS,
-        "lam": rules.NONE | rules.LAMBDA,
     }
 
     def _space(self, table: Table) -> Space:

@@ -18,6 +18,7 @@ from .._spaces import (
     Polyharmonic,
     Polynomials,
     SimpleTerm,
+    Sites,
     Size,
     Space,
     Survey,
@@ -71,14 +72,20 @@ class ThinPlate(SimpleTerm):
     _rules: ClassVar[Mapping[str, rules.Rule]] = {
         "order": rules.ORDER,
         "scale": rules.SCALE,
-        "n_knots": rules.N_KNOTS,
-        "lam": rules.NONE | rules.LAMBDA,
     }
 
     def _space(self, table: Table) -> Space:
         features = table.numeric_features(self.features, self)
         divisors = self._divisors(features, table.survey)
-        return ThinPlateSpace(features, self.order, divisors, self.scale == "auto")
+        return ThinPlateSpace(
+            features,
+            self.order,
+            divisors,
+            self.scale == "auto",
+            assumed_scale={None: "none", "std": "std"}.get(
+                self.scale if isinstance(self.scale, str | None) else ""
+            ),
+        )
 
     def _effect(self, table: Table) -> Effect:
         space = self._space(table)
@@ -111,6 +118,8 @@ class ThinPlateSpace(Space):
     tunes_divisors: bool = False  # Whether the criterion is still to choose them.
     # Divisors for placing the centres only, to hold those still while the others vary.
     spacing: tuple[float, ...] | None = None
+    # "none" or "std", if neither the user nor the criterion has judged the divisors.
+    assumed_scale: str | None = None
 
     @property
     def has_linear(self) -> bool:  # type: ignore[override]
@@ -154,12 +163,44 @@ class ThinPlateSpace(Space):
             )
         return replace(self, features=features, divisors=divisors)
 
+    def concern(self, survey: Survey) -> str | None:
+        sites = survey[self.features]
+        if not self.assumed_scale or sites.varies.sum() < 2:
+            return None
+        spreads = (sites.bulk / self.divisors)[sites.varies]
+        if spreads.max() < tuning.UNLIKE_SPREADS * spreads.min():
+            return None
+        remedy = (
+            "Far values inflate a standard deviation: remove them, or give scale as numbers."
+            if self.assumed_scale == "std"
+            else 'Use scale="std" or scale="auto". If the columns do share a unit, give a '
+            "scale of one for each."
+        )
+        return (
+            f"one column spreads {spreads.max() / spreads.min():.3g} times as far as another, "
+            f"so the surface can hardly bend along the narrower. {remedy}"
+        )
+
     def first_size(self, survey: Survey) -> int:
         return super().first_size(survey) + self.null_dimension
 
     @property
     def null_dimension(self) -> int:
         return math.comb(len(self.features) + self.order - 1, self.order - 1)
+
+    def _unscaled_frame(self, sites: Sites) -> Frame:
+        origin = np.median(sites.points, axis=0)
+        return Frame(self.features, origin, np.ones(len(origin)))
+
+    def _reach(self, sites: Sites) -> float:
+        """Return the sites' whole extent, as a multiple of their bulk's."""
+        if not sites.varies.any():
+            return 1.0
+        extent = np.ptp(self._unscaled_frame(sites).scaled(sites.points), axis=0)
+        return float((extent / self.divisors).max() / (sites.bulk / self.divisors).max())
+
+    def suits_dual(self, survey: Survey) -> bool:
+        return self._reach(survey[self.features]) < tuning.DUAL_PLATE_REACH[self.order]
 
     def decompose(self, survey: Survey, size: Size) -> Decomposition:
         if self.null_dimension > tuning.MOST_POLYNOMIALS:
@@ -171,16 +212,21 @@ class ThinPlateSpace(Space):
         sites = survey[self.features]
         if not sites.varies.any():
             return Decomposition()
-        divisors = np.array(self.divisors)
-        unit = power_of_two((np.ptp(sites.points, axis=0) / divisors).max())
-        frame = Frame(self.features, np.median(sites.points, axis=0), divisors * unit)
+        if (reach := self._reach(sites)) > tuning.PLATE_REACH[self.order]:
+            raise ValueError(
+                f"Some sites of a thin plate lie {reach:.2g} times as far apart as the bulk is "
+                f"wide. At order {self.order} that leaves no digits to fit the bulk with. "
+                "Remove those rows, or transform the columns."
+            )
+        divisors, frame = np.array(self.divisors), self._unscaled_frame(sites)
+        shifted = frame.scaled(sites.points)
+        unit = power_of_two((np.ptp(shifted, axis=0) / divisors).max())
+        frame = replace(frame, unit=divisors * unit)
         generator = Polyharmonic.for_thin_plate(self.order, len(self.features))
         centres = None
         if size.count is not None:
             count = max(size.count, self.null_dimension + 1)
-            centres = spread_centres(
-                (sites.points - frame.origin) / (self.spacing or divisors), count
-            )
+            centres = spread_centres(shifted / (self.spacing or divisors), count)
         log_unit = -generator.power * math.log(unit)
         polynomials = Polynomials(frame, self.order - 1)
         return radial_decomposition(

@@ -8,8 +8,8 @@ from typing import Any
 
 from .._data import level_name
 from .._spaces import (
-    Basis,
     Block,
+    BuiltEffect,
     Effect,
     MainEffect,
     Size,
@@ -58,14 +58,14 @@ class VaryingEffect(Effect):
     def labels(self) -> list[str]:
         return list(self.level_names)
 
-    def build(self, survey: Survey, size: Size) -> Basis:
+    def build(self, survey: Survey, size: Size) -> BuiltEffect:
         parts = self.space.decompose(survey, size)
         multipliers, constant, log_unit = self.by.multipliers(survey)
         blocks = [Block(constant), Block(product([multipliers, parts.linear]))]
         for level, label in enumerate(self.level_names):
             functions = product([multipliers.select(slice(level, level + 1)), parts.smooth])
             blocks.append(Block(functions, label, parts.log_unit + log_unit, parts.can_grow))
-        return Basis(blocks)
+        return BuiltEffect(blocks)
 
     def describe(self) -> TermDescription:
         return TermDescription(self.name, self.features, is_multiplied=True)

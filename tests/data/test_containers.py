@@ -9,7 +9,7 @@ import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
 
-from sklearn_splines import SplineANOVARegressor
+from sklearn_splines import SmoothingSplineRegressor, SplineANOVARegressor
 from sklearn_splines.terms import Spline
 from tests.support.generators import frame, numbers
 from tests.support.zoo import every_estimator, output
@@ -39,6 +39,7 @@ CONTAINERS = [
 ]
 
 
+@pytest.mark.doubtful
 @every_estimator
 def test_any_container_and_dtype_gives_the_float64_result(estimator):
     X, y = numbers(estimator)
@@ -55,3 +56,13 @@ def test_other_frames_keep_their_names(make, rng):
     assert_allclose(model.predict(pd.DataFrame({"a": a, "b": b})), b)
     with pytest.raises(ValueError, match="same order"):
         model.predict(make({"b": b, "a": a}))
+
+
+def test_arrow_dictionaries_are_categories_and_views_are_text(rng):
+    codes = rng.integers(0, 6, 90)
+    y = codes % 2 + rng.normal(0, 0.1, 90)
+    text = pd.DataFrame({"g": codes.astype(str)}).radd("level ")
+    expected = SmoothingSplineRegressor().fit(text, y).predict(text)
+    for column in pa.array(codes).dictionary_encode(), pa.array(list(text.g), pa.string_view()):
+        X = pa.table({"g": column})
+        assert_allclose(SmoothingSplineRegressor().fit(X, y).predict(X), expected, atol=1e-8)

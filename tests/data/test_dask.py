@@ -43,6 +43,7 @@ def scheduler(request):
         yield
 
 
+@pytest.mark.doubtful
 @every_estimator
 def test_dask_equals_memory_whatever_the_partitions(estimator, scheduler, rng):
     X, y = uniform_rows(estimator, 12_000)

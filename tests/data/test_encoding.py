@@ -16,6 +16,7 @@ from tests.support.generators import frame, numbers
 from tests.support.zoo import ESTIMATORS, every_estimator, output
 
 
+@pytest.mark.doubtful
 @every_estimator
 @pytest.mark.parametrize(
     "make, advice",
@@ -36,6 +37,7 @@ def test_text_that_is_not_categories_gets_a_warning(estimator, make, advice):
     estimator(lam=1.0, categorical_features=["odd"]).fit(table, y)
 
 
+@pytest.mark.doubtful
 @every_estimator
 def test_bad_input_is_named_and_changes_nothing(estimator):
     X, y = numbers(estimator)
@@ -85,6 +87,7 @@ MODELS = [estimator() for estimator in ESTIMATORS] + [
 ]
 
 
+@pytest.mark.doubtful
 @pytest.mark.slow_when(model=LMSQuantileRegressor)
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: type(model).__name__)
 @settings(max_examples=settings().max_examples * 3 // 5)

@@ -12,6 +12,7 @@ from tests.support.zoo import ESTIMATORS
 INSTANCES = [estimator() for estimator in ESTIMATORS]
 
 
+@pytest.mark.doubtful
 @parametrize_with_checks(INSTANCES)
 def test_check(estimator, check):
     check(estimator)

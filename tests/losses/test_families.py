@@ -51,8 +51,8 @@ def test_additive_fits_agree_with_mgcv(family):
     assert_allclose(model.edf_, edf, rtol=0.01)
     width = np.diff(link(model.predict_interval(X[:6])))[:, 0]
     assert_allclose(width / (2 * stats.norm.ppf(0.975)), std, rtol=0.03)
-    if family == "negative_binomial":  # mgcv's is a restricted estimate, and so lower.
-        assert 3.3235 < model.shape_ < 1.15 * 3.3235
+    if family == "negative_binomial":
+        assert_allclose(model.shape_, 3.3235, rtol=0.005)
 
 
 INVERSE_LINKS = {
@@ -145,11 +145,10 @@ def test_an_offset_equals_rates_weighted_by_exposure(rng):
     assert counts.score(X, y, offset=np.log(exposure)) > 0.9
 
 
-def test_the_negative_binomial_shape_is_the_likeliest(rng):
+def test_the_negative_binomial_shape_survives_a_refit_and_can_be_infinite(rng):
     X, y = quasi_random("negative_binomial")
     model = PenalizedGLMRegressor(family="negative_binomial").fit(X, y)
-    mean, shapes = model.predict(X), model.shape_ * np.array([0.999, 1, 1.001])
-    assert np.argmax([stats.nbinom.logpmf(y, k, k / (k + mean)).sum() for k in shapes]) == 1
+    mean = model.predict(X)
     again = PenalizedGLMRegressor(family="negative_binomial", lam=model.lambda_).fit(X, y)
     assert_allclose(again.predict(X), mean, rtol=1e-6)
     assert model.fit(X, rng.binomial(6, 0.5, 400)).shape_ > 1e4

@@ -95,7 +95,7 @@ def test_autocorrelation_is_a_shorthand(coefficient, noise, rng):
     "options, message",
     [
         ({"noise": Autoregressive(0)}, "order of Autoregressive"),
-        ({"noise": Autoregressive(coefficients=[0.5, 0.1])}, "needs 1 coefficient"),
+        ({"noise": Autoregressive(3, coefficients=[0.5, 0.1])}, "needs 3 coefficient"),
         ({"noise": Autoregressive(2, coefficients=[0.9, 0.3])}, "grow without bound"),
         ({"noise": Autoregressive(), "autocorrelation": 0.5}, "only one of them"),
     ],

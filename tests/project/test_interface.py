@@ -9,7 +9,7 @@ import pytest
 from numpydoc.docscrape import NumpyDocString
 from sklearn.base import BaseEstimator
 
-from tests.support.interface import broken_promises, public_objects, signatures
+from tests.support.interface import broken_promises, public_objects, signature_of, signatures
 
 PROMISES = Path(__file__).parents[1] / "signatures.txt"
 
@@ -71,7 +71,7 @@ def test_public_objects_are_documented():
     for name, member in public_objects():
         doc = NumpyDocString(inspect.getdoc(member))
         described = {parameter.name.lstrip("*") for parameter in doc["Parameters"]}
-        assert described == set(inspect.signature(member).parameters) - {"self"}, name
+        assert described == set(signature_of(member).parameters) - {"self"}, name
         assert doc["Summary"], name
         is_method = name.split(".")[-1].islower() and not name.islower()
         assert is_method or doc["Examples"], name

@@ -32,6 +32,7 @@ LAYERS = [
     "_pls",
     "_data",
     "_support",
+    "exceptions",
     "_typing",
 ]
 
@@ -148,6 +149,9 @@ def asks_about_a_loss(node):
         node.left if isinstance(node, ast.Compare) else [*getattr(node, "args", ()), node][0]
     )
     is_about_one = getattr(subject, "attr", getattr(subject, "id", None)) in ("loss", "family")
+    # Whether two losses are the same object says nothing of their kind.
+    if isinstance(node, ast.Compare) and "loss" in names_in(node.comparators[0]):
+        is_about_one = False
     return bool(is_about_one or texts & set(LOSSES) or names_in(node) & kinds)
 
 

@@ -44,6 +44,7 @@ SCRIPTS = [
 ]
 
 
+@pytest.mark.doubtful
 @pytest.mark.filterwarnings(
     "ignore::UserWarning:(flaml|distributed)", "ignore::FutureWarning:flaml"
 )

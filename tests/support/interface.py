@@ -26,10 +26,16 @@ def public_objects():
                 yield f"{name}.{attribute}", method
 
 
+def signature_of(member):
+    """A warning's class has no signature of its own."""
+    is_warning = inspect.isclass(member) and issubclass(member, Warning)
+    return inspect.Signature() if is_warning else inspect.signature(member)
+
+
 def signatures():
     """Yield a line for each public object, without annotations."""
     for name, member in public_objects():
-        signature = inspect.signature(member)
+        signature = signature_of(member)
         bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
         yield f"{name}{inspect.Signature(bare)}"
 

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from sklearn_splines import SplineANOVARegressor, terms
 from sklearn_splines._pls import Need, Span
-from sklearn_splines._spaces import Basis, Block, MainEffect, Term
+from sklearn_splines._spaces import Block, BuiltEffect, MainEffect, Term
 from sklearn_splines.terms._factor import FactorSpace
 from tests.support.contracts import check_term, example, term_data
 
@@ -37,7 +37,7 @@ class DifferencesEffect(MainEffect):
         # The first level is held at zero, which leaves the constant to the intercept.
         span = Span(levels.functions, levels.transform[:, 1:])
         roots = [csr_array(np.diff(span.transform, k, axis=0)) for k in (1, 2)]
-        return Basis(
+        return BuiltEffect(
             [Block(span, label, root=r) for label, r in zip(self.labels, roots, strict=True)]
         )
 

@@ -85,3 +85,15 @@ def test_repeated_sites_in_map_coordinates(n_knots, rng):
     model = ThinPlateSplineRegressor(lam=0, n_knots=n_knots).fit(X, y)
     assert_allclose(model.predict(sites), y.reshape(3, 40).mean(axis=0), atol=1e-7)
     assert 3 <= ThinPlateSplineRegressor(n_knots=n_knots).fit(X, y).edf_ + 1e-9 < 20
+
+
+@pytest.mark.parametrize("order, far", [(2, 1e6), (2, 1e9), (3, 1e4), (4, 200)])
+def test_a_far_site_leaves_the_bulks_fit_or_is_refused(order, far):
+    X, y, truth = surface(200)
+    model = ThinPlateSplineRegressor(order=order)
+    error = rmse(model.fit(X[1:], y[1:]).predict(X[1:]), truth[1:])
+    X[0, 0] = far
+    assert rmse(model.fit(X, y).predict(X[1:]), truth[1:]) < 1.2 * error
+    X[0, 0] = far * 1e4
+    with pytest.raises(ValueError, match="no digits to fit the bulk"):
+        model.fit(X, y)

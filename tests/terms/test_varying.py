@@ -41,3 +41,11 @@ def test_a_varying_coefficient_has_the_textbook_lambda():
     for n_knots in "all", 40:
         model = SplineANOVARegressor(terms=[Spline(0, by=1)], lam=0.1, n_knots=n_knots)
         assert_allclose(model.fit(np.c_[x, z], y).predict(np.c_[x, z]), dense.fitted, atol=1e-8)
+
+
+def test_a_new_level_gets_the_average_curve(rng):
+    X = pd.DataFrame({"x": rng.random(300), "g": np.tile(list("abc"), 100)})
+    y = np.tile([8, 10, 12], 100) * X.x + rng.normal(0, 0.2, 300)
+    model = SplineANOVARegressor(terms=[Spline("x", by="g")]).fit(X, y)
+    curves = [model.predict(pd.DataFrame({"x": [0, 0.5, 1], "g": g})) for g in "abcz"]
+    assert_allclose(curves[3], np.mean(curves[:3], axis=0), atol=1e-8)

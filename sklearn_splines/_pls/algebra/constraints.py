@@ -8,6 +8,9 @@ from .factorization import Factorization
 
 # The loop ends when the active rows stop changing. This bound only guards against a cycle.
 _MAX_ROUNDS = 200
+# In exact arithmetic each round raises the cost of the constraints. After this many that
+# did not, rows are only trading places on rounding error.
+_MAX_STALLS = 3
 
 
 class Constraints:
@@ -30,6 +33,7 @@ class Constraints:
         """
         target, active = -factor.root_times(free), None
         push, working = np.zeros(len(free)), self._last_active
+        highest_cost, stalls = 0.0, 0
         for attempt in range(_MAX_ROUNDS):
             coefficients = free + push
             rounding = self._sizes @ (1e-11 * abs(coefficients) + 1e-14 * abs(free))
@@ -46,9 +50,11 @@ class Constraints:
             multipliers, _ = nnls(normals, target, maxiter=50 * len(candidates) + 100)
             before, working = working, candidates[multipliers > 0]
             active = normals[:, multipliers > 0]
-            push = factor.backward(normals @ multipliers)
+            shift = normals @ multipliers
+            push, cost = factor.backward(shift), float(shift @ shift)
+            highest_cost, stalls = max(highest_cost, cost), stalls + (cost <= highest_cost)
             # If no row has joined or left, the violations that remain are rounding error.
-            if attempt and np.array_equal(before, working):
+            if stalls == _MAX_STALLS or (attempt and np.array_equal(before, working)):
                 break
         self._last_active = working
         return push, active

@@ -57,17 +57,13 @@ class GML(Criterion):
     def objective(self, report: Any, landscape: Landscape) -> Any:
         if self.noise_variance is not None:
             return report.pss * (1 / self.noise_variance) + report.log_det
-        return self._residual_dim(landscape) * log(report.pss) + report.log_det
+        return landscape.profile(report.pss) + report.log_det
 
     def value(self, fit: Evaluation, landscape: Landscape) -> float:
         objective = float(self.objective(fit, landscape))
         if self.noise_variance is not None:
             return objective
-        return float(np.exp(min(objective / self._residual_dim(landscape), 700)))
-
-    @staticmethod
-    def _residual_dim(landscape: Landscape) -> float:
-        return max(landscape.n_rows - landscape.null_dim, 1)
+        return float(np.exp(min(objective / landscape.residual_dim, 700)))
 
 
 @dataclass(frozen=True)
@@ -94,6 +90,12 @@ class UBRE(Criterion):
     def value(self, fit: Evaluation, landscape: Landscape) -> float:
         objective = float(self.objective(fit, landscape))
         return self.noise_variance * (objective / landscape.n_rows - 1)
+
+
+class UnboundedUBRE(UBRE):
+    """UBRE for a deviance that falls without bound as the fit comes to interpolate."""
+
+    has_false_minima = True
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,8 @@ class Minimum:
     log_alpha: Array
     n_iter: int = 1
     converged: bool = True
+    # Whether it is the likelihood's minimum, taken in place of another criterion's.
+    is_overruled: bool = False
 
 
 def newton(

@@ -30,7 +30,7 @@ class FoldLandscape(Landscape):
         assert isinstance(data, ArrayDataset)
         self.n_rows, self.null_dim, self.range = whole.n_rows, whole.null_dim, whole.range
         # The loss on test rows has several minima, but no jumps.
-        self.hints = replace(whole.hints, scans_cheaply=True, jump=0.0)
+        self.hints = replace(whole.hints, scans_cheaply=True, jump=0.0, has_folds=True)
         self.floor, self.n_jobs = whole.floor, data.n_jobs
         weight = data.rows.weight
 
@@ -64,6 +64,9 @@ class FoldLandscape(Landscape):
             return report
         losses = [self.fit(log_alpha).holdout for log_alpha in log_alphas]
         return replace(report, holdout=np.array(losses))
+
+    def profile(self, pss: Any) -> Any:
+        return self.whole.profile(pss)
 
     def first_guess(self, start: Array, free: Array, objective: Objective) -> Array:
         return self.whole.first_guess(start, free, objective)

@@ -9,12 +9,12 @@ from functools import cache
 import numpy as np
 
 from ..._typing import Array
-from ..interface import Landscape
+from ..interface import Evaluation, Landscape
 from ..reports import Report
+from .arbitration import may_overrule, predicts_far_better, rejects
 from .criteria import Criterion
 from .descent import Minimum
 from .tuning import (
-    CLEARLY_BETTER,
     GRID_ABOVE_REFERENCE,
     INTERPOLATING,
     LAST_WINDOW,
@@ -23,6 +23,7 @@ from .tuning import (
     NODES,
     SMOOTH,
     STEEP_SIDE_OFFSET,
+    WIDE_MARGIN,
     WIDE_WINDOW_SHARE,
     WIDE_WINDOW_SHIFT,
 )
@@ -55,8 +56,11 @@ class Line:
         """Find the criterion's best minimum, with the likelihood to arbitrate."""
         if not criterion.needs_holdout and (pilot := self.landscape.pilot()) is not None:
             rehearsal = replace(self, landscape=pilot)
-            guess = rehearsal._search(criterion, likelihood).log_alpha[self.free]
-            if self.landscape.trusts_pilot(rehearsal.scan(guess, criterion)):
+            found = rehearsal._search(criterion, likelihood)
+            guess = found.log_alpha[self.free]
+            if not found.is_overruled and self.landscape.trusts_pilot(
+                rehearsal.scan(guess, criterion)
+            ):
                 minimum = self._refine(criterion, guess[0], *LAST_WINDOW)
                 if minimum.converged:
                     return minimum
@@ -87,13 +91,38 @@ class Line:
             best = minima[values[minima] < values[best] + 2 * landscape.hints.jump].min(
                 initial=best
             )
-        if criterion.has_false_minima and report.edf[best] > SMOOTH * landscape.n_rows:
-            evidence = self.objective(likelihood, report)[:count]
+        grid = grid[:count]
+        if not criterion.has_false_minima:
+            return self._refine_grid(criterion, grid, best)
+
+        evidence = self.objective(likelihood, report)[:count]
+        likeliest = int(evidence.argmin())
+        if report.edf[best] > SMOOTH * landscape.n_rows:
             trusted = _trusted_minimum(values, evidence, report.edf / landscape.n_rows)
-            other = int(evidence.argmin()) if trusted is None else trusted
-            if other != best and not self._predicts_far_better(grid[best], grid[other]):
-                criterion, best = likelihood if trusted is None else criterion, other
-        if not 0 < best < count - 1:
+            other = likeliest if trusted is None else trusted
+            if other != best and not predicts_far_better(*map(self._fit, grid[[best, other]])):
+                if trusted is None:
+                    return replace(
+                        self._refine_grid(likelihood, grid, other), is_overruled=True
+                    )
+                best = other
+        found = self._refine_grid(criterion, grid, best)
+        # The grid tells where a wide margin is out of the question, which is nearly always.
+        rougher = min(best + 1, count - 1)
+        is_doubtful = likeliest < best and evidence[rougher] - evidence[likeliest] > WIDE_MARGIN
+        if is_doubtful and may_overrule(criterion, landscape):
+            likely = self._refine_grid(likelihood, grid, likeliest)
+            fits = (landscape.fit(minimum.log_alpha) for minimum in (found, likely))
+            if rejects(likelihood, landscape, *fits):
+                return replace(likely, is_overruled=True)
+        return found
+
+    def _fit(self, position: float) -> Evaluation:
+        return self.landscape.fit(self.point(position))
+
+    def _refine_grid(self, criterion: Criterion, grid: Array, best: int) -> Minimum:
+        step = self.landscape.hints.grid_step
+        if not 0 < best < len(grid) - 1:
             return Minimum(self.point(grid[best]))
         if step > 2:
             # A criterion rises far more steeply on its smooth side, so on a coarse grid
@@ -101,16 +130,6 @@ class Line:
             centre = grid[best] + WIDE_WINDOW_SHIFT * step
             return self._refine(criterion, centre, WIDE_WINDOW_SHARE * step)
         return self._refine(criterion, grid[best], step)
-
-    def _predicts_far_better(self, rough: float, smooth: float) -> bool:
-        """Tell whether leave-one-out clearly prefers the rough fit.
-
-        The likelihood can mistake one fast oscillation for noise, but that cannot.
-        """
-        errors = [
-            self.landscape.fit(self.point(position)).holdout for position in (rough, smooth)
-        ]
-        return errors[0] < CLEARLY_BETTER * errors[1]
 
     def _refine(
         self, criterion: Criterion, centre: float, half_width: float, n_nodes: int = NODES

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._typing import Array
 from ..interface import Landscape
-from ..jets import Jet
+from ..jets import Jet, log
 from .tuning import EFFECT_SIZE, POOL_SPREAD
 
 
@@ -25,15 +25,20 @@ class Pooling:
     When classes separate, every criterion is flat or keeps falling as lambda goes to
     zero. A link such as the logit gives effects a natural size, so a prior on that size
     can stop the fall.
+
+    With about as many columns as rows, noise and signal look alike, and every criterion is
+    flat as the fit comes to interpolate. A prior that the share of noise is not zero, with
+    a density proportional to that share, then decides.
     """
 
     precision: Array
     reference: Array
     size_cost: Array
+    signal_share: Array
 
     @classmethod
     def of(
-        cls, pools: Sequence[Sequence[int]], landscape: Landscape, free: Array
+        cls, pools: Sequence[Sequence[int]], landscape: Landscape, free: Array, is_wide: bool
     ) -> Pooling | None:
         if not pools:
             return None
@@ -44,7 +49,9 @@ class Pooling:
                 centring = np.eye(len(members)) - 1 / len(members)
                 precision[np.ix_(members, members)] = centring / variance
         cost = 2 / EFFECT_SIZE / np.sqrt(landscape.hints.effect_information)
-        return cls(precision, landscape.range.reference, cost * free)
+        return cls(
+            precision, landscape.range.reference, cost * free, is_wide * free / landscape.n_rows
+        )
 
     def added_to(self, objective: Any, log_alpha: Array) -> Any:
         offset = log_alpha - self.reference
@@ -54,4 +61,7 @@ class Pooling:
             2 * pull - sizes / 2,
             2 * self.precision + np.diag(sizes / 4),
         )
+        if self.signal_share.any():
+            signal = self.signal_share * np.exp(-offset)
+            prior += 2 * log(Jet(1 + float(signal.sum()), -signal, np.diag(signal)))
         return objective + (prior if isinstance(objective, Jet) else prior.value)

@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 
 from ..._typing import Array
 from ..interface import Evaluation, Landscape, Objective
+from .arbitration import may_overrule, rejects
 from .criteria import GML, Criterion, Discrepancy
 from .descent import Minimum, newton, quasi_newton
 from .line_search import Line
@@ -34,11 +35,22 @@ class Search:
     tol: float = 1e-6
     progress: Callable[[str], None] | None = None
     pools: Sequence[Sequence[int]] = ()
+    is_wide: bool = False  # See `Pooling`.
 
     @property
     def has_target(self) -> bool:
         """Whether lambda is to solve an equation rather than to minimise."""
         return self.df is not None or isinstance(self.criterion, Discrepancy)
+
+    def with_likelihood(self, likelihood: Criterion) -> Search:
+        criterion = likelihood if self.criterion is self.likelihood else self.criterion
+        return replace(self, criterion=criterion, likelihood=likelihood)
+
+    def overrules(self, landscape: Landscape, found: Evaluation, other: Evaluation) -> bool:
+        """Tell whether the likelihood rejects a fit that the criterion prefers to another."""
+        return may_overrule(self.criterion, landscape) and rejects(
+            self.likelihood, landscape, found, other
+        )
 
     def choose(self, landscape: Landscape, fixed: Array, start: Array) -> Minimum:
         """Fill in the entries of ``fixed`` that are NaN. A descent begins at ``start``."""
@@ -46,8 +58,9 @@ class Search:
         start = np.where(free, start, landscape.range.clip(fixed))
         if not free.any():
             return Minimum(start)
-        # Only the descent applies the prior that keeps separated effects finite.
-        is_bounded = bool(self.pools) and landscape.hints.effect_information < np.inf
+        # Only the descent applies the priors that keep lambda from zero.
+        has_scale = landscape.hints.effect_information < np.inf
+        is_bounded = bool(self.pools) and (has_scale or self.is_wide)
         is_worth_a_scan = not is_bounded and (
             landscape.hints.scans_cheaply or self.criterion is not self.likelihood
         )
@@ -77,13 +90,16 @@ class Search:
             return likely
         best = self._descend(landscape, self.criterion, likely.log_alpha, free)
         if self.criterion.has_false_minima:
-            n, edf = landscape.n_rows, landscape.fit(best.log_alpha).edf
-            if edf > SMOOTH * n and n - edf < RESIDUAL_DF_KEPT * (n - fit.edf):
-                return likely
+            n, found = landscape.n_rows, landscape.fit(best.log_alpha)
+            interpolates = found.edf > SMOOTH * n and n - found.edf < RESIDUAL_DF_KEPT * (
+                n - fit.edf
+            )
+            if interpolates or self.overrules(landscape, found, fit):
+                return replace(likely, is_overruled=True)
         return replace(best, n_iter=max(best.n_iter, likely.n_iter))
 
     def _objective(self, landscape: Landscape, criterion: Criterion, free: Array) -> Objective:
-        prior = Pooling.of(self.pools, landscape, free)
+        prior = Pooling.of(self.pools, landscape, free, self.is_wide)
 
         def objective(report: Any, log_alpha: Array) -> Any:
             with np.errstate(invalid="ignore"):

@@ -71,3 +71,9 @@ POOL_SPREAD = 0.7, 3.0
 # by 1% where classes overlap widely, and 4.4-fold where they separate. There, 3 raised it
 # by 19% and 30 by 2%.
 EFFECT_SIZE = 10.0
+
+# When GML overrules another criterion
+
+# Twice the log likelihood ratio by which GML must reject it. The ratio was 69 to 273 on
+# three real tables where GCV's fit fails, and under 2 on four where it is right.
+WIDE_MARGIN = 20.0

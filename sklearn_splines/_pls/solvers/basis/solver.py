@@ -22,8 +22,6 @@ from .coordinates import Coordinates
 from .design import Design, DesignBlock
 from .solution import BasisSolution
 
-# A rough level of y is enough to keep its cross-products from cancelling.
-_LEVEL_ROWS = 1001
 # A fit that leaves less than this share of the loss has lost six digits of its rss.
 _NEARLY_EXACT = 1e-6
 
@@ -43,7 +41,7 @@ class BasisSolver(LinearSolver):
         base = np.zeros(design.size)
         starts_at_level = design.terms[0] == INTERCEPT and not self.data.is_mixed
         if starts_at_level:
-            base[0] = self.data.on_sample(lambda rows: np.median(rows.y), _LEVEL_ROWS)
+            base[0] = self.data.level()
         raw = design.to_raw(base[:, None])
 
         def accumulate(block: DesignBlock, rows: Rows) -> tuple[Array, Array, float, float]:

@@ -1,0 +1,36 @@
+"""What counts as evidence, in the test of a basis and in the checks after a fit."""
+
+# When a basis is too small
+
+# Shares of a basis's functions in use. Above the first it is too small whatever the data
+# say. Above the second it is if its roughest functions or the residuals show detail.
+FULL_SHARE, BUSY_SHARE = 0.8, 0.6
+# How many standard errors count as such detail. A false alarm costs only time, since the
+# criterion then leaves the larger basis unused.
+ROUGHEST_Z, PATTERN_Z = 4, 4
+# With this share of the deviance left the data are free of noise, and growth stops.
+EXACT_SHARE = 1e-10
+# Residuals are read from this share of the rows, within these bounds. The fewest can show
+# a wave with 50 periods whose standard deviation is a sixth of the noise's.
+SAMPLE_SHARE, SAMPLE_ROWS = 0.01, (4000, 50_000)
+# The finest grid has 2 ** 12 cells, which is finer than the largest basis. The coarsest
+# has 2 ** 3, which the smallest basis can follow.
+CELL_BITS, FEWEST_CELL_BITS = 12, 3
+# In more dimensions than this, the rows of a cell are not near each other.
+MOST_PATTERN_COLUMNS = 3
+
+# A near-interpolant
+
+# It leaves under this share of the degrees of freedom to the residuals. Exact data are
+# rightly interpolated, so it must also miss left-out rows by this share of y's variance.
+LEAST_RESIDUAL_SHARE, UNPREDICTED_SHARE = 0.1, 0.25
+# On fewer rows, chance alone gives such fits too often for a warning to mean much.
+FEWEST_CHECKED_ROWS = 20
+
+# Correlated residuals
+
+# They are looked for among this many rows, in the caller's order.
+SERIAL_ROWS = 500
+# A correlation of 0.2 makes the variance of a smooth fit half as large again. It must
+# also be this many standard errors.
+SERIAL_CORRELATION, SERIAL_Z = 0.2, 3.5

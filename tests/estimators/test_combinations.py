@@ -1,0 +1,156 @@
+"""What must hold for any combination of options, on seeded random ones.
+
+``COMBINATIONS=3000 make test-slow`` tries more of them. Extend `draw` with each new option.
+"""
+
+import os
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.special import expit
+from sklearn.base import clone, is_classifier
+
+import sklearn_splines as splines
+from sklearn_splines.noise import Autoregressive
+from sklearn_splines.terms import Factor, Interaction, Linear, Spline, ThinPlate
+from tests.support.zoo import ESTIMATORS, output
+
+N_QUICK, N_CASES = 24, int(os.environ.get("COMBINATIONS", 240))
+COUNT_LINKS = ["log", "log", "sqrt", "identity"]
+# Each family's links, and a draw with a given positive mean.
+FAMILIES = {
+    "poisson": (COUNT_LINKS, lambda rng, mean: rng.poisson(mean)),
+    "quasipoisson": (COUNT_LINKS, lambda rng, mean: 2 * rng.poisson(mean / 2)),
+    "negative_binomial": (
+        COUNT_LINKS,
+        lambda rng, mean: rng.negative_binomial(4, 4 / (4 + mean)),
+    ),
+    "tweedie": (["log"], lambda rng, mean: rng.gamma(rng.poisson(mean**0.5), mean**0.5)),
+    "gamma": (["log", "inverse", "identity"], lambda rng, mean: rng.gamma(8, mean / 8)),
+    "inverse_gaussian": (["log", "inverse"], lambda rng, mean: rng.wald(mean, 60)),
+    "gaussian": (["identity", "log"], lambda rng, mean: rng.normal(mean, 0.5)),
+    "binomial": (
+        ["logit", "probit", "cloglog"],
+        lambda rng, mean: rng.binomial(1, mean / (4 + mean)),
+    ),
+    "quasibinomial": (["logit"], lambda rng, mean: rng.binomial(9, mean / (4 + mean)) / 9),
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    """Columns 0 and 1 are numbers, and column 2 has four values."""
+
+    estimator: type
+    options: dict
+    X: np.ndarray
+    y: np.ndarray
+    weight: np.ndarray | None
+    terms: str | None = None
+    monotone: bool = False
+    columns: tuple = (0, 1, 2)  # Where each of those columns now is.
+
+    def model(self):
+        a, b, group = self.columns
+        options = dict(self.options)
+        if self.terms:
+            options["terms"] = {
+                "mixed": [Spline(a), Linear(b), Factor(group)],
+                "by": [Spline(a, by=b), Spline(b, order=3)],
+                "plate": [ThinPlate([a, b], scale="std"), Factor(group, penalized=False)],
+                "product": [Spline(a), Spline(b), Interaction(Spline(a), Factor(group))],
+            }[self.terms]
+        if self.monotone:
+            options["monotonic_cst"] = [int(k == a) for k in range(3)]
+        return self.estimator(**options)
+
+    def fit(self, **changes):
+        return self.model().set_params(**changes).fit(self.X, self.y, sample_weight=self.weight)
+
+
+def draw(seed):
+    rng = np.random.default_rng(seed)
+
+    def pick(*choices):
+        return choices[rng.integers(len(choices))]
+
+    estimator = pick(*ESTIMATORS, splines.PenalizedGLMRegressor, splines.PenalizedGLMRegressor)
+    accepts, n = estimator().get_params(), pick(40, 90, 250)
+    X = np.c_[rng.random((n, 2)), rng.integers(0, 4, n)]
+    if pick(False, False, True):
+        X[:, 0] = X[:, 0].round(1)
+    signal = np.tanh(4 * X[:, 0] - 2) + 0.5 * np.cos(4 * X[:, 1]) + 0.1 * X[:, 2]
+    options = {"lambda_selection": pick("gcv", "gml", "cv")}
+    y = np.exp(1 + signal / 2 + rng.normal(0, 0.15, n))
+    if is_classifier(estimator()):
+        y = rng.binomial(n_trials := pick(1, 1, 2), expit(1.5 * signal))
+        options["link"] = pick("logit", "probit", "cloglog") if n_trials == 1 else "logit"
+    elif "family" in accepts:
+        links, sample = FAMILIES[family := pick(*FAMILIES)]
+        y = sample(rng, 4 * np.exp(signal / 2)) * 1.0
+        options.update(family=family, link=pick(*links))
+        if family == "tweedie":
+            options["power"] = pick(None, "auto")
+    elif "noise" in accepts:
+        options["noise"] = pick(
+            None, None, None, Autoregressive(), Autoregressive(coefficients=[0.3, 0.1])
+        )
+    if estimator is splines.ThinPlateSplineRegressor:
+        options["scale"] = "std"
+    if pick(False, False, True):
+        X[rng.random(n) < 0.1, 1] = np.nan
+    weight = pick(None, None, rng.integers(0, 4, n), rng.uniform(0.5, 2, n))
+    terms = pick(None, None, "mixed", "by", "plate", "product") if "terms" in accepts else None
+    monotone = (
+        "monotonic_cst" in accepts and terms in (None, "mixed") and pick(False, False, True)
+    )
+    return Case(estimator, options, X, y, weight, terms, monotone), rng
+
+
+@pytest.mark.doubtful
+@pytest.mark.parametrize(
+    "seed",
+    [pytest.param(k, marks=[pytest.mark.slow] * (k >= N_QUICK)) for k in range(N_CASES)],
+)
+def test_any_combination_keeps_its_invariances(seed):
+    case, rng = draw(seed)
+    model = case.fit()
+    X, n = case.X, len(case.y)
+    fitted = output(model, X)
+    if case.weight is not None:
+        X, fitted = X[case.weight > 0], fitted[case.weight > 0]
+
+    def assert_same(other, rows, tolerance):
+        assert_allclose(
+            output(other, rows), fitted, atol=tolerance * case.y.std(), err_msg=repr(other)
+        )
+
+    n_predictors = 3 if case.estimator is splines.LMSQuantileRegressor else 1
+    assert 0 <= model.edf_ <= n * n_predictors and np.isfinite(fitted).all()
+    family = case.options.get("family", "gaussian")
+    if is_classifier(model) or "binomial" in family.split("negative_")[0]:
+        assert fitted.min() >= 0 and fitted.max() <= 1
+    elif family != "gaussian":
+        assert fitted.min() >= 0
+    assert_allclose(
+        [output(model, X[[k]])[0] for k in range(3)], fitted[:3], rtol=1e-8, atol=1e-10
+    )
+    assert_same(
+        clone(model).set_params(lam=model.lambda_).fit(case.X, case.y, case.weight), X, 1e-4
+    )
+
+    # The rest are fresh searches, which agree to their own tolerance.
+    if case.options.get("noise") is None:
+        order = rng.permutation(n)
+        weight = None if case.weight is None else case.weight[order]
+        assert_same(
+            replace(case, X=case.X[order], y=case.y[order], weight=weight).fit(), X, 0.01
+        )
+    # The columns of a functional are the points of one curve, in order and in one unit.
+    if case.estimator is not splines.FunctionalSplineRegressor:
+        moved = replace(case, X=case.X[:, [2, 0, 1]], columns=(1, 2, 0))
+        assert_same(moved.fit(), X[:, [2, 0, 1]], 0.01)
+        units = np.array([1000, 0.001, 1])
+        assert_same(replace(case, X=case.X * units).fit(), X * units, 0.01)

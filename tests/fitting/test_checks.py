@@ -1,0 +1,119 @@
+"""The warnings and notes about a fit. Any warning that a test does not expect fails it."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+from sklearn.model_selection import KFold, cross_val_predict
+
+from sklearn_splines import (
+    PenalizedGLMRegressor,
+    SmoothingSplineRegressor,
+    ThinPlateSplineRegressor,
+)
+from sklearn_splines.exceptions import ExtrapolationWarning, FitWarning
+from sklearn_splines.noise import Autoregressive
+from sklearn_splines.terms import Factor, Spline
+from tests.support.generators import sine, surface
+from tests.support.real_data import r_data
+
+
+def test_overdispersed_counts_name_the_family_that_mends_them(rng):
+    X = rng.random((500, 1))
+    y = rng.negative_binomial(1, 1 / (3 + 2 * X[:, 0]))
+    with pytest.warns(FitWarning, match="overdispersed.*negative_binomial") as caught:
+        model = PenalizedGLMRegressor().fit(X, y)
+    assert caught[0].filename == __file__
+    assert str(caught[0].message) in pickle.loads(pickle.dumps(model)).summary().notes
+    assert model.set_params(family="negative_binomial").fit(X, y).edf_ < 5
+
+
+def test_a_basis_at_its_limit_names_n_knots(rng):
+    X = rng.random((1000, 2))
+    y = np.sin(40 * X[:, 0]) + rng.normal(0, 0.3, 1000)
+    with pytest.warns(FitWarning, match="basis of x0 .* n_knots above 8"):
+        SmoothingSplineRegressor(n_knots=8).fit(X, y)
+    assert SmoothingSplineRegressor(n_knots=60).fit(X, y).term_edf_[0] > 20
+
+
+def test_a_near_interpolant_is_named(rng):
+    X = np.linspace(0, 1, 100)[:, None]
+    with pytest.warns(FitWarning, match="nearly interpolates.*df or lam"):
+        SmoothingSplineRegressor().fit(X, np.sin(150 * X[:, 0]) + rng.normal(0, 0.02, 100))
+    assert SmoothingSplineRegressor().fit(X, np.sin(9 * X[:, 0])).edf_ > 50
+
+
+def test_unlike_units_in_a_thin_plate_name_scale():
+    X, y, _ = surface(150)
+    with pytest.warns(FitWarning, match='spreads .* scale="std"'):
+        ThinPlateSplineRegressor().fit(X * [1, 1000], y)
+    assert (
+        ThinPlateSplineRegressor(scale="std").fit(X * [1, 1000], y).score(X * [1, 1000], y)
+        > 0.6
+    )
+    X[0, 0] = 1e5
+    with pytest.warns(FitWarning, match="Far values inflate"):
+        ThinPlateSplineRegressor(scale="std").fit(X, y)
+
+
+def test_noise_at_the_limit_of_its_search_is_named(rng):
+    X = np.arange(400.0)[:, None]
+    y = (-1) ** X[:, 0] + rng.normal(0, 0.001, 400)
+    with pytest.warns(FitWarning, match="limit of its search"):
+        SmoothingSplineRegressor(noise=Autoregressive(), n_knots=5).fit(X, y)
+
+
+def test_correlated_residuals_are_a_note(rng):
+    X, y = sine(400)
+    assert "autocorrelation" not in str(SmoothingSplineRegressor().fit(X, y).summary())
+    y += lfilter([1], [1, -0.8], rng.normal(0, 0.3, 400))
+    assert 'autocorrelation="auto"' in str(SmoothingSplineRegressor().fit(X, y).summary())
+
+
+def test_only_far_predictions_are_doubted():
+    X, y = sine(100, 2)
+    model = SmoothingSplineRegressor().fit(X, y)
+    assert np.isfinite(model.predict([[0.5, 1.1]]))
+    with pytest.warns(ExtrapolationWarning, match='1 row.*term x1.*"constant"') as caught:
+        model.predict([[0.5, 0.5], [0.5, 9]])
+    assert caught[0].filename == __file__
+    assert model.set_params(extrapolation="constant").fit(X, y).predict([[0.5, 9]]) < 2
+
+
+def test_a_count_that_runs_off_to_zero_is_doubted(rng):
+    X = rng.random((300, 1))
+    model = PenalizedGLMRegressor().fit(X, rng.poisson(100 - 30 * X[:, 0]))
+    with pytest.warns(ExtrapolationWarning):
+        model.predict([[4]])
+
+
+def test_a_large_offset_is_no_extrapolation(rng):
+    X = rng.random((300, 1))
+    model = PenalizedGLMRegressor().fit(X, rng.poisson(5, 300), offset=rng.normal(0, 0.01, 300))
+    assert model.predict([[0.5]], offset=[np.log(100)]) == pytest.approx(500, rel=0.1)
+
+
+@pytest.mark.integration
+def test_a_row_far_beyond_a_skewed_column_is_doubted():
+    table = r_data("MASS", "cpus")
+    X, folds = table.loc[:, "syct":"chmax"], KFold(3, shuffle=True, random_state=0)
+    with pytest.warns(ExtrapolationWarning):
+        cross_val_predict(SmoothingSplineRegressor(), X, np.log(table.perf), cv=folds)
+
+
+@pytest.mark.integration
+@pytest.mark.filterwarnings("ignore::sklearn_splines.exceptions.FitWarning")
+def test_a_forecast_of_flights_that_follows_a_holiday_dip_is_doubted():
+    flights = r_data("nycflights13", "flights").dropna(subset="dep_time")
+    hours = pd.date_range("2013", periods=8760, freq="h")
+    times = pd.to_datetime(flights[["year", "month", "day"]]) + pd.to_timedelta(
+        flights.dep_time // 100 % 24, unit="h"
+    )
+    y = times.value_counts().reindex(hours, fill_value=0).to_numpy()
+    X = pd.DataFrame({"day": hours.day_of_year, "hour": hours.hour, "name": hours.day_name()})
+    terms = [Spline("day"), Factor("name"), Spline("hour", period=24, by="name")]
+    model = PenalizedGLMRegressor(terms=terms).fit(X[:-672], y[:-672])
+    with pytest.warns(ExtrapolationWarning, match='term day.*"constant"'):
+        model.predict(X[-672:])
