@@ -11,10 +11,10 @@ import itertools
 import subprocess
 import tempfile
 import warnings
+from multiprocessing import Pool
 from pathlib import Path
 
 import numpy as np
-from joblib import Parallel, delayed
 from scipy.special import expit, ndtr
 
 from sklearn_splines import PenalizedGLMRegressor
@@ -52,7 +52,8 @@ def simulate(family, intercept, n, correlation, seed):
     return X, FAMILIES[family][0](rng, eta) * 1.0, eta
 
 
-def run_cell(family, intercept, n, correlation, n_seeds):
+def run_cell(cell):
+    family, intercept, n, correlation, n_seeds = cell
     samples = [simulate(family, intercept, n, correlation, seed) for seed in range(n_seeds)]
     ratios, messages = [], []
     with tempfile.TemporaryDirectory() as folder:
@@ -90,8 +91,7 @@ if __name__ == "__main__":
         for intercept in FAMILIES[family][1][: 1 + (n >= FEWEST_SPARSE_ROWS)]
     ]
     n_warned = 0
-    run = Parallel(n_jobs=-1, return_as="generator")
-    for label, ratios, messages in run(delayed(run_cell)(*cell) for cell in cells):
+    for label, ratios, messages in Pool().imap(run_cell, cells):
         n_warned += len(messages)
         print(
             f"{label}: median {np.median(ratios):.3f}, largest {ratios.max():.2f} "

@@ -103,9 +103,10 @@ def draw(seed):
         X[rng.random(n) < 0.1, 1] = np.nan
     weight = pick(None, None, rng.integers(0, 4, n), rng.uniform(0.5, 2, n))
     terms = pick(None, None, "mixed", "by", "plate", "product") if "terms" in accepts else None
-    monotone = (
-        "monotonic_cst" in accepts and terms in (None, "mixed") and pick(False, False, True)
+    can_constrain = "monotonic_cst" in accepts and not (
+        is_classifier(estimator()) and y.max() > 1
     )
+    monotone = can_constrain and terms in (None, "mixed") and pick(False, False, True)
     return Case(estimator, options, X, y, weight, terms, monotone), rng
 
 
