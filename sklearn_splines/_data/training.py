@@ -23,8 +23,8 @@ Repeats = Literal["copies", "counts", "keep", "ordered"]
 # Small tables are put in one order, since there a flat criterion can turn rounding
 # errors into visibly different lambdas.
 _SORTED_UP_TO = 2000
-# Shares in float32 can sum to this much more than one.
-_SHARES_ROUNDING = 1e-5
+# Shares that were rounded to a few decimals may sum to this much more than one.
+_SHARES_ROUNDING = 0.01
 
 
 @dataclass(frozen=True)

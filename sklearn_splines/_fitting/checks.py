@@ -2,20 +2,89 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from .._pls import Need
 from .growth import patterned_terms
+from .plan import FitPlan
 from .selected import SelectedFit
-from .thresholds import FEWEST_CHECKED_ROWS, LEAST_RESIDUAL_SHARE, UNPREDICTED_SHARE
+from .thresholds import (
+    DISPERSION_GAIN,
+    FEWEST_CHECKED_ROWS,
+    FEWEST_OBSERVATIONS,
+    HIDDEN_DISPERSION,
+    LEAST_RESIDUAL_SHARE,
+    ROUGH_SHARE,
+    SMOOTHER_BY,
+    UNPREDICTED_SHARE,
+)
 
 
 def concerns_about(selected: SelectedFit, null_loss: float) -> list[str]:
     """Return the reasons not to trust a fit as it stands."""
     plan = selected.plan
     return [
-        *plan.loss.concerns(selected.fit),
+        *(_hidden_dispersion(selected) or plan.loss.concerns(selected.fit)),
+        *_too_little_weight(plan),
         *_bases_at_their_limit(selected),
         *_near_interpolant(selected, null_loss),
         *plan.concerns,
         *(concern for effect in plan.effects for concern in effect.concerns(plan.survey)),
+    ]
+
+
+def _hidden_dispersion(selected: SelectedFit) -> list[str]:
+    """Judge a rough fit against smoother ones that leave the dispersion free."""
+    plan, fit = selected.plan, selected.fit
+    loss, n, n_predictors = plan.loss, plan.data.n_rows, plan.loss.n_predictors
+    if loss.known_dispersion is None or not (loss.is_scale_free or loss.more_dispersed):
+        return []
+    if n < FEWEST_CHECKED_ROWS or fit.edf < ROUGH_SHARE * n or not selected.was_chosen.any():
+        return []
+    is_weighted = loss.weights_are_counts and plan.data.total_weight > HIDDEN_DISPERSION * n
+    if is_weighted:
+        # A table of frequencies has several rows at a site, each rightly far from the mean.
+        features = tuple(sorted({k for effect in plan.effects for k in effect.features}))
+        if plan.survey[features].count < n / HIDDEN_DISPERSION:
+            return []
+    elif loss.more_dispersed is None:
+        return []
+    best, residual_dim = (
+        (fit.pss + fit.log_det - DISPERSION_GAIN, 1.0),
+        n * n_predictors - fit.solver.null_dim,
+    )
+    for rise in SMOOTHER_BY:
+        smoother = fit.solver.fit(selected.minimum.log_alpha + rise * selected.was_chosen)
+        dispersion = smoother.pss / max(residual_dim, 1)
+        best = min(
+            best, (residual_dim * (1 + np.log(dispersion)) + smoother.log_det, dispersion)
+        )
+    if best[1] < HIDDEN_DISPERSION:
+        return []
+    if is_weighted:
+        return [
+            f"The fit follows single rows, since a weight of {plan.data.total_weight / n:.3g} "
+            "counts as that many equal observations. If these are survey or importance "
+            "weights, divide sample_weight by its mean."
+        ]
+    return [
+        f"The responses are overdispersed: about a smooth curve they vary {best[1]:.2g} times "
+        "as much as the family allows, so the fit follows the noise and its intervals are too "
+        f"narrow. Use {loss.more_dispersed}."
+    ]
+
+
+def _too_little_weight(plan: FitPlan) -> list[str]:
+    n, total = plan.data.n_rows, plan.data.total_weight
+    if (
+        not plan.loss.weights_are_counts
+        or n < FEWEST_CHECKED_ROWS
+        or total >= FEWEST_OBSERVATIONS
+    ):
+        return []
+    return [
+        f"Weights count observations here, so these {n:,} rows count as only {total:.3g}. If "
+        "the weights are relative, divide sample_weight by its mean."
     ]
 
 
@@ -43,8 +112,11 @@ def _near_interpolant(selected: SelectedFit, null_loss: float) -> list[str]:
     edf = fit.edf / selected.plan.loss.n_predictors
     if n - edf > LEAST_RESIDUAL_SHARE * n or fit.holdout < UNPREDICTED_SHARE * null_loss:
         return []
+    takes_noise = not selected.plan.needs & (Need.REWEIGHTING | Need.MIXED_ROWS)
     return [
         f"The fit nearly interpolates: it spends {fit.edf:.1f} degrees of freedom on {n:,.0f} "
         "rows, yet predicts left-out rows poorly. Its noise level and intervals are too "
         "small. Fix the amount of smoothing with df or lam, or use fewer columns."
+        + ' If the rows are a series, use autocorrelation="auto".'
+        * takes_noise
     ]

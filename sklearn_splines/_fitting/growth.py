@@ -12,7 +12,7 @@ import numpy as np
 from .._pls import UnreachableDf
 from .._typing import Array
 from .patterns import pattern_z
-from .plan import FitPlan
+from .plan import FitPlan, Start
 from .planner import BasisPlanner, Sizes
 from .selected import SelectedFit
 from .sized import SizedProblem
@@ -28,10 +28,10 @@ from .thresholds import (
 FitAt = Callable[[Sizes, list[int], Array | None], SelectedFit]
 
 
-def solve(plan: FitPlan, grow: bool = True) -> SelectedFit:
+def solve(plan: FitPlan, grow: bool = True, start: Start | None = None) -> SelectedFit:
     """Fit a plan whose effects and nuisance parameters are settled."""
     planner = BasisPlanner(plan)
-    first = planner.first_sizes()
+    first, first_log_alpha = start or (planner.first_sizes(), None)
 
     @cache
     def sized_at(sizes: Sizes) -> SizedProblem:
@@ -41,6 +41,7 @@ def solve(plan: FitPlan, grow: bool = True) -> SelectedFit:
 
     def fit_with(lam: Any) -> FitAt:
         def fit_at(sizes: Sizes, grown: list[int], earlier: Array | None) -> SelectedFit:
+            earlier = first_log_alpha if earlier is None else earlier
             while True:
                 try:
                     return SelectedFit.search(sized_at(sizes), lam, grown, earlier)

@@ -9,7 +9,13 @@ from .._pls import Need
 from .growth import limited_terms
 from .patterns import predictors
 from .selected import SelectedFit
-from .thresholds import SERIAL_CORRELATION, SERIAL_ROWS, SERIAL_Z
+from .thresholds import (
+    FEWEST_CHECKED_ROWS,
+    SERIAL_CORRELATION,
+    SERIAL_ROWS,
+    SERIAL_Z,
+    SERIES_SHARE,
+)
 from .tuning import VANISHED
 
 
@@ -52,7 +58,16 @@ def _serial_correlation(selected: SelectedFit, training: Training) -> list[str]:
     squares = residuals @ residuals
     correlation = residuals[1:] @ residuals[:-1] / (squares + 1e-300)
     is_exact = squares < 1e-12 * (rows.y * rows.weight) @ rows.y
-    if is_exact or correlation < max(SERIAL_CORRELATION, SERIAL_Z / len(residuals) ** 0.5):
+    if is_exact:
+        return []
+    if correlation < max(SERIAL_CORRELATION, SERIAL_Z / len(residuals) ** 0.5):
+        # Strongly correlated errors are fitted as signal, and leave no trace in the residuals.
+        is_rough = selected.fit.edf > max(SERIES_SHARE * plan.data.n_rows, FEWEST_CHECKED_ROWS)
+        if is_rough and (np.diff(rows.X, axis=0) > 0).all(axis=0).any():
+            return [
+                "The rows are in order and the fit is rough. Correlated errors would look "
+                'the same: compare with autocorrelation="auto".'
+            ]
         return []
     return [
         f"The residuals of consecutive rows have a correlation of {correlation:.2f}, so the "

@@ -67,6 +67,7 @@ def with_nuisance(plan: FitPlan, lam: Any = None) -> FitPlan:
     selected = grown_fit(planner, fit_at, checks_idle=True)
     if plan.noise._n_unknown:
         selected = _looking_ahead(planner, fit_at, selected)
+        plan = replace(plan, start=(selected.sized.sizes, selected.minimum.log_alpha))
     found = selected.plan
     search = plan.search.with_likelihood(found.search.likelihood)
     return replace(
@@ -96,7 +97,7 @@ def _looking_ahead(planner: BasisPlanner, fit_at: FitAt, selected: SelectedFit) 
 
 def solve_with_nuisance(plan: FitPlan) -> SelectedFit:
     """Fit a plan that has been through `with_nuisance`."""
-    selected = solve(plan)
+    selected = solve(plan, start=plan.start)
     if not plan.loss.nuisance:
         return selected
     for _ in range(MOST_NUISANCE_ROUNDS):

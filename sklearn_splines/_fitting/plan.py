@@ -10,12 +10,16 @@ from typing import Any, Literal
 from .._data import Dataset, Fold
 from .._losses import Loss
 from .._pls import Independent, Need, NoiseModel, Search
-from .._spaces import Effect, Survey
+from .._spaces import Effect, Size, Survey
+from .._typing import Array
 
 # Whether the linear parts have no penalty, one each, or one shared with their lambdas pooled.
 Shrinkage = Literal["none", "each", "pooled"]
 # Of columns that determine each other, the later ones are dropped.
 Intercept = Literal["first", "last", "none"]
+
+# The sizes of the bases, and log(alpha).
+Start = tuple[tuple[Size, ...], Array]
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,8 @@ class FitPlan:
     intercept: Intercept = "first"
     uses_speckman: bool = False
     insists_on_basis: bool = False
+    # Where the noise was estimated. That estimate may suit no other maximum of the likelihood.
+    start: Start | None = None
     concerns: tuple[str, ...] = ()  # What settling the plan has found to warn of.
 
     @property

@@ -23,9 +23,20 @@ MOST_PATTERN_COLUMNS = 3
 
 # It leaves under this share of the degrees of freedom to the residuals. Exact data are
 # rightly interpolated, so it must also miss left-out rows by this share of y's variance.
-LEAST_RESIDUAL_SHARE, UNPREDICTED_SHARE = 0.1, 0.25
+LEAST_RESIDUAL_SHARE, UNPREDICTED_SHARE = 0.1, 0.05
 # On fewer rows, chance alone gives such fits too often for a warning to mean much.
 FEWEST_CHECKED_ROWS = 20
+
+# A known dispersion that is not true
+
+# A fit that spends this share of the rows can pass noise off as signal. The mortality table,
+# at 0.25, shows its overdispersion; a Poisson fit to road deaths, at 0.88, does not.
+ROUGH_SHARE = 0.2
+# Smoother fits are then tried at these rises in log(alpha). One must gain this much deviance
+# by a dispersion of at least this, which labels of weight one cannot reach.
+SMOOTHER_BY, DISPERSION_GAIN, HIDDEN_DISPERSION = (3, 6, 9, 12, 15), 20, 1.5
+# Fewer observations than this cannot show a curve.
+FEWEST_OBSERVATIONS = 5
 
 # Correlated residuals
 
@@ -34,3 +45,5 @@ SERIAL_ROWS = 500
 # A correlation of 0.2 makes the variance of a smooth fit half as large again. It must
 # also be this many standard errors.
 SERIAL_CORRELATION, SERIAL_Z = 0.2, 3.5
+# On 1,500 rows, GML spent 19% of them on AR(1) errors with a coefficient of 0.7.
+SERIES_SHARE = 0.1

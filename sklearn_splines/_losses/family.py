@@ -40,8 +40,6 @@ class Family(Likelihood):
     can_separate = True
     dispersion_method = "moments"
     mean_range: ClassVar[tuple[float, float]] = 0.0, np.inf
-    # The families to suggest when the responses vary more than a known dispersion allows.
-    more_dispersed: ClassVar[str | None] = None
 
     @classmethod
     def from_parameters(cls, link: str, power: float | str | None) -> Family:
@@ -220,9 +218,9 @@ class Family(Likelihood):
         if dispersion < OVERDISPERSION or z < OVERDISPERSION_Z:
             return []
         return [
-            f"The responses are overdispersed: they vary {dispersion:.2g} times as much as "
-            f"{self._parameter} allows, so the fit is too rough and its intervals are too "
-            f"narrow. Use {self.more_dispersed}."
+            f"The responses are overdispersed: they vary at least {dispersion:.2g} times as "
+            f"much as {self._parameter} allows, so the fit is too rough and its intervals are "
+            f"too narrow. Use {self.more_dispersed}."
         ]
 
     def log_variance_slope(self, eta: Array) -> Array:

@@ -53,6 +53,8 @@ class Loss(ABC):
     is_scale_free: bool = False
     # Whether predictions are in y's unit, and can grow without bound.
     is_unbounded: bool = True
+    # What to use instead when the responses vary more than a known dispersion allows.
+    more_dispersed: ClassVar[str | None] = None
 
     # Reading y
 

@@ -1,6 +1,7 @@
 """The warnings and notes about a fit. Any warning that a test does not expect fails it."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from scipy.signal import lfilter
 from sklearn.model_selection import KFold, cross_val_predict
 
 from sklearn_splines import (
+    PenalizedGLMClassifier,
     PenalizedGLMRegressor,
     SmoothingSplineRegressor,
     ThinPlateSplineRegressor,
@@ -117,3 +119,37 @@ def test_a_forecast_of_flights_that_follows_a_holiday_dip_is_doubted():
     model = PenalizedGLMRegressor(terms=terms).fit(X[:-672], y[:-672])
     with pytest.warns(ExtrapolationWarning, match='term day.*"constant"'):
         model.predict(X[-672:])
+
+
+def test_overdispersion_that_the_curve_absorbs_is_named(rng):
+    X = np.linspace(0, 1, 100)[:, None]
+    y = 40 * rng.poisson(40 + 10 * np.sin(6 * X[:, 0]))
+    with pytest.warns(FitWarning) as caught:
+        assert PenalizedGLMRegressor().fit(X, y).edf_ > 50
+    factor = re.match(
+        r".*overdispersed.* vary (\d+) times.*quasipoisson", str(caught[0].message)
+    )
+    assert 30 < int(factor[1]) < 55
+
+
+@pytest.mark.parametrize(
+    "weight, cause", [(10, "follows single rows"), (0.01, "count as only 2")]
+)
+def test_relative_weights_that_pass_for_counts_are_named(weight, cause, rng):
+    X = rng.random((200, 1))
+    with pytest.warns(FitWarning) as caught:
+        PenalizedGLMClassifier().fit(X, rng.random(200) < X[:, 0], np.full(200, weight))
+    assert re.search(f"{cause}.*divide sample_weight by its mean", str(caught[0].message))
+
+
+def test_a_table_of_frequencies_is_not_doubted(rng):
+    x = np.linspace(0, 1, 15)
+    events = rng.binomial(1000, 0.5 + 0.4 * np.sin(12 * x))
+    X, y = np.r_[x, x][:, None], np.repeat([1, 0], 15)
+    assert PenalizedGLMClassifier().fit(X, y, np.r_[events, 1000 - events]).edf_ > 8
+
+
+def test_a_rough_fit_to_a_series_is_a_note(rng):
+    X, y = np.arange(500.0)[:, None], lfilter([1], [1, -0.8], rng.normal(size=500))
+    model = SmoothingSplineRegressor(lambda_selection="gml").fit(X, y)
+    assert 'autocorrelation="auto"' in str(model.summary())

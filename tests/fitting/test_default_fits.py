@@ -51,6 +51,14 @@ def test_the_sunspots_keep_their_cycle():
     assert 24 <= n_peaks <= 26 and model.autocorrelation_ == pytest.approx(0.36, abs=0.02)
 
 
+@pytest.mark.integration
+def test_the_fit_is_the_one_that_the_noise_was_estimated_with():
+    table = r_data("datasets", "sunspot.year")
+    model = SmoothingSplineRegressor(autocorrelation="auto").fit(table[["time"]], table.value)
+    # With a line, nlme's gls gives 0.82. A higher coefficient goes only with the cycle.
+    assert model.edf_ > 50 or model.autocorrelation_ == pytest.approx(0.82, abs=0.01)
+
+
 @pytest.mark.slow
 def test_a_long_autoregression_is_estimated(rng):
     X = np.linspace(0, 1, 400)[:, None]
