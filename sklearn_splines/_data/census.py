@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import warnings
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,11 +37,17 @@ class Census:
     kind: ColumnKind
     is_categorical: bool
     counts: Counter[Label | None]  # Rows for each level. None is for missing.
+    order: tuple[Label, ...] = ()  # The labels of ordered categories.
+    is_partial: bool = False  # Whether only some blocks saw categories, and counted them.
 
     def __add__(self, other: Census) -> Census:
         kind = other.kind if self.kind == "empty" or other.kind == "text" else self.kind
         categorical = self.is_categorical or other.is_categorical
-        return Census(kind, categorical, self.counts + other.counts)
+        order = tuple(dict.fromkeys(self.order + other.order))
+        partial = (
+            self.is_partial or other.is_partial or self.is_categorical != other.is_categorical
+        )
+        return Census(kind, categorical, self.counts + other.counts, order, partial)
 
 
 def take_census(
@@ -70,15 +76,17 @@ def _census(column: Column, is_declared: bool, from_dtype: bool, weight: Array) 
     labels, codes = column.as_labels()
     tally = np.bincount(codes[weight > 0] + 1, minlength=len(labels) + 1)
     counts = +Counter(dict(zip([None, *labels], tally.tolist(), strict=True)))
-    return Census("category" if is_declared and kind == "text" else kind, True, counts)
+    order = tuple(labels) if column.is_ordered else ()
+    return Census("category" if is_declared and kind == "text" else kind, True, counts, order)
 
 
 def levels_of(name: str, column: Census) -> list[Label | None]:
-    """Return the levels that get an effect: numbers, then text, then None for missing."""
+    """Return the levels that get an effect: in their own order or sorted, and None last."""
     counts = column.counts
     if column.kind == "text":
         _warn_if_not_categories(name, counts)
     levels = list(counts)
+    warn_of_spellings(name, levels, levels)
     if len(levels) > MAX_LEVELS:
         # Levels with equal counts are kept or dropped together, so names cannot matter.
         cut = sorted(counts.values(), reverse=True)[MAX_LEVELS]
@@ -90,7 +98,27 @@ def levels_of(name: str, column: Census) -> list[Label | None]:
             stacklevel=2,
         )
     levels.sort(key=lambda level: (level is None, isinstance(level, str), level))
-    return levels or [None]
+    rank: dict[Label | None, int] = {label: k for k, label in enumerate(column.order)}
+    return sorted(levels, key=lambda level: rank.get(level, len(rank))) or [None]
+
+
+def warn_of_spellings(
+    name: str, labels: Iterable[Label | None], levels: Iterable[Label | None]
+) -> None:
+    """Warn if a label is a level but for its letter case or outer spaces."""
+    spelled = {level.strip().casefold(): level for level in levels if isinstance(level, str)}
+    for label in labels:
+        other = (
+            spelled.get(label.strip().casefold(), label) if isinstance(label, str) else label
+        )
+        if other != label:
+            warnings.warn(
+                f"Column {name!r} spells a level both {other!r} and {label!r}, and these "
+                "count as different levels. If they are one, clean the column alike for fit "
+                "and predict, as with .str.strip().str.lower().",
+                stacklevel=2,
+            )
+            return
 
 
 def _warn_if_not_categories(name: str, counts: Counter[Label | None]) -> None:

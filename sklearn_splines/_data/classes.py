@@ -11,7 +11,7 @@ import numpy as np
 from .._typing import Array
 from .inputs import Input, Partition
 from .training import check_some_weight
-from .vectors import read_labels
+from .vectors import as_vector, read_labels
 
 
 @dataclass(frozen=True)
@@ -35,15 +35,17 @@ class Classes:
 
     def read(self, y: Any, weight: Array) -> tuple[Array, Array]:
         """Return each row's position in ``labels``, and its weight."""
-        # A label that only rows of weight zero have gets some code, which never counts.
-        last = len(self.labels) - 1
-        codes = np.searchsorted(self.labels, np.asarray(y).ravel()).clip(max=last)
+        # A row of weight zero gets the first code, which never counts.
+        present, codes = weight > 0, np.zeros(len(weight), np.intp)
+        codes[present] = np.searchsorted(self.labels, as_vector(y).ravel()[present])
         return codes, weight if (self.factors == 1).all() else weight * self.factors[codes]
 
 
 def _class_totals(part: Partition) -> tuple[Counter[Any], list[Array]]:
     """Return each label's weight, and an empty array that carries the labels' dtype."""
-    labels, codes = np.unique(read_labels(part.y, len(part.weight)), return_inverse=True)
+    if not part.weight.any():
+        return Counter(), []
+    labels, codes = np.unique(read_labels(part.y, part.weight), return_inverse=True)
     totals = np.bincount(codes, part.weight, len(labels))
     return +Counter(dict(zip(labels.tolist(), totals, strict=True))), [labels[:0]]
 

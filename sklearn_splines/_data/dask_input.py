@@ -7,6 +7,7 @@ workers' memory, and the scheduler can redo the share of a worker that is lost.
 from __future__ import annotations
 
 import functools
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -14,14 +15,14 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
-from dask.base import compute
 from dask.delayed import delayed
 
 from .._typing import Array
 from .blocks import BLOCK_ROWS
+from .dask_blocks import is_shuffled, matching_blocks
 from .dataset import Dataset, Result, add, sites_sampled
 from .encoder import Encoder
-from .inputs import Input, Partition, ReadTarget, RowFunction, is_dask
+from .inputs import Input, Partition, ReadTarget, RowFunction
 from .rows import Rows, join
 from .tables import as_table
 from .training import Repeats, Training, check_some_weight, count_unit
@@ -29,51 +30,8 @@ from .vectors import read_weights
 
 # Results are added up in a tree, so no task holds more than this many of them.
 _FAN_IN = 8
-
-
-def _partitions(collection: Any) -> tuple[list[Any], tuple[int, ...]]:
-    """Return the row blocks of an array, data frame or series, and their lengths."""
-    if not isinstance(collection, da.Array):
-        blocks = list(collection.to_delayed())
-        return blocks, compute(*map(delayed(len), blocks))
-    if collection.ndim == 2:
-        collection = collection.rechunk({1: -1})
-    blocks, lengths = list(collection.to_delayed().ravel()), collection.chunks[0]
-    if np.isnan(lengths).any():
-        lengths = compute(*map(delayed(len), blocks))
-    return blocks, tuple(lengths)
-
-
-def _aligned(vector: Any, name: str, lengths: Sequence[int]) -> list[Any]:
-    """Cut a vector where X is cut."""
-    if vector is None or np.isscalar(vector):
-        return [vector] * len(lengths)
-    if is_dask(vector):
-        blocks, own = _partitions(vector)
-    else:
-        vector = np.asarray(vector)
-        blocks, own = [vector], (len(vector),)
-    if sum(own) != sum(lengths):
-        raise ValueError(
-            f"Found input variables with inconsistent numbers of samples: X has "
-            f"{sum(lengths)} rows, but {name} has {sum(own)}."
-        )
-    starts, stops = np.cumsum([0, *own[:-1]]), np.cumsum(lengths)
-    pieces = []
-    for first, last in zip(stops - lengths, stops, strict=True):
-        overlap = [
-            (delayed(_cut) if is_dask(block) else _cut)(
-                block, max(first - start, 0), last - start
-            )
-            for block, start, length in zip(blocks, starts, own, strict=True)
-            if max(start, first) < min(start + length, last)
-        ]
-        pieces.append(delayed(np.concatenate)(overlap) if overlap else None)
-    return pieces
-
-
-def _cut(block: Any, start: int, stop: int) -> Array:
-    return np.asarray(block)[start:stop]
+# Sums of the same rows in another order differ by less than this share of their size.
+_ROUNDING = 1e-11
 
 
 def _part(table: Any, y: Any, weight: Any, offset: Any) -> Partition:
@@ -82,12 +40,25 @@ def _part(table: Any, y: Any, weight: Any, offset: Any) -> Partition:
 
 
 def _on_part(function: Callable[[Partition], Any], *arrays: Any) -> Any:
-    return function(_part(*arrays))
+    return function(_part(*arrays)) if len(arrays[0]) else None
+
+
+def _pairing(rows: Rows) -> Array:
+    """Return sums that change if a vector's values go to other rows, and their sizes."""
+    X = np.nan_to_num(np.asarray(rows.X, np.float64))
+    vectors = np.array(
+        [rows.y, rows.weight, rows.y if rows.offset is None else rows.offset], float
+    )
+    return np.array([vectors @ X, abs(vectors) @ abs(X)])
 
 
 def _combined(combine: Callable[[Any, Any], Any], *results: Any) -> Any:
     present = [result for result in results if result is not None]
     return functools.reduce(combine, present) if present else None
+
+
+def _or_else(result: Any, empty: Any) -> Any:
+    return empty if result is None else result
 
 
 def _once(function: Callable[..., Any]) -> Any:
@@ -101,14 +72,10 @@ class DaskInput(Input):
             raise ValueError(f"Expected a 2D X, got {X.ndim}D. Reshape your data.")
         is_array = isinstance(X, da.Array)
         self.header = np.empty((1, X.shape[1])) if is_array else X._meta
-        blocks, lengths = _partitions(X)
-        if not sum(lengths):
-            raise ValueError("X needs at least 1 sample, but all its partitions are empty.")
         vectors = {"y": y, "sample_weight": sample_weight, "offset": offset}
-        aligned = [_aligned(vector, name, lengths) for name, vector in vectors.items()]
-        parts = zip(blocks, *aligned, strict=True)
-        self.parts = [part for part, length in zip(parts, lengths, strict=True) if length]
-        self.lengths = [length for length in lengths if length]
+        self.parts, self.lengths = matching_blocks(X, vectors, is_lazy=y is None)
+        if sum(self.lengths) == 0:
+            raise ValueError("X needs at least 1 sample, but all its partitions are empty.")
 
     def tasks(self, function: Callable[[Partition], Any]) -> list[Any]:
         shared = _once(function)
@@ -138,10 +105,18 @@ class DaskInput(Input):
                 rows.weight.sum(),
                 part.weight.sum(),
                 rows.weight @ rows.y,
+                _pairing(rows),
             )
 
-        n_rows, total, given_total, y_total = self.reduce(totals)
+        n_rows, total, given_total, y_total, pairing = self.reduce(totals)
         check_some_weight(total)
+        (again,) = self.reduce(lambda part: (_pairing(part.rows(encoder, read)),))
+        if (abs(again[0] - pairing[0]) > _ROUNDING * pairing[1]).any():
+            raise ValueError(
+                "X and y do not give the same rows each time that they are computed, as when "
+                "they were converted or computed apart after a merge or a shuffle. Call "
+                "persist() on the table, and take X, y and any weights from that."
+            )
         unit = float(total / n_rows) if is_relative else count_unit(given_total, n_rows)
         rows_of = partial(_rows, encoder, read, unit)
         return Training(
@@ -150,14 +125,23 @@ class DaskInput(Input):
 
     def map_rows(self, encoder: Encoder, function: RowFunction) -> Any:
         # A row in which all is missing gets the average, and so can raise no warning.
-        example = function(np.full((1, len(encoder.names)), np.nan), None)
+        row = [0 if k == encoder.offset_feature else np.nan for k in range(len(encoder.names))]
+        example = function(np.array([row], float), None)
+        if is_shuffled(self.parts[0]):
+            warnings.warn(
+                "X comes from a merge or a shuffle, so its rows may be in another order each "
+                "time that it is computed, and need not match these predictions. Call "
+                "persist() on the table first.",
+                stacklevel=6,
+            )
+        empty = tuple(a[:0] for a in example) if isinstance(example, tuple) else example[:0]
         tasks = self.tasks(lambda part: part.apply(encoder, function))
+        tasks = [delayed(_or_else)(task, empty) for task in tasks]
 
         def assemble(blocks: Sequence[Any], like: Array) -> Any:
             pairs = zip(blocks, self.lengths, strict=True)
-            return da.concatenate(
-                [da.from_delayed(block, (n, *like.shape[1:]), like.dtype) for block, n in pairs]
-            )
+            arrays = [da.from_delayed(b, (n, *like.shape[1:]), like.dtype) for b, n in pairs]
+            return da.concatenate(arrays)
 
         if isinstance(example, tuple):
             return tuple(
@@ -208,10 +192,14 @@ class _DaskDataset(Dataset):
     def on_sample(self, function: Callable[[Rows], Result], n_rows: int) -> Result:
         rows_of, share = self.rows_of, n_rows / self.n_rows
         samples = self.given.tasks(lambda part: sites_sampled(rows_of(part), share))
-        return delayed(_call)(_once(function), delayed(join)(*samples)).compute()
+        return delayed(_call)(_once(function), delayed(_joined)(*samples)).compute()
 
     def level(self) -> float:
         return self._level
+
+
+def _joined(*samples: Rows | None) -> Rows:
+    return join(*(rows for rows in samples if rows is not None))
 
 
 def _call(function: Callable[[Rows], Result], rows: Rows) -> Result:

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._typing import Array
 from .blocks import BLOCK_ROWS
-from .census import Census, levels_of
+from .census import Census, levels_of, warn_of_spellings
 from .tables import is_numeric_array, read_columns
 from .values import Column, Label
-
-# The cube of a larger number would overflow.
-MAX_MAGNITUDE = 1e100
+from .vectors import MAX_MAGNITUDE, read_numbers
 
 _PLURAL = {"number": "numbers", "date": "dates", "duration": "durations"}
 
@@ -25,11 +23,13 @@ class Encoder:
     """Each column's name and kind, and for a categorical one its levels.
 
     A level becomes its position. Any other label, and a missing number, becomes NaN.
+    The column ``offset_feature`` is a known part of the linear predictor.
     """
 
     names: list[str]
     kinds: list[str]
     levels: list[list[Label | None] | None]
+    offset_feature: int | None = None
 
     @classmethod
     def learn(cls, names: Sequence[str], censuses: Sequence[Census]) -> Encoder:
@@ -52,18 +52,25 @@ class Encoder:
             self._check_magnitude(X[start : start + BLOCK_ROWS])
         return X
 
+    def with_offset(self, feature: int) -> Encoder:
+        if self.levels[feature] is not None or self.kinds[feature] != "number":
+            raise ValueError(
+                f"offset_feature needs numbers, but column {self.names[feature]!r} has "
+                f"{_PLURAL.get(self.kinds[feature], 'categories')}. Convert it to numbers."
+            )
+        return replace(self, offset_feature=feature)
+
+    def offset_in(self, X: Array, weight: Array | None = None) -> Array | None:
+        """Return the offset that encoded rows carry. One of weight zero need have none."""
+        if self.offset_feature is None:
+            return None
+        name = f"offset_feature {self.names[self.offset_feature]!r}"
+        return read_numbers(X[:, self.offset_feature], name, len(X), weight)
+
     def _encode(self, column: Column, index: int) -> Array:
         name, kind, levels = self.names[index], self.kinds[index], self.levels[index]
         if levels is not None:
-            position = {level: float(k) for k, level in enumerate(levels)}
-            labels, codes = column.as_labels()
-            known = {type(level) for level in levels} - {type(None)}
-            if labels and known and known.isdisjoint(map(type, labels)):
-                raise ValueError(
-                    f"Column {name!r} had levels like {levels[0]!r} at fit, but now holds "
-                    f"{labels[0]!r}. Give it the type that it had at fit."
-                )
-            return np.array([position.get(label, np.nan) for label in [*labels, None]])[codes]
+            return _positions(name, column, levels)
         if kind == "empty":
             return np.full(len(column.values), np.nan)
         text = column.text_label()
@@ -92,7 +99,28 @@ class Encoder:
             )
 
 
+def _positions(name: str, column: Column, levels: list[Label | None]) -> Array:
+    labels, codes = column.as_labels()
+    known = {isinstance(level, str) for level in levels if level is not None}
+    if labels and known and known.isdisjoint(isinstance(label, str) for label in labels):
+        raise ValueError(
+            f"Column {name!r} had levels like {level_name(levels[0])!r}, as "
+            f"{'text' if True in known else 'numbers'}, at fit, but now holds "
+            f"{labels[0]!r}. Give it the type that it had at fit."
+        )
+    position = {level: float(k) for k, level in enumerate(levels)}
+    if any(isinstance(level, float) for level in levels):
+        # The levels were rounded to floats at fit, so these must be too.
+        labels = [
+            label if label in position or isinstance(label, str) else float(label)
+            for label in labels
+        ]
+    if new := [k for k, label in enumerate(labels) if label not in position]:
+        warn_of_spellings(name, (labels[k] for k in np.intersect1d(new, codes)), levels)
+    return np.array([position.get(label, np.nan) for label in [*labels, None]])[codes]
+
+
 def level_name(level: Label | None) -> str:
     if level is None:
         return "(missing)"
-    return level if isinstance(level, str) else f"{level:.15g}"
+    return f"{level:.15g}" if isinstance(level, float) else str(level)

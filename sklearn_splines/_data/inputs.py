@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._typing import Array
-from .census import take_census
+from .census import Census, take_census
 from .encoder import Encoder
 from .rows import Rows
 from .tables import as_table
@@ -36,14 +36,15 @@ class Partition:
 
     def rows(self, encoder: Encoder, read: ReadTarget) -> Rows:
         y, weight = read(self.y, self.weight)
-        return Rows(encoder.encode(self.table), y, weight, self._offset())
+        X, offset = encoder.encode(self.table), self._offset()
+        if (carried := encoder.offset_in(X, self.weight)) is not None:
+            offset = carried if offset is None else offset + carried
+        return Rows(X, y, weight, offset)
 
     def _offset(self) -> Array | None:
-        return (
-            None
-            if self.offset is None
-            else read_numbers(self.offset, "offset", len(self.weight))
-        )
+        if self.offset is None:
+            return None
+        return read_numbers(self.offset, "offset", len(self.weight), self.weight)
 
     def apply(self, encoder: Encoder, function: RowFunction) -> Any:
         X, offset = encoder.encode(self.table), self._offset()
@@ -90,9 +91,16 @@ class Input(ABC):
     def learn_encoder(
         self, names: Sequence[str], declared: Collection[int], from_dtype: bool
     ) -> Encoder:
-        censuses = self.reduce(
-            lambda part: take_census(part.table, declared, from_dtype, part.weight)
-        )
+        def census(declared: Collection[int]) -> tuple[Census, ...]:
+            return self.reduce(
+                lambda part: take_census(part.table, declared, from_dtype, part.weight)
+            )
+
+        censuses = census(declared)
+        # A partition in which a column of text is all missing has not counted its rows.
+        if partial := {k for k, column in enumerate(censuses) if column.is_partial}:
+            pairs = zip(censuses, census({*declared, *partial}), strict=True)
+            censuses = tuple(replace(first, counts=again.counts) for first, again in pairs)
         return Encoder.learn(names, censuses)
 
 

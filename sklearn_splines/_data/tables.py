@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -10,7 +10,8 @@ import numpy as np
 from scipy.sparse import issparse
 from sklearn.utils import check_array
 
-from .values import Column, read_values
+from .._typing import Array
+from .values import Column, read_values, unmasked
 
 
 class SparseInputError(TypeError, ValueError):
@@ -29,12 +30,14 @@ def as_table(X: Any) -> Any:
     # narwhals takes Arrow's tables, but not the batches that they are made of.
     if (arrow := nw.dependencies.get_pyarrow()) and isinstance(X, arrow.RecordBatch):
         X = arrow.Table.from_batches([X])
+    if nw.dependencies.is_polars_lazyframe(X):
+        raise ValueError("X is a polars LazyFrame. Pass X.collect(), and take y from that.")
     if nw.dependencies.is_into_dataframe(X):
         if 0 in X.shape:  # type: ignore[union-attr]
             raise ValueError(f"X needs at least 1 sample and 1 feature, got shape {X.shape}.")  # type: ignore[union-attr]
         return X
     if isinstance(X, np.ma.MaskedArray):
-        X = np.where(X.mask, np.nan if X.dtype.kind in "fiub" else None, X.data)  # type: ignore[arg-type]
+        X = unmasked(X)
     elif isinstance(X, (list, tuple)) and np.asarray(X).dtype.kind in "US":
         X = np.array(X, dtype=object)  # NumPy would turn the numbers into text too.
     return check_array(X, dtype=None, ensure_all_finite=False, input_name="X")
@@ -48,12 +51,27 @@ def read_columns(table: Any) -> Iterator[Column]:
     """Read the columns of what `as_table` returned, one at a time."""
     if isinstance(table, np.ndarray):
         return map(read_values, table.T)
+    return (_read_named(*column) for column in _native_columns(table))
+
+
+def _native_columns(table: Any) -> Iterator[tuple[Any, Callable[[Any], Column], Any]]:
     # Names may repeat in pandas and Arrow, and narwhals refuses that in a whole frame.
     if nw.dependencies.is_pandas_like_dataframe(table):
-        return (_read_pandas(series) for _, series in table.items())
+        return ((name, _read_pandas, series) for name, series in table.items())
     if nw.dependencies.is_pyarrow_table(table):
-        return map(_read_arrow, table.columns)
-    return map(_read_series, nw.from_native(table, eager_only=True).iter_columns())
+        return ((name, _read_arrow, table[k]) for k, name in enumerate(table.column_names))
+    columns = nw.from_native(table, eager_only=True).iter_columns()
+    return ((series.name, _read_series, series) for series in columns)
+
+
+def _read_named(name: Any, read: Callable[[Any], Column], values: Any) -> Column:
+    try:
+        return read(values)
+    except (ValueError, TypeError, NotImplementedError) as error:
+        raise ValueError(
+            f"Column {name!r} cannot be read as numbers, dates or text. Convert or drop it. "
+            f"{error}"
+        ) from error
 
 
 def column_names(frame: Any) -> list[str]:
@@ -62,27 +80,50 @@ def column_names(frame: Any) -> list[str]:
     return list(nw.from_native(frame).columns)
 
 
+def _categories(categories: Column, positions: Array, is_ordered: bool) -> Column:
+    """Read each category once, which is far faster than reading every row's label."""
+    labels, codes = categories.as_labels()
+    # The labels of numbers come sorted, so they are put back in the categories' order.
+    order = list(dict.fromkeys(codes[codes >= 0].tolist()))
+    rank = np.full(len(labels) + 1, -1)
+    rank[order] = np.arange(len(order))
+    values = np.append(rank[codes], -1)[positions]
+    return Column("category", values, [labels[k] for k in order], None, is_ordered)
+
+
 def _read_series(series: nw.Series[Any]) -> Column:
+    dtype = series.dtype
+    if isinstance(dtype, nw.Enum):
+        position = {label: k for k, label in enumerate(dtype.categories)}
+        codes = np.array([position.get(label, -1) for label in series.to_list()], int)
+        return Column("category", codes, list(position), None, True)
+    # NumPy has no such types, and its floats would merge large integers that have gaps.
+    if dtype.is_nested() or dtype in (nw.Int128, nw.UInt128):
+        return read_values(np.fromiter(series.to_list(), object, len(series)))
+    if dtype.is_integer() and series.null_count():
+        gaps = series.is_null().to_numpy().astype(bool)
+        return read_values(unmasked(np.ma.MaskedArray(series.fill_null(0).to_numpy(), gaps)))
     column = read_values(series.to_numpy())
-    if series.dtype in (nw.Categorical, nw.Enum):
+    if dtype == nw.Categorical:
         return Column("category", *column.as_labels()[::-1])
     return column
 
 
 def _read_arrow(values: Any) -> Column:
-    if not nw.dependencies.get_pyarrow().types.is_dictionary(values.type):
+    arrow = nw.dependencies.get_pyarrow()
+    if not arrow.types.is_dictionary(values.type):
         return _read_series(nw.from_native(values, series_only=True))
-    # A dictionary is decoded first, since its conversion to NumPy fills nulls with a level.
-    return Column(
-        "category", *_read_arrow(values.cast(values.type.value_type)).as_labels()[::-1]
-    )
+    # A dictionary's own conversion to NumPy fills its nulls with a level.
+    whole = values.unify_dictionaries().combine_chunks()
+    positions = whole.indices.cast(arrow.int64()).fill_null(-1).to_numpy()
+    categories = _read_arrow(arrow.chunked_array([whole.dictionary]))
+    return _categories(categories, positions, values.type.ordered)
 
 
 def _read_pandas(series: Any) -> Column:
     if series.dtype.name == "category":
-        # Reading each category once is far faster than reading every row's label.
-        labels, codes = _read_pandas(series.cat.categories.to_series()).as_labels()
-        return Column("category", np.append(codes, -1)[series.cat.codes.to_numpy()], labels)
+        categories = _read_pandas(series.cat.categories.to_series())
+        return _categories(categories, series.cat.codes.to_numpy(), bool(series.cat.ordered))
     if series.dtype.name.startswith("period"):  # narwhals has no type for these.
         return read_values(series.dt.to_timestamp().to_numpy())
     if series.dtype.name.startswith(("dictionary", "string_view")):  # Nor can it convert these.

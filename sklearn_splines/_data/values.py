@@ -13,26 +13,33 @@ import numpy as np
 from .._typing import Array
 
 ColumnKind = Literal["number", "date", "duration", "category", "text", "empty"]
-Label = float | str
+Label = int | float | str
 
+_EXACT_INTEGERS = 2**53
 _DAY = datetime.timedelta(days=1)
 _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.timezone.utc)
 
 
 @dataclass(frozen=True)
 class Column:
-    """Numbers with NaN for missing ones, or indices into ``labels`` with -1 for those."""
+    """Numbers with NaN for missing ones, or indices into ``labels`` with -1 for those.
+
+    ``integers`` has whole numbers as they were, since a float cannot tell large ones apart.
+    """
 
     kind: ColumnKind
     values: Array
     labels: list[Label] | None = None
+    integers: Array | None = None
+    is_ordered: bool = False  # Whether the order of the labels means something.
 
     def as_labels(self) -> tuple[list[Label], Array]:
         if self.labels is not None:
             return self.labels, self.values
         present = ~np.isnan(self.values)
         codes = np.full(len(present), -1)
-        labels, codes[present] = np.unique(self.values[present], return_inverse=True)
+        values = self.values if self.integers is None else self.integers
+        labels, codes[present] = np.unique(values[present], return_inverse=True)
         return labels.tolist(), codes
 
     def text_label(self) -> str | None:
@@ -42,13 +49,30 @@ class Column:
     def as_numbers(self) -> Array:
         if self.labels is None:
             return self.values
-        return np.array([*self.labels, np.nan])[self.values]
+        return np.array([*self.labels, np.nan], np.float64)[self.values]
+
+
+def unmasked(values: Any) -> Array:
+    """Return a plain array, with masked entries as NaN, NaT or None."""
+    if not np.ma.is_masked(values):
+        return np.asarray(values)
+    kind, data = values.dtype.kind, values.data
+    if kind in "Mm":
+        return values.filled(values.dtype.type("NaT"))
+    is_exact = kind in "fb" or (
+        kind in "iu" and abs(data.astype(float)).max() < _EXACT_INTEGERS
+    )
+    filled = data.astype(np.float64 if is_exact else object)
+    filled[values.mask] = np.nan if is_exact else None
+    return filled
 
 
 def read_values(values: Array) -> Column:
     kind = values.dtype.kind
     if kind in "fiub":
-        return Column("number", values.astype(np.float64))
+        return Column(
+            "number", values.astype(np.float64), None, values if kind in "iu" else None
+        )
     if kind in "Mm":
         if np.datetime_data(values.dtype)[0] in ("Y", "M", "generic"):
             values = values.astype(f"{kind}8[D]")
@@ -65,12 +89,15 @@ def _from_objects(values: list[Any]) -> Column:
     try:
         codes = np.array([distinct.setdefault(value, len(distinct)) for value in values], int)
     except TypeError:  # Lists, dicts and the like can only be told apart as text.
-        return _from_objects([v if v.__hash__ else repr(v) for v in values])
+        return _from_objects(list(map(_hashable, values)))
     parsed = [_parse(value) for value in distinct]
     kinds = {kind for kind, _ in parsed} - {"empty"}
     if len(kinds) <= 1 and "text" not in kinds:
         numbers = np.array([value for _, value in parsed], np.float64)
-        return Column(kinds.pop() if kinds else "empty", numbers[codes])
+        integers = None
+        if (abs(numbers) >= _EXACT_INTEGERS).any():
+            integers = np.array([value for _, value in parsed], object)[codes]
+        return Column(kinds.pop() if kinds else "empty", numbers[codes], None, integers)
     position: dict[Label, int] = {}
     recode = [
         -1 if kind == "empty" else position.setdefault(value, len(position))
@@ -79,11 +106,21 @@ def _from_objects(values: list[Any]) -> Column:
     return Column("text", np.array(recode)[codes], list(position))
 
 
+def _hashable(value: Any) -> Any:
+    try:
+        hash(value)
+    except TypeError:
+        return repr(value.tolist() if isinstance(value, np.ndarray) else value)
+    return value
+
+
 def _parse(value: Any) -> tuple[ColumnKind, Label]:
     if isinstance(value, str):
         return "text", str(value)
     if value is None or type(value).__name__ in ("NAType", "NaTType"):
         return "empty", np.nan
+    if isinstance(value, numbers.Integral) and not isinstance(value, np.timedelta64):
+        return "number", int(value)
     kind: ColumnKind
     if isinstance(value, (np.datetime64, np.timedelta64)):
         column = read_values(np.array([value]))

@@ -9,41 +9,75 @@ from sklearn.utils import column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 
 from .._typing import Array
-from .encoder import MAX_MAGNITUDE
-from .values import read_values
+from .values import read_values, unmasked
+
+# The cube of a larger number would overflow.
+MAX_MAGNITUDE = 1e100
 
 
-def _one_for_each_row(values: Any, name: str, n_rows: int) -> Array:
-    if not (isinstance(values, np.ndarray) and values.ndim == 1):
-        values = np.asarray(values)
-        if name == "y":
-            values = column_or_1d(values, warn=True)
-    if values.shape != (n_rows,):
+def as_vector(values: Any) -> Array:
+    """Return an array in which what was masked or NaN is still missing."""
+    array = unmasked(values)
+    if isinstance(values, (list, tuple)) and array.dtype.kind in "US":
+        if not all(isinstance(value, (str, bytes)) for value in np.array(values, object).flat):
+            return np.array(values, object)  # NumPy would turn a NaN into text.
+    return array
+
+
+def one_for_each_row(values: Any, name: str, n_rows: int, weight: Array | None = None) -> Array:
+    """Check the shape. A row of weight zero is absent, so it gets another row's value."""
+    array = values if type(values) in (np.ndarray, np.memmap) else as_vector(values)
+    if name == "y" and array.ndim != 1:
+        array = column_or_1d(array, warn=True)
+    if array.shape != (n_rows,):
         raise ValueError(
             f"Found input variables with inconsistent numbers of samples: X has {n_rows} "
-            f"rows, but {name} has shape {values.shape}."
+            f"rows, but {name} has shape {array.shape}."
         )
-    return values
+    if weight is None or array.dtype.kind not in "fO" or weight.all():
+        return array
+    if array.dtype.kind == "f":
+        is_gap = ~np.isfinite(array)
+    else:
+        is_gap = read_values(array).as_labels()[1] < 0
+    if not (is_gap := is_gap & (weight == 0)).any():
+        return array
+    return np.where(is_gap, array[weight.argmax()] if weight.any() else 1, array)
 
 
-def read_numbers(values: Any, name: str, n_rows: int) -> Array:
+def _row_of_text(array: Array) -> int:
+    """Find the value to blame: one that is no number even as text, or else any text."""
+    is_text = [isinstance(value, str) for value in array.tolist()]
+    for row in np.flatnonzero(is_text):
+        try:
+            float(array[row])
+        except ValueError:
+            return int(row)
+    return int(np.argmax(is_text))
+
+
+def read_numbers(values: Any, name: str, n_rows: int, weight: Array | None = None) -> Array:
     """Return one finite number for each row. Numeric arrays are not copied."""
-    array = _one_for_each_row(values, name, n_rows)
+    if name != "y" and np.isscalar(values):
+        values = np.full(n_rows, values)
+    array = one_for_each_row(values, name, n_rows, weight)
     if array.dtype.kind not in "fiub":
         column = read_values(array)
         if column.kind not in ("number", "empty"):
+            row = _row_of_text(array)
             raise ValueError(
-                f"{name} must hold numbers, but it holds values like {array[0]!r}."
+                f"{name} must hold numbers, but row {row} holds {array[[row]].tolist()[0]!r}. "
+                "Mend such values, and convert it with pandas.to_numeric."
             )
         array = column.values
-    if np.ma.is_masked(array):
-        raise ValueError(f"Input {name} contains masked values. Drop those rows.")
     if not len(array):
         return array
     largest = max(-float(array.min()), float(array.max()))
     if not largest <= MAX_MAGNITUDE:
         row = int(np.argmin(abs(array.astype(float)) <= MAX_MAGNITUDE))
-        what = "NaN" if np.isnan(array[row]) else "infinity or a value too large"
+        what = (
+            "NaN or a masked value" if np.isnan(array[row]) else "infinity or a value too large"
+        )
         raise ValueError(
             f"Input {name} contains {what} in row {row}. Drop or fill in such rows."
         )
@@ -55,8 +89,6 @@ def read_numbers(values: Any, name: str, n_rows: int) -> Array:
 def read_weights(sample_weight: Any, n_rows: int) -> Array:
     if sample_weight is None:
         return np.broadcast_to(1.0, n_rows)
-    if np.isscalar(sample_weight):
-        sample_weight = np.full(n_rows, sample_weight)
     weight = np.asarray(read_numbers(sample_weight, "sample_weight", n_rows), np.float64)
     if n_rows and weight.min() < 0:
         raise ValueError(
@@ -66,8 +98,9 @@ def read_weights(sample_weight: Any, n_rows: int) -> Array:
     return weight
 
 
-def read_labels(y: Any, n_rows: int) -> Array:
-    labels = _one_for_each_row(y, "y", n_rows)
+def read_labels(y: Any, weight: Array) -> Array:
+    n_rows = len(weight)
+    labels = one_for_each_row(y, "y", n_rows, weight)
     if labels.dtype.kind in "fc":
         read_numbers(labels, "y", n_rows)
     elif labels.dtype.kind == "O":

@@ -8,6 +8,7 @@ import warnings
 from abc import ABCMeta, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,11 +17,19 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 
 from .._data import FeatureNames, Input, check_columns, make_folds, open_input
-from .._fitting import FitPlan, SelectedFit, Structure, fit_structure, fitted_model, make_search
+from .._fitting import (
+    FitPlan,
+    SelectedFit,
+    Structure,
+    feature_importances,
+    fit_structure,
+    fitted_model,
+    make_search,
+)
 from .._model import FittedModel
 from .._pls import INTERCEPT, Query
 from .._saving import pack, unpack
-from .._support import one_blas_thread, rules
+from .._support import one_blas_thread, rules, with_field
 from ..exceptions import FitWarning
 from .parameters import check_parameters
 from .recipe import Prepared, Recipe, prepare
@@ -60,6 +69,44 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
         self._fit(X, y, sample_weight, groups)
         return self
 
+    @property
+    def _has_folds(self) -> bool:
+        return bool(self.lambda_selection == "cv" and self.cv is not None)
+
+    def get_metadata_routing(self) -> Any:
+        """Return which metadata the methods ask for.
+
+        Without folds of its own, the estimator leaves ``groups`` to an outer splitter.
+
+        Returns
+        -------
+        routing : sklearn.utils.metadata_routing.MetadataRequest
+            The requests.
+        """
+        request = super().get_metadata_routing()
+        if not self._has_folds and request.fit.requests.get("groups", False) is None:
+            request.fit.add_request(param="groups", alias=False)
+        return request
+
+    def set_params(self, **params: Any) -> Any:
+        """Set parameters, and fields within them such as ``terms__0__lam`` or ``noise__order``.
+
+        Parameters
+        ----------
+        **params : dict
+            The new values. A term or a noise model is replaced by a changed copy.
+
+        Returns
+        -------
+        self : object
+            The estimator.
+        """
+        for key in [key for key in params if key.startswith(("terms__", "noise__"))]:
+            name, *path = key.split("__")
+            current = params.get(name, getattr(self, name, None))
+            params[name] = with_field(current, path, params.pop(key), key)
+        return super().set_params(**params)
+
     @contextmanager
     def _all_or_nothing(self) -> Iterator[None]:
         before = dict(vars(self))
@@ -90,7 +137,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             raise ValueError(
                 f"{type(self).__name__} requires y to be passed, but the target y is None."
             )
-        has_folds = self.lambda_selection == "cv" and self.cv is not None
+        has_folds = self._has_folds
         if groups is not None and not has_folds:
             warnings.warn(
                 'groups is ignored unless lambda_selection="cv" and cv is given.', stacklevel=3
@@ -107,6 +154,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
                 self._plan(recipe, prepared, folds), self._structure(recipe, prepared)
             )
             self._keep(selected, prepared, recipe.extrapolation)
+            self._model = replace(self._model, was_given_offset=offset is not None)
             self._describe(selected, prepared)
             self._warn_unless_converged(selected)
             diagnostics = self._model.diagnostics
@@ -162,6 +210,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
         self.term_names_ = [term.name for term in model.terms]
         self.edf_ = fit.edf
         self.term_edf_ = fit.term_edf(len(model.terms))
+        self.feature_importances_ = feature_importances(selected, self.n_features_in_)
         self.criterion_value_ = selected.criterion_value
         self.n_iter_ = selected.minimum.n_iter
         intercept = model.on_link_scale(np.zeros((1, self.n_features_in_)), Query(INTERCEPT))[0]

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, cast
 
 import numpy as np
 from sklearn.base import ClassifierMixin
+from sklearn.utils import Tags
 
 from .._data import Classes, Input
 from .._losses import Labels, label_loss
@@ -127,11 +128,22 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
         -------
         scores : ndarray of shape (n_samples,) or (n_samples, n_classes)
             With two classes it is that of ``classes_[1]``. The classes are equally
-            probable at zero, or under the cloglog link at ``log(log(2))``.
+            probable at zero, so under the cloglog link ``log(log(2))`` is subtracted.
         std : ndarray of the same shape
             Only if ``return_std`` is true.
         """
-        return self._map_rows(X, lambda X, _: self._linear(X, Query(), return_std))
+
+        def decide(X: Array, _: Any) -> Any:
+            loss, result = self._model.loss, self._linear(X, Query(), return_std)
+            even = loss.start(np.array([0.5]))[0] if len(self.classes_) == 2 else 0.0
+            return (result[0] - even, result[1]) if return_std else result - even
+
+        return self._map_rows(X, decide)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = self.link == "logit"
+        return tags
 
     def predict_log_proba(self, X: Any) -> Any:
         """Return the log of each class's probability.

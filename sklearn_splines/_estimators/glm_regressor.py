@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any, ClassVar
 
 from sklearn.base import RegressorMixin
@@ -38,6 +39,9 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
     power : float or "auto", default=None
         For the Tweedie family only: the power of the mean in the variance, between 1
         and 2. None means 1.5, and ``"auto"`` estimates it.
+    offset_feature : int or str, default=None
+        A column of ``X`` that is added to the linear predictor, such as the log of an
+        exposure, and is no predictor. Unlike ``offset``, it reaches every scorer and search.
     {parameters}
 
     Attributes
@@ -74,6 +78,7 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         family: str = "poisson",
         link: str = "auto",
         power: float | str | None = None,
+        offset_feature: int | str | None = None,
         lambda_selection: str = "gml",
         lam: Any = None,
         df: float | None = None,
@@ -95,6 +100,7 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         self.family = family
         self.link = link
         self.power = power
+        self.offset_feature = offset_feature
         self.lambda_selection = lambda_selection
         self.lam = lam
         self.df = df
@@ -115,6 +121,7 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         return Recipe(
             family_named(self.family, self.link, self.power),
             terms=self.terms,
+            offset_feature=self.offset_feature,
             interactions=self.interactions,
             warp=self.warp,
             extrapolation=self.extrapolation,
@@ -137,7 +144,7 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
             otherwise relative precisions.
         groups : array-like of shape (n_samples,), default=None
             Group labels for the splitter in ``cv``.
-        offset : array-like of shape (n_samples,), default=None
+        offset : float or array-like of shape (n_samples,), default=None
             A known part of the linear predictor, such as the log of an exposure.
 
         Returns
@@ -147,6 +154,15 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         """
         self._fit(X, y, sample_weight, groups, offset)
         return self
+
+    def _warn_if_dropped(self, offset: Any) -> None:
+        if offset is None and self.__sklearn_is_fitted__() and self._model.was_given_offset:
+            warnings.warn(
+                "This model was fitted with an offset, but is predicting without one. Pass "
+                "offset, or offset=0 for rates. Named scorers and cross_val_predict cannot: "
+                "for those, make the offset a column of X and name it in offset_feature.",
+                stacklevel=3,
+            )
 
     def predict(self, X: Any, return_std: bool = False, offset: Any = None) -> Any:
         """Predict the mean.
@@ -158,8 +174,8 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         return_std : bool, default=False
             Whether to return the mean's posterior standard deviation too, by the delta
             method.
-        offset : array-like of shape (n_samples,), default=None
-            Added to the linear predictor. None means zero.
+        offset : float or array-like of shape (n_samples,), default=None
+            Added to the linear predictor. None means zero, with a warning if ``fit`` had one.
 
         Returns
         -------
@@ -168,6 +184,7 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         std : ndarray of shape (n_samples,)
             Only if ``return_std`` is true.
         """
+        self._warn_if_dropped(offset)
         return self._predict(X, return_std, offset)
 
     def predict_interval(
@@ -184,15 +201,40 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         kind : {"confidence", "prediction", "simultaneous"}, default="confidence"
             What it holds: the mean at its row; one new response there, by a seeded
             simulation; or the mean at all rows of ``X`` at once.
-        offset : array-like of shape (n_samples,), default=None
-            Added to the linear predictor. None means zero.
+        offset : float or array-like of shape (n_samples,), default=None
+            Added to the linear predictor. None means zero, with a warning if ``fit`` had one.
 
         Returns
         -------
         bounds : ndarray of shape (n_samples, 2)
             The lower and upper bounds.
         """
+        self._warn_if_dropped(offset)
         return self._interval(X, level, kind, offset)
+
+    def sample_y(
+        self, X: Any, n_samples: int = 1, random_state: Any = None, offset: Any = None
+    ) -> Array:
+        """Draw the mean from its posterior, jointly at all rows.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_rows, n_features)
+            The rows.
+        n_samples : int, default=1
+            The number of draws.
+        random_state : int, RandomState, Generator or None, default=None
+            Seeds the draws.
+        offset : float or array-like of shape (n_rows,), default=None
+            Added to the linear predictor. None means zero, with a warning if ``fit`` had one.
+
+        Returns
+        -------
+        draws : ndarray of shape (n_rows, n_samples)
+            On the response scale.
+        """
+        self._warn_if_dropped(offset)
+        return self._sample(X, n_samples, random_state, offset)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
         """Return the coefficient of determination of the predictions.
@@ -205,8 +247,8 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
             The true values.
         sample_weight : array-like of shape (n_samples,), default=None
             The rows' weights.
-        offset : array-like of shape (n_samples,), default=None
-            Added to the linear predictor. None means zero.
+        offset : float or array-like of shape (n_samples,), default=None
+            Added to the linear predictor. None means zero, with a warning if ``fit`` had one.
 
         Returns
         -------

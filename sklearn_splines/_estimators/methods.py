@@ -169,9 +169,12 @@ class SplineMethods(SplineEstimator):
         draws : ndarray of shape (n_rows, n_samples)
             On the response scale. A multiclass fit adds an axis for the class.
         """
+        return self._sample(X, n_samples, random_state)
+
+    def _sample(self, X: Any, n_samples: int, random_state: Any, offset: Any = None) -> Array:
         rules.integer(1).check("n_samples", n_samples)
         rows = self._encode(X)
-        return self._predictor.sample(rows, n_samples, generator(random_state))
+        return self._predictor.sample(rows, n_samples, generator(random_state), offset)
 
     def summary(self) -> Summary:
         """Describe the fit.

@@ -65,6 +65,7 @@ RULES: dict[str, Rule] = {
     "noise": NONE
     | Rule(lambda v: isinstance(v, NoiseModel), "a model from sklearn_splines.noise"),
     "noise_variance": NONE | POSITIVE,
+    "offset_feature": NONE | _FEATURE,
     "order": ORDER,
     "period": NONE | POSITIVE | dict_of(NONE | POSITIVE, "a dict of those by column"),
     "positive": BOOLEAN,

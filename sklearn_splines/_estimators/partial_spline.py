@@ -35,7 +35,9 @@ class PartialSplineRegressor(LeastSquaresRegressor):
     Attributes
     ----------
     coef_ : ndarray of shape (n_linear_features,)
-        The slopes. That of a column which the others determine is zero.
+        The slopes. That of a column which the others determine is zero. They skip the
+        other columns, so give scikit-learn's selectors, such as ``RFE``,
+        ``importance_getter="feature_importances_"``.
     coef_std_ : ndarray of shape (n_linear_features,)
         Their standard errors.
     coef_names_ : list of str

@@ -27,6 +27,7 @@ class Recipe:
     interactions: Any = None
     monotonic_cst: Any = None
     noise: NoiseModel = field(default_factory=Independent)
+    offset_feature: int | str | None = None
     extrapolation: str = "natural"
     warp: str | None = None
     intercept: Intercept = "first"
@@ -74,6 +75,10 @@ def prepare(
     if categorical_features is not None and not from_dtype:
         declared |= set(names.indices(categorical_features, "categorical_features"))
     encoder = given.learn_encoder(names.names, declared, from_dtype)
+    if recipe.offset_feature is not None:
+        encoder = encoder.with_offset(names.index(recipe.offset_feature, "offset_feature"))
+        if len(names.names) == 1:
+            raise ValueError("X has only the offset_feature. Add a column to predict from.")
 
     read, is_relative = recipe.read or recipe.loss.read, recipe.loss.weights_are_relative
     training = given.training(encoder, read, _repeats(recipe, has_folds), is_relative, n_jobs)

@@ -13,7 +13,7 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from .. import _fitting
-from .._pls import Spectrum
+from .._pls import Query, Spectrum
 from .._typing import Array
 from .base import SplineEstimator
 from .recipe import Prepared
@@ -64,7 +64,9 @@ class RowFit:
 def row_fit(estimator: Any, X: Any, y: Any, fit_params: dict[str, Any]) -> RowFit:
     selected, prepared = _refit(estimator, X, y, fit_params)
     model, predictor, rows = estimator._model, estimator._predictor, prepared.given_rows()
-    weight, eta = rows.weight / model.weight_unit, predictor.eta(rows.X, rows.offset)
+    weight, eta = rows.weight / model.weight_unit, model.mean(rows.X, Query())
+    if rows.offset is not None:
+        eta += rows.offset[:, None]
     pearson, present = model.loss.pearson_residuals(rows.y, eta) * np.sqrt(weight), weight > 0
     pearson[present] = model.noise._whitening(rows.X[present]) @ pearson[present]
     # Copies that were merged share their row's leverage.

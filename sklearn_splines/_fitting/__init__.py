@@ -7,6 +7,7 @@ keeps what prediction needs.
 
 from .criteria import make_search
 from .diagnostics import criterion_profile, smooth_spectrum
+from .importances import feature_importances
 from .plan import FitPlan, Intercept
 from .result import fitted_model
 from .selected import SelectedFit
@@ -18,6 +19,7 @@ __all__ = [
     "SelectedFit",
     "Structure",
     "criterion_profile",
+    "feature_importances",
     "fit_structure",
     "fitted_model",
     "make_search",

@@ -2,8 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
+import numpy as np
+
 from .._pls import Need
+from .._spaces import Table, Term
+from ..terms import Spline
 from .plan import FitPlan
+from .tuning import FEWEST_KNOTS_IF_WIDE, MAX_COEFFICIENTS, WIDTH_ROWS
 
 
 def refuse_unsupported(plan: FitPlan, extrapolation: str) -> None:
@@ -32,4 +39,26 @@ def refuse_unsupported(plan: FitPlan, extrapolation: str) -> None:
         raise ValueError(
             "autocorrelation or noise cannot be combined with fold-wise cv, whose folds it "
             'would tie together. Use cv=None or lambda_selection="gml".'
+        )
+
+
+def refuse_if_too_wide(table: Table, terms: Sequence[Term]) -> None:
+    """Bound the coefficients from a few rows, before each term's columns are surveyed."""
+    if len(terms) * FEWEST_KNOTS_IF_WIDE <= MAX_COEFFICIENTS:
+        return
+    data = table.survey.data
+    rows = data.rows[:WIDTH_ROWS] if data.is_in_memory else data.sample(WIDTH_ROWS)
+    ordered = np.sort(rows.X, axis=0)
+    n_steps = (np.diff(ordered, axis=0) > 0).sum(axis=0).tolist()
+    total = sum(
+        min(n_steps[feature], FEWEST_KNOTS_IF_WIDE if isinstance(term, Spline) else 1)
+        for term in terms
+        if (feature := term._main_feature(table.names)) is not None
+    )
+    if total > MAX_COEFFICIENTS:
+        raise ValueError(
+            f"These {len(terms):,} terms need at least {total:,} coefficients, and the limit "
+            f"is {MAX_COEFFICIENTS:,}. Keep fewer columns, as with scikit-learn's SelectKBest "
+            "or PCA. If they are the points of one curve, such as a spectrum, use "
+            "FunctionalSplineRegressor."
         )

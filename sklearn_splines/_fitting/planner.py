@@ -169,10 +169,12 @@ class BasisPlanner:
             [n_sites if w else n for w, n in zip(whole, counts, strict=True)]
         )
         if total > MAX_COEFFICIENTS:
+            advice = "Use fewer columns, levels or classes."
+            if len(automatic) < len(self.smooth):
+                advice = 'Use n_knots="auto" or a smaller integer, or fewer columns.'
             raise ValueError(
                 f"This model needs about {total:,.0f} coefficients, and the limit is "
-                f'{MAX_COEFFICIENTS:,}. Use n_knots="auto" or a smaller integer, or fewer '
-                "columns, levels or classes."
+                f"{MAX_COEFFICIENTS:,}. {advice}"
             )
         return tuple(
             Size(None if whole[k] else max(math.ceil(count), 1), k in automatic)

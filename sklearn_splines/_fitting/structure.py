@@ -12,7 +12,7 @@ from typing import Any
 
 from .._spaces import Effect, Table, Term, resolve_all
 from ..terms import Factor, Interaction, Spline
-from .compatibility import refuse_unsupported
+from .compatibility import refuse_if_too_wide, refuse_unsupported
 from .nuisance import solve_with_nuisance, with_nuisance, with_prepared_loss
 from .plan import FitPlan
 from .pooling import with_shrinkage
@@ -48,6 +48,7 @@ class Structure:
 
 def fit_structure(plan: FitPlan, structure: Structure) -> SelectedFit:
     """Fit a plan that has no effects yet."""
+    refuse_if_too_wide(structure.table, structure.terms)
     table, terms = structure.table, _with_curve(plan, structure)
     if isinstance(structure.interactions, str):
         terms += choose_interactions(_settled(plan, structure, terms), terms, table)
@@ -59,8 +60,8 @@ def fit_structure(plan: FitPlan, structure: Structure) -> SelectedFit:
 def own_terms(table: Table, **spline_options: Any) -> list[Term]:
     """Return a curve or a factor for each column."""
     return [
-        Factor(k) if levels else Spline(k, **spline_options)
-        for k, levels in enumerate(table.encoder.levels)
+        Factor(k) if table.encoder.levels[k] else Spline(k, **spline_options)
+        for k in table.predictors
     ]
 
 
@@ -87,7 +88,8 @@ def _with_curve(plan: FitPlan, structure: Structure) -> list[Term]:
 
 def _interaction(pair: Sequence[Any], terms: Sequence[Term], table: Table) -> Interaction:
     """Multiply the two columns' own terms, or their default ones if they have none."""
-    own = own_terms(table)
+    own: dict[int, Term] = {k: Spline(k) for k in range(len(table.names.names))}
+    own.update(zip(table.predictors, own_terms(table), strict=True))
     for term in reversed(terms):
         if (feature := term._main_feature(table.names)) is not None:
             own[feature] = term._as_margin()

@@ -9,6 +9,8 @@
 MAX_COEFFICIENTS = 6000
 # All of the dual solver's matrices together.
 MAX_DUAL_BYTES = 4e9
+# This many rows show whether a column has the few values that would make its curve cheaper.
+WIDTH_ROWS = 30
 # The filter holds every linear column at every row. This bounds rows times terms, which is
 # 240 MB for each copy if every term is one column.
 MAX_CURVE_NUMBERS = 3e7
@@ -117,3 +119,6 @@ DISPERSION_SETTLED = 0.01
 MOST_NUISANCE_ROUNDS = 10
 # A pilot fit only has to give the size of the noise.
 PILOT_TOL = 0.1
+
+# Where a solver's sums do not give the terms' variances, this many rows give them to 1.4%.
+IMPORTANCE_ROWS = 10_000

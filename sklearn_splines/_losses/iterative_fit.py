@@ -192,6 +192,9 @@ class IterativeFit(Fit):
     def term_means(self, n_terms: int) -> Array | None:
         return self.solver.coordinates.term_means(self.coefficients, n_terms)
 
+    def term_covariances(self, n_terms: int) -> Array | None:
+        return self.solver.coordinates.term_covariances(self.coefficients, n_terms)
+
     def basis_use(self) -> BasisUse:
         return self.expected.basis_use()
 

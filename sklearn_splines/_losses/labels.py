@@ -151,6 +151,7 @@ def label_loss(n_classes: int, link: str) -> Labels:
         return Bernoulli(link)
     if link != "logit":
         raise ValueError(
-            f'link={link!r} is for two classes, but y has {n_classes}. Use "logit".'
+            f"Only binary classification is supported: link={link!r} is for two classes, but y "
+            f'has {n_classes}. Use "logit".'
         )
     return Multinomial(n_classes)

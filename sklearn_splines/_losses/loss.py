@@ -60,7 +60,7 @@ class Loss(ABC):
 
     def read(self, y: Any, weight: Array) -> tuple[Array, Array]:
         """Return some rows' responses, checked and as numbers, and their weights."""
-        return read_numbers(y, "y", len(weight)), weight
+        return read_numbers(y, "y", len(weight), weight), weight
 
     @property
     def weights_are_relative(self) -> bool:

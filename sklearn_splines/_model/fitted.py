@@ -63,6 +63,7 @@ class FittedModel:
     weight_unit: float
     seen: Seen | None  # None if predictions are bounded, and in models from format 1.
     diagnostics: Diagnostics
+    was_given_offset: bool = False  # As an argument of fit, so that new rows need one too.
 
     @cached_property
     def latitudes(self) -> list[int]:

@@ -37,6 +37,8 @@ class Predictor:
         eta = self.model.mean(X, Query(), self.n_jobs)
         if offset is not None:
             eta += read_numbers(offset, "offset", len(X))[:, None]
+        if (carried := self.model.encoder.offset_in(X)) is not None:
+            eta += carried[:, None]
         return eta
 
     def response(self, eta: Array) -> Array:
@@ -92,8 +94,10 @@ class Predictor:
         largest = (abs(deviations) / np.maximum(std[rows], 1e-300)).max(axis=1)
         return np.quantile(largest, level, axis=0)
 
-    def sample(self, X: Array, n_samples: int, rng: np.random.Generator) -> Array:
+    def sample(
+        self, X: Array, n_samples: int, rng: np.random.Generator, offset: Any = None
+    ) -> Array:
         draws = self.model.deviations(X, n_samples, rng)
-        etas = (self.eta(X)[:, :, None] + draws).transpose(0, 2, 1)
+        etas = (self.eta(X, offset)[:, :, None] + draws).transpose(0, 2, 1)
         values = self.response(etas.reshape(len(X) * n_samples, -1))
         return values.reshape(len(X), n_samples, *values.shape[1:])

@@ -158,6 +158,10 @@ class Fit(Evaluation):
         """Return the terms' weighted means, (terms, predictors), if they come free."""
         return None
 
+    def term_covariances(self, n_terms: int) -> Array | None:
+        """Return their covariances over the rows, (terms, predictors, predictors), if free."""
+        return None
+
     def basis_use(self) -> BasisUse | None:
         """Return the signs that a basis is too small; None for an exact solver."""
         return None

@@ -29,13 +29,14 @@ def to_format_2(model: Record, attributes: Record) -> Record:
     if coefficient := attributes.get("autocorrelation_"):
         noise = {"tag": "autoregressive", "order": 1, "coefficients": (coefficient,)}
     return {
-        "columns": _fields(model["encoder"]),
+        "columns": {**_fields(model["encoder"]), "offset_feature": None},
         "warp": model["warp"] and _fields(model["warp"]),
         "solution": _solution(model["solution"]),
         "loss": _named(loss),
         "noise": _named(noise),
         "terms": [_term(term, model["latitudes"], attributes) for term in model["terms"]],
         "term_means": np.array([term["mean"] for term in model["terms"]]),
+        "was_given_offset": False,
         "seen": None,
         "diagnostics": {**_fields(model["diagnostics"]), "n_concerns": 0},
         **{key: model[key] for key in ("limits", "dispersion", "dispersion_df", "weight_unit")},

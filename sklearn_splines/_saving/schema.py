@@ -28,7 +28,7 @@ from .._spaces import TermDescription
 from .functions import Record, read_covariance, read_span, write_covariance, write_span
 
 # These flat records hold attributes under the same names, in the constructor's order.
-_COLUMNS = "names", "kinds", "levels"
+_COLUMNS = "names", "kinds", "levels", "offset_feature"
 _SEEN = "response", "columns", "has_offset"
 _WARP = "features", "centre", "width"
 _TERM = (
@@ -75,6 +75,7 @@ def write_model(model: FittedModel) -> Record:
         "dispersion": model.dispersion,
         "dispersion_df": model.dispersion_df,
         "weight_unit": model.weight_unit,
+        "was_given_offset": model.was_given_offset,
         "seen": model.seen and _flat(model.seen, _SEEN),
         "diagnostics": _flat(model.diagnostics, _DIAGNOSTICS),
     }
@@ -93,6 +94,7 @@ def read_model(record: Record) -> FittedModel:
         dispersion=record["dispersion"],
         dispersion_df=record["dispersion_df"],
         weight_unit=record["weight_unit"],
+        was_given_offset=record["was_given_offset"],
         seen=record["seen"] and Seen(*_values(record["seen"], _SEEN)),
         diagnostics=Diagnostics(*_values(record["diagnostics"], _DIAGNOSTICS)),
     )

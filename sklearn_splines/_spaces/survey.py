@@ -87,6 +87,8 @@ class _Tally:
     weight: list[Array]
     extremes: Array
     missing: float
+    # Blocks may then be on other machines, and must not be sent row for row.
+    merges_at_once: bool
 
     def __add__(self, other: _Tally) -> _Tally:
         extremes = np.concatenate([self.extremes, other.extremes])
@@ -95,9 +97,11 @@ class _Tally:
             self.weight + other.weight,
             np.sort(extremes)[[0, -1]] if len(extremes) else extremes,
             self.missing + other.missing,
+            self.merges_at_once,
         )
         # Merging needs a sort, so it waits until several samples' worth have piled up.
-        if len(tally.points) > 8 and sum(map(len, tally.weight)) > 8 * MAX_SITES:
+        is_large = len(tally.points) > 8 and sum(map(len, tally.weight)) > 8 * MAX_SITES
+        if is_large or self.merges_at_once:
             points, weight = tally.merged()
             tally.points, tally.weight = [points], [weight]
         return tally
@@ -106,7 +110,7 @@ class _Tally:
         return merge_sites(np.concatenate(self.points), np.concatenate(self.weight))
 
 
-def _tally(rates: dict[Features, float], rows: Rows) -> tuple[_Tally, ...]:
+def _tally(rates: dict[Features, float], merges: bool, rows: Rows) -> tuple[_Tally, ...]:
     tallies = []
     everywhere = rows.weight.all()
     for features, rate in rates.items():
@@ -122,9 +126,9 @@ def _tally(rates: dict[Features, float], rows: Rows) -> tuple[_Tally, ...]:
                 extremes = np.array([points.min(), points.max()])
             sampled = np.flatnonzero(hash_rows(points) < np.uint64(rate * 2.0**64))
             points, weight = points[sampled], weight[sampled]
-        if len(points) > 2 * MAX_SITES:
+        if merges or len(points) > 2 * MAX_SITES:
             points, weight = merge_sites(points, weight)
-        tallies.append(_Tally([points], [weight], extremes, missing))
+        tallies.append(_Tally([points], [weight], extremes, missing, merges))
     return tuple(tallies)
 
 
@@ -146,7 +150,7 @@ class Survey:
         rate = min(1.0, wanted / self.data.n_rows)
         rates = {features: rate for features in groups if features not in self._sites}
         while rates:
-            tallies = self.data.reduce(partial(_tally, rates))
+            tallies = self.data.reduce(partial(_tally, rates, not self.data.is_in_memory))
             denser = {}
             for (features, rate), tally in zip(rates.items(), tallies, strict=True):
                 points, weight = tally.merged()

@@ -18,8 +18,12 @@ class Table:
     survey: Survey
 
     @property
+    def predictors(self) -> list[int]:
+        return [k for k in range(len(self.names.names)) if k != self.encoder.offset_feature]
+
+    @property
     def numeric(self) -> list[int]:
-        return [k for k, levels in enumerate(self.encoder.levels) if levels is None]
+        return [k for k in self.predictors if self.encoder.levels[k] is None]
 
     @property
     def categorical(self) -> list[int]:
@@ -34,6 +38,11 @@ class Table:
         if not indices or len(set(indices)) < len(indices):
             raise ValueError(f"{term!r} needs at least one column, and each only once.")
         for index in indices:
+            if index == self.encoder.offset_feature:
+                raise ValueError(
+                    f"{term!r} uses column {self.names.names[index]!r}, which is the "
+                    "offset_feature. To have it as both, put a copy of it in X."
+                )
             if self.encoder.levels[index] is not None:
                 raise ValueError(
                     f"{term!r} needs numbers, but column {self.names.names[index]!r} is "

@@ -4,7 +4,7 @@ from . import rules
 from .blas import blas_threads_for, one_blas_thread
 from .compiled import compiled, inlined
 from .registry import Registry
-from .specification import Specification, publish
+from .specification import Specification, publish, with_field
 from .threads import in_threads
 
 __all__ = [
@@ -17,4 +17,5 @@ __all__ = [
     "one_blas_thread",
     "publish",
     "rules",
+    "with_field",
 ]

@@ -1,11 +1,18 @@
-"""The limit on the threads of BLAS during a fit."""
+"""The limit on the threads of BLAS during a fit.
+
+NumPy and SciPy each bring a BLAS whose idle threads spin. Alternating between them on small
+matrices made fits twice as slow as with one thread.
+
+The limit may hold for the whole process, and threadpoolctl lets only the thread that set it
+lift it. So one thread at a time owns the limit. Fits in other threads leave it alone.
+"""
 
 from __future__ import annotations
 
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
@@ -16,61 +23,61 @@ _LARGE_ORDER = 900
 
 
 @cache
-def _blas() -> list[Any]:
-    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+def _blas() -> Any:
+    return ThreadpoolController().select(user_api="blas")
 
 
-class _BlasLimit:
-    """One BLAS thread while any fit is running, unless one is at a large matrix.
-
-    NumPy and SciPy each bring a BLAS whose idle threads spin. Alternating between them
-    on small matrices made fits twice as slow as with one thread. The setting is global,
-    so the fits in all threads are counted, and the last to finish restores it.
-    """
-
+class _Limit:
     def __init__(self) -> None:
         self.lock = threading.Lock()
-        self.counts = {"fits": 0, "large": 0}
-        self.original: list[int] | None = None
+        self.owner: int | None = None
+        self.stack = ExitStack()
 
-    def change(self, kind: str, step: int) -> None:
-        with self.lock:
-            self.counts[kind] += step
-            limit = self.counts["fits"] > 0 and not self.counts["large"]
-            if limit and self.original is None:
-                self.original = [library.num_threads for library in _blas()]
-                for library in _blas():
-                    library.set_num_threads(1)
-            elif not limit and self.original is not None:
-                for library, count in zip(_blas(), self.original, strict=True):
-                    library.set_num_threads(count)
-                self.original = None
+    def impose(self) -> None:
+        self.stack.enter_context(_blas().limit(limits=1))
+        self.owner = threading.get_ident()
 
-    @contextmanager
-    def counting(self, kind: str) -> Iterator[None]:
-        self.change(kind, 1)
-        try:
-            yield
-        finally:
-            self.change(kind, -1)
+    def lift(self) -> None:
+        self.owner = None
+        self.stack.close()
+
+    def after_fork(self) -> None:
+        """Only the forking thread lives on, so no other can lift the limit in the child."""
+        if self.owner != threading.get_ident():
+            self.lift()
+            self.lock = threading.Lock()
 
 
-_LIMIT = _BlasLimit()
-# A forked child gets a new lock, because another thread of its parent may hold the old one.
+_LIMIT = _Limit()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=lambda: setattr(_LIMIT, "lock", threading.Lock()))
+    os.register_at_fork(after_in_child=_LIMIT.after_fork)
 
 
-def one_blas_thread() -> Any:
-    """Return a context for work that is mostly on small matrices."""
-    return _LIMIT.counting("fits")
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Hold BLAS to one thread, for work that is mostly on small matrices."""
+    lock = _LIMIT.lock
+    if not lock.acquire(blocking=False):
+        yield
+        return
+    try:
+        _LIMIT.impose()
+        yield
+    finally:
+        try:
+            _LIMIT.lift()
+        finally:
+            lock.release()
 
 
 @contextmanager
 def blas_threads_for(order: int) -> Iterator[None]:
     """Give the threads back for work on a square matrix, if it is large enough."""
-    if order < _LARGE_ORDER:
+    if order < _LARGE_ORDER or _LIMIT.owner != threading.get_ident():
         yield
         return
-    with _LIMIT.counting("large"):
+    _LIMIT.lift()
+    try:
         yield
+    finally:
+        _LIMIT.impose()

@@ -1,6 +1,10 @@
 """How the few loops that NumPy cannot vectorize are compiled."""
 
+import hashlib
 from collections.abc import Callable
+from functools import cache, wraps
+from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any
 
 _OPTIONS: dict[str, Any] = {
@@ -20,11 +24,35 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     return numba.njit(inline="always", **_OPTIONS)(function)
 
 
+@cache
+def _digest(folder: Path) -> str:
+    sources = [Path(__file__), *sorted(folder.glob("*.py"))]
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:12]
+
+
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile on first call, and keep the result on disk where that is possible."""
+    """Compile a loop that Python calls, and keep the result on disk where that is possible.
+
+    Whatever it calls must be in its own folder.
+    """
     import numba  # It is slow to import, and a saved model can predict without it.
 
+    uncached = numba.njit(**_OPTIONS)(function)
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # No cache folder is writable.
-        return numba.njit(**_OPTIONS)(function)
+        # Numba names a cache after the function, and watches only that function's file.
+        function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
+        current = numba.njit(cache=True, **_OPTIONS)(function)
+    except (RuntimeError, OSError):  # No cache folder is writable, or there is no source.
+        current = uncached
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal current
+        try:
+            return current(*arguments)
+        except (OSError, EOFError, UnpicklingError):
+            # The loops raise none of these, so the cache is full or damaged, and nothing ran.
+            current = uncached
+            return current(*arguments)
+
+    return call

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import copy
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any, ClassVar
 
@@ -41,6 +42,26 @@ class Specification:
             if getattr(self, f.name) != f.default
         ]
         return f"{type(self).__name__}({', '.join(arguments)})"
+
+
+def with_field(whole: Any, path: Sequence[str], value: Any, key: str) -> Any:
+    """Return a copy of nested lists and specifications, with the value at ``path`` changed."""
+    if not path:
+        return value
+    step, rest = path[0], path[1:]
+    if isinstance(whole, (list, tuple)) and step.isdigit() and int(step) < len(whole):
+        items = list(whole)
+        items[int(step)] = with_field(items[int(step)], rest, value, key)
+        return type(whole)(items)
+    if isinstance(whole, Specification) and step in vars(whole):
+        changed = copy.copy(whole)
+        object.__setattr__(changed, step, with_field(getattr(whole, step), rest, value, key))
+        changed.__post_init__()
+        return changed
+    raise ValueError(
+        f"Invalid parameter {key!r}: {whole!r} has no {step!r}. Name a term by its position "
+        "and then its argument, as in terms__0__lam."
+    )
 
 
 def publish(module: str, members: Iterable[Any]) -> None:

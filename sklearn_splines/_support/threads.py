@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from joblib import effective_n_jobs
+from joblib import cpu_count
+from joblib.parallel import get_active_backend
 
 Result = TypeVar("Result")
 
@@ -36,7 +38,14 @@ def _in_pool(
 
 
 def _n_threads(n_jobs: int | None) -> int:
-    """Take no more than this process's share, which joblib announces to its workers."""
+    """Read ``n_jobs`` as joblib does, but within a worker take only that worker's share."""
+    backend, configured = get_active_backend()
+    wanted: int = n_jobs or configured or 1
+    if wanted < 0:
+        wanted = max(cpu_count() + 1 + wanted, 1)
+    if not backend.nesting_level:
+        return wanted
+    # joblib's processes are told their share. Its other workers are told nothing.
     share = os.environ.get("OMP_NUM_THREADS", "")
-    wanted: int = effective_n_jobs(n_jobs)
-    return min(wanted, max(int(share), 1)) if share.isdigit() else wanted
+    is_told = share.isdigit() and threading.current_thread() is threading.main_thread()
+    return min(wanted, max(int(share), 1) if is_told else 1)

@@ -107,7 +107,7 @@ def _refit(estimator: Any, X: Any, y: Array, X_new: Any, fit_params: dict[str, A
     refit = clone(estimator).set_params(verbose=0)
     if not is_classifier(estimator):
         refit._fit(X, y, **fit_params, warns=False)
-        return refit.predict(X_new)
+        return refit.predict(X_new, **{"offset": 0} if "offset" in fit_params else {})
     # A simulated sample can miss a rare class, or even hold only one.
     probabilities = np.zeros((np.shape(X_new)[0], len(estimator.classes_)))
     if len(np.unique(y)) == 1:

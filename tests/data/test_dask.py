@@ -8,13 +8,17 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
+from dask.delayed import Delayed
 from numpy.testing import assert_allclose
 
 from sklearn_splines import (
+    PartialSplineRegressor,
     PenalizedGLMRegressor,
     SmoothingSplineRegressor,
 )
+from sklearn_splines._data import Rows
 from sklearn_splines._data.dask_input import DaskInput
+from sklearn_splines._pls import BasisSolution
 from tests.support.generators import uniform_rows
 from tests.support.zoo import every_estimator, output
 
@@ -32,14 +36,15 @@ def client():
         # Even without a dashboard, it would take a port that the gallery's cluster may hold.
         "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
     }
-    with LocalCluster(**options) as cluster, Client(cluster) as client:
+    with LocalCluster(**options) as cluster, Client(cluster, set_as_default=False) as client:
         yield client
 
 
 @pytest.fixture(params=["threads", pytest.param("cluster", marks=pytest.mark.integration)])
 def scheduler(request):
     chosen = request.getfixturevalue("client") if request.param == "cluster" else request.param
-    with dask.config.set(scheduler=chosen):
+    method = "p2p" if request.param == "cluster" else "disk"
+    with dask.config.set({"scheduler": chosen, "dataframe.shuffle.method": method}):
         yield
 
 
@@ -79,7 +84,8 @@ def test_a_dask_data_frame_with_text_gaps_and_an_offset(scheduler, rng):
 
 
 @pytest.mark.integration
-def test_only_sums_come_back_and_a_lost_worker_changes_nothing(client, monkeypatch):
+@pytest.mark.parametrize("scheduler", ["cluster"], indirect=True)
+def test_only_sums_come_back_and_a_lost_worker_changes_nothing(client, scheduler, monkeypatch):
     import cloudpickle
 
     X = da.random.default_rng(0).random((600_000, 3), chunks=(50_000, 3))
@@ -89,7 +95,7 @@ def test_only_sums_come_back_and_a_lost_worker_changes_nothing(client, monkeypat
 
     def watched(self, *arguments):
         stopper = None
-        if len(sizes) == 3:  # The pass for the cross-products.
+        if len(sizes) == 4:  # The pass for the cross-products.
             worker = next(iter(client.nthreads()))
             stopper = threading.Timer(0.05, client.restart_workers, [[worker]])
             stopper.start()
@@ -104,3 +110,143 @@ def test_only_sums_come_back_and_a_lost_worker_changes_nothing(client, monkeypat
         SmoothingSplineRegressor().fit(X, y).predict(np.eye(3)), expected, atol=1e-8
     )
     assert len(sizes) > 3 and max(sizes) < X.nbytes / 20
+
+
+@pytest.fixture
+def claims(rng):
+    table = pd.DataFrame({"k": rng.integers(0, 200, 3000), "a": rng.random(3000)})
+    table["offset"], table["weight"] = rng.normal(0, 0.5, 3000), rng.integers(0, 3, 3000)
+    table["y"] = rng.poisson(np.exp(2 + table.offset + np.sin(6 * table.a)))
+    regions = pd.DataFrame({"k": np.arange(200), "b": rng.random(200)})
+    return dd.from_pandas(table, 4), dd.from_pandas(regions, 3)
+
+
+REARRANGEMENTS = {
+    "merge": lambda table, regions: table.merge(regions, on="k", broadcast=False),
+    "shuffle": lambda table, _: table.assign(b=table.k % 7).shuffle("k"),
+    "sort": lambda table, _: table.assign(b=table.k % 7).sort_values("k"),
+    "filter": lambda table, _: table.assign(b=table.k % 7)[table.a > 0.3],
+}
+
+
+@pytest.mark.doubtful
+@pytest.mark.slow_when(how=["shuffle", "sort"])
+@pytest.mark.parametrize("how", REARRANGEMENTS)
+def test_rows_stay_aligned_after_a_rearrangement(how, claims, scheduler):
+    lazy = REARRANGEMENTS[how](*claims)
+    local = lazy.compute()
+    expected, found = (
+        PenalizedGLMRegressor(family="gaussian", lam=1e-3, n_knots=8, shrinkage=False)
+        .fit(t[["a", "b"]], t.y, t.weight, offset=t.offset)
+        .predict(local[["a", "b"]], offset=0)
+        for t in (local, lazy)
+    )
+    assert_allclose(found, expected, rtol=1e-7)
+
+
+def test_rows_that_change_between_passes_are_refused(rng):
+    X, y = uniform_rows(SmoothingSplineRegressor, 400)
+    lazy = da.from_array(X, (100, 2)).map_blocks(lambda b: rng.permutation(b), dtype=float)
+    with pytest.raises(ValueError, match=r"same rows each time.*persist\(\)"):
+        SmoothingSplineRegressor().fit(lazy, y)
+
+
+def test_predicting_shuffled_rows_warns_until_they_are_persisted(claims, scheduler):
+    lazy = REARRANGEMENTS["merge"](*claims)
+    local = lazy.compute()
+    model = SmoothingSplineRegressor().fit(local[["a"]], local.a)
+    with pytest.warns(UserWarning, match=r"merge or a shuffle.*persist\(\)"):
+        model.predict(lazy[["a"]])
+    lazy = lazy.persist()
+    result = lazy.assign(p=model.predict(lazy[["a"]])).compute()
+    assert_allclose(result.p, result.a, atol=1e-8)
+
+
+def test_predict_is_lazy_and_keeps_the_partitions():
+    X, reads = pd.DataFrame({"a": np.linspace(0, 1, 400), "offset": 0.5}), []
+    model = PenalizedGLMRegressor(family="gaussian").fit(X[["a"]], X.a)
+    lazy = dd.from_pandas(X, 4).map_partitions(
+        lambda p: reads.append(1) or p[p.a > 0.3], meta=X[:0]
+    )
+    mean, std = model.predict(lazy[["a"]], return_std=True, offset=lazy.offset)
+    assert not reads and mean.npartitions == std.npartitions == 4
+    result = lazy.assign(p=mean).compute()
+    assert_allclose(result.p, result.a + 0.5, atol=1e-8)
+
+
+def test_a_level_that_is_missing_in_whole_partitions_is_kept(rng):
+    X = pd.DataFrame({"g": [None] * 100 + ["u", "v"] * 150})
+    y = 3.0 * X.g.isna() + (X.g == "u") + rng.normal(0, 0.1, 400)
+    model = SmoothingSplineRegressor().fit(dd.from_pandas(X, 4), y)
+    assert_allclose(model.predict(X[99:102]), [3, 1, 0], atol=0.05)
+
+
+@pytest.fixture
+def received(monkeypatch):
+    """What each pass sends to the driver."""
+    results, compute = [], Delayed.compute
+    monkeypatch.setattr(
+        Delayed, "compute", lambda self: results.append(compute(self)) or results[-1]
+    )
+    return results
+
+
+@pytest.mark.parametrize("n, decimals", [(6000, 12), (60_000, 2), (60_000, 12)])
+def test_the_driver_gets_distinct_values_and_no_rows(n, decimals, received, rng):
+    X = rng.random((n, 2)).round(decimals)
+    SmoothingSplineRegressor().fit(da.from_array(X, (n // 3, 2)), X[:, 0] + rng.random(n))
+    tallies = [t for r in received if isinstance(r, tuple) for t in r if hasattr(t, "points")]
+    assert tallies and not any(isinstance(result, Rows) for result in received)
+    for tally in tallies:
+        values = np.concatenate(tally.points)[:, 0]
+        assert len(values) < 15_000 and (np.diff(values) > 0).all()
+
+
+@pytest.mark.slow
+def test_automatic_interactions_bring_only_a_sample_of_rows(received):
+    X, y = uniform_rows(SmoothingSplineRegressor, 50_000)
+    SmoothingSplineRegressor(interactions="auto").fit(da.from_array(X, (10_000, 2)), y)
+    assert [len(result.y) for result in received if isinstance(result, Rows)] == [20_000]
+
+
+def test_the_number_of_passes(received):
+    def passes(estimator, **options):
+        X, y = uniform_rows(estimator, 12_000)
+        received.clear()
+        estimator(**options).fit(da.from_array(X, (4000, 2)), y)
+        return len(received)
+
+    least_squares = passes(SmoothingSplineRegressor)
+    assert least_squares == 8 and passes(SmoothingSplineRegressor, lam=1e-4) == 7
+    assert passes(PenalizedGLMRegressor) <= least_squares + 20
+
+
+def test_copies_are_not_merged_and_a_curve_gets_a_basis(rng):
+    X, y = (
+        np.repeat(each, 2, axis=0) for each in uniform_rows(SmoothingSplineRegressor, 300, 1)
+    )
+    local, lazy = (SmoothingSplineRegressor(lam=1e-4).fit(t, y) for t in (X, da.from_array(X)))
+    assert [model._model.diagnostics.n_rows for model in (local, lazy)] == [300, 600]
+    assert isinstance(lazy._model.solution, BasisSolution)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        SmoothingSplineRegressor(autocorrelation=0.5),
+        SmoothingSplineRegressor(lambda_selection="cv", cv=3),
+        PartialSplineRegressor(method="speckman", spline_features=0),
+    ],
+    ids=repr,
+)
+def test_what_needs_all_rows_is_refused_on_dask_and_loads_a_memory_map(
+    model, tmp_path, monkeypatch
+):
+    X, y = uniform_rows(SmoothingSplineRegressor, 300)
+    with pytest.raises(ValueError, match="all rows in memory"):
+        model.fit(da.from_array(X), y)
+    expected = model.fit(X, y).predict(X)
+    np.save(tmp_path / "X.npy", X)
+    monkeypatch.setattr("sklearn_splines._data.dataset._LARGE_MAP_BYTES", 0)
+    found = model.fit(np.load(tmp_path / "X.npy", mmap_mode="r"), y).predict(X)
+    assert_allclose(found, expected, atol=0.05 * y.std())

@@ -6,6 +6,8 @@ import tracemalloc
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.feature_selection import SelectKBest, r_regression
+from sklearn.pipeline import make_pipeline
 
 from sklearn_splines import (
     PenalizedGLMClassifier,
@@ -13,6 +15,7 @@ from sklearn_splines import (
     SmoothingSplineRegressor,
     ThinPlateSplineRegressor,
 )
+from sklearn_splines._spaces import Survey
 
 
 @pytest.mark.slow
@@ -46,3 +49,13 @@ def test_a_model_too_large_is_refused_before_allocating(estimator, rng):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 300e6
+
+
+def test_a_very_wide_table_is_refused_before_its_columns_are_surveyed(rng, monkeypatch):
+    X = rng.random((50, 20_000))
+    with monkeypatch.context() as patch:
+        patch.delattr(Survey, "collect")
+        with pytest.raises(ValueError, match=r"20,000 terms.*SelectKBest.*FunctionalSpline"):
+            SmoothingSplineRegressor().fit(X, X[:, 0])
+    narrowed = make_pipeline(SelectKBest(r_regression, k=3), SmoothingSplineRegressor())
+    assert narrowed.fit(X, X[:, 0]).score(X, X[:, 0]) > 0.99

@@ -6,6 +6,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
 import sklearn_splines
 
 
@@ -43,3 +47,64 @@ def test_no_cache_folder_is_needed_and_predict_needs_no_numba(tmp_path):
             check=True,
         )
     assert (tmp_path / "model").exists() and not list(tmp_path.rglob("*.nbi"))
+
+
+def run(script, folder, **variables):
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(folder / "cache"), **variables}
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", script]
+    return subprocess.check_output(command, cwd=folder, env=environment, text=True)
+
+
+GRAM = """
+import numpy as np
+from sklearn_splines._pls.solvers.basis.loops import add_gram
+out = np.zeros((2, 2))
+add_gram((0, 0), np.zeros((1, 1), "u4"), np.full((1, 1, 2), 3.0), np.ones(1), out)
+print(out[0, 0])
+"""
+
+
+@pytest.fixture
+def package(tmp_path):
+    source, ignore = (
+        Path(sklearn_splines.__file__).parent,
+        shutil.ignore_patterns("__pycache__"),
+    )
+    return shutil.copytree(source, tmp_path / "sklearn_splines", ignore=ignore)
+
+
+@pytest.mark.slow
+def test_a_stale_or_damaged_cache_is_not_used(package, tmp_path):
+    assert float(run(GRAM, tmp_path)) == 9
+    (cached,) = tmp_path.rglob("*.nbc")
+    cached.write_bytes(cached.read_bytes()[:100])
+    assert float(run(GRAM, tmp_path)) == 9
+    file = package / "_pls/solvers/basis/outer_product.py"
+    file.write_text(file.read_text().replace("builder.fadd(", "builder.fsub("))
+    assert float(run(GRAM, tmp_path)) == -9
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no limit on a file's size.")
+def test_a_full_disk_does_not_fail_a_fit(package, tmp_path):
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))"
+    assert float(run(limit + GRAM, tmp_path, PYTHONDONTWRITEBYTECODE="1")) == 9
+
+
+@pytest.mark.slow
+def test_fits_agree_with_the_compiler_switched_off(package, tmp_path):
+    script = """
+import numpy as np, sklearn_splines as s
+X = np.random.default_rng(0).random((300, 2))
+y = np.sin(6 * X[:, 0]) + X[::-1, 1]
+for model, rows, target in [
+    (s.SmoothingSplineRegressor(), X[:60, :1], y[:60]),
+    (s.SmoothingSplineRegressor(n_knots=8), X, y),
+    (s.PenalizedGLMRegressor(n_knots=8, lam=1e-3), X, y + 1),
+]:
+    print(*np.ravel(model.fit(rows, target).predict(rows[:3], return_std=True)))
+"""
+    off, on = (
+        np.array(run(script, tmp_path, NUMBA_DISABLE_JIT=flag).split(), float) for flag in "10"
+    )
+    assert_allclose(off, on, rtol=1e-6)

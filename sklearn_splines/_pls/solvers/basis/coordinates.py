@@ -40,6 +40,7 @@ class Coordinates:
         self.terms = np.tile(design.terms, n_predictors)[self.kept]
         has_means = design.terms[0] == INTERCEPT and not problem.data.is_mixed
         self.means = gram[0] / gram[0, 0] if has_means else None
+        self._gram = gram
 
     def _penalties(self, problem: Problem, shift: int) -> Penalties:
         own = np.concatenate([part.penalties for part in problem.columns])
@@ -94,6 +95,15 @@ class Coordinates:
             return None
         in_term = self.design.terms == np.arange(n_terms)[:, None]
         return (in_term * self.means) @ self.expand(coefficients)
+
+    def term_covariances(self, coefficients: Array, n_terms: int) -> Array | None:
+        if (means := self.term_means(coefficients, n_terms)) is None:
+            return None
+        full, squares = self.expand(coefficients), []
+        for term in range(n_terms):
+            own = np.flatnonzero(self.design.terms == term)
+            squares.append(full[own].T @ self._gram[own][:, own] @ full[own])
+        return np.array(squares) / self._gram[0, 0] - means[:, :, None] * means[:, None, :]
 
     def solution(self, coefficients: Array, covariance: Array) -> BasisSolution:
         parts = list(self.design.parts)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.extending import intrinsic
 
 # Callers leave out the first parameter, the typing context, so mypy must not see it.
@@ -17,7 +17,7 @@ _intrinsic: Callable[[Any], Any] = intrinsic
 
 
 @_intrinsic
-def add_outer(
+def _add_outer(
     _: Any,
     shape: Any,
     matrix: Any,
@@ -35,6 +35,18 @@ def add_outer(
     """
     signature = types.void(shape, matrix, corner, stride, runs, a, b, weight)
     return signature, _emit_outer
+
+
+def _add_outer_in_python(
+    shape: Any, matrix: Any, corner: Any, stride: int, runs: Any, a: Any, b: Any, weight: float
+) -> None:
+    (row, column), width, flat = divmod(int(corner), stride), len(shape), runs.ravel()
+    block = matrix[row : row + width, column : column + width]
+    block += weight * flat[a : a + width, None] * flat[b : b + width]
+
+
+# An intrinsic cannot run with the compiler switched off.
+add_outer = _add_outer_in_python if getattr(config, "DISABLE_JIT", False) else _add_outer
 
 
 def _emit_outer(context: Any, builder: Any, signature: Any, arguments: Any) -> None:

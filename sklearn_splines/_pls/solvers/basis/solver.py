@@ -202,6 +202,9 @@ class BasisFit(LinearFit):
     def term_means(self, n_terms: int) -> Array | None:
         return self.coordinates.term_means(self.equations.coefficients, n_terms)
 
+    def term_covariances(self, n_terms: int) -> Array | None:
+        return self.coordinates.term_covariances(self.equations.coefficients, n_terms)
+
     def basis_use(self) -> BasisUse:
         return self.equations.basis_use()
 

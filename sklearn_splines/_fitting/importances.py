@@ -1,0 +1,34 @@
+"""How much of the fit each column accounts for."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._pls import Query
+from .._typing import Array
+from .selected import SelectedFit
+from .tuning import IMPORTANCE_ROWS
+
+
+def feature_importances(selected: SelectedFit, n_features: int) -> Array:
+    """Return each column's share of the terms' variances. A term's is split evenly."""
+    shares = np.zeros(n_features)
+    for effect, variance in zip(selected.plan.effects, _variances(selected), strict=True):
+        shares[list(effect.features)] += variance / len(effect.features)
+    return shares / (shares.sum() or 1.0)
+
+
+def _variances(selected: SelectedFit) -> Array:
+    plan, n_terms = selected.plan, len(selected.plan.effects)
+    if n_terms == 1:
+        return np.ones(1)
+    readout = plan.loss.readout.reshape(plan.loss.n_predictors, -1)
+    if (known := selected.fit.term_covariances(n_terms)) is not None:
+        return np.einsum("ac,tab,bc->t", readout, known, readout).clip(0)
+    data = plan.data
+    rows = data.sample(IMPORTANCE_ROWS) if data.n_rows > IMPORTANCE_ROWS else data.rows
+    weight, variances = rows.weight / rows.weight.sum(), np.zeros(n_terms)
+    for term in range(n_terms):
+        values = selected.solution.mean(rows.X, Query(term)) @ readout
+        variances[term] = (weight @ (values - weight @ values) ** 2).sum()
+    return variances
