@@ -21,6 +21,10 @@ from .inputs import is_dask
 from .vectors import as_vector
 
 
+def _joins_inputs(blocks: Sequence[Any]) -> bool:
+    return any(len(each) > 1 for each in blocks[0].dask.get_all_dependencies().values())
+
+
 def _blocks(collection: Any, shares_tasks: bool, keeps_partitions: bool) -> list[Any]:
     if isinstance(collection, da.Array):
         whole_rows = collection.rechunk({1: -1}) if collection.ndim == 2 else collection
@@ -29,9 +33,8 @@ def _blocks(collection: Any, shares_tasks: bool, keeps_partitions: bool) -> list
     blocks = list(collection.to_delayed())
     # Dask's optimizer reads only the columns in use. But it can join partitions, and it gives
     # X and y each their own shuffle. No shuffle is there unless some task has two inputs.
-    inputs = blocks[0].dask.get_all_dependencies().values() if shares_tasks else ()
     is_regrouped = keeps_partitions and len(blocks) != collection.npartitions
-    if is_regrouped or any(len(each) > 1 for each in inputs):
+    if is_regrouped or (shares_tasks and _joins_inputs(blocks)):
         return list(collection.to_delayed(optimize_graph=False))
     return blocks
 
@@ -42,10 +45,9 @@ def _known_lengths(collection: Any, n_blocks: int) -> tuple[float, ...]:
 
 def is_shuffled(blocks: Sequence[Any]) -> bool:
     """Tell whether the rows may come in another order each time."""
-    # Persisted results keep their names, but have no inputs.
-    inputs = blocks[0].dask.get_all_dependencies()
-    steps = {key_split(key).lower() for key in inputs if inputs[key]}
-    return any("shuffle" in step or "p2p" in step for step in steps)
+    steps = {key_split(key).lower() for key in blocks[0].dask}
+    # Persisted results keep their names, but join no inputs.
+    return any("shuffle" in step or "p2p" in step for step in steps) and _joins_inputs(blocks)
 
 
 def matching_blocks(

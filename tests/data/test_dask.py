@@ -1,6 +1,7 @@
 """Dask arrays and data frames."""
 
 import threading
+from contextlib import nullcontext
 
 import dask
 import dask.array as da
@@ -42,9 +43,15 @@ def client():
 
 @pytest.fixture(params=["threads", pytest.param("cluster", marks=pytest.mark.integration)])
 def scheduler(request):
-    chosen = request.getfixturevalue("client") if request.param == "cluster" else request.param
-    method = "p2p" if request.param == "cluster" else "disk"
-    with dask.config.set({"scheduler": chosen, "dataframe.shuffle.method": method}):
+    if request.param == "threads":
+        settings, context = (
+            {"scheduler": "threads", "dataframe.shuffle.method": "disk"},
+            nullcontext(),
+        )
+    else:
+        settings = {"scheduler": "distributed", "dataframe.shuffle.method": "p2p"}
+        context = request.getfixturevalue("client").as_current()
+    with context, dask.config.set(settings):
         yield
 
 
