@@ -7,6 +7,7 @@ X and y then match only if both come from the same run of the same tasks.
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -19,6 +20,15 @@ from dask.utils import key_split
 from .._typing import Array
 from .inputs import is_dask
 from .vectors import as_vector
+
+
+class CountedWhenAsked(da.Array):
+    """An array whose ``len`` works with blocks of unknown length, as metrics need."""
+
+    def __len__(self) -> int:
+        return int(
+            self.compute_chunk_sizes().shape[0] if np.isnan(self.shape[0]) else self.shape[0]
+        )
 
 
 def _joins_inputs(blocks: Sequence[Any]) -> bool:
@@ -48,6 +58,21 @@ def is_shuffled(blocks: Sequence[Any]) -> bool:
     steps = {key_split(key).lower() for key in blocks[0].dask}
     # Persisted results keep their names, but join no inputs.
     return any("shuffle" in step or "p2p" in step for step in steps) and _joins_inputs(blocks)
+
+
+def warn_if_computed_apart(parts: Sequence[Any]) -> None:
+    """Rows in memory have one order for good, which shuffled ones may not come in again."""
+    arrays = [part for part in parts if part is not None and not np.isscalar(part)]
+    lazy = list(filter(is_dask, arrays))
+    if len(lazy) < len(arrays) and any(
+        is_shuffled(_blocks(part, False, False)) for part in lazy
+    ):
+        warnings.warn(
+            "Some of X, y, the weights and the offset come from a Dask merge or shuffle, and "
+            "others are in memory, so their rows need not match. Call persist() on the table, "
+            "and take them all from that.",
+            stacklevel=5,
+        )
 
 
 def matching_blocks(

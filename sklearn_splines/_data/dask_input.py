@@ -19,7 +19,7 @@ from dask.delayed import delayed
 
 from .._typing import Array
 from .blocks import BLOCK_ROWS
-from .dask_blocks import is_shuffled, matching_blocks
+from .dask_blocks import CountedWhenAsked, is_shuffled, matching_blocks
 from .dataset import Dataset, Result, add, sites_sampled
 from .encoder import Encoder
 from .inputs import Input, Partition, ReadTarget, RowFunction
@@ -141,7 +141,8 @@ class DaskInput(Input):
         def assemble(blocks: Sequence[Any], like: Array) -> Any:
             pairs = zip(blocks, self.lengths, strict=True)
             arrays = [da.from_delayed(b, (n, *like.shape[1:]), like.dtype) for b, n in pairs]
-            return da.concatenate(arrays)
+            whole = da.concatenate(arrays)
+            return CountedWhenAsked(whole.dask, whole.name, whole.chunks, whole.dtype)
 
         if isinstance(example, tuple):
             return tuple(

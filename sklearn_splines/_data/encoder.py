@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from .._typing import Array
 from .blocks import BLOCK_ROWS
 from .census import Census, levels_of, warn_of_spellings
 from .tables import is_numeric_array, read_columns
-from .values import Column, Label
+from .values import EXACT_INTEGERS, Column, Label
 from .vectors import MAX_MAGNITUDE, read_numbers
 
 _PLURAL = {"number": "numbers", "date": "dates", "duration": "durations"}
@@ -109,6 +110,7 @@ def _positions(name: str, column: Column, levels: list[Label | None]) -> Array:
             f"{labels[0]!r}. Give it the type that it had at fit."
         )
     position = {level: float(k) for k, level in enumerate(levels)}
+    _warn_if_changed_on_the_way(name, labels, position)
     if any(isinstance(level, float) for level in levels):
         # The levels were rounded to floats at fit, so these must be too.
         labels = [
@@ -118,6 +120,30 @@ def _positions(name: str, column: Column, levels: list[Label | None]) -> Array:
     if new := [k for k, label in enumerate(labels) if label not in position]:
         warn_of_spellings(name, (labels[k] for k in np.intersect1d(new, codes)), levels)
     return np.array([position.get(label, np.nan) for label in [*labels, None]])[codes]
+
+
+def _warn_if_changed_on_the_way(
+    name: str, labels: list[Label], levels: Collection[Label | None]
+) -> None:
+    for label in labels:
+        if isinstance(label, float) and EXACT_INTEGERS <= abs(label) < np.inf:
+            warnings.warn(
+                f"Column {name!r} has levels such as {label:g} as floats, which merge nearby "
+                "integers of that size. pandas makes floats of integers that have gaps: use "
+                'the dtype "Int64", or text.',
+                stacklevel=2,
+            )
+            return
+    # Each library writes intervals and structs in its own way.
+    is_nested = all(
+        isinstance(label, str) and label.startswith(tuple("{([")) for label in labels
+    )
+    if len(labels) > 1 and is_nested and not any(label in levels for label in labels):
+        warnings.warn(
+            f"No value of column {name!r}, such as {labels[0]!r}, was a level at fit. Convert "
+            "it to text before it goes from one library's table to another's.",
+            stacklevel=2,
+        )
 
 
 def level_name(level: Label | None) -> str:

@@ -12,14 +12,19 @@ def _unwrapped(value: Any) -> Any:
     if xarray is None or not isinstance(value, (xarray.DataArray, xarray.Dataset)):
         return value
     if isinstance(value, xarray.DataArray):
-        return value.data
+        has_names = value.ndim == 2 and value.get_index(value.dims[1]).inferred_type == "string"
+        return value.to_pandas() if has_names and not value.chunks else value.data
     return (value.to_dask_dataframe() if value.chunks else value.to_dataframe())[list(value)]
 
 
 def open_input(X: Any, y: Any = None, sample_weight: Any = None, offset: Any = None) -> Input:
     X, y, sample_weight, offset = map(_unwrapped, (X, y, sample_weight, offset))
-    if is_dask(X):
-        from .dask_input import DaskInput  # Dask is optional.
+    parts = X, y, sample_weight, offset
+    if not any(map(is_dask, parts)):
+        return LocalInput(*parts)
+    # Dask is optional.
+    from .dask_blocks import warn_if_computed_apart
+    from .dask_input import DaskInput
 
-        return DaskInput(X, y, sample_weight, offset)
-    return LocalInput(X, y, sample_weight, offset)
+    warn_if_computed_apart(parts)
+    return DaskInput(*parts) if is_dask(X) else LocalInput(*parts)

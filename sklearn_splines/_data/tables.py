@@ -36,6 +36,8 @@ def as_table(X: Any) -> Any:
         if 0 in X.shape:  # type: ignore[union-attr]
             raise ValueError(f"X needs at least 1 sample and 1 feature, got shape {X.shape}.")  # type: ignore[union-attr]
         return X
+    if isinstance(X, (list, tuple)) and any(map(np.ma.isMaskedArray, X)):
+        X = np.ma.array(X)
     if isinstance(X, np.ma.MaskedArray):
         X = unmasked(X)
     elif isinstance(X, (list, tuple)) and np.asarray(X).dtype.kind in "US":
@@ -91,19 +93,24 @@ def _categories(categories: Column, positions: Array, is_ordered: bool) -> Colum
     return Column("category", values, [labels[k] for k in order], None, is_ordered)
 
 
+def _read_objects(series: nw.Series[Any]) -> Column:
+    return read_values(np.fromiter(series.to_list(), object, len(series)))
+
+
 def _read_series(series: nw.Series[Any]) -> Column:
     dtype = series.dtype
     if isinstance(dtype, nw.Enum):
         position = {label: k for k, label in enumerate(dtype.categories)}
         codes = np.array([position.get(label, -1) for label in series.to_list()], int)
         return Column("category", codes, list(position), None, True)
-    # NumPy has no such types, and its floats would merge large integers that have gaps.
-    if dtype.is_nested() or dtype in (nw.Int128, nw.UInt128):
-        return read_values(np.fromiter(series.to_list(), object, len(series)))
+    if dtype.is_nested() or dtype in (nw.Int128, nw.UInt128):  # NumPy has no such types.
+        return _read_objects(series)
+    # Floats would merge large integers.
     if dtype.is_integer() and series.null_count():
         gaps = series.is_null().to_numpy().astype(bool)
         return read_values(unmasked(np.ma.MaskedArray(series.fill_null(0).to_numpy(), gaps)))
-    column = read_values(series.to_numpy())
+    values = series.to_numpy()
+    column = read_values(values) if values.ndim == 1 else _read_objects(series)
     if dtype == nw.Categorical:
         return Column("category", *column.as_labels()[::-1])
     return column

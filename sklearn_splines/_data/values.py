@@ -15,7 +15,7 @@ from .._typing import Array
 ColumnKind = Literal["number", "date", "duration", "category", "text", "empty"]
 Label = int | float | str
 
-_EXACT_INTEGERS = 2**53
+EXACT_INTEGERS = 2**53
 _DAY = datetime.timedelta(days=1)
 _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.timezone.utc)
 
@@ -59,9 +59,7 @@ def unmasked(values: Any) -> Array:
     kind, data = values.dtype.kind, values.data
     if kind in "Mm":
         return values.filled(values.dtype.type("NaT"))
-    is_exact = kind in "fb" or (
-        kind in "iu" and abs(data.astype(float)).max() < _EXACT_INTEGERS
-    )
+    is_exact = kind in "fb" or (kind in "iu" and abs(data.astype(float)).max() < EXACT_INTEGERS)
     filled = data.astype(np.float64 if is_exact else object)
     filled[values.mask] = np.nan if is_exact else None
     return filled
@@ -95,7 +93,7 @@ def _from_objects(values: list[Any]) -> Column:
     if len(kinds) <= 1 and "text" not in kinds:
         numbers = np.array([value for _, value in parsed], np.float64)
         integers = None
-        if (abs(numbers) >= _EXACT_INTEGERS).any():
+        if (abs(numbers) >= EXACT_INTEGERS).any():
             integers = np.array([value for _, value in parsed], object)[codes]
         return Column(kinds.pop() if kinds else "empty", numbers[codes], None, integers)
     position: dict[Label, int] = {}

@@ -75,11 +75,10 @@ def read_numbers(values: Any, name: str, n_rows: int, weight: Array | None = Non
     largest = max(-float(array.min()), float(array.max()))
     if not largest <= MAX_MAGNITUDE:
         row = int(np.argmin(abs(array.astype(float)) <= MAX_MAGNITUDE))
-        what = (
-            "NaN or a masked value" if np.isnan(array[row]) else "infinity or a value too large"
-        )
+        what = "NaN" if np.isnan(array[row]) else "infinity or a value too large"
         raise ValueError(
-            f"Input {name} contains {what} in row {row}. Drop or fill in such rows."
+            f"Input {name} contains {what} in row {row}. Drop or fill in such rows. A masked "
+            "value counts as NaN."
         )
     if name == "y" and 0 < largest < 1 / MAX_MAGNITUDE:
         raise ValueError(f"All values of y are below {1 / MAX_MAGNITUDE:g}. Rescale them.")

@@ -110,6 +110,8 @@ class SplineMethods(SplineEstimator):
         index = FeatureNames.of(self).index(feature, "feature")
         if self._model.encoder.levels[index] is not None:
             raise ValueError(f"Column {feature!r} is categorical, so it has no derivative.")
+        if index == self._model.encoder.offset_feature:
+            raise ValueError(f"Column {feature!r} is the offset, whose slope is one.")
         for term in self._model.terms:
             if return_std and term.features == (index,) and not term.is_line:
                 if term.degree and 2 * order > term.degree:

@@ -8,7 +8,6 @@ import numpy as np
 
 from .._pls import Need
 from .._spaces import Table, Term
-from ..terms import Spline
 from .plan import FitPlan
 from .tuning import FEWEST_KNOTS_IF_WIDE, MAX_COEFFICIENTS, WIDTH_ROWS
 
@@ -51,7 +50,7 @@ def refuse_if_too_wide(table: Table, terms: Sequence[Term]) -> None:
     ordered = np.sort(rows.X, axis=0)
     n_steps = (np.diff(ordered, axis=0) > 0).sum(axis=0).tolist()
     total = sum(
-        min(n_steps[feature], FEWEST_KNOTS_IF_WIDE if isinstance(term, Spline) else 1)
+        min(n_steps[feature], FEWEST_KNOTS_IF_WIDE if term._option("n_knots") else 1)
         for term in terms
         if (feature := term._main_feature(table.names)) is not None
     )

@@ -29,8 +29,8 @@ FEWEST_CHECKED_ROWS = 20
 
 # A known dispersion that is not true
 
-# A fit that spends this share of the rows can pass noise off as signal. The mortality table,
-# at 0.25, shows its overdispersion; a Poisson fit to road deaths, at 0.88, does not.
+# A fit that spends this share of the rows can pass noise off as signal. A Poisson fit to
+# monthly road deaths, at 0.88, left residuals that hid a dispersion of 34.
 ROUGH_SHARE = 0.2
 # Smoother fits are then tried at these rises in log(alpha). One must gain this much deviance
 # by a dispersion of at least this, which labels of weight one cannot reach.

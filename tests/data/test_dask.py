@@ -257,3 +257,18 @@ def test_what_needs_all_rows_is_refused_on_dask_and_loads_a_memory_map(
     monkeypatch.setattr("sklearn_splines._data.dataset._LARGE_MAP_BYTES", 0)
     found = model.fit(np.load(tmp_path / "X.npy", mmap_mode="r"), y).predict(X)
     assert_allclose(found, expected, atol=0.05 * y.std())
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_shuffled_parts_beside_ones_in_memory_warn(claims):
+    lazy = REARRANGEMENTS["shuffle"](*claims)
+    for X, y in (lazy[["a"]].compute(), lazy.y), (lazy[["a"]], lazy.y.compute()):
+        with pytest.raises(UserWarning, match="others are in memory"):
+            SmoothingSplineRegressor().fit(X, y)
+
+
+def test_lazy_predictions_can_be_scored(claims):
+    lazy = claims[0][claims[0].a > 0.5]
+    model = SmoothingSplineRegressor().fit(lazy[["a"]], lazy.a**2)
+    assert model.score(lazy[["a"]], lazy.a**2) > 0.9999
+    assert len(model.predict(lazy[["a"]])) == len(lazy)

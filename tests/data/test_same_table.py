@@ -179,9 +179,9 @@ MASKED = np.ma.masked_array(X_LINE[:, 0], np.arange(30) == 7)
 @pytest.mark.parametrize(
     "X, y, message",
     [
-        (X_LINE, MASKED, "masked value in row 7"),
-        (X_LINE, MASKED[:, None], "masked value in row 7"),
-        (da.from_array(X_LINE, 15), MASKED, "masked value in row 7"),
+        (X_LINE, MASKED, "NaN in row 7.*masked"),
+        (X_LINE, MASKED[:, None], "NaN in row 7.*masked"),
+        (da.from_array(X_LINE, 15), MASKED, "NaN in row 7.*masked"),
         (X_LINE[:3], pd.Series(["0.5", "(2.5)", "3"]), r"row 1 holds '\(2.5\)'.*to_numeric"),
         (pl.DataFrame({"x": [1, 2]}).lazy(), [1, 2], r"LazyFrame.*collect\(\)"),
         (pd.DataFrame({"z": [1j, 2, 3]}), [1, 2, 3], "Column 'z'.*Complex"),
@@ -201,3 +201,25 @@ def test_a_missing_response_is_refused_unless_its_weight_is_zero(rng):
         PenalizedGLMClassifier().fit(X_LINE, gappy)
     found, expected = (PenalizedGLMClassifier().fit(X_LINE, y, weight) for y in (gappy, labels))
     assert_allclose(found.predict_proba(X_LINE), expected.predict_proba(X_LINE))
+
+
+def test_levels_that_a_conversion_has_changed_are_named(rng):
+    codes = np.arange(60) % 3
+    X = pd.DataFrame({"id": FIRST_ID + codes, "band": pd.cut(codes, 3)})
+    model = SmoothingSplineRegressor(categorical_features=["id", "band"]).fit(
+        X, rng.normal(codes)
+    )
+    with pytest.warns(UserWarning, match="'id'.* as floats.*Int64"):
+        model.predict(X.astype({"id": float}))
+    structs = pa.table({"id": X.id, "band": [{"left": k, "right": k + 1} for k in codes]})
+    with pytest.warns(UserWarning, match="No value of column 'band'"):
+        model.predict(structs)
+
+
+def test_masked_rows_and_labelled_arrays_keep_their_meaning():
+    rows = np.ma.masked_equal(np.c_[np.r_[:9, -999], np.r_[:10] % 3], -999)
+    y = np.arange(10.0) ** 2
+    expected = SmoothingSplineRegressor(lam=1).fit(rows, y).predict(rows)
+    assert_allclose(SmoothingSplineRegressor(lam=1).fit(list(rows), y).predict(rows), expected)
+    labelled = xr.DataArray(pd.DataFrame(rows, columns=["a", "b"]))
+    assert SmoothingSplineRegressor(lam=1).fit(labelled, y).term_names_ == ["a", "b"]

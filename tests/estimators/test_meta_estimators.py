@@ -96,7 +96,7 @@ def test_metadata_is_routed(rng):
     direct = clone(model).fit(
         X.iloc[train], y[train], **{k: v[train] for k, v in given.items()}
     )
-    assert_allclose(result["estimator"][0].predict(X), direct.predict(X))
+    assert_allclose(result["estimator"][0].predict(X, offset=0), direct.predict(X, offset=0))
     assert_allclose(piped, model.predict(X, offset=given["offset"]))
     assert result["test_score"].min() > 0.6
 

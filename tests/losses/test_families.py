@@ -140,8 +140,10 @@ def test_an_offset_equals_rates_weighted_by_exposure(rng):
     y = rng.poisson(exposure * np.exp(np.sin(5 * X[:, 0])))
     counts = PenalizedGLMRegressor().fit(X, y, offset=np.log(exposure))
     rates = PenalizedGLMRegressor().fit(X, y / exposure, sample_weight=exposure)
-    assert_allclose(counts.predict(X), rates.predict(X), rtol=1e-3)
-    assert_allclose(counts.predict(X, offset=np.log(exposure)), exposure * counts.predict(X))
+    assert_allclose(counts.predict(X, offset=0), rates.predict(X), rtol=1e-3)
+    assert_allclose(
+        counts.predict(X, offset=np.log(exposure)), exposure * counts.predict(X, offset=0)
+    )
     assert counts.score(X, y, offset=np.log(exposure)) > 0.9
 
 
