@@ -9,6 +9,7 @@ from .growth import patterned_terms
 from .plan import FitPlan
 from .selected import SelectedFit
 from .thresholds import (
+    COLLAPSED_SHARE,
     DISPERSION_GAIN,
     FEWEST_CHECKED_ROWS,
     FEWEST_OBSERVATIONS,
@@ -34,44 +35,58 @@ def concerns_about(selected: SelectedFit, null_loss: float) -> list[str]:
 
 
 def _hidden_dispersion(selected: SelectedFit) -> list[str]:
-    """Judge a rough fit against smoother ones that leave the dispersion free."""
-    plan, fit = selected.plan, selected.fit
-    loss, n, n_predictors = plan.loss, plan.data.n_rows, plan.loss.n_predictors
-    if loss.known_dispersion is None or not (loss.is_scale_free or loss.more_dispersed):
+    """Find noise that a rough fit has taken for signal, because the loss allows too little."""
+    plan, edf = selected.plan, selected.fit.edf
+    loss, n = plan.loss, plan.data.n_rows
+    if loss.known_dispersion is None or not selected.was_chosen.any():
         return []
-    if n < FEWEST_CHECKED_ROWS or fit.edf < ROUGH_SHARE * n or not selected.was_chosen.any():
+    if n < FEWEST_CHECKED_ROWS or edf < ROUGH_SHARE * n:
         return []
-    is_weighted = loss.weights_are_counts and plan.data.total_weight > HIDDEN_DISPERSION * n
-    if is_weighted:
-        # A table of frequencies has several rows at a site, each rightly far from the mean.
-        features = tuple(sorted({k for effect in plan.effects for k in effect.features}))
-        if plan.survey[features].count < n / HIDDEN_DISPERSION:
-            return []
-    elif loss.more_dispersed is None:
+    if loss.weights_are_counts and plan.data.total_weight > HIDDEN_DISPERSION * n:
+        return _weights_as_copies(selected)
+    if loss.more_dispersed is None or (dispersion := _free_dispersion(selected)) is None:
         return []
-    best, residual_dim = (
-        (fit.pss + fit.log_det - DISPERSION_GAIN, 1.0),
-        n * n_predictors - fit.solver.null_dim,
-    )
+    return [
+        f"The responses are overdispersed: about a smooth curve they vary {dispersion:.2g} "
+        "times as much as the family allows, so the fit follows the noise and its intervals "
+        f"are too narrow. Use {loss.more_dispersed}."
+    ]
+
+
+def _weights_as_copies(selected: SelectedFit) -> list[str]:
+    plan, n = selected.plan, selected.plan.data.n_rows
+    # A table of frequencies has several rows at a site, each rightly far from the mean.
+    features = tuple(sorted({k for effect in plan.effects for k in effect.features}))
+    sites = plan.survey[features]
+    if sites.count < n * (1 - sites.missing) / HIDDEN_DISPERSION:
+        return []
+    # A loss that fits its own spread lets that collapse around the copies.
+    has_spread = bool(plan.loss.predictor_names)
+    if (
+        selected.fit.edf < COLLAPSED_SHARE * n
+        if has_spread
+        else _free_dispersion(selected) is None
+    ):
+        return []
+    return [
+        f"The fit follows single rows, since a weight of {plan.data.total_weight / n:.3g} "
+        "counts as that many equal observations. If these are survey or importance weights, "
+        "divide sample_weight by its mean."
+    ]
+
+
+def _free_dispersion(selected: SelectedFit) -> float | None:
+    """Return the dispersion of a smoother fit that the restricted likelihood prefers."""
+    fit, plan = selected.fit, selected.plan
+    residual_dim = max(plan.data.n_rows * plan.loss.n_predictors - fit.solver.null_dim, 1)
+    best = fit.pss + fit.log_det - DISPERSION_GAIN, 1.0
     for rise in SMOOTHER_BY:
         smoother = fit.solver.fit(selected.minimum.log_alpha + rise * selected.was_chosen)
-        dispersion = smoother.pss / max(residual_dim, 1)
+        dispersion = smoother.pss / residual_dim
         best = min(
             best, (residual_dim * (1 + np.log(dispersion)) + smoother.log_det, dispersion)
         )
-    if best[1] < HIDDEN_DISPERSION:
-        return []
-    if is_weighted:
-        return [
-            f"The fit follows single rows, since a weight of {plan.data.total_weight / n:.3g} "
-            "counts as that many equal observations. If these are survey or importance "
-            "weights, divide sample_weight by its mean."
-        ]
-    return [
-        f"The responses are overdispersed: about a smooth curve they vary {best[1]:.2g} times "
-        "as much as the family allows, so the fit follows the noise and its intervals are too "
-        f"narrow. Use {loss.more_dispersed}."
-    ]
+    return best[1] if best[1] >= HIDDEN_DISPERSION else None
 
 
 def _too_little_weight(plan: FitPlan) -> list[str]:

@@ -35,6 +35,9 @@ ROUGH_SHARE = 0.2
 # Smoother fits are then tried at these rises in log(alpha). One must gain this much deviance
 # by a dispersion of at least this, which labels of weight one cannot reach.
 SMOOTHER_BY, DISPERSION_GAIN, HIDDEN_DISPERSION = (3, 6, 9, 12, 15), 20, 1.5
+# Centiles that collapsed around weighted rows spent about as many degrees of freedom as there
+# were rows. Sound ones spent under a fifth.
+COLLAPSED_SHARE = 0.5
 # Fewer observations than this cannot show a curve.
 FEWEST_OBSERVATIONS = 5
 

@@ -1,8 +1,8 @@
 """What must hold for any combination of options, on seeded random ones.
 
 ``COMBINATIONS=3000 make test-slow`` tries more of them. About one in 150 of those fails,
-where a constraint or a tiny sample gives the criterion several minima that rounding chooses
-between. Extend `draw` with each new option.
+where a constraint, or weights on a tiny sample, give the criterion several minima that rounding
+chooses between. Extend `draw` with each new option.
 """
 
 import os

@@ -10,6 +10,7 @@ from scipy.signal import lfilter
 from sklearn.model_selection import KFold, cross_val_predict
 
 from sklearn_splines import (
+    LMSQuantileRegressor,
     PenalizedGLMClassifier,
     PenalizedGLMRegressor,
     SmoothingSplineRegressor,
@@ -140,6 +141,13 @@ def test_relative_weights_that_pass_for_counts_are_named(weight, cause, rng):
     with pytest.warns(FitWarning) as caught:
         PenalizedGLMClassifier().fit(X, rng.random(200) < X[:, 0], np.full(200, weight))
     assert re.search(f"{cause}.*divide sample_weight by its mean", str(caught[0].message))
+
+
+def test_centiles_that_collapse_around_weighted_rows_are_named(rng):
+    X = rng.random((30, 1))
+    with pytest.warns(UserWarning) as caught:
+        LMSQuantileRegressor().fit(X, rng.lognormal(X[:, 0], 0.2), np.full(30, 10))
+    assert any("follows single rows" in str(warning.message) for warning in caught)
 
 
 def test_a_table_of_frequencies_is_not_doubted(rng):
