@@ -14,6 +14,7 @@ from typing import Any
 import dask.array as da
 import numpy as np
 from dask.base import compute
+from dask.core import get_dependencies
 from dask.delayed import delayed
 from dask.utils import key_split
 
@@ -32,7 +33,8 @@ class CountedWhenAsked(da.Array):
 
 
 def _joins_inputs(blocks: Sequence[Any]) -> bool:
-    return any(len(each) > 1 for each in blocks[0].dask.get_all_dependencies().values())
+    graph = dict(blocks[0].dask)
+    return any(len(get_dependencies(graph, key)) > 1 for key in graph)
 
 
 def _blocks(collection: Any, shares_tasks: bool, keeps_partitions: bool) -> list[Any]:
