@@ -18,8 +18,7 @@ def _unwrapped(value: Any) -> Any:
 
 
 def open_input(X: Any, y: Any = None, sample_weight: Any = None, offset: Any = None) -> Input:
-    X, y, sample_weight, offset = map(_unwrapped, (X, y, sample_weight, offset))
-    parts = X, y, sample_weight, offset
+    parts = [_unwrapped(part) for part in (X, y, sample_weight, offset)]
     if not any(map(is_dask, parts)):
         return LocalInput(*parts)
     # Dask is optional.
@@ -27,4 +26,4 @@ def open_input(X: Any, y: Any = None, sample_weight: Any = None, offset: Any = N
     from .dask_input import DaskInput
 
     warn_if_computed_apart(parts)
-    return DaskInput(*parts) if is_dask(X) else LocalInput(*parts)
+    return DaskInput(*parts) if is_dask(parts[0]) else LocalInput(*parts)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._pls import Need
 from .growth import patterned_terms
 from .plan import FitPlan
 from .selected import SelectedFit
@@ -127,7 +126,7 @@ def _near_interpolant(selected: SelectedFit, null_loss: float) -> list[str]:
     edf = fit.edf / selected.plan.loss.n_predictors
     if n - edf > LEAST_RESIDUAL_SHARE * n or fit.holdout < UNPREDICTED_SHARE * null_loss:
         return []
-    takes_noise = not selected.plan.needs & (Need.REWEIGHTING | Need.MIXED_ROWS)
+    takes_noise = selected.plan.could_take_noise
     return [
         f"The fit nearly interpolates: it spends {fit.edf:.1f} degrees of freedom on {n:,.0f} "
         "rows, yet predicts left-out rows poorly. Its noise level and intervals are too "

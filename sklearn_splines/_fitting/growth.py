@@ -46,10 +46,7 @@ def solve(plan: FitPlan, grow: bool = True, start: Start | None = None) -> Selec
                 try:
                     return SelectedFit.search(sized_at(sizes), lam, grown, earlier)
                 except UnreachableDf as error:
-                    penalties = sized_at(sizes).penalties
-                    grown = sorted(
-                        {p.term for p in penalties if p.can_grow and p.term is not None}
-                    )
+                    grown = sized_at(sizes).growable_terms
                     sizes, before = planner.grown(sizes, grown), sizes
                     if not error.too_many or sizes == before:
                         raise

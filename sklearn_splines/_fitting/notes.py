@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from .._data import Training
-from .._pls import Need
 from .growth import limited_terms
 from .patterns import predictors
 from .selected import SelectedFit
@@ -51,7 +50,7 @@ def _serial_correlation(selected: SelectedFit, training: Training) -> list[str]:
     """Look at the first rows, in the order in which the caller gave them."""
     plan = selected.plan
     # Only least squares can take a noise model, and rows in blocks have no order to keep.
-    if plan.needs & (Need.REWEIGHTING | Need.MIXED_ROWS) or not plan.data.is_in_memory:
+    if not (plan.could_take_noise and plan.data.is_in_memory):
         return []
     rows = training.first_rows(SERIAL_ROWS)
     residuals = (rows.y - predictors(selected.solution, rows)[:, 0]) * np.sqrt(rows.weight)

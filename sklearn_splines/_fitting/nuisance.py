@@ -77,9 +77,7 @@ def with_nuisance(plan: FitPlan, lam: Any = None) -> FitPlan:
 
 def _looking_ahead(planner: BasisPlanner, fit_at: FitAt, selected: SelectedFit) -> SelectedFit:
     """Let the likelihood judge far larger bases, since noise hides what these ones miss."""
-    terms = sorted(
-        {p.term for p in selected.sized.penalties if p.can_grow and p.term is not None}
-    )
+    terms = selected.sized.growable_terms
     sizes = planner.first_sizes()
     for _ in range(DOUBLINGS_AHEAD):
         sizes = planner.grown(sizes, terms)

@@ -59,6 +59,11 @@ class FitPlan:
             needs |= effect.needs
         return needs
 
+    @property
+    def could_take_noise(self) -> bool:
+        """Whether it is least squares with rows that no noise model ties together yet."""
+        return not self.needs & (Need.REWEIGHTING | Need.MIXED_ROWS)
+
     def with_free_lambda(self) -> FitPlan:
         """Return the plan with lambda left to the criterion.
 

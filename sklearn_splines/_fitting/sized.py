@@ -86,6 +86,11 @@ class SizedProblem:
         with np.errstate(divide="ignore"):
             return np.log(lam) + self.log_units
 
+    @property
+    def growable_terms(self) -> list[int]:
+        """The terms whose basis does not yet have every knot."""
+        return sorted({p.term for p in self.penalties if p.can_grow and p.term is not None})
+
     def pools(self) -> list[list[int]]:
         """Group like penalties, if the linear parts share one too."""
         if self.plan.shrinkage != "pooled":
