@@ -11,12 +11,12 @@ from .encoder import Encoder, level_name
 from .features import FeatureNames, check_columns, check_latitudes
 from .folds import Fold, make_folds
 from .hashing import hash_rows, hash_sites
-from .inputs import Input, ReadTarget, RowFunction
+from .inputs import Input, ReadTarget, RowFunction, is_dask
 from .opening import open_input
 from .rows import Rows
 from .sorting import distinct_rows, sorting_order
 from .training import Repeats, Training
-from .vectors import read_numbers, read_weights
+from .vectors import read_numbers, read_positions, read_weights
 from .warp import Warp
 
 __all__ = [
@@ -40,10 +40,12 @@ __all__ = [
     "hash_rows",
     "hash_sites",
     "in_blocks",
+    "is_dask",
     "level_name",
     "make_folds",
     "open_input",
     "read_numbers",
+    "read_positions",
     "read_weights",
     "rows_per_block",
     "sorting_order",

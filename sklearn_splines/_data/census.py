@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._support import warn
 from .._typing import Array
 from .tables import is_numeric_array, read_columns
 from .values import Column, ColumnKind, Label, read_values
@@ -91,11 +91,10 @@ def levels_of(name: str, column: Census) -> list[Label | None]:
         # Levels with equal counts are kept or dropped together, so names cannot matter.
         cut = sorted(counts.values(), reverse=True)[MAX_LEVELS]
         levels = [level for level in levels if counts[level] > cut]
-        warnings.warn(
+        warn(
             f"Column {name!r} has {len(counts):,} levels, and at most {MAX_LEVELS:,} get an "
             f"effect of their own. Those with {cut} rows or fewer get the average effect. "
             "To use them all, convert the column with sklearn.preprocessing.TargetEncoder.",
-            stacklevel=2,
         )
     levels.sort(key=lambda level: (level is None, isinstance(level, str), level))
     rank: dict[Label | None, int] = {label: k for k, label in enumerate(column.order)}
@@ -105,18 +104,16 @@ def levels_of(name: str, column: Census) -> list[Label | None]:
 def warn_of_spellings(
     name: str, labels: Iterable[Label | None], levels: Iterable[Label | None]
 ) -> None:
-    """Warn if a label is a level but for its letter case or outer spaces."""
+    """Warn if a label is a level but for its letter case, outer spaces, or being a number."""
     spelled = {level.strip().casefold(): level for level in levels if isinstance(level, str)}
-    for label in labels:
-        other = (
-            spelled.get(label.strip().casefold(), label) if isinstance(label, str) else label
-        )
+    for label in labels if spelled else ():
+        text = f"{label:.15g}" if isinstance(label, float) else str(label)
+        other = label if label is None else spelled.get(text.strip().casefold(), label)
         if other != label:
-            warnings.warn(
+            warn(
                 f"Column {name!r} spells a level both {other!r} and {label!r}, and these "
                 "count as different levels. If they are one, clean the column alike for fit "
-                "and predict, as with .str.strip().str.lower().",
-                stacklevel=2,
+                "and predict, as with .astype(str).str.strip().str.lower().",
             )
             return
 
@@ -143,8 +140,7 @@ def _warn_if_not_categories(name: str, counts: Counter[Label | None]) -> None:
         )
     else:
         return
-    warnings.warn(
+    warn(
         f"Column {name!r} {problem}. It is being fitted as categories; if that is meant, "
         "give it a category dtype or list it in categorical_features.",
-        stacklevel=2,
     )

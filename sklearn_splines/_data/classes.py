@@ -40,6 +40,15 @@ class Classes:
         codes[present] = np.searchsorted(self.labels, as_vector(y).ravel()[present])
         return codes, weight if (self.factors == 1).all() else weight * self.factors[codes]
 
+    def read_new(self, y: Any, weight: Array) -> tuple[Array, Array]:
+        """Do as `read` does, for labels that the classes were not learned from."""
+        labels = read_labels(y, weight)
+        if unknown := set(labels[weight > 0].tolist()) - set(self.labels.tolist()):
+            raise ValueError(
+                f"y holds {unknown.pop()!r}, but the classes are {self.labels.tolist()}."
+            )
+        return self.read(labels, weight)
+
 
 def _class_totals(part: Partition) -> tuple[Counter[Any], list[Array]]:
     """Return each label's weight, and an empty array that carries the labels' dtype."""

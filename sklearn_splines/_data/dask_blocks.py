@@ -7,7 +7,6 @@ X and y then match only if both come from the same run of the same tasks.
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -18,6 +17,7 @@ from dask.core import get_dependencies
 from dask.delayed import delayed
 from dask.utils import key_split
 
+from .._support import warn
 from .._typing import Array
 from .inputs import is_dask
 from .vectors import as_vector
@@ -69,11 +69,10 @@ def warn_if_computed_apart(parts: Sequence[Any]) -> None:
     if len(lazy) < len(arrays) and any(
         is_shuffled(_blocks(part, False, False)) for part in lazy
     ):
-        warnings.warn(
+        warn(
             "Some of X, y, the weights and the offset come from a Dask merge or shuffle, and "
             "others are in memory, so their rows need not match. Call persist() on the table, "
             "and take them all from that.",
-            stacklevel=5,
         )
 
 
@@ -103,16 +102,22 @@ def matching_blocks(
             *([delayed(len)(block) for block in blocks[name]] for name in unknown)
         )
         lengths |= dict(zip(unknown, counted, strict=True))
-        for name in set(to_cut) - set(lazy):
-            blocks[name] = [as_vector(vectors[name])]
-            lengths[name] = (len(blocks[name][0]),)
         columns = [
-            _cut_like(lengths["X"], name, blocks[name], lengths[name])
+            _cut_like(lengths["X"], name, *_pieces(name, vector, blocks, lengths))
             if name in to_cut
             else [vector] * n_blocks
             for name, vector in vectors.items()
         ]
     return list(zip(blocks["X"], *columns, strict=True)), lengths["X"]
+
+
+def _pieces(
+    name: str, vector: Any, blocks: Mapping[str, Any], lengths: Mapping[str, Any]
+) -> Any:
+    """Return a vector's blocks and their lengths. One in memory is a single block."""
+    if name in blocks:
+        return blocks[name], lengths[name]
+    return [whole := as_vector(vector)], (len(whole),)
 
 
 def _cut_like(
@@ -124,6 +129,8 @@ def _cut_like(
             f"Found input variables with inconsistent numbers of samples: X has "
             f"{sum(lengths)} rows, but {name} has {sum(own)}."
         )
+    if tuple(own) == tuple(lengths) and is_dask(blocks[0]):
+        return list(blocks)
     starts, stops = np.cumsum([0, *own[:-1]]), np.cumsum(lengths)
     pieces = []
     for first, last in zip(stops - lengths, stops, strict=True):

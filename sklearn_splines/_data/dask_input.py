@@ -7,7 +7,7 @@ workers' memory, and the scheduler can redo the share of a worker that is lost.
 from __future__ import annotations
 
 import functools
-import warnings
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -17,6 +17,7 @@ import dask.array as da
 import numpy as np
 from dask.delayed import delayed
 
+from .._support import warn
 from .._typing import Array
 from .blocks import BLOCK_ROWS
 from .dask_blocks import CountedWhenAsked, is_shuffled, matching_blocks
@@ -32,15 +33,37 @@ from .vectors import read_weights
 _FAN_IN = 8
 # Sums of the same rows in another order differ by less than this share of their size.
 _ROUNDING = 1e-11
+_MISALIGNED = (
+    "X and y do not give the same rows each time that they are computed, as when they were "
+    "converted, computed or persisted apart after a merge or a shuffle. Call persist() on the "
+    "whole table, and take X, y and any weights from that."
+)
 
 
-def _part(table: Any, y: Any, weight: Any, offset: Any) -> Partition:
-    table = as_table(table)
-    return Partition(table, y, read_weights(weight, table.shape[0]), offset)
+def _on_part(
+    function: Callable[[Partition], Any], if_empty: Any, number: int, *arrays: Any
+) -> Any:
+    """Apply a function to one partition, and say which one any refusal is about."""
+    table, y, weight, offset = arrays
+    if not len(table):
+        return if_empty
+    _check_labels(*arrays)
+    try:
+        table = as_table(table)
+        return function(Partition(table, y, read_weights(weight, table.shape[0]), offset))
+    except ValueError as error:
+        if re.search(r"\brow \d", str(error)):
+            raise ValueError(f"In Dask partition {number}: {error}") from error
+        raise
 
 
-def _on_part(function: Callable[[Partition], Any], *arrays: Any) -> Any:
-    return function(_part(*arrays)) if len(arrays[0]) else None
+def _check_labels(table: Any, *vectors: Any) -> None:
+    """Refuse a vector whose pandas index has the table's rows in another order."""
+    own = getattr(table, "index", None)
+    for index in (getattr(vector, "index", None) for vector in vectors):
+        if own is not None and hasattr(index, "equals") and not own.equals(index):
+            if own.sort_values().equals(index.sort_values()):  # type: ignore[union-attr]
+                raise ValueError(_MISALIGNED)
 
 
 def _pairing(rows: Rows) -> Array:
@@ -55,10 +78,6 @@ def _pairing(rows: Rows) -> Array:
 def _combined(combine: Callable[[Any, Any], Any], *results: Any) -> Any:
     present = [result for result in results if result is not None]
     return functools.reduce(combine, present) if present else None
-
-
-def _or_else(result: Any, empty: Any) -> Any:
-    return empty if result is None else result
 
 
 def _once(function: Callable[..., Any]) -> Any:
@@ -77,9 +96,11 @@ class DaskInput(Input):
         if sum(self.lengths) == 0:
             raise ValueError("X needs at least 1 sample, but all its partitions are empty.")
 
-    def tasks(self, function: Callable[[Partition], Any]) -> list[Any]:
+    def tasks(self, function: Callable[[Partition], Any], if_empty: Any = None) -> list[Any]:
         shared = _once(function)
-        return [delayed(_on_part)(shared, *part) for part in self.parts]
+        return [
+            delayed(_on_part)(shared, if_empty, k, *part) for k, part in enumerate(self.parts)
+        ]
 
     def reduce(
         self, function: Callable[[Partition], Any], combine: Callable[[Any, Any], Any] = add
@@ -112,11 +133,7 @@ class DaskInput(Input):
         check_some_weight(total)
         (again,) = self.reduce(lambda part: (_pairing(part.rows(encoder, read)),))
         if (abs(again[0] - pairing[0]) > _ROUNDING * pairing[1]).any():
-            raise ValueError(
-                "X and y do not give the same rows each time that they are computed, as when "
-                "they were converted or computed apart after a merge or a shuffle. Call "
-                "persist() on the table, and take X, y and any weights from that."
-            )
+            raise ValueError(_MISALIGNED)
         unit = float(total / n_rows) if is_relative else count_unit(given_total, n_rows)
         rows_of = partial(_rows, encoder, read, unit)
         return Training(
@@ -126,17 +143,15 @@ class DaskInput(Input):
     def map_rows(self, encoder: Encoder, function: RowFunction) -> Any:
         # A row in which all is missing gets the average, and so can raise no warning.
         row = [0 if k == encoder.offset_feature else np.nan for k in range(len(encoder.names))]
-        example = function(np.array([row], float), None)
+        example = function(np.array([row], float), None, np.ones(1))
         if is_shuffled(self.parts[0]):
-            warnings.warn(
+            warn(
                 "X comes from a merge or a shuffle, so its rows may be in another order each "
                 "time that it is computed, and need not match these predictions. Call "
                 "persist() on the table first.",
-                stacklevel=6,
             )
         empty = tuple(a[:0] for a in example) if isinstance(example, tuple) else example[:0]
-        tasks = self.tasks(lambda part: part.apply(encoder, function))
-        tasks = [delayed(_or_else)(task, empty) for task in tasks]
+        tasks = self.tasks(lambda part: part.apply(encoder, function), empty)
 
         def assemble(blocks: Sequence[Any], like: Array) -> Any:
             pairs = zip(blocks, self.lengths, strict=True)
@@ -193,14 +208,10 @@ class _DaskDataset(Dataset):
     def on_sample(self, function: Callable[[Rows], Result], n_rows: int) -> Result:
         rows_of, share = self.rows_of, n_rows / self.n_rows
         samples = self.given.tasks(lambda part: sites_sampled(rows_of(part), share))
-        return delayed(_call)(_once(function), delayed(_joined)(*samples)).compute()
+        return delayed(_call)(_once(function), delayed(_combined)(join, *samples)).compute()
 
     def level(self) -> float:
         return self._level
-
-
-def _joined(*samples: Rows | None) -> Rows:
-    return join(*(rows for rows in samples if rows is not None))
 
 
 def _call(function: Callable[[Rows], Result], rows: Rows) -> Result:

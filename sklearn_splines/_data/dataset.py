@@ -89,8 +89,9 @@ class Dataset(ABC):
     def rows(self) -> Rows:
         """All rows at once."""
         raise ValueError(
-            "This fit needs all rows in memory at once, but X is read in blocks. "
-            "Load X as a NumPy array or a pandas data frame."
+            "X is read in blocks, but fold-wise cv, a noise model and Speckman's method each "
+            "need all rows in memory at once. Do without that option, or load X as a NumPy "
+            "array or a pandas data frame."
         )
 
 

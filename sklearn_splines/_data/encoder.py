@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from .._support import warn
 from .._typing import Array
 from .blocks import BLOCK_ROWS
 from .census import Census, levels_of, warn_of_spellings
@@ -53,6 +53,14 @@ class Encoder:
             self._check_magnitude(X[start : start + BLOCK_ROWS])
         return X
 
+    def level_names(self, feature: int) -> list[str]:
+        levels = self.levels[feature] or []
+        if self.kinds[feature] != "date":
+            return list(map(level_name, levels))
+        moments = np.round(np.array(levels, float) * 86_400).astype("datetime64[s]")
+        names = np.datetime_as_string(moments, "auto").tolist()
+        return [level_name(None) if name == "NaT" else name for name in names]
+
     def with_offset(self, feature: int) -> Encoder:
         if self.levels[feature] is not None or self.kinds[feature] != "number":
             raise ValueError(
@@ -91,7 +99,12 @@ class Encoder:
         # Unlike min and max, fmin and fmax skip NaN.
         low, high = np.fmin.reduce(block, axis=None), np.fmax.reduce(block, axis=None)
         if float(low) < -MAX_MAGNITUDE or float(high) > MAX_MAGNITUDE:
-            row, index = np.argwhere(abs(block.astype(float)) > MAX_MAGNITUDE)[0]
+            is_large = abs(block.astype(float)) > MAX_MAGNITUDE
+            if self.offset_feature is not None:  # `offset_in` checks it, and knows the weights.
+                is_large[:, self.offset_feature] = False
+            if not is_large.any():
+                return
+            row, index = np.argwhere(is_large)[0]
             value = block[row, index]
             what = "infinity" if np.isinf(value) else f"{value:g}, beyond {MAX_MAGNITUDE:g},"
             raise ValueError(
@@ -106,20 +119,43 @@ def _positions(name: str, column: Column, levels: list[Label | None]) -> Array:
     if labels and known and known.isdisjoint(isinstance(label, str) for label in labels):
         raise ValueError(
             f"Column {name!r} had levels like {level_name(levels[0])!r}, as "
-            f"{'text' if True in known else 'numbers'}, at fit, but now holds "
+            f"{'text' if True in known else 'numbers or dates'}, at fit, but now holds "
             f"{labels[0]!r}. Give it the type that it had at fit."
         )
     position = {level: float(k) for k, level in enumerate(levels)}
     _warn_if_changed_on_the_way(name, labels, position)
-    if any(isinstance(level, float) for level in levels):
-        # The levels were rounded to floats at fit, so these must be too.
-        labels = [
-            label if label in position or isinstance(label, str) else float(label)
-            for label in labels
-        ]
+    if any(isinstance(each, float) for each in (*levels, *labels)):
+        labels = _as_levels(labels, position)
     if new := [k for k, label in enumerate(labels) if label not in position]:
         warn_of_spellings(name, (labels[k] for k in np.intersect1d(new, codes)), levels)
     return np.array([position.get(label, np.nan) for label in [*labels, None]])[codes]
+
+
+def _as_levels(labels: list[Label], levels: Collection[Label | None]) -> list[Label]:
+    """Match numbers that were rounded on the way: large integers to floats, or to float32."""
+    floats = {level for level in levels if isinstance(level, float)}
+    with np.errstate(over="ignore"):
+        widened = {float(np.float32(level)): level for level in floats}
+
+        def level_of(label: float) -> float:
+            if label in floats:
+                return label
+            narrowed = float(np.float32(label))
+            is_whole = label.is_integer()  # An identifier must not pass for its neighbour.
+            return (
+                label
+                if is_whole
+                else narrowed
+                if narrowed in floats
+                else widened.get(label, label)
+            )
+
+        return [
+            label
+            if label in levels or isinstance(label, str) or not floats
+            else level_of(float(label))
+            for label in labels
+        ]
 
 
 def _warn_if_changed_on_the_way(
@@ -127,11 +163,10 @@ def _warn_if_changed_on_the_way(
 ) -> None:
     for label in labels:
         if isinstance(label, float) and EXACT_INTEGERS <= abs(label) < np.inf:
-            warnings.warn(
+            warn(
                 f"Column {name!r} has levels such as {label:g} as floats, which merge nearby "
                 "integers of that size. pandas makes floats of integers that have gaps: use "
                 'the dtype "Int64", or text.',
-                stacklevel=2,
             )
             return
     # Each library writes intervals and structs in its own way.
@@ -139,10 +174,9 @@ def _warn_if_changed_on_the_way(
         isinstance(label, str) and label.startswith(tuple("{([")) for label in labels
     )
     if len(labels) > 1 and is_nested and not any(label in levels for label in labels):
-        warnings.warn(
+        warn(
             f"No value of column {name!r}, such as {labels[0]!r}, was a level at fit. Convert "
             "it to text before it goes from one library's table to another's.",
-            stacklevel=2,
         )
 
 

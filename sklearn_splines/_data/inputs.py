@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._support import warn
 from .._typing import Array
 from .census import Census, take_census
 from .encoder import Encoder
@@ -19,7 +20,9 @@ from .vectors import read_numbers, read_weights
 
 # Takes some rows' y and weights, and returns them checked and as numbers.
 ReadTarget = Callable[[Any, Array], tuple[Array, Array]]
-RowFunction = Callable[[Array, Array | None], Any]  # From encoded rows and their offset.
+RowFunction = Callable[
+    [Array, Array | None, Array], Any
+]  # From encoded rows, offset and weights.
 
 # Rows of float32 or integers are converted to float64 this many at a time.
 _CONVERTED_ROWS = 2**20
@@ -37,6 +40,7 @@ class Partition:
     def rows(self, encoder: Encoder, read: ReadTarget) -> Rows:
         y, weight = read(self.y, self.weight)
         X, offset = encoder.encode(self.table), self._offset()
+        _warn_if_twice(encoder, X, offset)
         if (carried := encoder.offset_in(X, self.weight)) is not None:
             offset = carried if offset is None else offset + carried
         return Rows(X, y, weight, offset)
@@ -48,17 +52,36 @@ class Partition:
 
     def apply(self, encoder: Encoder, function: RowFunction) -> Any:
         X, offset = encoder.encode(self.table), self._offset()
+        _warn_if_twice(encoder, X, offset)
         if X.dtype == np.float64 or len(X) <= _CONVERTED_ROWS:
-            return function(np.asarray(X, np.float64), offset)
+            return function(np.asarray(X, np.float64), offset, self.weight)
         # A copy of the whole table as float64 might not fit in memory.
         blocks = (slice(k, k + _CONVERTED_ROWS) for k in range(0, len(X), _CONVERTED_ROWS))
         results = [
-            function(np.asarray(X[b], np.float64), None if offset is None else offset[b])
+            function(
+                np.asarray(X[b], np.float64),
+                None if offset is None else offset[b],
+                self.weight[b],
+            )
             for b in blocks
         ]
         if isinstance(results[0], tuple):
             return tuple(map(np.concatenate, zip(*results, strict=True)))
         return np.concatenate(results)
+
+
+def _warn_if_twice(encoder: Encoder, X: Array, offset: Array | None) -> None:
+    feature = encoder.offset_feature
+    if (
+        feature is not None
+        and offset is not None
+        and offset.any()
+        and np.allclose(X[:, feature], offset)
+    ):
+        warn(
+            f"offset equals the offset_feature {encoder.names[feature]!r}, and the two are "
+            "summed, so it counts twice. Leave out offset."
+        )
 
 
 class Input(ABC):

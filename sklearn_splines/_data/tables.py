@@ -30,6 +30,10 @@ def as_table(X: Any) -> Any:
     # narwhals takes Arrow's tables, but not the batches that they are made of.
     if (arrow := nw.dependencies.get_pyarrow()) and isinstance(X, arrow.RecordBatch):
         X = arrow.Table.from_batches([X])
+    if arrow and isinstance(X, arrow.Table):  # These hold the row labels of a pandas frame.
+        X = X.drop_columns(
+            [name for name in X.column_names if name.startswith("__index_level_")]
+        )
     if nw.dependencies.is_polars_lazyframe(X):
         raise ValueError("X is a polars LazyFrame. Pass X.collect(), and take y from that.")
     if nw.dependencies.is_into_dataframe(X):

@@ -36,6 +36,11 @@ class Training:
     # Where each of the caller's rows went, or -1 if it was dropped. None if none moved.
     position: Array | None = None
 
+    @property
+    def n_given(self) -> int:
+        """How many of the caller's rows have any weight."""
+        return self.data.n_rows if self.position is None else int((self.position >= 0).sum())
+
     def first_rows(self, count: int) -> Rows:
         """Return about so many rows in the caller's order, without consecutive copies."""
         if self.position is None:

@@ -77,8 +77,9 @@ def read_numbers(values: Any, name: str, n_rows: int, weight: Array | None = Non
         row = int(np.argmin(abs(array.astype(float)) <= MAX_MAGNITUDE))
         what = "NaN" if np.isnan(array[row]) else "infinity or a value too large"
         raise ValueError(
-            f"Input {name} contains {what} in row {row}. Drop or fill in such rows. A masked "
-            "value counts as NaN."
+            f"Input {name} contains {what} in row {row}. Drop or fill in such rows"
+            + ", or in fit give them a sample_weight of zero" * (weight is not None)
+            + ". A masked value counts as NaN."
         )
     if name == "y" and 0 < largest < 1 / MAX_MAGNITUDE:
         raise ValueError(f"All values of y are below {1 / MAX_MAGNITUDE:g}. Rescale them.")
@@ -114,3 +115,13 @@ def read_labels(y: Any, weight: Array) -> Array:
     if n_rows:
         check_classification_targets(labels)
     return labels
+
+
+def read_positions(values: Any, name: str, n_rows: int, kind: str) -> Array:
+    """Return places along a column of the given kind: one for all rows, or one for each."""
+    column = read_values(np.atleast_1d(as_vector(values)))
+    if column.kind not in ("number", "empty", kind):
+        wanted = "numbers" if kind == "number" else f"{kind}s, or numbers of days"
+        raise ValueError(f"{name} must hold {wanted}; got {values!r}.")
+    positions = column.as_numbers()
+    return read_numbers(positions if np.ndim(values) else positions[0], name, n_rows)

@@ -12,8 +12,15 @@ from .glm_regressor import PenalizedGLMRegressor
 from .lms import LMSQuantileRegressor
 from .methods import generator
 from .partial_spline import PartialSplineRegressor
-from .refit import check_estimator, refitted_profile, row_fit, smooth_spectrum
+from .refit import (
+    check_estimator,
+    quantile_residuals,
+    refitted_profile,
+    row_fit,
+    smooth_spectrum,
+)
 from .smoothing_spline import SmoothingSplineRegressor
+from .tables import Section, cell, p_cell
 from .thin_plate import ThinPlateSplineRegressor
 
 __all__ = [
@@ -22,12 +29,16 @@ __all__ = [
     "PartialSplineRegressor",
     "PenalizedGLMClassifier",
     "PenalizedGLMRegressor",
+    "Section",
     "SmoothingSplineRegressor",
     "SplineANOVARegressor",
     "SplineEstimator",
     "ThinPlateSplineRegressor",
+    "cell",
     "check_estimator",
     "generator",
+    "p_cell",
+    "quantile_residuals",
     "refitted_profile",
     "row_fit",
     "smooth_spectrum",

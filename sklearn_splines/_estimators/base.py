@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import inspect
 import time
-import warnings
 from abc import ABCMeta, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -29,7 +28,7 @@ from .._fitting import (
 from .._model import FittedModel
 from .._pls import INTERCEPT, Query
 from .._saving import pack, unpack
-from .._support import one_blas_thread, rules, with_field
+from .._support import one_blas_thread, rules, warn, with_field
 from ..exceptions import FitWarning
 from .parameters import check_parameters
 from .recipe import Prepared, Recipe, prepare
@@ -139,9 +138,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             )
         has_folds = self._has_folds
         if groups is not None and not has_folds:
-            warnings.warn(
-                'groups is ignored unless lambda_selection="cv" and cv is given.', stacklevel=3
-            )
+            warn('groups is ignored unless lambda_selection="cv" and cv is given.')
         with self._all_or_nothing(), one_blas_thread():
             given = open_input(X, y, sample_weight, offset)
             check_columns(self, given.header, reset=True)
@@ -153,13 +150,13 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             selected = fit_structure(
                 self._plan(recipe, prepared, folds), self._structure(recipe, prepared)
             )
-            self._keep(selected, prepared, recipe.extrapolation)
+            self._keep(selected, prepared, recipe)
             self._model = replace(self._model, was_given_offset=offset is not None)
             self._describe(selected, prepared)
             self._warn_unless_converged(selected)
             diagnostics = self._model.diagnostics
             for concern in diagnostics.notes[: diagnostics.n_concerns] if warns else ():
-                warnings.warn(concern, FitWarning, stacklevel=3)
+                warn(concern, FitWarning)
         return selected, prepared
 
     def _plan(self, recipe: Recipe, prepared: Prepared, folds: Any) -> FitPlan:
@@ -191,7 +188,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             curve_order=recipe.curve_order,
         )
 
-    def _keep(self, selected: SelectedFit, prepared: Prepared, extrapolation: str) -> None:
+    def _keep(self, selected: SelectedFit, prepared: Prepared, recipe: Recipe) -> None:
         fit = selected.fit
         if self.df is not None and abs(fit.edf - self.df) > 1e-4 * self.df:
             raise ValueError(
@@ -202,8 +199,9 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             prepared.table.encoder,
             prepared.warp,
             prepared.training,
-            extrapolation,
+            recipe.extrapolation,
             self.lambda_selection,
+            recipe.noise._n_unknown,
         )
         self.lambda_ = float(selected.lam[0]) if len(selected.lam) == 1 else selected.lam
         self.penalty_names_ = [penalty.name for penalty in selected.sized.penalties]
@@ -228,7 +226,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             )
         else:
             return
-        warnings.warn(message, ConvergenceWarning, stacklevel=4)
+        warn(message, ConvergenceWarning)
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_model" in vars(self)

@@ -73,6 +73,12 @@ term_edf_ : ndarray of shape (n_terms,)
     Each term's share of ``edf_``.
 criterion_value_ : float
     The criterion at ``lambda_``.
+log_likelihood_ : float
+    The log density of the training responses. NaN for a quasi-family.
+aic_ : float
+    The AIC on ``edf_``, corrected for the choice of lambda. NaN for a quasi-family.
+variance_components_ : ndarray of shape (n_penalties,)
+    The prior variance that each lambda stands for, such as that of a random effect.
 intercept_ : float or ndarray
     The constant that the centred terms are added to.
 feature_importances_ : ndarray of shape (n_features,)

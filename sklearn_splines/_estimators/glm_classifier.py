@@ -6,6 +6,7 @@ from typing import Any, ClassVar, cast
 
 import numpy as np
 from sklearn.base import ClassifierMixin
+from sklearn.metrics import accuracy_score
 from sklearn.utils import Tags
 
 from .._data import Classes, Input
@@ -114,6 +115,9 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
             monotonic_cst=self.monotonic_cst,
         )
 
+    def _read_target(self, y: Any, weight: Array) -> tuple[Array, Array]:
+        return Classes(self.classes_, np.ones(len(self.classes_))).read_new(y, weight)
+
     def decision_function(self, X: Any, return_std: bool = False) -> Any:
         """Return the linear predictor.
 
@@ -133,12 +137,32 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
             Only if ``return_std`` is true.
         """
 
-        def decide(X: Array, _: Any) -> Any:
+        def decide(self: Any, X: Array, *_: Any) -> Any:
             loss, result = self._model.loss, self._linear(X, Query(), return_std)
             even = loss.start(np.array([0.5]))[0] if len(self.classes_) == 2 else 0.0
             return (result[0] - even, result[1]) if return_std else result - even
 
         return self._map_rows(X, decide)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the share of rows whose class is predicted right.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The rows.
+        y : array-like of shape (n_samples,)
+            The true values.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The rows' weights.
+
+        Returns
+        -------
+        score : float
+            The accuracy.
+        """
+        y, predictions, weight = self._beside_predictions(X, y, sample_weight)
+        return float(accuracy_score(y, predictions, sample_weight=weight))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -158,9 +182,9 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
         log_probabilities : ndarray of shape (n_samples, n_classes)
             In the order of ``classes_``.
         """
-        return self._map_rows(X, self._log_proba)
+        return self._map_rows(X, type(self)._log_proba)
 
-    def _log_proba(self, X: Array, _: Any) -> Array:
+    def _log_proba(self, X: Array, *_: Any) -> Array:
         return cast(Labels, self._model.loss).log_probabilities(self._predictor.eta(X))
 
     def predict_proba(self, X: Any) -> Any:
@@ -176,7 +200,7 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
         probabilities : ndarray of shape (n_samples, n_classes)
             In the order of ``classes_``.
         """
-        return self._map_rows(X, lambda *rows: np.exp(self._log_proba(*rows)))
+        return self._map_rows(X, lambda self, *rows: np.exp(self._log_proba(*rows)))
 
     def predict(self, X: Any) -> Any:
         """Return the most probable class.
@@ -191,4 +215,6 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
         labels : ndarray of shape (n_samples,)
             Entries of ``classes_``.
         """
-        return self._map_rows(X, lambda *rows: self.classes_[self._log_proba(*rows).argmax(1)])
+        return self._map_rows(
+            X, lambda self, *rows: self.classes_[self._log_proba(*rows).argmax(1)]
+        )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any, ClassVar
 
 from sklearn.base import RegressorMixin
@@ -11,7 +10,7 @@ from sklearn.utils import Tags
 
 from .._data import Input
 from .._losses import family_named, needs_positive_target
-from .._support import rules
+from .._support import rules, warn
 from .._typing import Array
 from .docstrings import documented
 from .likelihood import SELECTIONS, LikelihoodEstimator
@@ -42,6 +41,7 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
     offset_feature : int or str, default=None
         A column of ``X`` that is added to the linear predictor, such as the log of an
         exposure, and is no predictor. Unlike ``offset``, it reaches every scorer and search.
+        If both are given, they are summed.
     {parameters}
 
     Attributes
@@ -157,11 +157,10 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
 
     def _warn_if_dropped(self, offset: Any) -> None:
         if offset is None and self.__sklearn_is_fitted__() and self._model.was_given_offset:
-            warnings.warn(
+            warn(
                 "This model was fitted with an offset, but is predicting without one. Pass "
                 "offset, or offset=0 for rates. Named scorers and cross_val_predict cannot: "
                 "for those, make the offset a column of X and name it in offset_feature.",
-                stacklevel=3,
             )
 
     def predict(self, X: Any, return_std: bool = False, offset: Any = None) -> Any:
@@ -188,9 +187,20 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         return self._predict(X, return_std, offset)
 
     def predict_interval(
-        self, X: Any, level: float = 0.95, kind: str = "confidence", offset: Any = None
+        self,
+        X: Any,
+        level: float = 0.95,
+        kind: str = "confidence",
+        offset: Any = None,
+        *,
+        term: int | str | None = None,
+        derivative: tuple[int | str, int] | None = None,
+        sample_weight: Any = None,
     ) -> Array:
         """Return Bayesian intervals, made on the link scale and then transformed.
+
+        Unlike ``return_std``, they also count the uncertainty of lambda and of the
+        dispersion, and the unknown effect of a new level or a missing value.
 
         Parameters
         ----------
@@ -199,18 +209,26 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         level : float, default=0.95
             The probability that the interval holds.
         kind : {"confidence", "prediction", "simultaneous"}, default="confidence"
-            What it holds: the mean at its row; one new response there, by a seeded
-            simulation; or the mean at all rows of ``X`` at once.
+            What it holds: the mean at its row; a new response there; or the mean at all
+            rows of ``X`` at once.
         offset : float or array-like of shape (n_samples,), default=None
             Added to the linear predictor. None means zero, with a warning if ``fit`` had one.
+        term : int or str, default=None
+            One of ``term_names_``, or its position, to hold that term on the link scale.
+        derivative : tuple, default=None
+            ``(feature, order)``, to hold that derivative on the link scale.
+        sample_weight : float or array-like of shape (n_samples,), default=None
+            The new responses' trials, exposures or precisions, as in ``fit``. By default one,
+            or where the dispersion is estimated, the average weight.
 
         Returns
         -------
         bounds : ndarray of shape (n_samples, 2)
             The lower and upper bounds.
         """
-        self._warn_if_dropped(offset)
-        return self._interval(X, level, kind, offset)
+        if term is None and derivative is None:
+            self._warn_if_dropped(offset)
+        return self._interval(X, level, kind, term, derivative, sample_weight, offset)
 
     def sample_y(
         self, X: Any, n_samples: int = 1, random_state: Any = None, offset: Any = None
@@ -255,7 +273,8 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         score : float
             R squared.
         """
-        return float(r2_score(y, self.predict(X, offset=offset), sample_weight=sample_weight))
+        y, predictions, weight = self._beside_predictions(X, y, sample_weight, offset)
+        return float(r2_score(y, predictions, sample_weight=weight))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

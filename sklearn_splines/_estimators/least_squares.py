@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, ClassVar
 
 from sklearn.base import RegressorMixin
+from sklearn.metrics import r2_score
 
 from .._fitting import SelectedFit
 from .._losses import SquaredError
@@ -37,6 +38,26 @@ class SplineRegressor(RegressorMixin, SplineMethods):
             Only if ``return_std`` is true.
         """
         return self._predict(X, return_std)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the coefficient of determination of the predictions.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The rows.
+        y : array-like of shape (n_samples,)
+            The true values.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The rows' weights.
+
+        Returns
+        -------
+        score : float
+            R squared.
+        """
+        y, predictions, weight = self._beside_predictions(X, y, sample_weight)
+        return float(r2_score(y, predictions, sample_weight=weight))
 
 
 class LeastSquaresRegressor(SplineRegressor):

@@ -135,7 +135,7 @@ class LMSQuantileRegressor(SplineRegressor, LikelihoodEstimator):
             "quantiles", quantiles
         )
         return self._map_rows(
-            X, lambda X, _: _BOX_COX.quantiles(self._predictor.eta(X), quantiles)
+            X, lambda self, X, *_: _BOX_COX.quantiles(self._predictor.eta(X), quantiles)
         )
 
     def z_score(self, X: Any, y: Any) -> Array:

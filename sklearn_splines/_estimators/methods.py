@@ -2,20 +2,35 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.interpolate import PPoly
 from sklearn.utils import check_random_state
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
-from .._data import FeatureNames, Input, RowFunction, check_columns, open_input
-from .._model import Predictor, piecewise_polynomial
+from .._data import (
+    FeatureNames,
+    Input,
+    Rows,
+    check_columns,
+    is_dask,
+    open_input,
+    read_positions,
+)
+from .._model import Predictor, Spread, Sums, integral, piecewise_polynomial
 from .._pls import Derivative, Query
 from .._support import rules
 from .._typing import Array
 from .base import SplineEstimator
 from .summary import Summary, summarize
+
+_DERIVATIVE = rules.Rule(
+    lambda value: rules.is_sequence(value) and len(value) == 2, "a pair (feature, order)"
+)
 
 
 class SplineMethods(SplineEstimator):
@@ -25,26 +40,64 @@ class SplineMethods(SplineEstimator):
     def _predictor(self) -> Predictor:
         return Predictor(self._model, self._model.loss.to_interval_scale, self.n_jobs)
 
-    def _open(self, X: Any, offset: Any = None) -> Input:
+    def _open(self, X: Any, offset: Any = None, weight: Any = None) -> Input:
         """Check new rows against the training table."""
         if not self.__sklearn_is_fitted__():
             check_is_fitted(self)
-        given = open_input(X, offset=offset)
+        given = open_input(X, None, weight, offset)
         check_columns(self, given.header, reset=False)
         return given
 
-    def _map_rows(self, X: Any, function: RowFunction, offset: Any = None) -> Any:
-        """Apply a function of encoded rows and their offset, in parts if X is in parts."""
-        return self._open(X, offset).map_rows(self._model.encoder, function)
+    def _map_rows(
+        self, X: Any, function: Callable[..., Any], offset: Any = None, weight: Any = None
+    ) -> Any:
+        """Apply a `RowFunction` that first takes the estimator, in parts if X is in parts."""
+        given = self._open(X, offset, weight)
+        return given.map_rows(self._model.encoder, partial(function, self._as_it_is_now()))
+
+    def _as_it_is_now(self) -> Any:
+        """Return a shallow copy, so that a lazy result does not follow a later fit."""
+        copy = object.__new__(type(self))
+        copy.__dict__ = dict(vars(self))
+        return copy
+
+    def _beside_predictions(
+        self, X: Any, y: Any, weight: Any, offset: Any = None
+    ) -> tuple[Any, Any, Any]:
+        """Return y, the predictions and the weights, with the rows of a lazy table aligned."""
+        now = self._as_it_is_now()
+
+        def predict(table: Any, offset: Any) -> Any:
+            return now.predict(table) if offset is None else now.predict(table, offset=offset)
+
+        if not is_dask(X):
+            return y, predict(X, offset), weight
+        (blocks,) = open_input(X, y, weight, offset).reduce(
+            lambda part: (
+                [(np.asarray(part.y), predict(part.table, part.offset), part.weight)],
+            )
+        )
+        y, predictions, weight = map(np.concatenate, zip(*blocks, strict=True))
+        return y, predictions, weight
 
     def _encode(self, X: Any) -> Array:
         """Return all rows as numbers, for what needs them at once."""
         table = self._open(X).whole().table
         return np.asarray(self._model.encoder.encode(table), np.float64)
 
+    def _observed(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> Rows:
+        """Return rows with their responses as numbers, which need not be the training rows."""
+        if offset is not None and not has_fit_parameter(self, "offset"):
+            raise ValueError(f"{type(self).__name__} takes no offset.")
+        part = replace(self._open(X, offset, sample_weight).whole(), y=y)
+        return part.rows(self._model.encoder, self._read_target)[:]
+
+    def _read_target(self, y: Any, weight: Array) -> tuple[Array, Array]:
+        return self._model.loss.read(y, weight)
+
     def _predict(self, X: Any, return_std: bool, offset: Any = None) -> Any:
         return self._map_rows(
-            X, lambda X, offset: self._predictor.predict(X, offset, return_std), offset
+            X, lambda self, X, offset, _: self._predictor.predict(X, offset, return_std), offset
         )
 
     def _linear(self, X: Array, query: Query, return_std: bool) -> Any:
@@ -71,7 +124,7 @@ class SplineMethods(SplineEstimator):
             Only if ``return_std`` is true.
         """
 
-        def predict(X: Array, _: Any) -> Any:
+        def predict(self: SplineMethods, X: Array, *_: Any) -> Any:
             terms = [
                 self._linear(X, Query(k), return_std) for k in range(len(self._model.terms))
             ]
@@ -105,27 +158,80 @@ class SplineMethods(SplineEstimator):
         std : ndarray of the same shape
             Only if ``return_std`` is true.
         """
+        query = Query(derivative=self._derivative(feature, order, return_std))
+        return self._map_rows(X, lambda self, X, *_: self._linear(X, query, return_std))
+
+    def _numeric_feature(self, feature: Any, wanted: str) -> int:
         check_is_fitted(self)
-        rules.integer(1).check("order", order)
         index = FeatureNames.of(self).index(feature, "feature")
         if self._model.encoder.levels[index] is not None:
-            raise ValueError(f"Column {feature!r} is categorical, so it has no derivative.")
+            raise ValueError(f"Column {feature!r} is categorical, so it has no {wanted}.")
         if index == self._model.encoder.offset_feature:
             raise ValueError(f"Column {feature!r} is the offset, whose slope is one.")
+        return index
+
+    def _derivative(self, feature: Any, order: int, needs_std: bool) -> Derivative:
+        index = self._numeric_feature(feature, "derivative")
+        rules.integer(1).check("order", order)
         for term in self._model.terms:
-            if return_std and term.features == (index,) and not term.is_line:
+            if needs_std and term.features == (index,) and not term.is_line:
                 if term.degree and 2 * order > term.degree:
                     raise ValueError(
                         f"A derivative of order {order} has a finite standard error only "
                         f"under a penalty of higher order. Refit with order={order + 1}."
                     )
-        query = Query(derivative=Derivative(index, order))
-        return self._map_rows(X, lambda X, _: self._linear(X, query, return_std))
+        return Derivative(index, order)
 
-    def predict_interval(self, X: Any, level: float = 0.95, kind: str = "confidence") -> Array:
-        """Return Bayesian intervals on the response scale (Wahba 1990, section 5.1).
+    def _term(self, term: Any, parameter: str = "term") -> int:
+        check_is_fitted(self)
+        names = self.term_names_
+        (rules.one_of(*names) | rules.integer(0, len(names) - 1)).check(parameter, term)
+        return names.index(term) if isinstance(term, str) else int(term)
 
-        Where the noise level is estimated, the quantiles are Student's.
+    def predict_integral(
+        self, X: Any, lower: Any, upper: Any, feature: int | str = 0, return_std: bool = False
+    ) -> Any:
+        """Integrate the linear predictor over one column, with the others held as in each row.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The rows. Their values in the column ``feature`` play no part.
+        lower : float, date or array-like of shape (n_samples,)
+            Where the integral starts.
+        upper : float, date or array-like of shape (n_samples,)
+            Where it ends. For dates the unit of length is a day.
+        feature : int or str, default=0
+            The column to integrate over.
+        return_std : bool, default=False
+            Whether to return posterior standard deviations too.
+
+        Returns
+        -------
+        integral : ndarray of shape (n_samples,)
+            A multiclass fit adds an axis for the class.
+        std : ndarray of the same shape
+            Only if ``return_std`` is true.
+        """
+        index, rows = self._numeric_feature(feature, "integral"), self._encode(X)
+        kind, ends = self._model.encoder.kinds[index], {"lower": lower, "upper": upper}
+        limits = [read_positions(end, name, len(rows), kind) for name, end in ends.items()]
+        return integral(self._model, rows, index, np.column_stack(limits), return_std)
+
+    def predict_interval(
+        self,
+        X: Any,
+        level: float = 0.95,
+        kind: str = "confidence",
+        *,
+        term: int | str | None = None,
+        derivative: tuple[int | str, int] | None = None,
+        sample_weight: Any = None,
+    ) -> Array:
+        """Return Bayesian intervals (Wahba 1990, section 5.1).
+
+        Unlike ``return_std``, they also count the uncertainty of lambda and of the noise
+        level, and the unknown effect of a new level or a missing value.
 
         Parameters
         ----------
@@ -134,25 +240,65 @@ class SplineMethods(SplineEstimator):
         level : float, default=0.95
             The probability that the interval holds.
         kind : {"confidence", "prediction", "simultaneous"}, default="confidence"
-            What it holds: the mean at its row; a new response of average weight there;
-            or the mean at all rows of ``X`` at once.
+            What it holds: the mean at its row; a new response there; or the mean at all
+            rows of ``X`` at once.
+        term : int or str, default=None
+            One of ``term_names_``, or its position, to hold that term on the link scale.
+        derivative : tuple, default=None
+            ``(feature, order)``, to hold that derivative on the link scale.
+        sample_weight : float or array-like of shape (n_samples,), default=None
+            The new responses' weights, in the unit of those in ``fit``. By default the average.
 
         Returns
         -------
         bounds : ndarray of shape (n_samples, 2)
             The lower and upper bounds. A multiclass fit adds an axis for the class.
         """
-        return self._interval(X, level, kind)
+        return self._interval(X, level, kind, term, derivative, sample_weight)
 
-    def _interval(self, X: Any, level: float, kind: str, offset: Any = None) -> Array:
+    def _interval(
+        self,
+        X: Any,
+        level: float,
+        kind: str,
+        term: Any,
+        derivative: Any,
+        weight: Any,
+        offset: Any = None,
+    ) -> Array:
         rules.FRACTION.check("level", level)
         rules.one_of("confidence", "prediction", "simultaneous").check("kind", kind)
-        if kind == "simultaneous":
-            rows = self._encode(X)
-            return self._predictor.interval(rows, offset, level, kind)
-        return self._map_rows(
-            X, lambda X, offset: self._predictor.interval(X, offset, level, kind), offset
+        (rules.NONE | _DERIVATIVE).check("derivative", derivative)
+        query = Query(
+            None if term is None else self._term(term),
+            None
+            if derivative is None
+            else self._derivative(derivative[0], derivative[1], True),
         )
+        if query != Query() and (kind == "prediction" or offset is not None):
+            raise ValueError(
+                "A term or a derivative has no new response and no offset. Leave out "
+                'offset, and use kind="confidence" or "simultaneous".'
+            )
+        if weight is not None and kind != "prediction":
+            raise ValueError(
+                'sample_weight is that of a new response, so it needs kind="prediction".'
+            )
+
+        def bounds(self: SplineMethods, X: Array, offset: Any, weights: Array) -> Array:
+            if query != Query():
+                return Spread(self._model, Sums.of_rows(X, query)).on_link_scale(level, kind)[1]
+            if not weights.all():
+                raise ValueError(
+                    f"sample_weight must be positive here, but row {weights.argmin()} has 0."
+                )
+            return self._predictor.interval(
+                X, offset, level, kind, None if weight is None else weights
+            )
+
+        if kind == "simultaneous":
+            return bounds(self, self._encode(X), offset, np.ones(1))
+        return self._map_rows(X, bounds, offset, weight)
 
     def sample_y(self, X: Any, n_samples: int = 1, random_state: Any = None) -> Array:
         """Draw the mean from its posterior, jointly at all rows.
@@ -184,11 +330,34 @@ class SplineMethods(SplineEstimator):
         Returns
         -------
         summary : object
-            Prints as tables of the terms, the penalties and the linear coefficients, in
-            a terminal and in a notebook.
+            Prints as tables, in a terminal and in a notebook. ``terms`` has the columns
+            ``name``, ``edf`` and ``p_value``, and ``coefficients`` has ``name``, ``estimate``,
+            ``std`` and ``p_value``. Both are dicts, ready for a data frame. ``notes`` is a
+            list.
         """
         check_is_fitted(self)
         return summarize(self)
+
+    @property
+    def log_likelihood_(self) -> float:
+        """The log density of the training responses. NaN for a quasi-family."""
+        check_is_fitted(self)
+        return self._model.diagnostics.log_likelihood
+
+    @property
+    def aic_(self) -> float:
+        """The AIC on the effective degrees of freedom, corrected for the choice of lambda."""
+        check_is_fitted(self)
+        count = self.edf_ + self._model.diagnostics.n_nuisance + self._model.inference.added_df
+        return float(2 * (count - self.log_likelihood_))
+
+    @property
+    def variance_components_(self) -> Array:
+        """The prior variance that each of ``penalty_names_`` stands for."""
+        check_is_fitted(self)
+        alpha = np.atleast_1d(self.lambda_) * self._model.diagnostics.total_weight
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.asarray(self._model.dispersion / alpha)
 
     def to_ppoly(self, feature: int | str = 0) -> PPoly:
         """Return one column's centred curve as a piecewise polynomial.

@@ -95,6 +95,9 @@ def prepare(
 def _repeats(recipe: Recipe, has_folds: bool) -> Repeats:
     if Need.MIXED_ROWS in recipe.noise._needs:
         return "ordered"
+    # Copies are merged to protect lambda, so a model without one counts them as R's glm does.
+    if recipe.terms is not None and not any(term._is_penalized for term in recipe.terms):
+        return "keep" if recipe.loss.repeats == "copies" else recipe.loss.repeats
     # Equal observations are independent, so they may go to different folds.
     return "keep" if has_folds and recipe.loss.repeats == "counts" else recipe.loss.repeats
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import clone
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from .. import _fitting
 from .._pls import Query, Spectrum
@@ -77,13 +77,27 @@ def row_fit(estimator: Any, X: Any, y: Any, fit_params: dict[str, Any]) -> RowFi
     return RowFit(fitted, rows.y - fitted, pearson, np.clip(leverage, 0, 1))
 
 
-def smooth_spectrum(estimator: Any, X: Any, y: Any, sample_weight: Any) -> Spectrum:
-    """Diagonalize all smooth parts of a least-squares model together."""
+def smooth_spectrum(
+    estimator: Any, X: Any, y: Any, sample_weight: Any, offset: Any
+) -> Spectrum:
+    """Diagonalize all smooth parts of a model together."""
     check_estimator(estimator, fitted=False)
-    selected, _ = (
-        clone(estimator).set_params(lam=np.inf, df=None)._fit(X, y, sample_weight, warns=False)
-    )
-    selected.plan.loss.require_additive_noise(
-        f"The test is for least squares, and not for {type(estimator).__name__}."
-    )
+    if offset is not None and not has_fit_parameter(estimator, "offset"):
+        raise ValueError(f"{type(estimator).__name__} takes no offset.")
+    null = clone(estimator).set_params(lam=np.inf, df=None)
+    selected, _ = null._fit(X, y, sample_weight, offset=offset, warns=False)
     return _fitting.smooth_spectrum(selected.plan)
+
+
+def quantile_residuals(
+    estimator: Any, X: Any, y: Any, sample_weight: Any, offset: Any, rng: np.random.Generator
+) -> Array:
+    """Return each row's residual, which is NaN at a weight of zero."""
+    model, rows = estimator._model, estimator._observed(X, y, sample_weight, offset)
+    eta = model.mean(rows.X, Query()) + (0 if rows.offset is None else rows.offset[:, None])
+    present, residuals = rows.weight > 0, np.full(len(eta), np.nan)
+    rows = rows[present]
+    precision = model.loss.copies_and_precision(rows.y, rows.weight / model.weight_unit)[1]
+    own = model.loss.quantile_residuals(rows.y, eta[present], model.dispersion / precision, rng)
+    residuals[present] = model.noise._whitening(rows.X) @ own
+    return residuals

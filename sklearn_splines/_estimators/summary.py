@@ -2,51 +2,33 @@
 
 from __future__ import annotations
 
-import itertools
 from dataclasses import dataclass
 from html import escape
 from typing import Any
 
 import numpy as np
 
+from .._model import coefficients
+from .._typing import Array
+from .tables import Section, cell, p_cell
 
-@dataclass(frozen=True)
-class Section:
-    """Rows of text under a header. The first column is aligned left, the others right."""
-
-    header: list[str]
-    rows: list[list[str]]
-
-    def text(self) -> str:
-        widths = [max(map(len, column)) for column in zip(self.header, *self.rows, strict=True)]
-        lines = [self.header, ["-" * width for width in widths], *self.rows]
-        return "\n".join(
-            "  ".join(
-                [line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]
-            ).rstrip()
-            for line in lines
-        )
-
-    def html(self) -> str:
-        def row(cells: list[str], tag: str) -> str:
-            sides = ["left"] + ["right"] * (len(cells) - 1)
-            pairs = zip(cells, sides, strict=True)
-            html = (
-                f'<{tag} style="text-align: {side}">{escape(cell)}</{tag}>'
-                for cell, side in pairs
-            )
-            return f"<tr>{''.join(html)}</tr>"
-
-        body = "".join(row(cells, "td") for cells in self.rows)
-        return f"<table><thead>{row(self.header, 'th')}</thead><tbody>{body}</tbody></table>"
+# A factor with more levels than this is printed as one line. All are in ``coefficients``.
+_MOST_PRINTED_LEVELS = 30
+# A dispersion this much larger widens intervals by a twentieth.
+_NOTED_EXCESS = 1.1
 
 
 @dataclass(frozen=True, repr=False)
 class Summary:
-    """Tables and notes that print in a terminal and in a notebook."""
+    """Tables and notes that print in a terminal and in a notebook.
+
+    ``terms`` and ``coefficients`` hold the same figures as columns.
+    """
 
     tables: list[Section]
     notes: list[str]
+    terms: dict[str, Any]
+    coefficients: dict[str, Any]
 
     def __repr__(self) -> str:
         notes = "\n".join(f"Note: {note}" for note in self.notes)
@@ -58,44 +40,123 @@ class Summary:
 
 
 def summarize(estimator: Any) -> Summary:
+    found, owners = _coefficients(estimator)
+    terms = _terms(estimator, found["p_value"], owners)
+    term_rows = [
+        [name, f"{edf:.2f}", p_cell(p)] for name, edf, p in zip(*terms.values(), strict=True)
+    ]
+    tables = [
+        Section([type(estimator).__name__, ""], _facts(estimator)),
+        Section(["Term", "edf", "p-value"], term_rows),
+        Section(
+            ["Coefficient", "Estimate", "Std. error", "p-value"],
+            _coefficient_rows(estimator, found, owners),
+        ),
+        Section(["Variance component", "Variance", "Std. dev."], _variance_rows(estimator)),
+    ]
+    return Summary([table for table in tables if table.rows], _notes(estimator), terms, found)
+
+
+def _facts(estimator: Any) -> list[list[str]]:
     model = estimator._model
     diagnostics = model.diagnostics
-    facts = [
-        ["Rows", f"{diagnostics.n_rows:,.0f}"],
-        ["Effective degrees of freedom", f"{estimator.edf_:.2f}"],
-        [f"Criterion ({diagnostics.criterion.upper()})", f"{estimator.criterion_value_:.6g}"],
-        [model.loss.dispersion_name, f"{model.dispersion:.4g}"],
-        ["Deviance explained", f"{diagnostics.deviance_explained:.1%}"],
-    ]
     estimates = {name.capitalize(): value for name, value in model.loss.estimates.items()}
-    facts += [
-        [name, f"{value:.4g}"] for name, value in (model.noise._facts | estimates).items()
-    ]
-    tables = [Section([type(estimator).__name__, ""], facts), _term_table(estimator)]
-    if rows := _coefficient_rows(estimator):
-        tables.append(Section(["Coefficient", "Estimate", "Std. error"], rows))
-    return Summary(tables, diagnostics.notes)
+    facts = {
+        **model.loss.facts,
+        "Rows": f"{diagnostics.n_given or diagnostics.n_rows:,.0f}",
+        "Effective degrees of freedom": f"{estimator.edf_:.2f}",
+        f"Criterion ({diagnostics.criterion.upper()})": cell(estimator.criterion_value_, ".6g"),
+        model.loss.dispersion_name: cell(model.dispersion, ".4g"),
+        **{name: f"{value:.4g}" for name, value in (model.noise._facts | estimates).items()},
+        "Deviance explained": f"{diagnostics.deviance_explained:.1%}",
+        "Log likelihood": cell(estimator.log_likelihood_, ".2f"),
+        "AIC": cell(estimator.aic_, ".2f"),
+    }
+    return [[name, value] for name, value in facts.items() if value]
 
 
-def _term_table(estimator: Any) -> Section:
-    owners = estimator._model.diagnostics.penalty_terms
-    penalties = list(
-        zip(estimator.penalty_names_, np.atleast_1d(estimator.lambda_), owners, strict=True)
-    )
+def _coefficients(estimator: Any) -> tuple[dict[str, Any], Array]:
+    """Return the columns of the table, and the term of each row."""
+    found = coefficients(estimator._model)
+    is_by_class = found[0].estimate.ndim > 1
+    labels = [f" ({label})" for label in estimator.classes_] if is_by_class else [""]
+    columns = {
+        "name": [name + label for each in found for name in each.names for label in labels],
+        "estimate": np.concatenate([each.estimate.ravel() for each in found]),
+        "std": np.concatenate([each.std.ravel() for each in found]),
+        "p_value": np.concatenate([each.p_value.ravel() for each in found]),
+    }
+    return columns, np.repeat([each.term for each in found], [each.std.size for each in found])
+
+
+def _terms(estimator: Any, coefficient_p: Array, owners: Array) -> dict[str, Any]:
+    model = estimator._model
+    p_values = np.array([model.inference.p_value([k]) for k in range(len(model.terms))])
+    for k, term in enumerate(model.terms):
+        # A term of one coefficient has one p-value. Speckman's slopes are not the likelihood's,
+        # and a model from format 1 has no likelihood, so those keep the coefficient's.
+        if (owners == k).sum() == 1:
+            if np.isnan(p_values[k]) or (
+                term.is_line and abs(estimator.term_edf_[k] - 1) < 1e-9
+            ):
+                p_values[k] = coefficient_p[owners == k][0]
+            coefficient_p[owners == k] = p_values[k]
+    edf = np.maximum(estimator.term_edf_, 0)
+    return {"name": list(estimator.term_names_), "edf": edf, "p_value": p_values}
+
+
+def _coefficient_rows(estimator: Any, found: dict[str, Any], owners: Array) -> list[list[str]]:
     rows = []
-    for k, (term, edf) in enumerate(
-        zip(estimator.term_names_, estimator.term_edf_, strict=True)
-    ):
-        own = [(name, f"{lam:.4g}") for name, lam, owner in penalties if owner == k]
-        first = own.pop(0)[1] if own and own[0][0] == term else ""
-        rows.append([term, f"{max(edf, 0):.2f}", first])
-        rows += [[f"  {name.removeprefix(f'{term}: ')}", "", lam] for name, lam in own]
-    rows += [[name, "", f"{lam:.4g}"] for name, lam, owner in penalties if owner is None]
-    return Section(["Term", "edf", "Lambda"], rows)
+    for k, (name, estimate, std, p) in enumerate(zip(*found.values(), strict=True)):
+        count = int((owners == owners[k]).sum())
+        if count <= _MOST_PRINTED_LEVELS:
+            rows.append([name, f"{estimate:.4g}", cell(std, ".3g"), p_cell(p)])
+        elif owners[k] != owners[k - 1]:
+            rows.append(
+                [
+                    f"{estimator.term_names_[owners[k]]}: {count} more, in .coefficients",
+                    "",
+                    "",
+                    "",
+                ]
+            )
+    return rows
 
 
-def _coefficient_rows(estimator: Any) -> list[list[str]]:
-    names, slopes, stds = estimator._model.line_slopes()
-    labels = [f" ({label})" for label in estimator.classes_] if slopes.ndim > 1 else [""]
-    cells = zip(itertools.product(names, labels), slopes.ravel(), stds.ravel(), strict=True)
-    return [[name + label, f"{slope:.4g}", f"{std:.3g}"] for (name, label), slope, std in cells]
+def _variance_rows(estimator: Any) -> list[list[str]]:
+    """List those of the random effects. A curve's is in the unit of a derivative."""
+    model = estimator._model
+    each = zip(
+        estimator.penalty_names_,
+        estimator.variance_components_,
+        model.diagnostics.penalty_terms,
+        strict=True,
+    )
+    return [
+        [name, f"{variance:.4g}", f"{variance**0.5:.4g}"]
+        for name, variance, term in each
+        if term is not None and model.terms[term].is_random and not model.terms[term].is_smooth
+    ]
+
+
+def _notes(estimator: Any) -> list[str]:
+    model = estimator._model
+    diagnostics, notes = model.diagnostics, list(model.diagnostics.notes)
+    if diagnostics.n_given is None:
+        notes.append(
+            "This model was saved by an older version. Fit it again for all the tests and "
+            "the AIC."
+        )
+    elif diagnostics.n_given > diagnostics.n_rows:
+        notes.append(
+            "Rows that repeat both X and y were merged into weights, which left "
+            f"{diagnostics.n_rows:,.0f}. "
+            "Such copies say nothing about the noise."
+        )
+    if (dispersion := model.inference.noise[0]) > _NOTED_EXCESS * model.dispersion:
+        notes.append(
+            f"Intervals and tests take the {model.loss.dispersion_name.lower()} to be "
+            f"{dispersion:.4g}, "
+            "because a fit this flexible absorbs some of the noise."
+        )
+    return notes

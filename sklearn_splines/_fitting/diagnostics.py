@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._pls import BasisSolver, Spectrum, spectrum
+from .._pls import Spectrum
 from .._typing import Array
 from .plan import FitPlan
 from .planner import BasisPlanner
@@ -39,7 +39,7 @@ def criterion_profile(
 
 
 def smooth_spectrum(plan: FitPlan) -> Spectrum:
-    """Diagonalize all smooth parts of a least-squares model together."""
+    """Diagonalize all smooth parts of a model together."""
     if any(effect.constraints for effect in plan.effects):
         raise ValueError("The test cannot be combined with a shape constraint.")
     plan = replace(
@@ -57,5 +57,4 @@ def smooth_spectrum(plan: FitPlan) -> Spectrum:
         for k, penalty in enumerate(sized.penalties)
         if penalty.role == "roughness" and penalty.term in planner.smooth
     ]
-    assert isinstance(sized.solver, BasisSolver)
-    return spectrum(sized.solver, np.array(tested, int))
+    return sized.solver.null_spectrum(np.array(tested, int))

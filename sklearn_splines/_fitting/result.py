@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from .._data import Encoder, Rows, Training, Warp
-from .._model import Diagnostics, FittedModel, Seen
+from .._model import N_STAND_INS, Diagnostics, FittedModel, Seen, shuffled
 from .._pls import Need, Query
 from .._spaces import TermDescription
 from .._typing import Array
 from .checks import concerns_about
 from .notes import notes_on
+from .responses import Responses
 from .selected import SelectedFit
 
 
@@ -23,11 +24,13 @@ def fitted_model(
     training: Training,
     extrapolation: str,
     criterion: str,
+    n_noise_parameters: int,
 ) -> FittedModel:
     plan, fit = selected.plan, selected.fit
     known = plan.loss.known_dispersion
     null_loss = fit.solver.null_loss()
     concerns = concerns_about(selected, null_loss)
+    responses = Responses.of(selected)
     diagnostics = Diagnostics(
         criterion,
         float(fit.solver.n_rows),
@@ -35,6 +38,13 @@ def fitted_model(
         [penalty.term for penalty in selected.sized.penalties],
         notes_on(selected, training, concerns),
         len(concerns),
+        fit.edf,
+        training.n_given,
+        plan.data.total_weight,
+        fit.rss,
+        responses.moments,
+        responses.log_likelihood,
+        n_noise_parameters + len(plan.loss.estimates) + (known is None),
     )
     return FittedModel(
         encoder=encoder,
@@ -48,37 +58,62 @@ def fitted_model(
         dispersion=known or selected.dispersion,
         dispersion_df=np.inf if known else fit.residual_df,
         weight_unit=training.weight_unit,
-        seen=_seen(selected, len(encoder.names)),
+        seen=_seen(selected, responses, len(encoder.names)),
         diagnostics=diagnostics,
+        chosen=_chosen(selected),
+        stand_ins=_stand_ins(selected, encoder, warp),
     )
 
 
 def _description(selected: SelectedFit, term: int) -> TermDescription:
     breaks = selected.solution.breaks(term)
+    effect = selected.sized.planner.effects[term]
+    margins = [space.describe("") for space in effect.spaces]
     return replace(
-        selected.sized.planner.effects[term].describe(),
+        effect.describe(),
+        cycles=tuple((own.features[0], own.period) for own in margins if own.period),
+        is_smooth=effect.is_smooth,
+        is_random=any(space.is_random for space in effect.spaces),
         breaks=selected.sized.layout.breaks[term] if breaks is None else breaks,
     )
 
 
-def _seen(selected: SelectedFit, n_features: int) -> Seen | None:
+def _chosen(selected: SelectedFit) -> list[list[int]]:
+    if selected.plan.search.df is not None:
+        return []
+    groups = selected.sized.pools() or [[k] for k in range(len(selected.lam))]
+    chosen = ([k for k in group if selected.was_chosen[k]] for group in groups)
+    return [group for group in chosen if group]
+
+
+def _stand_ins(selected: SelectedFit, encoder: Encoder, warp: Warp | None) -> Array:
+    rows = np.zeros((N_STAND_INS, len(encoder.names)))
+    groups = dict.fromkeys(
+        g for effect in selected.sized.planner.effects for g in effect.groups
+    )
+    shares = (np.arange(N_STAND_INS) + 0.5) / N_STAND_INS
+    # Whole sites are taken, so that a surface's columns keep their joint range.
+    for turn, group in enumerate(sorted(groups, key=len), start=1):
+        if len((sites := selected.plan.survey[group]).points):
+            rows[:, group] = sites.points[
+                sites.weight.cumsum().searchsorted(shares[shuffled(turn)])
+            ]
+    return warp.undo(rows) if warp else rows
+
+
+def _seen(selected: SelectedFit, responses: Responses, n_features: int) -> Seen | None:
     plan = selected.plan
     if not plan.loss.is_unbounded:
         return None
 
-    def extremes(rows: Rows) -> tuple[float, float, bool]:
-        y = rows.y if rows.weight.all() else rows.y[rows.weight > 0]
-        return -y.min(initial=np.inf), y.max(initial=-np.inf), rows.offset is not None
-
-    minus_low, high, has_offset = plan.data.reduce(extremes, lambda a, b: tuple(map(max, a, b)))
     columns = None
-    if has_offset or Need.REWEIGHTING in plan.needs:
+    if responses.has_offset or Need.REWEIGHTING in plan.needs:
         columns = np.full((2, n_features), [[-np.inf], [np.inf]])
         for effect in selected.sized.planner.effects:
             for space in effect.spaces:
                 if not space.wraps_around and len(points := plan.survey[space.features].points):
                     columns[:, space.features] = points.min(axis=0), points.max(axis=0)
-    return Seen((-float(minus_low), float(high)), columns, bool(has_offset))
+    return Seen(responses.range, columns, responses.has_offset)
 
 
 def _term_means(selected: SelectedFit) -> Array:

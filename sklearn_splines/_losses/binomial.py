@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import gammaln, xlogy
+from scipy.special import betainc, gammaln, xlogy
 
 from .._typing import Array
 from .family import Family
@@ -21,13 +21,23 @@ class QuasiBinomial(Family):
     concave_links = ("probit", "cloglog")
     mean_range = 0.0, 1.0
     is_unbounded = False
+    is_discrete = True
     range_text = "proportions with 0 <= y <= 1, and the trials as sample_weight"
+
+    wider_family = 'family="poisson" for counts'
 
     def variance(self, mean: Array) -> Array:
         return mean * (1 - mean)
 
     def unit_deviance(self, y: Array, mean: Array) -> Array:
         return 2 * (xlogy(y, y / mean) + xlogy(1 - y, (1 - y) / (1 - mean)))
+
+    def cdf(self, y: Array, mean: Array, dispersion: Array) -> Array:
+        misses, hits = (
+            np.maximum((1 - y) / dispersion, 1e-300),
+            np.maximum(y / dispersion + 1, 1e-300),
+        )
+        return np.where(y < 1 - 1e-12, betainc(misses, hits, 1 - mean), 1.0)
 
     def allows(self, y: Array) -> Array:
         return (y >= 0) & (y <= 1)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import exprel, ndtri
+from scipy.special import exprel, ndtr, ndtri
 
 from .._data import Dataset
 from .._pls import Fit
@@ -114,10 +114,22 @@ class BoxCox(Likelihood):
         return np.exp(np.minimum(values, 700))
 
     def prediction_interval(
-        self, eta: Array, variance: Array, dispersion: float, level: float, width: float
+        self, eta: Array, variance: Array, dispersion: Array, level: float, width: float
     ) -> Array:
         """Return the fitted centiles, without the uncertainty of the curves."""
+        if (dispersion != 1).any():
+            raise ValueError(
+                "Centiles are those of one observation, so they take no sample_weight."
+            )
         return self.quantiles(eta, [(1 - level) / 2, (1 + level) / 2])
+
+    def probabilities(self, y: Array, eta: Array, dispersion: Array) -> tuple[Array, Array]:
+        below = ndtr(self.z_score(y, eta))
+        return below, below
+
+    @property
+    def facts(self) -> dict[str, str]:
+        return {"Family": "Box-Cox normal", "Link": "log"}
 
     def working_residuals(self, y: Array, eta: Array) -> Array:
         return np.log(y) - eta[:, 0]
@@ -130,8 +142,15 @@ class BoxCox(Likelihood):
     def deviance(self, y: Array, eta: Array) -> Array:
         log_ratio, spread, power, z = self._parts(y, eta)
         wall = (abs(self._excess(eta)) ** 3).sum(axis=1) + eta**2 @ _RIDGE
-        offset = _OFFSET + 2 * max(np.log(_OFFSET_SPREAD / self.smallest_spread), 0)
-        return z**2 + 2 * np.log(spread) - 2 * power * log_ratio + wall + offset
+        return z**2 + 2 * np.log(spread) - 2 * power * log_ratio + wall + self._offset
+
+    @property
+    def _offset(self) -> float:
+        return _OFFSET + 2 * max(float(np.log(_OFFSET_SPREAD / self.smallest_spread)), 0)
+
+    def saturated(self, y: Array, dispersion: Array) -> Array:
+        """Return what the deviance leaves out of the log density."""
+        return ((self._offset - np.log(2 * np.pi)) / 2 - np.log(y)) / dispersion
 
     def score(self, y: Array, eta: Array) -> Array:
         log_ratio, spread, power, z = self._parts(y, eta)

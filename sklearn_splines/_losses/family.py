@@ -8,9 +8,9 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr
 
-from .._data import Rows, in_blocks
+from .._data import Rows
 from .._pls import Fit
 from .._support import rules
 from .._typing import Array
@@ -18,7 +18,13 @@ from .iterative_fit import IterativeFit
 from .likelihood import Likelihood
 from .links import LINKS, Link
 from .loss import LOSSES, STEP, Loss
-from .tuning import OVERDISPERSION, OVERDISPERSION_Z, PREDICTION_DRAWS
+from .mixture import mixture_quantiles
+from .tuning import OVERDISPERSION, OVERDISPERSION_Z
+
+_NO_DISTRIBUTION = (
+    'A quasi-likelihood has no distribution to draw new responses from. Use kind="confidence", '
+    "or a family with a distribution."
+)
 
 
 @dataclass(frozen=True)
@@ -26,7 +32,7 @@ class Family(Likelihood):
     """A family needs only a variance, a unit deviance and the range of y.
 
     Registered in `LOSSES`, its name is a value of the GLM regressor's ``family``. With
-    `saturated` and `draw` it is a distribution, and without them a quasi-likelihood.
+    `saturated`, `cdf` and `draw` it is a distribution, and without them a quasi-likelihood.
     """
 
     link_name: str
@@ -36,6 +42,9 @@ class Family(Likelihood):
     canonical_link: ClassVar[str | None] = None
     concave_links: ClassVar[tuple[str, ...]] = ("log",)  # Besides the canonical one.
     range_text: ClassVar[str] = "y >= 0"
+    wider_family: ClassVar[str] = 'family="gaussian"'  # One that takes more values of y.
+    # Whether y is a count times the dispersion, as the mean of several counts is.
+    is_discrete: ClassVar[bool] = False
     is_for_regression: ClassVar[bool] = True
     can_separate = True
     dispersion_method = "moments"
@@ -63,10 +72,15 @@ class Family(Likelihood):
         return y >= 0
 
     def draw(self, mean: Array, dispersion: Array, rng: np.random.Generator) -> Array:
-        raise ValueError(
-            "A quasi-likelihood has no distribution to draw new responses from. Use "
-            'kind="confidence", or a family with a distribution.'
-        )
+        raise ValueError(_NO_DISTRIBUTION)
+
+    def cdf(self, y: Array, mean: Array, dispersion: Array) -> Array:
+        """Return the chance of at most y. For counts, it rises between whole ones too.
+
+        By default the signed root of the deviance is taken to be normal.
+        """
+        deviance = np.maximum(self.unit_deviance(y, mean), 0)
+        return ndtr(np.sign(y - mean) * np.sqrt(deviance / dispersion))
 
     @property
     def link(self) -> Link:
@@ -88,7 +102,8 @@ class Family(Likelihood):
         y, weight = super().read(y, weight)
         if (outside := ~self.allows(y) & (weight > 0)).any():
             raise ValueError(
-                f"{self._parameter} needs {self.range_text}, but y holds {y[outside][0]:g}."
+                f"{self._parameter} needs {self.range_text}, but y holds {y[outside][0]:g} "
+                f"in row {outside.argmax()}. Drop such rows, or use {self.wider_family}."
             )
         return y, weight
 
@@ -170,30 +185,34 @@ class Family(Likelihood):
         return np.minimum(steps, STEP * room + 1e-300)
 
     def sample(self, eta: Array, dispersion: Array, rng: np.random.Generator) -> Array:
-        return self.draw(
-            self.mean(eta).clip(self.mean_range[0] + 1e-100, self.mean_range[1]),
-            dispersion,
-            rng,
-        )
+        return self.draw(self.valid_mean(eta[:, 0]), dispersion, rng)
 
     def prediction_interval(
-        self, eta: Array, variance: Array, dispersion: float, level: float, width: float
+        self, eta: Array, variance: Array, dispersion: Array, level: float, width: float
     ) -> Array:
-        """Simulate, with a fixed seed, responses whose means are spread as the posterior."""
-        rng, tails = np.random.default_rng(0), np.array([1 - level, 1 + level]) / 2
-        normal = ndtri((np.arange(PREDICTION_DRAWS) + 0.5) / PREDICTION_DRAWS)
+        if self.known_dispersion is None and self.dispersion_method == "moments":
+            raise ValueError(_NO_DISTRIBUTION)
+        # Student's quantile allows for the estimated dispersion, as a normal one further out.
+        return mixture_quantiles(self, eta[:, 0], variance[:, 0, 0], dispersion, ndtr(-width))
 
-        def simulate(moments: Array) -> Array:
-            etas = (moments[:, :1] + moments[:, 1:] * normal).reshape(-1, 1)
-            draws = self.sample(etas, np.array(dispersion), rng).reshape(len(moments), -1)
-            return np.quantile(draws, tails, axis=1, method="inverted_cdf").T
+    def valid_mean(self, eta: Array) -> Array:
+        return self.link.mean(eta).clip(self.mean_range[0] + 1e-100, self.mean_range[1])
 
-        return in_blocks(simulate, np.hstack([eta, np.sqrt(variance[:, 0])]), PREDICTION_DRAWS)
+    def probabilities(self, y: Array, eta: Array, dispersion: Array) -> tuple[Array, Array]:
+        mean = self.valid_mean(eta[:, 0])
+        at_most = self.cdf(y, mean, dispersion)
+        below = self.cdf(y - dispersion, mean, dispersion) if self.is_discrete else at_most
+        return np.where(y > self.mean_range[0], below, 0), at_most
 
-    def observations_per_row(self, y: Array, weight: Array) -> Array:
+    def copies_and_precision(self, y: Array, weight: Array) -> tuple[Array, Array]:
         # A y that is not whole is a rate, and its weight an exposure.
-        is_whole = (y == np.round(y)).all()
-        return super().observations_per_row(y, weight) if is_whole else np.ones(len(y))
+        if (y == np.round(y)).all():
+            return super().copies_and_precision(y, weight)
+        return np.ones(len(y)), weight
+
+    @property
+    def facts(self) -> dict[str, str]:
+        return {"Family": LOSSES.name_of(self), "Link": self.link_name}
 
     def concerns(self, fit: Fit) -> list[str]:
         if self.more_dispersed is None:

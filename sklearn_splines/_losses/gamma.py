@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammainc, gammaln
 
 from .._typing import Array
 from .family import Family
@@ -17,6 +17,7 @@ _STIRLING_FROM = 1e3
 class Gamma(Family):
     canonical_link = "inverse"
     range_text = "y > 0"
+    wider_family = 'family="tweedie" if y can be zero'
     can_separate = False
     dispersion_method = "density"
 
@@ -39,6 +40,9 @@ class Gamma(Family):
         exact = shape * (np.log(shape) - 1) - gammaln(shape)
         stirling = np.log(shape / (2 * np.pi)) / 2 - 1 / (12 * shape)
         return np.where(shape < _STIRLING_FROM, exact, stirling) - np.log(y)
+
+    def cdf(self, y: Array, mean: Array, dispersion: Array) -> Array:
+        return gammainc(1 / dispersion, y / (mean * dispersion))
 
     def draw(self, mean: Array, dispersion: Array, rng: np.random.Generator) -> Array:
         return rng.gamma(1 / dispersion, mean * dispersion)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import log_ndtr, ndtr
 
 from .._typing import Array
 from .family import Family
@@ -25,6 +26,11 @@ class InverseGaussian(Gamma):
 
     def saturated(self, y: Array, dispersion: Array) -> Array:
         return -(np.log(2 * np.pi * dispersion) + 3 * np.log(y)) / 2
+
+    def cdf(self, y: Array, mean: Array, dispersion: Array) -> Array:
+        root = 1 / np.sqrt(dispersion * y + 1e-300)
+        mirrored = 2 / (dispersion * mean) + log_ndtr(-root * (y / mean + 1))
+        return ndtr(root * (y / mean - 1)) + np.exp(np.minimum(mirrored, 0))
 
     def draw(self, mean: Array, dispersion: Array, rng: np.random.Generator) -> Array:
         return rng.wald(mean, 1 / dispersion)

@@ -26,7 +26,9 @@ from .._pls import (
     Quadratic,
     SearchHints,
     Solver,
+    Spectrum,
     newton,
+    spectrum,
 )
 from .._typing import Array
 from .dispersion import DispersionProfile
@@ -48,6 +50,9 @@ from .tuning import (
     NEAR_GAIN_PER_ROW,
     STEPS_INSIDE,
 )
+
+# This far below a search's start in log(alpha), a typical effect is shrunk by 0.2%.
+_NEARLY_FREE = 6
 
 
 class IterativeSolver(LikelihoodSolver):
@@ -148,6 +153,18 @@ class IterativeSolver(LikelihoodSolver):
     def profiled_dispersion(self, pss: float) -> float:
         profile = self._dispersion_profile
         return super().profiled_dispersion(pss) if profile is None else profile.minimum(pss)[0]
+
+    def null_spectrum(self, tested: Array) -> Spectrum:
+        """Take the working problem of that fit, which gives score tests."""
+        limits, is_tested = self.range, np.isin(np.arange(self.penalties.count), tested)
+        # Other penalties stay just strong enough to keep a level with no events finite.
+        null = self.fit(np.where(is_tested, limits.infinity, limits.start - _NEARLY_FREE))
+        quadratic = self.passes.quadratic(null.coefficients, self.information)
+        if (known := self.loss.known_dispersion) is None:
+            quadratic = replace(quadratic, loss=self.pearson(null.coefficients))
+            return spectrum(quadratic, self.penalties, tested, self.n_rows)
+        found = spectrum(quadratic, self.penalties, tested, np.inf)
+        return replace(found, squared_z=found.squared_z / known)
 
     def continue_from(self, other: Solver) -> None:
         assert isinstance(other, IterativeSolver)

@@ -171,7 +171,8 @@ class IterativeFit(Fit):
         loss = self.solver.loss
         if loss.known_dispersion is not None:
             return loss.known_dispersion
-        return self.solver.pearson(self.coefficients) / max(self.solver.n_rows - self.edf, 1e-8)
+        squares = self.pss if self.interpolates else self.solver.pearson(self.coefficients)
+        return squares / (self.residual_df or np.nan)
 
     def selection_dispersion(self) -> float:
         """Return Fletcher's estimate, which is steadier than Pearson's on sparse counts."""
@@ -181,7 +182,7 @@ class IterativeFit(Fit):
             return (y - loss.mean(eta)) * loss.log_variance_slope(eta)
 
         mean_skew = solver.passes.total(self.coefficients, skew) / solver.data.total_weight
-        return self.dispersion() / (1 + max(mean_skew, LEAST_SKEW))
+        return np.nan_to_num(self.dispersion(), nan=1.0) / (1 + max(mean_skew, LEAST_SKEW))
 
     def residual_share(self) -> Array:
         return 1 - self.solver.passes.leverages(self.coefficients, self.expected.inverse)
@@ -199,7 +200,7 @@ class IterativeFit(Fit):
         return self.expected.basis_use()
 
     def solution(self) -> BasisSolution:
-        return self.solver.coordinates.solution(self.coefficients, self.expected.inverse)
+        return self.solver.coordinates.solution(self.coefficients, self.expected)
 
 
 class _Jets(Derivatives):

@@ -52,7 +52,7 @@ class Labels(Likelihood):
         return fit.rss < EVENTS_PER_COLUMN * n_slopes or super()._is_separated(fit)
 
     def prediction_interval(
-        self, eta: Array, variance: Array, dispersion: float, level: float, width: float
+        self, eta: Array, variance: Array, dispersion: Array, level: float, width: float
     ) -> Array:
         raise ValueError(
             'kind="prediction" has no meaning for a label. Use predict_proba, or '
@@ -66,6 +66,13 @@ class Bernoulli(Labels, Binomial):
 
     is_for_regression = False
     more_dispersed = None
+
+    @property
+    def facts(self) -> dict[str, str]:
+        return {"Family": "binomial", "Link": self.link_name}
+
+    def saturated(self, y: Array, dispersion: Array) -> Array:
+        return np.zeros(len(y))
 
     def log_probabilities(self, eta: Array) -> Array:
         return np.column_stack(self.link.log_probabilities(eta[:, 0])[::-1])
@@ -117,6 +124,19 @@ class Multinomial(Labels):
 
     def deviance(self, y: Array, eta: Array) -> Array:
         return -2 * self.log_probabilities(eta)[np.arange(len(y)), y.astype(int)]
+
+    def saturated(self, y: Array, dispersion: Array) -> Array:
+        return np.zeros(len(y))
+
+    def probabilities(self, y: Array, eta: Array, dispersion: Array) -> tuple[Array, Array]:
+        """Take the classes in their order."""
+        chances, classes = self.mean(eta), np.arange(self.n_classes)
+        below = (chances * (classes < y[:, None])).sum(axis=1)
+        return below, (chances * (classes <= y[:, None])).sum(axis=1)
+
+    @property
+    def facts(self) -> dict[str, str]:
+        return {"Family": "multinomial", "Link": "logit"}
 
     def log_likelihood(self, y: Array, eta: Array, dispersion: Array) -> Array:
         return -self.deviance(y, eta) / (2 * dispersion)

@@ -7,8 +7,9 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy.special import ndtri
 
-from .._data import Dataset, Repeats, read_numbers
+from .._data import Dataset, Repeats, Rows, read_numbers
 from .._pls import Fit, Need, NoiseModel, Problem, Solver
 from .._support import Registry
 from .._typing import Array
@@ -53,6 +54,7 @@ class Loss(ABC):
     is_scale_free: bool = False
     # Whether predictions are in y's unit, and can grow without bound.
     is_unbounded: bool = True
+    mean_range: ClassVar[tuple[float, float]] = -np.inf, np.inf
     # What to use instead when the responses vary more than a known dispersion allows.
     more_dispersed: ClassVar[str | None] = None
 
@@ -87,6 +89,20 @@ class Loss(ABC):
     def saturated(self, y: Array, dispersion: Array) -> Array:
         """Return the log density of y when its mean is y itself; NaN if there is no such."""
         return np.full(len(y), np.nan)
+
+    def copies_and_precision(self, y: Array, weight: Array) -> tuple[Array, Array]:
+        """Split each weight into a number of equal observations, and the precision of each."""
+        ones = np.ones(len(y))
+        return (weight, ones) if self.weights_are_counts else (ones, weight)
+
+    def likeliest_dispersion(self, fit: Fit) -> float:
+        """Return the dispersion of the reported likelihood, as R's ``glm`` takes it."""
+        return self.known_dispersion or fit.rss / fit.solver.n_rows
+
+    def total_saturated(self, rows: Rows, dispersion: float) -> float:
+        """Return some rows' log likelihood but for their deviance; NaN if there is none."""
+        copies, precision = self.copies_and_precision(rows.y, rows.weight)
+        return float(copies @ self.saturated(rows.y, dispersion / precision))
 
     @abstractmethod
     def score(self, y: Array, eta: Array) -> Array:
@@ -182,13 +198,18 @@ class Loss(ABC):
 
     def observations_per_row(self, y: Array, weight: Array) -> Array:
         """Return how many equal observations each row stands for."""
-        return np.maximum(weight, 1) if self.weights_are_counts else np.ones(len(y))
+        return np.maximum(self.copies_and_precision(y, weight)[0], 1)
 
     def concerns(self, fit: Fit) -> list[str]:
         """Say in what way the loss does not suit the data that were fitted."""
         return []
 
     # From the predictors to what users see
+
+    @property
+    @abstractmethod
+    def facts(self) -> dict[str, str]:
+        """The distribution and the link, as a summary names them."""
 
     @property
     def readout(self) -> Array:
@@ -216,13 +237,24 @@ class Loss(ABC):
 
     @abstractmethod
     def prediction_interval(
-        self, eta: Array, variance: Array, dispersion: float, level: float, width: float
+        self, eta: Array, variance: Array, dispersion: Array, level: float, width: float
     ) -> Array:
-        """Return quantiles of a new response, shape (n, 2).
+        """Return quantiles of a new response, shape (n, 2), each row's from that row alone.
 
         ``variance`` is the posterior's of ``eta``, and ``width`` the number of standard
         deviations that holds the share ``level``.
         """
+
+    @abstractmethod
+    def probabilities(self, y: Array, eta: Array, dispersion: Array) -> tuple[Array, Array]:
+        """Return the chances of a response below y, and of one that is at most y."""
+
+    def quantile_residuals(
+        self, y: Array, eta: Array, dispersion: Array, rng: np.random.Generator
+    ) -> Array:
+        """Return residuals that are standard normal under the model (Dunn and Smyth 1996)."""
+        below, at_most = self.probabilities(y, eta, dispersion)
+        return ndtri((below + rng.random(len(y)) * (at_most - below)).clip(1e-16, 1 - 1e-16))
 
     @abstractmethod
     def sample(self, eta: Array, dispersion: Array, rng: np.random.Generator) -> Array:

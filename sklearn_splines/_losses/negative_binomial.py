@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import gammaln, xlogy
+from scipy.special import betainc, gammaln, xlogy
 
 from .._typing import Array
 from .family import Family
@@ -25,6 +25,7 @@ class NegativeBinomial(Family):
     known_dispersion = 1.0
     weights_are_counts = True
     samples_means = False
+    is_discrete = True
 
     @property
     def nuisance(self) -> list[tuple[float, float, float]]:
@@ -50,6 +51,10 @@ class NegativeBinomial(Family):
         ways = gammaln(y + k) - gammaln(k) - gammaln(y + 1)
         # The dispersion is one over the number of such observations.
         return (ways - k * np.log1p(y / k) + xlogy(y, y / (y + k))) / dispersion
+
+    def cdf(self, y: Array, mean: Array, dispersion: Array) -> Array:
+        count = np.maximum(y / dispersion + 1, 1e-300)
+        return betainc(self.shape / dispersion, count, self.shape / (self.shape + mean))
 
     def draw(self, mean: Array, dispersion: Array, rng: np.random.Generator) -> Array:
         return rng.poisson(np.minimum(rng.gamma(self.shape, mean / self.shape), 1e18)) * 1.0

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import gammaln, xlogy
+from scipy.special import gammaincc, gammaln, xlogy
 
 from .._typing import Array
 from .family import Family
@@ -15,12 +15,16 @@ from .loss import LOSSES
 @LOSSES.named("quasipoisson")
 class QuasiPoisson(Family):
     canonical_link = "log"
+    is_discrete = True
 
     def variance(self, mean: Array) -> Array:
         return mean
 
     def unit_deviance(self, y: Array, mean: Array) -> Array:
         return 2 * (xlogy(y, y / mean) - y + mean)
+
+    def cdf(self, y: Array, mean: Array, dispersion: Array) -> Array:
+        return gammaincc(np.maximum(y / dispersion + 1, 1e-300), mean / dispersion)
 
 
 @LOSSES.named("poisson")

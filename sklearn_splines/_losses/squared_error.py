@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 from .._pls import Need, NoiseModel, Problem, Solver, solver_for
 from .._typing import Array
@@ -33,7 +34,10 @@ class SquaredError(Loss):
         return (y - eta[:, 0]) ** 2
 
     def log_likelihood(self, y: Array, eta: Array, dispersion: Array) -> Array:
-        return -(self.deviance(y, eta) / dispersion + np.log(2 * np.pi * dispersion)) / 2
+        return self.saturated(y, dispersion) - self.deviance(y, eta) / (2 * dispersion)
+
+    def saturated(self, y: Array, dispersion: Array) -> Array:
+        return np.broadcast_to(np.log(2 * np.pi * dispersion) / -2, y.shape)
 
     def score(self, y: Array, eta: Array) -> Array:
         return y[:, None] - eta
@@ -44,6 +48,10 @@ class SquaredError(Loss):
     def solver(self, problem: Problem) -> Solver:
         return solver_for(problem)
 
+    @property
+    def facts(self) -> dict[str, str]:
+        return {"Family": "gaussian", "Link": "identity"}
+
     def mean(self, eta: Array) -> Array:
         return eta[:, 0]
 
@@ -52,9 +60,18 @@ class SquaredError(Loss):
         return np.ones_like(eta)
 
     def prediction_interval(
-        self, eta: Array, variance: Array, dispersion: float, level: float, width: float
+        self, eta: Array, variance: Array, dispersion: Array, level: float, width: float
     ) -> Array:
-        return eta + np.sqrt(variance[:, 0] + dispersion) * width * [-1, 1]
+        return eta + np.sqrt(variance[:, 0] + dispersion[:, None]) * width * [-1, 1]
+
+    def probabilities(self, y: Array, eta: Array, dispersion: Array) -> tuple[Array, Array]:
+        below = ndtr((y - eta[:, 0]) / np.sqrt(dispersion))
+        return below, below
+
+    def quantile_residuals(
+        self, y: Array, eta: Array, dispersion: Array, rng: np.random.Generator
+    ) -> Array:
+        return (y - eta[:, 0]) / np.sqrt(dispersion)
 
     def sample(self, eta: Array, dispersion: Array, rng: np.random.Generator) -> Array:
         return rng.normal(eta[:, 0], np.sqrt(dispersion))

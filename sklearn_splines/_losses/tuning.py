@@ -65,5 +65,9 @@ OVERDISPERSION, OVERDISPERSION_Z = 1.5, 3.5
 
 # Prediction intervals
 
-# With this many draws, the share beyond a 2.5% quantile is right to 0.25 points.
-PREDICTION_DRAWS = 4000
+# The predictor's posterior is averaged over the first number of nodes while its variance is
+# under this share of the noise's, which gives a tail's probability to 1e-5. Otherwise it takes
+# the second, which gives the quantile to 0.08 standard deviations even if there is no noise.
+FEW_NODES, MANY_NODES, NARROW_POSTERIOR = 7, 61, 0.2
+# This many halvings find a quantile to 3e-9 standard deviations.
+HALVINGS = 32

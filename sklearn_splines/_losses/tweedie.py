@@ -7,8 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.special import expit, gammaln, logit, logsumexp
+from scipy.special import expit, gammainc, gammaln, logit, logsumexp, softmax
 
+from .._pls import Fit
 from .._typing import Array
 from .family import Family
 from .loss import LOSSES
@@ -18,6 +19,9 @@ _LARGEST_POWER = 1.98
 # The series is summed between these expected numbers of amounts. Below them its first term
 # is right to 1e-8, and above them the saddlepoint formula is right to 1e-6.
 _FEWEST_AMOUNTS, _MOST_AMOUNTS = 1e-8, 300
+# The distribution function is summed over this many numbers of amounts, within 7 standard
+# deviations of the mean. Where that is not all of them, evenly spaced ones do as well.
+_CDF_TERMS = 40
 
 
 @LOSSES.named("tweedie")
@@ -59,6 +63,21 @@ class Tweedie(Family):
         b, positive = 2 - self.power, np.where(y > 0, y, 1.0)
         log_count = b * np.log(positive) - np.log(dispersion * b)
         return np.where(y > 0, _log_density(log_count, self.power) - np.log(positive), 0.0)
+
+    def likeliest_dispersion(self, fit: Fit) -> float:
+        # The mean deviance is far too small when most responses are zero.
+        return fit.solver.profiled_dispersion(fit.pss)
+
+    def cdf(self, y: Array, mean: Array, dispersion: Array) -> Array:
+        a, b = self.power - 1, 2 - self.power
+        rate = np.minimum(mean**b / (dispersion * b), 1e12)[..., None]
+        first = np.floor(np.maximum(rate - 7 * np.sqrt(rate), 0))
+        stride = np.ceil((rate + 7 * np.sqrt(rate) + 4 - first) / _CDF_TERMS)
+        counts = first + stride * np.arange(_CDF_TERMS)
+        chances = softmax(counts * np.log(rate) - gammaln(counts + 1), axis=-1)
+        scaled = (y / mean * b / a)[..., None] * rate
+        given_count = np.where(counts > 0, gammainc(np.maximum(counts, 1) * b / a, scaled), 1)
+        return (chances * given_count).sum(axis=-1)
 
     def draw(self, mean: Array, dispersion: Array, rng: np.random.Generator) -> Array:
         a, b = self.power - 1, 2 - self.power

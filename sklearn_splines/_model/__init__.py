@@ -1,7 +1,23 @@
 """What a fit leaves behind: all that prediction needs, and nothing of the solvers."""
 
-from .fitted import Diagnostics, FittedModel, Seen
+from .coefficients import coefficients
+from .fitted import Diagnostics, FittedModel, Seen, Sums
+from .integral import integral
+from .intervals import Spread
 from .piecewise import piecewise_polynomial
 from .prediction import Predictor
+from .unknowns import N_STAND_INS, shuffled
 
-__all__ = ["Diagnostics", "FittedModel", "Predictor", "Seen", "piecewise_polynomial"]
+__all__ = [
+    "N_STAND_INS",
+    "Diagnostics",
+    "FittedModel",
+    "Predictor",
+    "Seen",
+    "Spread",
+    "Sums",
+    "coefficients",
+    "integral",
+    "piecewise_polynomial",
+    "shuffled",
+]

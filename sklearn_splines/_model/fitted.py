@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._data import Encoder, Warp, check_latitudes
+from .._data import Encoder, Warp, check_latitudes, distinct_rows
+from .._inference import Inference
 from .._losses import Loss
-from .._pls import INTERCEPT, Derivative, NoiseModel, Query, Solution
+from .._pls import INTERCEPT, Derivative, NoiseModel, Query, Solution, combine, flat_rows
 from .._spaces import TermDescription
 from .._support import one_blas_thread
 from .._typing import Array
@@ -30,6 +31,17 @@ class Diagnostics:
     penalty_terms: list[int | None]
     notes: list[str]
     n_concerns: int  # How many of the first notes are grave enough for a warning.
+    edf: float
+    # A model from format 1 has only the defaults of the rest.
+    n_given: int | None = None  # The caller's rows of positive weight, before any were merged.
+    total_weight: float = np.nan
+    deviance: float = np.nan
+    responses: tuple[float, float] = (
+        np.nan,
+        np.nan,
+    )  # Their weighted mean, and that of their squares.
+    log_likelihood: float = np.nan
+    n_nuisance: int = 0  # The parameters that were estimated besides coefficients and lambdas.
 
 
 @dataclass(frozen=True)
@@ -42,6 +54,31 @@ class Seen:
     response: tuple[float, float]
     columns: Array | None
     has_offset: bool
+
+
+@dataclass(frozen=True)
+class Sums:
+    """Sums ``sum_k weights[i, k] * f(X[i, k])``: values, differences or integrals."""
+
+    X: Array
+    weights: Array
+    query: Query
+
+    @classmethod
+    def of_rows(cls, X: Array, query: Query) -> Sums:
+        return cls(X[:, None], np.ones((len(X), 1)), query)
+
+    @classmethod
+    def of_differences(cls, X: Array, reference: Array, query: Query) -> Sums:
+        pairs = np.stack(np.broadcast_arrays(X, reference), axis=1)
+        return cls(pairs, np.tile([1.0, -1.0], (len(pairs), 1)), query)
+
+    def __getitem__(self, index: Array | slice) -> Sums:
+        return Sums(self.X[index], self.weights[index], self.query)
+
+    def distinct(self) -> tuple[Array, Array]:
+        """Return the position of one copy of each sum, and each sum's rank among those."""
+        return distinct_rows(np.hstack([self.X.reshape(len(self.X), -1), self.weights]))
 
 
 @dataclass(frozen=True)
@@ -63,6 +100,10 @@ class FittedModel:
     weight_unit: float
     seen: Seen | None  # None if predictions are bounded, and in models from format 1.
     diagnostics: Diagnostics
+    # The groups of penalties whose lambda the data chose, each as one.
+    chosen: list[list[int]]
+    # Rows of evenly spaced quantiles of the numeric columns. They stand in for a missing value.
+    stand_ins: Array | None
     was_given_offset: bool = False  # As an argument of fit, so that new rows need one too.
 
     @cached_property
@@ -72,6 +113,21 @@ class FittedModel:
     @cached_property
     def _takes_rows_as_given(self) -> bool:
         return self.warp is None and bool(np.isinf(self.limits).all())
+
+    @cached_property
+    def inference(self) -> Inference:
+        smooth = [k for k, term in enumerate(self.terms) if term.is_smooth]
+        noise = self.dispersion, self.dispersion_df
+        return Inference(self.solution, self.diagnostics.edf, self.chosen, smooth, *noise)
+
+    def widened(self, in_basis: bool = False) -> FittedModel:
+        """Return the model whose variances also count the doubt about lambda.
+
+        Only in a basis can any part of it be drawn, and then it is a little smoother.
+        """
+        inference = self.inference
+        solution = inference.widened_basis if in_basis else inference.widened
+        return replace(self, solution=solution, dispersion=inference.noise[0])
 
     def _inside(self, X: Array, query: Query) -> tuple[Array, Array | None]:
         """Return the rows as the solution takes them, and the chain rule's factor."""
@@ -98,16 +154,40 @@ class FittedModel:
         X, factor = self._inside(X, query)
         with one_blas_thread() if len(X) > _LIMIT_BLAS_FROM else nullcontext():
             mean = self.solution.mean(X, query, n_jobs)
-        if query.derivative is None and query.term == INTERCEPT:
-            mean += self.term_means.sum(axis=0)
-        elif query.derivative is None and query.term is not None:
-            mean -= self.term_means[query.term]
+        if query.derivative is None and query.term is not None:
+            shares = [
+                query.includes(INTERCEPT) - query.includes(k) for k in range(len(self.terms))
+            ]
+            mean += shares @ self.term_means
         return mean if factor is None else mean * factor
 
     def variance(self, X: Array, query: Query) -> Array:
         X, factor = self._inside(X, query)
-        variance = self.dispersion * self.solution.variance(X, query)
-        return variance if factor is None else variance * factor[:, None] ** 2
+        variance = self.solution.variance(X, query)
+        return self._scaled(variance if factor is None else variance * factor[:, None] ** 2)
+
+    def _scaled(self, variance: Array) -> Array:
+        if self.dispersion_df > 0:
+            return self.dispersion * variance
+        return np.where(variance > 0, np.inf, 0)
+
+    def sums_inside(self, sums: Sums) -> tuple[Array, Array, Query]:
+        """Return the arguments by which the solution takes some sums."""
+        X, factor = self._inside(flat_rows(sums.X), sums.query)
+        weights = (
+            sums.weights
+            if factor is None
+            else sums.weights * factor.reshape(sums.weights.shape)
+        )
+        return X.reshape(sums.X.shape), weights, sums.query
+
+    def sum_mean(self, sums: Sums) -> Array:
+        return combine(self.mean(flat_rows(sums.X), sums.query), sums.weights)
+
+    def sum_variance(self, sums: Sums) -> Array:
+        if sums.X.shape[1] == 1:
+            return self.variance(sums.X[:, 0], sums.query) * sums.weights[:, :, None] ** 2
+        return self._scaled(self.solution.combined_variance(*self.sums_inside(sums)))
 
     def deviations(self, X: Array, n_draws: int, rng: np.random.Generator) -> Array:
         inside = self._inside(X, Query())[0]
@@ -117,12 +197,14 @@ class FittedModel:
         self, X: Array, query: Query, return_std: bool = False, n_jobs: int | None = 1
     ) -> Any:
         """Return part of the model as users see it, with an axis for the classes if need be."""
+        mean = self.mean(X, query, n_jobs) @ self.loss.readout
+        return (mean, self.link_std(self.variance(X, query))) if return_std else mean
+
+    def link_std(self, variance: Array) -> Array:
         readout = self.loss.readout
-        mean = self.mean(X, query, n_jobs) @ readout
-        if not return_std:
-            return mean
-        variance = np.einsum("a...,iab,b...->i...", readout, self.variance(X, query), readout)
-        return mean, np.sqrt(np.maximum(variance, 0))
+        return np.sqrt(
+            np.maximum(np.einsum("a...,iab,b...->i...", readout, variance, readout), 0)
+        )
 
     def line_slopes(self) -> tuple[list[str], Array, Array]:
         """Return the linear terms' names, their slopes, and the slopes' standard errors."""

@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
-from .._data import distinct_rows, read_numbers
+from .._data import read_numbers
 from .._pls import Query
+from .._support import warn
 from .._typing import Array
 from ..exceptions import ExtrapolationWarning
 from .extrapolation import doubt_about
-from .fitted import FittedModel
-
-# A simultaneous band is set from this many draws, which fix its level to 0.35 points, at
-# no more than this many rows.
-_BAND_DRAWS, _BAND_ROWS = 4000, 1000
+from .fitted import FittedModel, Sums
+from .intervals import Spread, along
 
 
 @dataclass(frozen=True)
@@ -48,51 +44,35 @@ class Predictor:
         eta = self.eta(X, offset)
         prediction = self.response(eta)
         if message := doubt_about(self.model, X, eta, prediction, self.response):
-            warnings.warn(message, ExtrapolationWarning, stacklevel=8)
+            warn(message, ExtrapolationWarning)
         if not return_std:
             return prediction
         slopes = self.model.loss.prediction_slopes(self.response, eta)
-        return prediction, self._std(X, slopes)
+        return prediction, along(slopes, self.model.variance(X, Query()))
 
-    def _std(self, X: Array, slopes: Array) -> Array:
-        """Return the standard deviation of a function with the given slopes in eta."""
-        variance = self.model.variance(X, Query())
-        return np.sqrt(
-            np.maximum(np.einsum("i...a,iab,i...b->i...", slopes, variance, slopes), 0)
-        )
-
-    def interval(self, X: Array, offset: Any, level: float, kind: str) -> Array:
-        model, eta, width = self.model, self.eta(X, offset), self.width(level)
+    def interval(
+        self,
+        X: Array,
+        offset: Any,
+        level: float,
+        kind: str,
+        weight: Array | None = None,
+        is_average: bool = False,
+    ) -> Array:
+        """Return bounds on the response scale. ``weight`` is that of a new response."""
+        model, loss, eta = self.model, self.model.loss, self.eta(X, offset)
+        spread = Spread(model, Sums.of_rows(X, Query()), is_average)
+        if spread.is_unbounded():
+            return np.tile(loss.mean_range, (len(eta), 1))
         if kind == "prediction":
-            variance = model.variance(X, Query())
-            return model.loss.prediction_interval(eta, variance, model.dispersion, level, width)
-        slopes = model.loss.prediction_slopes(self.to_scale, eta)
-        centre, std = self.to_scale(eta), self._std(X, slopes)
-        if kind == "simultaneous":
-            width = np.maximum(width, self._band_width(X, slopes, std, level))
-        bounds = [model.loss.from_interval_scale(centre + s * width * std) for s in (-1, 1)]
-        return np.stack([np.minimum(*bounds), np.maximum(*bounds)], axis=1)
-
-    @property
-    def _df(self) -> float:
-        return min(max(self.model.dispersion_df, 1), 1e9)
-
-    def width(self, level: float) -> Any:
-        """Return Student's quantile, which allows for an estimated noise level."""
-        return stdtrit(self._df, (1 + level) / 2)
-
-    def _band_width(self, X: Array, slopes: Array, std: Array, level: float) -> Array:
-        """Return how many standard deviations hold a posterior draw at all the rows."""
-        rows = distinct_rows(X)[0]
-        if len(rows) > _BAND_ROWS:
-            # Close rows move together, so an even spread of them stands for all.
-            rows = rows[np.linspace(0, len(rows) - 1, _BAND_ROWS).astype(int)]
-        rng, df = np.random.default_rng(0), self._df
-        draws = self.model.deviations(X[rows], _BAND_DRAWS, rng)
-        draws /= np.sqrt(rng.chisquare(df, _BAND_DRAWS) / df)
-        deviations = np.einsum("i...a,ias->si...", slopes[rows], draws)
-        largest = (abs(deviations) / np.maximum(std[rows], 1e-300)).max(axis=1)
-        return np.quantile(largest, level, axis=0)
+            dispersion = np.full(len(eta), model.inference.noise[0])
+            if weight is not None:
+                dispersion *= model.weight_unit / weight
+            width = spread.width(level)
+            return loss.prediction_interval(eta, spread.variance, dispersion, level, width)
+        margin = spread.margin(loss.prediction_slopes(self.to_scale, eta), level, kind)
+        ends = [loss.from_interval_scale(self.to_scale(eta) + s * margin) for s in (-1, 1)]
+        return np.stack([np.minimum(*ends), np.maximum(*ends)], axis=1)
 
     def sample(
         self, X: Array, n_samples: int, rng: np.random.Generator, offset: Any = None

@@ -7,6 +7,7 @@ solver reports, and the `Fit` there gives a `Solution`.
 
 from .algebra.dense import add_product, cholesky
 from .algebra.derivatives import Derivatives
+from .algebra.factorization import DenseCholesky
 from .algebra.normal_equations import NormalEquations, Quadratic
 from .algebra.penalties import Penalties
 from .functions import Covariance, Derivative, Functions, Span
@@ -26,7 +27,7 @@ from .problem import (
     Process,
     keep_columns,
 )
-from .reports import MIN_RESIDUAL_SHARE, BasisUse
+from .reports import MIN_RESIDUAL_SHARE, BasisUse, Spectrum
 from .selection.criteria import (
     GCV,
     GML,
@@ -39,12 +40,12 @@ from .selection.criteria import (
 from .selection.descent import Minimum, newton
 from .selection.folds import FoldLandscape
 from .selection.search import Search, UnreachableDf
-from .solution import Query, Solution
+from .solution import Query, Solution, combine, evaluate_all, flat_rows
 from .solvers.basis.coordinates import Coordinates
 from .solvers.basis.design import Design, DesignBlock
-from .solvers.basis.solution import BasisSolution
+from .solvers.basis.solution import BasisSolution, WorkingProblem
 from .solvers.basis.solver import BasisSolver
-from .solvers.basis.spectrum import Spectrum, spectrum
+from .solvers.basis.spectrum import spectrum
 from .solvers.choice import SOLVERS, can_solve, solver_for
 from .solvers.dual.solution import DualSolution, Prior
 from .solvers.dual.solver import DualSolver
@@ -72,6 +73,7 @@ __all__ = [
     "CrossValidation",
     "Curve",
     "CurveSolution",
+    "DenseCholesky",
     "Derivative",
     "Derivatives",
     "Design",
@@ -110,9 +112,13 @@ __all__ = [
     "StateSpaceSolver",
     "UnboundedUBRE",
     "UnreachableDf",
+    "WorkingProblem",
     "add_product",
     "can_solve",
     "cholesky",
+    "combine",
+    "evaluate_all",
+    "flat_rows",
     "keep_columns",
     "newton",
     "solver_for",

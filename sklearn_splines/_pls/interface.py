@@ -17,7 +17,7 @@ from .._data import Dataset, Rows
 from .._typing import Array
 from .jets import Jet, log
 from .problem import Need, Problem
-from .reports import BasisUse, Range, Report
+from .reports import BasisUse, Range, Report, Spectrum
 from .solution import Solution
 
 Objective = Callable[[Any, Array], Any]  # From an evaluation or its jets, and log(alpha).
@@ -199,6 +199,10 @@ class Solver(Landscape):
     def saturated_deviance(self) -> float:
         """What GML leaves out of minus twice the log likelihood, for a known dispersion."""
         return 0.0
+
+    def null_spectrum(self, tested: Array) -> Spectrum:
+        """Return the evidence against the fit without some penalties' columns, in a basis."""
+        raise NotImplementedError
 
     def continue_from(self, other: Solver) -> None:
         """Start any iteration where that of a solver with the same columns ended."""

@@ -61,6 +61,19 @@ class BasisUse:
 
 
 @dataclass(frozen=True)
+class Spectrum:
+    """Independent ``z``, of variance ``b * eigenvalues + noise``, and what is left over.
+
+    If the noise is known, it is one, and ``other_df`` is infinite.
+    """
+
+    eigenvalues: Array
+    squared_z: Array
+    other_ss: float
+    other_df: float
+
+
+@dataclass(frozen=True)
 class Range:
     """Landmarks of each ``log(alpha)``.
 

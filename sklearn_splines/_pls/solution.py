@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,10 +17,12 @@ from .problem import Part
 class Query:
     """Which part of the fitted function is wanted: by default the value of all of it."""
 
-    term: int | None = None
+    term: int | tuple[int, ...] | None = None
     derivative: Derivative | None = None
 
     def includes(self, term: int) -> bool:
+        if isinstance(self.term, tuple):
+            return term in self.term
         return self.term is None or self.term == term
 
 
@@ -37,6 +39,13 @@ class Solution(ABC):
     @abstractmethod
     def variance(self, X: Array, query: Query) -> Array:
         """Return shape (rows, predictors, predictors)."""
+
+    @abstractmethod
+    def combined_variance(self, X: Array, weights: Array, query: Query) -> Array:
+        """Return the variance of ``sum_k weights[i, k] * f(X[i, k])`` for each ``i``.
+
+        Differences and integrals are such sums. An exact solution takes no derivative here.
+        """
 
     @abstractmethod
     def deviations(self, X: Array, n_draws: int, rng: np.random.Generator) -> Array:
@@ -56,3 +65,22 @@ def evaluate_all(parts: Sequence[Part], X: Array, query: Query) -> Array:
         for part in parts
     ]
     return np.hstack(blocks) if blocks else np.zeros((len(X), 0))
+
+
+def combine(values: Array, weights: Array) -> Array:
+    """Sum each run of consecutive rows, with a row of ``weights`` for each run."""
+    runs = values.reshape(*weights.shape, *values.shape[1:])
+    return np.einsum("ik,ik...->i...", weights, runs)
+
+
+def flat_rows(X: Array) -> Array:
+    return X.reshape(-1, X.shape[-1])
+
+
+def in_runs(
+    function: Callable[[Array, Array], Array], X: Array, weights: Array, size: int
+) -> Array:
+    """Apply a function of flat rows and their runs' weights, ``size`` rows at a time."""
+    step = max(size // X.shape[1], 1)
+    blocks = (slice(start, start + step) for start in range(0, len(X), step))
+    return np.concatenate([function(flat_rows(X[block]), weights[block]) for block in blocks])

@@ -38,8 +38,27 @@ def to_format_2(model: Record, attributes: Record) -> Record:
         "term_means": np.array([term["mean"] for term in model["terms"]]),
         "was_given_offset": False,
         "seen": None,
-        "diagnostics": {**_fields(model["diagnostics"]), "n_concerns": 0},
+        "diagnostics": _diagnostics(model, attributes),
+        # Which lambdas were chosen was not kept, so intervals hold them all as they are.
+        "chosen": [],
+        "stand_ins": None,
         **{key: model[key] for key in ("limits", "dispersion", "dispersion_df", "weight_unit")},
+    }
+
+
+def _diagnostics(model: Record, attributes: Record) -> Record:
+    old = _fields(model["diagnostics"])
+    # Weights were scaled to a mean of one, except under a likelihood with a known dispersion.
+    is_relative = model["likelihood"] is None or np.isfinite(model["dispersion_df"])
+    return {
+        **old,
+        "n_concerns": 0,
+        "edf": attributes["edf_"],
+        "n_given": None,
+        "total_weight": old["n_rows"] if is_relative else np.nan,
+        "n_nuisance": 0,
+        "responses": (np.nan, np.nan),
+        **dict.fromkeys(["deviance", "log_likelihood"], np.nan),
     }
 
 
@@ -61,6 +80,9 @@ def _term(old: Record, latitudes: list[int], attributes: Record) -> Record:
         "is_pure_product": kind == "product",
         "latitudes": tuple(feature for feature in old["features"] if feature in latitudes),
         "grid": attributes["grid_"] if kind == "functional" else None,
+        "is_smooth": kind not in ("line", "factor"),
+        "is_random": False,
+        "cycles": ((old["features"][0], old["period"]),) if old["period"] else (),
     }
 
 
@@ -71,8 +93,15 @@ def _solution(old: Record) -> Record:
     match old["tag"]:
         case "kernel solution":
             priors = [
-                {"term": k["term"], "covariance": _functions(k["covariance"]), "signal": signal}
-                for k, signal in zip(old["kernels"], old["signal"], strict=True)
+                {
+                    "term": k["term"],
+                    "covariance": _functions(k["covariance"]),
+                    "signal": signal,
+                    "penalty": number,
+                }
+                for number, (k, signal) in enumerate(
+                    zip(old["kernels"], old["signal"], strict=True)
+                )
             ]
             kept = {key: old[key] for key in ("sites", "weight", "dual")}
             return {
@@ -84,12 +113,24 @@ def _solution(old: Record) -> Record:
             }
         case "curve solution":
             curve = _fields(old["curve"], "penalty")
-            return {**_fields(old), "kind": "curve", "parts": parts("parts"), "curve": curve}
+            return {
+                **_fields(old),
+                "kind": "curve",
+                "parts": parts("parts"),
+                "curve": curve,
+                "y": None,
+            }
         case "speckman solution":
             smooths = [_solution(each) for each in (old["smooth"], *old["smoothed_columns"])]
             kept = _fields(old, "smooth", "smoothed_columns")
-            return {**kept, "kind": "speckman", "parts": parts("parts"), "smooths": smooths}
-    return {**_fields(old), "kind": "basis", "parts": parts("parts")}
+            return {
+                **kept,
+                "kind": "speckman",
+                "parts": parts("parts"),
+                "smooths": smooths,
+                "penalized": None,
+            }
+    return {**_fields(old), "kind": "basis", "parts": parts("parts"), "working": None}
 
 
 def _functions(old: Record) -> Record:

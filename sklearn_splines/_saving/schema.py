@@ -23,6 +23,7 @@ from .._pls import (
     Prior,
     Solution,
     SpeckmanSolution,
+    WorkingProblem,
 )
 from .._spaces import TermDescription
 from .functions import Record, read_covariance, read_span, write_covariance, write_span
@@ -42,6 +43,9 @@ _TERM = (
     "is_pure_product",
     "latitudes",
     "grid",
+    "is_smooth",
+    "is_random",
+    "cycles",
 )
 _DIAGNOSTICS = (
     "criterion",
@@ -50,7 +54,15 @@ _DIAGNOSTICS = (
     "penalty_terms",
     "notes",
     "n_concerns",
+    "edf",
+    "n_given",
+    "total_weight",
+    "deviance",
+    "responses",
+    "log_likelihood",
+    "n_nuisance",
 )
+_WORKING = "kept", "gram", "penalties", "alphas", "estimate"
 _CURVE = "term", "feature", "order", "unit"
 
 
@@ -75,6 +87,8 @@ def write_model(model: FittedModel) -> Record:
         "dispersion": model.dispersion,
         "dispersion_df": model.dispersion_df,
         "weight_unit": model.weight_unit,
+        "chosen": model.chosen,
+        "stand_ins": model.stand_ins,
         "was_given_offset": model.was_given_offset,
         "seen": model.seen and _flat(model.seen, _SEEN),
         "diagnostics": _flat(model.diagnostics, _DIAGNOSTICS),
@@ -94,6 +108,8 @@ def read_model(record: Record) -> FittedModel:
         dispersion=record["dispersion"],
         dispersion_df=record["dispersion_df"],
         weight_unit=record["weight_unit"],
+        chosen=record["chosen"],
+        stand_ins=record["stand_ins"],
         was_given_offset=record["was_given_offset"],
         seen=record["seen"] and Seen(*_values(record["seen"], _SEEN)),
         diagnostics=Diagnostics(*_values(record["diagnostics"], _DIAGNOSTICS)),
@@ -108,14 +124,16 @@ def _write_solution(solution: Solution) -> Record:
         return {"kind": kind, "parts": spans, "coefficients": coefficients, **rest}
 
     match solution:
-        case BasisSolution(parts, coefficients, covariance):
-            return record("basis", parts, coefficients, covariance=covariance)
+        case BasisSolution(parts, coefficients, covariance, working):
+            problem = working and _flat(working, _WORKING)
+            return record("basis", parts, coefficients, covariance=covariance, working=problem)
         case DualSolution(sites, weight, parts, coefficients, priors, dual):
             written = [
                 {
                     "term": p.term,
                     "covariance": write_covariance(p.covariance),
                     "signal": float(p.signal),
+                    "penalty": int(p.penalty),
                 }
                 for p in priors
             ]
@@ -141,11 +159,17 @@ def _write_solution(solution: Solution) -> Record:
                 signal=solution.signal,
                 pieces=solution.pieces,
                 intercept=solution.intercept,
+                y=solution.y,
             )
-        case SpeckmanSolution(smooth, smoothed, parts, coefficients, covariance):
+        case SpeckmanSolution(smooth, smoothed, parts, coefficients, covariance, penalized):
             smooths = [_write_solution(each) for each in (smooth, *smoothed)]
             return record(
-                "speckman", parts, coefficients, covariance=covariance, smooths=smooths
+                "speckman",
+                parts,
+                coefficients,
+                covariance=covariance,
+                smooths=smooths,
+                penalized=penalized and _write_solution(penalized),
             )
     raise TypeError(f"The format has no record for {type(solution).__name__}.")
 
@@ -155,10 +179,18 @@ def _read_solution(record: Record) -> Solution:
     coefficients = record["coefficients"]
     match record["kind"]:
         case "basis":
-            return BasisSolution(parts, coefficients, record["covariance"])
+            working = record["working"] and WorkingProblem(
+                *_values(record["working"], _WORKING)
+            )
+            return BasisSolution(parts, coefficients, record["covariance"], working)
         case "dual":
             priors = [
-                Prior(prior["term"], read_covariance(prior["covariance"]), prior["signal"])
+                Prior(
+                    prior["term"],
+                    read_covariance(prior["covariance"]),
+                    prior["signal"],
+                    prior["penalty"],
+                )
                 for prior in record["priors"]
             ]
             return DualSolution(
@@ -176,8 +208,12 @@ def _read_solution(record: Record) -> Solution:
                 columns=record["columns"],
                 coefficients=coefficients,
                 covariance=record["covariance"],
+                y=record["y"],
             )
         case "speckman":
             smooth, *smoothed = map(_read_solution, record["smooths"])
-            return SpeckmanSolution(smooth, smoothed, parts, coefficients, record["covariance"])
+            penalized = record["penalized"] and _read_solution(record["penalized"])
+            return SpeckmanSolution(
+                smooth, smoothed, parts, coefficients, record["covariance"], penalized
+            )
     raise ValueError(f"A saved solution has the unknown kind {record['kind']!r}.")

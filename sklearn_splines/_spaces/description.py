@@ -28,3 +28,9 @@ class TermDescription:
     latitudes: Features = ()
     # If it is a weighted sum of one function's values, where each column reads that function.
     grid: Array | None = None
+    # Whether it has knots, so that its penalty is on roughness.
+    is_smooth: bool = False
+    # Whether it is one group's departure from the population that the other terms describe.
+    is_random: bool = False
+    # The columns in which it repeats, each with the length of its cycle.
+    cycles: tuple[tuple[int, float], ...] = ()

@@ -40,6 +40,8 @@ class Space(ABC):
     penalized_part: ClassVar[str] = "smooth"  # In the names of an interaction's penalties.
     # Whether a missing value is one of its levels, and so needs no effect of its own.
     models_missing: ClassVar[bool] = False
+    # Whether its functions are departures from the population, and so are not centred.
+    is_random: ClassVar[bool] = False
     # The highest derivative whose sign can be constrained.
     max_constrained_derivative: int = 0
 

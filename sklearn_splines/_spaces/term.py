@@ -32,6 +32,10 @@ class Term(Specification, ABC):
         """Return the column whose own effect it is, if there is one."""
         return None
 
+    @property
+    def _is_penalized(self) -> bool:
+        return True
+
     def _option(self, name: str, default: Any = None) -> Any:
         """Return one of the fields that many terms have, or the default if it has none."""
         return getattr(self, name, default)

@@ -6,6 +6,7 @@ from .compiled import compiled, inlined
 from .registry import Registry
 from .specification import Specification, publish, with_field
 from .threads import in_threads
+from .warning import warn
 
 __all__ = [
     "Registry",
@@ -17,5 +18,6 @@ __all__ = [
     "one_blas_thread",
     "publish",
     "rules",
+    "warn",
     "with_field",
 ]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import MISSING, fields
 from typing import Any, ClassVar
 
 import numpy as np
@@ -37,8 +37,9 @@ class Specification:
     def __repr__(self) -> str:
         instance: Any = self
         arguments = [
-            f"{f.name}={getattr(self, f.name)!r}" if f.kw_only else repr(getattr(self, f.name))
-            for f in fields(instance)
+            f"{f.name}=" * bool(f.kw_only or (k and f.default is not MISSING))
+            + repr(getattr(self, f.name))
+            for k, f in enumerate(fields(instance))
             if getattr(self, f.name) != f.default
         ]
         return f"{type(self).__name__}({', '.join(arguments)})"

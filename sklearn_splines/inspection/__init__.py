@@ -1,16 +1,22 @@
 """Diagnostics, tests and further intervals for fitted estimators."""
 
 from ._calibration import calibrate
+from ._comparison import compare
+from ._contrast import contrast
 from ._diagnostics import anova_diagnostics, criterion_curve, difference_variance, influence
 from ._linearity import linearity_test
 from ._resampling import bootstrap_interval
+from ._residuals import quantile_residuals
 
 __all__ = [
     "anova_diagnostics",
     "bootstrap_interval",
     "calibrate",
+    "compare",
+    "contrast",
     "criterion_curve",
     "difference_variance",
     "influence",
     "linearity_test",
+    "quantile_residuals",
 ]

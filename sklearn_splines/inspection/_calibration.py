@@ -9,6 +9,7 @@ from sklearn.utils import Bunch
 
 from .._data import read_numbers
 from .._estimators import check_estimator, generator
+from .._model import Spread, Sums
 from .._pls import Query
 from .._support import rules
 from .._typing import Array
@@ -17,8 +18,8 @@ from .._typing import Array
 _GRID = 400
 # The curves drawn, and how many of them must be monotone for the rest to be rejected.
 _CURVES, _FEWEST_CURVES = 2000, 200
-# Even from the fewest curves, this puts 50 draws in each tail of a 95% interval.
-_READINGS_PER_CURVE = 10
+# This many of them are averaged over, which fixes a tail's share to half a point at worst.
+_USED_CURVES = 1000
 
 
 def calibrate(
@@ -26,26 +27,27 @@ def calibrate(
     y_new: Any,
     *,
     level: float = 0.95,
-    n_readings: int = 1,
+    n_readings: float = 1,
     bounds: tuple[float, float] | None = None,
     random_state: Any = 0,
 ) -> Bunch:
     """Estimate the x at which a monotone curve gave a new reading.
 
     Curves are drawn from the posterior, those that are not monotone are rejected, and
-    the rest are inverted at the reading plus noise (Green and Silverman 1994, section
+    the rest are inverted at the reading and its noise (Green and Silverman 1994, section
     3.9). If under a tenth are monotone, all are sorted into monotone curves instead.
 
     Parameters
     ----------
     estimator : estimator
-        A least-squares estimator fitted to one column.
+        A regressor other than the LMS one, or a binary classifier, fitted to one column.
     y_new : float or array-like of shape (n_new,)
         The new readings.
     level : float, default=0.95
         The probability that an interval holds.
-    n_readings : int, default=1
-        The number of readings that each entry of ``y_new`` is the mean of.
+    n_readings : int or inf, default=1
+        The number of readings that each entry of ``y_new`` is the mean of. With ``inf`` it is
+        the mean itself. So is a probability with the default, which gives doses such as ED50.
     bounds : pair of float, default=None
         The range of x to search, where the fitted curve must be monotone. By default
         that of the training data. Dates are days since 1970.
@@ -71,21 +73,26 @@ def calibrate(
     """
     check_estimator(estimator)
     rules.FRACTION.check("level", level)
-    rules.integer(1).check("n_readings", n_readings)
+    infinity = rules.number(lambda n: n == np.inf, "inf")
+    (rules.integer(1) | infinity).check("n_readings", n_readings)
     model = estimator._model
-    breaks = model.terms[0].breaks
-    refusal = "calibrate needs a least-squares curve in one numeric column."
-    model.loss.require_additive_noise(refusal)
-    if estimator.n_features_in_ != 1 or breaks is None:
-        raise ValueError(refusal)
+    loss, breaks = model.loss, model.terms[0].breaks
+    if estimator.n_features_in_ != 1 or breaks is None or loss.n_predictors > 1:
+        raise ValueError("calibrate needs one curve in one numeric column.")
     if bounds is None:
         bounds = model.warp.undo(breaks[[0, -1], None])[:, 0] if model.warp else breaks[[0, -1]]
     if np.shape(bounds) != (2,) or not -np.inf < bounds[0] < bounds[1] < np.inf:
         raise ValueError(f"bounds must be two finite numbers in rising order; got {bounds!r}.")
     y_new = read_numbers(np.atleast_1d(y_new), "y_new", np.size(y_new))
 
+    low, high = loss.mean_range
+    if (outside := (y_new < low) | (y_new > high)).any():
+        raise ValueError(
+            f"y_new must be from {low:g} to {high:g}, but holds {y_new[outside][0]:g}."
+        )
     grid = np.linspace(bounds[0], bounds[1], _GRID)
-    fitted = model.mean(grid[:, None], Query())[:, 0]
+    eta = model.mean(grid[:, None], Query())[:, 0]
+    fitted = loss.from_interval_scale(eta)
     sign = np.sign(fitted[-1] - fitted[0])
     if not sign or (turns := sign * np.diff(fitted) < -1e-9 * np.ptp(fitted)).any():
         where = f" near x = {grid[turns.argmax()]:g}" if sign else ""
@@ -93,21 +100,37 @@ def calibrate(
             f"The fitted curve is not monotone{where}, so a reading has no single x. "
             "Narrow the bounds, or refit with monotonic_cst."
         )
-    rng = generator(random_state)
-    curves = sign * (fitted + model.deviations(grid[:, None], _CURVES, rng)[:, 0].T)
-    monotone = (np.diff(curves) > 0).all(axis=1)
-    curves = curves[monotone] if monotone.sum() >= _FEWEST_CURVES else np.sort(curves)
-
-    def invert(curve: Array, readings: Array) -> Array:
-        return np.interp(readings, curve, grid, left=-np.inf, right=np.inf)
-
-    noise = np.sqrt(model.dispersion / n_readings)
-    errors = rng.normal(0, noise, (len(curves), _READINGS_PER_CURVE, 1))
-    draws = np.vstack(
-        [invert(c, sign * y_new + e) for c, e in zip(curves, errors, strict=True)]
+    estimate = np.interp(
+        sign * y_new, np.maximum.accumulate(sign * fitted), grid, -np.inf, np.inf
     )
-    tails = [(1 - level) / 2, (1 + level) / 2]
-    return Bunch(
-        estimate=invert(np.maximum.accumulate(sign * fitted), sign * y_new),
-        interval=np.quantile(draws, tails, axis=0, method="inverted_cdf").T,
-    )
+    if Spread(model, Sums.of_rows(grid[:, None], Query())).is_unbounded():
+        return Bunch(estimate=estimate, interval=np.tile([-np.inf, np.inf], (len(y_new), 1)))
+
+    wide = model.widened()
+    curves = _monotone(eta, wide.deviations(grid[:, None], _CURVES, generator(random_state)))
+    is_exact = n_readings == np.inf or (n_readings == 1 and high == 1)
+    intervals = []
+    for reading in y_new:
+        if is_exact:
+            below = 1.0 * (loss.from_interval_scale(curves) < reading)
+        else:
+            y, dispersion = (
+                np.full(curves.size, v) for v in (reading, wide.dispersion / n_readings)
+            )
+            below = np.mean(loss.probabilities(y, curves.reshape(-1, 1), dispersion), axis=0)
+        # The true x lies before a point as often as a reading there would lie beyond this one.
+        share = below.reshape(curves.shape).mean(axis=0)
+        before = np.maximum.accumulate(1 - share if sign > 0 else share)
+        intervals.append(
+            np.interp([(1 - level) / 2, (1 + level) / 2], before, grid, -np.inf, np.inf)
+        )
+    return Bunch(estimate=estimate, interval=np.array(intervals))
+
+
+def _monotone(eta: Array, deviations: Array) -> Array:
+    """Return draws of the curve, as rows, that run the same way as it does."""
+    sign = np.sign(eta[-1] - eta[0])
+    curves = sign * (eta + deviations[:, 0].T)
+    is_monotone = (np.diff(curves) > 0).all(axis=1)
+    curves = curves[is_monotone] if is_monotone.sum() >= _FEWEST_CURVES else np.sort(curves)
+    return sign * curves[:_USED_CURVES]

@@ -20,18 +20,20 @@ def linearity_test(
     test: str = "gml",
     n_simulations: int = 1999,
     sample_weight: Any = None,
+    offset: Any = None,
     random_state: Any = 0,
 ) -> Bunch:
     """Test whether all smooth terms could be polynomials: lines or planes, for order 2.
 
-    These are the tests of Wahba (1990), section 6.3. They assume Gaussian noise, and
-    their null distributions are simulated. Several smooth parts are tested together,
+    These are the tests of Wahba (1990), section 6.3. Their null distributions are
+    simulated under Gaussian noise. A GLM is tested on the working problem of its fit without
+    the smooth parts, which holds for large samples. Several smooth parts are tested together,
     each scaled alike. Factors stay in the null model.
 
     Parameters
     ----------
     estimator : estimator
-        A least-squares estimator, fitted or not. It supplies the terms.
+        An estimator of this package, fitted or not. It supplies the terms.
     X : array-like or data frame of shape (n_samples, n_features)
         The rows.
     y : array-like of shape (n_samples,)
@@ -43,6 +45,8 @@ def linearity_test(
         The size of the simulated null distribution.
     sample_weight : array-like of shape (n_samples,), default=None
         The rows' weights.
+    offset : array-like of shape (n_samples,), default=None
+        A GLM regressor's offset.
     random_state : int, RandomState, Generator or None, default=0
         Seeds the simulation.
 
@@ -62,7 +66,7 @@ def linearity_test(
     """
     rules.one_of("gml", "gcv", "lmp").check("test", test)
     rules.integer(1).check("n_simulations", n_simulations)
-    spectrum = smooth_spectrum(estimator, X, y, sample_weight)
+    spectrum = smooth_spectrum(estimator, X, y, sample_weight, offset)
     values, other_df = spectrum.eigenvalues, spectrum.other_df
     if not len(values) or len(values) + other_df < 2:
         raise ValueError(
@@ -71,12 +75,32 @@ def linearity_test(
     rng = generator(random_state)
     simulated = rng.standard_normal((n_simulations, len(values))) ** 2
     squared_z = np.vstack([spectrum.squared_z, simulated])
-    other_ss = np.append(spectrum.other_ss, 2 * rng.gamma(other_df / 2, size=n_simulations))
-    statistics = _statistics(test, values, squared_z, other_ss, other_df)
+    if other_df == np.inf:
+        statistics = _statistics_for_known_noise(test, values, squared_z)
+    else:
+        other_ss = np.append(spectrum.other_ss, 2 * rng.gamma(other_df / 2, size=n_simulations))
+        statistics = _statistics(test, values, squared_z, other_ss, other_df)
     pvalue = np.mean(statistics >= statistics[0])
     return Bunch(
         statistic=float(statistics[0]), pvalue=float(pvalue), null_distribution=statistics[1:]
     )
+
+
+def _shrinkage(values: Array) -> Array:
+    """Return the share of each z that stays in the residuals, as lambda falls."""
+    signal = np.append(0, np.geomspace(1e-3 / values.max(), 1e3 / values.min(), 400))
+    return 1 / (1 + np.outer(values, signal))
+
+
+def _statistics_for_known_noise(test: str, values: Array, squared_z: Array) -> Array:
+    if test == "lmp":
+        return squared_z @ values
+    shrink = _shrinkage(values)
+    if test == "gcv":  # With the noise known, this is UBRE.
+        criterion = squared_z @ shrink**2 - 2 * shrink.sum(0)
+    else:
+        criterion = squared_z @ shrink - np.log(shrink).sum(0)
+    return criterion[:, 0] - criterion.min(axis=1)
 
 
 def _statistics(
@@ -86,8 +110,7 @@ def _statistics(
     if test == "lmp":
         return squared_z @ values / total
     n = len(values) + other_df
-    signal = np.append(0, np.geomspace(1e-3 / values.max(), 1e3 / values.min(), 400))
-    shrink = 1 / (1 + np.outer(values, signal))
+    shrink = _shrinkage(values)
     if test == "gcv":
         criterion = (squared_z @ shrink**2 + other_ss[:, None]) / (
             shrink.sum(0) + other_df

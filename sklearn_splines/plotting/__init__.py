@@ -1,6 +1,8 @@
 """Pictures of a fit, in the manner of scikit-learn's displays. They need matplotlib."""
 
-from ._diagnostics import CriterionDisplay, ResidualDisplay
+from ._criterion import CriterionDisplay
+from ._curve import CurveDisplay
+from ._residuals import ResidualDisplay
 from ._terms import TermDisplay
 
-__all__ = ["CriterionDisplay", "ResidualDisplay", "TermDisplay"]
+__all__ = ["CriterionDisplay", "CurveDisplay", "ResidualDisplay", "TermDisplay"]

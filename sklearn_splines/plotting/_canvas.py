@@ -8,8 +8,15 @@ import numpy as np
 
 from .._typing import Array
 
+# More points than this only blacken a panel.
+_MAX_POINTS = 2000
 # Names are users' text, so a dollar sign in one must not start a formula.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def shown_rows(n_rows: int) -> Array:
+    """Choose the rows to draw. A fixed stride could fall in step with a season."""
+    return np.sort(np.random.default_rng(0).permutation(n_rows)[:_MAX_POINTS])
 
 
 def pyplot() -> Any:
@@ -41,9 +48,18 @@ def make_axes(ax: Any, count: int, n_cols: int, size: tuple[float, float]) -> tu
 
 
 def legend(ax: Any, handles: list[Any], labels: list[str], title: str | None = None) -> None:
+    """Put a legend beside the axes, where it hides nothing."""
     # The labels are set afterwards, since matplotlib hides any that starts with "_".
     box = ax.legend(
-        handles, ["-"] * len(handles), title=title, edgecolor="none", fontsize="small"
+        handles,
+        ["-"] * len(handles),
+        title=title,
+        frameon=False,
+        fontsize="small",
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        borderaxespad=0.2,
+        handlelength=1.2,
     )
     for text, label in zip(box.get_texts(), labels, strict=True):
         text.set(text=label, **PLAIN)

@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 from sklearn.base import is_classifier
 
-from .._data import level_name, read_numbers
-from .._pls import Query
+from .._data import read_numbers
+from .._model import Spread, Sums
+from .._pls import Need, Query
 from .._typing import Array
-from ._panels import Axis, LinePanel, MapPanel, Series
+from ._axis import Axis, held_title
+from ._canvas import shown_rows
+from ._panels import LinePanel, MapPanel, Series, run_means
 
-# More points than this only blacken a panel.
-_MAX_POINTS = 2000
 # The points along a curve, and along each side of a map.
-_CURVE_POINTS, _MAP_POINTS = 300, 120
+CURVE_POINTS, _MAP_POINTS = 300, 120
+# A likelihood's residuals are averaged until their noise is this share of the band's height.
+_RESIDUAL_NOISE, _FEWEST_RUNS = 0.2, 8
 _NEAR = 0.1  # Contours reach this share of the axes beyond the nearest site.
 
 
@@ -28,8 +32,7 @@ class PanelMaker:
     ) -> None:
         self.estimator, self.model = estimator, estimator._model
         self.X = estimator._encode(X)
-        self.width = estimator._predictor.width(level)
-        self.shown = slice(None, None, -(-len(self.X) // _MAX_POINTS))
+        self.level, self.shown = level, shown_rows(len(self.X))
         self.classes: list[int] = []
         if self.model.loss.readout.ndim == 2:
             labels = estimator.classes_.tolist()
@@ -44,25 +47,11 @@ class PanelMaker:
         if y is not None and not is_classifier(estimator):
             y, eta = read_numbers(y, "y", len(self.X)), estimator._predictor.eta(self.X, offset)
             self.residuals = self.model.loss.working_residuals(y, eta)
+            self.information = self.model.loss.information(y, eta)[:, 0, 0] + 1e-300
 
-    def _axis(self, feature: int) -> Axis:
-        encoder = self.model.encoder
-        levels = encoder.levels[feature]
-        names = None if levels is None else [level_name(level) for level in levels]
-        return Axis(encoder.names[feature], encoder.kinds[feature], names)
-
-    def _values(self, feature: int) -> Array:
-        values = self.X[:, feature]
-        values = values[~np.isnan(values)]
-        return values if len(values) else np.zeros(1)
-
-    def _grid(self, feature: int, count: int, pad: float = 0.0) -> Array:
-        if (levels := self.model.encoder.levels[feature]) is not None:
-            return np.arange(len(levels), dtype=float)
-        low, high = np.quantile(self._values(feature), [0, 1])
-        reach = pad * (high - low) if high > low else 0.5
-        grid = np.linspace(low - reach, high + reach, count)
-        return grid.clip(-90, 90) if feature in self.model.latitudes else grid
+    def _axis(self, term: int, feature: int) -> Axis:
+        period = dict(self.model.terms[term].cycles).get(feature)
+        return Axis.of(self.model.encoder, feature, self.X[:, feature], period)
 
     def _rows(self, settings: dict[int, Any]) -> Array:
         rows = np.zeros((max(map(np.size, settings.values())), self.X.shape[1]))
@@ -70,14 +59,22 @@ class PanelMaker:
             rows[:, feature] = values
         return rows
 
-    def _series(self, term: int, settings: dict[int, Any]) -> list[Series]:
-        effect, std = self.estimator._linear(self._rows(settings), Query(term), True)
+    def _series(self, x: Array, sums: Sums) -> list[Series]:
+        effect, bounds = Spread(self.model, sums).on_link_scale(self.level, "confidence")
         if not self.classes:
-            return [Series(effect, self.width * std)]
+            return [Series(x, effect, bounds)]
         labels = self.estimator.classes_
-        return [
-            Series(effect[:, k], self.width * std[:, k], str(labels[k])) for k in self.classes
-        ]
+        return [Series(x, effect[:, k], bounds[..., k], str(labels[k])) for k in self.classes]
+
+    def _along(self, term: int, feature: int) -> tuple[Axis, Array, Array]:
+        """Return a column's axis, the values to evaluate at, and where those are shown."""
+        axis = self._axis(term, feature)
+        grid = axis.grid(self.X[:, feature], CURVE_POINTS)
+        return axis, grid, axis.position(grid)
+
+    def _rug(self, axis: Axis, feature: int) -> Array:
+        values = self.X[self.shown, feature]
+        return axis.position(values[~np.isnan(values)])
 
     def _label(self, term: int, one_class: bool = False) -> str:
         label = f"Effect (edf {max(self.estimator.term_edf_[term], 0):.1f})"
@@ -85,16 +82,16 @@ class PanelMaker:
             return f"{label} on {self.estimator.classes_[self.classes[-1]]}"
         return label
 
-    def panel(self, term: int) -> LinePanel | MapPanel:
+    def panel(self, term: int, with_std: bool | str) -> LinePanel | MapPanel:
         fitted = self.model.terms[term]
         if fitted.grid is not None:
-            order, (values, std) = np.argsort(fitted.grid), self.model.recovered_function(term)
-            series = Series(values[order], self.width * std[order])
-            return LinePanel(Axis("Grid"), fitted.grid[order], [series], "Recovered function")
-        factors = [k for k in fitted.features if self.model.encoder.levels[k] is not None]
-        numeric = [k for k in fitted.features if k not in factors]
+            return self._recovered_function(term)
+        if fitted.is_random and not (fitted.is_smooth or fitted.is_pure_product):
+            return self._ranked_groups(term)
         if len(fitted.features) == 1:
             return self._profile(term, fitted.features[0])
+        factors = [k for k in fitted.features if self._axis(term, k).levels is not None]
+        numeric = [k for k in fitted.features if k not in factors]
         if fitted.is_multiplied and len(numeric) == len(fitted.features) == 2:
             return self._coefficient(term, *numeric)
         if len(numeric) == len(factors) == 1:
@@ -104,83 +101,128 @@ class PanelMaker:
             across, up = numeric[:2]
         if across in self.model.latitudes:
             across, up = up, across
-        return self._map(term, across, up)
+        has_std = not fitted.is_pure_product if with_std == "auto" else bool(with_std)
+        return self._map(term, across, up, has_std)
+
+    def _recovered_function(self, term: int) -> LinePanel:
+        fitted = self.model.terms[term]
+        order = np.argsort(fitted.grid)
+        unit_rows = np.eye(self.X.shape[1])[np.array(fitted.features)[order]]
+        series = self._series(fitted.grid[order], Sums.of_rows(unit_rows, Query(term)))
+        return LinePanel(Axis("Grid"), series, "Recovered function")
+
+    def _ranked_groups(self, term: int) -> LinePanel:
+        *slope, group = self.model.terms[term].features
+        axis, codes, x = self._along(term, group)
+        rows = self._rows({group: codes, **dict.fromkeys(slope, 1.0)})
+        order = np.argsort(self.model.mean(rows, Query(term))[:, -1], kind="stable")
+        axis = replace(
+            axis, levels=[(axis.levels or [])[k] for k in order], values=codes[order]
+        )
+        label = self._label(term)
+        if slope:
+            label = f"Slope of {self.model.encoder.names[slope[0]]}" + label.removeprefix(
+                "Effect"
+            )
+        return LinePanel(axis, self._series(x, Sums.of_rows(rows[order], Query(term))), label)
 
     def _profile(self, term: int, feature: int) -> LinePanel:
-        x, rows = self._grid(feature, _CURVE_POINTS), self.X[self.shown]
-        present = ~np.isnan(rows[:, feature])
-        residuals = None
-        if self.residuals is not None:
-            own = self.estimator._linear(rows, Query(term), False)
-            residuals = (own + self.residuals[self.shown])[present]
-        series, label = self._series(term, {feature: x}), self._label(term)
-        return LinePanel(
-            self._axis(feature), x, series, label, rows[present, feature], residuals
+        axis, grid, x = self._along(term, feature)
+        series = self._series(x, Sums.of_rows(self._rows({feature: grid}), Query(term)))
+        if self.residuals is None:
+            return LinePanel(axis, series, self._label(term), self._rug(axis, feature))
+        points = self._partial_residuals(term, axis, series[0])
+        return LinePanel(axis, series, self._label(term), *points)
+
+    def _partial_residuals(self, term: int, axis: Axis, series: Series) -> tuple[Array, Array]:
+        model, column = self.model, self.X[:, self.model.terms[term].features[0]]
+        rows = np.flatnonzero(~np.isnan(column))
+        x = axis.position(column[rows])
+        values = (
+            model.on_link_scale(self.X[rows], Query(term)) + np.asarray(self.residuals)[rows]
         )
+        if Need.REWEIGHTING in model.loss.needs and len(rows):
+            # Single residuals of rare events can be a hundred times as large as any effect.
+            weight = self.information[rows]
+            precision = (
+                weight.mean()
+                * np.fmax(model.diagnostics.total_weight, len(rows))
+                / model.dispersion
+            )
+            count = precision * (_RESIDUAL_NOISE * np.ptp(np.asarray(series.bounds))) ** 2
+            count = len(x) if axis.levels else np.fmin(np.fmax(count, _FEWEST_RUNS), len(x))
+            x, values = run_means(x, values, weight, int(count))
+        shown = shown_rows(len(x))
+        return x[shown], values[shown]
 
     def _coefficient(self, term: int, feature: int, by: int) -> LinePanel:
-        x = self._grid(feature, _CURVE_POINTS)
-        at_one, at_zero = (self._series(term, {feature: x, by: z}) for z in (1, 0))
-        pairs = zip(at_one, at_zero, strict=True)
-        series = [
-            Series(one.effect - zero.effect, one.margin, one.label) for one, zero in pairs
-        ]
-        label = f"Coefficient of {self._axis(by).name}"
-        return LinePanel(
-            self._axis(feature), x, series, label, self._values(feature)[self.shown]
-        )
+        axis, grid, x = self._along(term, feature)
+        at_one, at_zero = (self._rows({feature: grid, by: z}) for z in (1, 0))
+        series = self._series(x, Sums.of_differences(at_one, at_zero, Query(term)))
+        label = f"Coefficient of {self.model.encoder.names[by]}"
+        return LinePanel(axis, series, label, self._rug(axis, feature))
 
     def _curve_for_each_level(self, term: int, feature: int, factor: int) -> LinePanel:
-        x, by = self._grid(feature, _CURVE_POINTS), self._axis(factor)
+        (axis, grid, x), by = self._along(term, feature), self._axis(term, factor)
         series = []
-        for code, name in enumerate(by.levels or []):
-            last = self._series(term, {feature: x, factor: code})[-1]
-            series.append(Series(last.effect, last.margin, name))
-        rug, label = self._values(feature)[self.shown], self._label(term, one_class=True)
-        return LinePanel(self._axis(feature), x, series, label, rug, legend_title=by.name)
+        for value in by.grid(self.X[:, factor], 0):
+            sums = Sums.of_rows(self._rows({feature: grid, factor: value}), Query(term))
+            series.append(replace(self._series(x, sums)[-1], label=by.text(value)))
+        label = self._label(term, one_class=True)
+        return LinePanel(axis, series, label, self._rug(axis, feature), legend_title=by.name)
 
-    def _map(self, term: int, across: int, up: int) -> MapPanel:
-        fitted = self.model.terms[term]
+    def _map(self, term: int, across: int, up: int, has_std: bool) -> MapPanel:
+        fitted, axes = self.model.terms[term], [self._axis(term, k) for k in (across, up)]
         # A product is about zero where one of its columns is average, so it is shown
         # with the other columns held high.
         share = 0.9 if fitted.is_pure_product or fitted.is_multiplied else 0.5
         held = {
-            k: np.quantile(self._values(k), share, method="nearest")
+            k: quantile_of(self.X[:, k], share)
             for k in fitted.features
             if k not in (across, up)
         }
-        x, y = (self._grid(k, _MAP_POINTS, pad=0.03) for k in (across, up))
-        mesh = np.column_stack([axis.ravel() for axis in np.meshgrid(x, y)])
-        rows = self._rows({across: mesh[:, 0], up: mesh[:, 1], **held})
-        effect = self.estimator._linear(rows, Query(term), False)
-        if self.classes:
-            effect = effect[:, self.classes[-1]]
-
-        sites = self.X[:, [across, up]]
-        sites = sites[~np.isnan(sites).any(axis=1)]
-        span = np.array([np.ptp(x) or 1, np.ptp(y) or 1])
-        near = _NEAR if self._axis(across).levels is None else 1e-9
-        is_far = KDTree(sites / span).query(mesh / span, distance_upper_bound=near)[0] > near
-        return MapPanel(
-            self._axis(across),
-            self._axis(up),
-            x,
-            y,
-            effect.reshape(len(y), len(x)),
-            is_far.reshape(len(y), len(x)),
-            sites[self.shown],
-            self._label(term, one_class=True),
-            self._slice_title(held),
+        x, y = (
+            axis.grid(self.X[:, k], _MAP_POINTS, 0.03)
+            for axis, k in zip(axes, (across, up), strict=True)
+        )
+        y = y.clip(-90, 90) if up in self.model.latitudes else y
+        mesh = np.column_stack([each.ravel() for each in np.meshgrid(x, y)])
+        sums = Sums.of_rows(
+            self._rows({across: mesh[:, 0], up: mesh[:, 1], **held}), Query(term)
         )
 
-    def _slice_title(self, held: dict[int, Any]) -> str:
-        if len(held) > 3:
-            return f"with {len(held)} other columns held fixed"
-        settings = []
-        for feature, value in held.items():
-            axis = self._axis(feature)
-            shown = axis.levels[int(value)] if axis.levels else f"{value:.3g}"
-            if axis.kind == "date" and not axis.levels:
-                shown = str(axis.shown(np.array([value]))[0].astype("datetime64[D]"))
-            settings.append(f"{axis.name} = {shown}")
-        return f"at {', '.join(settings)}" if settings else ""
+        def as_map(values: Array) -> Array:
+            return (values[:, self.classes[-1]] if self.classes else values).reshape(
+                len(y), len(x)
+            )
+
+        def placed(points: Array) -> Array:
+            return np.column_stack(
+                [axis.position(each) for axis, each in zip(axes, points.T, strict=True)]
+            )
+
+        sites = self.X[:, [across, up]]
+        sites = placed(sites[~np.isnan(sites).any(axis=1)])
+        span = np.ptp(placed(mesh), axis=0) + 1e-300
+        near = _NEAR if axes[0].levels is None else 1e-9
+        distance = KDTree(sites / span).query(placed(mesh) / span, distance_upper_bound=near)[0]
+        return MapPanel(
+            axes[0],
+            axes[1],
+            axes[0].position(x),
+            axes[1].position(y),
+            as_map(self.model.sum_mean(sums) @ self.model.loss.readout),
+            (distance > near).reshape(len(y), len(x)),
+            sites[shown_rows(len(sites))],
+            self._label(term, one_class=True),
+            held_title(
+                {self._axis(term, k).name: self._axis(term, k).text(v) for k, v in held.items()}
+            ),
+            as_map(self.model.link_std(Spread(self.model, sums).variance)) if has_std else None,
+        )
+
+
+def quantile_of(column: Array, share: float) -> float:
+    """Return one of a column's values, or zero if it has none."""
+    values = column[~np.isnan(column)]
+    return float(np.quantile(values, share, method="nearest")) if len(values) else 0.0

@@ -1,4 +1,4 @@
-"""The kinds of picture that a term can have. Each holds its numbers and draws itself."""
+"""The kinds of picture that a fit can have. Each holds its numbers and draws itself."""
 
 from __future__ import annotations
 
@@ -8,112 +8,127 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from ._axis import MAX_LABELS, Axis
 from ._canvas import PLAIN, legend
 
-_MAX_LABELS = 30
+# More curves than there are colours are drawn thin and alike, with no bands and no legend.
+_MOST_NAMED = 10
 
 
-@dataclass(frozen=True)
-class Axis:
-    """A column as it is shown: numbers, dates, or named levels."""
-
-    name: str
-    kind: str = "number"
-    levels: list[str] | None = None
-
-    def shown(self, values: Array) -> Array:
-        if self.kind == "date" and self.levels is None:
-            return np.round(values * 86_400e3).astype("datetime64[ms]")
-        return values
-
-    def label(self, axis: Any) -> None:
-        is_duration = self.kind == "duration" and self.levels is None
-        axis.set_label_text(self.name + " (days)" * is_duration, **PLAIN)
-        if self.levels is not None:
-            ticks = range(0, len(self.levels), -(-len(self.levels) // _MAX_LABELS))
-            labels = [self.levels[k] for k in ticks]
-            slant: dict[str, Any] = {}
-            if axis.axis_name == "x" and sum(map(len, labels)) > 30:
-                slant = {
-                    "rotation": 45,
-                    "ha": "right",
-                    "rotation_mode": "anchor",
-                    "size": "small",
-                }
-            axis.set_ticks(ticks, labels, **slant, **PLAIN)
-        elif self.kind == "date":
-            from matplotlib import dates
-
-            locator = dates.AutoDateLocator(maxticks=7)
-            axis.set_major_locator(locator)
-            axis.set_major_formatter(dates.ConciseDateFormatter(locator))
+def run_means(x: Array, values: Array, weight: Array, count: int) -> tuple[Array, Array]:
+    """Average x and some values over about ``count`` runs of x. Ties stay together."""
+    edges = np.quantile(x, np.arange(count) / count, method="lower")
+    run = np.unique(edges.searchsorted(x, "right"), return_inverse=True)[1]
+    totals = np.bincount(run, weight)
+    return np.bincount(run, weight * x) / totals, np.bincount(run, weight * values) / totals
 
 
 @dataclass(frozen=True)
 class Series:
-    """An effect with its interval."""
+    """A curve, or a value for each level, with any interval and any points of its own."""
 
+    x: Array
     effect: Array
-    margin: Array
+    bounds: Array | None = None
     label: str | None = None
+    points: tuple[Array, Array] | None = None
 
 
 @dataclass(frozen=True)
 class LinePanel:
-    """Effects along one column: curves with bands, or for a factor points with bars."""
+    """Values along one column: curves with bands, or for a factor points with bars."""
 
     x_axis: Axis
-    x: Array
     series: list[Series]
     y_label: str
     rug: Array = field(default_factory=lambda: np.zeros(0))
     residuals: Array | None = None  # At the rug.
     legend_title: str | None = None
+    title: str = ""
+    is_centred: bool = True
 
     def draw(self, ax: Any) -> None:
-        is_factor, rug = self.x_axis.levels is not None, self.x_axis.shown(self.rug)
-        if self.residuals is not None:
+        is_factor, is_crowd = self.x_axis.levels is not None, len(self.series) > _MOST_NAMED
+        handles = []
+        for k, series in enumerate(self.series):
+            colour = "C0" if is_crowd else f"C{k}"
             if is_factor:
-                # Multiples of the golden ratio spread the points evenly, with no randomness.
-                rug = rug + (np.arange(len(rug)) * 0.618034 % 1 - 0.5) * 0.4
-            alpha = np.clip(12 / np.sqrt(len(rug) + 1), 0.2, 0.7)
-            ax.scatter(rug, self.residuals, s=7, color="0.55", alpha=alpha, linewidths=0)
+                handles.append(self._bars(ax, k, series, colour))
+            else:
+                handles.append(self._band(ax, series, colour, is_crowd))
+            if series.points is not None:
+                self._scatter(ax, *series.points, colour, k)
+        if self.residuals is not None:
+            self._scatter(ax, self.rug, self.residuals, "0.45")
         elif not is_factor:
             on_edge = {"transform": ax.get_xaxis_transform(), "color": "0.25", "alpha": 0.4}
+            rug = self.x_axis.shown(self.rug)
             ax.plot(rug, np.full(len(rug), 0.015), "|", markersize=6, mew=0.6, **on_edge)
-        handles = [
-            self._bars(ax, k, series) if is_factor else self._band(ax, series)
-            for k, series in enumerate(self.series)
-        ]
-        ax.axhline(0, color="0.8", linewidth=0.7, zorder=0)
+        if self.is_centred:
+            ax.axhline(0, color="0.8", linewidth=0.7, zorder=0)
         if is_factor:
-            ax.set_xlim(-0.5, len(self.x) - 0.5)
-        if 1 < len(handles) <= 12:
+            ax.set_xlim(-0.5, len(self.x_axis.levels or ()) - 0.5)
+        if len(handles) > 1 and not is_crowd:
             legend(
                 ax, handles, [series.label or "" for series in self.series], self.legend_title
             )
         self.x_axis.label(ax.xaxis)
         ax.set_ylabel(self.y_label, **PLAIN)
+        ax.set_title(self.title, size="small", **PLAIN)
         ax.spines[["top", "right"]].set_visible(False)
 
-    def _band(self, ax: Any, series: Series) -> Any:
-        x = self.x_axis.shown(self.x)
-        (line,) = ax.plot(x, series.effect)
-        bounds = series.effect - series.margin, series.effect + series.margin
-        ax.fill_between(x, *bounds, color=line.get_color(), alpha=0.22, linewidth=0)
+    def _scatter(
+        self, ax: Any, x: Array, y: Array, colour: str, position: int | None = None
+    ) -> None:
+        if self.x_axis.levels is not None:
+            # Multiples of the golden ratio spread the points evenly, with no randomness.
+            jitter = (np.arange(len(x)) * 0.618034 % 1 - 0.5) * 0.4
+            x = x + (
+                jitter
+                if position is None
+                else self._dodge(position) + jitter / len(self.series)
+            )
+        alpha = np.clip(9 / np.sqrt(len(x) * len(self.series) + 1), 0.2, 0.7)
+        ax.scatter(
+            self.x_axis.shown(x),
+            y,
+            s=14 if len(x) < 100 else 7,
+            color=colour,
+            alpha=alpha,
+            linewidths=0,
+            zorder=0.5,
+        )
+
+    def _band(self, ax: Any, series: Series, colour: str, is_thin: bool) -> Any:
+        x, style = (
+            self.x_axis.shown(series.x),
+            {"linewidth": 0.7, "alpha": 0.6} if is_thin else {},
+        )
+        (line,) = ax.plot(x, series.effect, color=colour, **style)
+        if series.bounds is not None and not is_thin:
+            ax.fill_between(x, *series.bounds.T, color=colour, alpha=0.22, linewidth=0)
         return line
 
-    def _bars(self, ax: Any, position: int, series: Series) -> Any:
-        dodge = 0.5 * ((position + 0.5) / len(self.series) - 0.5)
-        size = 5 if len(self.x) <= _MAX_LABELS else 2
+    def _dodge(self, position: int) -> float:
+        return 0.6 * ((position + 0.5) / len(self.series) - 0.5)
+
+    def _bars(self, ax: Any, position: int, series: Series, colour: str) -> Any:
+        is_few = len(series.x) <= MAX_LABELS
+        reach = None if series.bounds is None else abs(series.bounds.T - series.effect)
+        style = {"markersize": 5} if is_few else {"markersize": 2, "linewidth": 0.7}
         return ax.errorbar(
-            self.x + dodge, series.effect, series.margin, fmt="o", markersize=size
+            series.x + self._dodge(position),
+            series.effect,
+            reach,
+            fmt="o",
+            color=colour,
+            **style,
         )
 
 
 @dataclass(frozen=True)
 class MapPanel:
-    """An effect over two columns: contours, or for two factors a table of colours."""
+    """Values over two columns: contours, or for two factors a table of colours."""
 
     x_axis: Axis
     y_axis: Axis
@@ -124,23 +139,52 @@ class MapPanel:
     sites: Array
     label: str
     title: str = ""
+    std: Array | None = None
 
     def draw(self, ax: Any) -> None:
+        reach = float(abs(self._at_sites(self.effect)).max()) or 1.0
+        self._draw(ax, self.effect, -reach, reach, "RdBu_r", self.label)
+
+    def draw_std(self, ax: Any) -> None:
+        assert self.std is not None
+        low, high = np.quantile(self.std[~self.is_far | self.is_far.all()], [0, 0.9])
+        self._draw(ax, self.std, low, max(high, 1.5 * low) or 1.0, "YlOrBr", "Standard error")
+
+    def _at_sites(self, values: Array) -> Array:
+        """The data set the colours, since a surface can run wild at its edges."""
+        if not len(self.sites):
+            return values.ravel()
+        columns, rows = (
+            np.interp(site, axis, np.arange(len(axis))).round().astype(int)
+            for site, axis in zip(self.sites.T, (self.x, self.y), strict=True)
+        )
+        return values[rows, columns]
+
+    def _draw(
+        self, ax: Any, values: Array, low: float, high: float, colours: str, label: str
+    ) -> None:
         from matplotlib.ticker import MaxNLocator
 
         x, y = self.x_axis.shown(self.x), self.y_axis.shown(self.y)
-        effect = np.ma.masked_array(self.effect, self.is_far)
-        reach = float(abs(effect).max()) or 1.0
-        if self.x_axis.levels is not None:
-            image = ax.pcolormesh(x, y, effect, cmap="RdBu_r", vmin=-reach, vmax=reach)
+        values = np.ma.masked_array(values, self.is_far)
+        if self.x_axis.levels is not None or self.y_axis.levels is not None:
+            image = ax.pcolormesh(x, y, values, cmap=colours, vmin=low, vmax=high)
         else:
-            levels = MaxNLocator(12, symmetric=True).tick_values(-reach, reach)
-            image = ax.contourf(x, y, effect, levels, cmap="RdBu_r")
-            ax.contour(x, y, effect, levels, colors="0.3", linewidths=0.4)
+            levels = MaxNLocator(12, symmetric=low == -high).tick_values(low, high)
+            extend = "both" if low < 0 else "max"
+            image = ax.contourf(
+                x,
+                y,
+                np.maximum(values, -np.inf if low < 0 else low),
+                levels,
+                cmap=colours,
+                extend=extend,
+            )
+            ax.contour(x, y, values, levels, colors="0.3", linewidths=0.3)
             sites = self.x_axis.shown(self.sites[:, 0]), self.y_axis.shown(self.sites[:, 1])
-            size = np.clip(600 / len(self.sites), 0.6, 6)
+            size = np.clip(600 / max(len(self.sites), 1), 0.6, 6)
             ax.scatter(*sites, s=size, color="0.1", alpha=0.7, linewidths=0)
-        ax.figure.colorbar(image, ax=ax).set_label(self.label, **PLAIN)
+        ax.figure.colorbar(image, ax=ax).set_label(label, **PLAIN)
         self.x_axis.label(ax.xaxis)
         self.y_axis.label(ax.yaxis)
         ax.set_title(self.title, size="small", **PLAIN)

@@ -11,15 +11,16 @@ from .._estimators import check_estimator
 from .._support import rules
 from ._canvas import make_axes, pyplot
 from ._panel_maker import PanelMaker
-from ._panels import LinePanel
+from ._panels import LinePanel, MapPanel
 
 
 class TermDisplay:
     """Each term of a fitted model, on the link scale. Make one with `from_estimator`.
 
-    Curves come with a band and a rug or partial residuals, factors as points with bars,
-    and surfaces as contours that are hidden away from the data. A term in more than two
-    columns is shown as a slice, which its title describes.
+    Curves come with a band and a rug or partial residuals, and periodic ones over one cycle.
+    Factors and binary columns are points with bars, and random effects are ranked. Surfaces
+    are contours that are hidden away from the data. A term in more than two columns is shown
+    as a slice, which its title describes. A GLM's residuals are averaged over runs of rows.
 
     Parameters
     ----------
@@ -32,6 +33,8 @@ class TermDisplay:
         The figure.
     axes_ : ndarray of matplotlib.axes.Axes
         One for each term.
+    std_axes_ : ndarray of matplotlib.axes.Axes
+        One for each map of standard errors.
 
     Examples
     --------
@@ -57,6 +60,7 @@ class TermDisplay:
         level: float = 0.95,
         target: Any = None,
         offset: Any = None,
+        show_std: bool | str = "auto",
         ax: Any = None,
         n_cols: int = 3,
     ) -> TermDisplay:
@@ -79,7 +83,10 @@ class TermDisplay:
             every class, and anything more complex for the last.
         offset : array-like of shape (n_samples,), default=None
             The offset of ``y``, for the partial residuals.
-        ax : matplotlib axes, or one for each term, default=None
+        show_std : bool or "auto", default="auto"
+            Whether each map is followed by one of its standard errors. ``"auto"`` does that
+            for surfaces but not for interactions, and only in a new figure.
+        ax : matplotlib axes, or one for each panel, default=None
             Where to draw. By default in a new figure.
         n_cols : int, default=3
             The most panels in a row.
@@ -92,12 +99,11 @@ class TermDisplay:
         pyplot()
         check_estimator(estimator)
         rules.FRACTION.check("level", level)
-        names = estimator.term_names_
-        for term in [] if terms is None else terms:
-            (rules.one_of(*names) | rules.integer(0, len(names) - 1)).check("terms", term)
-        chosen = range(len(names)) if terms is None else terms
+        (rules.AUTO | rules.BOOLEAN).check("show_std", show_std)
+        chosen = range(len(estimator.term_names_)) if terms is None else terms
         maker = PanelMaker(estimator, X, y, offset, level, target)
-        panels = [maker.panel(names.index(k) if isinstance(k, str) else k) for k in chosen]
+        with_std = False if show_std == "auto" and ax is not None else show_std
+        panels = [maker.panel(estimator._term(term, "terms"), with_std) for term in chosen]
         return cls(panels).plot(ax, n_cols=n_cols)
 
     def plot(self, ax: Any = None, *, n_cols: int = 3) -> TermDisplay:
@@ -116,10 +122,21 @@ class TermDisplay:
             This object.
         """
         rules.integer(1).check("n_cols", n_cols)
-        size = (5.6, 4.0) if len(self.panels) == 1 else (4.0, 3.1)
-        self.figure_, self.axes_ = make_axes(ax, len(self.panels), n_cols, size)
-        for panel, axes in zip(self.panels, self.axes_, strict=True):
-            panel.draw(axes)
+        maps = [panel for panel in self.panels if isinstance(panel, MapPanel)]
+        # Whoever gives one axes for each term has left no room for standard errors.
+        has_room = np.ndim(ax) == 0 or np.size(ax) != len(self.panels)
+        steps = []
+        for panel in self.panels:
+            steps.append((panel.draw, False))
+            if has_room and isinstance(panel, MapPanel) and panel.std is not None:
+                steps.append((panel.draw_std, True))
+        size = (5.6, 4.2) if len(steps) == 1 else (5.2, 4.2) if maps else (4.2, 3.2)
+        n_cols = -(-len(steps) // -(-len(steps) // n_cols))  # The rows are made even.
+        self.figure_, every = make_axes(ax, len(steps), n_cols, size)
+        for (draw, _), axes in zip(steps, every, strict=True):
+            draw(axes)
+        is_std = np.array([flag for _, flag in steps])
+        self.axes_, self.std_axes_ = every[~is_std], every[is_std]
         # Without residuals to set the scale, a term that vanished would look large.
         profiles = [
             axes

@@ -9,10 +9,11 @@ from ._factor import Factor
 from ._functional import _Functional as _Functional
 from ._interaction import Interaction
 from ._linear import Linear
+from ._random_effect import RandomEffect
 from ._sphere import Sphere
 from ._spline import Spline
 from ._thin_plate import ThinPlate
 
-__all__ = ["Factor", "Interaction", "Linear", "Sphere", "Spline", "ThinPlate"]
+__all__ = ["Factor", "Interaction", "Linear", "RandomEffect", "Sphere", "Spline", "ThinPlate"]
 
 publish(__name__, [globals()[name] for name in __all__])

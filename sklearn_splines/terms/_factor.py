@@ -34,6 +34,12 @@ class Factor(SimpleTerm):
     penalized : bool, default=True
         Whether the effects are shrunk, by a penalty on the sum of their squares.
 
+    Notes
+    -----
+    The effects are centred, so the other terms describe the average of the levels in the
+    table, and their errors leave out that other levels might have been drawn. For subjects or
+    sites that stand for a population, use `RandomEffect`.
+
     Examples
     --------
     >>> from sklearn_splines.terms import Factor
@@ -48,6 +54,10 @@ class Factor(SimpleTerm):
     _rules: ClassVar[Mapping[str, rules.Rule]] = {
         "penalized": rules.BOOLEAN,
     }
+
+    @property
+    def _is_penalized(self) -> bool:
+        return self.penalized
 
     def _categorical(self, names: FeatureNames) -> set[int]:
         return {names.index(self.feature, repr(self))}

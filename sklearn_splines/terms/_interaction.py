@@ -36,7 +36,7 @@ class Interaction(Term):
 
     Parameters
     ----------
-    *terms : Spline, ThinPlate, Sphere, Linear or Factor
+    *terms : Spline, ThinPlate, Sphere, Linear, Factor or RandomEffect
         Two or more terms.
 
     Examples
@@ -62,6 +62,10 @@ class Interaction(Term):
     def _check(self) -> None:
         check_terms(self.terms)
 
+    @property
+    def _is_penalized(self) -> bool:
+        return any(term._is_penalized for term in self.terms)
+
     def _categorical(self, names: FeatureNames) -> set[int]:
         return {k for term in self.terms for k in term._categorical(names)}
 
@@ -73,7 +77,7 @@ class Interaction(Term):
             raise ValueError(
                 f"An interaction needs two or more terms in different columns: {self!r}."
             )
-        for option in ("by", "constraint", "lam"):
+        for option in ("by", "constraint", "lam", "slope"):
             if any(margin._option(option) is not None for margin in margins):
                 raise ValueError(f"The terms of an interaction cannot have {option}: {self!r}.")
         knots = tuple(margin._option("n_knots", "auto") for margin in margins)

@@ -40,6 +40,10 @@ class Linear(SimpleTerm):
 
     feature: int | str
 
+    @property
+    def _is_penalized(self) -> bool:
+        return False
+
     def _space(self, table: Table) -> Space:
         return LinearSpace(table.numeric_features([self.feature], self))
 

@@ -16,6 +16,7 @@ from sklearn_splines import (
     PartialSplineRegressor,
     PenalizedGLMRegressor,
     SmoothingSplineRegressor,
+    ThinPlateSplineRegressor,
 )
 from sklearn_splines._data import Rows
 from sklearn_splines._data.dask_input import DaskInput
@@ -210,10 +211,34 @@ def test_the_driver_gets_distinct_values_and_no_rows(n, decimals, received, rng)
 
 
 @pytest.mark.slow
-def test_automatic_interactions_bring_only_a_sample_of_rows(received):
+@pytest.mark.parametrize(
+    "model, n_rows",
+    [
+        (SmoothingSplineRegressor(interactions="auto"), 20_000),
+        (PartialSplineRegressor(), 20_000),
+        (ThinPlateSplineRegressor(scale="auto", n_knots=30), 3000),
+    ],
+    ids=repr,
+)
+def test_automatic_structure_brings_only_a_sample_of_rows(model, n_rows, received):
     X, y = uniform_rows(SmoothingSplineRegressor, 50_000)
-    SmoothingSplineRegressor(interactions="auto").fit(da.from_array(X, (10_000, 2)), y)
-    assert [len(result.y) for result in received if isinstance(result, Rows)] == [20_000]
+    model.fit(da.from_array(X, (10_000, 2)), y)
+    assert [len(result.y) for result in received if isinstance(result, Rows)] == [n_rows]
+
+
+def test_only_a_frame_without_a_shuffle_is_narrowed_to_its_columns(claims):
+    (table, regions), asked = (each.compute() for each in claims), set()
+
+    def read(part, columns=None):
+        asked.update(columns or table.columns)
+        return table.iloc[part::2][columns or table.columns]
+
+    lazy = dd.from_map(read, [0, 1], meta=table[:0])
+    SmoothingSplineRegressor().fit(lazy[["a"]], lazy.y)
+    assert asked == {"a", "y"}
+    merged = lazy.merge(dd.from_pandas(regions, 2), on="k", broadcast=False)
+    SmoothingSplineRegressor().fit(merged[["a"]], merged.y)
+    assert "weight" in asked
 
 
 def test_the_number_of_passes(received):
@@ -272,3 +297,45 @@ def test_lazy_predictions_can_be_scored(claims):
     model = SmoothingSplineRegressor().fit(lazy[["a"]], lazy.a**2)
     assert model.score(lazy[["a"]], lazy.a**2) > 0.9999
     assert len(model.predict(lazy[["a"]])) == len(lazy)
+
+
+def test_a_lazy_prediction_keeps_the_model_that_made_it(claims):
+    X, y = claims[0][["a"]], claims[0].y.compute()
+    model = SmoothingSplineRegressor().fit(X.compute(), y)
+    lazy, expected = model.predict(X), model.predict(X.compute())
+    model.fit(X.compute(), -y)
+    assert_allclose(lazy.compute(), expected)
+
+
+@pytest.mark.parametrize("estimator", [SmoothingSplineRegressor, PenalizedGLMRegressor])
+@pytest.mark.doubtful
+def test_a_shuffled_frame_is_scored_with_its_rows_aligned(estimator, claims, scheduler):
+    table = claims[0].compute()
+    model, lazy = estimator().fit(table[["a"]], table.y), claims[0].shuffle("k")
+    expected = model.score(table[["a"]], table.y, table.weight)
+    assert_allclose(model.score(lazy[["a"]], lazy.y, lazy.weight), expected)
+
+
+def test_columns_in_another_order_than_their_table_are_refused(claims):
+    table = claims[0]
+    with pytest.raises(ValueError, match="persisted apart"):
+        SmoothingSplineRegressor().fit(table[["a"]], table.y.map_partitions(lambda y: y[::-1]))
+
+
+def test_a_refusal_names_the_partition_of_its_row(claims):
+    table = claims[0]
+    with pytest.raises(ValueError, match=r"partition 2: .* NaN in row 500"):
+        SmoothingSplineRegressor().fit(
+            table[["a"]],
+            table.y.map_partitions(lambda y: y.where(y.index != 2000), meta=("y", float)),
+        )
+
+
+def test_lazy_intervals_take_each_rows_weight(claims):
+    lazy, table = claims[0], claims[0].compute()
+    model = SmoothingSplineRegressor().fit(table[["a"]], table.y)
+    found, expected = (
+        model.predict_interval(each[["a"]], kind="prediction", sample_weight=each.weight + 1)
+        for each in (lazy, table)
+    )
+    assert_allclose(found.compute(), expected)

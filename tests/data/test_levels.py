@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
 
@@ -10,6 +11,7 @@ from sklearn_splines import (
     FunctionalSplineRegressor,
     LMSQuantileRegressor,
     PenalizedGLMClassifier,
+    SmoothingSplineRegressor,
 )
 from tests.support.generators import grouped
 from tests.support.zoo import every_estimator, output, target
@@ -59,3 +61,29 @@ def test_thousands_of_levels(estimator, rng):
         model = estimator().fit(table, target(estimator, np.where(codes < 20, codes % 2, 0.5)))
     fitted = output(model, table.assign(x=0.5)[:20])
     assert fitted[1::2].min() > fitted[::2].max()
+
+
+@pytest.mark.parametrize("at_fit, at_predict", [("float64", "float32"), ("float32", "float64")])
+def test_levels_match_across_the_widths_of_floats(at_fit, at_predict, rng):
+    X = pd.DataFrame({"dose": rng.choice([0.02, 0.06, 1.1], 60)})
+    model = SmoothingSplineRegressor(categorical_features=["dose"])
+    model.fit(X.astype(at_fit), rng.normal(X.dose, 0.01))
+    assert_allclose(model.predict(X.astype(at_predict)), model.predict(X.astype(at_fit)))
+
+
+def test_a_number_that_spells_a_level_warns(rng):
+    X = pd.DataFrame({"model": rng.choice(["150", "A320", "B737"], 60)})
+    model = SmoothingSplineRegressor().fit(X, rng.random(60))
+    with pytest.warns(UserWarning, match="both '150' and 150"):
+        model.predict(pd.DataFrame({"model": [150, "A320"]}))
+
+
+def test_levels_that_are_dates_are_named_as_dates(rng):
+    X = pd.DataFrame({"day": np.datetime64("2024-02-28") + np.arange(60) % 2})
+    model = SmoothingSplineRegressor(categorical_features=["day"]).fit(X, rng.random(60))
+    assert model.summary().coefficients["name"][1] == "day: 2024-02-29 vs 2024-02-28"
+
+
+def test_the_index_that_arrow_keeps_for_pandas_is_no_column(rng):
+    X = pd.DataFrame({"x": rng.random(60)}).sort_values("x")
+    assert SmoothingSplineRegressor().fit(pa.table(X), rng.random(60)).term_names_ == ["x"]

@@ -16,7 +16,7 @@ from sklearn.base import clone, is_classifier
 
 import sklearn_splines as splines
 from sklearn_splines.noise import Autoregressive
-from sklearn_splines.terms import Factor, Interaction, Linear, Spline, ThinPlate
+from sklearn_splines.terms import Factor, Interaction, Linear, RandomEffect, Spline, ThinPlate
 from tests.support.zoo import ESTIMATORS, output
 
 N_QUICK, N_CASES = 24, int(os.environ.get("COMBINATIONS", 240))
@@ -60,6 +60,7 @@ class Case:
         if self.terms:
             options["terms"] = {
                 "mixed": [Spline(a), Linear(b), Factor(group)],
+                "groups": [Spline(a), RandomEffect(group), RandomEffect(group, slope=b)],
                 "by": [Spline(a, by=b), Spline(b, order=3)],
                 "plate": [ThinPlate([a, b], scale="std"), Factor(group, penalized=False)],
                 "product": [Spline(a), Spline(b), Interaction(Spline(a), Factor(group))],
@@ -104,7 +105,11 @@ def draw(seed):
     if pick(False, False, True):
         X[rng.random(n) < 0.1, 1] = np.nan
     weight = pick(None, None, rng.integers(0, 4, n), rng.uniform(0.5, 2, n))
-    terms = pick(None, None, "mixed", "by", "plate", "product") if "terms" in accepts else None
+    terms = (
+        pick(None, None, "mixed", "by", "plate", "product", "groups")
+        if "terms" in accepts
+        else None
+    )
     can_constrain = "monotonic_cst" in accepts and not (
         is_classifier(estimator()) and y.max() > 1
     )
@@ -143,6 +148,11 @@ def test_any_combination_keeps_its_invariances(seed):
     assert_same(
         clone(model).set_params(lam=model.lambda_).fit(case.X, case.y, case.weight), X, 1e-4
     )
+
+    bounds, p_values = model.predict_interval(X), model.summary().terms["p_value"]
+    bounds = bounds[..., -1] if bounds.ndim == 3 else bounds
+    assert (bounds[:, 0] <= fitted + 1e-9).all() and (fitted <= bounds[:, 1] + 1e-9).all()
+    assert ((p_values >= 0) & (p_values <= 1)).all()
 
     # The rest are fresh searches, which agree to their own tolerance.
     if case.options.get("noise") is None:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 from scipy.special import expit
 from sklearn.base import is_classifier
 from sklearn.datasets import load_iris
@@ -11,20 +12,26 @@ from sklearn_splines import (
     PenalizedGLMClassifier,
     PenalizedGLMRegressor,
     SmoothingSplineRegressor,
+    SplineANOVARegressor,
     ThinPlateSplineRegressor,
     datasets,
     inspection,
 )
+from sklearn_splines._losses import LOSSES
+from sklearn_splines.exceptions import FitWarning
+from sklearn_splines.terms import Linear, Spline
 from tests.support import textbook
 from tests.support.comparisons import inside
 from tests.support.generators import smooth_sample
+from tests.support.routes import every_solver
 from tests.support.zoo import every_estimator, every_smoother, output
 
 
 @every_estimator
 def test_intervals_and_draws_agree(estimator):
     X, y = smooth_sample(estimator)
-    model = estimator().fit(X, y)
+    chosen = estimator().fit(X, y)
+    model = estimator(lam=chosen.lambda_).fit(X, y)
     X = X[:40]
     narrow, wide, band = (
         model.predict_interval(X, *options)
@@ -32,6 +39,7 @@ def test_intervals_and_draws_agree(estimator):
     )
     assert inside(narrow, output(model, X)).all()
     assert inside(wide, narrow.T).all() and inside(band, wide.T).all()
+    assert (np.diff(chosen.predict_interval(X)) > 0.999 * np.diff(wide)).all()
     draws = model.sample_y(X, 4000, random_state=0)
     assert_allclose(inside(wide, draws.T).mean(axis=0), 0.95, atol=0.015)
     assert_allclose(inside(band, draws.T).all(axis=1).mean(), 0.95, atol=0.015)
@@ -132,3 +140,97 @@ def test_glm_prediction_intervals_hold_new_responses(family, rng):
         < inside(model.predict_interval(X[2000:], 0.9, "prediction"), y[2000:]).mean()
         < 0.94
     )
+
+
+@every_solver
+def test_a_term_or_a_derivative_has_the_interval_of_its_standard_error(n_columns, n_knots):
+    X, y = smooth_sample(SmoothingSplineRegressor, n_columns=n_columns)
+    model = SmoothingSplineRegressor(lam=1e-4, n_knots=n_knots).fit(X, y)
+    width = stats.t.ppf([0.05, 0.95], len(y) - model.edf_)
+    terms, stds = model.predict_terms(X, return_std=True)
+    slope, std = model.predict_derivative(X, 0, return_std=True)
+    for options, centre, spread in [
+        ({"term": "x0"}, terms[:, :1], stds[:, :1]),
+        ({"derivative": (0, 1)}, slope[:, None], std[:, None]),
+    ]:
+        assert_allclose(model.predict_interval(X, 0.9, **options), centre + spread * width)
+        band = model.predict_interval(X, 0.9, "simultaneous", **options)
+        assert 2.3 < np.mean(np.diff(band) / 2 / spread) < 3.4
+
+
+def test_the_band_of_a_line_is_one_interval():
+    X, y = smooth_sample(SmoothingSplineRegressor)
+    model = SplineANOVARegressor(terms=[Linear(0), Spline(1)]).fit(X, y)
+    band, pointwise = (
+        model.predict_interval(X, kind=k, term=0) for k in ("simultaneous", "confidence")
+    )
+    assert_allclose(np.diff(band), np.diff(pointwise), rtol=0.03)
+
+
+@pytest.mark.parametrize(
+    "options, message",
+    [
+        ({"term": "age"}, "term must be"),
+        ({"derivative": 0}, "a pair"),
+        ({"derivative": (0, 2)}, "Refit with order=3"),
+        ({"term": 0, "kind": "prediction"}, "no new response"),
+        ({"sample_weight": 2}, 'needs kind="prediction"'),
+        ({"sample_weight": 0, "kind": "prediction"}, "must be positive"),
+    ],
+)
+def test_a_bad_request_for_an_interval_is_named(options, message):
+    model = SmoothingSplineRegressor().fit(*datasets.load_motorcycle(return_X_y=True))
+    with pytest.raises(ValueError, match=message):
+        model.predict_interval([[20]], **options)
+
+
+def test_a_new_proportion_has_its_own_trials(rng):
+    X = rng.random((3000, 1))
+    y, new = rng.binomial(50, 0.2 + 0.5 * X[:, 0]) / 50, [[0.2], [0.8]]
+    model = PenalizedGLMRegressor(family="binomial").fit(X, y, np.full(3000, 50))
+    bounds = model.predict_interval(new, kind="prediction", sample_weight=[50, 10])
+    trials = np.array([[50], [10]])
+    assert_allclose(
+        bounds, stats.binom.ppf([0.025, 0.975], trials, [[0.3], [0.6]]) / trials, atol=0.021
+    )
+
+
+def test_a_new_row_has_its_own_precision(rng):
+    X, weight = rng.random((4000, 1)), rng.choice([0.01, 3.0], 4000)
+    y = np.sin(6 * X[:, 0]) + rng.normal(size=4000) / weight**0.5
+    model = SmoothingSplineRegressor().fit(X[:2000], y[:2000], weight[:2000])
+    hits = inside(model.predict_interval(X, kind="prediction", sample_weight=weight), y)
+    assert_allclose([hits[weight == w].mean() for w in (0.01, 3)], 0.95, atol=0.015)
+
+
+@pytest.mark.parametrize("spread", [0.05, 1.5])
+@pytest.mark.parametrize(
+    "family",
+    ["gaussian", "poisson", "negative_binomial", "gamma", "inverse_gaussian", "tweedie"],
+)
+def test_prediction_intervals_are_the_quantiles_of_simulated_responses(family, spread, rng):
+    loss, dispersion = LOSSES[family]("log"), LOSSES[family].known_dispersion or 0.3
+    bounds = loss.prediction_interval(
+        np.full((3, 1), 2.0),
+        np.full((3, 1, 1), spread**2),
+        np.full(3, dispersion),
+        0.9,
+        1.6448536,
+    )
+    draws = loss.sample(rng.normal(2, spread, (400_000, 1)), np.array(dispersion), rng)
+    assert (bounds == bounds[0]).all()
+    assert ((draws[:, None] < bounds[0]).mean(axis=0) < [0.053, 0.953]).all()
+    assert ((draws[:, None] <= bounds[0]).mean(axis=0) > [0.047, 0.947]).all()
+
+
+@pytest.mark.parametrize(
+    "model, low",
+    [(SmoothingSplineRegressor(), -np.inf), (PenalizedGLMRegressor(family="gamma"), 0)],
+)
+def test_without_residual_degrees_of_freedom_intervals_are_infinite(model, low):
+    model.fit([[0], [1]], [1, 2])
+    for kind in "confidence", "prediction", "simultaneous":
+        with pytest.warns(FitWarning, match="intervals are infinite"):
+            assert model.predict_interval([[0.5]], kind=kind).tolist() == [[low, np.inf]]
+    assert model.predict([[0.5]], return_std=True)[1] == np.inf
+    assert np.isnan(model.summary().terms["p_value"]).all()

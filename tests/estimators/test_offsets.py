@@ -107,3 +107,20 @@ def test_a_missing_offset_is_refused_unless_its_weight_is_zero(claims):
     model.fit(X, y, sample_weight=X.index != 5)
     with pytest.raises(ValueError, match="'log years' contains NaN"):
         model.predict(X)
+
+
+def test_an_offset_given_both_ways_warns(rng):
+    X = rng.random((100, 2))
+    model = PenalizedGLMRegressor(offset_feature=1).fit(X, rng.poisson(np.exp(X.sum(axis=1))))
+    with pytest.warns(UserWarning, match="counts twice"):
+        model.predict(X, offset=X[:, 1])
+
+
+def test_a_row_without_exposure_may_be_left_out_by_its_weight(rng):
+    X = rng.random((100, 2))
+    y, X[0, 1] = rng.poisson(np.exp(X.sum(axis=1))), -np.inf
+    model = PenalizedGLMRegressor(offset_feature=1)
+    with pytest.raises(ValueError, match=r"infinity.* row 0.*sample_weight of zero"):
+        model.fit(X, y)
+    expected = model.fit(X[1:], y[1:]).predict(X[1:])
+    assert_allclose(model.fit(X, y, np.arange(100) > 0).predict(X[1:]), expected)

@@ -49,7 +49,8 @@ def test_additive_fits_agree_with_mgcv(family):
     edf, eta, std = MGCV[family]
     assert_allclose(link(model.predict(X[:6])), eta, atol=0.005)
     assert_allclose(model.edf_, edf, rtol=0.01)
-    width = np.diff(link(model.predict_interval(X[:6])))[:, 0]
+    fixed = PenalizedGLMRegressor(family=family, n_knots=40, lam=model.lambda_).fit(X, y)
+    width = np.diff(link(fixed.predict_interval(X[:6])))[:, 0]
     assert_allclose(width / (2 * stats.norm.ppf(0.975)), std, rtol=0.03)
     if family == "negative_binomial":
         assert_allclose(model.shape_, 3.3235, rtol=0.005)

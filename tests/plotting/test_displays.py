@@ -11,14 +11,30 @@ from scipy import stats
 from sklearn.datasets import load_iris
 
 from sklearn_splines import (
+    LMSQuantileRegressor,
     PenalizedGLMClassifier,
+    PenalizedGLMRegressor,
     SmoothingSplineRegressor,
     SplineANOVARegressor,
+    ThinPlateSplineRegressor,
     datasets,
 )
 from sklearn_splines.inspection import influence
-from sklearn_splines.plotting import CriterionDisplay, ResidualDisplay, TermDisplay
-from sklearn_splines.terms import Factor, Interaction, Linear, Sphere, Spline, ThinPlate
+from sklearn_splines.plotting import (
+    CriterionDisplay,
+    CurveDisplay,
+    ResidualDisplay,
+    TermDisplay,
+)
+from sklearn_splines.terms import (
+    Factor,
+    Interaction,
+    Linear,
+    RandomEffect,
+    Sphere,
+    Spline,
+    ThinPlate,
+)
 from tests.support.zoo import every_estimator, target
 
 
@@ -33,13 +49,13 @@ def test_a_curve_has_its_band_and_partial_residuals():
     model = SmoothingSplineRegressor().fit(X, y)
     (ax,) = TermDisplay.from_estimator(model, X, y, level=0.9).axes_
     grid, drawn = ax.lines[0].get_data()
-    effect, std = model.predict_terms(grid[:, None], return_std=True)
+    effect = model.predict_terms(grid[:, None])
     assert_allclose(drawn, effect[:, 0])
-    points, band = ax.collections
+    band, points = ax.collections
     assert_allclose(points.get_offsets(), np.c_[X, y - model.intercept_], atol=1e-9)
     assert_allclose(
         band.get_paths()[0].vertices[:, 1].max(),
-        (effect + stats.t.ppf(0.95, 133 - model.edf_) * std).max(),
+        model.predict_interval(grid[:, None], 0.9, term=0).max(),
         rtol=1e-6,
     )
 
@@ -122,8 +138,101 @@ def test_criterion_and_residual_displays():
     assert_allclose(drawn, np.c_[measures.leverage, measures.studentized_residual])
 
 
-@pytest.mark.parametrize("display", [TermDisplay, CriterionDisplay, ResidualDisplay])
+@pytest.mark.parametrize(
+    "display", [TermDisplay, CurveDisplay, CriterionDisplay, ResidualDisplay]
+)
 def test_without_matplotlib_the_error_says_what_to_install(display, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match="pip install matplotlib"):
         display.from_estimator(None, None, None)
+
+
+def test_rare_counts_do_not_flatten_an_effect(rng):
+    X = rng.random((3000, 1))
+    y = rng.poisson(np.exp(np.sin(6 * X[:, 0]) - 3))
+    (ax,) = TermDisplay.from_estimator(PenalizedGLMRegressor().fit(X, y), X, y).axes_
+    assert np.ptp(ax.lines[0].get_ydata()) > 0.25 * np.ptp(ax.get_ylim())
+
+
+def test_a_surface_takes_its_colours_from_the_sites_and_has_a_map_of_errors(rng):
+    X = rng.normal(size=(150, 2))
+    model = ThinPlateSplineRegressor().fit(X, X[:, 0] ** 3 + rng.normal(size=150))
+    display = TermDisplay.from_estimator(model, X)
+    levels = display.axes_[0].collections[0].levels
+    assert levels[-2] < 1.1 * abs(model.predict_terms(X)).max()
+    (panel,), corner = (
+        display.panels,
+        np.array([[display.panels[0].x[60], display.panels[0].y[70]]]),
+    )
+    width = np.diff(model.predict_interval(corner, term=0)).item()
+    assert len(display.std_axes_) == 1 and 3.9 < width / panel.std[70, 60] < 4.1
+    assert not len(TermDisplay.from_estimator(model, X, ax=plt.subplots()[1]).std_axes_)
+
+
+def test_cycles_binary_columns_and_groups_have_their_own_panels(rng):
+    X = pd.DataFrame(
+        {
+            "day": np.datetime64("1980-01-01") + rng.integers(0, 14_000, 300),
+            "treated": rng.integers(0, 2, 300),
+            "site": rng.integers(0, 6, 300),
+        }
+    )
+    y = X.treated - X.site % 4 + rng.normal(size=300)
+    terms = [Spline("day", period=365.25), Spline("treated"), RandomEffect("site")]
+    display = TermDisplay.from_estimator(SplineANOVARegressor(terms=terms).fit(X, y), X, y)
+    display.figure_.draw_without_rendering()
+    season, treated, sites = (
+        [t.get_text() for t in ax.get_xticklabels()] for ax in display.axes_
+    )
+    assert season[:3] == ["Jan", "Mar", "May"] and len(season) <= 7
+    assert treated == ["0", "1"] and sites[:2] == ["3", "2"]
+
+
+def test_a_legend_hides_no_curve():
+    X, y = load_iris(return_X_y=True)
+    display = TermDisplay.from_estimator(PenalizedGLMClassifier().fit(X, y), X, terms=[2])
+    display.figure_.draw_without_rendering()
+    (ax,) = display.axes_
+    assert ax.get_legend().get_window_extent().x0 >= ax.get_window_extent().x1
+
+
+def test_a_curve_for_each_group_is_the_prediction(rng):
+    X = pd.DataFrame(
+        {"x": rng.random(300), "g": rng.choice(["a", "b"], 300), "z": rng.random(300)}
+    )
+    y = rng.poisson(np.exp(1 + X.x + (X.g == "b") + X.z))
+    model = PenalizedGLMRegressor().fit(X, y)
+    display = CurveDisplay.from_estimator(model, X, y, "x", by="g")
+    for series, level in zip(display.panel.series, "ab", strict=True):
+        rows = pd.DataFrame(
+            {"x": series.x, "g": level, "z": np.quantile(X.z, 0.5, method="nearest")}
+        )
+        assert_allclose(series.effect, model.predict(rows))
+        assert_allclose(series.bounds, model.predict_interval(rows))
+        assert_allclose(series.points[1], y[X.g == level])
+
+
+def test_a_centile_chart_has_the_centiles(rng):
+    X = rng.random((300, 1))
+    model = LMSQuantileRegressor().fit(X, np.exp(X[:, 0] + rng.normal(0, 0.2, 300)))
+    lines = CurveDisplay.from_estimator(model, X, quantiles=[0.1, 0.5, 0.97]).ax_.lines[:3]
+    expected = model.predict_quantiles(lines[0].get_xdata()[:, None], [0.97, 0.5, 0.1])
+    assert_allclose(np.transpose([line.get_ydata() for line in lines]), expected)
+
+
+@every_estimator
+def test_every_estimator_has_a_curve_and_residuals(estimator, rng):
+    X = np.column_stack([np.linspace(0, 1, 100), rng.random(100)])
+    y = target(estimator, np.sin(4 * X[:, 0]))
+    model = estimator().fit(X, y)
+    assert CurveDisplay.from_estimator(model, X, y, 1).ax_.get_title() == "at x0 = 0.5051"
+    display = ResidualDisplay.from_estimator(model, X, y)
+    assert len(display.axes_) == 3 and display.autocorrelation_ax_.has_data()
+
+
+def test_the_residuals_of_labels_lie_on_the_normal_line(rng):
+    X = rng.random((2000, 1))
+    y = rng.logistic(3 * X[:, 0] - 4) > 0
+    display = ResidualDisplay.from_estimator(PenalizedGLMClassifier().fit(X, y), X, y)
+    drawn = display.axes_[1].collections[0].get_offsets()[:, 1]
+    assert stats.kstest(drawn, "norm").pvalue > 0.05 and display.autocorrelation_ax_ is None

@@ -15,7 +15,15 @@ import sklearn_splines as splines
 from sklearn_splines._losses import LOSSES, Family
 from sklearn_splines._saving import FORMAT_VERSION
 from sklearn_splines.noise import Autoregressive
-from sklearn_splines.terms import Factor, Interaction, Linear, Sphere, Spline, ThinPlate
+from sklearn_splines.terms import (
+    Factor,
+    Interaction,
+    Linear,
+    RandomEffect,
+    Sphere,
+    Spline,
+    ThinPlate,
+)
 from tests.support.zoo import ESTIMATORS, output, target
 
 FOLDER = Path(__file__).parents[1] / "saved_models"
@@ -57,6 +65,11 @@ def fitted_models():
         *(splines.PenalizedGLMRegressor(family=name, n_knots=3, lam=0.01) for name in FAMILIES),
     ]:
         yield model.fit(numbers, y / 30), numbers
+    groups = [Spline(0), RandomEffect(3), RandomEffect(3, slope=2)]
+    yield (
+        splines.SplineANOVARegressor(terms=groups, lambda_selection="gml").fit(mixed, y),
+        mixed,
+    )
     labels = np.array(["x", "y", "z"])[np.arange(30) % 3]
     yield splines.PenalizedGLMClassifier(n_knots=4).fit(numbers, labels), numbers
 

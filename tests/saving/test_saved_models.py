@@ -19,7 +19,7 @@ from sklearn_splines import SmoothingSplineRegressor, SplineANOVARegressor, _sav
 from sklearn_splines._losses import LOSSES
 from sklearn_splines._pls import NOISE_MODELS
 from sklearn_splines._spaces import GENERATORS
-from sklearn_splines.inspection import bootstrap_interval
+from sklearn_splines.inspection import bootstrap_interval, contrast
 from sklearn_splines.noise import Autoregressive
 from sklearn_splines.plotting import TermDisplay
 from sklearn_splines.terms import Spline
@@ -37,6 +37,17 @@ def assert_same(model, X, expected):
         assert_allclose(found, wanted, rtol=1e-7, atol=1e-9)
 
 
+def assert_same_figures(model, summary):
+    """The layout of a summary may change, but not its facts, its terms' edf or its notes."""
+    facts, terms, *_ = summary.split("\n\n")
+    shown = re.sub(" +", " ", str(model.summary()))
+    lines = facts.split("\n")[2:] + [
+        line for line in summary.split("\n") if line.startswith("Note")
+    ]
+    lines += re.findall(r"^\S.*? +\d+\.\d\d\b(?![\de])", terms, re.M)
+    assert all(re.sub(" +", " ", line) in shown for line in lines)
+
+
 def fixtures(version):
     with gzip.open(FOLDER / f"format_{version}.pickle.gz") as file:
         return pickle.load(file)
@@ -50,7 +61,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.Inconsistent
 def test_models_of_every_format_load_with_equal_results(version):
     for model, X, expected, summary in fixtures(version):
         assert_same(model, X, expected)
-        assert str(model.summary()) == summary
+        assert_same_figures(model, summary)
         assert_same(pickle.loads(pickle.dumps(model)), X, expected)
 
 
@@ -74,12 +85,21 @@ def test_the_terms_of_format_1_are_drawn_as_those_of_a_new_fit():
         plt.close("all")
 
 
+def test_format_1_shows_what_it_can():
+    for model, X, *_ in fixtures(1):
+        summary = model.summary()
+        assert np.isfinite(summary.coefficients["std"]).all() and np.isnan(model.aic_)
+        assert "older version" in summary.notes[-1]
+        assert np.isfinite(model.predict_interval(X, kind="simultaneous", term=0)).all()
+        assert np.isfinite(contrast(model, X, X[:1]).interval).all()
+
+
 def test_format_1_keeps_its_noise_model():
     with gzip.open(FOLDER / "format_1_noise.pickle.gz") as file:
         correlated, known, X, expected, summary = pickle.load(file)
     assert correlated.noise is None
     assert correlated.noise_ == Autoregressive(coefficients=[correlated.autocorrelation_])
-    assert str(correlated.summary()) == summary
+    assert_same_figures(correlated, summary)
     interval = bootstrap_interval(correlated, X, n_resamples=5, random_state=0)
     assert_allclose(interval, expected, atol=1e-5)
     assert known.noise_ is None and known._model.loss.known_dispersion == known.noise_variance

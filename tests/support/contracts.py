@@ -23,6 +23,7 @@ ARGUMENTS = {
     "features": (0, 1),
     "latitude": 0,
     "longitude": 1,
+    "group": 0,
     "grid": (0.0, 1.0),
     "order": 1,
     "positive": False,
@@ -99,6 +100,11 @@ def _check_draws(loss, centre, dispersion, rng):
         return np.exp(loss.log_likelihood(values, eta[: len(values)], dispersion))
 
     values, counts = np.unique(y, return_counts=True)
+    below, at_most = loss.probabilities(
+        values, eta[: len(values)], np.full(len(values), dispersion)
+    )
+    assert_allclose(at_most, counts.cumsum() / len(y), atol=0.005)
+    assert_allclose(at_most - below, counts / len(y), atol=0.005)
     is_atom = counts > 1
     assert_allclose(density(values[is_atom]), counts[is_atom] / len(y), atol=0.005)
     if (~is_atom).mean() > 0.5:
@@ -138,13 +144,20 @@ def check_term(term):
         assert np.isfinite(model.predict(np.full((1, 3), np.nan))).all()
         _check_derivatives(model, X)
     assert small.term_names_[0] in str(small.summary())
+    assert 0 <= small.summary().terms["p_value"][0] <= 1
+    assert np.isfinite(
+        small.predict_interval(np.r_[X, [[np.nan] * 3]], kind="simultaneous", term=0)
+    ).all()
     assert TermDisplay.from_estimator(small, X, y).axes_[0].has_data()
     plt.close("all")
 
-    if isinstance(term, SimpleTerm) and term._option("by") is None:
+    if isinstance(term, SimpleTerm) and term._option("by") is term._option("slope") is None:
         product = clone(small).set_params(terms=[term, Linear(2), Interaction(term, Linear(2))])
         assert product.fit(X, y + X[:, 0] * X[:, 2]).score(X, y + X[:, 0] * X[:, 2]) > 0.8
-        assert_allclose(product.predict_terms(X).mean(axis=0), 0, atol=1e-9)
+        means = product.predict_terms(X).mean(axis=0)
+        assert_allclose(
+            means[[not each.is_random for each in product._model.terms]], 0, atol=1e-9
+        )
 
 
 def _check_derivatives(model, X):

@@ -14,9 +14,11 @@ from sklearn_splines.terms._factor import FactorSpace
 from tests.support.contracts import check_term, example, term_data
 
 CLASSES = [t for t in vars(terms).values() if isinstance(t, type) and issubclass(t, Term)]
-TERMS = [example(cls) for cls in CLASSES] + [
-    example(cls, by=2) for cls in CLASSES if "by" in {field.name for field in fields(cls)}
-]
+TERMS = (
+    [example(cls) for cls in CLASSES]
+    + [example(cls, by=2) for cls in CLASSES if "by" in {field.name for field in fields(cls)}]
+    + [terms.RandomEffect(0, slope=1)]
+)
 
 
 @pytest.mark.parametrize("term", TERMS, ids=repr)

@@ -39,11 +39,10 @@ class NormalEquations:
         self.step = self.factor.solve(
             quadratic.score - penalties.times(weights, quadratic.base)
         )
+        self.unconstrained = quadratic.base + self.step
         self._active: Array | None = None
         if penalties.constraints is not None:
-            push, self._active = penalties.constraints.enforce(
-                self.factor, quadratic.base + self.step
-            )
+            push, self._active = penalties.constraints.enforce(self.factor, self.unconstrained)
             self.step += push
         self.coefficients = quadratic.base + self.step
         # The rss is a difference of cross-products, so it is no finer than their rounding.

@@ -64,6 +64,10 @@ class Penalties:
         matrix.flat[:: len(matrix) + 1] += weights
         return matrix
 
+    def diagonal_form(self, gram: Array, weights: Array) -> tuple[Array, Array, Array]:
+        """Return a Gram matrix, and each coefficient's penalty and alpha, for ``gram + S``."""
+        return gram, self.index, weights
+
     def shrinkage(self, weights: Array, factor: Factorization) -> Array:
         """Return the diagonal of ``inv(gram + S) @ S``."""
         return weights * self.contrast_variances(factor)
@@ -169,6 +173,10 @@ class MatrixPenalties(Penalties):
 
     def added_to(self, gram: Array, weights: Array) -> Array:
         return gram + self._matrix(weights)
+
+    def diagonal_form(self, gram: Array, weights: Array) -> tuple[Array, Array, Array]:
+        """These penalties count as data, so inference holds their lambdas as they are."""
+        return self.added_to(gram, weights), np.full(len(gram), FREE), np.zeros(len(gram))
 
     def shrinkage(self, weights: Array, factor: Factorization) -> Array:
         matrix = self._matrix(weights).tocoo()

@@ -18,7 +18,7 @@ from ..algebra.factorization import DenseCholesky
 from ..interface import LinearFit, LinearSolver, SearchHints
 from ..problem import Columns, Curve, Need, Part, Problem, Process, keep_columns
 from ..reports import MIN_RESIDUAL_SHARE, BasisUse, rounding_floor
-from ..solution import Query, Solution, evaluate_all
+from ..solution import Query, Solution, combine, evaluate_all, flat_rows
 from .choice import register, solver_for
 
 
@@ -131,7 +131,9 @@ class SpeckmanFit(LinearFit):
         return edf
 
     def solution(self) -> SpeckmanSolution:
-        return self.solution_for(self.solver.rows.y)
+        return replace(
+            self.solution_for(self.solver.rows.y), penalized=self.penalized.solution()
+        )
 
     def solution_for(self, response: Array) -> SpeckmanSolution:
         columns, coefficients = self.solver.columns, self._coefficients(response)
@@ -153,6 +155,7 @@ class SpeckmanSolution(Solution):
     parts: Sequence[Part]
     coefficients: Array
     covariance: Array
+    penalized: Solution | None = None  # The method has no likelihood, so tests use this one's.
 
     def breaks(self, term: int) -> Array | None:
         return self.smooth.breaks(term)
@@ -171,6 +174,11 @@ class SpeckmanSolution(Solution):
         loadings = self._loadings(X, query)
         linear = (loadings @ self.covariance * loadings).sum(axis=1)
         return self.smooth.variance(X, query) + linear[:, None, None]
+
+    def combined_variance(self, X: Array, weights: Array, query: Query) -> Array:
+        loadings = combine(self._loadings(flat_rows(X), query), weights)
+        linear = (loadings @ self.covariance * loadings).sum(axis=1)
+        return self.smooth.combined_variance(X, weights, query) + linear[:, None, None]
 
     def deviations(self, X: Array, n_draws: int, rng: np.random.Generator) -> Array:
         normal = rng.standard_normal((len(self.covariance), n_draws))

@@ -12,7 +12,7 @@ from ...algebra.normal_equations import NormalEquations
 from ...algebra.penalties import MatrixPenalties, Penalties
 from ...problem import FREE, INTERCEPT, Need, Problem
 from .design import Design
-from .solution import BasisSolution
+from .solution import BasisSolution, WorkingProblem
 
 
 class Coordinates:
@@ -105,6 +105,12 @@ class Coordinates:
             squares.append(full[own].T @ self._gram[own][:, own] @ full[own])
         return np.array(squares) / self._gram[0, 0] - means[:, :, None] * means[:, None, :]
 
-    def solution(self, coefficients: Array, covariance: Array) -> BasisSolution:
-        parts = list(self.design.parts)
-        return BasisSolution(parts, self.expand(coefficients), self.expand_matrix(covariance))
+    def solution(self, coefficients: Array, equations: NormalEquations) -> BasisSolution:
+        covariance = self.expand_matrix(equations.inverse)
+        gram, penalties, alphas = self.penalties.diagonal_form(
+            equations.quadratic.gram, equations.weights
+        )
+        working = WorkingProblem(self.kept, gram, penalties, alphas, equations.unconstrained)
+        return BasisSolution(
+            list(self.design.parts), self.expand(coefficients), covariance, working
+        )

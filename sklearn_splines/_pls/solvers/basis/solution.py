@@ -7,13 +7,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...._data import in_blocks
+from ...._data import in_blocks, rows_per_block
 from ...._typing import Array
 from ...algebra.dense import square_root
 from ...problem import Part
-from ...solution import Query, Solution, evaluate_all
+from ...solution import Query, Solution, combine, evaluate_all, flat_rows, in_runs
 from ...tuning import BANDED_VARIANCE_FROM
 from .design import Design, DesignBlock
+
+
+@dataclass(frozen=True)
+class WorkingProblem:
+    """The least-squares problem that a fit ended on, which tells how other lambdas would do.
+
+    ``kept`` gives each unknown's position among the coefficients, taken by predictor. Each
+    has a penalty, or ``FREE``, and that penalty's alpha. ``estimate`` ignores any constraint.
+    """
+
+    kept: Array
+    gram: Array
+    penalties: Array
+    alphas: Array
+    estimate: Array
 
 
 @dataclass(frozen=True)
@@ -23,12 +38,20 @@ class BasisSolution(Solution):
     parts: Sequence[Part]
     coefficients: Array
     covariance: Array
+    working: WorkingProblem | None = None  # Models from format 1 have none.
+
+    @property
+    def terms(self) -> Array:
+        """The term of each column."""
+        return np.repeat([p.term for p in self.parts], [p.span.size for p in self.parts])
 
     def _selected(self, query: Query) -> tuple[list[Part], Array]:
         """Return the queried parts, and their columns' positions."""
-        terms = np.repeat([p.term for p in self.parts], [p.span.size for p in self.parts])
-        wanted = np.full(len(terms), True) if query.term is None else terms == query.term
-        return [p for p in self.parts if query.includes(p.term)], np.flatnonzero(wanted)
+        parts = [part for part in self.parts if query.includes(part.term)]
+        wanted = np.repeat(
+            [query.includes(p.term) for p in self.parts], [p.span.size for p in self.parts]
+        )
+        return parts, np.flatnonzero(wanted)
 
     def mean(self, X: Array, query: Query, n_jobs: int | None = 1) -> Array:
         parts, columns = self._selected(query)
@@ -44,38 +67,44 @@ class BasisSolution(Solution):
 
         return in_blocks(block, X, max((span.width for span in spans), default=1), n_jobs)
 
-    def variance(self, X: Array, query: Query) -> Array:
-        parts, columns = self._selected(query)
+    def _covariance_of(self, columns: Array) -> Array:
         size, n_predictors = self.coefficients.shape
         index = (columns + size * np.arange(n_predictors)[:, None]).ravel()
-        k = len(columns)
-        if (
-            n_predictors == 1
-            and query.derivative is None
-            and len(X) > BANDED_VARIANCE_FROM
-            and k
-        ):
+        return self.covariance[np.ix_(index, index)]
+
+    def _forms(self, design: Array, covariance: Array) -> Array:
+        """Return the covariance of the predictors that each row of a design stands for."""
+        (n, k), q = design.shape, self.coefficients.shape[1]
+        result = np.empty((n, q, q))
+        for a, rows in enumerate(covariance.reshape(q, k, q * k)):
+            result[:, a] = np.einsum("ibk,ik->ib", (design @ rows).reshape(n, q, k), design)
+            np.maximum(result[:, a, a], 0, out=result[:, a, a])
+        return result
+
+    def variance(self, X: Array, query: Query) -> Array:
+        parts, columns = self._selected(query)
+        covariance = self._covariance_of(columns)
+        is_plain = self.coefficients.shape[1] == 1 and query.derivative is None
+        if is_plain and len(X) > BANDED_VARIANCE_FROM and parts:
             # Most B-splines are zero in any one row, and a design skips those.
             design = Design(parts)
-            matrix = design.raw_matrix(self.covariance[np.ix_(index, index)])
+            matrix = design.raw_matrix(covariance)
             forms = in_blocks(
                 lambda X: DesignBlock(design, X).quadratic_forms(matrix), X, design.row_size
             )
             return np.maximum(forms, 0)[:, None, None]
-        covariance = self.covariance[np.ix_(index, index)].reshape(
-            n_predictors, k, n_predictors * k
+        return in_blocks(
+            lambda X: self._forms(evaluate_all(parts, X, query), covariance), X, len(covariance)
         )
 
-        def block(X: Array) -> Array:
-            design = evaluate_all(parts, X, query)
-            result = np.empty((len(X), n_predictors, n_predictors))
-            for a in range(n_predictors):
-                side = (design @ covariance[a]).reshape(len(X), n_predictors, k)
-                result[:, a] = np.einsum("ibk,ik->ib", side, design)
-                np.maximum(result[:, a, a], 0, out=result[:, a, a])
-            return result
+    def combined_variance(self, X: Array, weights: Array, query: Query) -> Array:
+        parts, columns = self._selected(query)
+        covariance = self._covariance_of(columns)
 
-        return in_blocks(block, X, len(index))
+        def block(X: Array, weights: Array) -> Array:
+            return self._forms(combine(evaluate_all(parts, X, query), weights), covariance)
+
+        return in_runs(block, X, weights, rows_per_block(len(covariance)))
 
     def deviations(self, X: Array, n_draws: int, rng: np.random.Generator) -> Array:
         size, n_predictors = self.coefficients.shape
@@ -86,3 +115,15 @@ class BasisSolution(Solution):
             X,
             size,
         )
+
+    def combined_deviations(
+        self, X: Array, weights: Array, query: Query, n_draws: int, rng: np.random.Generator
+    ) -> Array:
+        """Draw the sums of `combined_variance` jointly, about their means."""
+        parts, columns = self._selected(query)
+        root = square_root(self._covariance_of(columns))
+        draws = (root @ rng.standard_normal((len(root), n_draws))).reshape(
+            self.coefficients.shape[1], len(columns), n_draws
+        )
+        design = combine(evaluate_all(parts, flat_rows(X), query), weights)
+        return (design @ draws).transpose(1, 0, 2)

@@ -15,12 +15,13 @@ from ...algebra.normal_equations import NormalEquations, Quadratic
 from ...interface import LinearFit, LinearSolver, SearchHints
 from ...jets import Jet
 from ...problem import INTERCEPT, Columns, Need, Problem
-from ...reports import MIN_RESIDUAL_SHARE, BasisUse, rounding_floor
+from ...reports import MIN_RESIDUAL_SHARE, BasisUse, Spectrum, rounding_floor
 from ...tuning import FINE_GRID_BELOW, GRID_BELOW
 from ..choice import register
 from .coordinates import Coordinates
 from .design import Design, DesignBlock
 from .solution import BasisSolution
+from .spectrum import spectrum
 
 # A fit that leaves less than this share of the loss has lost six digits of its rss.
 _NEARLY_EXACT = 1e-6
@@ -86,6 +87,9 @@ class BasisSolver(LinearSolver):
         )
         score = self.coordinates.from_raw(products)
         return replace(self.quadratic, score=score, loss=float(loss), base=base)
+
+    def null_spectrum(self, tested: Array) -> Spectrum:
+        return spectrum(self.quadratic, self.penalties, tested, self.n_rows, self.floor)
 
     def replacing(self, **arrays: Array) -> ArrayDataset:
         assert isinstance(self.data, ArrayDataset)
@@ -209,11 +213,11 @@ class BasisFit(LinearFit):
         return self.equations.basis_use()
 
     def solution(self) -> BasisSolution:
-        return self.coordinates.solution(self.equations.coefficients, self.equations.inverse)
+        return self.coordinates.solution(self.equations.coefficients, self.equations)
 
     def solution_for(self, response: Array) -> BasisSolution:
         coefficients = self._coefficients_for(response)
-        return self.coordinates.solution(coefficients, self.equations.inverse)
+        return replace(self.coordinates.solution(coefficients, self.equations), working=None)
 
 
 class _Jets(Derivatives):

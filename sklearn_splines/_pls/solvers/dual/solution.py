@@ -13,13 +13,16 @@ from ...._typing import Array
 from ...algebra.dense import add_multiple, square_root
 from ...functions import Covariance
 from ...problem import Part
-from ...solution import Query, Solution, evaluate_all
+from ...solution import Query, Solution, combine, evaluate_all, in_runs
 from .null_space import NullSpace
 
 # Joint draws take an eigendecomposition of this order: 200 MB for each matrix.
 MAX_JOINT_DRAWS = 5000
 # Noise this small stands for exact data, and still leaves a matrix that can be factorized.
 _NO_NOISE = 1e-6
+
+# Sums of values need their rows' covariances, which are found for this many rows at a time.
+_JOINT_ROWS = 256
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Prior:
     term: int
     covariance: Covariance
     signal: float
+    penalty: int = 0
 
 
 @dataclass(frozen=True)
@@ -94,6 +98,16 @@ class DualSolution(Solution):
             return variance
 
         return np.maximum(in_blocks(block, X, len(self.sites)), 0)[:, None, None]
+
+    def combined_variance(self, X: Array, weights: Array, query: Query) -> Array:
+        posterior = _Posterior(self)
+
+        def block(X: Array, weights: Array) -> Array:
+            left, right = (combine(m.T, weights) for m in posterior.added_covariance(X, query))
+            prior = combine(combine(self.covariance(X, X, query), weights).T, weights)
+            return np.einsum("ij,ij->i", left, right) + prior.diagonal()
+
+        return np.maximum(in_runs(block, X, weights, _JOINT_ROWS), 0)[:, None, None]
 
     def deviations(self, X: Array, n_draws: int, rng: np.random.Generator) -> Array:
         if len(X) > MAX_JOINT_DRAWS:

@@ -255,7 +255,10 @@ class DualFit(LinearFit):
         level = float(np.average(response, weights=solver.sites.row_weight))
         free, dual, _ = self._coefficients(solver.sites.split(response - level)[0])
         free[0] += level
-        priors = [Prior(p.term, p.covariance, self.signal[p.penalty]) for p in solver.processes]
+        priors = [
+            Prior(p.term, p.covariance, self.signal[p.penalty], p.penalty)
+            for p in solver.processes
+        ]
         return DualSolution(
             solver.sites.X, solver.sites.weight, solver.free, free, priors, dual
         )

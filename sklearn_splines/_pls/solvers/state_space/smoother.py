@@ -14,6 +14,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.special import comb
 
 from ...._support import in_threads
@@ -24,6 +25,8 @@ from ...tuning import FILTER_THREADS_FROM, STRETCH
 NO_DATA = 1e250  # The noise variance of a row of weight zero.
 _NOT_KEPT = np.empty((0, 0))
 _FLAT = np.empty(0)
+# Each sum is carried past the rows of all the others in its batch, so batches are kept small.
+_SUMS_AT_ONCE = 500
 _VECTOR = 8  # The numbers in the widest vector register.
 
 
@@ -184,16 +187,37 @@ class Smoother:
     ) -> Array:
         """Draw the curve's deviation from its posterior mean at increasing ``rows``."""
         m = self.order
-        stop = np.zeros(len(self.x), bool)
-        stop[rows] = True
-        gain, spread = np.empty((2, len(rows), m, m))
-        _loops().chain_steps(*self._backward_steps(signal), stop, gain, spread)
-        roots = square_root(spread)
+        gain, roots = self._chain(rows, self._backward_steps(signal))
         state, draws = np.zeros((m, n_draws)), np.empty((len(rows), n_draws))
         for k in range(len(rows) - 1, -1, -1):
             state = gain[k] @ state + roots[k] @ rng.standard_normal((m, n_draws))
             draws[k] = state[0]
         return draws
+
+    def combined_variance(self, rows: Array, weights: Array, signal: float) -> Array:
+        """Return the posterior variance of ``sum_k weights[i, k] * curve[rows[i, k]]``."""
+        steps, variance = self._backward_steps(signal), np.zeros(len(rows))
+        for start in range(0, len(rows), _SUMS_AT_ONCE):
+            block = slice(start, start + _SUMS_AT_ONCE)
+            stops, index = np.unique(rows[block], return_inverse=True)
+            sums = np.indices(rows[block].shape)[0].ravel()
+            loads = csr_array((weights[block].ravel(), (index.ravel(), sums)))
+            # Each state's fresh noise reaches the sums through that row and all before it.
+            reach = np.zeros((loads.shape[1], self.order))
+            for k, (gain, root) in enumerate(zip(*self._chain(stops, steps), strict=True)):
+                own = slice(*loads.indptr[k : k + 2])
+                reach[loads.indices[own], 0] += loads.data[own]
+                variance[block] += np.square(reach @ root).sum(axis=1)
+                reach = reach @ gain
+        return variance
+
+    def _chain(self, rows: Array, steps: tuple[Array, Array]) -> tuple[Array, Array]:
+        """Return each state at increasing ``rows`` as a gain times the next, plus noise."""
+        stop = np.zeros(len(self.x), bool)
+        stop[rows] = True
+        gain, spread = np.empty((2, len(rows), self.order, self.order))
+        _loops().chain_steps(*steps, stop, gain, spread)
+        return gain, square_root(spread)
 
     def _backward_steps(self, signal: float) -> tuple[Array, Array]:
         """Return the posterior's regression of each state on the next, and its error."""

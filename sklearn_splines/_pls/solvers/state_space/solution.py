@@ -12,7 +12,7 @@ from ...._typing import Array
 from ...algebra.dense import square_root
 from ...piecewise import Locator, horner
 from ...problem import INTERCEPT, Curve, Part
-from ...solution import Query, Solution, evaluate_all
+from ...solution import Query, Solution, combine, evaluate_all, flat_rows
 from .smoother import Smoother
 
 
@@ -34,6 +34,7 @@ class CurveSolution(Solution):
     columns: Array  # The parts at the knots.
     coefficients: Array
     covariance: Array
+    y: Array | None = None  # Centred, at the knots. Models from format 1 have none.
 
     def breaks(self, term: int) -> Array | None:
         return self.knots * self.curve.unit if term == self.curve.term else None
@@ -89,6 +90,28 @@ class CurveSolution(Solution):
             variance += (query.includes(INTERCEPT) - 1.0 * present) / self._total_weight
         if self.parts:
             loadings = self._loadings(X, query)
+            variance += (loadings @ self.covariance * loadings).sum(axis=1)
+        return np.maximum(variance, 0)[:, None, None]
+
+    def combined_variance(self, X: Array, weights: Array, query: Query) -> Array:
+        X = flat_rows(X)
+        present, x, _ = self._position(X, query)
+        on_curve = weights * present.reshape(weights.shape)
+        # As in `variance`, the curve's mean is taken out, and the intercept is put in.
+        on_mean = (
+            query.includes(INTERCEPT) * weights.sum(axis=1) ** 2 - on_curve.sum(axis=1) ** 2
+        )
+        variance = on_mean / self._total_weight
+        if len(x):
+            points, index = np.unique(x, return_inverse=True)
+            smoother, rows, _ = self._smoother_including(points)
+            positions = np.full(len(X), rows[0])
+            positions[present] = rows[index]
+            variance += smoother.combined_variance(
+                positions.reshape(weights.shape), on_curve, self.signal
+            )
+        if self.parts:
+            loadings = combine(self._loadings(X, query), weights)
             variance += (loadings @ self.covariance * loadings).sum(axis=1)
         return np.maximum(variance, 0)[:, None, None]
 

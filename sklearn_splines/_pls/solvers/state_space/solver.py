@@ -271,13 +271,15 @@ class StateSpaceFit(LinearFit):
         return None if self.solver.parts else np.zeros((n_terms, 1))
 
     def solution(self) -> CurveSolution:
-        return self._solution(self.solver.level, *self._solved)
+        return self._solution(self.solver.level, self.solver.y, *self._solved)
 
     def solution_for(self, response: Array) -> CurveSolution:
         level, y = self.solver.centred(response)
-        return self._solution(level, *self._solve(y))
+        return self._solution(level, y, *self._solve(y))
 
-    def _solution(self, level: float, coefficients: Array, fit: Smoothed) -> CurveSolution:
+    def _solution(
+        self, level: float, y: Array, coefficients: Array, fit: Smoothed
+    ) -> CurveSolution:
         solver = self.solver
         if solver.parts:
             level -= float(solver.mean_of(solver.columns) @ coefficients)
@@ -292,6 +294,7 @@ class StateSpaceFit(LinearFit):
             columns=solver.columns,
             coefficients=coefficients,
             covariance=self._column_factor.inverse,
+            y=y,
         )
 
 

@@ -1,0 +1,52 @@
+"""What a fitted model keeps of its responses, all from one pass over them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._data import Rows
+from .._typing import Array
+from .selected import SelectedFit
+
+
+@dataclass(frozen=True)
+class Responses:
+    """``moments`` are the weighted mean and mean square, which tell two data sets apart."""
+
+    range: tuple[float, float]
+    has_offset: bool
+    moments: tuple[float, float]
+    log_likelihood: float
+
+    @classmethod
+    def of(cls, selected: SelectedFit) -> Responses:
+        plan, fit = selected.plan, selected.fit
+        dispersion = np.float64(plan.loss.likeliest_dispersion(fit))
+
+        def describe(rows: Rows) -> tuple[Array, Array]:
+            rows = rows if rows.weight.all() else rows[rows.weight > 0]
+            y, weighted = rows.y, rows.y * rows.weight
+            with np.errstate(all="ignore"):  # An exact fit has no finite density.
+                sums = [
+                    weighted.sum(),
+                    weighted @ y,
+                    plan.loss.total_saturated(rows, dispersion),
+                ]
+            peaks = [-y.min(initial=np.inf), y.max(initial=-np.inf), rows.offset is not None]
+            return np.array(sums), np.array(peaks)
+
+        sums, peaks = plan.data.reduce(
+            describe, lambda a, b: (a[0] + b[0], np.maximum(a[1], b[1]))
+        )
+        mean, mean_square = (sums[:2] / plan.data.total_weight).tolist()
+        with np.errstate(all="ignore"):
+            deviance = fit.rss / dispersion + plan.noise._log_determinant(plan.data)
+        minus_low, high, has_offset = peaks.tolist()
+        return cls(
+            (-minus_low, high),
+            bool(has_offset),
+            (mean, mean_square),
+            float(sums[2] - deviance / 2),
+        )

@@ -1,0 +1,9 @@
+"""What a fit says about other lambdas, and about its terms being zero.
+
+It needs no rows. Any solution is put in a basis, whose working problem holds all that the
+data say. None of it is computed until an interval, a test or the AIC is asked for.
+"""
+
+from .inference import Inference
+
+__all__ = ["Inference"]

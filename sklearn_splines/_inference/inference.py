@@ -1,0 +1,190 @@
+"""A solution's wider posterior, its noise level for intervals, and its tests."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._pls import BasisSolution, Query, Solution, WorkingProblem
+from .._support import one_blas_thread
+from .._typing import Array
+from .bases import in_basis
+from .lambda_posterior import LambdaDirections
+from .term_test import term_p_value
+
+
+@dataclass(frozen=True)
+class Inference:
+    """``chosen`` has the groups of penalties whose lambda the data chose, each as one.
+
+    The priors of ``smooth_terms`` are only a means of smoothing, unlike a random effect's.
+    """
+
+    solution: Solution
+    edf: float
+    chosen: Sequence[Sequence[int]]
+    smooth_terms: Collection[int]
+    textbook_dispersion: float
+    textbook_df: float
+
+    @cached_property
+    def _basis(self) -> BasisSolution:
+        with one_blas_thread():
+            return in_basis(self.solution, self.edf)
+
+    @property
+    def _working(self) -> WorkingProblem:
+        assert self._basis.working is not None
+        return self._basis.working
+
+    @cached_property
+    def _covariance(self) -> Array:
+        kept, covariance = self._working.kept, self._basis.covariance
+        return covariance if len(kept) == len(covariance) else covariance[np.ix_(kept, kept)]
+
+    @cached_property
+    def _terms(self) -> Array:
+        """The term of each of the working problem's unknowns."""
+        return self._basis.terms[self._working.kept % len(self._basis.coefficients)]
+
+    @cached_property
+    def _directions(self) -> list[LambdaDirections]:
+        groups = (np.flatnonzero(np.isin(self._working.penalties, g)) for g in self.chosen)
+        with one_blas_thread():
+            return [
+                LambdaDirections.of(
+                    self._working,
+                    self._covariance,
+                    members,
+                    self._terms[members[0]] in self.smooth_terms,
+                )
+                for members in groups
+                if len(members)
+            ]
+
+    @cached_property
+    def noise(self) -> tuple[float, float]:
+        """The dispersion for intervals and tests, and its degrees of freedom.
+
+        ``RSS / (n - edf)`` is unbiased for a function as rough as the prior. For a smoother
+        one, the residuals have only ``trace((I - A) @ (I - A))`` degrees of freedom (Buckley,
+        Eagleson and Silverman 1988). The two differ much when a fit spends half of the rows.
+        """
+        dispersion, df = self.textbook_dispersion, self.textbook_df
+        if not 0 < df < np.inf:
+            return dispersion, df
+        unspent = sum(each.unspent_df for each in self._directions if each.is_smooth)
+        # The trace is at least this, which it would be if all rows were shrunk alike.
+        share = max(1 - unspent / df, df / (df + self.edf))
+        return dispersion / share, df
+
+    @cached_property
+    def _roots(self) -> list[Array]:
+        dispersion = self.noise[0] if self.noise[0] > 0 else np.inf
+        with one_blas_thread():
+            return [each.added_root(dispersion) for each in self._directions]
+
+    def _covariance_from(self, roots: Sequence[Array]) -> Array:
+        """Return what the doubt about some lambdas adds to the basis's covariance."""
+        root = np.zeros((len(self._basis.covariance), sum(each.shape[1] for each in roots)))
+        root[self._working.kept] = np.hstack(roots)
+        return root @ root.T
+
+    def own_doubt(self, term: int) -> Solution | None:
+        """Return the error that the doubt about a term's own lambdas adds, if it has any."""
+        pairs = zip(self._directions, self._roots, strict=True)
+        if roots := [root for each, root in pairs if term in self._terms[each.members]]:
+            return replace(self._basis, covariance=self._covariance_from(roots))
+        return None
+
+    @cached_property
+    def widened_basis(self) -> BasisSolution:
+        """The posterior with the doubt about lambda, in a basis."""
+        if not self._directions:
+            return self._basis
+        return replace(
+            self._basis, covariance=self._basis.covariance + self._covariance_from(self._roots)
+        )
+
+    @cached_property
+    def widened(self) -> Solution:
+        """The same, with all that an exact solution counts beyond the basis."""
+        if not self._directions:
+            return self.solution
+        if self._basis is self.solution:
+            return self.widened_basis
+        return _Widened(
+            self.solution, replace(self._basis, covariance=self._covariance_from(self._roots))
+        )
+
+    @cached_property
+    def added_df(self) -> float:
+        """What the choice of lambda adds to the edf in the AIC (Wood, Pya and Säfken 2016).
+
+        As there, it is at most what takes the edf to ``trace(2 A - A @ A)``.
+        """
+        total = 0.0
+        for each, root in zip(self._directions, self._roots, strict=True):
+            total += min(float(np.vdot(self._working.gram @ root, root)), each.unspent_df)
+        return total
+
+    @property
+    def unspent_df(self) -> float:
+        """``trace(A - A @ A)``, over the chosen lambdas."""
+        return sum(each.unspent_df for each in self._directions)
+
+    def p_value(self, terms: Collection[int], penalties: Collection[int] = ()) -> float:
+        """Test that some terms are zero, and all that some penalties act on.
+
+        The result is NaN if the data cannot tell, or a model from format 1 has not kept them.
+        """
+        dispersion, df = self.noise
+        if self._basis.working is None or not (df > 0 and dispersion > 0):
+            return np.nan
+        is_tested = np.isin(self._terms, list(terms)) | np.isin(
+            self._working.penalties, list(penalties)
+        )
+        if not is_tested.any():
+            return np.nan
+        others = [
+            root
+            for each, root in zip(self._directions, self._roots, strict=True)
+            if not is_tested[each.members].any()
+        ]
+        with one_blas_thread():
+            return term_p_value(
+                self._working,
+                self._covariance,
+                np.flatnonzero(is_tested),
+                np.hstack([np.zeros((len(is_tested), 0)), *others]),
+                dispersion,
+                min(df, 1e9),
+            )
+
+
+@dataclass(frozen=True)
+class _Widened(Solution):
+    """A solution, plus an independent error of mean zero."""
+
+    solution: Solution
+    error: Solution
+
+    def mean(self, X: Array, query: Query, n_jobs: int | None = 1) -> Array:
+        return self.solution.mean(X, query, n_jobs)
+
+    def variance(self, X: Array, query: Query) -> Array:
+        return self.solution.variance(X, query) + self.error.variance(X, query)
+
+    def combined_variance(self, X: Array, weights: Array, query: Query) -> Array:
+        first, second = (
+            s.combined_variance(X, weights, query) for s in (self.solution, self.error)
+        )
+        return first + second
+
+    def deviations(self, X: Array, n_draws: int, rng: np.random.Generator) -> Array:
+        return self.solution.deviations(X, n_draws, rng) + self.error.deviations(
+            X, n_draws, rng
+        )

@@ -1,0 +1,30 @@
+"""The tuned constants of inference. The figures are from ``benchmarks/inference.py``."""
+
+# An exact solution's basis
+
+# It has the functions that the fit shrinks to no less than this share, and at least so many.
+# With the share at 0.001, what is left out has 3% of a surface's degrees of freedom.
+LEAST_SHARE, FEWEST_FUNCTIONS = 1e-3, 50
+# A cubic spline's k-th function is shrunk to (edf / k) ** 4, or to 0.4% at this many times edf.
+KNOTS_PER_DF = 4
+
+# Lambda's posterior
+
+# A smooth term's prior is flat in this power of the penalty's degrees of freedom. So it is
+# proper, and free of units. At 0.75 a small logistic fit's bands covered 91.5%, and at 1 the
+# intervals of a binomial mean on 100 rows covered 98.2%.
+PRIOR_POWER = 0.85
+# The step of the grid in log(alpha). A lambda with 500 degrees of freedom is known to 0.06.
+GRID_STEP = 0.05
+# The grid ends where the fit has, or lacks, this share of its first or last function.
+GRID_REACH = 1e-6
+# The posterior stops where the deviance is this far above the fit's. The likelihood may have
+# a second maximum beyond, as when it takes a fast oscillation for noise.
+BASIN_DEPTH = 15
+
+# The test of a term
+
+# It is tried at 1, 3, 9, ... degrees of freedom beyond the unpenalized ones.
+LADDER_RATIO = 3
+# Each of those counts this much of the one before it.
+LADDER_WEIGHT = 0.6

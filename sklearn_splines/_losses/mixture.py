@@ -1,0 +1,84 @@
+"""Quantiles of a new response whose linear predictor is uncertain."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+from numpy.polynomial.hermite_e import hermegauss
+
+from .._data import in_blocks
+from .._typing import Array
+from .tuning import FEW_NODES, HALVINGS, MANY_NODES, NARROW_POSTERIOR
+
+# Beyond this many standard deviations a normal has 7e-6 of its mass.
+_REACH = 4.5
+
+
+class Distribution(Protocol):
+    """What the quantiles need of a family."""
+
+    @property
+    def is_discrete(self) -> bool: ...
+
+    @property
+    def mean_range(self) -> tuple[float, float]: ...
+
+    def valid_mean(self, eta: Array) -> Array: ...
+
+    def variance(self, mean: Array) -> Array: ...
+
+    def cdf(self, y: Array, mean: Array, dispersion: Array) -> Array: ...
+
+
+def mixture_quantiles(
+    family: Distribution, eta: Array, variance: Array, dispersion: Array, tail: float
+) -> Array:
+    """Return the values that leave ``tail`` below and above, for a normal predictor."""
+    rows = np.column_stack([eta, np.sqrt(variance), dispersion])
+    even = np.linspace(-_REACH, _REACH, MANY_NODES)
+    bounds = np.empty((len(eta), 2))
+    with np.errstate(over="ignore", invalid="ignore"):
+        low, middle, high = family.valid_mean(rows[:, :1] + rows[:, 1:2] * [-1, 0, 1]).T
+        is_narrow = ((high - low) / 2) ** 2 < NARROW_POSTERIOR * dispersion * family.variance(
+            middle
+        )
+    rules = (is_narrow, hermegauss(FEW_NODES)), (~is_narrow, (even, np.exp(-(even**2) / 2)))
+    for chosen, (nodes, weights) in rules:
+        if chosen.any():
+            bisect = partial(_bisect, family, nodes, weights / weights.sum(), max(tail, 1e-12))
+            bounds[chosen] = in_blocks(bisect, rows[chosen], MANY_NODES**2)
+    return bounds
+
+
+def _bisect(
+    family: Distribution, nodes: Array, weights: Array, tail: float, rows: Array
+) -> Array:
+    means = family.valid_mean(rows[:, :1] + rows[:, 1:2] * nodes)
+    dispersion, (least, most) = rows[:, 2:], family.mean_range
+    target = np.array([tail, 1 - tail])
+
+    def reaches(y: Array) -> Array:
+        chances = family.cdf(y[:, :, None], means[:, None], dispersion[:, :, None])
+        return chances @ weights >= target
+
+    # By Chebyshev's inequality, no node's own quantiles lie beyond these.
+    with np.errstate(over="ignore"):
+        reach = np.sqrt(dispersion * family.variance(means) / tail)
+    low = np.maximum((means - reach).min(axis=1, keepdims=True), least).repeat(2, axis=1)
+    high = np.minimum((means + reach).max(axis=1, keepdims=True), most).repeat(2, axis=1)
+    high = np.where(reaches(low), low, np.minimum(high, 1e300))
+    # A wide posterior spreads the nodes' means over many orders of magnitude.
+    unit = np.sqrt(dispersion * family.variance(means[:, [len(nodes) // 2]])) + 1e-300
+    centre = np.clip(means[:, [len(nodes) // 2]] if np.isinf(least) else least, least, most)
+    lower, upper = (np.arcsinh((end - centre) / unit) for end in (low, high))
+    for _ in range(HALVINGS):
+        middle = (lower + upper) / 2
+        is_above = reaches(centre + unit * np.sinh(middle))
+        lower, upper = np.where(is_above, lower, middle), np.where(is_above, middle, upper)
+    if family.is_discrete:
+        below = centre + unit * np.sinh(lower)
+        whole = np.floor(below / dispersion + 1e-9) * dispersion
+        return np.where(reaches(whole), whole, whole + dispersion).clip(least, most)
+    return np.clip(centre + unit * np.sinh(upper), least, most)

@@ -1,0 +1,122 @@
+"""Intervals that count the doubt about the fit, lambda, the noise and unknown effects."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import stdtr, stdtrit
+
+from .._pls import Query
+from .._support import warn
+from .._typing import Array
+from ..exceptions import FitWarning
+from .fitted import FittedModel, Sums
+from .unknowns import unknown_variance
+
+# A simultaneous band is set from this many draws, which fix its level to 0.35 points, at
+# no more than this many rows.
+_BAND_DRAWS, _BAND_ROWS = 4000, 1000
+
+
+def along(slopes: Array, variance: Array) -> Array:
+    """Return the standard deviation of functions with the given slopes in the predictors."""
+    return np.sqrt(np.maximum(np.einsum("i...a,iab,i...b->i...", slopes, variance, slopes), 0))
+
+
+@dataclass(frozen=True)
+class Spread:
+    """How far some sums may lie from their estimates.
+
+    With ``is_average``, NaN asks for a column's average effect, and not for an unknown one.
+    """
+
+    model: FittedModel
+    sums: Sums
+    is_average: bool = False
+
+    @cached_property
+    def _unknown(self) -> Array:
+        if self.is_average:
+            return np.zeros((len(self.sums.X), *[self.model.loss.n_predictors] * 2))
+        return unknown_variance(self.model, self.sums)
+
+    @cached_property
+    def variance(self) -> Array:
+        return self.model.widened().sum_variance(self.sums) + self._unknown
+
+    @property
+    def _df(self) -> float:
+        return min(max(self.model.inference.noise[1], 1), 1e9)
+
+    def is_unbounded(self) -> bool:
+        """Tell, with a warning, whether the noise level is wholly unknown."""
+        if self.model.dispersion_df > 0:
+            return False
+        warn(
+            "The model has as many unpenalized coefficients as rows, so none is left to show "
+            "the noise, and the intervals are infinite. Use more rows or fewer terms, or for "
+            "least squares give noise_variance.",
+            FitWarning,
+        )
+        return True
+
+    def width(self, level: float) -> float:
+        """Return Student's quantile, which allows for an estimated noise level."""
+        return float(stdtrit(self._df, (1 + level) / 2))
+
+    def margin(self, slopes: Array, level: float, kind: str) -> Array:
+        """Return half the width of intervals, for functions with the given slopes."""
+        width: Array | float = self.width(level)
+        if kind == "simultaneous":
+            width = np.maximum(width, self._band_width(slopes, level))
+        return width * along(slopes, self.variance)
+
+    def on_link_scale(self, level: float, kind: str) -> tuple[Array, Array]:
+        """Return the estimates, and the bounds along a new second axis."""
+        readout = self.model.loss.readout
+        estimate = self.model.sum_mean(self.sums) @ readout
+        if self.is_unbounded():
+            margin = np.full(estimate.shape, np.inf)
+        else:
+            slopes = np.broadcast_to(readout.T, (len(estimate), *readout.T.shape))
+            margin = self.margin(slopes, level, kind)
+        return estimate, np.stack([estimate - margin, estimate + margin], axis=1)
+
+    def p_values(self, term: int) -> Array:
+        """Test that each of a term's sums is zero on the link scale.
+
+        The doubt about the term's own lambda is mostly that it might be zero, so it is left
+        out.
+        """
+        model, variance = self.model, self.variance
+        if (own := model.inference.own_doubt(term)) is not None:
+            variance = variance - replace(model.widened(), solution=own).sum_variance(self.sums)
+        estimate, std = model.sum_mean(self.sums) @ model.loss.readout, model.link_std(variance)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(std < np.inf, 2 * stdtr(self._df, -abs(estimate) / std), np.nan)
+
+    def _band_width(self, slopes: Array, level: float) -> Array:
+        """Return how many standard deviations hold a posterior draw at all the rows."""
+        rows = self.sums.distinct()[0]
+        if len(rows) > _BAND_ROWS:
+            # Close rows move together, so an even spread of them stands for all.
+            rows = rows[np.linspace(0, len(rows) - 1, _BAND_ROWS).astype(int)]
+        rng, slopes, unknown = np.random.default_rng(0), slopes[rows], self._unknown[rows]
+        draws, variance = self._draws(self.sums[rows], rng)
+        chi = np.sqrt(rng.chisquare(self._df, _BAND_DRAWS) / self._df)
+        deviations = np.einsum("i...a,ias->si...", slopes, draws / chi)
+        if unknown.any():  # Each row may be of another new subject.
+            deviations += along(slopes, unknown) * rng.standard_normal(deviations.shape)
+        std = np.maximum(along(slopes, variance + unknown), 1e-300)
+        return np.quantile((abs(deviations) / std).max(axis=1), level, axis=0)
+
+    def _draws(self, sums: Sums, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Return joint draws of some sums about their means, and those draws' variance."""
+        if sums.query == Query() and sums.X.shape[1] == 1:
+            wide = self.model.widened()
+            return wide.deviations(sums.X[:, 0], _BAND_DRAWS, rng), wide.sum_variance(sums)
+        wide, basis = self.model.widened(in_basis=True), self.model.inference.widened_basis
+        draws = basis.combined_deviations(*wide.sums_inside(sums), _BAND_DRAWS, rng)
+        return draws * np.sqrt(wide.dispersion), wide.sum_variance(sums)

@@ -1,0 +1,147 @@
+"""The analysis of deviance of several fitted models."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy.special import fdtrc
+from sklearn.utils import Bunch
+
+from .._estimators import Section, cell, check_estimator, p_cell
+
+
+class Comparison(Bunch):
+    """Columns of equal length, which print as a table."""
+
+    def _section(self) -> Section:
+        rows = [
+            [name, f"{edf:.2f}", cell(deviance, ".6g"), cell(aic, ".2f"), p_cell(p)]
+            for name, edf, deviance, aic, p in zip(*self.values(), strict=True)
+        ]
+        return Section(["Model", "edf", "Deviance", "AIC", "p-value"], rows)
+
+    def __repr__(self) -> str:
+        return self._section().text()
+
+    def _repr_html_(self) -> str:
+        return self._section().html()
+
+
+def compare(*estimators: Any) -> Comparison:
+    """Tabulate models of the same responses, and test each against the one before.
+
+    The smaller of two models must be a special case of the larger. Without a chosen lambda the
+    test is the analysis of deviance (Green and Silverman 1994, section 5.4.4): F where the
+    dispersion is estimated, and otherwise chi-squared. If the larger model only adds terms, or
+    bends lines, the additions are tested as terms are in ``summary()``, which allows for the
+    choice of lambda. Any other pair gets the analysis of deviance, whose p-value is then rough.
+
+    Parameters
+    ----------
+    *estimators : estimator
+        Two or more estimators of this package, fitted to the same rows.
+
+    Returns
+    -------
+    table : sklearn.utils.Bunch
+        The columns ``name``, ``edf``, ``deviance``, ``aic`` and ``p_value``, ready for a data
+        frame. Models that differ in family, link or noise have no p-value: compare their AIC.
+
+    Examples
+    --------
+    >>> from sklearn_splines import SplineANOVARegressor, datasets
+    >>> from sklearn_splines.inspection import compare
+    >>> from sklearn_splines.terms import Linear, Spline
+    >>> X, y = datasets.load_motorcycle(return_X_y=True)
+    >>> models = [SplineANOVARegressor(terms=[term(0)]).fit(X, y) for term in (Linear, Spline)]
+    >>> compare(*models).aic.round()
+    array([1402., 1226.])
+    """
+    if len(estimators) < 2:
+        raise ValueError(
+            f"compare needs two or more estimators, each as an argument; got {len(estimators)}."
+        )
+    for estimator in estimators:
+        check_estimator(estimator)
+        if estimator._model.diagnostics.n_given is None:
+            raise ValueError(
+                "A model that was saved by an older version has no likelihood. Fit it again."
+            )
+    for first, second in pairwise(estimators):
+        _check_same_rows(first._model, second._model)
+    return Comparison(
+        name=[" + ".join(map(_term_label, each._model.terms)) for each in estimators],
+        edf=np.array([each.edf_ for each in estimators]),
+        deviance=np.array([each._model.diagnostics.deviance for each in estimators]),
+        aic=np.array([each.aic_ for each in estimators]),
+        p_value=np.array([np.nan, *(_p_value(*pair) for pair in pairwise(estimators))]),
+    )
+
+
+def _term_label(term: Any) -> str:
+    return f"s({term.name})" if term.is_smooth else term.name
+
+
+def _check_same_rows(first: Any, second: Any) -> None:
+    a, b = first.diagnostics, second.diagnostics
+    sizes = np.power(a.responses[1], [0.5, 1])
+    if (
+        a.n_given != b.n_given
+        or (abs(np.subtract(a.responses, b.responses)) > 1e-9 * sizes).any()
+    ):
+        raise ValueError(
+            "The models must be fitted to the same responses with the same weights, but these "
+            f"have {a.n_given} and {b.n_given} rows, with means {a.responses[0]:.6g} and "
+            f"{b.responses[0]:.6g}."
+        )
+
+
+def _p_value(first: Any, second: Any) -> float:
+    a, b = first._model, second._model
+    if a.loss.facts != b.loss.facts or type(a.noise) is not type(b.noise):
+        return np.nan
+    for smaller, larger in (first, second), (second, first):
+        if larger._model.chosen and (added := _additions(smaller, larger)):
+            return float(larger._model.inference.p_value(*added))
+    return _deviance_p_value(*sorted([a, b], key=lambda model: model.diagnostics.edf))
+
+
+def _additions(smaller: Any, larger: Any) -> tuple[list[int], list[int]] | None:
+    """Return the added terms and the bent lines' penalties; None if more has changed."""
+    known = [_identity(smaller._model, term) for term in smaller._model.terms]
+    terms, penalties = [], []
+    for k, term in enumerate(larger._model.terms):
+        columns, _ = identity = _identity(larger._model, term)
+        if identity in known:
+            known.remove(identity)
+        elif (columns, "line") in known and term.degree == 3 and term.period is None:
+            known.remove((columns, "line"))
+            penalties.append(larger.penalty_names_.index(term.name))
+        else:
+            terms.append(k)
+    return (terms, penalties) if not known and (terms or penalties) else None
+
+
+def _identity(model: Any, term: Any) -> tuple[list[Any], Any]:
+    """Tell columns apart by their values, since two tables may name them differently."""
+    encoder = model.encoder
+    columns = [
+        encoder.levels[k] or sorted(model.stand_ins[:, k].tolist()) for k in term.features
+    ]
+    kind = term.is_smooth, term.is_random, term.is_multiplied, term.is_pure_product, term.period
+    return columns, "line" if term.is_line else kind
+
+
+def _deviance_p_value(smaller: Any, larger: Any) -> float:
+    # The deviance of a smoother falls as if it had trace(2 A - A @ A) degrees of freedom.
+    spent = [each.diagnostics.edf + each.inference.unspent_df for each in (smaller, larger)]
+    df = max(spent[1] - spent[0], 1)
+    dispersion, residual_df = larger.inference.noise
+    gain = smaller.diagnostics.deviance - larger.diagnostics.deviance
+    if smaller.loss != larger.loss or smaller.noise != larger.noise:
+        # Each deviance has its own shape or correlation in it, but the likelihoods compare.
+        gain = 2 * (larger.diagnostics.log_likelihood - smaller.diagnostics.log_likelihood)
+        dispersion, residual_df = 1.0, np.inf
+    return float(fdtrc(df, min(residual_df, 1e9), max(gain, 0) / df / dispersion))

@@ -1,0 +1,125 @@
+"""Intercepts and slopes that vary at random between groups."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from .._data import FeatureNames
+from .._spaces import (
+    Block,
+    BuiltEffect,
+    Decomposition,
+    Effect,
+    SimpleTerm,
+    Size,
+    Space,
+    Survey,
+    Table,
+    TermDescription,
+    product,
+)
+from ._factor import FactorSpace
+from ._linear import LinearSpace
+
+
+@dataclass(frozen=True, repr=False)
+class RandomEffect(SimpleTerm):
+    """An independent normal intercept, or slope, for each group (Wahba 1990, section 11.4).
+
+    The effects are not centred, so the other terms describe the population from which the
+    groups were drawn, and their errors count that draw. With ``lambda_selection="gml"`` this is
+    a mixed model fitted by REML, and the variance is in ``variance_components_``. A group that
+    was not seen in ``fit`` gets the effect zero, and intervals that allow for its true one.
+
+    Parameters
+    ----------
+    group : int or str
+        The column of groups. It is read as categorical whatever its type.
+    slope : int or str, default=None
+        A numeric column that multiplies the effects. It is not centred, so the intercepts
+        and slopes are independent where it is zero.
+    lam : float, default=None
+        As for `Spline`.
+
+    Examples
+    --------
+    >>> from sklearn_splines.terms import Linear, RandomEffect
+    >>> [Linear("day"), RandomEffect("subject"), RandomEffect("subject", slope="day")][2]
+    RandomEffect('subject', slope='day')
+    """
+
+    group: int | str
+    slope: int | str | None = None
+    lam: float | None = None
+
+    def _categorical(self, names: FeatureNames) -> set[int]:
+        return {names.index(self.group, repr(self))}
+
+    def _space(self, table: Table) -> GroupSpace:
+        feature = table.names.index(self.group, repr(self))
+        return GroupSpace((feature,), len(table.encoder.levels[feature] or ()))
+
+    def _effect(self, table: Table) -> Effect:
+        groups = self._space(table)
+        name = table.name(groups.features)
+        if self.slope is None:
+            return GroupEffect(name, groups, lam=self.lam)
+        line = LinearSpace(table.numeric_features([self.slope], self))
+        return GroupEffect(f"{table.name(line.features)} | {name}", groups, line, lam=self.lam)
+
+
+@dataclass(frozen=True)
+class GroupSpace(FactorSpace):
+    """The groups' indicators. In an interaction they give each group a curve of its own."""
+
+    is_random = True
+    penalized_part = "groups"
+
+    def decompose(self, survey: Survey, size: Size) -> Decomposition:
+        return Decomposition(smooth=self.indicators())
+
+
+@dataclass(frozen=True)
+class GroupEffect(Effect):
+    """The groups' indicators, or those times a column, under one penalty."""
+
+    space: GroupSpace
+    line: LinearSpace | None = None
+
+    is_centred = False
+
+    @property
+    def spaces(self) -> Sequence[Space]:
+        return [self.space] if self.line is None else [self.line, self.space]
+
+    @property
+    def labels(self) -> list[str]:
+        return [""]
+
+    def build(self, survey: Survey, size: Size) -> BuiltEffect:
+        if self.line is None:
+            return BuiltEffect([Block(self.space.indicators(), "")])
+        column, _, log_unit = self.line.multipliers(survey)
+        return BuiltEffect([Block(product([column, self.space.indicators()]), "", log_unit)])
+
+    def describe(self) -> TermDescription:
+        return TermDescription(self.name, self.features, is_multiplied=self.is_product)
+
+    def first_size(self, survey: Survey) -> int:
+        return 1
+
+    def full_size(self, survey: Survey) -> float:
+        return 1
+
+    def n_linear(self, survey: Survey) -> int:
+        return 0
+
+    @property
+    def has_linear(self) -> bool:
+        return False
+
+    @property
+    def pool(self) -> tuple[object, ...]:
+        """A variance is a result in itself, so it is not drawn towards any other."""
+        return (self.name,)

@@ -1,0 +1,1 @@
+"""The doubt about lambda, and the tests of terms."""
