@@ -106,10 +106,13 @@ def draw(seed):
         X[rng.random(n) < 0.1, 1] = np.nan
     weight = pick(None, None, rng.integers(0, 4, n), rng.uniform(0.5, 2, n))
     terms = (
-        pick(None, None, "mixed", "by", "plate", "product", "groups")
+        pick(None, None, "mixed", "by", "plate", "product")
         if "terms" in accepts
         else None
     )
+    # Each later option has its own generator, so that it leaves the other cases as they were.
+    if terms and np.random.default_rng([seed, 1]).random() < 0.2:
+        terms = "groups"
     can_constrain = "monotonic_cst" in accepts and not (
         is_classifier(estimator()) and y.max() > 1
     )

@@ -22,7 +22,9 @@ class Constraints:
     """
 
     def __init__(self, rows: Array) -> None:
-        self.rows, self._sizes = rows, abs(rows)
+        # Only the constrained terms' columns are kept, since each round reads all the rows.
+        self._used = np.flatnonzero(rows.any(axis=0))
+        self.rows = rows[:, self._used].copy(order="C")
         # The search moves lambda in small steps, so the last active rows are a good start.
         self._last_active = np.zeros(0, int)
 
@@ -36,8 +38,10 @@ class Constraints:
         highest_cost, stalls = 0.0, 0
         for attempt in range(_MAX_ROUNDS):
             coefficients = free + push
-            rounding = self._sizes @ (1e-11 * abs(coefficients) + 1e-14 * abs(free))
-            slack = self.rows @ coefficients + rounding
+            slack = self.rows @ coefficients[self._used]
+            short = np.flatnonzero(slack < 0)
+            rounding = (1e-11 * abs(coefficients) + 1e-14 * abs(free))[self._used]
+            slack[short] += abs(self.rows[short]) @ rounding
             if attempt:
                 slack[working] = np.maximum(slack[working], 0)
             padded = np.pad(slack, 1, constant_values=np.inf)
@@ -45,7 +49,9 @@ class Constraints:
             if not len(worst):
                 break
             candidates = np.union1d(working, worst[np.argsort(slack[worst])[: 2 * len(free)]])
-            normals = factor.forward(self.rows[candidates].T)
+            normals = np.zeros((len(free), len(candidates)))
+            normals[self._used] = self.rows[candidates].T
+            normals = factor.forward(normals)
             normals /= np.linalg.norm(normals, axis=0)
             multipliers, _ = nnls(normals, target, maxiter=50 * len(candidates) + 100)
             before, working = working, candidates[multipliers > 0]
