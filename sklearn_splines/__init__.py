@@ -4,6 +4,7 @@ from . import automl, datasets, exceptions, inspection, noise, plotting, terms
 from ._estimators import (
     FunctionalSplineRegressor,
     LMSQuantileRegressor,
+    LocationScaleRegressor,
     PartialSplineRegressor,
     PenalizedGLMClassifier,
     PenalizedGLMRegressor,
@@ -18,6 +19,7 @@ __version__ = "0.1.0"
 __all__ = [
     "FunctionalSplineRegressor",
     "LMSQuantileRegressor",
+    "LocationScaleRegressor",
     "PartialSplineRegressor",
     "PenalizedGLMClassifier",
     "PenalizedGLMRegressor",

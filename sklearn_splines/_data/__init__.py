@@ -5,6 +5,7 @@
 """
 
 from .blocks import BLOCK_ROWS, in_blocks, rows_per_block
+from .censoring import is_censored, read_bounds, read_limits
 from .classes import Classes
 from .dataset import ArrayDataset, Dataset
 from .encoder import Encoder, level_name
@@ -40,10 +41,13 @@ __all__ = [
     "hash_rows",
     "hash_sites",
     "in_blocks",
+    "is_censored",
     "is_dask",
     "level_name",
     "make_folds",
     "open_input",
+    "read_bounds",
+    "read_limits",
     "read_numbers",
     "read_positions",
     "read_weights",

@@ -69,9 +69,8 @@ def _check_labels(table: Any, *vectors: Any) -> None:
 def _pairing(rows: Rows) -> Array:
     """Return sums that change if a vector's values go to other rows, and their sizes."""
     X = np.nan_to_num(np.asarray(rows.X, np.float64))
-    vectors = np.array(
-        [rows.y, rows.weight, rows.y if rows.offset is None else rows.offset], float
-    )
+    y = rows.responses[:, 0]
+    vectors = np.array([y, rows.weight, y if rows.offset is None else rows.offset], float)
     return np.array([vectors @ X, abs(vectors) @ abs(X)])
 
 
@@ -125,7 +124,7 @@ class DaskInput(Input):
                 np.count_nonzero(rows.weight),
                 rows.weight.sum(),
                 part.weight.sum(),
-                rows.weight @ rows.y,
+                rows.weight @ rows.responses[:, 0],
                 _pairing(rows),
             )
 

@@ -37,7 +37,7 @@ def sites_sampled(rows: Rows, share: float) -> Rows:
 def level_of(rows: Rows) -> float:
     """Return the constant that fits the middle one of some rows."""
     constant = rows.observed(np.ones(len(rows.X)))
-    ratios = np.sort(rows.y / np.where(constant == 0, 1, constant))
+    ratios = np.sort(rows.responses[:, 0] / np.where(constant == 0, 1, constant))
     return float(ratios[len(ratios) // 2])
 
 
@@ -71,16 +71,16 @@ class Dataset(ABC):
     def level(self) -> float:
         """Return a constant of about the size of y. Only rounding may depend on it."""
 
-    def transformed(self, function: Callable[[Array], Array]) -> Dataset:
-        """Return the same rows with a row-wise function applied to X."""
-        return _Transformed(self, function)
+    def mapped(self, function: Callable[[Rows], Rows]) -> Dataset:
+        """Return the rows as a row-wise function changes them. The total weight must stay."""
+        return _Mapped(self, function)
 
     def sample(self, n_rows: int) -> Rows:
         """Return the rows with the smallest hashes: the same ones whatever their order."""
 
         def smallest(rows: Rows) -> Rows:
             rows = rows[rows.weight > 0]
-            hashes = hash_rows(rows.X) + 3 * hash_rows(rows.y[:, None])
+            hashes = hash_rows(rows.X) + 3 * hash_rows(rows.responses)
             return rows[np.argsort(hashes)[:n_rows]]
 
         return self.reduce(smallest, lambda a, b: smallest(join(a, b)), 8 * BLOCK_ROWS)
@@ -89,7 +89,8 @@ class Dataset(ABC):
     def rows(self) -> Rows:
         """All rows at once."""
         raise ValueError(
-            "X is read in blocks, but fold-wise cv, a noise model and Speckman's method each "
+            "X is read in blocks, but fold-wise cv, correlated noise and Speckman's method "
+            "each "
             "need all rows in memory at once. Do without that option, or load X as a NumPy "
             "array or a pandas data frame."
         )
@@ -113,10 +114,10 @@ class ArrayDataset(Dataset):
     def rows(self) -> Rows:
         return self._rows[:]
 
-    def transformed(self, function: Callable[[Array], Array]) -> Dataset:
+    def mapped(self, function: Callable[[Rows], Rows]) -> Dataset:
         if self.is_in_memory:
-            return self.replacing(X=function(self._rows.X))
-        return super().transformed(function)
+            return ArrayDataset(function(self._rows), self.n_jobs)
+        return super().mapped(function)
 
     def replacing(self, **arrays: Array) -> ArrayDataset:
         """Return the same rows with other weights, responses and so on."""
@@ -149,16 +150,16 @@ class ArrayDataset(Dataset):
         return level_of(rows)
 
 
-class _Transformed(Dataset):
-    """Another data set, whose X passes through a function as each block is read."""
+class _Mapped(Dataset):
+    """Another data set, whose rows pass through a function as each block is read."""
 
-    def __init__(self, source: Dataset, function: Callable[[Array], Array]) -> None:
+    def __init__(self, source: Dataset, function: Callable[[Rows], Rows]) -> None:
         self.source, self.function = source, function
         self.n_rows, self.total_weight = source.n_rows, source.total_weight
 
     def _after(self, use: Callable[[Rows], Result]) -> Callable[[Rows], Result]:
         function = self.function
-        return lambda rows: use(replace(rows, X=function(rows.X)))
+        return lambda rows: use(function(rows))
 
     def reduce(
         self,

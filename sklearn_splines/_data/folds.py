@@ -27,8 +27,8 @@ def make_folds(cv: Any, training: Training, X: Any, y: Any, groups: Any) -> list
             raise ValueError(f"cv={cv} needs at least as many rows, but n_samples={n}.")
         # The sorted rows are dealt out in turn. Consecutive folds of sorted data would
         # test extrapolation, and would make lambda depend on the order of the rows.
-        is_labels = len(np.unique(rows.y)) <= _MOST_LABELS
-        keys = [rows.y, *rows.X.T[::-1]] + [rows.y] * is_labels
+        is_labels = len(np.unique(rows.responses[:, 0])) <= _MOST_LABELS
+        keys = [*rows.responses.T, *rows.X.T[::-1]] + [rows.responses[:, 0]] * is_labels
         fold = np.argsort(np.lexsort(keys)) % cv
         return [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(cv)]
 

@@ -14,6 +14,7 @@ from .._typing import Array
 class Rows:
     """Observations of the model at ``X``.
 
+    A loss may read each response as several numbers, of which the first is about its value.
     ``key`` identifies a block that later passes will see again, so that they can reuse
     what was computed from its ``X``.
     """
@@ -26,6 +27,11 @@ class Rows:
 
     # Whether an observation combines the model's values at several rows of X.
     is_mixed: ClassVar[bool] = False
+
+    @property
+    def responses(self) -> Array:
+        """``y`` with a column for each of its numbers."""
+        return self.y if self.y.ndim == 2 else self.y[:, None]
 
     def observed(self, values: Array) -> Array:
         """Return what each observation sees of a function, given its values at ``X``."""

@@ -92,7 +92,7 @@ def prepare(rows: Rows, repeats: Repeats, unit: float | None, n_jobs: int | None
 
 def _site_and_response(rows: Rows) -> tuple[Array, Array]:
     site = rows.X if rows.offset is None else np.column_stack([rows.X, rows.offset])
-    return site, rows.y[:, None]
+    return site, rows.responses
 
 
 def _new_order(rows: Rows, repeats: Repeats) -> Array | None:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._typing import Array
+from .rows import Rows
 
 # Evenness is a column's correlation with its own ranks. It is 0.98 for a normal column,
 # which is left alone, and 0.87 for an exponential one, which is warped.
@@ -38,6 +39,9 @@ class Warp:
         X = np.array(X, np.float64)
         X[:, self.features] = np.arcsinh((X[:, self.features] - self.centre) / self.width)
         return X
+
+    def of_rows(self, rows: Rows) -> Rows:
+        return replace(rows, X=self(rows.X))
 
     def undo(self, warped: Array) -> Array:
         X = warped.copy()

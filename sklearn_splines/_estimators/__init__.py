@@ -10,6 +10,7 @@ from .functional import FunctionalSplineRegressor
 from .glm_classifier import PenalizedGLMClassifier
 from .glm_regressor import PenalizedGLMRegressor
 from .lms import LMSQuantileRegressor
+from .location_scale import LocationScaleRegressor
 from .methods import generator
 from .partial_spline import PartialSplineRegressor
 from .refit import (
@@ -26,6 +27,7 @@ from .thin_plate import ThinPlateSplineRegressor
 __all__ = [
     "FunctionalSplineRegressor",
     "LMSQuantileRegressor",
+    "LocationScaleRegressor",
     "PartialSplineRegressor",
     "PenalizedGLMClassifier",
     "PenalizedGLMRegressor",

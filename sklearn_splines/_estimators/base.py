@@ -168,7 +168,8 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             search=make_search(
                 criterion, recipe.loss, self.df, self.df_cost, self.max_iter, self.tol, progress
             ),
-            noise=recipe.noise,
+            predictors=prepared.predictors,
+            noise=prepared.noise,
             lam=self.lam,
             n_knots=self.n_knots,
             folds=folds,
@@ -201,7 +202,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             prepared.training,
             recipe.extrapolation,
             self.lambda_selection,
-            recipe.noise._n_unknown,
+            prepared.noise._n_unknown,
         )
         self.lambda_ = float(selected.lam[0]) if len(selected.lam) == 1 else selected.lam
         self.penalty_names_ = [penalty.name for penalty in selected.sized.penalties]

@@ -49,7 +49,7 @@ _PARAMETERS = {
     "autocorrelation": """float or "auto", default=None
     The AR(1) coefficient of the errors in row order, or ``"auto"`` to estimate it.
     This is a shorthand for ``noise=Autoregressive()``.""",
-    "noise": """noise model, default=None
+    "noise": """noise model or list of them, default=None
     From `sklearn_splines.noise`. By default the errors are independent.""",
     "max_iter": """int, default=DEFAULT
     The most steps in the search for several lambdas.""",
@@ -96,7 +96,7 @@ noise_variance_ : float
     The noise variance of a row of mean weight: as given, or ``RSS / (n - edf_)``.
 autocorrelation_ : float
     The correlation of consecutive errors, which for AR(1) is the coefficient in use.
-noise_ : noise model or None
+noise_ : noise model, list or None
     The model of the errors, with its estimates filled in. None if they are independent."""
 
 

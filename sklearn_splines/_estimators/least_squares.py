@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 from sklearn.base import RegressorMixin
@@ -9,7 +10,7 @@ from sklearn.metrics import r2_score
 
 from .._fitting import SelectedFit
 from .._losses import SquaredError
-from .._pls import Independent, NoiseModel
+from .._pls import Independent, NoiseModel, combined_noise
 from .._support import rules
 from ..noise import Autoregressive
 from .methods import SplineMethods
@@ -68,14 +69,18 @@ class LeastSquaresRegressor(SplineRegressor):
     }
 
     # A user's subclass may set only the parameters that there were when it was written.
-    noise: NoiseModel | None = None
+    noise: NoiseModel | Sequence[NoiseModel] | None = None
 
     def _least_squares(self, **options: Any) -> Recipe:
         return Recipe(SquaredError(self.noise_variance), noise=self._noise_model(), **options)
 
+    @property
+    def _noise_list(self) -> list[NoiseModel]:
+        return [self.noise] if isinstance(self.noise, NoiseModel) else list(self.noise or ())
+
     def _noise_model(self) -> NoiseModel:
         if not self.autocorrelation:
-            return Independent() if self.noise is None else self.noise
+            return combined_noise(self._noise_list)
         if self.noise is not None:
             raise ValueError(
                 "autocorrelation is a shorthand for noise=Autoregressive(). Give only one "
@@ -90,10 +95,14 @@ class LeastSquaresRegressor(SplineRegressor):
         self.autocorrelation_ = self._model.noise._serial_correlation
         self.noise_ = self._fitted_noise()
 
-    def _fitted_noise(self) -> NoiseModel | None:
-        return None if self._model.noise == Independent() else self._model.noise
+    def _fitted_noise(self) -> Any:
+        if self._model.noise == Independent():
+            return None
+        filled = self._noise_model()._filled(self._model.noise, self._model.dispersion)
+        is_lone_in_list = len(self._noise_list) == 1 and not isinstance(self.noise, NoiseModel)
+        return [filled] if is_lone_in_list else filled
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         if self.__sklearn_is_fitted__() and "noise_" not in state:  # As in format 1.
-            self.noise_ = self._fitted_noise()
+            self.noise_ = None if self._model.noise == Independent() else self._model.noise

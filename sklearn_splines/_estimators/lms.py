@@ -2,26 +2,23 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from sklearn.utils import Tags
 
 from .._data import Input
 from .._losses import BoxCox
-from .._model import Predictor
-from .._support import rules
 from .._typing import Array
+from .distributional import DistributionRegressor
 from .docstrings import documented
-from .least_squares import SplineRegressor
-from .likelihood import LikelihoodEstimator
 from .recipe import Recipe
 
 _BOX_COX = BoxCox()
 
 
 @documented
-class LMSQuantileRegressor(SplineRegressor, LikelihoodEstimator):
+class LMSQuantileRegressor(DistributionRegressor):
     """Centile curves that never cross, for a positive and possibly skewed target.
 
     ``((y / M) ** L - 1) / (L * S)`` is taken to be standard normal, where the power L,
@@ -56,10 +53,6 @@ class LMSQuantileRegressor(SplineRegressor, LikelihoodEstimator):
     >>> LMSQuantileRegressor().fit(age, y).predict_quantiles([[3]], [0.1, 0.9]).round()
     array([[ 6., 10.]])
     """
-
-    _rules: ClassVar[dict[str, rules.Rule]] = {
-        "lambda_selection": rules.one_of("gml", "gcv", "cv")
-    }
 
     def __init__(
         self,
@@ -97,46 +90,15 @@ class LMSQuantileRegressor(SplineRegressor, LikelihoodEstimator):
         self.verbose = verbose
 
     def _recipe(self, given: Input) -> Recipe:
-        criterion = "ubre" if self.lambda_selection == "gcv" else None
         return Recipe(
-            _BOX_COX, terms=self.terms, extrapolation=self.extrapolation, criterion=criterion
+            _BOX_COX,
+            terms=self.terms,
+            extrapolation=self.extrapolation,
+            criterion=self._criterion,
         )
 
-    @property
-    def _predictor(self) -> Predictor:
-        return Predictor(self._model, self._log_quantile, self.n_jobs)
-
-    def _log_quantile(self, eta: Array) -> Array:
-        # The quantile plays no part in the fit, so it may have been changed since.
-        rules.FRACTION.check("quantile", self.quantile)
-        return np.log(_BOX_COX.quantiles(eta, [self.quantile])[:, 0])
-
-    def _eta(self, X: Any) -> Array:
-        rows = self._encode(X)
-        return self._predictor.eta(rows)
-
-    def predict_quantiles(self, X: Any, quantiles: Any) -> Array:
-        """Return several quantiles of the target.
-
-        Parameters
-        ----------
-        X : array-like or data frame of shape (n_samples, n_features)
-            The rows.
-        quantiles : array-like of shape (n_quantiles,)
-            Numbers between 0 and 1.
-
-        Returns
-        -------
-        values : ndarray of shape (n_samples, n_quantiles)
-            The quantiles at each row.
-        """
-        quantiles = np.atleast_1d(quantiles).tolist()
-        rules.sequence_of(rules.FRACTION, "numbers between 0 and 1").check(
-            "quantiles", quantiles
-        )
-        return self._map_rows(
-            X, lambda self, X, *_: _BOX_COX.quantiles(self._predictor.eta(X), quantiles)
-        )
+    def _transformed_quantiles(self, eta: Array, quantiles: Any) -> Array:
+        return np.log(_BOX_COX.quantiles(eta, quantiles))
 
     def z_score(self, X: Any, y: Any) -> Array:
         """Return how unusual each target is, as a standard normal deviate.

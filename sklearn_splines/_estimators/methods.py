@@ -22,7 +22,7 @@ from .._data import (
     read_positions,
 )
 from .._model import Predictor, Spread, Sums, integral, piecewise_polynomial
-from .._pls import Derivative, Query
+from .._pls import Derivative, NoiseModel, Query
 from .._support import rules
 from .._typing import Array
 from .base import SplineEstimator
@@ -91,6 +91,10 @@ class SplineMethods(SplineEstimator):
             raise ValueError(f"{type(self).__name__} takes no offset.")
         part = replace(self._open(X, offset, sample_weight).whole(), y=y)
         return part.rows(self._model.encoder, self._read_target)[:]
+
+    def _noise_at(self, X: Any, present: Array) -> NoiseModel:
+        """Return the fitted noise model for the marked rows of a table."""
+        return self._model.noise._on(self._open(X).whole().table, present)
 
     def _read_target(self, y: Any, weight: Array) -> tuple[Array, Array]:
         return self._model.loss.read(y, weight)
@@ -285,6 +289,12 @@ class SplineMethods(SplineEstimator):
                 'sample_weight is that of a new response, so it needs kind="prediction".'
             )
 
+        check_is_fitted(self)
+        if kind == "prediction" and self._model.noise._reads_table:
+            part = self._open(X, None, weight).whole()
+            given = self._model.weight_unit if weight is None else part.weight
+            weight = given / self._model.noise._table_variances(part.table)
+
         def bounds(self: SplineMethods, X: Array, offset: Any, weights: Array) -> Array:
             if query != Query():
                 return Spread(self._model, Sums.of_rows(X, query)).on_link_scale(level, kind)[1]
@@ -332,8 +342,9 @@ class SplineMethods(SplineEstimator):
         summary : object
             Prints as tables, in a terminal and in a notebook. ``terms`` has the columns
             ``name``, ``edf`` and ``p_value``, and ``coefficients`` has ``name``, ``estimate``,
-            ``std`` and ``p_value``. Both are dicts, ready for a data frame. ``notes`` is a
-            list.
+            ``std`` and ``p_value``. Both are dicts, ready for a data frame. A fit with
+            several predictors adds ``scale_edf``, ``scale_p_value`` and the like. ``notes``
+            is a list.
         """
         check_is_fitted(self)
         return summarize(self)

@@ -32,6 +32,7 @@ from .._support.rules import (
 _FEATURE = Rule(lambda value: isinstance(value, str) or is_integer(value), "a column")
 _PAIR = Rule(lambda value: is_sequence(value) and len(value) == 2, "a pair")
 _SIGN = number(lambda x: x in (-1, 0, 1), "-1, 0 or 1")
+_NOISE = Rule(lambda value: isinstance(value, NoiseModel), "a model from sklearn_splines.noise")
 _SPLITTER = Rule(
     lambda value: (
         not isinstance(value, str) and (hasattr(value, "split") or np.iterable(value))
@@ -62,8 +63,7 @@ RULES: dict[str, Rule] = {
     | dict_of(_SIGN, "a dict of those by column"),
     "n_jobs": NONE | Rule(lambda value: is_integer(value) and value != 0, "a nonzero integer"),
     "n_knots": N_KNOTS,
-    "noise": NONE
-    | Rule(lambda v: isinstance(v, NoiseModel), "a model from sklearn_splines.noise"),
+    "noise": NONE | _NOISE | sequence_of(_NOISE, "a list of those"),
     "noise_variance": NONE | POSITIVE,
     "offset_feature": NONE | _FEATURE,
     "order": ORDER,

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .._data import FeatureNames, Input, ReadTarget, Repeats, Rows, Training, Warp
-from .._fitting import Intercept, own_terms
+from .._fitting import Intercept, PredictorPlan, own_terms
 from .._losses import Loss
 from .._pls import Independent, Need, NoiseModel
 from .._spaces import Survey, Table, Term, check_terms
@@ -23,6 +23,8 @@ class Recipe:
     loss: Loss
     terms: Sequence[Term] | None = None
     default_terms: Callable[[Table], list[Term]] = own_terms
+    # Those of a second predictor. None stands for the first's, shrunk so that they can vanish.
+    second_terms: tuple[Sequence[Term] | None] | None = None
     curve_order: int | None = None  # See `Structure`.
     interactions: Any = None
     monotonic_cst: Any = None
@@ -37,12 +39,31 @@ class Recipe:
 
     def __post_init__(self) -> None:
         self.noise._check()
+        check_terms(self.added_terms)
         if self.terms is not None:
             check_terms(self.terms)
             if self.warp is not None:
                 raise ValueError(
                     'warp="auto" cannot be combined with terms, whose meaning it would change.'
                 )
+
+    @property
+    def added_terms(self) -> Sequence[Term]:
+        return (
+            ()
+            if self.second_terms is None or self.second_terms[0] is None
+            else self.second_terms[0]
+        )
+
+    def with_predictors(self, terms: Sequence[Term]) -> tuple[list[Term], list[PredictorPlan]]:
+        """Return all terms, given the first predictor's, and which each predictor has."""
+        if self.second_terms is None:
+            return list(terms), [PredictorPlan()] * len(self.loss.predictor_names)
+        if self.second_terms[0] is None:
+            return list(terms), [PredictorPlan(), PredictorPlan(is_shrunk=True)]
+        every = [*terms, *(term for term in self.added_terms if term not in terms)]
+        own = range(len(terms)), map(every.index, self.added_terms)
+        return every, [PredictorPlan(tuple(each)) for each in own]
 
 
 @dataclass(frozen=True)
@@ -55,6 +76,8 @@ class Prepared:
     terms: Sequence[Term]
     training: Training
     warp: Warp | None
+    predictors: Sequence[PredictorPlan]
+    noise: NoiseModel  # The recipe's, resolved against these rows.
 
     def given_rows(self) -> Rows:
         """Return the caller's rows, encoded but neither dropped, merged nor warped."""
@@ -70,7 +93,13 @@ def prepare(
     n_jobs: int | None,
 ) -> Prepared:
     terms = () if recipe.terms is None else recipe.terms
-    declared = {feature for term in terms for feature in term._categorical(names)}
+    declared = {
+        feature
+        for term in (*terms, *recipe.added_terms)
+        for feature in term._categorical(names)
+    }
+    if recipe.terms is None:  # A column of groups would otherwise get a curve.
+        declared |= recipe.noise._categorical(names)
     from_dtype = isinstance(categorical_features, str)
     if categorical_features is not None and not from_dtype:
         declared |= set(names.indices(categorical_features, "categorical_features"))
@@ -87,9 +116,14 @@ def prepare(
         terms = recipe.default_terms(table)
     warp = None if recipe.warp is None else _learn_warp(table, terms)
     if warp is not None:
-        training = replace(training, data=training.data.transformed(warp))
+        training = replace(training, data=training.data.mapped(warp.of_rows))
         table = replace(table, survey=Survey(training.data))
-    return Prepared(given, read, table, terms, training, warp)
+    noise = recipe.noise._resolved(table)
+    if noise._reads_table:
+        present = training.positions() >= 0
+        noise = noise._on(given.whole().table, present)
+    terms, predictors = recipe.with_predictors(terms)
+    return Prepared(given, read, table, terms, training, warp, predictors, noise)
 
 
 def _repeats(recipe: Recipe, has_folds: bool) -> Repeats:

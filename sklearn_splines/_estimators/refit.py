@@ -68,7 +68,7 @@ def row_fit(estimator: Any, X: Any, y: Any, fit_params: dict[str, Any]) -> RowFi
     if rows.offset is not None:
         eta += rows.offset[:, None]
     pearson, present = model.loss.pearson_residuals(rows.y, eta) * np.sqrt(weight), weight > 0
-    pearson[present] = model.noise._whitening(rows.X[present]) @ pearson[present]
+    pearson[present] = selected.plan.noise._whitening(rows.X[present]) @ pearson[present]
     # Copies that were merged share their row's leverage.
     position = prepared.training.positions()
     merged = prepared.training.data.rows.weight[position]
@@ -99,5 +99,5 @@ def quantile_residuals(
     rows = rows[present]
     precision = model.loss.copies_and_precision(rows.y, rows.weight / model.weight_unit)[1]
     own = model.loss.quantile_residuals(rows.y, eta[present], model.dispersion / precision, rng)
-    residuals[present] = model.noise._whitening(rows.X) @ own
+    residuals[present] = estimator._noise_at(X, present)._whitening(rows.X) @ own
     return residuals

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .._data import Input
@@ -64,7 +64,7 @@ class SmoothingSplineRegressor(LeastSquaresRegressor):
         categorical_features: Any = "from_dtype",
         monotonic_cst: Any = None,
         autocorrelation: float | str | None = None,
-        noise: NoiseModel | None = None,
+        noise: NoiseModel | Sequence[NoiseModel] | None = None,
         max_iter: int = 200,
         tol: float = 1e-6,
         n_jobs: int | None = None,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from typing import Any
 
@@ -43,11 +43,22 @@ def summarize(estimator: Any) -> Summary:
     found, owners = _coefficients(estimator)
     terms = _terms(estimator, found["p_value"], owners)
     term_rows = [
-        [name, f"{edf:.2f}", p_cell(p)] for name, edf, p in zip(*terms.values(), strict=True)
+        [
+            name,
+            *(
+                p_cell(v) if "p_value" in key else cell(v, ".2f")
+                for key, v in zip(list(terms)[1:], values, strict=True)
+            ),
+        ]
+        for name, *values in zip(*terms.values(), strict=True)
+    ]
+    header = [
+        "Term",
+        *(key.replace("_value", "-value").replace("_", " ") for key in list(terms)[1:]),
     ]
     tables = [
         Section([type(estimator).__name__, ""], _facts(estimator)),
-        Section(["Term", "edf", "p-value"], term_rows),
+        Section(header, term_rows),
         Section(
             ["Coefficient", "Estimate", "Std. error", "p-value"],
             _coefficient_rows(estimator, found, owners),
@@ -76,8 +87,21 @@ def _facts(estimator: Any) -> list[list[str]]:
 
 
 def _coefficients(estimator: Any) -> tuple[dict[str, Any], Array]:
-    """Return the columns of the table, and the term of each row."""
-    found = coefficients(estimator._model)
+    """Return the columns of the table, and the term of each row.
+
+    Those of later predictors follow, and are told apart by multiples of the number of terms.
+    """
+    model = estimator._model
+    found = coefficients(model)
+    for k, predictor in enumerate(model.loss.predictor_names[1:], start=1):
+        found += [
+            replace(
+                each,
+                term=each.term + k * (len(model.terms) + 1),
+                names=[f"{predictor}: {name}" for name in each.names],
+            )
+            for each in coefficients(model.of_predictor(k))
+        ]
     is_by_class = found[0].estimate.ndim > 1
     labels = [f" ({label})" for label in estimator.classes_] if is_by_class else [""]
     columns = {
@@ -95,14 +119,20 @@ def _terms(estimator: Any, coefficient_p: Array, owners: Array) -> dict[str, Any
     for k, term in enumerate(model.terms):
         # A term of one coefficient has one p-value. Speckman's slopes are not the likelihood's,
         # and a model from format 1 has no likelihood, so those keep the coefficient's.
-        if (owners == k).sum() == 1:
+        if (owners == k).sum() == 1 and not model.loss.predictor_names:
             if np.isnan(p_values[k]) or (
                 term.is_line and abs(estimator.term_edf_[k] - 1) < 1e-9
             ):
                 p_values[k] = coefficient_p[owners == k][0]
             coefficient_p[owners == k] = p_values[k]
     edf = np.maximum(estimator.term_edf_, 0)
-    return {"name": list(estimator.term_names_), "edf": edf, "p_value": p_values}
+    columns = {"name": list(estimator.term_names_), "edf": edf, "p_value": p_values}
+    for j, name in enumerate(model.loss.predictor_names):
+        columns[f"{name}_edf"] = model.inference.term_edf(j, len(edf))
+        columns[f"{name}_p_value"] = np.array(
+            [model.inference.p_value([], places=[(j, k)]) for k in range(len(edf))]
+        )
+    return columns
 
 
 def _coefficient_rows(estimator: Any, found: dict[str, Any], owners: Array) -> list[list[str]]:
@@ -114,7 +144,7 @@ def _coefficient_rows(estimator: Any, found: dict[str, Any], owners: Array) -> l
         elif owners[k] != owners[k - 1]:
             rows.append(
                 [
-                    f"{estimator.term_names_[owners[k]]}: {count} more, in .coefficients",
+                    f"{name.rpartition(': ')[0]}: {count} more, in .coefficients",
                     "",
                     "",
                     "",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -64,7 +65,7 @@ class ThinPlateSplineRegressor(LeastSquaresRegressor):
         extrapolation: str = "natural",
         categorical_features: Any = "from_dtype",
         autocorrelation: float | str | None = None,
-        noise: NoiseModel | None = None,
+        noise: NoiseModel | Sequence[NoiseModel] | None = None,
         max_iter: int = 200,
         tol: float = 1e-6,
         n_jobs: int | None = None,

@@ -8,7 +8,7 @@ keeps what prediction needs.
 from .criteria import make_search
 from .diagnostics import criterion_profile, smooth_spectrum
 from .importances import feature_importances
-from .plan import FitPlan, Intercept
+from .plan import FitPlan, Intercept, PredictorPlan
 from .result import fitted_model
 from .selected import SelectedFit
 from .structure import Structure, fit_structure, own_terms
@@ -16,6 +16,7 @@ from .structure import Structure, fit_structure, own_terms
 __all__ = [
     "FitPlan",
     "Intercept",
+    "PredictorPlan",
     "SelectedFit",
     "Structure",
     "criterion_profile",

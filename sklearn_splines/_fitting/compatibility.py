@@ -17,8 +17,8 @@ def refuse_unsupported(plan: FitPlan, extrapolation: str) -> None:
     is_correlated = Need.MIXED_ROWS in plan.needs
     if orders and plan.loss.n_predictors > 1:
         raise ValueError(
-            "monotonic_cst and constraint are not supported for multiclass or LMS "
-            "fits, which have several curves for each column."
+            "monotonic_cst and constraint are not supported for multiclass, LMS or "
+            "location-scale fits, which have several curves for each column."
         )
     if 2 in orders and extrapolation == "constant":
         raise ValueError(
@@ -26,7 +26,7 @@ def refuse_unsupported(plan: FitPlan, extrapolation: str) -> None:
         )
     if plan.uses_speckman:
         unsupported = {
-            "autocorrelation or noise": is_correlated,
+            "autocorrelation or correlated noise": is_correlated,
             "monotonic_cst": bool(orders),
             "fold-wise cv": plan.folds is not None,
             "shrinkage, or with so many columns that they need it": plan.shrinkage != "none",
@@ -36,7 +36,8 @@ def refuse_unsupported(plan: FitPlan, extrapolation: str) -> None:
                 raise ValueError(f'method="speckman" cannot be combined with {name}.')
     if is_correlated and plan.folds is not None:
         raise ValueError(
-            "autocorrelation or noise cannot be combined with fold-wise cv, whose folds it "
+            "autocorrelation or correlated noise cannot be combined with fold-wise cv, "
+            "whose folds it "
             'would tie together. Use cv=None or lambda_selection="gml".'
         )
 

@@ -4,14 +4,24 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 from scipy.sparse import vstack
 
 from .._data import Dataset, distinct_rows
-from .._pls import FREE, INTERCEPT, Columns, Component, Covariance, Problem, Process, Span
+from .._pls import (
+    FREE,
+    INTERCEPT,
+    Columns,
+    Component,
+    Covariance,
+    PredictorTerms,
+    Problem,
+    Process,
+    Span,
+)
 from .._spaces import ONE, Block, BuiltEffect, Effect, Missingness, Representers, inverse_root
 from .._typing import Array
 from .planner import BasisPlanner, Sizes
@@ -27,6 +37,7 @@ class Penalty:
     log_unit: float = 0.0
     can_grow: bool = False
     is_empty: bool = False
+    predictor: int = 0
 
 
 class Layout:
@@ -58,11 +69,28 @@ class Layout:
         if planner.intercept == "last":
             self.components.append(intercept)
         self.penalties += self._added
+        self._predictors: list[PredictorTerms] = []
+        if planner.predictors:
+            self._give_each_predictor_its_penalties()
 
-    def problem(self, data: Dataset, n_penalty_sets: int = 1) -> Problem:
-        n_penalties = len(self.penalties) * n_penalty_sets
-        features = self.planner.features
-        return Problem(data, self.components, n_penalties, features, self.constraints)
+    def _give_each_predictor_its_penalties(self) -> None:
+        shared, self.penalties = self.penalties, []
+        for k, (name, predictor) in enumerate(self.planner.predictors.items()):
+            is_shrunk = predictor.is_shrunk or self.planner.shrinkage != "none"
+            numbers = np.full(len(shared), FREE)
+            for j, penalty in enumerate(shared):
+                is_own = predictor.terms is None or penalty.term in predictor.terms
+                is_own |= penalty.term is None and bool(predictor.terms)
+                if is_own and (is_shrunk or penalty.role != "linear"):
+                    numbers[j] = len(self.penalties)
+                    self.penalties.append(
+                        replace(penalty, name=f"{name}: {penalty.name}", predictor=k)
+                    )
+            self._predictors.append(PredictorTerms(numbers, predictor.terms))
+
+    def problem(self, data: Dataset) -> Problem:
+        parts = self.components, len(self.penalties), self.planner.features, self.constraints
+        return Problem(data, *parts, predictors=self._predictors)
 
     def _add_penalty(self, penalty: Penalty) -> int:
         self._added.append(penalty)
@@ -81,7 +109,8 @@ class Layout:
         if self.planner.shrinkage == "pooled":
             is_spared = self.planner.spares_unpenalized and not effect.labels
             return FREE if is_spared else self._n_own
-        if self.planner.shrinkage == "none" or not effect.has_linear:
+        is_shrunk = any(each.is_shrunk for each in self.planner.predictors.values())
+        if not (effect.has_linear and (is_shrunk or self.planner.shrinkage == "each")):
             return FREE
         is_empty = not any(block.functions for block in basis.blocks if block.label is None)
         return self._add_penalty(

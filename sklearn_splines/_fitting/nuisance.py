@@ -15,7 +15,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from .._losses import Loss
-from .._pls import GML, Fit, Search
+from .._pls import GML, Fit, Need, Search
 from .._typing import Array
 from .growth import FitAt, grown_fit, solve
 from .plan import FitPlan
@@ -42,7 +42,13 @@ def with_prepared_loss(plan: FitPlan) -> FitPlan:
     def pilot(loss: Loss) -> Fit:
         search = Search(GML(), GML(), tol=PILOT_TOL)
         effects = [replace(effect, lam=None) for effect in plan.effects]
-        quick = replace(plan, effects=effects, loss=loss, search=search, lam=None, folds=None)
+        data = plan.data.mapped(lambda rows: replace(rows, y=rows.responses[:, 0]))
+        quick = FitPlan(
+            plan.survey.of_same_sites(data), loss, search, effects, n_knots=plan.n_knots
+        )
+        quick = replace(
+            quick, shrinkage=plan.shrinkage, spares_unpenalized=plan.spares_unpenalized
+        )
         return solve(quick, grow=False).fit
 
     loss = plan.loss.prepared(plan.data, len(plan.effects), pilot)
@@ -65,7 +71,7 @@ def with_nuisance(plan: FitPlan, lam: Any = None) -> FitPlan:
     estimator = _Estimator(by_likelihood, planner, lam)
     fit_at = estimator.moment_fit if by_moments else estimator.likeliest_fit
     selected = grown_fit(planner, fit_at, checks_idle=True)
-    if plan.noise._n_unknown:
+    if plan.noise._n_unknown and Need.MIXED_ROWS in plan.needs:
         selected = _looking_ahead(planner, fit_at, selected)
         plan = replace(plan, start=(selected.sized.sizes, selected.minimum.log_alpha))
     found = selected.plan
@@ -168,7 +174,7 @@ class _Estimator:
         start = self.start.copy()
         # Correlated noise and a rough curve can explain the same data, so the likelihood
         # can have a maximum for each. A grid finds the higher one.
-        for k in range(self.n_noise):
+        for k in range(self.plan.noise._n_serial):
             trials = np.where(np.arange(len(start)) == k, np.array(NOISE_GRID)[:, None], start)
             fits = ((fit_at(trial, afresh=True), trial) for trial in trials)
             latest, start = min(fits, key=lambda pair: pair[0].restricted_deviance)

@@ -23,6 +23,17 @@ Start = tuple[tuple[Size, ...], Array]
 
 
 @dataclass(frozen=True)
+class PredictorPlan:
+    """A predictor with lambdas of its own. ``terms`` of None are all.
+
+    With ``is_shrunk``, its terms can vanish even where the other predictors' cannot.
+    """
+
+    terms: tuple[int, ...] | None = None
+    is_shrunk: bool = False
+
+
+@dataclass(frozen=True)
 class FitPlan:
     """Effects, rows and a loss, and how lambda is to be chosen.
 
@@ -33,6 +44,7 @@ class FitPlan:
     loss: Loss
     search: Search
     effects: Sequence[Effect] = ()
+    predictors: Sequence[PredictorPlan] = ()  # One for each of the loss's ``predictor_names``.
     noise: NoiseModel = field(default_factory=Independent)
     lam: Any = None
     n_knots: int | str = "auto"

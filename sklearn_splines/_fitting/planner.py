@@ -41,6 +41,7 @@ class BasisPlanner:
         self.shrinkage, self.intercept = plan.shrinkage, plan.intercept
         self.spares_unpenalized = plan.spares_unpenalized
         self.n_predictors = plan.loss.n_predictors
+        self.predictors = dict(zip(plan.loss.predictor_names, plan.predictors, strict=False))
         self.effects = [effect.simplified(survey) for effect in plan.effects]
         self.features = tuple(sorted({f for effect in self.effects for f in effect.features}))
         self.knots = [plan.n_knots if e.n_knots == "auto" else e.n_knots for e in self.effects]

@@ -66,5 +66,5 @@ def _diverges(plan: FitPlan, effects: Sequence[Effect]) -> bool:
 def _linear(plan: FitPlan, effects: Sequence[Effect]) -> Problem:
     """Return the problem of some effects' linear parts alone."""
     effects = [replace(effect, n_knots="auto") for effect in effects]
-    planner = BasisPlanner(replace(plan, effects=effects, insists_on_basis=True))
+    planner = BasisPlanner(replace(plan, effects=effects, insists_on_basis=True, predictors=()))
     return Layout(planner, (Size(0),) * len(effects)).problem(plan.data).unpenalized()

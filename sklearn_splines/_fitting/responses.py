@@ -27,7 +27,8 @@ class Responses:
 
         def describe(rows: Rows) -> tuple[Array, Array]:
             rows = rows if rows.weight.all() else rows[rows.weight > 0]
-            y, weighted = rows.y, rows.y * rows.weight
+            y = plan.loss.values(rows.y)[0]
+            weighted = y * rows.weight
             with np.errstate(all="ignore"):  # An exact fit has no finite density.
                 sums = [
                     weighted.sum(),

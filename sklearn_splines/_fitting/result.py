@@ -52,7 +52,7 @@ def fitted_model(
         limits=_limits(selected, len(encoder.names), extrapolation),
         solution=selected.solution,
         loss=plan.loss,
-        noise=plan.noise,
+        noise=plan.noise._on(None, None),
         terms=[_description(selected, term) for term in range(len(plan.effects))],
         term_means=_term_means(selected),
         dispersion=known or selected.dispersion,

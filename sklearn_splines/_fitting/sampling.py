@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from .._data import ArrayDataset
-from .._pls import Independent
+from .._pls import Need, combined_noise
 from .._spaces import Survey
 from .plan import FitPlan
 
@@ -19,4 +19,5 @@ def on_subsample(plan: FitPlan, n_rows: int) -> FitPlan:
     if plan.loss.weights_are_relative:
         rows = replace(rows, weight=rows.weight / rows.weight.mean())
     # The sample's rows are far apart, so their errors are all but independent.
-    return replace(plan, survey=Survey(ArrayDataset(rows)), folds=None, noise=Independent())
+    noise = combined_noise([p for p in plan.noise._parts if Need.MIXED_ROWS not in p._needs])
+    return replace(plan, survey=Survey(ArrayDataset(rows)), folds=None, noise=noise)

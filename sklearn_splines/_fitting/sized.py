@@ -27,11 +27,7 @@ class SizedProblem:
     def __init__(self, plan: FitPlan, planner: BasisPlanner, sizes: Sizes) -> None:
         self.plan, self.planner, self.sizes = plan, planner, sizes
         self.layout = Layout(planner, sizes)
-        self.penalties = [
-            replace(penalty, name=f"{predictor}: {penalty.name}")
-            for predictor in plan.loss.predictor_names
-            for penalty in self.layout.penalties
-        ] or self.layout.penalties
+        self.penalties = self.layout.penalties
         self.log_units = np.array([penalty.log_unit for penalty in self.penalties])
         if (abs(self.log_units) > MAX_LOG_UNIT).any():
             name = self.penalties[int(abs(self.log_units).argmax())].name
@@ -52,7 +48,7 @@ class SizedProblem:
 
     def _solver(self, data: Dataset) -> Solver:
         plan = self.plan
-        problem = self.layout.problem(data, plan.loss.n_penalty_sets)
+        problem = self.layout.problem(data)
         if plan.uses_speckman:
             lines = [k for k, effect in enumerate(plan.effects) if effect.describe().is_line]
             problem = replace(problem, partialled_terms=lines)
@@ -98,8 +94,7 @@ class SizedProblem:
         pools: dict[Any, list[int]] = {}
         for k, penalty in enumerate(self.penalties):
             effect = None if penalty.term is None else self.plan.effects[penalty.term]
-            predictor = k // len(self.layout.penalties)
-            key = predictor, penalty.role, effect and effect.pool
+            key = penalty.predictor, penalty.role, effect and effect.pool
             pools.setdefault(key, []).append(k)
         return list(pools.values())
 
@@ -121,7 +116,7 @@ class SizedProblem:
                 start[k] = earlier[k]
             elif penalty.role in ("linear", "shared"):
                 start[k] -= LINEAR_HEAD_START
-            elif penalty.term in rough_terms and k < len(self.layout.penalties):
+            elif penalty.term in rough_terms and not penalty.predictor:
                 start[k] = limits.rough[k]
             elif self.plan.loss.predictor_names:
                 start[k] = limits.reference[k] + SMOOTH_START

@@ -50,6 +50,21 @@ class Inference:
         """The term of each of the working problem's unknowns."""
         return self._basis.terms[self._working.kept % len(self._basis.coefficients)]
 
+    @property
+    def _predictors(self) -> Array:
+        return self._working.kept // len(self._basis.coefficients)
+
+    def term_edf(self, predictor: int, n_terms: int) -> Array:
+        """Return the terms' edf in one predictor; NaN for those that it does not have."""
+        if self._basis.working is None:
+            return np.full(n_terms, np.nan)
+        is_own = self._predictors == predictor
+        edf = (1 - self._working.alphas * self._covariance.diagonal())[is_own]
+        counts, sums = (
+            np.bincount(self._terms[is_own] + 1, each, n_terms + 1) for each in (None, edf)
+        )
+        return np.where(counts > 0, sums.clip(0), np.nan)[1:]
+
     @cached_property
     def _directions(self) -> list[LambdaDirections]:
         groups = (np.flatnonzero(np.isin(self._working.penalties, g)) for g in self.chosen)
@@ -136,10 +151,16 @@ class Inference:
         """``trace(A - A @ A)``, over the chosen lambdas."""
         return sum(each.unspent_df for each in self._directions)
 
-    def p_value(self, terms: Collection[int], penalties: Collection[int] = ()) -> float:
+    def p_value(
+        self,
+        terms: Collection[int],
+        penalties: Collection[int] = (),
+        places: Collection[tuple[int, int]] = (),
+    ) -> float:
         """Test that some terms are zero, and all that some penalties act on.
 
-        The result is NaN if the data cannot tell, or a model from format 1 has not kept them.
+        ``places`` adds terms of single predictors, each as the two numbers. The result is NaN
+        if the data cannot tell, or a model from format 1 has not kept them.
         """
         dispersion, df = self.noise
         if self._basis.working is None or not (df > 0 and dispersion > 0):
@@ -147,6 +168,8 @@ class Inference:
         is_tested = np.isin(self._terms, list(terms)) | np.isin(
             self._working.penalties, list(penalties)
         )
+        for predictor, term in places:
+            is_tested |= (self._predictors == predictor) & (self._terms == term)
         if not is_tested.any():
             return np.nan
         others = [

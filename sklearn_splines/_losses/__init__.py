@@ -8,14 +8,17 @@ from . import binomial, gamma, gaussian, inverse_gaussian, negative_binomial, po
 from .box_cox import BoxCox
 from .family import Family, family_named, needs_positive_target
 from .labels import Labels, label_loss
+from .location_scale import DISTRIBUTIONS, LocationScale
 from .loss import LOSSES, Loss
 from .squared_error import SquaredError
 
 __all__ = [
+    "DISTRIBUTIONS",
     "LOSSES",
     "BoxCox",
     "Family",
     "Labels",
+    "LocationScale",
     "Loss",
     "SquaredError",
     "family_named",

@@ -117,10 +117,7 @@ class BoxCox(Likelihood):
         self, eta: Array, variance: Array, dispersion: Array, level: float, width: float
     ) -> Array:
         """Return the fitted centiles, without the uncertainty of the curves."""
-        if (dispersion != 1).any():
-            raise ValueError(
-                "Centiles are those of one observation, so they take no sample_weight."
-            )
+        self.require_one_observation(dispersion)
         return self.quantiles(eta, [(1 - level) / 2, (1 + level) / 2])
 
     def probabilities(self, y: Array, eta: Array, dispersion: Array) -> tuple[Array, Array]:
@@ -187,8 +184,7 @@ class BoxCox(Likelihood):
         return matrix + (3 * abs(self._excess(eta)) + _RIDGE)[:, :, None] * np.eye(3)
 
     def explained(self, deviance: float, null_deviance: float, total_weight: float) -> float:
-        """There is no saturated model, so return the R squared of the likelihood ratio."""
-        return float(-np.expm1(min(deviance - null_deviance, 0) / total_weight))
+        return self.likelihood_r2(deviance, null_deviance, total_weight)
 
     def step_size(self, eta: Array) -> Array:
         steps = super().step_size(eta)

@@ -35,6 +35,7 @@ from .dispersion import DispersionProfile
 from .iterative_fit import IterativeFit, LikelihoodSolver
 from .loss import Loss
 from .passes import Curvature, Passes
+from .restricted_scale import RestrictedScale
 from .tuning import (
     CLOSE_GAIN,
     CONVERGED_GAIN,
@@ -79,8 +80,7 @@ class IterativeSolver(LikelihoodSolver):
         upper, statistics, offset, self.n_rows, has_edges = design.reduce(self.data, moments)
         self._problem, self._has_offset = problem, offset != 0
         gram = design.finish_gram(upper)
-        shift = problem.n_penalties // q if loss.predictor_names else 0
-        self.coordinates = Coordinates(problem, design, gram, q, shift)
+        self.coordinates = Coordinates(problem, design, gram, q)
         self.penalties = self.coordinates.penalties
         self.null_dim = len(self.penalties.free)
         self.passes = Passes(self.data, self.coordinates, loss)
@@ -96,7 +96,7 @@ class IterativeSolver(LikelihoodSolver):
         start[:, 0] = eta - offset / self.data.total_weight
         start = start.ravel()[self.coordinates.kept]
         # With a constant eta the weights are constant too, which saves a pass.
-        information = loss.information(np.ones(1), eta[None])[0]
+        information = loss.typical_information(eta)
         gram = self.coordinates.reduce_matrix(np.kron(information, gram))
         self.first = replace(self.passes.quadratic(start, None), gram=gram)
         if not np.isfinite(self.first.loss):
@@ -121,12 +121,10 @@ class IterativeSolver(LikelihoodSolver):
 
     def null_loss(self) -> float:
         """Return the deviance of the intercept alone, with any offset."""
-        if not self._has_offset:
+        if self.loss.starts_at_null and not self._has_offset:
             return self.first.loss
-        problem = replace(
-            self._problem, components=self._problem.components[:1], constraints=()
-        )
-        return IterativeSolver(replace(problem, n_penalties=0), self.loss).fit(np.zeros(0)).rss
+        constant = replace(self._problem, components=self._problem.components[:1]).unpenalized()
+        return IterativeSolver(constant, self.loss).fit(np.zeros(0)).rss
 
     @cached_property
     def saturated_deviance(self) -> float:
@@ -201,6 +199,8 @@ class IterativeSolver(LikelihoodSolver):
         weights = self.penalties.weights(log_alpha)
         if self._objective(self.first, weights) < self._objective(self._latest, weights):
             self._latest, self._latest_curvature = self.first, None
+        if self.loss.has_scale and self.penalties.count:
+            return self._fit_with_location_integrated(log_alpha)
         if self.passes.margin is None:
             return self._iterate(log_alpha, MAX_STEPS)
         if not self._meets_edge:
@@ -219,6 +219,23 @@ class IterativeSolver(LikelihoodSolver):
                 log_alpha, MAX_STEPS, CLOSE_GAIN if share == MARGINS[-1] else share * typical
             )
             base = self._latest.base
+        return fit
+
+    def _fit_with_location_integrated(self, log_alpha: Array) -> IterativeFit:
+        problem = RestrictedScale(self.passes, self.penalties, log_alpha)
+        start = problem.at(self._latest.base) or problem.at(self.first.base)
+        if start is None:
+            raise ValueError("The scale cannot be fitted to these rows. Use fewer terms.")
+        point, converged = problem.minimum(start)
+        observed = self.passes.quadratic(point.coefficients, self.loss.curvature)
+        self._latest = observed
+        try:
+            tilted = replace(observed, score=observed.score + point.tilt)
+            equations = NormalEquations(tilted, self.penalties, log_alpha)
+        except LinAlgError:
+            equations = point.equations
+        fit = IterativeFit(self, equations, log_alpha, self.loss.curvature, converged, False)
+        fit.expected, fit.tilt = point.equations, point.tilt
         return fit
 
     def _iterate(

@@ -53,6 +53,7 @@ class IterativeFit(Fit):
     """A converged fit. ``equations`` hold ``curvature``, normally the observed one."""
 
     solver: LikelihoodSolver
+    tilt: Array | None = None  # See `RestrictedScale`.
 
     def __init__(
         self,
@@ -200,7 +201,15 @@ class IterativeFit(Fit):
         return self.expected.basis_use()
 
     def solution(self) -> BasisSolution:
-        return self.solver.coordinates.solution(self.coefficients, self.expected)
+        solver = self.solver
+        equations = self.expected
+        if solver.loss.has_scale and solver.penalties.count:
+            gram = solver.passes.restricted_gram(self.coefficients, equations.inverse)
+            quadratic = replace(equations.quadratic, gram=gram)
+            equations = NormalEquations(quadratic, solver.penalties, self.log_alpha)
+        elif solver.loss.has_scale:
+            equations = self.equations
+        return solver.coordinates.solution(self.coefficients, equations)
 
 
 class _Jets(Derivatives):
@@ -209,6 +218,21 @@ class _Jets(Derivatives):
     def __init__(self, fit: IterativeFit) -> None:
         super().__init__(fit.equations)
         self.fit = fit
+
+    def _with_tilt(self, jet: Jet) -> Jet:
+        """A tilted fit is not at the minimum of its deviance, which so moves with the fit."""
+        if self.fit.tilt is None:
+            return jet
+        moving = self.equations.slope_through_coefficients(2 * self.fit.tilt)
+        return replace(jet, gradient=jet.gradient + moving)
+
+    @property
+    def pss(self) -> Jet:
+        return self._with_tilt(super().pss)
+
+    @property
+    def rss(self) -> Jet:
+        return self._with_tilt(super().rss)
 
     @property
     def log_det(self) -> Jet:

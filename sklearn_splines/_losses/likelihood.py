@@ -8,6 +8,7 @@ import numpy as np
 
 from .._data import Dataset
 from .._pls import Need, Problem, Solver
+from .._typing import Array
 from .iteration import IterativeSolver
 from .iterative_fit import IterativeFit
 from .loss import Loss
@@ -30,6 +31,18 @@ class Likelihood(Loss):
 
     def diverges(self, unpenalized: Callable[[], Problem]) -> bool:
         return self.can_separate and self._fit(unpenalized()).diverges()
+
+    def likelihood_r2(
+        self, deviance: float, null_deviance: float, total_weight: float
+    ) -> float:
+        """Return the R squared of the likelihood ratio, for a loss with no saturated model."""
+        return float(-np.expm1(min(deviance - null_deviance, 0) / total_weight))
+
+    def require_one_observation(self, dispersion: Array) -> None:
+        if (dispersion != 1).any():
+            raise ValueError(
+                "This model's intervals are for one observation, so they take no sample_weight."
+            )
 
     def _fit(self, unpenalized: Problem) -> IterativeFit:
         return IterativeSolver(unpenalized, self).fit(np.zeros(0))

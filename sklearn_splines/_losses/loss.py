@@ -48,6 +48,11 @@ class Loss(ABC):
     # Whether the observed information is never negative. If it can be, its determinant
     # may come near zero by chance, so the Laplace approximation takes the expected one.
     is_concave: bool = False
+    # Whether the later predictors are a scale, which a penalized fit estimates with the first
+    # integrated out. Without penalties it is then plain maximum likelihood, observed errors
+    # and all.
+    has_scale: ClassVar[bool] = False
+    starts_at_null: ClassVar[bool] = True  # Whether `start` gives the best constant.
     # Whether responses on the edge of their range can send the fit to infinity.
     can_separate: ClassVar[bool] = False
     # Whether an effect of one on the link scale means the same whatever y's unit.
@@ -63,6 +68,10 @@ class Loss(ABC):
     def read(self, y: Any, weight: Array) -> tuple[Array, Array]:
         """Return some rows' responses, checked and as numbers, and their weights."""
         return read_numbers(y, "y", len(weight), weight), weight
+
+    def values(self, y: Array) -> tuple[Array, Array | None]:
+        """Return about where responses lie on y's own scale, and any that are only bounds."""
+        return y, None
 
     @property
     def weights_are_relative(self) -> bool:
@@ -159,6 +168,10 @@ class Loss(ABC):
         """Return a constant ``eta`` from which to iterate."""
         return means
 
+    def typical_information(self, eta: Array) -> Array:
+        """Return the information of an ordinary row at that constant."""
+        return self.information(np.ones(1), eta[None])[0]
+
     @property
     def n_penalty_sets(self) -> int:
         return len(self.predictor_names) or 1
@@ -177,7 +190,7 @@ class Loss(ABC):
         return False
 
     def prepared(self, data: Dataset, n_terms: int, pilot: Callable[[Loss], Fit]) -> Loss:
-        """Return the loss adapted to the data. ``pilot`` fits the terms under another."""
+        """Return the loss adapted to the data. ``pilot`` fits y's values under another."""
         return self
 
     @property
@@ -279,8 +292,8 @@ class Loss(ABC):
     def pearson_residuals(self, y: Array, eta: Array) -> Array:
         """Return residuals in units of the noise, for a weight and a dispersion of one."""
         raise ValueError(
-            "Leverages and residuals are not defined for multiclass or LMS fits, which have "
-            "several predictors for each row. For LMS, use z_score."
+            "Leverages and residuals are not defined for multiclass, LMS or location-scale "
+            "fits, which have several predictors for each row. Use quantile_residuals."
         )
 
     def log_variance_slope(self, eta: Array) -> Array:

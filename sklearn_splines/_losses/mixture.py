@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import Protocol
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
+from scipy.special import softmax
 
 from .._data import in_blocks
 from .._typing import Array
@@ -37,22 +39,23 @@ def mixture_quantiles(
 ) -> Array:
     """Return the values that leave ``tail`` below and above, for a normal predictor."""
     rows = np.column_stack([eta, np.sqrt(variance), dispersion])
-    even = np.linspace(-_REACH, _REACH, MANY_NODES)
     bounds = np.empty((len(eta), 2))
     with np.errstate(over="ignore", invalid="ignore"):
         low, middle, high = family.valid_mean(rows[:, :1] + rows[:, 1:2] * [-1, 0, 1]).T
         is_narrow = ((high - low) / 2) ** 2 < NARROW_POSTERIOR * dispersion * family.variance(
             middle
         )
-    rules = (is_narrow, hermegauss(FEW_NODES)), (~is_narrow, (even, np.exp(-(even**2) / 2)))
+    rules = (is_narrow, hermegauss(FEW_NODES)), (~is_narrow, even_rule())
     for chosen, (nodes, weights) in rules:
         if chosen.any():
-            bisect = partial(_bisect, family, nodes, weights / weights.sum(), max(tail, 1e-12))
-            bounds[chosen] = in_blocks(bisect, rows[chosen], MANY_NODES**2)
+            solve = partial(
+                _quantiles, family, nodes, weights / weights.sum(), max(tail, 1e-12)
+            )
+            bounds[chosen] = in_blocks(solve, rows[chosen], MANY_NODES**2)
     return bounds
 
 
-def _bisect(
+def _quantiles(
     family: Distribution, nodes: Array, weights: Array, tail: float, rows: Array
 ) -> Array:
     means = family.valid_mean(rows[:, :1] + rows[:, 1:2] * nodes)
@@ -72,13 +75,26 @@ def _bisect(
     # A wide posterior spreads the nodes' means over many orders of magnitude.
     unit = np.sqrt(dispersion * family.variance(means[:, [len(nodes) // 2]])) + 1e-300
     centre = np.clip(means[:, [len(nodes) // 2]] if np.isinf(least) else least, least, most)
+    below, above = bisect(reaches, low, high, centre, unit)
+    if family.is_discrete:
+        whole = np.floor(below / dispersion + 1e-9) * dispersion
+        return np.where(reaches(whole), whole, whole + dispersion).clip(least, most)
+    return above.clip(least, most)
+
+
+def bisect(
+    reaches: Callable[[Array], Array], low: Array, high: Array, centre: Array, unit: Array
+) -> tuple[Array, Array]:
+    """Close in on where ``reaches`` turns true, in relative steps far from ``centre``."""
     lower, upper = (np.arcsinh((end - centre) / unit) for end in (low, high))
     for _ in range(HALVINGS):
         middle = (lower + upper) / 2
         is_above = reaches(centre + unit * np.sinh(middle))
         lower, upper = np.where(is_above, lower, middle), np.where(is_above, middle, upper)
-    if family.is_discrete:
-        below = centre + unit * np.sinh(lower)
-        whole = np.floor(below / dispersion + 1e-9) * dispersion
-        return np.where(reaches(whole), whole, whole + dispersion).clip(least, most)
-    return np.clip(centre + unit * np.sinh(upper), least, most)
+    return centre + unit * np.sinh(lower), centre + unit * np.sinh(upper)
+
+
+def even_rule() -> tuple[Array, Array]:
+    """Return evenly spaced nodes and their weights, for the mean over a standard normal."""
+    nodes = np.linspace(-_REACH, _REACH, MANY_NODES)
+    return nodes, softmax(-(nodes**2) / 2)

@@ -105,6 +105,20 @@ class Passes:
         gram = np.empty((0, 0)) if curvature is None else self._finish_grams(grams)
         return Quadratic(gram, self.coordinates.from_raw(score), float(total), coefficients)
 
+    def restricted_gram(self, coefficients: Array, covariance: Array) -> Array:
+        """Return the information, where a row informs the scale only by its residual share."""
+        loss, raw_matrices = self.loss, self._raw_matrices(covariance)
+
+        def accumulate(block: DesignBlock, rows: Rows, eta: Array) -> tuple[Array]:
+            information = weighted(rows, loss.information(rows.y, eta))
+            leverage = block.quadratic_forms(raw_matrices[0]) * information[:, 0, 0]
+            root = np.sqrt(np.maximum(1 - leverage, MIN_RESIDUAL_SHARE))[:, None, None]
+            information[:, 1:] *= root
+            information[:, :, 1:] *= root
+            return (_grams(block, information),)
+
+        return self._finish_grams(self._sum(coefficients, accumulate)[0])
+
     def trace_gradient(self, coefficients: Array, matrix: Array, curvature: Curvature) -> Array:
         """Return the gradient of ``trace(matrix @ gram)`` in the coefficients."""
         loss, raw_matrices = self.loss, self._raw_matrices(matrix)

@@ -71,3 +71,20 @@ OVERDISPERSION, OVERDISPERSION_Z = 1.5, 3.5
 FEW_NODES, MANY_NODES, NARROW_POSTERIOR = 7, 61, 0.2
 # This many halvings find a quantile to 3e-9 standard deviations.
 HALVINGS = 32
+# The log scale's posterior takes this many nodes, which is exact to its ninth moment.
+SCALE_NODES = 5
+
+# A location and a scale
+
+# Two constants take two observations, and one more is needed to judge them by.
+FEWEST_SCALE_ROWS = 3
+# The limits of the scale, as multiples of the noise about a least-squares fit and of y's
+# spread. In the motorcycle data, the quiet phase has a fifteenth of that noise.
+SMALLEST_SCALE, LARGEST_SCALE = 1e-3, 1e3
+# The start needs only a rough centre and spread, so those are from about this many rows.
+SPREAD_ROWS = 4000
+# A restricted fit stops within 1e-4 standard errors, and remembers this many of its steps.
+RESTRICTED_GAIN, SECANT_PAIRS = 1e-8, 8
+# The lowest, first and highest of Student's degrees of freedom. With v of them, the scale
+# collapses if the location can pass through v / (v + 1) of the rows.
+STUDENT_DF = 2.0, 5.0, 200.0

@@ -53,7 +53,7 @@ def coefficients(model: FittedModel) -> list[Coefficients]:
 
 
 def _estimated(model: FittedModel, term: int, names: list[str], sums: Sums) -> Coefficients:
-    estimate = model.sum_mean(sums) @ model.loss.readout
+    estimate = model.sum_mean(sums) @ model.readout
     std = model.link_std(model.sum_variance(sums))
     return Coefficients(term, names, estimate, std, Spread(model, sums).p_values(term))
 
@@ -61,7 +61,12 @@ def _estimated(model: FittedModel, term: int, names: list[str], sums: Sums) -> C
 def _comparisons(model: FittedModel) -> Iterator[tuple[int, str, list[str] | None, Array]]:
     """Yield each such term, its name, its values' names unless it is a line, and those."""
     for k, term in enumerate(model.terms):
-        if len(term.features) > 1 or term.is_random or term.grid is not None:
+        if (
+            len(term.features) > 1
+            or term.is_random
+            or term.grid is not None
+            or not model.has_term(k)
+        ):
             continue
         values = np.zeros(0) if term.breaks is None else np.unique(term.breaks)
         if model.warp and len(values):

@@ -105,6 +105,27 @@ class FittedModel:
     # Rows of evenly spaced quantiles of the numeric columns. They stand in for a missing value.
     stand_ins: Array | None
     was_given_offset: bool = False  # As an argument of fit, so that new rows need one too.
+    predictor: int = 0  # Which of several with names is on the link scale. It is never saved.
+
+    @property
+    def readout(self) -> Array:
+        return (
+            np.eye(self.loss.n_predictors)[self.predictor]
+            if self.predictor
+            else self.loss.readout
+        )
+
+    def has_term(self, term: int) -> bool:
+        """Tell whether the predictor on the link scale has a term."""
+        if not self.loss.predictor_names:
+            return True
+        edf = self.inference.term_edf(self.predictor, len(self.terms))
+        return not np.isnan(edf[term]) or self.diagnostics.n_given is None
+
+    def of_predictor(self, predictor: int) -> FittedModel:
+        view = replace(self, predictor=predictor)
+        vars(view)["inference"] = self.inference  # It is costly, and the same for all.
+        return view
 
     @cached_property
     def latitudes(self) -> list[int]:
@@ -197,11 +218,11 @@ class FittedModel:
         self, X: Array, query: Query, return_std: bool = False, n_jobs: int | None = 1
     ) -> Any:
         """Return part of the model as users see it, with an axis for the classes if need be."""
-        mean = self.mean(X, query, n_jobs) @ self.loss.readout
+        mean = self.mean(X, query, n_jobs) @ self.readout
         return (mean, self.link_std(self.variance(X, query))) if return_std else mean
 
     def link_std(self, variance: Array) -> Array:
-        readout = self.loss.readout
+        readout = self.readout
         return np.sqrt(
             np.maximum(np.einsum("a...,iab,b...->i...", readout, variance, readout), 0)
         )

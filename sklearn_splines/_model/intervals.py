@@ -75,7 +75,7 @@ class Spread:
 
     def on_link_scale(self, level: float, kind: str) -> tuple[Array, Array]:
         """Return the estimates, and the bounds along a new second axis."""
-        readout = self.model.loss.readout
+        readout = self.model.readout
         estimate = self.model.sum_mean(self.sums) @ readout
         if self.is_unbounded():
             margin = np.full(estimate.shape, np.inf)
@@ -93,7 +93,7 @@ class Spread:
         model, variance = self.model, self.variance
         if (own := model.inference.own_doubt(term)) is not None:
             variance = variance - replace(model.widened(), solution=own).sum_variance(self.sums)
-        estimate, std = model.sum_mean(self.sums) @ model.loss.readout, model.link_std(variance)
+        estimate, std = model.sum_mean(self.sums) @ model.readout, model.link_std(variance)
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(std < np.inf, 2 * stdtr(self._df, -abs(estimate) / std), np.nan)
 

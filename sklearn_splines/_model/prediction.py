@@ -65,7 +65,7 @@ class Predictor:
         if spread.is_unbounded():
             return np.tile(loss.mean_range, (len(eta), 1))
         if kind == "prediction":
-            dispersion = np.full(len(eta), model.inference.noise[0])
+            dispersion = model.inference.noise[0] * model.noise._variances(X)
             if weight is not None:
                 dispersion *= model.weight_unit / weight
             width = spread.width(level)

@@ -10,6 +10,7 @@ from .algebra.derivatives import Derivatives
 from .algebra.factorization import DenseCholesky
 from .algebra.normal_equations import NormalEquations, Quadratic
 from .algebra.penalties import Penalties
+from .combined_noise import combined_noise
 from .functions import Covariance, Derivative, Functions, Span
 from .interface import Evaluation, Fit, Landscape, LinearFit, Objective, SearchHints, Solver
 from .jets import Jet
@@ -23,6 +24,7 @@ from .problem import (
     Curve,
     Need,
     Part,
+    PredictorTerms,
     Problem,
     Process,
     keep_columns,
@@ -97,6 +99,7 @@ __all__ = [
     "Part",
     "Penalties",
     "Piecewise",
+    "PredictorTerms",
     "Prior",
     "Problem",
     "Process",
@@ -117,6 +120,7 @@ __all__ = [
     "can_solve",
     "cholesky",
     "combine",
+    "combined_noise",
     "evaluate_all",
     "flat_rows",
     "keep_columns",

@@ -7,7 +7,9 @@ squares into the ordinary kind (Green and Silverman 1994, section 6.3).
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array
@@ -27,7 +29,40 @@ class NoiseModel(Specification, ABC):
     because users see only the fields.
     """
 
-    _needs = Need.MIXED_ROWS
+    # Whether it needs the caller's own table, which `_on` then gives it.
+    _reads_table = False
+
+    @property
+    def _needs(self) -> Need:
+        return Need.MIXED_ROWS
+
+    def _categorical(self, names: Any) -> set[int]:
+        """Return the columns that it reads as groups."""
+        return set()
+
+    def _resolved(self, table: Any) -> NoiseModel:
+        """Return the model in terms of a `Table`'s encoded columns."""
+        return self
+
+    def _on(self, table: Any, present: Array | None) -> NoiseModel:
+        """Return the model for the marked rows of the caller's table, or for none."""
+        return self
+
+    def _filled(self, fitted: NoiseModel, dispersion: float) -> Any:
+        """Return what users see as ``noise_``, given the resolved model with its estimates."""
+        return fitted
+
+    @property
+    def _parts(self) -> Sequence[NoiseModel]:
+        return [self]
+
+    def _variances(self, X: Array) -> Array:
+        """Return the errors' variances at new encoded rows."""
+        return np.ones(len(X))
+
+    def _table_variances(self, table: Any) -> Array:
+        """Return any further factor in those that only the caller's table can give."""
+        return np.ones(table.shape[0])
 
     @abstractmethod
     def _whitening(self, X: Array) -> csr_array:
@@ -39,6 +74,11 @@ class NoiseModel(Specification, ABC):
     @property
     def _n_unknown(self) -> int:
         return 0
+
+    @property
+    def _n_serial(self) -> int:
+        """How many of the first unknowns can imitate a curve, and so need a wide search."""
+        return self._n_unknown if Need.MIXED_ROWS in self._needs else 0
 
     def _with_estimates(self, values: Array) -> NoiseModel:
         """Fill in the unknown parameters from numbers that are searched within 3.75 of zero."""
@@ -79,7 +119,9 @@ NOISE_MODELS: Registry[NoiseModel] = Registry()
 class Independent(NoiseModel):
     """Errors that need no whitening, so that the rows may stay in blocks."""
 
-    _needs = Need.NOTHING
+    @property
+    def _needs(self) -> Need:
+        return Need.NOTHING
 
     def _whitening(self, X: Array) -> csr_array:
         return eye_array(len(X), format="csr")
@@ -103,9 +145,8 @@ class MixedRows(Rows):
         return self.mixing @ values
 
     def __getitem__(self, index: slice | Array) -> MixedRows:
-        """Return some observations, with just the stretch of X that they combine."""
+        """Return some observations, with just the rows of X that they combine."""
         mixing = self.mixing[index]
-        read = slice(mixing.indices.min(), mixing.indices.max() + 1)
-        return MixedRows(
-            self.X[read], self.y[index], self.weight[index], mixing=mixing[:, read]
-        )
+        read, columns = np.unique(mixing.indices, return_inverse=True)
+        mixing = csr_array((mixing.data, columns, mixing.indptr), (mixing.shape[0], len(read)))
+        return MixedRows(self.X[read], self.y[index], self.weight[index], mixing=mixing)

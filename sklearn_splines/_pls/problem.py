@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import enum
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -78,12 +78,34 @@ Component = Columns | Process | Curve
 
 
 @dataclass(frozen=True)
+class PredictorTerms:
+    """One of several linear predictors: its terms, and its number for each of their penalties.
+
+    ``terms`` of None are all. Every predictor has the intercept.
+    """
+
+    penalties: Array
+    terms: Collection[int] | None = None
+
+    def has(self, terms: Array) -> Array:
+        return (
+            np.isin(terms, [INTERCEPT, *self.terms])
+            if self.terms is not None
+            else terms >= INTERCEPT
+        )
+
+    def renumbered(self, penalties: Array) -> Array:
+        return np.append(self.penalties, FREE)[penalties].astype(int)
+
+
+@dataclass(frozen=True)
 class Problem:
     """Rows, and the components whose sum is fitted to them.
 
     ``constraints`` pairs a component's position with a matrix whose product with that
     component's coefficients must not be negative. ``partialled_terms`` are the lines
-    whose slopes are to be found by Speckman's method.
+    whose slopes are to be found by Speckman's method. Without ``predictors``, all those of
+    the loss have every component, and share each penalty.
     """
 
     data: Dataset
@@ -92,6 +114,7 @@ class Problem:
     features: Sequence[int]  # The columns of X that the components read.
     constraints: Sequence[tuple[int, Array]] = ()
     partialled_terms: Sequence[int] | None = None
+    predictors: Sequence[PredictorTerms] = ()
 
     @property
     def columns(self) -> list[Columns]:
@@ -114,7 +137,7 @@ class Problem:
         """Return the problem with only its unpenalized columns."""
         parts = self.columns
         free = keep_columns(parts, np.concatenate([part.is_free for part in parts]))
-        return replace(self, components=free, n_penalties=0, constraints=())
+        return replace(self, components=free, n_penalties=0, constraints=(), predictors=())
 
     def sites(self) -> tuple[Array, Array]:
         """Return one row of X for each distinct site, and each row's site."""

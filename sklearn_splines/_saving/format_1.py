@@ -33,7 +33,7 @@ def to_format_2(model: Record, attributes: Record) -> Record:
         "warp": model["warp"] and _fields(model["warp"]),
         "solution": _solution(model["solution"]),
         "loss": _named(loss),
-        "noise": _named(noise),
+        "noise": [_named(noise)],
         "terms": [_term(term, model["latitudes"], attributes) for term in model["terms"]],
         "term_means": np.array([term["mean"] for term in model["terms"]]),
         "was_given_offset": False,

@@ -24,6 +24,7 @@ from .._pls import (
     Solution,
     SpeckmanSolution,
     WorkingProblem,
+    combined_noise,
 )
 from .._spaces import TermDescription
 from .functions import Record, read_covariance, read_span, write_covariance, write_span
@@ -81,7 +82,7 @@ def write_model(model: FittedModel) -> Record:
         "limits": model.limits,
         "solution": _write_solution(model.solution),
         "loss": LOSSES.write(model.loss),
-        "noise": NOISE_MODELS.write(model.noise),
+        "noise": list(map(NOISE_MODELS.write, model.noise._parts)),
         "terms": [_flat(term, _TERM) for term in model.terms],
         "term_means": model.term_means,
         "dispersion": model.dispersion,
@@ -102,7 +103,7 @@ def read_model(record: Record) -> FittedModel:
         limits=record["limits"],
         solution=_read_solution(record["solution"]),
         loss=LOSSES.read(record["loss"]),
-        noise=NOISE_MODELS.read(record["noise"]),
+        noise=combined_noise(list(map(NOISE_MODELS.read, record["noise"]))),
         terms=[TermDescription(*_values(term, _TERM)) for term in record["terms"]],
         term_means=record["term_means"],
         dispersion=record["dispersion"],

@@ -139,6 +139,12 @@ class Survey:
         self.data = data
         self._sites: dict[Features, Sites] = {}
 
+    def of_same_sites(self, data: Dataset) -> Survey:
+        """Return the survey of rows that differ only in their responses."""
+        other = Survey(data)
+        other._sites = self._sites
+        return other
+
     def __getitem__(self, features: Features) -> Sites:
         if features not in self._sites:
             self.collect([features])

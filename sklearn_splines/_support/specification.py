@@ -24,7 +24,7 @@ class Specification:
     def __post_init__(self) -> None:
         # Tuples make it immutable, and equal however its sequences were written.
         for name, value in vars(self).items():
-            if isinstance(value, str) or not np.iterable(value):
+            if isinstance(value, (str, Mapping)) or not np.iterable(value):
                 continue
             items = (v.item() if isinstance(v, np.generic) else v for v in value)
             object.__setattr__(self, name, tuple(items))

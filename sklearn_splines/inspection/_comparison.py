@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -100,28 +101,43 @@ def _check_same_rows(first: Any, second: Any) -> None:
 
 def _p_value(first: Any, second: Any) -> float:
     a, b = first._model, second._model
-    if a.loss.facts != b.loss.facts or type(a.noise) is not type(b.noise):
+    if a.loss.facts != b.loss.facts or list(map(type, a.noise._parts)) != list(
+        map(type, b.noise._parts)
+    ):
         return np.nan
     for smaller, larger in (first, second), (second, first):
         if larger._model.chosen and (added := _additions(smaller, larger)):
-            return float(larger._model.inference.p_value(*added))
+            places, penalties = added
+            if not larger._model.loss.predictor_names:  # Classes share their terms.
+                return float(larger._model.inference.p_value([k for _, k in places], penalties))
+            return float(larger._model.inference.p_value([], penalties, places))
     return _deviance_p_value(*sorted([a, b], key=lambda model: model.diagnostics.edf))
 
 
-def _additions(smaller: Any, larger: Any) -> tuple[list[int], list[int]] | None:
+def _additions(smaller: Any, larger: Any) -> tuple[list[tuple[int, int]], list[int]] | None:
     """Return the added terms and the bent lines' penalties; None if more has changed."""
-    known = [_identity(smaller._model, term) for term in smaller._model.terms]
+    known = [identity for _, identity in _parts(smaller._model)]
     terms, penalties = [], []
-    for k, term in enumerate(larger._model.terms):
-        columns, _ = identity = _identity(larger._model, term)
-        if identity in known:
-            known.remove(identity)
-        elif (columns, "line") in known and term.degree == 3 and term.period is None:
-            known.remove((columns, "line"))
-            penalties.append(larger.penalty_names_.index(term.name))
+    for place, (predictor, columns, kind) in _parts(larger._model):
+        term, names = larger._model.terms[place[1]], larger._model.loss.predictor_names
+        if (predictor, columns, kind) in known:
+            known.remove((predictor, columns, kind))
+        elif (predictor, columns, "line") in known and term.degree == 3 and term.period is None:
+            known.remove((predictor, columns, "line"))
+            prefix = f"{names[predictor]}: " if names else ""
+            penalties.append(larger.penalty_names_.index(prefix + term.name))
         else:
-            terms.append(k)
+            terms.append(place)
     return (terms, penalties) if not known and (terms or penalties) else None
+
+
+def _parts(model: Any) -> Iterator[tuple[tuple[int, int], tuple[int, list[Any], Any]]]:
+    """Yield each predictor's number with each of its terms', and what that term is."""
+    for predictor in range(model.loss.n_penalty_sets):
+        view = model.of_predictor(predictor)
+        for k, term in enumerate(model.terms):
+            if view.has_term(k):
+                yield (predictor, k), (predictor, *_identity(model, term))
 
 
 def _identity(model: Any, term: Any) -> tuple[list[Any], Any]:

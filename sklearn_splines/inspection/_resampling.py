@@ -10,6 +10,7 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from .._data import read_weights
 from .._estimators import check_estimator, generator
+from .._pls import NoiseModel
 from .._support import rules
 from .._typing import Array
 
@@ -78,9 +79,10 @@ def bootstrap_interval(
             "for. Repeat the rows instead of passing sample_weight."
         )
     rng, X_new = generator(random_state), X if X_new is None else X_new
+    noise = estimator._noise_at(X, weight > 0)
     refits = Parallel(n_jobs=n_jobs, return_as="generator")(
         delayed(_refit)(
-            estimator, X, _simulate(estimator, rows, eta, weight, rng), X_new, fit_params
+            estimator, X, _simulate(estimator, rows, eta, weight, noise, rng), X_new, fit_params
         )
         for _ in range(n_resamples)
     )
@@ -94,12 +96,15 @@ def bootstrap_interval(
 
 
 def _simulate(
-    estimator: Any, X: Array, eta: Array, weight: Array, rng: np.random.Generator
+    estimator: Any,
+    X: Array,
+    eta: Array,
+    weight: Array,
+    noise: NoiseModel,
+    rng: np.random.Generator,
 ) -> Array:
     model = estimator._model
-    y = model.loss.resample(
-        X, eta, weight, model.dispersion * model.weight_unit, model.noise, rng
-    )
+    y = model.loss.resample(X, eta, weight, model.dispersion * model.weight_unit, noise, rng)
     return estimator.classes_[y.astype(int)] if is_classifier(estimator) else y
 
 

@@ -8,11 +8,14 @@ from dataclasses import KW_ONLY, dataclass, replace
 from typing import ClassVar
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 
+from .._data import FeatureNames
 from .._pls import NOISE_MODELS, NoiseModel
+from .._spaces import Table
 from .._support import rules
 from .._typing import Array
+from ._groups import group_column, group_keys
 
 
 @NOISE_MODELS.named("autoregressive")
@@ -31,6 +34,9 @@ class Autoregressive(NoiseModel):
     coefficients : sequence of float, default=None
         One for each of those, the latest first. By default they are estimated, with no
         partial autocorrelation beyond 0.9989.
+    by : int or str, default=None
+        A column of subjects. The series starts afresh for each, and their rows need not be
+        adjacent. Without ``terms`` it is read as categorical, and so also gets a factor.
 
     Examples
     --------
@@ -48,6 +54,7 @@ class Autoregressive(NoiseModel):
     order: int = 1
     _: KW_ONLY
     coefficients: Sequence[float] | None = None
+    by: int | str | None = None
 
     _rules: ClassVar[Mapping[str, rules.Rule]] = {
         "order": rules.integer(1),
@@ -69,6 +76,16 @@ class Autoregressive(NoiseModel):
                     f"The errors of {self!r} would grow without bound. Give the coefficients "
                     "of a stationary process, or None to have them estimated."
                 )
+
+    def _categorical(self, names: FeatureNames) -> set[int]:
+        return set() if self.by is None else {names.index(self.by, repr(self))}
+
+    def _resolved(self, table: Table) -> NoiseModel:
+        return self if self.by is None else replace(self, by=group_column(self.by, self, table))
+
+    def _filled(self, fitted: NoiseModel, dispersion: float) -> NoiseModel:
+        assert isinstance(fitted, Autoregressive)
+        return replace(fitted, by=self.by)
 
     @property
     def _n_unknown(self) -> int:
@@ -98,15 +115,22 @@ class Autoregressive(NoiseModel):
 
     def _whitening(self, X: Array) -> csr_array:
         """Subtract from each error what the earlier ones predict, and scale what is left."""
-        n, variance = len(X), 1.0
-        bands = np.zeros((len(self.coefficients or ()) + 1, n))
-        for lags, predictor in enumerate(self._predictors()):
+        n, predictors = len(X), self._predictors()
+        keys = np.zeros(n) if self.by is None else group_keys(X[:, int(self.by)])
+        order = np.argsort(keys, kind="stable")
+        n_earlier = np.minimum(
+            np.arange(n) - keys[order].searchsorted(keys[order]), len(predictors) - 1
+        )
+        # Row k of the table serves an error that has k earlier ones in its series.
+        table, variance = np.zeros((len(predictors),) * 2), 1.0
+        for lags, predictor in enumerate(predictors):
             if lags:
                 variance *= 1 - predictor[-1] ** 2
-            bands[: lags + 1, lags:] = np.append(1, -predictor)[:, None] / np.sqrt(variance)
-        lags_used = range(min(len(bands), n))
-        diagonals = [bands[lag, lag:] for lag in lags_used]
-        return diags_array(diagonals, offsets=[-lag for lag in lags_used], format="csr")
+            table[lags, : lags + 1] = np.append(1, -predictor) / np.sqrt(variance)
+        place, lag = np.nonzero(n_earlier[:, None] >= np.arange(len(table)))
+        return csr_array(
+            (table[n_earlier[place], lag], (order[place], order[place - lag])), (n, n)
+        )
 
     @property
     def _serial_correlation(self) -> float:

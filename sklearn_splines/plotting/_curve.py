@@ -68,7 +68,8 @@ class CurveDisplay:
         X : array-like or data frame of shape (n_samples, n_features)
             The rows whose range is shown, usually the training rows.
         y : array-like of shape (n_samples,), default=None
-            Their targets, drawn as points. Labels are drawn as shares of neighbouring rows.
+            Their targets, drawn as points, or as crosses where censored. Labels are drawn as
+            shares of neighbouring rows.
         feature : int or str, default=0
             The column along the horizontal axis.
         by : int or str, default=None

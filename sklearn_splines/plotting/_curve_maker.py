@@ -34,7 +34,9 @@ class CurveMaker:
         self.X, encoder = estimator._encode(X), self.model.encoder
         self.feature = self._index(feature, "feature")
         self.axis = self._axis(self.feature)
-        self.y = None if y is None else self._responses(X, y, offset)
+        self.y: Array | None
+        self.is_bound: Array | None
+        self.y, self.is_bound = (None, None) if y is None else self._responses(X, y, offset)
         self.held = np.array(
             [
                 np.nan if levels else quantile_of(column, 0.5)
@@ -59,18 +61,14 @@ class CurveMaker:
         period = periods.pop() if len(periods) == 1 else None
         return Axis.of(self.model.encoder, feature, self.X[:, feature], period)
 
-    def _responses(self, X: Any, y: Any, offset: Any) -> Array:
+    def _responses(self, X: Any, y: Any, offset: Any) -> tuple[Array, Array | None]:
         if offset is None and self.model.was_given_offset:
             raise ValueError("This model was fitted with an offset, so y needs its offset too.")
         rows = self.estimator._observed(X, y, None, offset)
         if rows.offset is None:
-            return rows.y
-        eta = self.predictor.eta(self.X, offset)
-        return (
-            rows.y
-            * self.predictor.response(eta - rows.offset[:, None])
-            / self.predictor.response(eta)
-        )
+            return self.model.loss.values(rows.y)
+        eta, mean = self.predictor.eta(self.X, offset), self.predictor.response
+        return rows.y * mean(eta - rows.offset[:, None]) / mean(eta), None
 
     def _rows(self, among: Array) -> tuple[Array, Array]:
         """Return rows over the range of some of the data, and where they are shown."""
@@ -79,10 +77,14 @@ class CurveMaker:
         rows[:, self.feature] = grid
         return rows, self.axis.position(grid)
 
-    def _points(self, among: Array, label: int | None = None) -> tuple[Array, Array] | None:
+    def _points(
+        self, among: Array, label: int | None = None, are_bounds: bool = False
+    ) -> tuple[Array, Array] | None:
         if self.y is None:
             return None
         among = among & ~np.isnan(self.X[:, self.feature])
+        if self.is_bound is not None:
+            among &= self.is_bound == are_bounds
         x, y = self.axis.position(self.X[among, self.feature]), self.y[among]
         if label is None or not len(x):
             shown = shown_rows(len(x))
@@ -140,6 +142,8 @@ class CurveMaker:
         )
 
     def centiles(self, quantiles: Array) -> LinePanel:
+        if self.model.noise._reads_table:
+            raise ValueError("Under a Covariance, centiles need rows: use predict_interval.")
         every = np.ones(len(self.X), bool)
         (rows, x), series = self._rows(every), []
         for share in quantiles:
@@ -168,4 +172,8 @@ class CurveMaker:
             label = "Probability" + f" of {classes[1]}" * (len(classes) == 2)
         elif self.model.was_given_offset or self.model.encoder.offset_feature is not None:
             label = "Mean at an offset of zero"
-        return LinePanel(self.axis, series, label, title=held_title(held), is_centred=False)
+        every = np.ones(len(self.X), bool)
+        bounds = None if self.is_bound is None else self._points(every, are_bounds=True)
+        return LinePanel(
+            self.axis, series, label, title=held_title(held), is_centred=False, censored=bounds
+        )

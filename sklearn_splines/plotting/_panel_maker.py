@@ -9,9 +9,9 @@ import numpy as np
 from scipy.spatial import KDTree
 from sklearn.base import is_classifier
 
-from .._data import read_numbers
-from .._model import Spread, Sums
+from .._model import FittedModel, Spread, Sums
 from .._pls import Need, Query
+from .._support import rules
 from .._typing import Array
 from ._axis import Axis, held_title
 from ._canvas import shown_rows
@@ -34,18 +34,24 @@ class PanelMaker:
         self.X = estimator._encode(X)
         self.level, self.shown = level, shown_rows(len(self.X))
         self.classes: list[int] = []
-        if self.model.loss.readout.ndim == 2:
+        self.target, names = target, self.model.loss.predictor_names
+        if self.model.readout.ndim == 2:
             labels = estimator.classes_.tolist()
             if target is not None and target not in labels:
                 raise ValueError(f"target must be one of {labels}; got {target!r}.")
             self.classes = (
                 list(range(len(labels))) if target is None else [labels.index(target)]
             )
+        elif names:
+            (rules.NONE | rules.one_of(*names)).check("target", target)
         elif target is not None:
-            raise ValueError("target is only for a classifier with more than two classes.")
+            raise ValueError("target is only for a fit with several classes or predictors.")
         self.residuals = None
         if y is not None and not is_classifier(estimator):
-            y, eta = read_numbers(y, "y", len(self.X)), estimator._predictor.eta(self.X, offset)
+            y, eta = (
+                estimator._observed(X, y, None, None).y,
+                estimator._predictor.eta(self.X, offset),
+            )
             self.residuals = self.model.loss.working_residuals(y, eta)
             self.information = self.model.loss.information(y, eta)[:, 0, 0] + 1e-300
 
@@ -78,11 +84,31 @@ class PanelMaker:
 
     def _label(self, term: int, one_class: bool = False) -> str:
         label = f"Effect (edf {max(self.estimator.term_edf_[term], 0):.1f})"
+        if names := self.model.loss.predictor_names:
+            edf = self.model.inference.term_edf(self.model.predictor, len(self.model.terms))[
+                term
+            ]
+            return f"Effect on {names[self.model.predictor]}" + f" (edf {edf:.1f})" * (
+                not np.isnan(edf)
+            )
         if self.classes and (one_class or len(self.classes) == 1):
             return f"{label} on {self.estimator.classes_[self.classes[-1]]}"
         return label
 
+    def has(self, term: int) -> bool:
+        return self._model_for(term).has_term(term)
+
+    def _model_for(self, term: int) -> FittedModel:
+        """Take the predictor that was asked for, or else the first that has the term."""
+        model = self.estimator._model
+        names = model.loss.predictor_names
+        views = [
+            model.of_predictor(k) for k, name in enumerate(names) if self.target in (None, name)
+        ] or [model]
+        return next((view for view in views if view.has_term(term)), views[0])
+
     def panel(self, term: int, with_std: bool | str) -> LinePanel | MapPanel:
+        self.model = self._model_for(term)
         fitted = self.model.terms[term]
         if fitted.grid is not None:
             return self._recovered_function(term)
@@ -129,7 +155,7 @@ class PanelMaker:
     def _profile(self, term: int, feature: int) -> LinePanel:
         axis, grid, x = self._along(term, feature)
         series = self._series(x, Sums.of_rows(self._rows({feature: grid}), Query(term)))
-        if self.residuals is None:
+        if self.residuals is None or self.model.predictor:
             return LinePanel(axis, series, self._label(term), self._rug(axis, feature))
         points = self._partial_residuals(term, axis, series[0])
         return LinePanel(axis, series, self._label(term), *points)
@@ -211,7 +237,7 @@ class PanelMaker:
             axes[1],
             axes[0].position(x),
             axes[1].position(y),
-            as_map(self.model.sum_mean(sums) @ self.model.loss.readout),
+            as_map(self.model.sum_mean(sums) @ self.model.readout),
             (distance > near).reshape(len(y), len(x)),
             sites[shown_rows(len(sites))],
             self._label(term, one_class=True),

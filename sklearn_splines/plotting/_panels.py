@@ -46,6 +46,7 @@ class LinePanel:
     legend_title: str | None = None
     title: str = ""
     is_centred: bool = True
+    censored: tuple[Array, Array] | None = None  # Points that are only bounds on a response.
 
     def draw(self, ax: Any) -> None:
         is_factor, is_crowd = self.x_axis.levels is not None, len(self.series) > _MOST_NAMED
@@ -64,6 +65,11 @@ class LinePanel:
             on_edge = {"transform": ax.get_xaxis_transform(), "color": "0.25", "alpha": 0.4}
             rug = self.x_axis.shown(self.rug)
             ax.plot(rug, np.full(len(rug), 0.015), "|", markersize=6, mew=0.6, **on_edge)
+        if self.censored is not None:
+            x, y = self.censored
+            ax.plot(
+                self.x_axis.shown(x), y, "+", color="0.45", markersize=4, mew=0.6, zorder=0.5
+            )
         if self.is_centred:
             ax.axhline(0, color="0.8", linewidth=0.7, zorder=0)
         if is_factor:

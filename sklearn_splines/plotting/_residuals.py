@@ -23,8 +23,8 @@ class ResidualDisplay:
     """Residuals against the fit, normal quantiles and leverage, and their autocorrelation.
 
     Make one with `from_estimator`. Least squares shows studentized residuals, and a likelihood
-    those of `sklearn_splines.inspection.quantile_residuals`. Multiclass and LMS fits have no
-    leverage, so their third panel has the row's number.
+    those of `sklearn_splines.inspection.quantile_residuals`. Fits with several predictors
+    have no leverage, so their third panel has the row's number.
 
     Parameters
     ----------

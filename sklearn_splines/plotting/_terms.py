@@ -80,7 +80,9 @@ class TermDisplay:
             The probability of the pointwise bands and bars.
         target : label, default=None
             For a multiclass fit, the one class to show. By default curves are shown for
-            every class, and anything more complex for the last.
+            every class, and anything more complex for the last. For a fit with several
+            predictors, the one to show, such as ``"scale"``. By default the first that has
+            the term.
         offset : array-like of shape (n_samples,), default=None
             The offset of ``y``, for the partial residuals.
         show_std : bool or "auto", default="auto"
@@ -100,8 +102,10 @@ class TermDisplay:
         check_estimator(estimator)
         rules.FRACTION.check("level", level)
         (rules.AUTO | rules.BOOLEAN).check("show_std", show_std)
-        chosen = range(len(estimator.term_names_)) if terms is None else terms
         maker = PanelMaker(estimator, X, y, offset, level, target)
+        every = [k for k in range(len(estimator.term_names_)) if maker.has(k)]
+        if not (chosen := every if terms is None else list(terms)):
+            raise ValueError("There is no term to show.")
         with_std = False if show_std == "auto" and ax is not None else show_std
         panels = [maker.panel(estimator._term(term, "terms"), with_std) for term in chosen]
         return cls(panels).plot(ax, n_cols=n_cols)

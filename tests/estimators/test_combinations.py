@@ -15,7 +15,7 @@ from scipy.special import expit
 from sklearn.base import clone, is_classifier
 
 import sklearn_splines as splines
-from sklearn_splines.noise import Autoregressive
+from sklearn_splines.noise import Autoregressive, Grouped
 from sklearn_splines.terms import Factor, Interaction, Linear, RandomEffect, Spline, ThinPlate
 from tests.support.zoo import ESTIMATORS, output
 
@@ -65,6 +65,8 @@ class Case:
                 "plate": [ThinPlate([a, b], scale="std"), Factor(group, penalized=False)],
                 "product": [Spline(a), Spline(b), Interaction(Spline(a), Factor(group))],
             }[self.terms]
+        if options.get("noise") == "grouped":
+            options["noise"] = Grouped(group)
         if self.monotone:
             options["monotonic_cst"] = [int(k == a) for k in range(3)]
         return self.estimator(**options)
@@ -79,7 +81,13 @@ def draw(seed):
     def pick(*choices):
         return choices[rng.integers(len(choices))]
 
-    estimator = pick(*ESTIMATORS, splines.PenalizedGLMRegressor, splines.PenalizedGLMRegressor)
+    estimator = pick(
+        *ESTIMATORS[:8], splines.PenalizedGLMRegressor, splines.PenalizedGLMRegressor
+    )
+    # Each later option has its own generator, so that it leaves the other cases as they were.
+    later = np.random.default_rng([seed, 2])
+    if later.random() < 0.08:
+        estimator = splines.LocationScaleRegressor
     accepts, n = estimator().get_params(), pick(40, 90, 250)
     X = np.c_[rng.random((n, 2)), rng.integers(0, 4, n)]
     if pick(False, False, True):
@@ -100,17 +108,20 @@ def draw(seed):
         options["noise"] = pick(
             None, None, None, Autoregressive(), Autoregressive(coefficients=[0.3, 0.1])
         )
+        if options["noise"] is None and later.random() < 0.2:
+            options["noise"] = "grouped"
+    elif "distribution" in accepts:
+        options["distribution"] = str(
+            later.choice(["normal", "student_t", "loglogistic", "weibull"])
+        )
+        if later.random() < 0.5:
+            y = np.c_[y.clip(max=4), np.where(y > 4, np.inf, y)]
     if estimator is splines.ThinPlateSplineRegressor:
         options["scale"] = "std"
     if pick(False, False, True):
         X[rng.random(n) < 0.1, 1] = np.nan
     weight = pick(None, None, rng.integers(0, 4, n), rng.uniform(0.5, 2, n))
-    terms = (
-        pick(None, None, "mixed", "by", "plate", "product")
-        if "terms" in accepts
-        else None
-    )
-    # Each later option has its own generator, so that it leaves the other cases as they were.
+    terms = pick(None, None, "mixed", "by", "plate", "product") if "terms" in accepts else None
     if terms and np.random.default_rng([seed, 1]).random() < 0.2:
         terms = "groups"
     can_constrain = "monotonic_cst" in accepts and not (
@@ -135,10 +146,13 @@ def test_any_combination_keeps_its_invariances(seed):
 
     def assert_same(other, rows, tolerance):
         assert_allclose(
-            output(other, rows), fitted, atol=tolerance * case.y.std(), err_msg=repr(other)
+            output(other, rows),
+            fitted,
+            atol=tolerance * case.y[np.isfinite(case.y)].std(),
+            err_msg=repr(other),
         )
 
-    n_predictors = 3 if case.estimator is splines.LMSQuantileRegressor else 1
+    n_predictors = model._model.loss.n_predictors
     assert 0 <= model.edf_ <= n * n_predictors and np.isfinite(fitted).all()
     family = case.options.get("family", "gaussian")
     if is_classifier(model) or "binomial" in family.split("negative_")[0]:
@@ -158,7 +172,7 @@ def test_any_combination_keeps_its_invariances(seed):
     assert ((p_values >= 0) & (p_values <= 1)).all()
 
     # The rest are fresh searches, which agree to their own tolerance.
-    if case.options.get("noise") is None:
+    if case.options.get("noise") in (None, "grouped"):
         order = rng.permutation(n)
         weight = None if case.weight is None else case.weight[order]
         assert_same(

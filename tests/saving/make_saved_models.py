@@ -10,11 +10,12 @@ from pathlib import Path
 
 import numpy as np
 from sklearn.base import is_classifier
+from sklearn.metrics.pairwise import rbf_kernel
 
 import sklearn_splines as splines
 from sklearn_splines._losses import LOSSES, Family
 from sklearn_splines._saving import FORMAT_VERSION
-from sklearn_splines.noise import Autoregressive
+from sklearn_splines.noise import Autoregressive, Covariance, Grouped
 from sklearn_splines.terms import (
     Factor,
     Interaction,
@@ -70,6 +71,20 @@ def fitted_models():
         splines.SplineANOVARegressor(terms=groups, lambda_selection="gml").fit(mixed, y),
         mixed,
     )
+    noise = [Autoregressive(by=3), Grouped(3)]
+    yield splines.SplineANOVARegressor(terms=[Spline(0)], noise=noise).fit(mixed, y), mixed
+    yield (
+        splines.SmoothingSplineRegressor(noise=Covariance(rbf_kernel), n_knots=5).fit(
+            9 * numbers, y
+        ),
+        9 * numbers,
+    )
+    bounds = np.column_stack([y, np.where(y > 13, np.inf, y)])
+    for name in "student_t", "weibull":
+        model = splines.LocationScaleRegressor(
+            distribution=name, n_knots=4, scale_terms=[Linear(0)]
+        )
+        yield model.fit(numbers, bounds), numbers
     labels = np.array(["x", "y", "z"])[np.arange(30) % 3]
     yield splines.PenalizedGLMClassifier(n_knots=4).fit(numbers, labels), numbers
 

@@ -149,7 +149,9 @@ def through_skops(model):
     data = skops.io.dumps(model)
     untrusted = skops.io.get_untrusted_types(data=data)
     assert all(
-        re.fullmatch(r"sklearn_splines(\.terms|\.noise)?\.[A-Z]\w+|numpy\.dtype", name)
+        re.fullmatch(
+            r"sklearn_splines(\.terms|\.noise)?\.[A-Z]\w+|numpy\.dtype|.*\.rbf_kernel", name
+        )
         for name in untrusted
     )
     return skops.io.loads(data, trusted=untrusted)

@@ -10,7 +10,7 @@ from scipy.linalg import null_space
 from sklearn.base import clone
 
 from sklearn_splines import PenalizedGLMRegressor, SplineANOVARegressor
-from sklearn_splines._losses import LOSSES
+from sklearn_splines._losses import DISTRIBUTIONS, LOSSES, LocationScale
 from sklearn_splines._spaces import SimpleTerm
 from sklearn_splines.inspection import influence
 from sklearn_splines.plotting import TermDisplay
@@ -56,20 +56,28 @@ def reopened(model):
 def instances(cls):
     """Return a loss under each of its links."""
     links = getattr(cls, "links", None)
+    if cls is LocationScale:
+        return [cls(name) for name in DISTRIBUTIONS]
     return [example(cls, link_name=link) for link in links] if links else [example(cls)]
+
+
+def _read(loss, y):
+    return loss.read(y, np.ones(len(y)))[0]
 
 
 def check_loss(loss):
     rng = np.random.default_rng(0)
     typical = np.array([0.2, 0.3, 0.5]) if loss.n_predictors == 1 else np.array([1, 1, 2, 3.0])
-    centre = loss.start(loss.statistics(typical).mean(axis=0))
+    centre = loss.start(loss.statistics(_read(loss, typical)).mean(axis=0))
     dispersion = np.array(loss.known_dispersion or 0.3)
     eta = centre + rng.uniform(-0.05, 0.05, (12, loss.n_predictors))
     assert LOSSES.read(LOSSES.write(loss)) == loss
 
-    has_density = not np.isnan(loss.log_likelihood(np.ones(12), eta, dispersion)).all()
-    y = loss.sample(eta, dispersion, rng) if has_density else rng.uniform(0.1, 0.9, 12)
-    assert_allclose(loss.read(y, np.ones(12))[0], y)
+    has_density = not np.isnan(
+        loss.log_likelihood(_read(loss, np.ones(12)), eta, dispersion)
+    ).all()
+    given = loss.sample(eta, dispersion, rng) if has_density else rng.uniform(0.1, 0.9, 12)
+    assert_allclose(loss.values(y := _read(loss, given))[0], given)
     score = loss.score(y, eta)
     assert_allclose(
         score, slopes(lambda e: loss.deviance(y, e), eta) / -2, rtol=1e-6, atol=1e-8
@@ -89,7 +97,10 @@ def _check_draws(loss, centre, dispersion, rng):
     """Check that the draws, the density and the information describe one distribution."""
     eta = np.tile(centre, (200_000, 1))
     y = loss.sample(eta, dispersion, rng)
-    score, information = loss.score(y, eta), loss.information(y, eta)[0]
+    score, information = (
+        loss.score(_read(loss, y), eta),
+        loss.information(_read(loss, y), eta)[0],
+    )
     scale = np.sqrt(information.diagonal() * dispersion)
     assert_allclose(score.mean(axis=0) / scale, 0, atol=0.02)
     # An approximate information, as that of LMS, is good to a tenth or so.
@@ -97,11 +108,11 @@ def _check_draws(loss, centre, dispersion, rng):
 
     # The density gives the frequency of each atom, and of a stretch of the other values.
     def density(values):
-        return np.exp(loss.log_likelihood(values, eta[: len(values)], dispersion))
+        return np.exp(loss.log_likelihood(_read(loss, values), eta[: len(values)], dispersion))
 
     values, counts = np.unique(y, return_counts=True)
     below, at_most = loss.probabilities(
-        values, eta[: len(values)], np.full(len(values), dispersion)
+        _read(loss, values), eta[: len(values)], np.full(len(values), dispersion)
     )
     assert_allclose(at_most, counts.cumsum() / len(y), atol=0.005)
     assert_allclose(at_most - below, counts / len(y), atol=0.005)
@@ -180,18 +191,21 @@ def _check_derivatives(model, X):
 def check_noise(noise, covariance):
     """``covariance(noise, X)`` gives the errors' matrix for a model without unknowns."""
     X, y = term_data()
-    X = X[:, 1:2] / 9
-    model = SplineANOVARegressor(noise=noise, lambda_selection="gml").fit(X, y)
-    found, x = model.noise_, X[:, 0]
-    assert type(found) is type(noise) and not found._n_unknown and model.noise == noise
-    assert reopened(model).noise_ == found
+    X = np.c_[X[:, 1] / 9, X[:, 0] % 3]
+    model = SplineANOVARegressor(
+        terms=[Spline(0)], noise=noise, lambda_selection="gml", n_knots="all"
+    )
+    _, prepared = model._fit(X, y)
+    found, unknown, x = model._noise_at(X, np.ones(len(X), bool)), prepared.noise, X[:, 0]
+    assert type(model.noise_) is type(noise) and not found._n_unknown and model.noise == noise
+    assert reopened(model).noise_ == model.noise_
 
     T, K = np.c_[x**0, x], textbook.spline_kernel(x, x, 2) / len(x)
     dense = textbook.Dense(T, K / model.lambda_, covariance(found, X), y)
     assert_allclose(model.predict(X), dense.fitted, atol=1e-7)
     assert_allclose([model.edf_, model.criterion_value_], [dense.edf, dense.gml], rtol=1e-6)
     rng = np.random.default_rng(0)
-    draws = [found._draw(X[:5], rng) for _ in range(1500)]
+    draws = [found._draw(X, rng)[:5] for _ in range(1500)]
     assert_allclose(np.cov(draws, rowvar=False), dense.N[:5, :5], atol=0.15 * dense.N.max())
 
     def deviance(candidate):
@@ -200,6 +214,6 @@ def check_noise(noise, covariance):
         squares = y @ Q @ np.linalg.solve(matrix, Q.T @ y)
         return (len(y) - 2) * np.log(squares) + np.linalg.slogdet(matrix)[1]
 
-    if noise._n_unknown:
-        others = [noise._with_estimates(v) for v in rng.normal(0, 0.3, (60, noise._n_unknown))]
+    if unknown._n_unknown:
+        others = map(unknown._with_estimates, rng.normal(0, 0.3, (60, unknown._n_unknown)))
         assert deviance(found) <= min(map(deviance, others)) + 1e-6

@@ -7,6 +7,7 @@ from sklearn.base import is_classifier
 from sklearn_splines import (
     FunctionalSplineRegressor,
     LMSQuantileRegressor,
+    LocationScaleRegressor,
     PartialSplineRegressor,
     PenalizedGLMClassifier,
     PenalizedGLMRegressor,
@@ -22,7 +23,7 @@ CURVE_FITTERS = [
     SplineANOVARegressor,
 ]
 LIKELIHOODS = [PenalizedGLMRegressor, PenalizedGLMClassifier, LMSQuantileRegressor]
-ESTIMATORS = [*CURVE_FITTERS, *LIKELIHOODS, FunctionalSplineRegressor]
+ESTIMATORS = [*CURVE_FITTERS, *LIKELIHOODS, FunctionalSplineRegressor, LocationScaleRegressor]
 
 every_estimator = pytest.mark.parametrize("estimator", ESTIMATORS)
 every_curve_fitter = pytest.mark.parametrize("estimator", CURVE_FITTERS)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.sparse import block_diag, csr_array, eye_array
 
@@ -10,43 +12,33 @@ from ...algebra.constraints import Constraints
 from ...algebra.dense import independent_columns
 from ...algebra.normal_equations import NormalEquations
 from ...algebra.penalties import MatrixPenalties, Penalties
-from ...problem import FREE, INTERCEPT, Need, Problem
+from ...problem import FREE, INTERCEPT, Need, PredictorTerms, Problem
 from .design import Design
 from .solution import BasisSolution, WorkingProblem
 
 
 class Coordinates:
-    """A problem's columns for each linear predictor, less those that others determine.
-
-    With ``shift``, each predictor after the first has penalties of its own, whose
-    numbers are that much higher. Otherwise all predictors share them.
-    """
+    """A problem's columns for each linear predictor, less those that others determine."""
 
     def __init__(
-        self,
-        problem: Problem,
-        design: Design,
-        gram: Array,
-        n_predictors: int = 1,
-        shift: int = 0,
+        self, problem: Problem, design: Design, gram: Array, n_predictors: int = 1
     ) -> None:
         self.design, self.n_predictors = design, n_predictors
         self.size = design.size * n_predictors
-        free = np.flatnonzero(np.concatenate([part.is_free for part in problem.columns]))
-        keep = np.ones(design.size, bool)
-        keep[free] = independent_columns(gram[np.ix_(free, free)])
-        self.kept = np.flatnonzero(np.tile(keep, n_predictors))
-        self.penalties = self._penalties(problem, shift)
+        predictors = problem.predictors or [PredictorTerms(np.arange(problem.n_penalties))]
+        kept = [_independent(problem, design, gram, predictor) for predictor in predictors]
+        self.kept = np.flatnonzero(np.resize(kept, self.size))
+        self.penalties = self._penalties(
+            problem, list(predictors) * (n_predictors // len(predictors))
+        )
         self.terms = np.tile(design.terms, n_predictors)[self.kept]
         has_means = design.terms[0] == INTERCEPT and not problem.data.is_mixed
         self.means = gram[0] / gram[0, 0] if has_means else None
         self._gram = gram
 
-    def _penalties(self, problem: Problem, shift: int) -> Penalties:
+    def _penalties(self, problem: Problem, predictors: Sequence[PredictorTerms]) -> Penalties:
         own = np.concatenate([part.penalties for part in problem.columns])
-        index = np.concatenate(
-            [np.where(own == FREE, FREE, own + shift * k) for k in range(self.n_predictors)]
-        )
+        index = np.concatenate([predictor.renumbered(own) for predictor in predictors])
         count, constraints = problem.n_penalties, self._constraints(problem)
         if Need.PENALTY_MATRICES not in problem.needs:
             return Penalties(index[self.kept], count, constraints)
@@ -114,3 +106,17 @@ class Coordinates:
         return BasisSolution(
             list(self.design.parts), self.expand(coefficients), covariance, working
         )
+
+
+def _independent(
+    problem: Problem, design: Design, gram: Array, predictor: PredictorTerms
+) -> Array:
+    """Mark a predictor's columns, but for unpenalized ones that earlier ones determine."""
+    is_free = [
+        part.is_free if part.root is not None else predictor.renumbered(part.penalties) == FREE
+        for part in problem.columns
+    ]
+    keep = predictor.has(design.terms)
+    free = np.flatnonzero(np.concatenate(is_free) & keep)
+    keep[free] = independent_columns(gram[np.ix_(free, free)])
+    return keep

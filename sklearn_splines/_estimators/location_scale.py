@@ -1,0 +1,205 @@
+"""A smooth location and a smooth scale, for responses that may be censored."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar, cast
+
+import numpy as np
+from sklearn.utils import Tags
+
+from .._data import Input, is_censored, is_dask, open_input, read_limits
+from .._losses import DISTRIBUTIONS, LocationScale
+from .._support import rules
+from .._typing import Array
+from .distributional import DistributionRegressor
+from .docstrings import documented
+from .recipe import Recipe
+
+
+@documented
+class LocationScaleRegressor(DistributionRegressor):
+    """Smoothing with changing noise, outliers, detection limits or survival times.
+
+    ``(y - location) / scale``, or the same of ``log(y)``, has the given distribution. The
+    location and the log of the scale are each a sum of terms with lambdas of their own (Green
+    and Silverman 1994, sections 6.5 and 6.6). On the log scale this is an
+    accelerated-failure-time model. Weights count observations. The link scale of
+    `predict_terms` and the like is the location's.
+
+    ``y`` is a vector; or of shape (n_samples, 2), a lower and an upper bound, which are equal
+    for an exact value and infinite on an open side; or a structured array of whether the
+    event was seen and the time, as in scikit-survival.
+
+    Parameters
+    ----------
+    distribution : str, default="normal"
+        ``"normal"``, ``"student_t"`` or ``"logistic"``; or, for ``log(y)``, ``"lognormal"``,
+        ``"loglogistic"`` or ``"weibull"``.
+    scale_terms : list of terms, default=None
+        The terms of the log scale. None takes the location's, shrunk so that they can vanish.
+        An empty list gives a constant scale.
+    quantile : float, default=0.5
+        The quantile that `predict` returns.
+    lambda_selection : {"gml", "gcv", "cv"}, default="gml"
+        A likelihood has no residual sum of squares, so ``"gcv"`` takes its limit for
+        many rows, the deviance plus ``2 * df_cost * edf``.
+    {parameters}
+
+    Attributes
+    ----------
+    shape_ : float
+        For ``"student_t"`` only: the estimated degrees of freedom, from 2 to 200.
+    deviance_ : float
+        Twice the negative log-likelihood, plus a constant for each exact row.
+    dispersion_ : float
+        One.
+    {attributes}
+
+    Examples
+    --------
+    >>> from sklearn_splines import LocationScaleRegressor, datasets
+    >>> X, y = datasets.load_motorcycle(return_X_y=True)
+    >>> model = LocationScaleRegressor().fit(X, y)
+    >>> model.predict_location_scale([[10], [30]])[:, 1].round(-1)
+    array([ 0., 30.])
+    """
+
+    _rules: ClassVar[dict[str, rules.Rule]] = {
+        **DistributionRegressor._rules,
+        "distribution": rules.one_of(*DISTRIBUTIONS),
+        "scale_terms": rules.NONE | rules.Rule(rules.is_sequence, "a list of terms"),
+    }
+
+    def __init__(
+        self,
+        *,
+        distribution: str = "normal",
+        terms: Any = None,
+        scale_terms: Any = None,
+        quantile: float = 0.5,
+        lambda_selection: str = "gml",
+        lam: Any = None,
+        df: float | None = None,
+        cv: Any = None,
+        df_cost: float = 1.0,
+        n_knots: int | str = "auto",
+        shrinkage: bool | str = "auto",
+        extrapolation: str = "natural",
+        categorical_features: Any = "from_dtype",
+        max_iter: int = 200,
+        tol: float = 1e-3,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.distribution = distribution
+        self.scale_terms = scale_terms
+        self.quantile = quantile
+        self.terms = terms
+        self.lambda_selection = lambda_selection
+        self.lam = lam
+        self.df = df
+        self.cv = cv
+        self.df_cost = df_cost
+        self.n_knots = n_knots
+        self.shrinkage = shrinkage
+        self.extrapolation = extrapolation
+        self.categorical_features = categorical_features
+        self.max_iter = max_iter
+        self.tol = tol
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _recipe(self, given: Input) -> Recipe:
+        return Recipe(
+            LocationScale(self.distribution),
+            terms=self.terms,
+            second_terms=(self.scale_terms,),
+            extrapolation=self.extrapolation,
+            criterion=self._criterion,
+        )
+
+    @property
+    def _loss(self) -> LocationScale:
+        return cast(LocationScale, self._model.loss)
+
+    def _transformed_quantiles(self, eta: Array, quantiles: Any) -> Array:
+        return self._loss.transformed_quantiles(eta, quantiles)
+
+    def predict_location_scale(self, X: Any) -> Array:
+        """Return the two curves.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The rows.
+
+        Returns
+        -------
+        parameters : ndarray of shape (n_samples, 2)
+            The location and the scale, which are those of ``log(y)`` under the last three
+            distributions. A Weibull's shape is one over the scale.
+        """
+
+        def predict(self: LocationScaleRegressor, X: Array, *_: Any) -> Array:
+            eta = self._predictor.eta(X)
+            return np.column_stack([eta[:, 0], self._loss.scale(eta)])
+
+        return self._map_rows(X, predict)
+
+    def predict_cdf(self, X: Any, y: Any) -> Array:
+        """Return the chance of a response of at most ``y``. One minus this is the survival.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The rows.
+        y : float or array-like of shape (n_samples,)
+            One value for all rows, or one for each.
+
+        Returns
+        -------
+        probabilities : ndarray of shape (n_samples,)
+            Under the fitted distribution.
+        """
+        if is_dask(X) and np.isscalar(y):
+            return self._map_rows(X, lambda self, X, *_: self._cdf(self._predictor.eta(X), y))
+        return self._cdf(self._eta(X), y)
+
+    def _cdf(self, eta: Array, y: Any) -> Array:
+        return self._loss.cdf(self._loss.transformed(read_limits(y, len(eta))), eta)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return R squared for a vector ``y``, and the mean log likelihood for a censored one.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The rows.
+        y : array-like
+            In any form that ``fit`` takes.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The rows' weights.
+
+        Returns
+        -------
+        score : float
+            Larger is better.
+        """
+        if not is_censored(y):
+            return super().score(X, y, sample_weight)
+        self._open(X)
+
+        def sums(part: Any) -> tuple[float, float]:
+            rows = part.rows(self._model.encoder, self._loss.read)[:]
+            each = self._loss.log_likelihood(rows.y, self._predictor.eta(rows.X), np.array(1.0))
+            return rows.weight @ np.where(rows.weight > 0, each, 0), part.weight.sum()
+
+        total, weight = open_input(X, y, sample_weight).reduce(sums)
+        return float(total / weight)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = DISTRIBUTIONS.get(
+            str(self.distribution), (None, False)
+        )[1]
+        return tags

@@ -1,0 +1,419 @@
+"""A location and a log scale, for responses that may be censored.
+
+See Green and Silverman (1994), sections 6.5 and 6.6. A response is read as two numbers: a
+finite bound, and the signed distance from that to the other bound. The distance is zero for an
+exact value, and infinite for an open side.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.polynomial.hermite_e import hermegauss
+
+from .._data import Dataset, Rows, in_blocks, read_bounds
+from .._pls import Fit, PredictorTerms, Problem
+from .._typing import Array
+from .iterative_fit import IterativeFit
+from .likelihood import Likelihood
+from .loss import LOSSES, STEP, Loss
+from .mixture import bisect, even_rule
+from .squared_error import SquaredError
+from .standard import Gumbel, Logistic, Normal, Standard, Student
+from .tuning import (
+    FEWEST_SCALE_ROWS,
+    LARGEST_SCALE,
+    SCALE_NODES,
+    SMALLEST_SCALE,
+    SPREAD_ROWS,
+    STUDENT_DF,
+)
+
+# Each name's standardized distribution, and whether it is that of log(y).
+DISTRIBUTIONS: dict[str, tuple[Callable[[float], Standard], bool]] = {
+    "normal": (lambda _: Normal(), False),
+    "student_t": (Student, False),
+    "logistic": (lambda _: Logistic(), False),
+    "lognormal": (lambda _: Normal(), True),
+    "loglogistic": (lambda _: Logistic(), True),
+    "weibull": (lambda _: Gumbel(), True),
+}
+# The deviance must be positive. It is so until the log scale is this far below its limit.
+_MARGIN = 3
+
+
+@LOSSES.named("location_scale")
+@dataclass(frozen=True)
+class LocationScale(Likelihood):
+    """``(y - location) / scale`` has a fixed distribution, for ``eta = (location, log scale)``.
+
+    ``centre`` and ``spread`` are rough figures for y, from which a fit starts.
+    """
+
+    distribution: str = "normal"
+    shape: float = 5.0  # Student's degrees of freedom.
+    centre: float = 0.0
+    spread: float = 1.0
+    smallest_scale: float = SMALLEST_SCALE
+    has_censored_rows: bool = False
+
+    n_predictors = 2
+    predictor_names = ("location", "scale")
+    known_dispersion = 1.0
+    weights_are_counts = True
+    samples_means = False
+    has_scale = True
+    starts_at_null = False
+
+    @cached_property
+    def _standard(self) -> Standard:
+        return DISTRIBUTIONS[self.distribution][0](self.shape)
+
+    @property
+    def _is_on_logs(self) -> bool:
+        return DISTRIBUTIONS[self.distribution][1]
+
+    @property
+    def _has_heavy_tails(self) -> bool:
+        return isinstance(self._standard, Student)
+
+    @property
+    def is_unbounded(self) -> bool:  # type: ignore[override]
+        """Predictions far beyond censored responses are only natural, and get no warning."""
+        return not self.has_censored_rows
+
+    # Reading y
+
+    def read(self, y: Any, weight: Array) -> tuple[Array, Array]:
+        lower, upper = read_bounds(y, weight)
+        if self._is_on_logs:
+            if (outside := upper <= 0).any():
+                raise ValueError(
+                    f"distribution={self.distribution!r} needs y > 0, but y holds "
+                    f"{upper[outside][0]:g} in row {outside.argmax()}. Give a value below a "
+                    "detection limit as the bounds (0, limit)."
+                )
+            lower, upper = self.transformed(lower), np.log(upper)
+        is_known = np.isfinite(lower) | np.isfinite(upper)
+        lower, upper = np.where(is_known, lower, 0), np.where(is_known, upper, 0)
+        has_lower = np.isfinite(lower)
+        pairs = np.where(has_lower, lower, upper), np.where(has_lower, upper - lower, -np.inf)
+        return np.column_stack(pairs), weight * is_known
+
+    def transformed(self, values: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.log(np.maximum(values, 0)) if self._is_on_logs else values
+
+    def values(self, y: Array) -> tuple[Array, Array | None]:
+        middle = y[:, 0] + np.where(np.isinf(y[:, 1]), 0, y[:, 1]) / 2
+        return self.from_interval_scale(middle), y[:, 1] != 0
+
+    # The deviance and its derivatives
+
+    def _log_density(self, y: Array, eta: Array) -> Array:
+        """Return that of exact rows in a tiny unit, and the others' log chance."""
+        z, _, censored, low, high = self._standardized(y, eta)
+        values = -self._standard.rho(z) - eta[:, 1] + np.log(self.smallest_scale) - _MARGIN
+        values[censored] = self._standard.log_between(low, high)
+        return values
+
+    def _standardized(self, y: Array, eta: Array) -> tuple[Array, ...]:
+        """Return z and the scale, and the censored rows with their bounds on z."""
+        scale, censored = self.scale(eta), np.flatnonzero(y[:, 1])
+        z = (y[:, 0] - eta[:, 0]) / scale
+        ends = z[censored], z[censored] + y[censored, 1] / scale[censored]
+        return z, scale, censored, np.minimum(*ends), np.maximum(*ends)
+
+    def _excess(self, eta: Array) -> Array:
+        """Return how far the log scale is outside its limits.
+
+        The likelihood is unbounded where the location passes through a lone row, or through
+        tied ones. So the deviance rises as this excess cubed.
+        """
+        limits = np.log([self.smallest_scale, LARGEST_SCALE * self.spread])
+        return eta[:, 1] - eta[:, 1].clip(*limits)
+
+    def deviance(self, y: Array, eta: Array) -> Array:
+        return abs(self._excess(eta)) ** 3 - 2 * self._log_density(y, eta)
+
+    def saturated(self, y: Array, dispersion: Array) -> Array:
+        """Return what the deviance leaves out of the log density."""
+        constant = _MARGIN - np.log(self.smallest_scale) - self._is_on_logs * y[:, 0]
+        return (y[:, 1] == 0) * constant / dispersion
+
+    def log_likelihood(self, y: Array, eta: Array, dispersion: Array) -> Array:
+        return self.saturated(y, dispersion) + self._log_density(y, eta) / dispersion
+
+    def _derivatives(self, y: Array, eta: Array, is_observed: bool) -> tuple[Array, Array]:
+        """Return the score, and the observed curvature or the information.
+
+        Under censoring, the expected information depends on how rows came to be censored. The
+        curvature less its part that is linear in the score has the same mean, and for a
+        log-concave density it is never negative. So that serves instead.
+        """
+        z, scale, censored, low, high = self._standardized(y, eta)
+        first, second = self._standard.slopes(z)
+        # These are in units of the scale: the entries for the location, for both, and the
+        # scale.
+        score, bend = (
+            np.array([first, first * z - 1]),
+            np.array([second, second * z, second * z**2 + 1]),
+        )
+        if not is_observed and (self._has_heavy_tails or not self.has_censored_rows):
+            bend.T[:] = self._standard.expected
+        if len(censored):
+            score[:, censored], bend[:, censored] = self._censored_derivatives(low, high)
+            if self._has_heavy_tails and not is_observed:
+                bend[:, censored] = _clipped(bend[:, censored])
+        if is_observed:
+            bend[1:] += score
+        excess = self._excess(eta)
+        score = np.column_stack([score[0] / scale, score[1] - 1.5 * excess * abs(excess)])
+        matrix = np.empty((len(y), 2, 2))
+        matrix[:, 0, 0], matrix[:, 1, 1] = bend[0] / scale**2, bend[2] + 3 * abs(excess)
+        matrix[:, 0, 1] = matrix[:, 1, 0] = bend[1] / scale
+        return score, matrix
+
+    def _censored_derivatives(self, low: Array, high: Array) -> tuple[Array, Array]:
+        log_chance = self._standard.log_between(low, high)
+        score, bend = np.zeros((2, len(low))), np.zeros((3, len(low)))
+        for sign, end in (1, low), (-1, high):
+            z = np.where(np.isinf(end), 0, end)
+            hazard = sign * np.exp(
+                np.where(np.isinf(end), -np.inf, -self._standard.rho(z) - log_chance)
+            )
+            score += hazard * np.array([z**0, z])
+            bend -= hazard * self._standard.slopes(z)[0] * np.array([z**0, z, z**2])
+        return score, bend + np.array([score[0] ** 2, score[0] * score[1], score[1] ** 2])
+
+    def score(self, y: Array, eta: Array) -> Array:
+        return self._derivatives(y, eta, False)[0]
+
+    def information(self, y: Array, eta: Array) -> Array:
+        return self._derivatives(y, eta, False)[1]
+
+    def curvature(self, y: Array, eta: Array) -> Array:
+        return self._derivatives(y, eta, True)[1]
+
+    def typical_information(self, eta: Array) -> Array:
+        return np.diag(np.array(self._standard.expected)[::2] * [np.exp(-2 * eta[1]), 1])
+
+    def standardized_scores(self, y: Array, eta: Array) -> Array:
+        return self.score(y, eta) * self.step_size(eta) / STEP
+
+    def step_size(self, eta: Array) -> Array:
+        return STEP * np.column_stack([self.scale(eta), np.ones(len(eta))])
+
+    # Fitting
+
+    def statistics(self, y: Array) -> Array:
+        return y[:, :1]
+
+    def start(self, means: Array) -> Array:
+        return np.array([self.centre, np.log(self.spread)])
+
+    def prepared(self, data: Dataset, n_terms: int, pilot: Callable[[Loss], Fit]) -> Loss:
+        """Set the smallest scale from a least-squares fit."""
+        located, fit = self._located(data), pilot(SquaredError())
+        # With many terms for each row, the scale collapses more easily.
+        share = np.clip((n_terms / data.n_rows) ** 2, SMALLEST_SCALE, 1)
+        noise = np.sqrt(
+            min(fit.holdout if share > SMALLEST_SCALE else fit.rss, fit.solver.null_loss())
+            / data.total_weight
+        )
+        # Where y is exact, the limit stays above its rounding.
+        rounding = 1e-9 * located.spread + 1e-12 * abs(located.centre)
+        return replace(
+            located, smallest_scale=float(max(share * min(noise, located.spread), rounding))
+        )
+
+    def _located(self, data: Dataset) -> LocationScale:
+        """Check that the responses can be fitted at all, and find their centre and spread."""
+        if data.total_weight < FEWEST_SCALE_ROWS:
+            raise ValueError(
+                f"A location and a scale need at least {FEWEST_SCALE_ROWS} observations, got "
+                f"{data.total_weight:g} sample(s). Weights count observations here."
+            )
+
+        def sides(rows: Rows) -> tuple[Any, ...]:
+            extent = rows.y[:, 1]
+            return tuple(
+                rows.weight @ is_so
+                for is_so in (extent < np.inf, extent > -np.inf, extent != 0)
+            )
+
+        has_upper, has_lower, n_censored = data.reduce(sides)
+        if not (has_upper and has_lower):
+            raise ValueError(
+                f"All rows are censored on the {'left' if has_upper else 'right'}, so nothing "
+                "holds the location in place. Some must be exact, or bounded on the other "
+                "side. "
+                "In a structured y, the first field is True where the event was seen."
+            )
+        centre, spread = data.on_sample(self._centre_and_spread, SPREAD_ROWS)
+        if not spread:  # A sample takes whole sites, so it can be empty.
+            centre, spread = self._centre_and_spread(data.sample(SPREAD_ROWS))
+        spread = spread or abs(centre) or 1.0
+        return replace(
+            self,
+            centre=centre,
+            spread=spread,
+            smallest_scale=SMALLEST_SCALE * spread,
+            has_censored_rows=bool(n_censored),
+        )
+
+    def _centre_and_spread(self, rows: Rows) -> tuple[float, float]:
+        if not rows.weight.any():
+            return 0.0, 0.0
+        y = rows.y[:, 0]
+        mean = np.average(y, weights=rows.weight)
+        spread = np.average((y - mean) ** 2, weights=rows.weight) ** 0.5
+        if self._has_heavy_tails:  # One wild value must not set the start, nor the limits.
+            low, mean, high = np.quantile(np.unique(y), [0.16, 0.5, 0.84], method="nearest")
+            spread = min((high - low) / 2, spread) or spread
+        return float(mean), float(spread) * (spread > 1e-14 * abs(mean))
+
+    def lacks_information(
+        self, data: Dataset, n_linear: int, unpenalized: Callable[[], Problem]
+    ) -> bool:
+        return self.diverges(unpenalized)
+
+    def diverges(self, unpenalized: Callable[[], Problem]) -> bool:
+        """A group that is censored throughout sends its location to infinity."""
+        problem = unpenalized()
+        if not (located := self._located(problem.data)).has_censored_rows:
+            return False
+        none = np.zeros(0, int)
+        with_constant_scale = replace(
+            problem, predictors=[PredictorTerms(none), PredictorTerms(none, ())]
+        )
+        return located._fit(with_constant_scale).diverges()
+
+    @property
+    def nuisance(self) -> list[tuple[float, float, float]]:
+        low, start, high = np.log(STUDENT_DF)
+        return [(start, low, high)] * self._has_heavy_tails
+
+    def with_nuisance(self, values: Array) -> LocationScale:
+        return replace(self, shape=float(np.exp(values[0]))) if len(values) else self
+
+    @property
+    def estimates(self) -> dict[str, float]:
+        return {"shape": self.shape} if self._has_heavy_tails else {}
+
+    def concerns(self, fit: Fit) -> list[str]:
+        assert isinstance(fit, IterativeFit)
+        (count,) = fit.solver.passes.sums(
+            fit.coefficients,
+            lambda rows, eta: (np.sum((self._excess(eta) < 0) & (rows.weight > 0)),),
+        )
+        is_exact = self.smallest_scale < 1e-8 * self.spread + 1e-11 * abs(self.centre)
+        if is_exact or not count:
+            return []
+        return [
+            f"The scale is at its lower limit, {self.smallest_scale:.2g}, in {count:,} "
+            "row(s), since "
+            "the location passes through them. Their intervals are too narrow. Use fewer "
+            "scale_terms, or give rounded or tied values of y as bounds."
+        ]
+
+    def explained(self, deviance: float, null_deviance: float, total_weight: float) -> float:
+        return self.likelihood_r2(deviance, null_deviance, total_weight)
+
+    # From the predictors to what users see
+
+    @property
+    def facts(self) -> dict[str, str]:
+        return {"Family": self.distribution, "Link": "log" if self._is_on_logs else "identity"}
+
+    @property
+    def readout(self) -> Array:
+        return np.array([1.0, 0.0])
+
+    @property
+    def mean_range(self) -> tuple[float, float]:  # type: ignore[override]
+        return 0.0 if self._is_on_logs else -np.inf, np.inf
+
+    def scale(self, eta: Array) -> Array:
+        return np.exp(eta[:, 1].clip(-300, 300))
+
+    def transformed_quantiles(self, eta: Array, probabilities: Any) -> Array:
+        return eta[:, :1] + self.scale(eta)[:, None] * self._standard.quantile(
+            np.asarray(probabilities)
+        )
+
+    def mean(self, eta: Array) -> Array:
+        """Return the median."""
+        return self.from_interval_scale(self.to_interval_scale(eta))
+
+    def to_interval_scale(self, eta: Array) -> Array:
+        return self.transformed_quantiles(eta, [0.5])[:, 0]
+
+    def from_interval_scale(self, values: Array) -> Array:
+        return np.exp(np.minimum(values, 700)) if self._is_on_logs else values
+
+    def cdf(self, transformed: Array, eta: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return np.exp(self._standard.log_cdf((transformed - eta[:, 0]) / self.scale(eta)))
+
+    def probabilities(self, y: Array, eta: Array, dispersion: Array) -> tuple[Array, Array]:
+        ends = self.cdf(y[:, 0], eta), self.cdf(y.sum(axis=1), eta)
+        return np.minimum(*ends), np.maximum(*ends)
+
+    def prediction_interval(
+        self, eta: Array, variance: Array, dispersion: Array, level: float, width: float
+    ) -> Array:
+        """Return a new response's quantiles, mixed over both predictors' posterior."""
+        self.require_one_observation(dispersion)
+        rows = np.hstack([eta, variance.reshape(-1, 4)])
+        bounds = in_blocks(
+            lambda block: self._mixed_quantiles(block, (1 - level) / 2), rows, 1000
+        )
+        return self.from_interval_scale(bounds)
+
+    def _mixed_quantiles(self, rows: Array, tail: float) -> Array:
+        location, log_scale, own, shared, _, scale_variance = rows.T[:, :, None, None]
+        (across, weights), (nodes, scale_weights) = even_rule(), hermegauss(SCALE_NODES)
+        scale_std = np.sqrt(scale_variance) + 1e-150
+        along = shared / scale_std
+        apart = np.sqrt(np.maximum(own - along**2, 0))
+        centres = (location + along * nodes[:, None] + apart * across).reshape(len(rows), 1, -1)
+        scales = np.exp(
+            np.clip(log_scale + scale_std * nodes[:, None] + 0 * across, -200, 200)
+        ).reshape(centres.shape)
+        weights = np.outer(scale_weights / scale_weights.sum(), weights).ravel()
+        target = np.array([tail, 1 - tail])
+        ends = centres + scales * self._standard.quantile(target)[:, None]
+
+        def reaches(y: Array) -> Array:
+            return (
+                np.exp(self._standard.log_cdf((y[:, :, None] - centres) / scales)) @ weights
+                >= target
+            )
+
+        return bisect(
+            reaches,
+            ends.min(axis=2),
+            ends.max(axis=2),
+            location[:, 0],
+            np.exp(log_scale[:, 0].clip(-200, 200)),
+        )[1]
+
+    def working_residuals(self, y: Array, eta: Array) -> Array:
+        return self.score(y, eta)[:, 0] / (self.information(y, eta)[:, 0, 0] + 1e-300)
+
+    def sample(self, eta: Array, dispersion: Array, rng: np.random.Generator) -> Array:
+        if self.has_censored_rows:
+            raise ValueError("The model cannot tell how new responses would be censored.")
+        draws = eta[:, 0] + self.scale(eta) * self._standard.quantile(rng.random(len(eta)))
+        return self.from_interval_scale(draws)
+
+
+def _clipped(bend: Array) -> Array:
+    """Return the nearest entries of matrices that have no negative eigenvalue."""
+    values, vectors = np.linalg.eigh(np.nan_to_num(bend[[[0, 1], [1, 2]]]).transpose(2, 0, 1))
+    return np.einsum("iak,ik,ibk->abi", vectors, values.clip(0), vectors)[[0, 0, 1], [0, 1, 1]]
