@@ -72,7 +72,7 @@ class RestrictedScale:
             return None
 
     def minimum(self, here: Point) -> tuple[Point, bool]:
-        """Take scoring steps, corrected by the last few secants. Also tell if they converged."""
+        """Take scoring steps, corrected by a few secants, and tell if they converged."""
         secants: list[tuple[Array, Array]] = []
         for _ in range(MAX_STEPS):
             step = _secant_step(here, secants)

@@ -261,9 +261,7 @@ def test_a_search_finds_the_distribution_of_censored_times(as_bounds, rng):
     X, y = survival(rng, 600)
     y = np.c_[y.time, np.where(y.event, y.time, np.inf)] if as_bounds else y
     grid = {"distribution": ["normal", "lognormal", "weibull"]}
-    search = GridSearchCV(LocationScaleRegressor(scale_terms=[], n_knots=6), grid, cv=3).fit(
-        X, y
-    )
+    search = GridSearchCV(LocationScaleRegressor(scale_terms=[]), grid, cv=3).fit(X, y)
     assert search.best_params_ == {"distribution": "weibull"}
 
 
