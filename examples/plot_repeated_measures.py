@@ -4,7 +4,7 @@ Repeated measures
 
 The ovarian follicles of eleven mares were counted daily over a cycle (Ovary in R's nlme;
 Pierson and Ginther 1987). A mare's counts stay high or low for days on end. An autoregression
-within each mare describes that, and lowers the AIC by over a hundred.
+within each mare describes that, and lowers the AIC by 80.
 """
 
 import matplotlib.pyplot as plt

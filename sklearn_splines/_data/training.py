@@ -35,6 +35,7 @@ class Training:
     weight_unit: float = 1.0  # The caller's weight that became one.
     # Where each of the caller's rows went, or -1 if it was dropped. None if none moved.
     position: Array | None = None
+    unmerged: Dataset | None = None  # The rows as they were, if copies were merged.
 
     @property
     def n_given(self) -> int:
@@ -73,7 +74,7 @@ def prepare(rows: Rows, repeats: Repeats, unit: float | None, n_jobs: int | None
     A ``unit`` of None is their mean, which suits relative weights.
     """
     check_some_weight(rows.weight.max())
-    position = None
+    position = unmerged = None
     if ArrayDataset(rows).is_in_memory:
         if not rows.weight.all():
             present = rows.weight > 0
@@ -81,13 +82,17 @@ def prepare(rows: Rows, repeats: Repeats, unit: float | None, n_jobs: int | None
         if repeats != "ordered" and (rank := _new_order(rows, repeats)) is not None:
             first = np.empty(rank.max() + 1, np.intp)
             first[rank] = np.arange(len(rank))
+            unmerged = rows if repeats == "copies" and len(first) < len(rank) else None
             rows = replace(rows[first], weight=np.bincount(rank, rows.weight))
             position = rank if position is None else np.where(position < 0, -1, rank[position])
     if unit is None:
         unit = float(rows.weight.sum() / np.count_nonzero(rows.weight))
     if unit != 1:
         rows = replace(rows, weight=rows.weight / unit)
-    return Training(ArrayDataset(rows, n_jobs), unit, position)
+    if unmerged is None:
+        return Training(ArrayDataset(rows, n_jobs), unit, position)
+    given = ArrayDataset(replace(unmerged, weight=unmerged.weight / unit), n_jobs)
+    return Training(ArrayDataset(rows, n_jobs), unit, position, given)
 
 
 def _site_and_response(rows: Rows) -> tuple[Array, Array]:

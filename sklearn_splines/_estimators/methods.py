@@ -89,6 +89,8 @@ class SplineMethods(SplineEstimator):
         """Return rows with their responses as numbers, which need not be the training rows."""
         if offset is not None and not has_fit_parameter(self, "offset"):
             raise ValueError(f"{type(self).__name__} takes no offset.")
+        if offset is None and self._model.was_given_offset:
+            raise ValueError("This model was fitted with an offset, so y needs its offset too.")
         part = replace(self._open(X, offset, sample_weight).whole(), y=y)
         return part.rows(self._model.encoder, self._read_target)[:]
 

@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from .. import _fitting
 from .._pls import Query, Spectrum
+from .._support import warn
 from .._typing import Array
 from .base import SplineEstimator
 from .recipe import Prepared
@@ -84,6 +85,16 @@ def smooth_spectrum(
     check_estimator(estimator, fitted=False)
     if offset is not None and not has_fit_parameter(estimator, "offset"):
         raise ValueError(f"{type(estimator).__name__} takes no offset.")
+    if (model := vars(estimator).get("_model")) is not None:
+        total = model.diagnostics.total_weight * model.weight_unit
+        had_weights = abs(total / (model.diagnostics.n_given or total) - 1) > 1e-9
+        if (had_weights and sample_weight is None) or (
+            model.was_given_offset and offset is None
+        ):
+            warn(
+                "The estimator was fitted with a sample_weight or offset that this test is "
+                "not given."
+            )
     null = clone(estimator).set_params(lam=np.inf, df=None)
     selected, _ = null._fit(X, y, sample_weight, offset=offset, warns=False)
     return _fitting.smooth_spectrum(selected.plan)

@@ -7,8 +7,9 @@ from html import escape
 from typing import Any
 
 import numpy as np
+from sklearn.base import is_classifier
 
-from .._model import coefficients
+from .._model import coefficients, terms_behind
 from .._typing import Array
 from .tables import Section, cell, p_cell
 
@@ -16,6 +17,10 @@ from .tables import Section, cell, p_cell
 _MOST_PRINTED_LEVELS = 30
 # A dispersion this much larger widens intervals by a twentieth.
 _NOTED_EXCESS = 1.1
+# Beyond this share of the deviance, a logistic Wald statistic falls as the effect grows.
+_NEARLY_SEPARATED = 0.8
+# On 98 rows with a correlation of 0.8, a useless curve was rejected 14% of the time at 5%.
+_SHORT_SERIES = 300
 
 
 @dataclass(frozen=True, repr=False)
@@ -119,7 +124,8 @@ def _terms(estimator: Any, coefficient_p: Array, owners: Array) -> dict[str, Any
     for k, term in enumerate(model.terms):
         # A term of one coefficient has one p-value. Speckman's slopes are not the likelihood's,
         # and a model from format 1 has no likelihood, so those keep the coefficient's.
-        if (owners == k).sum() == 1 and not model.loss.predictor_names:
+        is_alone = (owners == k).sum() == 1 and len(terms_behind(model, k)) == 1
+        if is_alone and not model.loss.predictor_names:
             if np.isnan(p_values[k]) or (
                 term.is_line and abs(estimator.term_edf_[k] - 1) < 1e-9
             ):
@@ -182,6 +188,19 @@ def _notes(estimator: Any) -> list[str]:
             "Rows that repeat both X and y were merged into weights, which left "
             f"{diagnostics.n_rows:,.0f}. "
             "Such copies say nothing about the noise."
+        )
+    if model.inference.is_constrained:
+        notes.append("The tests are those of the fit without its shape constraints.")
+    if is_classifier(estimator) and diagnostics.deviance_explained > _NEARLY_SEPARATED:
+        notes.append(
+            "The classes are nearly separated, where p-values can be far too large. To "
+            "test a "
+            "term, fit without it and use inspection.compare."
+        )
+    if model.noise._serial_correlation and diagnostics.n_rows < _SHORT_SERIES:
+        notes.append(
+            "Tests and intervals take the correlation to be known. If it was estimated from so "
+            "short a series, p-values are too small."
         )
     if (dispersion := model.inference.noise[0]) > _NOTED_EXCESS * model.dispersion:
         notes.append(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._data import Rows
+from .._data import Dataset, Rows
 from .._typing import Array
 from .selected import SelectedFit
 
@@ -21,9 +21,15 @@ class Responses:
     log_likelihood: float
 
     @classmethod
-    def of(cls, selected: SelectedFit) -> Responses:
+    def of(cls, selected: SelectedFit, unmerged: Dataset | None) -> Responses:
+        """Count every copy, so that two models compare whichever of them merged some."""
         plan, fit = selected.plan, selected.fit
-        dispersion = np.float64(plan.loss.likeliest_dispersion(fit))
+        data, dispersion = (
+            unmerged or plan.data,
+            np.float64(plan.loss.likeliest_dispersion(fit)),
+        )
+        if plan.loss.known_dispersion is None:
+            dispersion *= plan.data.n_rows / data.n_rows
 
         def describe(rows: Rows) -> tuple[Array, Array]:
             rows = rows if rows.weight.all() else rows[rows.weight > 0]
@@ -38,12 +44,10 @@ class Responses:
             peaks = [-y.min(initial=np.inf), y.max(initial=-np.inf), rows.offset is not None]
             return np.array(sums), np.array(peaks)
 
-        sums, peaks = plan.data.reduce(
-            describe, lambda a, b: (a[0] + b[0], np.maximum(a[1], b[1]))
-        )
+        sums, peaks = data.reduce(describe, lambda a, b: (a[0] + b[0], np.maximum(a[1], b[1])))
         mean, mean_square = (sums[:2] / plan.data.total_weight).tolist()
         with np.errstate(all="ignore"):
-            deviance = fit.rss / dispersion + plan.noise._log_determinant(plan.data)
+            deviance = fit.rss / dispersion + plan.noise._log_determinant(data)
         minus_low, high, has_offset = peaks.tolist()
         return cls(
             (-minus_low, high),

@@ -30,7 +30,7 @@ def fitted_model(
     known = plan.loss.known_dispersion
     null_loss = fit.solver.null_loss()
     concerns = concerns_about(selected, null_loss)
-    responses = Responses.of(selected)
+    responses = Responses.of(selected, training.unmerged)
     diagnostics = Diagnostics(
         criterion,
         float(fit.solver.n_rows),

@@ -15,6 +15,9 @@ from .bases import in_basis
 from .lambda_posterior import LambdaDirections
 from .term_test import term_p_value
 
+# A fit that is a tenth of a standard error from the free one has been moved.
+_MOVED = 0.01
+
 
 @dataclass(frozen=True)
 class Inference:
@@ -53,6 +56,19 @@ class Inference:
     @property
     def _predictors(self) -> Array:
         return self._working.kept // len(self._basis.coefficients)
+
+    @property
+    def n_coefficients(self) -> int:
+        return len(self._working.kept)
+
+    @property
+    def is_constrained(self) -> bool:
+        """Whether a shape constraint has moved the fit."""
+        basis = self.solution
+        if not isinstance(basis, BasisSolution) or basis.working is None:
+            return False
+        moved = basis.coefficients.T.ravel()[basis.working.kept] - basis.working.estimate
+        return bool(moved @ basis.working.gram @ moved > _MOVED * self.noise[0])
 
     def term_edf(self, predictor: int, n_terms: int) -> Array:
         """Return the terms' edf in one predictor; NaN for those that it does not have."""

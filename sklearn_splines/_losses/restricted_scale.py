@@ -15,7 +15,14 @@ from numpy.linalg import LinAlgError
 from .._pls import DenseCholesky, NormalEquations, Penalties
 from .._typing import Array
 from .passes import Passes
-from .tuning import CONVERGED_GAIN, MAX_HALVINGS, MAX_STEPS, RESTRICTED_GAIN, SECANT_PAIRS
+from .tuning import (
+    CONVERGED_GAIN,
+    LEAST_BEND,
+    MAX_HALVINGS,
+    MAX_STEPS,
+    RESTRICTED_GAIN,
+    SECANT_PAIRS,
+)
 
 
 @dataclass(frozen=True)
@@ -89,7 +96,9 @@ class RestrictedScale:
                 here.downhill - there.downhill,
             )
             # Where the objective is not convex, what the secants have learned no longer holds.
-            secants = [*secants, (move, change)][-SECANT_PAIRS:] if move @ change > 0 else []
+            expected = np.square(here.equations.factor.root_times(move)).sum()
+            is_convex = move @ change > LEAST_BEND * expected
+            secants = [*secants, (move, change)][-SECANT_PAIRS:] if is_convex else []
             here = there
         return here, gain < CONVERGED_GAIN
 

@@ -83,8 +83,10 @@ FEWEST_SCALE_ROWS = 3
 SMALLEST_SCALE, LARGEST_SCALE = 1e-3, 1e3
 # The start needs only a rough centre and spread, so those are from about this many rows.
 SPREAD_ROWS = 4000
-# A restricted fit stops within 1e-4 standard errors, and remembers this many of its steps.
-RESTRICTED_GAIN, SECANT_PAIRS = 1e-8, 8
+# A restricted fit stops within 1e-5 standard errors, and remembers this many of its steps.
+RESTRICTED_GAIN, SECANT_PAIRS = 1e-10, 8
+# A secant with less than this share of the expected curvature would ask for an endless step.
+LEAST_BEND = 1e-3
 # The lowest, first and highest of Student's degrees of freedom. With v of them, the scale
 # collapses if the location can pass through v / (v + 1) of the rows.
 STUDENT_DF = 2.0, 5.0, 200.0

@@ -1,6 +1,6 @@
 """What a fit leaves behind: all that prediction needs, and nothing of the solvers."""
 
-from .coefficients import coefficients
+from .coefficients import coefficients, terms_behind
 from .fitted import Diagnostics, FittedModel, Seen, Sums
 from .integral import integral
 from .intervals import Spread
@@ -20,4 +20,5 @@ __all__ = [
     "integral",
     "piecewise_polynomial",
     "shuffled",
+    "terms_behind",
 ]

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -25,31 +25,55 @@ class Coefficients:
     p_value: Array
 
 
-def coefficients(model: FittedModel) -> list[Coefficients]:
-    """Return the intercept, and the effects of lines, binary columns and factors.
+@dataclass(frozen=True)
+class _Steps:
+    """A column's moves from ``values[0]`` to each later value. A line's move is per unit."""
 
-    Each level is compared with the first. The intercept is the value where the lines' columns
-    are zero, those others are at their first values, and all curves are at their averages.
+    labels: list[str]
+    values: Array
+    is_line: bool = False
+
+    @property
+    def base(self) -> float:
+        return 0.0 if self.is_line else float(self.values[0])
+
+
+def coefficients(model: FittedModel) -> list[Coefficients]:
+    """Return the intercept, and the effects of lines, binary columns, factors and products.
+
+    Each level is compared with the first. Any other column is held where the intercept is: a
+    line's at zero, and those others at their first values. All curves are at their averages.
     """
-    base = np.zeros((1, len(model.encoder.names)))
-    found = []
-    for term, name, labels, values in _comparisons(model):
-        (feature,) = model.terms[term].features
-        rows = np.zeros((len(values), base.shape[1]))
-        rows[:, feature] = values
-        sums = Sums.of_differences(rows[1:], rows[:1], Query(term))
-        if labels is None:  # A line, whose slope is per unit.
-            sums = Sums(sums.X, sums.weights / (values[1] - values[0]), sums.query)
-        else:
-            base[0, feature] = values[0]
-        names = (
-            [name]
-            if labels is None
-            else [f"{name}: {each} vs {labels[0]}" for each in labels[1:]]
-        )
-        found.append(_estimated(model, term, names, sums))
-    query = Query((INTERCEPT, *(each.term for each in found)))
-    return [_estimated(model, INTERCEPT, ["Intercept"], Sums.of_rows(base, query)), *found]
+    steps = {k: own for k in range(len(model.terms)) if (own := _steps(model, k))}
+    base = np.zeros(len(model.encoder.names))
+    for columns in steps.values():
+        base[list(columns)] = [each.base for each in columns.values()]
+    query = Query((INTERCEPT, *steps))
+    found = [_estimated(model, INTERCEPT, ["Intercept"], Sums.of_rows(base[None], query))]
+    for term, columns in steps.items():
+        names = map(" x ".join, product(*(each.labels for each in columns.values())))
+        sums = _differences(base, columns, Query(terms_behind(model, term)))
+        found.append(_estimated(model, term, list(names), sums))
+    return found
+
+
+def terms_behind(model: FittedModel, term: int) -> tuple[int, ...]:
+    """Return a term and the products with its columns, which all add to its coefficients."""
+    own = set(model.terms[term].features)
+    wider = (k for k, other in enumerate(model.terms) if own < set(other.features))
+    return term, *(k for k in wider if _steps(model, k))
+
+
+def _differences(base: Array, columns: dict[int, _Steps], query: Query) -> Sums:
+    """Return the difference in all of the columns at once, for each combination of moves."""
+    ends = np.array(list(product(*(each.values[1:] for each in columns.values()))))
+    corners = np.array(list(product([True, False], repeat=len(columns))))
+    X = np.tile(base, (len(ends), len(corners), 1))
+    starts = [each.values[0] for each in columns.values()]
+    X[..., list(columns)] = np.where(corners, ends[:, None], starts)
+    unit = np.prod([np.diff(each.values) for each in columns.values() if each.is_line])
+    signs = (-1.0) ** (~corners).sum(axis=1)
+    return Sums(X, np.tile(signs / unit, (len(ends), 1)), query)
 
 
 def _estimated(model: FittedModel, term: int, names: list[str], sums: Sums) -> Coefficients:
@@ -58,28 +82,33 @@ def _estimated(model: FittedModel, term: int, names: list[str], sums: Sums) -> C
     return Coefficients(term, names, estimate, std, Spread(model, sums).p_values(term))
 
 
-def _comparisons(model: FittedModel) -> Iterator[tuple[int, str, list[str] | None, Array]]:
-    """Yield each such term, its name, its values' names unless it is a line, and those."""
-    for k, term in enumerate(model.terms):
-        if (
-            len(term.features) > 1
-            or term.is_random
-            or term.grid is not None
-            or not model.has_term(k)
-        ):
-            continue
-        values = np.zeros(0) if term.breaks is None else np.unique(term.breaks)
-        if model.warp and len(values):
-            rows = np.tile(values[:, None], len(model.encoder.names))
-            values = model.warp.undo(rows)[:, term.features[0]]
-        if len(levels := model.encoder.levels[term.features[0]] or ()) > 1:
-            yield (
-                k,
-                term.name,
-                model.encoder.level_names(term.features[0]),
-                np.arange(len(levels)) * 1.0,
+def _steps(model: FittedModel, position: int) -> dict[int, _Steps]:
+    """Return the moves of each of a term's columns, or nothing if it has no coefficients."""
+    term, encoder = model.terms[position], model.encoder
+    is_product = len(term.features) > 1
+    if term.is_random or term.grid is not None or not model.has_term(position):
+        return {}
+    if is_product and (term.is_smooth or not term.is_pure_product):
+        return {}
+    values = np.zeros(0) if term.breaks is None or is_product else np.unique(term.breaks)
+    if model.warp and len(values):
+        rows = np.tile(values[:, None], len(encoder.names))
+        values = model.warp.undo(rows)[:, term.features[0]]
+
+    def from_first(name: str, labels: list[str], values: Array) -> _Steps:
+        return _Steps([f"{name}: {each} vs {labels[0]}" for each in labels[1:]], values)
+
+    steps = {}
+    for feature in term.features:
+        name = encoder.names[feature] if is_product else term.name
+        if len(levels := encoder.levels[feature] or ()) > 1:
+            steps[feature] = from_first(
+                name, encoder.level_names(feature), np.arange(len(levels)) * 1.0
             )
-        elif term.is_line:
-            yield k, term.name, None, values if len(values) else np.arange(2.0)
+        elif term.is_line or (is_product and not levels):
+            steps[feature] = _Steps([name], values if len(values) else np.arange(2.0), True)
         elif len(values) == 2 and term.period is None:
-            yield k, term.name, list(map(level_name, values.tolist())), values
+            steps[feature] = from_first(name, list(map(level_name, values.tolist())), values)
+        else:
+            return {}
+    return steps

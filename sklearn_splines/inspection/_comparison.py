@@ -48,7 +48,8 @@ def compare(*estimators: Any) -> Comparison:
     -------
     table : sklearn.utils.Bunch
         The columns ``name``, ``edf``, ``deviance``, ``aic`` and ``p_value``, ready for a data
-        frame. Models that differ in family, link or noise have no p-value: compare their AIC.
+        frame. Models that differ in family, link, offset or noise have no p-value: compare
+        their AIC.
 
     Examples
     --------
@@ -75,10 +76,15 @@ def compare(*estimators: Any) -> Comparison:
     return Comparison(
         name=[" + ".join(map(_term_label, each._model.terms)) for each in estimators],
         edf=np.array([each.edf_ for each in estimators]),
-        deviance=np.array([each._model.diagnostics.deviance for each in estimators]),
+        deviance=np.array([_deviance(each._model) for each in estimators]),
         aic=np.array([each.aic_ for each in estimators]),
         p_value=np.array([np.nan, *(_p_value(*pair) for pair in pairwise(estimators))]),
     )
+
+
+def _deviance(model: Any) -> float:
+    """Return it under the caller's weights."""
+    return float(model.diagnostics.deviance * model.weight_unit)
 
 
 def _term_label(term: Any) -> str:
@@ -101,17 +107,35 @@ def _check_same_rows(first: Any, second: Any) -> None:
 
 def _p_value(first: Any, second: Any) -> float:
     a, b = first._model, second._model
-    if a.loss.facts != b.loss.facts or list(map(type, a.noise._parts)) != list(
-        map(type, b.noise._parts)
-    ):
+    if _setting(a) != _setting(b):
         return np.nan
     for smaller, larger in (first, second), (second, first):
-        if larger._model.chosen and (added := _additions(smaller, larger)):
+        model = larger._model
+        if (
+            model.chosen
+            and not model.inference.is_constrained
+            and (added := _additions(smaller, larger))
+        ):
             places, penalties = added
-            if not larger._model.loss.predictor_names:  # Classes share their terms.
-                return float(larger._model.inference.p_value([k for _, k in places], penalties))
-            return float(larger._model.inference.p_value([], penalties, places))
-    return _deviance_p_value(*sorted([a, b], key=lambda model: model.diagnostics.edf))
+            if model.loss.predictor_names:
+                p_value = model.inference.p_value([], penalties, places)
+            else:  # Classes share their terms.
+                p_value = model.inference.p_value([k for _, k in places], penalties)
+            # That test fails where classes separate. The deviance does not, and it is safe on
+            # as many degrees of freedom as there are coefficients.
+            bound = _deviance_p_value(smaller._model, model, model.inference.n_coefficients)
+            return float(min(p_value, bound))
+    pair = sorted([a, b], key=lambda model: model.diagnostics.edf)
+    # The deviance of a smoother falls as if it had trace(2 A - A @ A) degrees of freedom.
+    low, high = (each.diagnostics.edf + each.inference.unspent_df for each in pair)
+    return _deviance_p_value(pair[0], pair[1], max(high - low, 1))
+
+
+def _setting(model: Any) -> tuple[Any, ...]:
+    """Return what two models must share for a test between them."""
+    has_offset = model.was_given_offset or model.encoder.offset_feature is not None
+    noise = [(type(part), list(part._facts)) for part in model.noise._parts]
+    return model.loss.facts, has_offset, noise
 
 
 def _additions(smaller: Any, larger: Any) -> tuple[list[tuple[int, int]], list[int]] | None:
@@ -150,12 +174,9 @@ def _identity(model: Any, term: Any) -> tuple[list[Any], Any]:
     return columns, "line" if term.is_line else kind
 
 
-def _deviance_p_value(smaller: Any, larger: Any) -> float:
-    # The deviance of a smoother falls as if it had trace(2 A - A @ A) degrees of freedom.
-    spent = [each.diagnostics.edf + each.inference.unspent_df for each in (smaller, larger)]
-    df = max(spent[1] - spent[0], 1)
+def _deviance_p_value(smaller: Any, larger: Any, df: float) -> float:
     dispersion, residual_df = larger.inference.noise
-    gain = smaller.diagnostics.deviance - larger.diagnostics.deviance
+    gain = (_deviance(smaller) - _deviance(larger)) / larger.weight_unit
     if smaller.loss != larger.loss or smaller.noise != larger.noise:
         # Each deviance has its own shape or correlation in it, but the likelihoods compare.
         gain = 2 * (larger.diagnostics.log_likelihood - smaller.diagnostics.log_likelihood)

@@ -18,7 +18,8 @@ def contrast(
     """Estimate how far the linear predictor of some rows lies above that of others.
 
     Under the logit link this is a log odds ratio, and under the log link a log rate ratio.
-    Along a column, with the group as the only other change, it is a difference curve.
+    Along a column, with the group as the only other change, it is a difference curve. An offset
+    is left out.
 
     Parameters
     ----------
@@ -27,7 +28,8 @@ def contrast(
     X : array-like or data frame of shape (n_samples, n_features)
         The rows.
     X_reference : array-like or data frame of shape (n_samples, n_features) or (1, n_features)
-        What each is compared with. A level that is new in both is taken to be the same one.
+        What each is compared with. Levels that were not seen in ``fit`` cannot be told apart,
+        so if both rows have one, their effects cancel whatever their labels.
     level : float, default=0.95
         The probability that the interval holds.
     kind : {"confidence", "simultaneous"}, default="confidence"
@@ -63,9 +65,6 @@ def contrast(
         )
     sums = Sums.of_differences(rows, reference, Query())
     estimate, interval = Spread(model, sums).on_link_scale(level, kind)
-    if (offset := model.encoder.offset_in(rows)) is not None:
-        change = offset - model.encoder.offset_in(reference)
-        estimate, interval = estimate + change, interval + change[:, None]
     return Bunch(
         estimate=estimate, std=model.link_std(model.sum_variance(sums)), interval=interval
     )

@@ -56,6 +56,7 @@ class CurveDisplay:
         quantiles: Sequence[float] | None = None,
         *,
         level: float = 0.95,
+        sample_weight: Any = None,
         offset: Any = None,
         ax: Any = None,
     ) -> CurveDisplay:
@@ -79,6 +80,8 @@ class CurveDisplay:
             Quantiles of a new response, to draw in place of the mean and its band.
         level : float, default=0.95
             The probability of the pointwise band.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The rows' weights. Quantiles are then for a response of the median weight.
         offset : array-like of shape (n_samples,), default=None
             The offset of ``y``.
         ax : matplotlib axes, default=None
@@ -94,7 +97,7 @@ class CurveDisplay:
         rules.FRACTION.check("level", level)
         fractions = rules.sequence_of(rules.FRACTION, "numbers between 0 and 1")
         (rules.NONE | fractions).check("quantiles", quantiles)
-        maker = CurveMaker(estimator, X, y, offset, feature)
+        maker = CurveMaker(estimator, X, y, sample_weight, offset, feature)
         if quantiles is None:
             panel = maker.means(by, level)
         elif by is None and len(quantiles):

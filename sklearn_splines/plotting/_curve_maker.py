@@ -25,13 +25,17 @@ _FEWEST_LABELS, _MOST_RUNS = 15, 25
 class CurveMaker:
     """Makes the panel of a `CurveDisplay`."""
 
-    def __init__(self, estimator: Any, X: Any, y: Any, offset: Any, feature: Any) -> None:
+    def __init__(
+        self, estimator: Any, X: Any, y: Any, weight: Any, offset: Any, feature: Any
+    ) -> None:
         self.estimator, self.model, self.predictor = (
             estimator,
             estimator._model,
             estimator._predictor,
         )
         self.X, encoder = estimator._encode(X), self.model.encoder
+        self.is_weighted = weight is not None
+        self.weight = np.asarray(estimator._open(X, None, weight).whole().weight, float)
         self.feature = self._index(feature, "feature")
         self.axis = self._axis(self.feature)
         self.y: Array | None
@@ -62,8 +66,6 @@ class CurveMaker:
         return Axis.of(self.model.encoder, feature, self.X[:, feature], period)
 
     def _responses(self, X: Any, y: Any, offset: Any) -> tuple[Array, Array | None]:
-        if offset is None and self.model.was_given_offset:
-            raise ValueError("This model was fitted with an offset, so y needs its offset too.")
         rows = self.estimator._observed(X, y, None, offset)
         if rows.offset is None:
             return self.model.loss.values(rows.y)
@@ -82,15 +84,17 @@ class CurveMaker:
     ) -> tuple[Array, Array] | None:
         if self.y is None:
             return None
-        among = among & ~np.isnan(self.X[:, self.feature])
+        among = among & ~np.isnan(self.X[:, self.feature]) & (self.weight > 0)
         if self.is_bound is not None:
             among &= self.is_bound == are_bounds
         x, y = self.axis.position(self.X[among, self.feature]), self.y[among]
         if label is None or not len(x):
             shown = shown_rows(len(x))
             return x[shown], y[shown]
-        count = int(np.clip(len(x) // _FEWEST_LABELS, 1, _MOST_RUNS))
-        return run_means(x, y == label, np.ones(len(x)), len(x) if self.axis.levels else count)
+        count = int(np.clip(self.weight[among].sum() // _FEWEST_LABELS, 1, _MOST_RUNS))
+        return run_means(
+            x, y == label, self.weight[among], len(x) if self.axis.levels else count
+        )
 
     def _groups(self, by: int) -> Iterator[tuple[float, Array]]:
         """Yield the value of each group, and the rows that are nearest to it."""
@@ -146,8 +150,12 @@ class CurveMaker:
             raise ValueError("Under a Covariance, centiles need rows: use predict_interval.")
         every = np.ones(len(self.X), bool)
         (rows, x), series = self._rows(every), []
+        typical = np.full(len(rows), quantile_of(self.weight[self.weight > 0], 0.5))
+        weight = typical if self.is_weighted else None
         for share in quantiles:
-            bounds = self.predictor.interval(rows, None, abs(2 * share - 1), "prediction")
+            bounds = self.predictor.interval(
+                rows, None, abs(2 * share - 1), "prediction", weight
+            )
             series.append(Series(x, bounds[:, int(share > 0.5)], label=f"{100 * share:g}%"))
         return self._with_points(
             replace(self._panel(series), legend_title="Centile"), self._points(every)

@@ -28,7 +28,14 @@ class PanelMaker:
     """Makes each term's panel from its description."""
 
     def __init__(
-        self, estimator: Any, X: Any, y: Any, offset: Any, level: float, target: Any
+        self,
+        estimator: Any,
+        X: Any,
+        y: Any,
+        weight: Any,
+        offset: Any,
+        level: float,
+        target: Any,
     ) -> None:
         self.estimator, self.model = estimator, estimator._model
         self.X = estimator._encode(X)
@@ -48,12 +55,13 @@ class PanelMaker:
             raise ValueError("target is only for a fit with several classes or predictors.")
         self.residuals = None
         if y is not None and not is_classifier(estimator):
-            y, eta = (
-                estimator._observed(X, y, None, None).y,
-                estimator._predictor.eta(self.X, offset),
+            rows = estimator._observed(X, y, weight, offset)
+            eta = estimator._predictor.eta(self.X, offset)
+            self.weight, self.residuals = (
+                rows.weight,
+                self.model.loss.working_residuals(rows.y, eta),
             )
-            self.residuals = self.model.loss.working_residuals(y, eta)
-            self.information = self.model.loss.information(y, eta)[:, 0, 0] + 1e-300
+            self.information = self.model.loss.information(rows.y, eta)[:, 0, 0] + 1e-300
 
     def _axis(self, term: int, feature: int) -> Axis:
         period = dict(self.model.terms[term].cycles).get(feature)
@@ -162,7 +170,7 @@ class PanelMaker:
 
     def _partial_residuals(self, term: int, axis: Axis, series: Series) -> tuple[Array, Array]:
         model, column = self.model, self.X[:, self.model.terms[term].features[0]]
-        rows = np.flatnonzero(~np.isnan(column))
+        rows = np.flatnonzero(~np.isnan(column) & (self.weight > 0))
         x = axis.position(column[rows])
         values = (
             model.on_link_scale(self.X[rows], Query(term)) + np.asarray(self.residuals)[rows]
@@ -177,7 +185,7 @@ class PanelMaker:
             )
             count = precision * (_RESIDUAL_NOISE * np.ptp(np.asarray(series.bounds))) ** 2
             count = len(x) if axis.levels else np.fmin(np.fmax(count, _FEWEST_RUNS), len(x))
-            x, values = run_means(x, values, weight, int(count))
+            x, values = run_means(x, values, weight * self.weight[rows], int(count))
         shown = shown_rows(len(x))
         return x[shown], values[shown]
 

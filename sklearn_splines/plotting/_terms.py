@@ -59,6 +59,7 @@ class TermDisplay:
         terms: Sequence[int | str] | None = None,
         level: float = 0.95,
         target: Any = None,
+        sample_weight: Any = None,
         offset: Any = None,
         show_std: bool | str = "auto",
         ax: Any = None,
@@ -73,7 +74,8 @@ class TermDisplay:
         X : array-like or data frame of shape (n_samples, n_features)
             The rows whose range is shown, usually the training rows.
         y : array-like of shape (n_samples,), default=None
-            Their targets. With them a regressor's partial residuals replace the rug.
+            Their targets. With them a regressor's partial residuals replace the rug. A GLM's
+            are averaged over runs of rows.
         terms : list of int or str, default=None
             The terms to show, by position or name in ``term_names_``. By default all.
         level : float, default=0.95
@@ -83,6 +85,8 @@ class TermDisplay:
             every class, and anything more complex for the last. For a fit with several
             predictors, the one to show, such as ``"scale"``. By default the first that has
             the term.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The rows' weights, by which residuals are averaged.
         offset : array-like of shape (n_samples,), default=None
             The offset of ``y``, for the partial residuals.
         show_std : bool or "auto", default="auto"
@@ -102,9 +106,13 @@ class TermDisplay:
         check_estimator(estimator)
         rules.FRACTION.check("level", level)
         (rules.AUTO | rules.BOOLEAN).check("show_std", show_std)
-        maker = PanelMaker(estimator, X, y, offset, level, target)
+        maker = PanelMaker(estimator, X, y, sample_weight, offset, level, target)
         every = [k for k in range(len(estimator.term_names_)) if maker.has(k)]
-        if not (chosen := every if terms is None else list(terms)):
+        if not (
+            chosen := every
+            if terms is None
+            else np.atleast_1d(np.array(terms, object)).tolist()
+        ):
             raise ValueError("There is no term to show.")
         with_std = False if show_std == "auto" and ax is not None else show_std
         panels = [maker.panel(estimator._term(term, "terms"), with_std) for term in chosen]

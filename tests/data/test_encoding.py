@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from sklearn.base import clone, is_classifier
 
-from sklearn_splines import LMSQuantileRegressor, automl
+from sklearn_splines import LMSQuantileRegressor, LocationScaleRegressor, automl
 from tests.support.generators import frame, numbers
 from tests.support.zoo import ESTIMATORS, every_estimator, output
 
@@ -115,8 +115,9 @@ def test_any_table_gives_finite_predictions_or_a_named_cause(
             with pytest.raises(ValueError, match="only 1 class"):
                 model.fit(table[:n], y)
             return
-        if "LMS" in type(model).__name__ and (n if weight is None else weight.sum()) < 4:
-            with pytest.raises(ValueError, match="at least 4 observations"):
+        fewest = {LMSQuantileRegressor: 4, LocationScaleRegressor: 3}.get(type(model), 0)
+        if (n if weight is None else weight.sum()) < fewest:
+            with pytest.raises(ValueError, match=f"at least {fewest} observations"):
                 model.fit(table[:n], y, sample_weight=weight)
             return
         model.fit(table[:n], y, sample_weight=weight)

@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from sklearn_splines import PenalizedGLMClassifier, PenalizedGLMRegressor, SplineANOVARegressor
 from sklearn_splines.inspection import compare, contrast
-from sklearn_splines.terms import Factor, Linear
+from sklearn_splines.terms import Factor, Interaction, Linear
 
 # From R 4.2: fit <- glm(y ~ u + v + g, family, weights = w), with the log link for the gamma
 # and the inverse Gaussian. Each has the estimates, their errors, the p-value of v, AIC(fit),
@@ -118,3 +118,21 @@ def test_copies_of_rows_count_where_there_is_no_lambda_to_protect(rng):
     assert_allclose(line.summary().coefficients["std"][1], stats.linregress(X[:, 0], y).stderr)
     text = str(SplineANOVARegressor().fit(X, y).summary())
     assert " 25\n" in text and "merged into weights, which left 20" in text
+
+
+def test_products_of_lines_and_factors_have_the_treatment_contrasts(rng):
+    X = pd.DataFrame({"u": rng.normal(3, 1, 60), "g": rng.choice(["a", "b", "c"], 60)})
+    y, levels = rng.normal(size=60), pd.get_dummies(X.g).to_numpy()[:, 1:]
+    design = np.column_stack([np.ones(60), X.u, levels, levels * X[["u"]].to_numpy()])
+    estimate, (rss,), *_ = np.linalg.lstsq(design, y, rcond=None)
+    std = np.sqrt(np.linalg.inv(design.T @ design).diagonal() * rss / 54)
+    terms = [Linear("u"), Factor("g", penalized=False)]
+    found = (
+        SplineANOVARegressor(terms=[*terms, Interaction(*terms)])
+        .fit(X, y)
+        .summary()
+        .coefficients
+    )
+    assert found["name"][-1] == "u x g: c vs a"
+    expected = estimate, std, 2 * stats.t.sf(abs(estimate / std), 54)
+    assert_allclose([found["estimate"], found["std"], found["p_value"]], expected)

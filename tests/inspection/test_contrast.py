@@ -78,14 +78,18 @@ def test_limits_may_be_dates():
         model.predict_integral(X, X.day[0], "March")
 
 
-def test_a_contrast_counts_the_offset_and_has_an_axis_for_classes(rng):
+def test_a_contrast_leaves_out_the_offset_and_has_an_axis_for_classes(rng):
     X = rng.random((200, 2))
     model = PenalizedGLMRegressor(offset_feature=1).fit(
         X, rng.poisson(np.exp(1 + X.sum(axis=1)))
     )
     found = contrast(model, X, X[:1], kind="simultaneous")
-    assert_allclose(found.estimate, np.log(model.predict(X) / model.predict(X[:1])), atol=1e-9)
-    assert inside(np.add(found.interval, [-1e-9, 1e-9]), X.sum(axis=1) - X[0].sum()).all()
+    assert_allclose(
+        found.estimate,
+        np.log(model.predict(X) / model.predict(X[:1])) - X[:, 1] + X[0, 1],
+        atol=1e-9,
+    )
+    assert inside(np.add(found.interval, [-1e-9, 1e-9]), X[:, 0] - X[0, 0]).all()
     X, y = load_iris(return_X_y=True)
     model = PenalizedGLMClassifier().fit(X, y)
     assert contrast(model, X[:5], X[:1], kind="simultaneous").interval.shape == (5, 2, 3)

@@ -236,3 +236,10 @@ def test_the_residuals_of_labels_lie_on_the_normal_line(rng):
     display = ResidualDisplay.from_estimator(PenalizedGLMClassifier().fit(X, y), X, y)
     drawn = display.axes_[1].collections[0].get_offsets()[:, 1]
     assert stats.kstest(drawn, "norm").pvalue > 0.05 and display.autocorrelation_ax_ is None
+
+
+def test_shares_of_labels_are_weighted():
+    X, y, weight = pd.DataFrame({"g": list("aabb")}), [0, 1, 0, 1], [10, 30, 40, 10]
+    model = PenalizedGLMClassifier().fit(X, y, sample_weight=weight)
+    display = CurveDisplay.from_estimator(model, X, y, sample_weight=weight)
+    assert display.panel.residuals.tolist() == [0.75, 0.2]

@@ -89,7 +89,7 @@ def test_format_1_shows_what_it_can():
     for model, X, *_ in fixtures(1):
         summary = model.summary()
         assert np.isfinite(summary.coefficients["std"]).all() and np.isnan(model.aic_)
-        assert "older version" in summary.notes[-1]
+        assert "older version" in repr(summary)
         assert np.isfinite(model.predict_interval(X, kind="simultaneous", term=0)).all()
         assert np.isfinite(contrast(model, X, X[:1]).interval).all()
 
