@@ -54,7 +54,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
         X : array-like or data frame of shape (n_samples, n_features)
             Numbers, dates, text or categories. Values may be missing.
         y : array-like of shape (n_samples,)
-            The target.
+            The target, in any form that the class describes.
         sample_weight : array-like of shape (n_samples,), default=None
             Non-negative weights. A row of weight zero is left out altogether.
         groups : array-like of shape (n_samples,), default=None
@@ -222,8 +222,9 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             )
         elif not selected.fit.converged:
             message = (
-                "The penalized likelihood did not converge. Try the family's default link, "
-                "a larger lam, or shrinkage=True."
+                "The penalized likelihood did not converge. Try a larger lam or "
+                "shrinkage=True, or "
+                "in a GLM the family's default link."
             )
         else:
             return

@@ -37,7 +37,7 @@ class LocationScaleRegressor(DistributionRegressor):
         ``"loglogistic"`` or ``"weibull"``.
     scale_terms : list of terms, default=None
         The terms of the log scale. None takes the location's, shrunk so that they can vanish.
-        An empty list gives a constant scale.
+        An empty list gives a constant scale, and an empty ``terms`` a constant location.
     quantile : float, default=0.5
         The quantile that `predict` returns.
     lambda_selection : {"gml", "gcv", "cv"}, default="gml"
@@ -67,6 +67,7 @@ class LocationScaleRegressor(DistributionRegressor):
     _rules: ClassVar[dict[str, rules.Rule]] = {
         **DistributionRegressor._rules,
         "distribution": rules.one_of(*DISTRIBUTIONS),
+        "terms": rules.NONE | rules.Rule(rules.is_sequence, "a list of terms"),
         "scale_terms": rules.NONE | rules.Rule(rules.is_sequence, "a list of terms"),
     }
 
@@ -110,6 +111,8 @@ class LocationScaleRegressor(DistributionRegressor):
         self.verbose = verbose
 
     def _recipe(self, given: Input) -> Recipe:
+        if self.terms is not None and not len(self.terms) and not self.scale_terms:
+            raise ValueError("terms may be empty only if scale_terms is not.")
         return Recipe(
             LocationScale(self.distribution),
             terms=self.terms,

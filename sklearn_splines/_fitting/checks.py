@@ -68,8 +68,9 @@ def _weights_as_copies(selected: SelectedFit) -> list[str]:
     ):
         return []
     return [
-        f"The fit follows single rows, since a weight of {plan.data.total_weight / n:.3g} "
-        "counts as that many equal observations. If these are survey or importance weights, "
+        f"The fit follows single rows, since by weights or repeats each counts as "
+        f"{plan.data.total_weight / n:.3g} equal observations. If there are survey or "
+        "importance weights, "
         "divide sample_weight by its mean."
     ]
 

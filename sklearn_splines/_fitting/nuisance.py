@@ -189,9 +189,10 @@ class _Estimator:
         selected = fit_at(best)
         if (abs(best[: self.n_noise]) > 0.99 * NOISE_REACH).any():
             concern = (
-                f"The estimate of the noise, {selected.plan.noise!r}, is at the limit of its "
+                "The estimate of the noise is at the limit of its "
                 "search, so the noise level and the intervals depend on that limit. Give the "
-                "noise's parameters yourself, or fit the differences of y."
+                "noise's parameters yourself. Or, for a series, fit the differences of y; for "
+                "Grouped, merge the levels that have few rows."
             )
             plan = replace(selected.plan, concerns=(*selected.plan.concerns, concern))
             return replace(selected, sized=selected.sized.under(plan))

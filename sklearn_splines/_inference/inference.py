@@ -14,6 +14,7 @@ from .._typing import Array
 from .bases import in_basis
 from .lambda_posterior import LambdaDirections
 from .term_test import term_p_value
+from .tuning import SPREAD_ADDED_DF
 
 # A fit that is a tenth of a standard error from the free one has been moved.
 _MOVED = 0.01
@@ -91,6 +92,7 @@ class Inference:
                     self._covariance,
                     members,
                     self._terms[members[0]] in self.smooth_terms,
+                    SPREAD_ADDED_DF if self._predictors[members[0]] else np.inf,
                 )
                 for members in groups
                 if len(members)

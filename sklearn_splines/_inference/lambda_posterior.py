@@ -32,10 +32,16 @@ class LambdaDirections:
     estimate: Array
     loadings: Array
     is_smooth: bool
+    most_added_df: float = np.inf  # How much rougher a fit the working problem can speak for.
 
     @classmethod
     def of(
-        cls, working: WorkingProblem, covariance: Array, members: Array, is_smooth: bool
+        cls,
+        working: WorkingProblem,
+        covariance: Array,
+        members: Array,
+        is_smooth: bool,
+        most_added_df: float = np.inf,
     ) -> LambdaDirections:
         root = np.sqrt(working.alphas[members])
         side = covariance[:, members] * root
@@ -46,12 +52,21 @@ class LambdaDirections:
         vectors = np.linalg.eigh(min(kept, lost, key=np.trace))[1]
         kept, lost = (np.einsum("ij,ij->j", m @ vectors, vectors) for m in (kept, lost))
         vectors = vectors[:, lost > 0] / np.sqrt(lost[lost > 0])
-        kept, lost = kept[lost > 0], lost[lost > 0]
+        kept, lost = kept[lost > 0].clip(0), lost[lost > 0]
+        kept, lost = kept / (kept + lost), lost / (kept + lost)
         # The data do not see some directions, such as the mean of the random effects. The
         # estimate of those is zero, but their variance follows lambda.
         is_seen = kept > 1e-12 * kept.max(initial=0)
         estimate = working.estimate[members] * root @ vectors
-        return cls(members, kept * is_seen, lost, estimate * is_seen, side @ vectors, is_smooth)
+        return cls(
+            members,
+            kept * is_seen,
+            lost,
+            estimate * is_seen,
+            side @ vectors,
+            is_smooth,
+            most_added_df,
+        )
 
     @property
     def unspent_df(self) -> float:
@@ -84,6 +99,7 @@ class LambdaDirections:
         basins = np.cumsum(deviance > BASIN_DEPTH)
         inside = (basins == basins[-int(first)]) & ~(deviance > BASIN_DEPTH)
         shares = ratios * self.kept
+        inside &= shares.sum(axis=1) < self.kept.sum() + self.most_added_df
         if self.is_smooth:
             slope = (shares / spread) @ self.lost
             prior = slope * shares.sum(axis=1) ** (PRIOR_POWER - 1)

@@ -21,6 +21,9 @@ GRID_REACH = 1e-6
 # The posterior stops where the deviance is this far above the fit's. The likelihood may have
 # a second maximum beyond, as when it takes a fast oscillation for noise.
 BASIN_DEPTH = 15
+# A spread's likelihood is far from quadratic: one residual of 6 seems to call for a spike of
+# exp(20) in the scale. So its posterior reaches only this many degrees of freedom further.
+SPREAD_ADDED_DF = 2
 
 # The test of a term
 

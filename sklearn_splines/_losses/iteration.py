@@ -110,11 +110,14 @@ class IterativeSolver(LikelihoodSolver):
         if loss.can_separate and loss.is_scale_free:
             dispersion = loss.known_dispersion or self.pearson(start) / self.n_rows
             effect_information = float(gram[0, 0]) / (dispersion or 1.0)
+        if loss.can_run_off:  # The natural size is the spread of y.
+            effect_information = self.data.total_weight
         self.hints = SearchHints(
             grid_step=2.0,
             scans_cheaply=False,
             jump=2.0 * bool(problem.constraints),
             effect_information=effect_information,
+            bounds_effects=loss.can_run_off,
         )
         self.initial_loss = self.first.loss
         self.range = self.penalties.range(gram)

@@ -44,6 +44,7 @@ DISTRIBUTIONS: dict[str, tuple[Callable[[float], Standard], bool]] = {
 }
 # The deviance must be positive. It is so until the log scale is this far below its limit.
 _MARGIN = 3
+_ROUNDING = 1e-10
 
 
 @LOSSES.named("location_scale")
@@ -86,10 +87,15 @@ class LocationScale(Likelihood):
         """Predictions far beyond censored responses are only natural, and get no warning."""
         return not self.has_censored_rows
 
+    @property
+    def can_run_off(self) -> bool:
+        """That happens to a group that is censored throughout."""
+        return self.has_censored_rows
+
     # Reading y
 
     def read(self, y: Any, weight: Array) -> tuple[Array, Array]:
-        lower, upper = read_bounds(y, weight)
+        lower, upper = _without_rounding(*read_bounds(y, weight))
         if self._is_on_logs:
             if (outside := upper <= 0).any():
                 raise ValueError(
@@ -254,6 +260,17 @@ class LocationScale(Likelihood):
                 "side. "
                 "In a structured y, the first field is True where the event was seen."
             )
+
+        def common_range(rows: Rows) -> Array:
+            ends = np.sort([rows.y[:, 0], rows.y.sum(axis=1)], axis=0)[:, rows.weight > 0]
+            return np.array([ends[0].max(initial=-np.inf), -ends[1].min(initial=np.inf)])
+
+        if n_censored and data.reduce(common_range, np.maximum).sum() < 0:
+            raise ValueError(
+                "All rows' bounds overlap, so one value with no spread would fit them all. The "
+                "columns of y are a lower and an upper bound. Events and times must be a "
+                "structured array."
+            )
         centre, spread = data.on_sample(self._centre_and_spread, SPREAD_ROWS)
         if not spread:  # A sample takes whole sites, so it can be empty.
             centre, spread = self._centre_and_spread(data.sample(SPREAD_ROWS))
@@ -318,7 +335,8 @@ class LocationScale(Likelihood):
             f"The scale is at its lower limit, {self.smallest_scale:.2g}, in {count:,} "
             "row(s), since "
             "the location passes through them. Their intervals are too narrow. Use fewer "
-            "scale_terms, or give rounded or tied values of y as bounds."
+            "scale_terms, or give rounded or tied values of y as bounds. Weights count "
+            "equal observations, so divide survey weights by their mean."
         ]
 
     def explained(self, deviance: float, null_deviance: float, total_weight: float) -> float:
@@ -411,6 +429,12 @@ class LocationScale(Likelihood):
             raise ValueError("The model cannot tell how new responses would be censored.")
         draws = eta[:, 0] + self.scale(eta) * self._standard.quantile(rng.random(len(eta)))
         return self.from_interval_scale(draws)
+
+
+def _without_rounding(lower: Array, upper: Array) -> tuple[Array, Array]:
+    """Take bounds for an exact value where the chance between them would have no digits."""
+    with np.errstate(invalid="ignore"):
+        return lower, np.where(upper - lower < _ROUNDING * abs(lower), lower, upper)
 
 
 def _clipped(bend: Array) -> Array:

@@ -99,6 +99,11 @@ class Loss(ABC):
         """Return the log density of y when its mean is y itself; NaN if there is no such."""
         return np.full(len(y), np.nan)
 
+    @property
+    def can_run_off(self) -> bool:
+        """Whether the criterion can send a penalized effect to infinity."""
+        return False
+
     def copies_and_precision(self, y: Array, weight: Array) -> tuple[Array, Array]:
         """Split each weight into a number of equal observations, and the precision of each."""
         ones = np.ones(len(y))

@@ -77,6 +77,7 @@ class SearchHints:
     jump: float = 0.0  # By how much an objective jumps as a constraint becomes active.
     # The information in all rows about an effect of one, if effects have a natural size.
     effect_information: float = np.inf
+    bounds_effects: bool = False  # Whether that size is to be used even without pooling.
 
 
 class Landscape(ABC):

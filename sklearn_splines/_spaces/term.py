@@ -78,7 +78,7 @@ class SimpleTerm(Term):
 def check_terms(terms: Sequence[Any]) -> None:
     for term in terms:
         if not isinstance(term, Term):
-            raise ValueError(f"terms must come from sklearn_splines.terms; got {term!r}.")
+            raise ValueError(f"All terms must come from sklearn_splines.terms; got {term!r}.")
         term._check()
 
 

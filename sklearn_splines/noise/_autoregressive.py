@@ -81,7 +81,17 @@ class Autoregressive(NoiseModel):
         return set() if self.by is None else {names.index(self.by, repr(self))}
 
     def _resolved(self, table: Table) -> NoiseModel:
-        return self if self.by is None else replace(self, by=group_column(self.by, self, table))
+        if self.by is None:
+            return self
+        by, survey = group_column(self.by, self, table), table.survey
+        if self._n_unknown and survey.data.is_in_memory:
+            counts = np.unique(group_keys(survey.data.rows.X[:, by]), return_counts=True)[1]
+            if counts.max() <= self.order:
+                raise ValueError(
+                    f"{self!r} cannot be estimated, since no subject has more than "
+                    f"{counts.max()} row(s). Check the column in by, or lower the order."
+                )
+        return replace(self, by=by)
 
     def _filled(self, fitted: NoiseModel, dispersion: float) -> NoiseModel:
         assert isinstance(fitted, Autoregressive)

@@ -61,6 +61,11 @@ class Grouped(NoiseModel):
         | rules.sequence_of(rules.POSITIVE, "a list of those"),
     }
 
+    def __post_init__(self) -> None:
+        if hasattr(self.variances, "to_dict"):  # A pandas series is read by its labels.
+            object.__setattr__(self, "variances", dict(self.variances))  # type: ignore[arg-type]
+        super().__post_init__()
+
     @property
     def _needs(self) -> Need:
         return Need.NOTHING

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
+from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, KFold
 
 from sklearn_splines import LocationScaleRegressor, datasets
@@ -335,3 +336,38 @@ def test_a_group_with_no_events_is_held_finite(rng):
 def test_bad_responses_are_named(y, message):
     with pytest.raises(ValueError, match=message):
         LocationScaleRegressor(distribution="weibull").fit(np.c_[:9], y)
+
+
+def test_a_level_with_no_event_leaves_the_others_intervals_alone(rng):
+    X, y = survival(rng, 300)
+    is_apart = ~y.event & (np.arange(300) % 3 == 0)
+    whole = LocationScaleRegressor(distribution="weibull", n_knots=6)
+    expected = clone(whole).fit(X[~is_apart], y[~is_apart]).predict_interval(X[~is_apart])
+    X = X.assign(site=np.where(is_apart, "b", "a"))
+    assert_allclose(whole.fit(X, y).predict_interval(X[~is_apart]), expected, rtol=0.1)
+
+
+def test_an_outlier_does_not_blow_up_the_intervals_beside_it(rng):
+    x = rng.lognormal(0, 3, (60, 1))
+    y = x[:, 0] + rng.normal(size=60) * (1 + x[:, 0]) ** 0.5
+    y[np.argsort(x[:, 0])[50]] += 300
+    bounds = LocationScaleRegressor().fit(x, y).predict_interval(x, kind="prediction")
+    assert np.ptp(bounds[x[:, 0] < 100], axis=1).max() < 2000
+
+
+def test_bounds_that_differ_by_rounding_are_exact_and_overlapping_ones_are_refused(rng):
+    X, y = survival(rng, 100)
+    model = LocationScaleRegressor(distribution="weibull", scale_terms=[])
+    expected = model.fit(X, y.time).predict(X)
+    assert_allclose(model.fit(X, np.c_[y.time, y.time * (1 + 1e-14)]).predict(X), expected)
+    with pytest.raises(ValueError, match="All rows' bounds overlap"):
+        model.fit(X, np.c_[y.event, y.time + 2])
+
+
+def test_a_constant_location_with_a_smooth_scale(rng):
+    x = rng.random((1000, 1))
+    y = rng.normal(3, np.exp(np.sin(5 * x[:, 0])))
+    model = LocationScaleRegressor(terms=[], scale_terms=[Spline(0)]).fit(x, y)
+    location, scale = model.predict_location_scale(x).T
+    assert np.ptp(location) == 0 and "scale: Intercept" in repr(model.summary())
+    assert_allclose(np.log(scale), np.sin(5 * x[:, 0]), atol=0.25)

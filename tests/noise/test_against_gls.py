@@ -131,3 +131,10 @@ def test_too_many_rows_or_groups_are_refused_before_any_work(rng):
         SmoothingSplineRegressor(noise=Covariance(pytest.fail)).fit(X, y)
     with pytest.raises(ValueError, match="the limit is 100"):
         SplineANOVARegressor(terms=[Spline(0)], noise=Grouped(0)).fit(X, y)
+
+
+def test_variances_are_read_by_label_and_lone_rows_have_no_correlation(rng):
+    assert Grouped(0, pd.Series({"b": 4.0, "a": 1.0})).variances == {"a": 1, "b": 4}
+    model = SplineANOVARegressor(terms=[Linear(0)], noise=Autoregressive(by=1))
+    with pytest.raises(ValueError, match="no subject has more than 1 row"):
+        model.fit(np.c_[rng.random(30), np.arange(30)], rng.random(30))

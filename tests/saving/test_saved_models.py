@@ -78,7 +78,10 @@ def test_models_of_every_format_can_be_shown_cloned_and_refitted(version):
 @pytest.mark.slow
 def test_the_terms_of_format_1_are_drawn_as_those_of_a_new_fit():
     # Both sets of fixtures begin with one model for each estimator, and two with all terms.
-    for (old, X, *_), (new, *_) in zip(fixtures(1)[:10], fixtures(2), strict=False):
+    # Format 2 has one estimator more.
+    for (old, X, *_), (new, *_) in zip(
+        fixtures(1)[:10], fixtures(2)[:8] + fixtures(2)[9:], strict=False
+    ):
         panels = [TermDisplay.from_estimator(model, X).panels for model in (old, new)]
         shown, expected = ([(type(p), p.x_axis) for p in each] for each in panels)
         assert shown == expected

@@ -40,7 +40,7 @@ class Pooling:
     def of(
         cls, pools: Sequence[Sequence[int]], landscape: Landscape, free: Array, is_wide: bool
     ) -> Pooling | None:
-        if not pools:
+        if not (pools or landscape.hints.bounds_effects):
             return None
         precision = np.zeros((len(free), len(free)))
         for pool in pools:

@@ -61,6 +61,7 @@ class Search:
         # Only the descent applies the priors that keep lambda from zero.
         has_scale = landscape.hints.effect_information < np.inf
         is_bounded = bool(self.pools) and (has_scale or self.is_wide)
+        is_bounded |= landscape.hints.bounds_effects
         is_worth_a_scan = not is_bounded and (
             landscape.hints.scans_cheaply or self.criterion is not self.likelihood
         )
