@@ -6,6 +6,7 @@
 
 from .blocks import BLOCK_ROWS, in_blocks, rows_per_block
 from .censoring import is_censored, read_bounds, read_limits
+from .census import MAX_DENSE_LEVELS, MAX_LEVELS
 from .classes import Classes
 from .dataset import ArrayDataset, Dataset
 from .encoder import Encoder, level_name
@@ -22,6 +23,8 @@ from .warp import Warp
 
 __all__ = [
     "BLOCK_ROWS",
+    "MAX_DENSE_LEVELS",
+    "MAX_LEVELS",
     "ArrayDataset",
     "Classes",
     "Dataset",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,8 +15,8 @@ from .._typing import Array
 from .tables import is_numeric_array, read_columns
 from .values import Column, ColumnKind, Label, read_values
 
-# Each level is a dense coefficient, so this many make a matrix of 8 MB.
-MAX_LEVELS = 1000
+# The most levels of a sparse term, and of one that must be dense.
+MAX_LEVELS, MAX_DENSE_LEVELS = 200_000, 1000
 
 # Text is suspect if this share of its rows look like numbers or dates. The rest may be
 # notes such as "n/a".
@@ -80,22 +80,33 @@ def _census(column: Column, is_declared: bool, from_dtype: bool, weight: Array) 
     return Census("category" if is_declared and kind == "text" else kind, True, counts, order)
 
 
-def levels_of(name: str, column: Census) -> list[Label | None]:
+def levels_of(
+    name: str, column: Census, most: int, known: Sequence[Label] | None
+) -> list[Label | None]:
     """Return the levels that get an effect: in their own order or sorted, and None last."""
     counts = column.counts
-    if column.kind == "text":
-        _warn_if_not_categories(name, counts)
+    if column.kind == "text" and _warn_if_not_categories(name, counts):
+        most = MAX_DENSE_LEVELS
     levels = list(counts)
     warn_of_spellings(name, levels, levels)
-    if len(levels) > MAX_LEVELS:
+    if len(levels) > most:
         # Levels with equal counts are kept or dropped together, so names cannot matter.
-        cut = sorted(counts.values(), reverse=True)[MAX_LEVELS]
+        cut = sorted(counts.values(), reverse=True)[most]
         levels = [level for level in levels if counts[level] > cut]
         warn(
-            f"Column {name!r} has {len(counts):,} levels, and at most {MAX_LEVELS:,} get an "
+            f"Column {name!r} has {len(counts):,} levels, and in this model at most {most:,} "
+            "get an "
             f"effect of their own. Those with {cut} rows or fewer get the average effect. "
             "To use them all, convert the column with sklearn.preprocessing.TargetEncoder.",
         )
+    if known is not None:
+        if not (known or column.order) and any(isinstance(level, str) for level in levels):
+            raise ValueError(
+                f"Column {name!r} has text in no known order, so its levels have no "
+                "neighbours. "
+                "Make it an ordered category, or give edges."
+            )
+        levels = list(dict.fromkeys([*levels, *(known or column.order)]))
     levels.sort(key=lambda level: (level is None, isinstance(level, str), level))
     rank: dict[Label | None, int] = {label: k for k, label in enumerate(column.order)}
     return sorted(levels, key=lambda level: rank.get(level, len(rank))) or [None]
@@ -118,7 +129,7 @@ def warn_of_spellings(
             return
 
 
-def _warn_if_not_categories(name: str, counts: Counter[Label | None]) -> None:
+def _warn_if_not_categories(name: str, counts: Counter[Label | None]) -> bool:
     rows = {label: count for label, count in counts.items() if label is not None}
     n_rows = sum(rows.values())
 
@@ -139,8 +150,9 @@ def _warn_if_not_categories(name: str, counts: Counter[Label | None]) -> None:
             "it to numbers or to a few categories"
         )
     else:
-        return
+        return False
     warn(
         f"Column {name!r} {problem}. It is being fitted as categories; if that is meant, "
         "give it a category dtype or list it in categorical_features.",
     )
+    return True

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from .._typing import Array
 from .blocks import BLOCK_ROWS
 from .census import Census, levels_of, warn_of_spellings
 from .tables import is_numeric_array, read_columns
-from .values import EXACT_INTEGERS, Column, Label
+from .values import EXACT_INTEGERS, Column, Label, read_values
 from .vectors import MAX_MAGNITUDE, read_numbers
 
 _PLURAL = {"number": "numbers", "date": "dates", "duration": "durations"}
@@ -33,12 +33,28 @@ class Encoder:
     offset_feature: int | None = None
 
     @classmethod
-    def learn(cls, names: Sequence[str], censuses: Sequence[Census]) -> Encoder:
+    def learn(
+        cls,
+        names: Sequence[str],
+        censuses: Sequence[Census],
+        most_levels: int,
+        known: Mapping[int, Sequence[Any]],
+    ) -> Encoder:
+        """``known`` has levels that count without rows; if empty, all ordered categories."""
+        labels = {
+            k: _as_column(values).as_labels()[0] if values else []
+            for k, values in known.items()
+        }
         levels = [
-            levels_of(name, column) if column.is_categorical else None
-            for name, column in zip(names, censuses, strict=True)
+            levels_of(name, column, most_levels, labels.get(k))
+            if column.is_categorical
+            else None
+            for k, (name, column) in enumerate(zip(names, censuses, strict=True))
         ]
         return cls(list(names), [column.kind for column in censuses], levels)
+
+    def positions(self, feature: int, labels: Sequence[Any]) -> Array:
+        return self._encode(_as_column(labels), feature)
 
     def encode(self, table: Any) -> Array:
         """Return the matrix. An array of plain numbers is checked but not copied."""
@@ -111,6 +127,10 @@ class Encoder:
                 f"X contains {what} in column {self.names[index]!r}. Rescale or drop such "
                 "values, or make them NaN to have them treated as missing."
             )
+
+
+def _as_column(labels: Sequence[Any]) -> Column:
+    return read_values(np.array(labels, object))
 
 
 def _positions(name: str, column: Column, levels: list[Label | None]) -> Array:

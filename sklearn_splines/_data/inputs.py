@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -112,7 +112,12 @@ class Input(ABC):
         raise ValueError("This needs all rows of X at once. Pass X.compute(), or a sample.")
 
     def learn_encoder(
-        self, names: Sequence[str], declared: Collection[int], from_dtype: bool
+        self,
+        names: Sequence[str],
+        declared: Collection[int],
+        from_dtype: bool,
+        most_levels: int,
+        known: Mapping[int, Sequence[Any]],
     ) -> Encoder:
         def census(declared: Collection[int]) -> tuple[Census, ...]:
             return self.reduce(
@@ -124,7 +129,7 @@ class Input(ABC):
         if partial := {k for k, column in enumerate(censuses) if column.is_partial}:
             pairs = zip(censuses, census({*declared, *partial}), strict=True)
             censuses = tuple(replace(first, counts=again.counts) for first, again in pairs)
-        return Encoder.learn(names, censuses)
+        return Encoder.learn(names, censuses, most_levels, known)
 
 
 class LocalInput(Input):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import time
 from abc import ABCMeta, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, ClassVar
@@ -15,7 +15,15 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 
-from .._data import FeatureNames, Input, check_columns, make_folds, open_input
+from .._data import (
+    MAX_DENSE_LEVELS,
+    MAX_LEVELS,
+    FeatureNames,
+    Input,
+    check_columns,
+    make_folds,
+    open_input,
+)
 from .._fitting import (
     FitPlan,
     SelectedFit,
@@ -26,7 +34,7 @@ from .._fitting import (
     make_search,
 )
 from .._model import FittedModel
-from .._pls import INTERCEPT, Query
+from .._pls import INTERCEPT, Query, TooLarge
 from .._saving import pack, unpack
 from .._support import one_blas_thread, rules, warn, with_field
 from ..exceptions import FitWarning
@@ -126,6 +134,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
         groups: Any = None,
         offset: Any = None,
         warns: bool = True,
+        level_limits: Sequence[int] = (MAX_LEVELS, MAX_DENSE_LEVELS),
     ) -> tuple[SelectedFit, Prepared]:
         """Fit, and return the solver and the rows, which the estimator does not keep.
 
@@ -143,13 +152,29 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             given = open_input(X, y, sample_weight, offset)
             check_columns(self, given.header, reset=True)
             recipe, names = self._recipe(given), FeatureNames.of(self)
-            prepared = prepare(
-                recipe, given, names, self.categorical_features, has_folds, self.n_jobs
-            )
-            folds = make_folds(self.cv, prepared.training, X, y, groups) if has_folds else None
-            selected = fit_structure(
-                self._plan(recipe, prepared, folds), self._structure(recipe, prepared)
-            )
+            # A model that cannot take so many levels is fitted with the commonest of them.
+            for most_levels in level_limits:
+                prepared = prepare(
+                    recipe,
+                    given,
+                    names,
+                    self.categorical_features,
+                    has_folds,
+                    self.n_jobs,
+                    most_levels,
+                )
+                folds = (
+                    make_folds(self.cv, prepared.training, X, y, groups) if has_folds else None
+                )
+                try:
+                    selected = fit_structure(
+                        self._plan(recipe, prepared, folds), self._structure(recipe, prepared)
+                    )
+                    break
+                except TooLarge:
+                    counts = [len(each or ()) for each in prepared.table.encoder.levels]
+                    if min(max(counts), most_levels) <= MAX_DENSE_LEVELS:
+                        raise
             self._keep(selected, prepared, recipe)
             self._model = replace(self._model, was_given_offset=offset is not None)
             self._describe(selected, prepared)
@@ -211,6 +236,9 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
         self.term_edf_ = fit.term_edf(len(model.terms))
         self.feature_importances_ = feature_importances(selected, self.n_features_in_)
         self.criterion_value_ = selected.criterion_value
+        tensions = [s.tension_in_use for effect in selected.plan.effects for s in effect.spaces]
+        if tensions := [each for each in tensions if each is not None]:
+            self.tension_ = tensions[0] if len(tensions) == 1 else np.array(tensions)
         self.n_iter_ = selected.minimum.n_iter
         intercept = model.on_link_scale(np.zeros((1, self.n_features_in_)), Query(INTERCEPT))[0]
         self.intercept_ = intercept if intercept.ndim else float(intercept)

@@ -91,6 +91,7 @@ def prepare(
     categorical_features: Any,
     has_folds: bool,
     n_jobs: int | None,
+    most_levels: int,
 ) -> Prepared:
     terms = () if recipe.terms is None else recipe.terms
     declared = {
@@ -103,7 +104,12 @@ def prepare(
     from_dtype = isinstance(categorical_features, str)
     if categorical_features is not None and not from_dtype:
         declared |= set(names.indices(categorical_features, "categorical_features"))
-    encoder = given.learn_encoder(names.names, declared, from_dtype)
+    known = {
+        k: own
+        for term in (*terms, *recipe.added_terms)
+        for k, own in term._known_levels(names).items()
+    }
+    encoder = given.learn_encoder(names.names, declared, from_dtype, most_levels, known)
     if recipe.offset_feature is not None:
         encoder = encoder.with_offset(names.index(recipe.offset_feature, "offset_feature"))
         if len(names.names) == 1:

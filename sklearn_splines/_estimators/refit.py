@@ -13,6 +13,7 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from .. import _fitting
+from .._data import MAX_DENSE_LEVELS
 from .._pls import Query, Spectrum
 from .._support import warn
 from .._typing import Array
@@ -96,7 +97,9 @@ def smooth_spectrum(
                 "not given."
             )
     null = clone(estimator).set_params(lam=np.inf, df=None)
-    selected, _ = null._fit(X, y, sample_weight, offset=offset, warns=False)
+    selected, _ = null._fit(
+        X, y, sample_weight, offset=offset, warns=False, level_limits=[MAX_DENSE_LEVELS]
+    )
     return _fitting.smooth_spectrum(selected.plan)
 
 

@@ -32,12 +32,20 @@ class ThinPlateSplineRegressor(LeastSquaresRegressor):
         What to divide each numeric column by. None suits columns that share a unit;
         otherwise use their standard deviations, divisors chosen by the criterion, or
         your own.
+    tension : float or "auto", default=None
+        For one or two columns: the multiple of the squared gradient's integral that is added
+        to the roughness. It keeps the surface from overshooting in gaps. See `terms.ThinPlate`.
+    window : array-like, default=None
+        For two columns: the region in which roughness counts, as a ``(lower, upper)`` for each
+        column or the corners of a polygon.
     {parameters}
 
     Attributes
     ----------
     scale_ : ndarray of shape (n_numeric_features,)
         The divisors in use.
+    tension_ : float
+        The tension in use.
     {attributes}
 
     Examples
@@ -54,6 +62,8 @@ class ThinPlateSplineRegressor(LeastSquaresRegressor):
         *,
         order: int = 2,
         scale: Any = None,
+        tension: float | str | None = None,
+        window: Any = None,
         lambda_selection: str = "gcv",
         lam: Any = None,
         df: float | None = None,
@@ -73,6 +83,8 @@ class ThinPlateSplineRegressor(LeastSquaresRegressor):
     ) -> None:
         self.order = order
         self.scale = scale
+        self.tension = tension
+        self.window = window
         self.lambda_selection = lambda_selection
         self.lam = lam
         self.df = df
@@ -94,7 +106,13 @@ class ThinPlateSplineRegressor(LeastSquaresRegressor):
         return self._least_squares(default_terms=self._terms, extrapolation=self.extrapolation)
 
     def _terms(self, table: Table) -> list[Term]:
-        surface = ThinPlate(table.numeric, order=self.order, scale=self.scale)
+        surface = ThinPlate(
+            table.numeric,
+            order=self.order,
+            scale=self.scale,
+            tension=self.tension,
+            window=self.window,
+        )
         return [*[surface] * bool(table.numeric), *map(Factor, table.categorical)]
 
     def _describe(self, selected: SelectedFit, prepared: Prepared) -> None:

@@ -45,6 +45,7 @@ def smooth_spectrum(plan: FitPlan) -> Spectrum:
     plan = replace(
         plan,
         insists_on_basis=True,
+        insists_on_dense=True,
         n_knots="auto" if plan.n_knots == "all" else plan.n_knots,
         shrinkage="none",
         folds=None,

@@ -28,8 +28,13 @@ from .thresholds import (
 FitAt = Callable[[Sizes, list[int], Array | None], SelectedFit]
 
 
-def solve(plan: FitPlan, grow: bool = True, start: Start | None = None) -> SelectedFit:
-    """Fit a plan whose effects and nuisance parameters are settled."""
+def solve(
+    plan: FitPlan, grow: bool = True, start: Start | None = None, settles: bool = True
+) -> SelectedFit:
+    """Fit a plan whose effects and nuisance parameters are settled.
+
+    With ``settles``, the sizes are those that a refit at the chosen lambda would reach.
+    """
     planner = BasisPlanner(plan)
     first, first_log_alpha = start or (planner.first_sizes(), None)
 
@@ -56,7 +61,7 @@ def solve(plan: FitPlan, grow: bool = True, start: Start | None = None) -> Selec
     if not grow:
         return fit_with(plan.lam)(first, [], None)
     selected = grown_fit(planner, fit_with(plan.lam), checks_idle=True, first=first)
-    if not selected.was_chosen.any():
+    if not (settles and selected.was_chosen.any()):
         return selected
     if selected.sized.sizes == first:
         # A descent from the smooth side can miss a fast oscillation altogether.
@@ -109,6 +114,12 @@ def limited_terms(selected: SelectedFit, checks_idle: bool = False) -> list[int]
     for k in growable:
         term = penalties[k].term
         assert term is not None
+        if (full_share := penalties[k].full_share) is not None:
+            if use.share[k] > full_share:
+                limited.add(term)
+            elif checks_idle and selected.was_chosen[k]:
+                doubtful.add(term)
+            continue
         is_busy = use.share[k] > BUSY_SHARE
         by_chance = 1 + ROUGHEST_Z * np.sqrt(2 / use.n_roughest[k])
         if use.share[k] > FULL_SHARE or (

@@ -21,6 +21,7 @@ from .._pls import (
     Problem,
     Process,
     Span,
+    SparseColumns,
 )
 from .._spaces import ONE, Block, BuiltEffect, Effect, Missingness, Representers, inverse_root
 from .._typing import Array
@@ -38,6 +39,7 @@ class Penalty:
     can_grow: bool = False
     is_empty: bool = False
     predictor: int = 0
+    full_share: float | None = None  # That of a sparse block.
 
 
 class Layout:
@@ -65,7 +67,7 @@ class Layout:
                 self._add_curve(term, effect)
             else:
                 self._add_basis(term, effect, planner.basis(term, size))
-                self._add_missing(term, effect)
+                self._add_missing(term, effect, size.is_sparse)
         if planner.intercept == "last":
             self.components.append(intercept)
         self.penalties += self._added
@@ -100,7 +102,15 @@ class Layout:
         name = f"{effect.name}: {block.label}" if block.label else effect.name
         is_empty = block.functions is None
         self.penalties.append(
-            Penalty(name, term, "roughness", block.log_unit, block.can_grow, is_empty)
+            Penalty(
+                name,
+                term,
+                "roughness",
+                block.log_unit,
+                block.can_grow,
+                is_empty,
+                full_share=block.sparse.full_share if block.sparse else None,
+            )
         )
         return len(self.penalties) - 1
 
@@ -140,18 +150,22 @@ class Layout:
             self.constraints.append((len(self.components), basis.constraints))
 
         # Spans of the same functions become one part, so that those are evaluated once.
-        # Blocks with roots do so only if they have the very same span.
+        # Blocks with matrices do so only if they have the very same span.
         def key(entry: tuple[Span, int, Block]) -> int:
             span, _, block = entry
-            return id(span.functions if block.root is None else span)
+            return id(span.functions if block.root is None and block.sparse is None else span)
 
         for _, group in itertools.groupby(spans, key):
-            self.components.append(_columns(term, *zip(*group, strict=True)))
+            self.components.append(_columns(term, effect, *zip(*group, strict=True)))
         self.breaks.append(basis.breaks)
 
-    def _add_missing(self, term: int, effect: Effect) -> None:
+    def _add_missing(self, term: int, effect: Effect, is_sparse: bool) -> None:
         if (share := self.planner.missing[term]) > 0:
-            penalty = self._add_penalty(Penalty(f"{effect.name}: missing", term, "missing"))
+            penalty = self._add_penalty(
+                Penalty(f"{effect.name}: missing", term, "missing", is_empty=is_sparse)
+            )
+            if is_sparse:  # Its zero is not the term's average, so nothing is shrunk to that.
+                penalty = FREE
             watched = sum(self.planner.partly_missing(effect), ())
             indicator = Missingness(watched, share if effect.is_centred else 0.0)
             span = Span(indicator, np.ones((1, 1)))
@@ -165,8 +179,17 @@ class Layout:
 
 
 def _columns(
-    term: int, spans: Sequence[Span], penalties: Sequence[int], blocks: Sequence[Block]
-) -> Columns:
+    term: int,
+    effect: Effect,
+    spans: Sequence[Span],
+    penalties: Sequence[int],
+    blocks: Sequence[Block],
+) -> Component:
+    if sparse := [block.sparse for block in blocks if block.sparse]:
+        matrices, reaches = zip(*((each.matrix, each.reach) for each in sparse), strict=True)
+        return SparseColumns(
+            term, spans[0], tuple(penalties), matrices, reaches, effect.is_centred
+        )
     if roots := [block.root for block in blocks if block.root is not None]:
         index = np.repeat(penalties, [root.shape[0] for root in roots])
         return Columns(term, spans[0], index, vstack(roots, format="csr"))

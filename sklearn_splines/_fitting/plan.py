@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from .._data import Dataset, Fold
 from .._losses import Loss
-from .._pls import Independent, Need, NoiseModel, Search
+from .._pls import Independent, Need, NoiseModel, Search, SparseColumns, can_solve
 from .._spaces import Effect, Size, Survey
 from .._typing import Array
 
@@ -55,6 +55,7 @@ class FitPlan:
     intercept: Intercept = "first"
     uses_speckman: bool = False
     insists_on_basis: bool = False
+    insists_on_dense: bool = False
     # Where the noise was estimated. That estimate may suit no other maximum of the likelihood.
     start: Start | None = None
     concerns: tuple[str, ...] = ()  # What settling the plan has found to warn of.
@@ -70,6 +71,13 @@ class FitPlan:
         for effect in self.effects:
             needs |= effect.needs
         return needs
+
+    @property
+    def can_be_sparse(self) -> bool:
+        is_plain = self.loss.n_predictors == 1 and not (
+            self.uses_speckman or self.insists_on_dense
+        )
+        return is_plain and can_solve(SparseColumns, self.needs)
 
     @property
     def could_take_noise(self) -> bool:

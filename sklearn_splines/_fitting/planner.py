@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 from typing import Literal
 
-from .._pls import Curve, Process, can_solve
+from .._pls import Curve, Process, TooLarge, can_solve
 from .._spaces import BuiltEffect, Effect, Features, Size
 from .._spaces import tuning as space_tuning
 from .plan import FitPlan
+from .sparse_sizes import first_sparse_sizes, next_sparse_size, room_beside
 from .tuning import (
     CHEAP_COEFFICIENTS,
     CHEAP_OPERATIONS,
@@ -47,6 +48,14 @@ class BasisPlanner:
         self.knots = [plan.n_knots if e.n_knots == "auto" else e.n_knots for e in self.effects]
         self.smooth = [k for k, effect in enumerate(self.effects) if effect.is_smooth]
         self.missing = [self._missing_share(effect) for effect in self.effects]
+        self.forms = [effect.sparse_form(survey) for effect in self.effects]
+        if not plan.can_be_sparse:
+            if not all(form.has_dense_form for form in self.forms if form):
+                raise TooLarge(
+                    "So many levels need the sparse solver, which this model cannot use."
+                )
+            self.forms = [None] * len(self.effects)
+        self._first_sparse = first_sparse_sizes(self.effects, self.forms, self.knots)
         self.route: Route = "basis" if plan.insists_on_basis else self._route(plan)
         self._built: dict[tuple[int, Size], BuiltEffect] = {}
 
@@ -66,11 +75,15 @@ class BasisPlanner:
     def partly_missing(self, effect: Effect) -> list[Features]:
         return [g for g in effect.groups if self.survey[g].missing and self.survey[g].count]
 
-    def _n_columns(self, counts: Sequence[float]) -> float:
-        pairs = zip(self.effects, counts, strict=True)
-        return self.n_predictors * (
-            1 + sum(e.n_columns(self.survey, count) for e, count in pairs)
+    def _n_columns(self, counts: Sequence[float], sparse: Collection[int] = ()) -> float:
+        """Count the dense columns, of which a sparse term has only its unpenalized ones."""
+        each = (
+            effect.n_linear(self.survey)
+            if k in sparse
+            else effect.n_columns(self.survey, counts[k])
+            for k, effect in enumerate(self.effects)
         )
+        return self.n_predictors * (1 + sum(each))
 
     @cached_property
     def _n_sites(self) -> float:
@@ -81,7 +94,7 @@ class BasisPlanner:
 
     def _route(self, plan: FitPlan) -> Route:
         knots = {self.knots[k] for k in self.smooth}
-        if not knots or not knots <= {"auto", "all"}:
+        if self._first_sparse or not knots or not knots <= {"auto", "all"}:
             return "basis"
         effects, survey = self.effects, self.survey
         n_penalties = sum(len(effect.labels) for effect in effects)
@@ -136,21 +149,22 @@ class BasisPlanner:
         """Return each effect's size. Automatic ones shrink as the table widens."""
         if self.route != "basis":
             return (Size(None),) * len(self.effects)
-        survey = self.survey
+        survey, sparse = self.survey, self._first_sparse
+        room = room_beside(self.forms, sparse)
         full = [effect.full_size(survey) for effect in self.effects]
-        automatic = [k for k in self.smooth if self.knots[k] == "auto"]
+        automatic = [k for k in self.smooth if self.knots[k] == "auto" and k not in sparse]
         counts = [
             n if isinstance(n, int) else size for n, size in zip(self.knots, full, strict=True)
         ]
-        if self._n_columns(counts) > CHEAP_COEFFICIENTS:
+        if self._n_columns(counts, sparse) > min(CHEAP_COEFFICIENTS, room):
             first = {k: self.effects[k].first_size(survey) for k in automatic}
-            budget = self._budget(FIRST_COEFFICIENTS)
+            budget = min(self._budget(FIRST_COEFFICIENTS), room)
             for share in SHRINKING_SHARES:
                 for k in automatic:
                     counts[k] = max(round(first[k] * share), min(first[k], FEWEST_KNOTS))
-                if self._n_columns(counts) <= budget:
+                if self._n_columns(counts, sparse) <= budget:
                     break
-            if self._n_columns(counts) > GROWN_COEFFICIENTS:
+            if self._n_columns(counts, sparse) > GROWN_COEFFICIENTS:
                 counts = [
                     min(n, FEWEST_KNOTS_IF_WIDE) if k in automatic else n
                     for k, n in enumerate(counts)
@@ -167,33 +181,46 @@ class BasisPlanner:
             for k, effect in enumerate(self.effects)
         ]
         total = self._n_columns(
-            [n_sites if w else n for w, n in zip(whole, counts, strict=True)]
+            [n_sites if w else n for w, n in zip(whole, counts, strict=True)], sparse
         )
-        if total > MAX_COEFFICIENTS:
+        if total > min(MAX_COEFFICIENTS, room):
             advice = "Use fewer columns, levels or classes."
             if len(automatic) < len(self.smooth):
                 advice = 'Use n_knots="auto" or a smaller integer, or fewer columns.'
-            raise ValueError(
+            raise TooLarge(
                 f"This model needs about {total:,.0f} coefficients, and the limit is "
-                f"{MAX_COEFFICIENTS:,}. {advice}"
+                ""
+                f"{min(MAX_COEFFICIENTS, room):,}{' beside its sparse terms' * bool(sparse)}. "
+                f"{advice}"
             )
         return tuple(
-            Size(None if whole[k] else max(math.ceil(count), 1), k in automatic)
+            sparse.get(k)
+            or Size(None if whole[k] else max(math.ceil(count), 1), k in automatic)
             for k, count in enumerate(counts)
         )
 
     def grown(self, sizes: Sizes, terms: Sequence[int]) -> Sizes:
-        """Double the given automatic bases, as far as the budget allows."""
+        """Enlarge the given automatic bases, as far as the budget allows."""
         result = list(sizes)
         for k in terms:
-            size = sizes[k]
-            if size.is_automatic and size.count is not None:
-                largest = self.effects[k].largest_size(self.effects)
-                result[k] = Size(max(min(2 * size.count, largest), size.count), True)
-                counts = [s.count or self.survey.data.n_rows for s in result]
-                # Several predictors take many more iterations, each with more products.
-                if self._n_columns(counts) > self._budget(
-                    GROWN_COEFFICIENTS // self.n_predictors
-                ):
-                    result[k] = size
+            trials = (
+                [*result[:k], size, *result[k + 1 :]] for size in self._larger(k, sizes[k])
+            )
+            result = next(filter(self._is_affordable, trials), result)
         return tuple(result)
+
+    def _larger(self, term: int, size: Size) -> Iterator[Size]:
+        """Yield the next sizes, the best first."""
+        if size.is_automatic and size.count is not None:
+            if form := self.forms[term]:
+                yield next_sparse_size(form, size)
+            if not size.is_sparse:
+                largest = self.effects[term].largest_size(self.effects)
+                yield Size(max(min(2 * size.count, largest), size.count), True)
+
+    def _is_affordable(self, sizes: Sequence[Size]) -> bool:
+        sparse = {k: size for k, size in enumerate(sizes) if size.is_sparse}
+        counts = [size.count or self.survey.data.n_rows for size in sizes]
+        # Several predictors take many more iterations, each with more products.
+        budget = self._budget(GROWN_COEFFICIENTS // self.n_predictors)
+        return self._n_columns(counts, sparse) <= min(budget, room_beside(self.forms, sparse))

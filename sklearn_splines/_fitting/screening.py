@@ -34,6 +34,8 @@ from .tuning import (
 def _probes(effect: Effect, plan: FitPlan) -> Array:
     """Return a few orthonormal columns that stand for a term in the screening."""
     rows = plan.data.rows
+    if effect.sparse_form(plan.survey) and not effect.is_smooth:
+        return np.zeros((len(rows.y), 0))
     blocks = effect.simplified(plan.survey).build(plan.survey, Size(FEWEST_KNOTS, True)).blocks
     spans = [block.functions for block in blocks if isinstance(block.functions, Span)]
     if not 0 < sum(span.size for span in spans) <= MAX_PROBES:

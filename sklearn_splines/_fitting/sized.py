@@ -15,7 +15,7 @@ from .._typing import Array
 from .layout import Layout
 from .plan import FitPlan
 from .planner import BasisPlanner, Sizes
-from .tuning import LINEAR_HEAD_START, MAX_LOG_UNIT, SMOOTH_START
+from .tuning import LINEAR_HEAD_START, MAX_LOG_UNIT, MESH_HEAD_START, SMOOTH_START
 
 
 class SizedProblem:
@@ -114,6 +114,11 @@ class SizedProblem:
         for k, penalty in enumerate(self.penalties):
             if earlier is not None and penalty.term not in rough_terms:
                 start[k] = earlier[k]
+            elif earlier is not None and penalty.full_share:
+                # A finer mesh has the same roughness, and a fit is rougher there if anything.
+                start[k] = min(
+                    earlier[k], start[k] - np.log(penalty.full_share) * MESH_HEAD_START
+                )
             elif penalty.role in ("linear", "shared"):
                 start[k] -= LINEAR_HEAD_START
             elif penalty.term in rough_terms and not penalty.predictor:

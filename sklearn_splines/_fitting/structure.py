@@ -19,6 +19,7 @@ from .pooling import with_shrinkage
 from .scales import with_scales
 from .screening import choose_curve, choose_interactions
 from .selected import SelectedFit
+from .tension import with_tensions
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def fit_structure(plan: FitPlan, structure: Structure) -> SelectedFit:
         terms += choose_interactions(_settled(plan, structure, terms), terms, table)
     elif structure.interactions is not None:
         terms += [_interaction(pair, terms, table) for pair in structure.interactions]
-    return solve_with_nuisance(with_scales(_settled(plan, structure, terms)))
+    return solve_with_nuisance(with_tensions(with_scales(_settled(plan, structure, terms))))
 
 
 def own_terms(table: Table, **spline_options: Any) -> list[Term]:

@@ -14,6 +14,10 @@ WIDTH_ROWS = 30
 # The filter holds every linear column at every row. This bounds rows times terms, which is
 # 240 MB for each copy if every term is one column.
 MAX_CURVE_NUMBERS = 3e7
+# The functions of all sparse terms together.
+MAX_SPARSE_COEFFICIENTS = 5_000_000
+# The cells of a mesh. A million have a factor of 2 GB.
+MAX_CELLS = 800_000
 # Floats end at exp(709), so this leaves 209 for log(alpha) itself.
 MAX_LOG_UNIT = 500
 
@@ -44,6 +48,10 @@ LINEAR_HEAD_START = 4
 # median would let the spread collapse. For centiles on 30 rows, -10 gave 1.9 times the
 # error, and -4 to 6 were within 4%. On 300 rows it did not matter.
 SMOOTH_START = 2
+# A refined mesh starts no smoother than where it spends about its full share to this power over
+# the penalty's order. That keeps the search off the plateau, which a coarse basis may have
+# chosen.
+MESH_HEAD_START = 6
 # A lambda this near its upper bound leaves under 1e-5 degrees of freedom.
 VANISHED = 6
 

@@ -8,11 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from .._pls import BasisSolution, Query, Solution, WorkingProblem
+from .._pls import BasisSolution, Query, Solution, SparseSolution, WorkingProblem
 from .._support import one_blas_thread
 from .._typing import Array
 from .bases import in_basis
 from .lambda_posterior import LambdaDirections
+from .sparse_test import sparse_p_value
 from .term_test import term_p_value
 from .tuning import SPREAD_ADDED_DF
 
@@ -60,7 +61,10 @@ class Inference:
 
     @property
     def n_coefficients(self) -> int:
-        return len(self._working.kept)
+        basis = self._basis
+        return len(self._working.kept) + (
+            len(basis.sparse.means) if isinstance(basis, SparseSolution) else 0
+        )
 
     @property
     def is_constrained(self) -> bool:
@@ -130,7 +134,7 @@ class Inference:
         """Return the error that the doubt about a term's own lambdas adds, if it has any."""
         pairs = zip(self._directions, self._roots, strict=True)
         if roots := [root for each, root in pairs if term in self._terms[each.members]]:
-            return replace(self._basis, covariance=self._covariance_from(roots))
+            return self._basis.error_with(self._covariance_from(roots))
         return None
 
     @cached_property
@@ -183,6 +187,25 @@ class Inference:
         dispersion, df = self.noise
         if self._basis.working is None or not (df > 0 and dispersion > 0):
             return np.nan
+        found, basis = [self._dense_p_value(terms, penalties, places)], self._basis
+        if isinstance(basis, SparseSolution):
+            parts = np.flatnonzero([part.term in terms for part in basis.sparse.parts])
+            if not basis.sparse.is_penalized[parts].all():
+                return np.nan
+            if len(parts):
+                with one_blas_thread():
+                    found.append(sparse_p_value(basis, parts, dispersion, min(df, 1e9)))
+        # Dense and sparse coefficients are tested apart, and joined by Bonferroni's rule.
+        known = [p for p in found if not np.isnan(p)]
+        return min(len(known) * min(known), 1.0) if known else np.nan
+
+    def _dense_p_value(
+        self,
+        terms: Collection[int],
+        penalties: Collection[int],
+        places: Collection[tuple[int, int]],
+    ) -> float:
+        dispersion, df = self.noise
         is_tested = np.isin(self._terms, list(terms)) | np.isin(
             self._working.penalties, list(penalties)
         )

@@ -31,3 +31,6 @@ SPREAD_ADDED_DF = 2
 LADDER_RATIO = 3
 # Each of those counts this much of the one before it.
 LADDER_WEIGHT = 0.6
+# A sparse term's test draws this many numbers, within these bounds on the number of draws. Its
+# mean is then known to a third of the statistic's standard deviation, or better.
+TEST_NUMBERS, TEST_DRAWS = 4e6, (10, 400)

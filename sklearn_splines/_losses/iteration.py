@@ -16,9 +16,6 @@ from numpy.linalg import LinAlgError
 
 from .._data import Dataset, Rows
 from .._pls import (
-    Coordinates,
-    Derivatives,
-    Design,
     DesignBlock,
     NormalEquations,
     Objective,
@@ -27,7 +24,11 @@ from .._pls import (
     SearchHints,
     Solver,
     Spectrum,
+    coordinates_for,
+    derivatives,
+    design_for,
     newton,
+    normal_equations,
     spectrum,
 )
 from .._typing import Array
@@ -61,7 +62,7 @@ class IterativeSolver(LikelihoodSolver):
 
     def __init__(self, problem: Problem, loss: Loss) -> None:
         self.loss, self.data = loss, problem.data
-        self.design = design = Design.of(problem)
+        self.design = design = design_for(problem)
         design.remembers = True
         q = loss.n_predictors
 
@@ -80,7 +81,7 @@ class IterativeSolver(LikelihoodSolver):
         upper, statistics, offset, self.n_rows, has_edges = design.reduce(self.data, moments)
         self._problem, self._has_offset = problem, offset != 0
         gram = design.finish_gram(upper)
-        self.coordinates = Coordinates(problem, design, gram, q)
+        self.coordinates = coordinates_for(problem, design, gram, q)
         self.penalties = self.coordinates.penalties
         self.null_dim = len(self.penalties.free)
         self.passes = Passes(self.data, self.coordinates, loss)
@@ -97,7 +98,7 @@ class IterativeSolver(LikelihoodSolver):
         start = start.ravel()[self.coordinates.kept]
         # With a constant eta the weights are constant too, which saves a pass.
         information = loss.typical_information(eta)
-        gram = self.coordinates.reduce_matrix(np.kron(information, gram))
+        gram = self.coordinates.constant_gram(information, gram)
         self.first = replace(self.passes.quadratic(start, None), gram=gram)
         if not np.isfinite(self.first.loss):
             raise ValueError(
@@ -109,16 +110,17 @@ class IterativeSolver(LikelihoodSolver):
         effect_information = np.inf
         if loss.can_separate and loss.is_scale_free:
             dispersion = loss.known_dispersion or self.pearson(start) / self.n_rows
-            effect_information = float(gram[0, 0]) / (dispersion or 1.0)
+            effect_information = float(gram.diagonal()[0]) / (dispersion or 1.0)
         if loss.can_run_off:  # The natural size is the spread of y.
             effect_information = self.data.total_weight
-        self.hints = SearchHints(
+        hints = SearchHints(
             grid_step=2.0,
             scans_cheaply=False,
             jump=2.0 * bool(problem.constraints),
             effect_information=effect_information,
             bounds_effects=loss.can_run_off,
         )
+        self.hints = self.coordinates.adapted(hints)
         self.initial_loss = self.first.loss
         self.range = self.penalties.range(gram)
 
@@ -179,11 +181,11 @@ class IterativeSolver(LikelihoodSolver):
     def _equations(self, log_alpha: Array) -> NormalEquations:
         """Solve the latest quadratic: Newton's step, or Fisher's if that leads nowhere."""
         try:
-            return NormalEquations(self._latest, self.penalties, log_alpha)
+            return normal_equations(self._latest, self.penalties, log_alpha)
         except LinAlgError:
             self._latest_curvature = self.loss.information
             self._latest = self.passes.quadratic(self._latest.base, self._latest_curvature)
-            return NormalEquations(self._latest, self.penalties, log_alpha)
+            return normal_equations(self._latest, self.penalties, log_alpha)
 
     def _advance(self, equations: NormalEquations, curvature: Curvature) -> bool:
         """Take the step, halved until the penalized deviance falls. Tell whether it did."""
@@ -234,7 +236,7 @@ class IterativeSolver(LikelihoodSolver):
         self._latest = observed
         try:
             tilted = replace(observed, score=observed.score + point.tilt)
-            equations = NormalEquations(tilted, self.penalties, log_alpha)
+            equations = normal_equations(tilted, self.penalties, log_alpha)
         except LinAlgError:
             equations = point.equations
         fit = IterativeFit(self, equations, log_alpha, self.loss.curvature, converged, False)
@@ -271,8 +273,8 @@ class IterativeSolver(LikelihoodSolver):
         upper = np.where(free, self.range.upper, start)
 
         def working(log_alpha: Array) -> Any:
-            equations = NormalEquations(self._latest, self.penalties, log_alpha)
-            return objective(Derivatives(equations), log_alpha)
+            equations = normal_equations(self._latest, self.penalties, log_alpha)
+            return objective(derivatives(equations), log_alpha)
 
         point, is_settled = start, False
         for _ in range(GUESS_ROUNDS):

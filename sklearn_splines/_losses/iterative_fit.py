@@ -13,7 +13,6 @@ from .._pls import (
     BasisSolution,
     BasisUse,
     Coordinates,
-    Derivatives,
     Design,
     DesignBlock,
     Fit,
@@ -21,6 +20,8 @@ from .._pls import (
     NormalEquations,
     Penalties,
     Solver,
+    derivatives,
+    normal_equations,
 )
 from .._typing import Array
 from .loss import Loss
@@ -78,7 +79,7 @@ class IterativeFit(Fit):
             return self.equations
         base = self.equations.quadratic.base
         quadratic = solver.passes.quadratic(base, solver.information)
-        return NormalEquations(quadratic, solver.penalties, self.log_alpha)
+        return normal_equations(quadratic, solver.penalties, self.log_alpha)
 
     @property
     def rss(self) -> float:
@@ -127,12 +128,9 @@ class IterativeFit(Fit):
         )
         if on_coefficients is None or on_response is None:
             return Jet(total, np.zeros(len(self.log_alpha)))
-        sandwich = response @ on_response @ response
+        sandwich = equations.sandwich(on_response)
         gradient = self.equations.slope_through_coefficients(on_coefficients)
-        penalties = equations.penalties
-        gradient -= penalties.sums(
-            equations.weights * penalties.of_contrasts(sandwich).diagonal()
-        )
+        gradient += equations.slope_through_response(on_response, sandwich)
         return Jet(total, gradient - self.trace_slope(sandwich, curvature))
 
     def loss_on(self, weight: Array) -> float:
@@ -157,7 +155,7 @@ class IterativeFit(Fit):
         quadratic = solver.passes.quadratic(self.coefficients, solver.loss.information)
         if not np.isfinite(quadratic.loss):
             return True
-        step = NormalEquations(quadratic, solver.penalties, self.log_alpha).step
+        step = normal_equations(quadratic, solver.penalties, self.log_alpha).step
         raw_step = solver.coordinates.to_raw(step)
 
         def moving(block: DesignBlock, rows: Rows, eta: Array) -> tuple[Any]:
@@ -206,18 +204,17 @@ class IterativeFit(Fit):
         if solver.loss.has_scale and solver.penalties.count:
             gram = solver.passes.restricted_gram(self.coefficients, equations.inverse)
             quadratic = replace(equations.quadratic, gram=gram)
-            equations = NormalEquations(quadratic, solver.penalties, self.log_alpha)
+            equations = normal_equations(quadratic, solver.penalties, self.log_alpha)
         elif solver.loss.has_scale:
             equations = self.equations
         return solver.coordinates.solution(self.coefficients, equations)
 
 
-class _Jets(Derivatives):
+class _Jets:
     """Exact gradients, with the Hessians of the working problem."""
 
     def __init__(self, fit: IterativeFit) -> None:
-        super().__init__(fit.equations)
-        self.fit = fit
+        self.fit, self.equations, self._working = fit, fit.equations, derivatives(fit.equations)
 
     def _with_tilt(self, jet: Jet) -> Jet:
         """A tilted fit is not at the minimum of its deviance, which so moves with the fit."""
@@ -228,27 +225,24 @@ class _Jets(Derivatives):
 
     @property
     def pss(self) -> Jet:
-        return self._with_tilt(super().pss)
+        return self._with_tilt(self._working.pss)
 
     @property
     def rss(self) -> Jet:
-        return self._with_tilt(super().rss)
+        return self._with_tilt(self._working.rss)
 
     @property
     def log_det(self) -> Jet:
         equations, curvature = self.fit.laplace
-        jet = Derivatives(equations).log_det
+        jet = derivatives(equations).log_det
         moving = self.fit.trace_slope(equations.inverse, curvature)
         return replace(jet, gradient=jet.gradient + moving)
 
     @property
     def edf(self) -> Jet:
         expected = self.fit.expected
-        jet = Derivatives(expected).edf
-        matrix = expected.response @ expected.penalties.times(
-            expected.weights, expected.response
-        )
-        moving = self.fit.trace_slope(matrix, self.fit.solver.information)
+        jet = derivatives(expected).edf
+        moving = self.fit.trace_slope(expected.shrunk_response, self.fit.solver.information)
         return replace(jet, gradient=jet.gradient + moving)
 
     @property

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -10,7 +9,14 @@ from typing import Any
 import numpy as np
 
 from .._data import Dataset, Rows
-from .._pls import MIN_RESIDUAL_SHARE, Coordinates, Design, DesignBlock, Quadratic
+from .._pls import (
+    MIN_RESIDUAL_SHARE,
+    Coordinates,
+    Design,
+    DesignBlock,
+    Quadratic,
+    predictor_pairs,
+)
 from .._typing import Array
 from .loss import Loss
 
@@ -40,18 +46,14 @@ def weighted(rows: Rows, values: Array) -> Array:
     return result
 
 
-def _pairs(n_predictors: int) -> list[tuple[int, int]]:
-    return list(itertools.combinations_with_replacement(range(n_predictors), 2))
-
-
 def _grams(block: DesignBlock, matrices: Array) -> Array:
-    grams = [block.gram(matrices[:, a, b]) for a, b in _pairs(matrices.shape[1])]
+    grams = [block.gram(matrices[:, a, b]) for a, b in predictor_pairs(matrices.shape[1])]
     return grams[0][None] if len(grams) == 1 else np.array(grams)
 
 
 def _variances(block: DesignBlock, raw_matrices: list[Array], n_predictors: int) -> Array:
     result = np.empty((len(block.dense), n_predictors, n_predictors))
-    for (a, b), matrix in zip(_pairs(n_predictors), raw_matrices, strict=True):
+    for (a, b), matrix in zip(predictor_pairs(n_predictors), raw_matrices, strict=True):
         result[:, a, b] = result[:, b, a] = block.quadratic_forms(matrix)
     return result
 
@@ -76,18 +78,6 @@ class Passes:
             self.coordinates.design, self.data, raw, with_margin if margin else function
         )
 
-    def _finish_grams(self, grams: Array) -> Array:
-        design, q = self.coordinates.design, self.loss.n_predictors
-        full = np.empty((q, design.size, q, design.size))
-        for (a, b), upper in zip(_pairs(q), grams, strict=True):
-            full[a, :, b] = full[b, :, a] = design.finish_gram(upper)
-        return self.coordinates.reduce_matrix(full.reshape(q * design.size, -1))
-
-    def _raw_matrices(self, matrix: Array) -> list[Array]:
-        design, q = self.coordinates.design, self.loss.n_predictors
-        full = self.coordinates.expand_matrix(matrix).reshape(q, design.size, q, design.size)
-        return [design.raw_matrix((full[a, :, b] + full[b, :, a]) / 2) for a, b in _pairs(q)]
-
     def quadratic(self, coefficients: Array, curvature: Curvature | None) -> Quadratic:
         """Expand the deviance. Without ``curvature`` the Gram matrix is left empty."""
         loss = self.loss
@@ -102,12 +92,12 @@ class Passes:
         total, score, grams = self._sum(coefficients, accumulate)
         if not (np.isfinite(total) and np.isfinite(score).all() and np.isfinite(grams).all()):
             return Quadratic(np.empty((0, 0)), 0 * coefficients, np.inf, coefficients)
-        gram = np.empty((0, 0)) if curvature is None else self._finish_grams(grams)
+        gram = np.empty((0, 0)) if curvature is None else self.coordinates.finish_grams(grams)
         return Quadratic(gram, self.coordinates.from_raw(score), float(total), coefficients)
 
     def restricted_gram(self, coefficients: Array, covariance: Array) -> Array:
         """Return the information, where a row informs the scale only by its residual share."""
-        loss, raw_matrices = self.loss, self._raw_matrices(covariance)
+        loss, raw_matrices = self.loss, self.coordinates.raw_matrices(covariance)
 
         def accumulate(block: DesignBlock, rows: Rows, eta: Array) -> tuple[Array]:
             information = weighted(rows, loss.information(rows.y, eta))
@@ -117,11 +107,11 @@ class Passes:
             information[:, :, 1:] *= root
             return (_grams(block, information),)
 
-        return self._finish_grams(self._sum(coefficients, accumulate)[0])
+        return self.coordinates.finish_grams(self._sum(coefficients, accumulate)[0])
 
     def trace_gradient(self, coefficients: Array, matrix: Array, curvature: Curvature) -> Array:
         """Return the gradient of ``trace(matrix @ gram)`` in the coefficients."""
-        loss, raw_matrices = self.loss, self._raw_matrices(matrix)
+        loss, raw_matrices = self.loss, self.coordinates.raw_matrices(matrix)
 
         def accumulate(block: DesignBlock, rows: Rows, eta: Array) -> tuple[Array]:
             variances = _variances(block, raw_matrices, loss.n_predictors)
@@ -139,7 +129,7 @@ class Passes:
 
         With it come its gradients in the coefficients and in ``covariance``.
         """
-        loss, raw_matrices = self.loss, self._raw_matrices(covariance)
+        loss, raw_matrices = self.loss, self.coordinates.raw_matrices(covariance)
         q = loss.n_predictors
 
         def accumulate(block: DesignBlock, rows: Rows, eta: Array) -> tuple[Any, ...]:
@@ -172,12 +162,12 @@ class Passes:
         return (
             float(total),
             self.coordinates.from_raw(on_eta),
-            self._finish_grams(on_covariance),
+            self.coordinates.finish_grams(on_covariance),
         )
 
     def leverages(self, coefficients: Array, covariance: Array) -> Array:
         """Return each row's leverage in the working problem, summed over the predictors."""
-        loss, raw_matrices = self.loss, self._raw_matrices(covariance)
+        loss, raw_matrices = self.loss, self.coordinates.raw_matrices(covariance)
 
         def of_block(block: DesignBlock, rows: Rows, eta: Array) -> tuple[list[Array]]:
             variances = _variances(block, raw_matrices, loss.n_predictors)

@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from .._data import level_name
+from .._data import MAX_DENSE_LEVELS, level_name
 from .._pls import INTERCEPT, Query
 from .._typing import Array
 from .fitted import FittedModel, Sums
@@ -101,7 +101,9 @@ def _steps(model: FittedModel, position: int) -> dict[int, _Steps]:
     steps = {}
     for feature in term.features:
         name = encoder.names[feature] if is_product else term.name
-        if len(levels := encoder.levels[feature] or ()) > 1:
+        if len(levels := encoder.levels[feature] or ()) > MAX_DENSE_LEVELS:
+            return {}
+        if len(levels) > 1:
             steps[feature] = from_first(
                 name, encoder.level_names(feature), np.arange(len(levels)) * 1.0
             )

@@ -5,17 +5,19 @@ A `Problem` is ``min |W^(1/2) (y - T b - sum_j f_j)|^2 + sum_j alpha_j J_j(f_j)`
 solver reports, and the `Fit` there gives a `Solution`.
 """
 
-from .algebra.dense import add_product, cholesky
-from .algebra.derivatives import Derivatives
+from .algebra.choice import derivatives, normal_equations
+from .algebra.dense import add_product, cholesky, square_root
 from .algebra.factorization import DenseCholesky
 from .algebra.normal_equations import NormalEquations, Quadratic
 from .algebra.penalties import Penalties
+from .algebra.sparse.pattern import Pattern, minimum_degree_order
 from .combined_noise import combined_noise
 from .functions import Covariance, Derivative, Functions, Span
 from .interface import Evaluation, Fit, Landscape, LinearFit, Objective, SearchHints, Solver
 from .jets import Jet
+from .local import LocalProducts
 from .noise import NOISE_MODELS, Independent, NoiseModel
-from .piecewise import Piecewise
+from .piecewise import Piecewise, horner
 from .problem import (
     FREE,
     INTERCEPT,
@@ -27,6 +29,8 @@ from .problem import (
     PredictorTerms,
     Problem,
     Process,
+    SparseColumns,
+    TooLarge,
     keep_columns,
 )
 from .reports import MIN_RESIDUAL_SHARE, BasisUse, Spectrum
@@ -43,7 +47,7 @@ from .selection.descent import Minimum, newton
 from .selection.folds import FoldLandscape
 from .selection.search import Search, UnreachableDf
 from .solution import Query, Solution, combine, evaluate_all, flat_rows
-from .solvers.basis.coordinates import Coordinates
+from .solvers.basis.coordinates import Coordinates, predictor_pairs
 from .solvers.basis.design import Design, DesignBlock
 from .solvers.basis.solution import BasisSolution, WorkingProblem
 from .solvers.basis.solver import BasisSolver
@@ -51,6 +55,10 @@ from .solvers.basis.spectrum import spectrum
 from .solvers.choice import SOLVERS, can_solve, solver_for
 from .solvers.dual.solution import DualSolution, Prior
 from .solvers.dual.solver import DualSolver
+from .solvers.sparse.design import widest_border
+from .solvers.sparse.posterior import SparsePosterior
+from .solvers.sparse.solution import SparseSolution
+from .solvers.sparse.solver import SparseSolver, coordinates_for, design_for
 from .solvers.speckman import SpeckmanSolution
 from .solvers.state_space.solution import CurveSolution
 from .solvers.state_space.solver import StateSpaceSolver
@@ -77,7 +85,6 @@ __all__ = [
     "CurveSolution",
     "DenseCholesky",
     "Derivative",
-    "Derivatives",
     "Design",
     "DesignBlock",
     "Discrepancy",
@@ -91,12 +98,14 @@ __all__ = [
     "Jet",
     "Landscape",
     "LinearFit",
+    "LocalProducts",
     "Minimum",
     "Need",
     "NoiseModel",
     "NormalEquations",
     "Objective",
     "Part",
+    "Pattern",
     "Penalties",
     "Piecewise",
     "PredictorTerms",
@@ -110,9 +119,14 @@ __all__ = [
     "Solution",
     "Solver",
     "Span",
+    "SparseColumns",
+    "SparsePosterior",
+    "SparseSolution",
+    "SparseSolver",
     "SpeckmanSolution",
     "Spectrum",
     "StateSpaceSolver",
+    "TooLarge",
     "UnboundedUBRE",
     "UnreachableDf",
     "WorkingProblem",
@@ -121,10 +135,19 @@ __all__ = [
     "cholesky",
     "combine",
     "combined_noise",
+    "coordinates_for",
+    "derivatives",
+    "design_for",
     "evaluate_all",
     "flat_rows",
+    "horner",
     "keep_columns",
+    "minimum_degree_order",
     "newton",
+    "normal_equations",
+    "predictor_pairs",
     "solver_for",
     "spectrum",
+    "square_root",
+    "widest_border",
 ]

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from .._typing import Array
+from .local import LocalProducts
 from .piecewise import Piecewise
 
 
@@ -53,7 +54,7 @@ class Span:
     """
 
     functions: Functions | Piecewise
-    transform: Array
+    transform: Any  # An array. That of `LocalProducts` may be sparse, and its values then are.
 
     @property
     def features(self) -> tuple[int, ...]:
@@ -71,6 +72,8 @@ class Span:
         """How many numbers evaluating one row takes."""
         if isinstance(self.functions, Piecewise):
             return self.size * int(self.functions.table.shape[1])
+        if isinstance(self.functions, LocalProducts):
+            return self.functions.width + self.size
         return self.functions.n_columns
 
     def combined(self, coefficients: Array) -> Span:

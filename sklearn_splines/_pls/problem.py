@@ -17,6 +17,10 @@ FREE = -1  # The penalty of an unpenalized column.
 INTERCEPT = -1  # The term of the constant column.
 
 
+class TooLarge(ValueError):
+    """A model is beyond a limit on its size, or on what a model of its size can do."""
+
+
 class Need(enum.Flag):
     """What a problem may ask of a solver, beyond its kinds of component."""
 
@@ -56,6 +60,20 @@ class Columns(Part):
 
 
 @dataclass(frozen=True)
+class SparseColumns(Part):
+    """Many columns, few of them other than zero in any row, with a sparse transform.
+
+    They should be in a good order for elimination. Each penalty has a matrix, and the first is
+    positive definite. ``reaches`` are about the variances that an alpha of one would allow.
+    """
+
+    penalties: tuple[int, ...]
+    matrices: tuple[csr_array, ...]
+    reaches: tuple[float, ...]
+    is_centred: bool = True  # Whether the solution is to count their mean with the intercept.
+
+
+@dataclass(frozen=True)
 class Process:
     """A whole space of functions, penalized by the squared norm that its covariance defines."""
 
@@ -74,7 +92,7 @@ class Curve:
     unit: float
 
 
-Component = Columns | Process | Curve
+Component = Columns | SparseColumns | Process | Curve
 
 
 @dataclass(frozen=True)
@@ -119,6 +137,10 @@ class Problem:
     @property
     def columns(self) -> list[Columns]:
         return [part for part in self.components if isinstance(part, Columns)]
+
+    @property
+    def sparse_columns(self) -> list[SparseColumns]:
+        return [part for part in self.components if isinstance(part, SparseColumns)]
 
     @property
     def needs(self) -> Need:

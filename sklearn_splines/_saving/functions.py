@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._pls import Covariance, Functions, Piecewise, Span
+from scipy.sparse import csr_array, issparse
+
+from .._pls import Covariance, Functions, LocalProducts, Piecewise, Span
 from .._spaces import (
     GENERATORS,
     CentredCovariance,
@@ -27,12 +29,21 @@ def write_span(span: Span) -> Record:
     return {
         "kind": "span",
         "functions": _write_functions(span.functions),
-        "transform": span.transform,
+        "transform": _write_transform(span.transform),
     }
 
 
 def read_span(record: Record) -> Span:
-    return Span(_read_functions(record["functions"]), record["transform"])
+    transform = record["transform"]
+    if isinstance(transform, dict):
+        transform = csr_array(transform["arrays"], shape=transform["shape"])
+    return Span(_read_functions(record["functions"]), transform)
+
+
+def _write_transform(matrix: Any) -> Any:
+    if not issparse(matrix):
+        return matrix
+    return {"arrays": (matrix.data, matrix.indices, matrix.indptr), "shape": matrix.shape}
 
 
 def _write_polynomials(frame: Frame, degree: int) -> Record:
@@ -75,6 +86,12 @@ def _write_functions(functions: Functions | Piecewise) -> Record:
                 "covariance": write_covariance(covariance),
                 "rows": rows,
             }
+        case LocalProducts(axes, multiplier):
+            return {
+                "kind": "local",
+                "axes": list(map(_write_functions, axes)),
+                "multiplier": multiplier and write_span(multiplier),
+            }
         case Readings(features, fill):
             return {"kind": "readings", "features": features, "fill": fill}
         case Missingness(watched, share):
@@ -95,6 +112,9 @@ def _read_functions(record: Record) -> Functions | Piecewise:
             return Products(list(map(read_span, record["factors"])), record["index"])
         case "representers":
             return Representers(read_covariance(record["covariance"]), record["rows"])
+        case "local":
+            axes = [Piecewise(*(axis[key] for key in _PIECEWISE)) for axis in record["axes"]]
+            return LocalProducts(axes, record["multiplier"] and read_span(record["multiplier"]))
         case "readings":
             return Readings(record["features"], record["fill"])
         case "missingness":

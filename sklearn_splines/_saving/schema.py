@@ -20,8 +20,11 @@ from .._pls import (
     CurveSolution,
     DualSolution,
     Part,
+    Pattern,
     Prior,
     Solution,
+    SparsePosterior,
+    SparseSolution,
     SpeckmanSolution,
     WorkingProblem,
     combined_noise,
@@ -64,6 +67,8 @@ _DIAGNOSTICS = (
     "n_nuisance",
 )
 _WORKING = "kept", "gram", "penalties", "alphas", "estimate"
+_SPARSE = "coefficients", "means", "is_complete", "slopes", "gram", "penalty", "is_penalized"
+_PATTERN = "starts", "columns", "is_ordered"
 _CURVE = "term", "feature", "order", "unit"
 
 
@@ -117,14 +122,40 @@ def read_model(record: Record) -> FittedModel:
     )
 
 
+def _write_parts(parts: Sequence[Part]) -> list[Record]:
+    return [{"term": part.term, "span": write_span(part.span)} for part in parts]
+
+
+def _read_parts(records: Sequence[Record]) -> list[Part]:
+    return [Part(part["term"], read_span(part["span"])) for part in records]
+
+
 def _write_solution(solution: Solution) -> Record:
     """Every solution has ``parts`` and their ``coefficients``. Its kind says what else."""
 
     def record(kind: str, parts: Sequence[Part], coefficients: Any, **rest: Any) -> Record:
-        spans = [{"term": part.term, "span": write_span(part.span)} for part in parts]
-        return {"kind": kind, "parts": spans, "coefficients": coefficients, **rest}
+        return {
+            "kind": kind,
+            "parts": _write_parts(parts),
+            "coefficients": coefficients,
+            **rest,
+        }
 
     match solution:
+        case SparseSolution(parts, coefficients, covariance, working, sparse=sparse):
+            own = {
+                "parts": _write_parts(sparse.parts),
+                **_flat(sparse, _SPARSE),
+                **_flat(sparse.pattern, _PATTERN),
+            }
+            return record(
+                "sparse",
+                parts,
+                coefficients,
+                covariance=covariance,
+                working=_flat(working, _WORKING),
+                sparse=own,
+            )
         case BasisSolution(parts, coefficients, covariance, working):
             problem = working and _flat(working, _WORKING)
             return record("basis", parts, coefficients, covariance=covariance, working=problem)
@@ -176,7 +207,7 @@ def _write_solution(solution: Solution) -> Record:
 
 
 def _read_solution(record: Record) -> Solution:
-    parts = [Part(part["term"], read_span(part["span"])) for part in record["parts"]]
+    parts = _read_parts(record["parts"])
     coefficients = record["coefficients"]
     match record["kind"]:
         case "basis":
@@ -184,6 +215,19 @@ def _read_solution(record: Record) -> Solution:
                 *_values(record["working"], _WORKING)
             )
             return BasisSolution(parts, coefficients, record["covariance"], working)
+        case "sparse":
+            own, problem = (
+                record["sparse"],
+                WorkingProblem(*_values(record["working"], _WORKING)),
+            )
+            sparse = SparsePosterior(
+                _read_parts(own["parts"]),
+                Pattern(*_values(own, _PATTERN)),
+                *_values(own, _SPARSE),
+            )
+            return SparseSolution(
+                parts, coefficients, record["covariance"], problem, sparse=sparse
+            )
         case "dual":
             priors = [
                 Prior(

@@ -6,11 +6,12 @@ main effect and its interactions follow.
 """
 
 from . import tuning
-from .bsplines import choose_knots, spline_decomposition
-from .decomposition import Decomposition, inverse_root, power_of_two
+from .block import Block, SparsePenalty
+from .bsplines import bspline_axis, choose_knots, spline_decomposition
+from .decomposition import Decomposition, inverse_root, orthonormal, power_of_two
 from .description import TermDescription
-from .effect import Block, BuiltEffect, Effect
-from .functions import ONE, Frame, Missingness, Polynomials, Readings
+from .effect import BuiltEffect, Effect
+from .functions import ONE, Frame, Missingness, Polynomials, Readings, monomials
 from .generators import (
     GENERATORS,
     Generator,
@@ -18,15 +19,18 @@ from .generators import (
     PeriodicWiener,
     Polyharmonic,
 )
+from .local import pinned_columns, selection, smoothest, times, whitened
 from .main_effect import MainEffect
+from .mesh import Mesh
 from .products import ProductCovariance, Products, Representers, product
 from .radial import CentredCovariance, Translates, radial_decomposition, spread_centres
 from .shapes import POSITIVE, SHAPES, Shape, inequalities
-from .space import Size, Space
+from .space import Size, Space, SparseForm
 from .spherical import Spherical, unit_vectors
 from .survey import Features, Sites, Survey, merge_sites
 from .table import Table
 from .term import SimpleTerm, Term, check_terms, resolve_all
+from .window import Window
 
 __all__ = [
     "GENERATORS",
@@ -43,6 +47,7 @@ __all__ = [
     "Generator",
     "IntegratedWiener",
     "MainEffect",
+    "Mesh",
     "Missingness",
     "PeriodicWiener",
     "Polyharmonic",
@@ -56,23 +61,34 @@ __all__ = [
     "Sites",
     "Size",
     "Space",
+    "SparseForm",
+    "SparsePenalty",
     "Spherical",
     "Survey",
     "Table",
     "Term",
     "TermDescription",
     "Translates",
+    "Window",
+    "bspline_axis",
     "check_terms",
     "choose_knots",
     "inequalities",
     "inverse_root",
     "merge_sites",
+    "monomials",
+    "orthonormal",
+    "pinned_columns",
     "power_of_two",
     "product",
     "radial_decomposition",
     "resolve_all",
+    "selection",
+    "smoothest",
     "spline_decomposition",
     "spread_centres",
+    "times",
     "tuning",
     "unit_vectors",
+    "whitened",
 ]

@@ -51,7 +51,7 @@ def spline_decomposition(
         knots = np.append(knots, knots[0] + period)
     unit = power_of_two(knots[-1] - knots[0])
     scaled, is_periodic = knots / unit, period is not None
-    bsplines = _piecewise(feature, knots, unit, order, period)
+    bsplines = bspline_axis(feature, knots, 2 * order - 1, order, period)
     polynomials, smooth = _integrated_basis(scaled, order, is_periodic)
 
     # The mesh is repeated in every column, since ``locate`` reads the column ``feature``.
@@ -97,13 +97,14 @@ def _taylor(knots: Array, degree: int, is_periodic: bool) -> Array:
     return np.take_along_axis(table, (first[:, None, None] + np.arange(width)) % width, 2)
 
 
-def _piecewise(
-    feature: int, knots: Array, unit: float, order: int, period: float | None
+def bspline_axis(
+    feature: int, knots: Array, degree: int, order: int, period: float | None = None
 ) -> Piecewise:
-    degree, n_pieces = 2 * order - 1, len(knots) - 1
+    """Return the B-splines, which beyond the knots go on with a degree below ``order``."""
+    unit, n_pieces = power_of_two(knots[-1] - knots[0]), len(knots) - 1
     taylor = _taylor(knots / unit, degree, period is not None)
     table = np.concatenate([taylor[:1], taylor, np.zeros_like(taylor[:1])])
-    if period is None:  # A natural spline continues as a polynomial of lower degree.
+    if period is None:
         table[[0, -2], order:] = 0
     widths = np.diff(knots)
     widths = np.concatenate([widths[:1], widths, widths[-1:], [unit]])

@@ -12,6 +12,7 @@ from scipy.linalg import qr, solve_triangular
 
 from .._pls import Covariance, Span
 from .._typing import Array
+from .block import Block
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Decomposition:
     sizes: Array | None = None
     can_grow: bool = False
     breaks: Array | None = None  # Where a curve's polynomial pieces meet.
+    # At a sparse size these take the place of ``smooth``. The solver centres them.
+    sparse: tuple[Block, ...] = ()
 
 
 def orthonormal(values: Array, tolerance: float = 1e-9) -> Array:

@@ -8,30 +8,13 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
-from scipy.sparse import csr_array
-
-from .._pls import Covariance, Curve, Need
+from .._pls import Curve, Need
 from .._typing import Array
+from .block import Block
 from .description import TermDescription
 from .shapes import Shape
-from .space import Size, Space
+from .space import Size, Space, SparseForm
 from .survey import Features, Survey
-
-
-@dataclass(frozen=True)
-class Block:
-    """Functions with one penalty, or with ``label`` None unpenalized ones.
-
-    The penalty is their squared norm, or with a ``root`` the squared norm of that matrix
-    times their coefficients. Consecutive blocks with roots may share one span, and their
-    penalties then overlap.
-    """
-
-    functions: Covariance | None
-    label: str | None = None
-    log_unit: float = 0.0
-    can_grow: bool = False
-    root: csr_array | None = None
 
 
 @dataclass(frozen=True)
@@ -109,6 +92,10 @@ class Effect(ABC):
     @abstractmethod
     def n_linear(self, survey: Survey) -> int:
         """Return about how many unpenalized columns it has."""
+
+    def sparse_form(self, survey: Survey) -> SparseForm | None:
+        """Return the sizes at which it can be built sparse, if it can be."""
+        return None
 
     def n_columns(self, survey: Survey, count: float) -> float:
         """Return about how many columns it has at a size, before anything is built."""

@@ -8,10 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._pls import Curve, Need, Span
+from .block import Block
 from .description import TermDescription
-from .effect import Block, BuiltEffect, Effect
+from .effect import BuiltEffect, Effect
 from .shapes import Shape, inequalities
-from .space import Size, Space
+from .space import Size, Space, SparseForm
 from .survey import Survey
 from .tuning import MOST_CONSTRAINED_KNOTS
 
@@ -29,13 +30,18 @@ class MainEffect(Effect):
 
     @property
     def labels(self) -> list[str]:
-        return [""] * self.space.has_penalty
+        return self.space.labels
 
     def build(self, survey: Survey, size: Size) -> BuiltEffect:
         parts = self.space.decompose(survey, size)
         blocks = [Block(parts.linear)]
+        if parts.sparse:
+            return BuiltEffect([*blocks, *parts.sparse])
         if self.space.has_penalty:
-            blocks.append(Block(parts.smooth, "", parts.log_unit, parts.can_grow))
+            blocks += [
+                Block(parts.smooth, label, parts.log_unit, parts.can_grow)
+                for label in self.labels
+            ]
         constraints = None
         spans = [block.functions for block in blocks if isinstance(block.functions, Span)]
         if self.shapes and spans:
@@ -57,7 +63,10 @@ class MainEffect(Effect):
         return self.space.first_size(survey)
 
     def full_size(self, survey: Survey) -> float:
-        return survey[self.space.features].count
+        return self.space.full_size(survey)
+
+    def sparse_form(self, survey: Survey) -> SparseForm | None:
+        return self.space.sparse_form(survey)
 
     def largest_size(self, effects: Sequence[Effect]) -> int:
         return MOST_CONSTRAINED_KNOTS if self.shapes else self.space.largest_size()

@@ -22,6 +22,24 @@ class Size:
 
     count: int | None
     is_automatic: bool = False
+    is_sparse: bool = False
+
+
+@dataclass(frozen=True)
+class SparseForm:
+    """The first and the largest automatic count of a sparse basis.
+
+    One that is not ``preferred`` is built only once a dense basis has proved too small, or
+    beside another sparse one.
+    """
+
+    first: int
+    largest: int
+    is_preferred: bool
+    has_dense_form: bool = True
+    copies: int = 1
+    # Whether its smaller sizes are there for precision, and give the same fit as the largest.
+    thins_itself: bool = False
 
 
 class Space(ABC):
@@ -65,6 +83,19 @@ class Space(ABC):
         wanted = SURFACE_CENTRES_FACTOR * count**0.25
         return int(min(count, np.clip(wanted, *FIRST_SURFACE_CENTRES)))
 
+    def full_size(self, survey: Survey) -> float:
+        """Return the size at which a basis is the whole space."""
+        return survey[self.features].count
+
+    def sparse_form(self, survey: Survey) -> SparseForm | None:
+        """Return the sparse sizes that `decompose` takes, if there are any."""
+        return None
+
+    @property
+    def labels(self) -> list[str]:
+        """What tells the penalties of its main effect apart."""
+        return [""] * self.has_penalty
+
     def largest_size(self) -> int:
         return MOST_SURFACE_CENTRES
 
@@ -105,6 +136,14 @@ class Space(ABC):
     def n_free_scales(self) -> int:
         """How many of the `scales` the criterion is still to choose."""
         return 0
+
+    @property
+    def tension_in_use(self) -> float | None:
+        return None
+
+    def with_penalty_ratio(self, ratio: float) -> Space:
+        """Return it with its second penalty fixed at a multiple of the first."""
+        return self
 
     def rescaled(self, log_factors: Array, is_trial: bool) -> Space:
         """Multiply the free scales. A trial holds all else still, so that trials compare."""

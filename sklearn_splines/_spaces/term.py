@@ -28,6 +28,10 @@ class Term(Specification, ABC):
         """Return the columns that it reads as categories, whatever their type."""
         return set()
 
+    def _known_levels(self, names: FeatureNames) -> dict[int, Sequence[Any]]:
+        """Return levels that get an effect even without rows. See `Encoder.learn`."""
+        return {}
+
     def _main_feature(self, names: FeatureNames) -> int | None:
         """Return the column whose own effect it is, if there is one."""
         return None

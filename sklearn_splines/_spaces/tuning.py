@@ -64,3 +64,48 @@ CLOSE_KNOTS = 1e-7
 # centres on uniform data, 3 gave 1.3 times the error and 12 gave 0.8. On heavy-tailed data,
 # 3 gave 0.9 and 12 gave 2.1.
 CANDIDATES_PER_CENTRE = 6
+
+# Sparse bases
+
+# Beside a sparse term, a factor with more levels than this is sparse too.
+SPARSE_LEVELS_FROM = 100
+# A mesh takes over from the centres of a surface that has more sites than the dual solver
+# takes.
+MESH_SITES = 2000
+# The cells of a first mesh, and of the finest automatic one, by the number of columns.
+FIRST_CELLS, MOST_CELLS = {1: 200, 2: 4096}, {1: 1500, 2: 360_000}
+# The finest automatic mesh has at most this many cells for each site.
+CELLS_PER_SITE = 1.5
+# A mesh is refined while the fit spends more than this share of its functions that have data.
+MESH_FULL_SHARE = 0.15
+# Where only dense columns will do, they are the smoothest functions of a mesh with this many
+# cells.
+DENSE_CELLS = 576
+# The even part of a mesh ends this many interquartile ranges beyond the quartiles.
+MESH_FENCE = 2
+# Each further cell is wider by the first number over the root of the cells across, so they
+# double in a first mesh. They go on until they are the second number of times as wide as the
+# even part.
+MESH_WIDENING, MESH_REACH = 8, 16
+# A penalty's matrix loses twice its order in digits for each tenfold range of lengths. These
+# limits, in even cells and by order, leave it about four.
+MOST_CELLS_ACROSS = {2: 1500, 3: 200, 4: 70}
+WIDEST_CELL = {2: 600, 3: 60, 4: 20}
+# Sites that reach further than this many times their bulk keep to centres.
+MESH_SPREAD = 100
+# A cell is divided if it has this many times its share of a column's values, and at least
+# that many values. No part is less than an even cell over the last number.
+CROWDED, FEWEST_CROWDED, MOST_SPLIT = 3, 20, 16
+# Roughness outside a polygon counts this much, so that the surface is defined there too.
+OUTSIDE_WEIGHT = 1e-7
+# Below this, with the sites' extent as one, a tension moves a fit by less than rounding would.
+LEAST_TENSION = 1e-5
+# Nested dissection stops at this many functions. On 166,000, 36 and 64 took a tenth longer.
+UNDISSECTED = 100
+
+# `Discrete` is dense up to the first number of levels, and can be made so up to the second.
+DENSE_DISCRETE, MOST_DENSE_DISCRETE = 400, 3000
+MOST_INTEGERS = 5_000_000
+# By order, the most levels for each degree of freedom. There the normal equations have lost
+# eight digits, and B-splines that are spaced as widely follow the fit to about as many.
+LEVELS_PER_DF = {1: 20_000, 2: 200, 3: 40, 4: 20}

@@ -11,6 +11,8 @@ import numpy as np
 
 from .rules import Rule
 
+_MOST_SHOWN = 8
+
 
 class Specification:
     """The base of a frozen dataclass that users pass as a parameter.
@@ -24,10 +26,8 @@ class Specification:
     def __post_init__(self) -> None:
         # Tuples make it immutable, and equal however its sequences were written.
         for name, value in vars(self).items():
-            if isinstance(value, (str, Mapping)) or not np.iterable(value):
-                continue
-            items = (v.item() if isinstance(v, np.generic) else v for v in value)
-            object.__setattr__(self, name, tuple(items))
+            if _is_sequence(value):
+                object.__setattr__(self, name, _as_tuples(value))
 
     def _check(self) -> None:
         """Check the fields. As with scikit-learn's parameters, this waits until ``fit``."""
@@ -38,11 +38,31 @@ class Specification:
         instance: Any = self
         arguments = [
             f"{f.name}=" * bool(f.kw_only or (k and f.default is not MISSING))
-            + repr(getattr(self, f.name))
+            + _short_repr(getattr(self, f.name))
             for k, f in enumerate(fields(instance))
             if getattr(self, f.name) != f.default
         ]
         return f"{type(self).__name__}({', '.join(arguments)})"
+
+
+def _is_sequence(value: Any) -> bool:
+    return np.iterable(value) and not isinstance(value, (str, Mapping))
+
+
+def _as_tuples(value: Any) -> Any:
+    if not _is_sequence(value):
+        return value.item() if isinstance(value, np.generic) else value
+    # A data frame would give its columns' names.
+    return tuple(
+        map(_as_tuples, np.asarray(value, object) if hasattr(value, "columns") else value)
+    )
+
+
+def _short_repr(value: Any) -> str:
+    """A map's edges or corners would fill the screen."""
+    if isinstance(value, tuple) and len(value) > _MOST_SHOWN and isinstance(value[0], tuple):
+        return f"({value[0]!r}, ... {len(value) - 1:,} more)"
+    return repr(value)
 
 
 def with_field(whole: Any, path: Sequence[str], value: Any, key: str) -> Any:

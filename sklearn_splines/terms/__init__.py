@@ -5,6 +5,7 @@ never changed by ``fit``. A *feature* is a column index or, with a data frame, a
 """
 
 from .._support import publish
+from ._discrete import Discrete
 from ._factor import Factor
 from ._functional import _Functional as _Functional
 from ._interaction import Interaction
@@ -14,6 +15,15 @@ from ._sphere import Sphere
 from ._spline import Spline
 from ._thin_plate import ThinPlate
 
-__all__ = ["Factor", "Interaction", "Linear", "RandomEffect", "Sphere", "Spline", "ThinPlate"]
+__all__ = [
+    "Discrete",
+    "Factor",
+    "Interaction",
+    "Linear",
+    "RandomEffect",
+    "Sphere",
+    "Spline",
+    "ThinPlate",
+]
 
 publish(__name__, [globals()[name] for name in __all__])

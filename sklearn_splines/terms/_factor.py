@@ -7,17 +7,23 @@ from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
 import numpy as np
+from scipy.sparse import eye_array
 
-from .._data import FeatureNames
-from .._pls import Piecewise, Span
+from .._data import MAX_DENSE_LEVELS, FeatureNames
+from .._pls import LocalProducts, Piecewise, Span
 from .._spaces import (
+    Block,
     Decomposition,
     Features,
     SimpleTerm,
     Size,
     Space,
+    SparseForm,
+    SparsePenalty,
     Survey,
     Table,
+    selection,
+    tuning,
 )
 from .._support import rules
 from .._typing import Array
@@ -91,19 +97,43 @@ class FactorSpace(Space):
     def null_dimension(self) -> int:
         return self.n_levels
 
-    def indicators(self, unknown: Array | None = None) -> Span:
-        """Return a step function for each level. Only one is nonzero in any row.
-
-        For a level that was never seen they are zero, or take the values ``unknown``.
-        """
-        n, has_unknown = self.n_levels, unknown is not None
+    def steps(self, has_unknown: bool = False) -> Piecewise:
+        """Return a step function for each level, and perhaps one for levels never seen."""
+        n = self.n_levels
         # The first piece lies below all codes, and the last stands for NaN.
         table = np.ones((n + 2, 1, 1))
         table[0], table[-1] = 0, has_unknown
         start = np.arange(-1, n + 1).clip(0, n - 1 + has_unknown)
         breaks, origin, unit = np.arange(n * 1.0), np.zeros(n + 2), np.ones(n + 2)
-        steps = Piecewise(self.features[0], breaks, origin, unit, start, table, n + has_unknown)
-        return Span(steps, np.eye(n) if unknown is None else np.vstack([np.eye(n), unknown]))
+        return Piecewise(self.features[0], breaks, origin, unit, start, table, n + has_unknown)
+
+    def indicators(self, unknown: Array | None = None) -> Span:
+        """For a level that was never seen they are zero, or take the values ``unknown``."""
+        each = np.eye(self.n_levels)
+        return Span(
+            self.steps(unknown is not None),
+            each if unknown is None else np.vstack([each, unknown]),
+        )
+
+    @property
+    def _is_large(self) -> bool:
+        return self.n_levels > MAX_DENSE_LEVELS
+
+    def n_linear(self, survey: Survey) -> int:
+        return 0 if self._is_large else super().n_linear(survey)
+
+    def sparse_form(self, survey: Survey) -> SparseForm | None:
+        if (n := self.n_levels) <= tuning.SPARSE_LEVELS_FROM:
+            return None
+        return SparseForm(n, n, self._is_large, has_dense_form=not self._is_large)
+
+    def _sparse_block(self, survey: Survey) -> Block:
+        kept = np.arange(self.n_levels)
+        if not self.has_penalty:  # The commonest level is left to the intercept.
+            kept = np.delete(kept, self._shares(survey).argmax())
+        span = Span(LocalProducts([self.steps()]), selection(kept, self.n_levels))
+        penalty = SparsePenalty(eye_array(len(kept), format="csr"))
+        return Block(span, "" if self.has_penalty else None, sparse=penalty)
 
     def _shares(self, survey: Survey) -> Array:
         sites = survey[self.features]
@@ -111,7 +141,9 @@ class FactorSpace(Space):
 
     def decompose(self, survey: Survey, size: Size) -> Decomposition:
         sites = survey[self.features]
-        if not sites.varies.any():
+        if size.is_sparse:
+            return Decomposition(sparse=(self._sparse_block(survey),))
+        if not sites.varies.any() or (size.count == 0 and self._is_large):
             return Decomposition()
         span = self.indicators()
         centred = Span(span.functions, span.transform - self._shares(survey))

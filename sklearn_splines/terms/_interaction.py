@@ -36,7 +36,7 @@ class Interaction(Term):
 
     Parameters
     ----------
-    *terms : Spline, ThinPlate, Sphere, Linear, Factor or RandomEffect
+    *terms : Spline, ThinPlate, Sphere, Linear, Factor, Discrete or RandomEffect
         Two or more terms.
 
     Examples
@@ -68,6 +68,9 @@ class Interaction(Term):
 
     def _categorical(self, names: FeatureNames) -> set[int]:
         return {k for term in self.terms for k in term._categorical(names)}
+
+    def _known_levels(self, names: FeatureNames) -> dict[int, Sequence[Any]]:
+        return {k: own for term in self.terms for k, own in term._known_levels(names).items()}
 
     def _effect(self, table: Table) -> Effect:
         margins = list(self._margins())
@@ -135,9 +138,7 @@ class InteractionEffect(Effect):
         return tuning.FIRST_PRODUCT_SIZES.get(dimension, tuning.FIRST_PRODUCT_SIZES[3])
 
     def full_size(self, survey: Survey) -> float:
-        return math.prod(
-            survey[space.features].count for space in self.margins if space.is_smooth
-        )
+        return math.prod(space.full_size(survey) for space in self.margins if space.is_smooth)
 
     def largest_size(self, effects: Sequence[Effect]) -> int:
         # Their columns are dense and costly, so where there are many, each stays small.

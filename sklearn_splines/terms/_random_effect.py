@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .._data import FeatureNames
 from .._spaces import (
@@ -14,10 +14,12 @@ from .._spaces import (
     SimpleTerm,
     Size,
     Space,
+    SparseForm,
     Survey,
     Table,
     TermDescription,
     product,
+    times,
 )
 from ._factor import FactorSpace
 from ._linear import LinearSpace
@@ -77,6 +79,8 @@ class GroupSpace(FactorSpace):
     penalized_part = "groups"
 
     def decompose(self, survey: Survey, size: Size) -> Decomposition:
+        if size.is_sparse or size.count == 0:
+            return super().decompose(survey, size)
         return Decomposition(smooth=self.indicators())
 
 
@@ -98,10 +102,16 @@ class GroupEffect(Effect):
         return [""]
 
     def build(self, survey: Survey, size: Size) -> BuiltEffect:
+        parts = self.space.decompose(survey, size)
         if self.line is None:
-            return BuiltEffect([Block(self.space.indicators(), "")])
+            return BuiltEffect(list(parts.sparse) or [Block(parts.smooth, "")])
         column, _, log_unit = self.line.multipliers(survey)
-        return BuiltEffect([Block(product([column, self.space.indicators()]), "", log_unit)])
+        if parts.sparse:
+            return BuiltEffect([replace(times(parts.sparse[0], column), log_unit=log_unit)])
+        return BuiltEffect([Block(product([column, parts.smooth]), "", log_unit)])
+
+    def sparse_form(self, survey: Survey) -> SparseForm | None:
+        return self.space.sparse_form(survey)
 
     def describe(self) -> TermDescription:
         return TermDescription(self.name, self.features, is_multiplied=self.is_product)

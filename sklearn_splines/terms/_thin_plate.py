@@ -9,6 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from .._data import Rows
 from .._spaces import (
     Decomposition,
     Effect,
@@ -21,8 +22,10 @@ from .._spaces import (
     Sites,
     Size,
     Space,
+    SparseForm,
     Survey,
     Table,
+    Window,
     power_of_two,
     radial_decomposition,
     spread_centres,
@@ -30,6 +33,7 @@ from .._spaces import (
 )
 from .._support import rules
 from .._typing import Array
+from ._mesh_plate import MeshPlate
 from ._spline import SplineSpace
 from ._varying import multiplied_by
 
@@ -47,10 +51,17 @@ class ThinPlate(SimpleTerm):
     scale : None, "std", "auto" or sequence of float, default=None
         What to divide each column by: nothing, its standard deviation, a number chosen
         by the criterion, or the numbers given.
+    tension : float or "auto", default=None
+        Adds this multiple of the squared gradient's integral to the roughness, with the plane
+        left free. The surface then levels off across gaps wider than ``tension ** -0.5``, where
+        it would otherwise overshoot. ``"auto"`` lets the criterion choose it, as ``tension_``.
+    window : array-like, default=None
+        The region in which roughness counts, which must hold the data: a ``(lower, upper)``
+        for each column, or the corners of a polygon. By default the whole plane.
     by : int or str, default=None
         As for `Spline`.
     n_knots : "auto", "all" or int, default="auto"
-        The number of centres. ``"auto"`` leaves it to the estimator.
+        The number of centres, or of a mesh's cells. ``"auto"`` leaves it to the estimator.
     lam : float, default=None
         As for `Spline`.
 
@@ -68,10 +79,14 @@ class ThinPlate(SimpleTerm):
     by: int | str | None = None
     n_knots: int | str = "auto"
     lam: float | None = None
+    tension: float | str | None = None
+    window: Sequence[Sequence[float]] | None = None
 
     _rules: ClassVar[Mapping[str, rules.Rule]] = {
         "order": rules.ORDER,
         "scale": rules.SCALE,
+        "tension": rules.TENSION,
+        "window": rules.WINDOW,
     }
 
     def _space(self, table: Table) -> Space:
@@ -85,7 +100,32 @@ class ThinPlate(SimpleTerm):
             assumed_scale={None: "none", "std": "std"}.get(
                 self.scale if isinstance(self.scale, str | None) else ""
             ),
+            tension=None if isinstance(self.tension, str) else float(self.tension or 0),
+            window=self._checked_window(features, table),
         )
+
+    def _checked_window(self, features: Features, table: Table) -> Window | None:
+        if (self.tension or self.window) and (len(features) > 2 or self.order < 2):
+            raise ValueError(
+                "tension and window need an order of 2 or more and at most two columns, but "
+                f"this thin plate has order {self.order} over {table.name(features)}."
+            )
+        if self.window is None:
+            return None
+        window = Window(tuple((float(a), float(b)) for a, b in self.window))
+        window.check(len(features))
+
+        def outside(rows: Rows) -> list[list[float]]:
+            points = rows.X[rows.weight > 0][:, features]
+            return list(points[window.excludes(points)][:1].tolist())
+
+        if found := table.survey.data.reduce(outside, list.__add__):
+            raise ValueError(
+                f"The site {tuple(found[0])} of {table.name(features)} is outside the "
+                "window. Widen "
+                "that, or drop the row. Two pairs are read as a (lower, upper) for each column."
+            )
+        return window
 
     def _effect(self, table: Table) -> Effect:
         space = self._space(table)
@@ -120,6 +160,23 @@ class ThinPlateSpace(Space):
     spacing: tuple[float, ...] | None = None
     # "none" or "std", if neither the user nor the criterion has judged the divisors.
     assumed_scale: str | None = None
+    tension: float | None = 0.0  # None is still to be chosen.
+    window: Window | None = None
+
+    @property
+    def needs_mesh(self) -> bool:
+        return self.tension != 0 or self.window is not None
+
+    @property
+    def labels(self) -> list[str]:
+        return ["", "tension"] if self.tension is None else [""]
+
+    @property
+    def tension_in_use(self) -> float | None:
+        return self.tension
+
+    def with_penalty_ratio(self, ratio: float) -> Space:
+        return replace(self, tension=ratio)
 
     @property
     def has_linear(self) -> bool:  # type: ignore[override]
@@ -127,7 +184,7 @@ class ThinPlateSpace(Space):
 
     @property
     def max_constrained_derivative(self) -> int:  # type: ignore[override]
-        return self.order if len(self.features) == 1 else 0
+        return self.order if len(self.features) == 1 and not self.tension else 0
 
     @property
     def scales(self) -> dict[int, float]:
@@ -157,11 +214,19 @@ class ThinPlateSpace(Space):
             return self
         features = tuple(np.array(self.features)[varies].tolist())
         divisors = tuple(np.array(self.divisors)[varies].tolist())
-        if len(features) < 2:
+        # A window makes no difference to a curve, which is straight beyond the data anyway.
+        if len(features) < 2 and self.tension == 0:
             return SplineSpace(
                 (features or self.features)[0], self.order, None, (*divisors, 1)[0]
             )
-        return replace(self, features=features, divisors=divisors)
+        window = (
+            self.window if self.window and len(self.window.bounds) == len(features) else None
+        )
+        return (
+            replace(self, features=features, divisors=divisors, window=window)
+            if features
+            else self
+        )
 
     def concern(self, survey: Survey) -> str | None:
         sites = survey[self.features]
@@ -184,6 +249,19 @@ class ThinPlateSpace(Space):
     def first_size(self, survey: Survey) -> int:
         return super().first_size(survey) + self.null_dimension
 
+    def full_size(self, survey: Survey) -> float:
+        return tuning.DENSE_CELLS if self.needs_mesh else super().full_size(survey)
+
+    def sparse_form(self, survey: Survey) -> SparseForm | None:
+        sites, d = survey[self.features], len(self.features)
+        is_map = d == self.order == 2 and sites.count > tuning.MESH_SITES
+        if not (self.needs_mesh or (is_map and self._reach(sites) < tuning.MESH_SPREAD)):
+            return None
+        first = tuning.FIRST_CELLS[d]
+        most = min(tuning.MOST_CELLS[d], tuning.MOST_CELLS_ACROSS[self.order] ** d)
+        largest = int(np.clip(tuning.CELLS_PER_SITE * sites.count, min(4 * first, most), most))
+        return SparseForm(first, largest, self.needs_mesh)
+
     @property
     def null_dimension(self) -> int:
         return math.comb(len(self.features) + self.order - 1, self.order - 1)
@@ -200,7 +278,10 @@ class ThinPlateSpace(Space):
         return float((extent / self.divisors).max() / (sites.bulk / self.divisors).max())
 
     def suits_dual(self, survey: Survey) -> bool:
-        return self._reach(survey[self.features]) < tuning.DUAL_PLATE_REACH[self.order]
+        return (
+            not self.needs_mesh
+            and self._reach(survey[self.features]) < tuning.DUAL_PLATE_REACH[self.order]
+        )
 
     def decompose(self, survey: Survey, size: Size) -> Decomposition:
         if self.null_dimension > tuning.MOST_POLYNOMIALS:
@@ -223,12 +304,25 @@ class ThinPlateSpace(Space):
         unit = power_of_two((np.ptp(shifted, axis=0) / divisors).max())
         frame = replace(frame, unit=divisors * unit)
         generator = Polyharmonic.for_thin_plate(self.order, len(self.features))
-        centres = None
+        polynomials, centres = Polynomials(frame, self.order - 1), None
+        if size.is_sparse or self.needs_mesh:
+            linear = radial_decomposition(
+                generator, polynomials, sites.points, sites.weight, 0.0, np.zeros(0, int)
+            ).linear
+            plate = MeshPlate(
+                survey, self.features, self.order, divisors, unit, self.tension, self.window
+            )
+            if size.is_sparse and size.count and (form := self.sparse_form(survey)):
+                is_finest = (
+                    form.largest <= size.count
+                    and form.largest < tuning.MOST_CELLS[len(divisors)]
+                )
+                return plate.sparse(linear, size.count, not is_finest)
+            return Decomposition(linear) if size.count == 0 else plate.dense(linear, size.count)
         if size.count is not None:
             count = max(size.count, self.null_dimension + 1)
             centres = spread_centres(shifted / (self.spacing or divisors), count)
         log_unit = -generator.power * math.log(unit)
-        polynomials = Polynomials(frame, self.order - 1)
         return radial_decomposition(
             generator, polynomials, sites.points, sites.weight, log_unit, centres
         )

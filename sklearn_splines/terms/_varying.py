@@ -14,11 +14,13 @@ from .._spaces import (
     MainEffect,
     Size,
     Space,
+    SparseForm,
     Survey,
     Table,
     Term,
     TermDescription,
     product,
+    times,
 )
 from ._factor import FactorSpace
 from ._linear import LinearSpace
@@ -63,8 +65,14 @@ class VaryingEffect(Effect):
         multipliers, constant, log_unit = self.by.multipliers(survey)
         blocks = [Block(constant), Block(product([multipliers, parts.linear]))]
         for level, label in enumerate(self.level_names):
-            functions = product([multipliers.select(slice(level, level + 1)), parts.smooth])
-            blocks.append(Block(functions, label, parts.log_unit + log_unit, parts.can_grow))
+            multiplier = multipliers.select(slice(level, level + 1))
+            if parts.sparse:
+                block = times(parts.sparse[0], multiplier)
+            else:
+                block = Block(
+                    product([multiplier, parts.smooth]), "", parts.log_unit, parts.can_grow
+                )
+            blocks.append(replace(block, label=label, log_unit=block.log_unit + log_unit))
         return BuiltEffect(blocks)
 
     def describe(self) -> TermDescription:
@@ -80,7 +88,14 @@ class VaryingEffect(Effect):
         return self.space.first_size(survey)
 
     def full_size(self, survey: Survey) -> float:
-        return survey[self.space.features].count
+        return self.space.full_size(survey)
+
+    def sparse_form(self, survey: Survey) -> SparseForm | None:
+        form = self.space.sparse_form(survey)
+        # Only a dense basis is centred for each level, as rows with a missing value need.
+        if form is None or len(self.space.labels) > 1 or survey[self.space.features].missing:
+            return None
+        return replace(form, copies=len(self.level_names)) if form.is_preferred else None
 
     def n_linear(self, survey: Survey) -> int:
         return (1 + self.space.n_linear(survey)) * len(self.level_names)

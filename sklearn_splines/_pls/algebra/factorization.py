@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
@@ -44,8 +45,8 @@ class Factorization(ABC):
 
     @property
     @abstractmethod
-    def inverse(self) -> Array:
-        """The whole inverse. Prefer `inverse_entries`, which a sparse matrix can afford."""
+    def inverse(self) -> Any:
+        """The inverse, or of a sparse matrix the entries that traces need."""
 
 
 class DenseCholesky(Factorization):
@@ -96,6 +97,10 @@ class DenseCholesky(Factorization):
         return np.einsum("ij,ij->j", inverse_root, inverse_root)
 
 
-def factorize(matrix: Array, overwrite: bool = False) -> Factorization:
+def factorize(matrix: Any, overwrite: bool = False) -> Factorization:
     """Factorize the matrix of the normal equations in the way that suits its storage."""
-    return DenseCholesky(matrix, overwrite)
+    return (
+        DenseCholesky(matrix, overwrite)
+        if isinstance(matrix, np.ndarray)
+        else matrix.factorized()
+    )

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..._typing import Array
 from ..reports import BasisUse
-from .factorization import factorize
+from .factorization import Factorization, factorize
 from .penalties import Penalties
 
 
@@ -17,7 +18,7 @@ from .penalties import Penalties
 class Quadratic:
     """The loss near ``base``: ``loss - 2 score' step + step' gram step``."""
 
-    gram: Array
+    gram: Any  # An array, or `Bordered`.
     score: Array
     loss: float
     base: Array
@@ -49,7 +50,7 @@ class NormalEquations:
         self._floor = floor + 1e-14 * abs(quadratic.loss)
 
     @property
-    def inverse(self) -> Array:
+    def inverse(self) -> Any:
         """``V``, the posterior covariance if no constraint were there."""
         return self.factor.inverse
 
@@ -61,7 +62,7 @@ class NormalEquations:
         return self.factor.backward(np.linalg.qr(self._active)[0])
 
     @cached_property
-    def response(self) -> Array:
+    def response(self) -> Any:
         """How the coefficients respond to the score, with the active constraints held."""
         if self._blocked is None:
             return self.inverse
@@ -102,19 +103,8 @@ class NormalEquations:
         return self.factor.log_determinant - self.penalties.log_determinant(self.weights)
 
     def basis_use(self) -> BasisUse:
-        penalties = self.penalties
-        variance = penalties.contrast_variances(self.factor)
-        used = np.maximum(1 - self.weights * variance, 1e-12)
-        squared_z = penalties.contrasts(self.coefficients) ** 2 / (variance * used)
-        information = penalties.information(self.quadratic.gram)
-        counts = penalties.sums(np.ones(len(used)))
-        # The roughest third of a basis are its functions with the least information.
-        roughest, n_roughest = np.zeros(penalties.count), counts // 3 + 1
-        for penalty in np.flatnonzero(counts):
-            own = np.flatnonzero(penalties.index == penalty)
-            order = np.argsort(information[own])
-            roughest[penalty] = squared_z[own[order[: int(n_roughest[penalty])]]].mean()
-        return BasisUse(penalties.sums(used) / np.maximum(counts, 1), roughest, n_roughest)
+        parts = self.penalties, self.weights, self.factor, self.coefficients
+        return basis_use(*parts, self.quadratic.gram)
 
     def slope_through_coefficients(self, pull: Array) -> Array:
         """Return a gradient in ``log(alpha)`` from the one in the coefficients."""
@@ -122,7 +112,43 @@ class NormalEquations:
         moved = contrasts(self.respond(pull)) * self.weights * contrasts(self.coefficients)
         return -self.penalties.sums(moved)
 
-    def slope_through_response(self, pull: Array) -> Array:
-        """Return the gradient in ``log(alpha)`` of ``trace(pull @ response)``."""
+    def sandwich(self, matrix: Any) -> Any:
+        return self.response @ matrix @ self.response
+
+    @property
+    def shrunk_response(self) -> Any:
+        """``response @ S @ response``"""
+        return self.response @ self.penalties.times(self.weights, self.response)
+
+    def slope_through_response(self, pull: Any, sandwich: Any = None) -> Array:
+        """Return the gradient in ``log(alpha)`` of ``trace(pull @ response)``.
+
+        The `sandwich` of ``pull`` saves work, if the caller has it.
+        """
+        if sandwich is not None:
+            return -self.penalties.sums(
+                self.weights * self.penalties.of_contrasts(sandwich).diagonal()
+            )
         side = self.penalties.contrasts(self.response)
         return -self.penalties.sums(self.weights * np.einsum("ij,ij->i", side @ pull, side))
+
+
+def basis_use(
+    penalties: Penalties,
+    weights: Array,
+    factor: Factorization,
+    coefficients: Array,
+    gram: Array,
+) -> BasisUse:
+    variance = penalties.contrast_variances(factor)
+    used = np.maximum(1 - weights * variance, 1e-12)
+    squared_z = penalties.contrasts(coefficients) ** 2 / (variance * used)
+    information = penalties.information(gram)
+    counts = penalties.sums(np.ones(len(used)))
+    # The roughest third of a basis are its functions with the least information.
+    roughest, n_roughest = np.zeros(penalties.count), counts // 3 + 1
+    for penalty in np.flatnonzero(counts):
+        own = np.flatnonzero(penalties.index == penalty)
+        order = np.argsort(information[own])
+        roughest[penalty] = squared_z[own[order[: int(n_roughest[penalty])]]].mean()
+    return BasisUse(penalties.sums(used) / np.maximum(counts, 1), roughest, n_roughest)

@@ -80,6 +80,10 @@ class Penalties:
         """Return the log-determinant of ``S`` on the penalized coefficients."""
         return float(np.log(weights[self.index != FREE]).sum())
 
+    def free_log_determinant(self, gram: Array) -> float:
+        """Return that of the unpenalized columns' cross-products."""
+        return factorize(gram[np.ix_(self.free, self.free)]).log_determinant
+
     def log_determinant_jet(self, weights: Array) -> Jet:
         ranks = self.sums(np.ones(len(self.index)))
         return Jet(self.log_determinant(weights), ranks, np.zeros((self.count, self.count)))

@@ -62,7 +62,7 @@ class Search:
         has_scale = landscape.hints.effect_information < np.inf
         is_bounded = bool(self.pools) and (has_scale or self.is_wide)
         is_bounded |= landscape.hints.bounds_effects
-        is_worth_a_scan = not is_bounded and (
+        is_worth_a_scan = not (is_bounded or landscape.hints.is_costly) and (
             landscape.hints.scans_cheaply or self.criterion is not self.likelihood
         )
         if free.sum() == 1 and self.has_target:
@@ -127,14 +127,15 @@ class Search:
             fit = landscape.fit(log_alpha)
             return on_report(fit.jets or fit, log_alpha)
 
-        has_gradient = landscape.hints.has_derivatives
+        has_gradient, tol = (
+            landscape.hints.has_derivatives,
+            max(self.tol, landscape.hints.precision),
+        )
         if has_gradient and not criterion.needs_holdout:
-            return newton(objective, start, lower, upper, self.max_iter, self.tol)
+            return newton(objective, start, lower, upper, self.max_iter, tol)
         # A quasi-Newton method cannot see its way off the plateau near infinity.
         start = np.where(free, np.minimum(start, limits.reference + OFF_PLATEAU), start)
-        return quasi_newton(
-            objective, start, lower, upper, self.max_iter, self.tol, has_gradient
-        )
+        return quasi_newton(objective, start, lower, upper, self.max_iter, tol, has_gradient)
 
     def _meet_target(self, landscape: Landscape, log_alpha: Array, free: Array) -> Array:
         """Scale the free penalties together until edf or rss takes its given value."""

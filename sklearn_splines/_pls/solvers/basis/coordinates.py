@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
 from scipy.sparse import block_diag, csr_array, eye_array
@@ -12,9 +14,14 @@ from ...algebra.constraints import Constraints
 from ...algebra.dense import independent_columns
 from ...algebra.normal_equations import NormalEquations
 from ...algebra.penalties import MatrixPenalties, Penalties
+from ...interface import SearchHints
 from ...problem import FREE, INTERCEPT, Need, PredictorTerms, Problem
 from .design import Design
 from .solution import BasisSolution, WorkingProblem
+
+
+def predictor_pairs(n_predictors: int) -> list[tuple[int, int]]:
+    return list(combinations_with_replacement(range(n_predictors), 2))
 
 
 class Coordinates:
@@ -66,6 +73,31 @@ class Coordinates:
         full = np.zeros((self.size, self.size))
         full[np.ix_(self.kept, self.kept)] = matrix
         return full
+
+    def adapted(self, hints: SearchHints) -> SearchHints:
+        """Return a solver's hints, with what these unknowns add to them."""
+        return hints
+
+    def constant_gram(self, information: Array, gram: Any) -> Any:
+        """Return the unknowns' Gram matrix if all rows have the same information."""
+        return self.reduce_matrix(np.kron(information, gram))
+
+    def finish_grams(self, grams: Array) -> Any:
+        """Return it from the blocks' sums for each of `predictor_pairs`."""
+        design, q = self.design, self.n_predictors
+        full = np.empty((q, design.size, q, design.size))
+        for (a, b), upper in zip(predictor_pairs(q), grams, strict=True):
+            full[a, :, b] = full[b, :, a] = design.finish_gram(upper)
+        return self.reduce_matrix(full.reshape(q * design.size, -1))
+
+    def raw_matrices(self, matrix: Any) -> list[Any]:
+        """Prepare each pair's block of a matrix for `DesignBlock.quadratic_forms`."""
+        design, q = self.design, self.n_predictors
+        full = self.expand_matrix(matrix).reshape(q, design.size, q, design.size)
+        return [
+            design.raw_matrix((full[a, :, b] + full[b, :, a]) / 2)
+            for a, b in predictor_pairs(q)
+        ]
 
     def expand(self, coefficients: Array) -> Array:
         """Return shape (columns, predictors)."""

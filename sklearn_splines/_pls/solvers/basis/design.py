@@ -64,6 +64,7 @@ class Design:
             self.n_banded += functions.n_columns + spare
         self.n_raw = self.n_banded + len(self.dense_columns)
         self.row_size = len(self.dense_columns) + len(banded) * self.width
+        self.block_rows = rows_per_block(self.row_size)
         self.remembers = False  # Set it where the rows will be passed over many times.
         self._cache: dict[Any, DesignBlock] = {}
 
@@ -84,7 +85,7 @@ class Design:
         """Sum ``function`` over the blocks of rows."""
         return data.reduce(
             lambda rows: function(self.at(rows), rows),
-            block_rows=rows_per_block(self.row_size),
+            block_rows=self.block_rows,
             **how,
         )
 
@@ -97,11 +98,15 @@ class Design:
     def at(self, rows: Rows) -> DesignBlock:
         if rows.key in self._cache:
             return self._cache[rows.key]
-        block = DesignBlock(self, rows.X)
-        block.dense = rows.observed(block.dense)
+        block = self._block(rows)
         if self.remembers and rows.key is not None:
             if (len(self._cache) + 1) * block.n_bytes <= DESIGN_CACHE_BYTES:
                 self._cache[rows.key] = block
+        return block
+
+    def _block(self, rows: Rows) -> DesignBlock:
+        block = DesignBlock(self, rows.X)
+        block.dense = rows.observed(block.dense)
         return block
 
     def to_raw(self, coefficients: Array) -> Array:

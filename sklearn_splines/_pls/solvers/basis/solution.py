@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,6 +44,10 @@ class BasisSolution(Solution):
     def terms(self) -> Array:
         """The term of each column."""
         return np.repeat([p.term for p in self.parts], [p.span.size for p in self.parts])
+
+    def error_with(self, covariance: Array) -> BasisSolution:
+        """Return a solution whose only error is one of these coefficients."""
+        return replace(self, covariance=covariance)
 
     def _selected(self, query: Query) -> tuple[list[Part], Array]:
         """Return the queried parts, and their columns' positions."""

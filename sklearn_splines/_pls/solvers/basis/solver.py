@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ...._data import ArrayDataset, Dataset, Rows
 from ...._typing import Array
-from ...algebra.derivatives import Derivatives
-from ...algebra.factorization import DenseCholesky
+from ...algebra.choice import derivatives, normal_equations
 from ...algebra.normal_equations import NormalEquations, Quadratic
 from ...interface import LinearFit, LinearSolver, SearchHints
 from ...jets import Jet
@@ -31,13 +31,16 @@ _NEARLY_EXACT = 1e-6
 class BasisSolver(LinearSolver):
     """Least squares on finitely many columns."""
 
-    component_types = (Columns,)
+    component_types: ClassVar[tuple[type, ...]] = (Columns,)
     # Its design and normal equations serve the iteration that reweights them.
     supports = Need.REWEIGHTING | Need.MIXED_ROWS | Need.CONSTRAINTS | Need.PENALTY_MATRICES
 
+    _design_for: ClassVar[Any] = staticmethod(Design.of)
+    _coordinates_for: ClassVar[Any] = Coordinates
+
     def __init__(self, problem: Problem) -> None:
         self.data, self.n_rows = problem.data, problem.data.n_rows
-        self.design = design = Design.of(problem)
+        self.design = design = self._design_for(problem)
         # Cross-products of a response far from zero would cancel, so start at its level.
         base = np.zeros(design.size)
         starts_at_level = design.terms[0] == INTERCEPT and not self.data.is_mixed
@@ -50,7 +53,7 @@ class BasisSolver(LinearSolver):
 
         upper, products, loss, self.floor = design.reduce(self.data, accumulate)
         gram = design.finish_gram(upper)
-        self.coordinates = coordinates = Coordinates(problem, design, gram)
+        self.coordinates = coordinates = self._coordinates_for(problem, design, gram)
         self.penalties = coordinates.penalties
         gram = coordinates.reduce_matrix(gram)
         score = coordinates.from_raw(products)
@@ -58,26 +61,26 @@ class BasisSolver(LinearSolver):
         self.initial_loss = float(loss) if starts_at_level else 0.0
         self.range = self.penalties.range(gram)
         self.null_dim = len(self.penalties.free)
-        self.hints = SearchHints(
+        hints = SearchHints(
             grid_step=1.0 if len(gram) < FINE_GRID_BELOW and not problem.constraints else 2.0,
             scans_cheaply=len(gram) < GRID_BELOW,
             # An active constraint takes away one degree of freedom, which costs two.
             jump=2.0 * bool(problem.constraints),
         )
+        self.hints = coordinates.adapted(hints)
 
     @cached_property
     def null_log_det(self) -> float:
-        free = self.penalties.free
-        return DenseCholesky(self.quadratic.gram[np.ix_(free, free)]).log_determinant
+        return self.penalties.free_log_determinant(self.quadratic.gram)
 
     def fit(self, log_alpha: Array) -> BasisFit:
         log_alpha = self.range.clip(log_alpha)
-        equations = NormalEquations(self.quadratic, self.penalties, log_alpha, self.floor)
+        equations = normal_equations(self.quadratic, self.penalties, log_alpha, self.floor)
         if equations.pss < _NEARLY_EXACT * self.quadratic.loss > self.floor:
             # The data are nearly free of noise, so the loss is measured afresh from this fit.
             base = equations.coefficients
             self.quadratic = self.quadratic_for(self.data, base)
-            equations = NormalEquations(self.quadratic, self.penalties, log_alpha, self.floor)
+            equations = normal_equations(self.quadratic, self.penalties, log_alpha, self.floor)
         return BasisFit(self, equations, log_alpha)
 
     def quadratic_for(self, data: Dataset, base: Array) -> Quadratic:
@@ -220,10 +223,13 @@ class BasisFit(LinearFit):
         return replace(self.coordinates.solution(coefficients, self.equations), working=None)
 
 
-class _Jets(Derivatives):
+class _Jets:
     def __init__(self, fit: BasisFit) -> None:
-        super().__init__(fit.equations, fit.solver.null_log_det)
+        self._derivatives = derivatives(fit.equations, fit.solver.null_log_det)
         self._leave_one_out = fit.leave_one_out
+
+    def __getattr__(self, name: str) -> Jet:
+        return getattr(self._derivatives, name)
 
     @property
     def holdout(self) -> Jet:

@@ -1,0 +1,67 @@
+"""The Cholesky factorization of a sparse matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from ...._typing import Array
+from .pattern import Pattern, loops
+
+_POWER_STEPS = 2  # These find a norm to a factor of ten, which is all that a step size needs.
+
+
+class SparseCholesky:
+    """``L`` is triangular only in the order of elimination."""
+
+    def __init__(self, pattern: Pattern, values: Array) -> None:
+        self.pattern, self.values, self._plan = pattern, values, pattern.elimination
+        self._factor = np.zeros(self._plan.size)
+        self._factor[self._plan.places] = values
+        diagonal = values[pattern.diagonal][self._plan.order]
+        self.log_determinant: float = loops().factorize(
+            self._plan.layout, self._factor, diagonal
+        )
+        if not np.isfinite(self.log_determinant):
+            raise np.linalg.LinAlgError(
+                "The penalized normal equations are not positive definite."
+            )
+
+    def _through(self, right: Array, *steps: Callable[..., None]) -> Array:
+        work = np.ascontiguousarray(right.reshape(len(right), -1)[self._plan.order], float)
+        for step in steps if work.size else ():
+            step(self._plan.layout, self._factor, work)
+        return work[self._plan.rank].reshape(right.shape)
+
+    def forward(self, right: Array) -> Array:
+        return self._through(right, loops().forward)
+
+    def backward(self, right: Array) -> Array:
+        return self._through(right, loops().backward)
+
+    def solve(self, right: Array) -> Array:
+        return self._through(right, loops().forward, loops().backward)
+
+    @cached_property
+    def inverse(self) -> Array:
+        """The inverse's values on the pattern."""
+        stored = np.zeros(self._plan.size)
+        loops().selected_inverse(self._plan.layout, self._factor, stored)
+        return stored[self._plan.places]
+
+    def sandwich(self, values: Array) -> Array:
+        """Return ``inverse @ matrix @ inverse`` on the pattern, as the inverse's slope."""
+        matrix, diagonal = self.pattern.matrix(values), self.pattern.diagonal
+        vector, norm = np.random.default_rng(0).random(len(self.pattern)), 1.0
+        for _ in range(_POWER_STEPS):
+            vector = self.solve(matrix @ vector) / np.linalg.norm(vector)
+            if not (norm := float(np.linalg.norm(vector))):
+                return 0 * values
+        # The step balances the error of a difference against the rounding of the inverse.
+        rounding = 1e-15 * (self.inverse[diagonal] * self.values[diagonal]).max()
+        step = min(np.sqrt(rounding), 1e-2) / norm
+        return (
+            self.inverse - SparseCholesky(self.pattern, self.values + step * values).inverse
+        ) / step

@@ -1,0 +1,133 @@
+"""The unknowns of a sparse design, which has one linear predictor."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...._data import Rows
+from ...._typing import Array
+from ...algebra.normal_equations import NormalEquations
+from ...algebra.sparse.bordered import Bordered, SelectedEntries
+from ...algebra.sparse.equations import SparseEquations
+from ...algebra.sparse.penalties import SparsePenalties
+from ...interface import SearchHints
+from ...problem import FREE, Part, Problem
+from ...solution import Query
+from ...tuning import SPARSE_PRECISION
+from ..basis.coordinates import Coordinates
+from ..basis.design import Design
+from ..basis.solution import WorkingProblem
+from .design import SparseDesign, evaluate_sparse, local_functions
+from .posterior import SparsePosterior
+from .solution import SparseSolution
+
+
+class SparseCoordinates(Coordinates):
+    """Those of the dense columns, and then all the sparse ones."""
+
+    design: SparseDesign
+    penalties: SparsePenalties
+
+    def __init__(self, problem: Problem, design: SparseDesign, gram: Bordered) -> None:
+        self.dense = Coordinates(problem, Design(design.dense_parts, sparse=False), gram.corner)
+        self.design, self.n_predictors, self.size, self._data = (
+            design,
+            1,
+            design.size,
+            problem.data,
+        )
+        self.kept = np.append(self.dense.kept, np.arange(design.n_dense, design.size))
+        self.terms = design.terms[self.kept]
+        self.penalties = SparsePenalties(
+            self.dense.penalties, design.sparse_parts, self.reduce_matrix(gram)
+        )
+
+    def adapted(self, hints: SearchHints) -> SearchHints:
+        return replace(
+            hints, scans_cheaply=False, is_costly=True, precision=SPARSE_PRECISION * self.size
+        )
+
+    def reduce_matrix(self, matrix: Any) -> Any:
+        if len(self.kept) == self.size:
+            return matrix
+        return replace(
+            matrix,
+            corner=self.dense.reduce_matrix(matrix.corner),
+            side=matrix.side[:, self.dense.kept],
+        )
+
+    def expand_matrix(self, matrix: Any) -> Any:
+        if len(self.kept) == self.size:
+            return matrix
+        left, right = np.zeros((2, self.size, matrix.left.shape[1]))
+        left[self.kept], right[self.kept] = matrix.left, matrix.right
+        return SelectedEntries(matrix.values, left, right)
+
+    def constant_gram(self, information: Array, gram: Any) -> Any:
+        return self.reduce_matrix(gram * information.item())
+
+    def finish_grams(self, grams: Array) -> Any:
+        return self.reduce_matrix(self.design.finish_gram(grams[0]))
+
+    def raw_matrices(self, matrix: Any) -> list[Any]:
+        return [self.expand_matrix(matrix)]
+
+    def term_means(self, coefficients: Array, n_terms: int) -> Array | None:
+        """The solution centres the sparse parts itself."""
+        return self.dense.term_means(coefficients[: len(self.dense.kept)], n_terms)
+
+    def term_covariances(self, coefficients: Array, n_terms: int) -> None:
+        return None
+
+    def _averages(self) -> tuple[Array, Array]:
+        """Return the sparse columns' means, and for each part whether no row lacks it."""
+        parts = self.design.sparse_parts
+
+        def sums(rows: Rows) -> tuple[Array, Array]:
+            absent = [rows.weight @ local_functions(part).are_absent(rows.X) for part in parts]
+            return rows.weight @ evaluate_sparse(parts, rows.X, Query()), np.array(absent)
+
+        totals, absent = self._data.reduce(sums, block_rows=self.design.block_rows)
+        is_centred = np.repeat([p.is_centred for p in parts], [p.span.size for p in parts])
+        return is_centred * totals / self._data.total_weight, absent == 0
+
+    def solution(self, coefficients: Array, equations: NormalEquations) -> SparseSolution:
+        assert isinstance(equations, SparseEquations)
+        dense, factor, gram, k = (
+            self.dense,
+            equations.factor,
+            equations.quadratic.gram,
+            len(self.dense.kept),
+        )
+        slopes = np.zeros((len(gram.side), dense.size))
+        slopes[:, dense.kept] = factor.sparse.solve(gram.side)
+        parts = [Part(part.term, part.span) for part in self.design.sparse_parts]
+        posterior = SparsePosterior(
+            parts,
+            gram.pattern,
+            coefficients[k:],
+            *self._averages(),
+            slopes,
+            gram.values,
+            self.penalties.sparse_values(equations.weights),
+            np.array([part.penalties != (FREE,) for part in self.design.sparse_parts]),
+        )
+        # The dense columns' problem is what is left when the sparse ones are integrated out.
+        working = WorkingProblem(
+            dense.kept,
+            gram.corner - factor.explained,
+            dense.penalties.index,
+            equations.weights[:k],
+            equations.unconstrained[:k],
+        )
+        covariance = dense.expand_matrix(factor.dense.inverse)
+        return SparseSolution(
+            self.design.dense_parts,
+            dense.expand(coefficients[:k]),
+            covariance,
+            working,
+            sparse=posterior,
+        )

@@ -1,0 +1,123 @@
+"""An effect for each level, smoothed between neighbouring levels."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._data import FeatureNames, Rows
+from .._spaces import Effect, MainEffect, SimpleTerm, Table, tuning
+from .._support import rules
+from ._neighbours import ChainSpace, GraphSpace, NeighbourSpace
+from ._varying import multiplied_by
+
+
+@dataclass(frozen=True, repr=False)
+class Discrete(SimpleTerm):
+    """One effect for each level, with a penalty on the differences between neighbours.
+
+    On consecutive integers this is the smoother of Whittaker, of Hodrick and Prescott, and of
+    field trials (Green and Silverman 1994, section 4.6). With ``edges`` it smooths a map of
+    regions. A level that has no rows gets its effect from its neighbours.
+
+    Parameters
+    ----------
+    feature : int or str
+        A column of integers, days or ordered categories; or with ``edges`` of any labels.
+    order : {1, 2, 3, 4}, default=2
+        The order of the differences. Those across ``edges`` are always of the first.
+    edges : array-like of shape (n_edges, 2), default=None
+        The pairs of levels that are neighbours, in either direction. Each group of levels that
+        no edge joins to the rest has an unpenalized mean.
+    by : int or str, default=None
+        As for `Spline`.
+    lam : float, default=None
+        As for `Spline`. Hodrick and Prescott's 1600 is ``1600 / n_samples``.
+
+    Notes
+    -----
+    Between integers the effect is interpolated. Beyond them it goes on as a line, or for
+    order 1 as a constant.
+
+    Examples
+    --------
+    >>> from sklearn_splines.terms import Discrete
+    >>> Discrete("county", edges=[["Avon", "Devon"]])
+    Discrete('county', edges=(('Avon', 'Devon'),))
+    """
+
+    feature: int | str
+    order: int = 2
+    edges: Sequence[Sequence[Any]] | None = None
+    by: int | str | None = None
+    lam: float | None = None
+
+    _rules: ClassVar[Mapping[str, rules.Rule]] = {
+        "order": rules.ORDER,
+        "edges": rules.NONE | rules.sequence_of(rules.PAIR, "a list of pairs of levels"),
+    }
+
+    def _categorical(self, names: FeatureNames) -> set[int]:
+        return set() if self.edges is None else {names.index(self.feature, repr(self))}
+
+    def _known_levels(self, names: FeatureNames) -> dict[int, Sequence[Any]]:
+        return {names.index(self.feature, repr(self)): self._ends}
+
+    @property
+    def _ends(self) -> list[Any]:
+        return [level for edge in self.edges or () for level in edge]
+
+    def _space(self, table: Table) -> NeighbourSpace:
+        feature = table.names.index(self.feature, repr(self))
+        levels = table.encoder.levels[feature]
+        if self.edges is not None:
+            return self._graph(feature, table)
+        if levels is None:
+            return self._integers(table.numeric_features([feature], self)[0], table)
+        return ChainSpace(
+            (feature,), len(levels), None, self.order, len(levels) - (None in levels)
+        )
+
+    def _graph(self, feature: int, table: Table) -> GraphSpace:
+        if self.order > 2:
+            raise ValueError(
+                f"The differences across edges are of the first order, in {self!r}."
+            )
+        ends = table.encoder.positions(feature, self._ends)
+        if np.isnan(ends).any() or not np.isin(table.survey[(feature,)].points, ends).any():
+            raise ValueError(
+                f"The edges of {self!r} must name levels of the column, which are like "
+                f"{table.encoder.level_names(feature)[0]!r}, and none may be missing."
+            )
+        count = len(table.encoder.levels[feature] or ())
+        return GraphSpace((feature,), count, None, tuple(ends.astype(int).tolist()))
+
+    def _integers(self, feature: int, table: Table) -> ChainSpace:
+        def fractions(rows: Rows) -> list[float]:
+            x = rows.X[rows.weight > 0, feature]
+            return list(x[x % 1 > 0][:1].tolist())
+
+        if found := table.survey.data.reduce(fractions, list.__add__):
+            raise ValueError(
+                f"{self!r} needs whole numbers, but the column holds {found[0]:g}. Use "
+                "Spline, or number the levels."
+            )
+        values = table.survey[(feature,)].points[:, 0]
+        low, high = values[[0, -1]].tolist() if len(values) else (0.0, 0.0)
+        if (count := int(high - low) + 1) > tuning.MOST_INTEGERS:
+            raise ValueError(
+                f"{self!r} would have an effect for each of the {count:,} integers from "
+                f"{low:.0f} to "
+                f"{high:.0f}, and the limit is {tuning.MOST_INTEGERS:,}. Use Spline, or a "
+                "coarser unit."
+            )
+        return ChainSpace((feature,), count, low, self.order, count)
+
+    def _effect(self, table: Table) -> Effect:
+        space = self._space(table)
+        return multiplied_by(
+            self.by, MainEffect(table.name(space.features), space, lam=self.lam), self, table
+        )
