@@ -70,7 +70,7 @@ def least_squares_coverage(design, estimator, rng):
 
 def logistic_coverage(n, rng):
     hits = []
-    for _ in range(200):
+    for _ in range(1000):
         X = rng.random((n, 2))
         logit = np.sin(6 * X).sum(axis=1)
         model = PenalizedGLMClassifier().fit(X, rng.logistic(logit) > 0)

@@ -33,6 +33,11 @@ class Rows:
         """``y`` with a column for each of its numbers."""
         return self.y if self.y.ndim == 2 else self.y[:, None]
 
+    @property
+    def site_weight(self) -> Array:
+        """The weight of each row of ``X`` in an average of the model's values."""
+        return self.weight
+
     def observed(self, values: Array) -> Array:
         """Return what each observation sees of a function, given its values at ``X``."""
         return values

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._pls import UnreachableDf
+from .._pls import TooLarge, UnreachableDf
 from .._typing import Array
 from .patterns import pattern_z
 from .plan import FitPlan, Start
@@ -95,7 +95,10 @@ def grown_fit(
         if sizes == before:
             return selected
         grown = [k for k, size in enumerate(sizes) if size != before[k]]
-        selected = fit_at(sizes, grown, selected.minimum.log_alpha)
+        try:
+            selected = fit_at(sizes, grown, selected.minimum.log_alpha)
+        except TooLarge:  # How far other terms entangle a mesh shows only once it is laid out.
+            return selected
 
 
 def limited_terms(selected: SelectedFit, checks_idle: bool = False) -> list[int]:

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 from typing import Literal
 
-from .._pls import Curve, Process, TooLarge, can_solve
+from .._pls import Curve, Need, Process, TooLarge, can_solve
 from .._spaces import BuiltEffect, Effect, Features, Size
 from .._spaces import tuning as space_tuning
 from .plan import FitPlan
@@ -55,6 +55,8 @@ class BasisPlanner:
                     "So many levels need the sparse solver, which this model cannot use."
                 )
             self.forms = [None] * len(self.effects)
+        # Correlated rows would tie the cells of a mesh to others far away.
+        self._may_turn_sparse = Need.MIXED_ROWS not in plan.needs
         self._first_sparse = first_sparse_sizes(self.effects, self.forms, self.knots)
         self.route: Route = "basis" if plan.insists_on_basis else self._route(plan)
         self._built: dict[tuple[int, Size], BuiltEffect] = {}
@@ -212,7 +214,7 @@ class BasisPlanner:
     def _larger(self, term: int, size: Size) -> Iterator[Size]:
         """Yield the next sizes, the best first."""
         if size.is_automatic and size.count is not None:
-            if form := self.forms[term]:
+            if (form := self.forms[term]) and (size.is_sparse or self._may_turn_sparse):
                 yield next_sparse_size(form, size)
             if not size.is_sparse:
                 largest = self.effects[term].largest_size(self.effects)

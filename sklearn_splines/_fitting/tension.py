@@ -12,7 +12,11 @@ from .plan import FitPlan
 
 def with_tensions(plan: FitPlan) -> FitPlan:
     """Return the plan with all tensions fixed, and set to start where this search ended."""
-    taut = [k for k, effect in enumerate(plan.effects) if len(effect.spaces[0].labels) > 1]
+    taut = [
+        k
+        for k, effect in enumerate(plan.effects)
+        if "tension" in effect.labels and not effect.is_product
+    ]
     if not taut:
         return plan
     effects = [replace(e, lam=None) if k in taut else e for k, e in enumerate(plan.effects)]

@@ -72,9 +72,8 @@ class SearchHints:
     grid_step: float = 1.0
     # Whether trying a whole grid is affordable even for a criterion with one minimum.
     scans_cheaply: bool = True
-    # Whether a grid is out of the question, and the least gain that is worth a step.
+    # Whether a grid is out of the question, so that a descent also ends sooner.
     is_costly: bool = False
-    precision: float = 0.0
     has_derivatives: bool = True
     has_folds: bool = False  # Whether ``holdout`` is for folds that the user chose.
     jump: float = 0.0  # By how much an objective jumps as a constraint becomes active.

@@ -98,7 +98,10 @@ class NoiseModel(Specification, ABC):
         """Return rows of weight one whose errors are independent."""
         rows = data.rows[data.rows.weight > 0]
         mixing = csr_array(self._whitening(rows.X) * np.sqrt(rows.weight))
-        mixed = MixedRows(rows.X, mixing @ rows.y, np.ones(len(rows.y)), mixing=mixing)
+        mixing.sort_indices()
+        mixed = MixedRows(
+            rows.X, mixing @ rows.y, np.ones(len(rows.y)), mixing=mixing, own_weight=rows.weight
+        )
         return ArrayDataset(mixed, data.n_jobs)
 
     def _log_determinant(self, data: Dataset) -> float:
@@ -139,7 +142,15 @@ class MixedRows(Rows):
 
     mixing: csr_array = field(kw_only=True)
 
+    own_weight: Array = field(kw_only=True)  # That of the row at which each observation ends.
+
     is_mixed = True
+
+    @property
+    def site_weight(self) -> Array:
+        weight = np.zeros(len(self.X))
+        weight[self.mixing.indices[self.mixing.indptr[1:] - 1]] = self.own_weight
+        return weight
 
     def observed(self, values: Array) -> Array:
         return self.mixing @ values
@@ -149,4 +160,10 @@ class MixedRows(Rows):
         mixing = self.mixing[index]
         read, columns = np.unique(mixing.indices, return_inverse=True)
         mixing = csr_array((mixing.data, columns, mixing.indptr), (mixing.shape[0], len(read)))
-        return MixedRows(self.X[read], self.y[index], self.weight[index], mixing=mixing)
+        return MixedRows(
+            self.X[read],
+            self.y[index],
+            self.weight[index],
+            mixing=mixing,
+            own_weight=self.own_weight[index],
+        )

@@ -85,15 +85,15 @@ MAX_FACTOR_ENTRIES, MAX_FACTOR_WORK = 2e8, 5e11
 # Below this many operations, looking for a better order takes longer than it can save.
 REORDERED_FROM = 2e9
 # Columns join a panel while it is this narrow, or while this share of it is not zero.
-NARROW_PANEL, WIDEST_PANEL, PANEL_FULLNESS = 8, 128, 0.6
+NARROW_PANEL, WIDEST_PANEL, PANEL_FULLNESS = 8, 96, 0.7
 # A dense border has at most this many entries, and rows times columns squared.
 MAX_BORDER_ENTRIES, MAX_BORDER_WORK = 6e7, 2e10
 # Hessians take this many random numbers, within these bounds on the number of vectors. They
 # only set the length of a step, so they do not move a minimum.
-PROBE_NUMBERS, PROBES = 1e6, (6, 100)
-# The search stops at a gain of this much deviance for each coefficient. With 100,000 that is a
-# tenth of a standard error, and the last step is still taken.
-SPARSE_PRECISION = 1e-7
+PROBE_NUMBERS, PROBES = 3e5, (4, 100)
+# Beyond this many operations, those vectors also divide a slope between overlapping
+# penalties. That saves a quarter of a step, and moves their ratio by under a standard error.
+EXACT_OVERLAP_WORK = 1e9
 # Unpenalized sparse columns get this share of their information as a ridge. It settles any that
 # other columns determine, as dropping them does in a dense problem.
 SPARSE_RIDGE = 1e-10

@@ -67,7 +67,17 @@ _DIAGNOSTICS = (
     "n_nuisance",
 )
 _WORKING = "kept", "gram", "penalties", "alphas", "estimate"
-_SPARSE = "coefficients", "means", "is_complete", "slopes", "gram", "penalty", "is_penalized"
+_SPARSE = (
+    "coefficients",
+    "means",
+    "is_complete",
+    "slopes",
+    "gram",
+    "penalty",
+    "is_penalized",
+    "inverse",
+    "with_means",
+)
 _PATTERN = "starts", "columns", "is_ordered"
 _CURVE = "term", "feature", "order", "unit"
 

@@ -14,6 +14,9 @@ from .block import Block
 from .decomposition import Decomposition, split
 from .functions import monomials
 
+# A function that barely touches a site is held only if the sites lie on a line.
+_LEAST_STRENGTH = 1e-3
+
 
 def selection(kept: Array, n_columns: int) -> csr_array:
     """Return the transform that takes some columns, in the given order."""
@@ -27,11 +30,12 @@ def pinned_columns(values: csr_array, positions: Array, degree: int) -> Array:
     ``values`` are the functions at the sites. The polynomials' own columns are well determined
     only if the held ones have data and lie far apart.
     """
-    strength = values.max(axis=0).toarray().ravel()
-    candidates = np.unique(values.indices)
+    strength = np.zeros(values.shape[1])
+    np.maximum.at(strength, values.indices, values.data + _LEAST_STRENGTH)
+    candidates = np.flatnonzero(strength)
     points = positions[candidates] - np.median(positions[candidates], axis=0)
     powers = monomials(points / (abs(points).max(axis=0) + 1e-300), degree)
-    pivots = qr(powers.T * (strength[candidates] + 1e-3), mode="r", pivoting=True)[1]
+    pivots = qr(powers.T * strength[candidates], mode="r", pivoting=True)[1]
     return candidates[pivots[: powers.shape[1]]]
 
 

@@ -55,8 +55,15 @@ class Mesh:
             (lengths.prod() / count) ** (1 / len(features)),
             lengths.max() / tuning.MOST_CELLS_ACROSS[order],
         )
-        widest = min(step * tuning.WIDEST_CELL[order], tuning.MESH_REACH * lengths.max())
-        axes, widening = [], 1 + tuning.MESH_WIDENING / count ** (1 / 2 / len(features))
+        # Outer cells double. On a mesh that is finer than the sites call for, they widen more
+        # slowly and reach as far, so that it tends to the exact spline.
+        first = tuning.FIRST_CELLS[len(features)]
+        fineness = count / max(survey[features].count, first)
+        axes, widening = [], 1 + min(fineness**-0.25, 2 if count < first else 1)
+        widest = (
+            step * tuning.WIDEST_CELL[order] * np.clip(fineness, 1, tuning.MOST_FINENESS) ** 0.5
+        )
+        widest = min(widest, tuning.MESH_REACH * lengths.max())
         for k, feature in enumerate(features):
             breaks = _breaks(bulk[k], extents[k], step * units[k], widest * units[k], widening)
             if window is not None:

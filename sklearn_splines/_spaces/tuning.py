@@ -75,7 +75,7 @@ MESH_SITES = 2000
 # The cells of a first mesh, and of the finest automatic one, by the number of columns.
 FIRST_CELLS, MOST_CELLS = {1: 200, 2: 4096}, {1: 1500, 2: 360_000}
 # The finest automatic mesh has at most this many cells for each site.
-CELLS_PER_SITE = 1.5
+CELLS_PER_SITE = 1
 # A mesh is refined while the fit spends more than this share of its functions that have data.
 MESH_FULL_SHARE = 0.15
 # Where only dense columns will do, they are the smoothest functions of a mesh with this many
@@ -83,14 +83,15 @@ MESH_FULL_SHARE = 0.15
 DENSE_CELLS = 576
 # The even part of a mesh ends this many interquartile ranges beyond the quartiles.
 MESH_FENCE = 2
-# Each further cell is wider by the first number over the root of the cells across, so they
-# double in a first mesh. They go on until they are the second number of times as wide as the
-# even part.
-MESH_WIDENING, MESH_REACH = 8, 16
+# Further cells widen until they are this many times as wide as the even part.
+MESH_REACH = 16
 # A penalty's matrix loses twice its order in digits for each tenfold range of lengths. These
 # limits, in even cells and by order, leave it about four.
 MOST_CELLS_ACROSS = {2: 1500, 3: 200, 4: 70}
 WIDEST_CELL = {2: 600, 3: 60, 4: 20}
+# A mesh with up to this many times the cells that its sites call for gives up two of those
+# digits.
+MOST_FINENESS = 16
 # Sites that reach further than this many times their bulk keep to centres.
 MESH_SPREAD = 100
 # A cell is divided if it has this many times its share of a column's values, and at least
@@ -100,8 +101,8 @@ CROWDED, FEWEST_CROWDED, MOST_SPLIT = 3, 20, 16
 OUTSIDE_WEIGHT = 1e-7
 # Below this, with the sites' extent as one, a tension moves a fit by less than rounding would.
 LEAST_TENSION = 1e-5
-# Nested dissection stops at this many functions. On 166,000, 36 and 64 took a tenth longer.
-UNDISSECTED = 100
+# Nested dissection stops at this many functions. On 166,000, 40 and 100 were within a fifth.
+UNDISSECTED = 64
 
 # `Discrete` is dense up to the first number of levels, and can be made so up to the second.
 DENSE_DISCRETE, MOST_DENSE_DISCRETE = 400, 3000

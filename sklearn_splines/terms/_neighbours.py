@@ -53,7 +53,7 @@ class NeighbourSpace(Space):
     def _whitened(self, weight: Array) -> Array:
         """Return the values of all of those, combined so that their penalty is the identity."""
         transform, penalty = self._penalized(weight, self.count)
-        return whitened(Block(Span(self._levels(), transform), sparse=penalty))
+        return whitened(Block(Span(self._levels, transform), sparse=penalty))
 
     @property
     def models_missing(self) -> bool:  # type: ignore[override]
@@ -73,6 +73,7 @@ class NeighbourSpace(Space):
             return None
         return SparseForm(self.count, self.count, True)
 
+    @cached_property
     def _levels(self) -> Piecewise:
         return FactorSpace(self.features, self.count).steps()
 
@@ -88,7 +89,7 @@ class NeighbourSpace(Space):
     def decompose(self, survey: Survey, size: Size) -> Decomposition:
         if not survey[self.features].varies.any():
             return Decomposition()
-        weight, levels, null = self._weight(survey), self._levels(), self._unpenalized()
+        weight, levels, null = self._weight(survey), self._levels, self._unpenalized()
         root = np.sqrt(weight)
         null = null @ orthonormal(null * root[:, None])
         linear = Span(levels, null[:, 1:]) if null.shape[1] > 1 else None
@@ -135,9 +136,10 @@ class ChainSpace(NeighbourSpace):
             first if 2 * first < self.count else self.count, self.count, True, thins_itself=True
         )
 
+    @cached_property
     def _levels(self) -> Piecewise:
         if self.first is None:
-            return super()._levels()
+            return super()._levels
         return bspline_axis(
             self.features[0], self.first + np.arange(self.count), 1, min(self.order, 2)
         )

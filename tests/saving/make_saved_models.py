@@ -17,6 +17,7 @@ from sklearn_splines._losses import LOSSES, Family
 from sklearn_splines._saving import FORMAT_VERSION
 from sklearn_splines.noise import Autoregressive, Covariance, Grouped
 from sklearn_splines.terms import (
+    Discrete,
     Factor,
     Interaction,
     Linear,
@@ -85,6 +86,15 @@ def fitted_models():
             distribution=name, n_knots=4, scale_terms=[Linear(0)]
         )
         yield model.fit(numbers, bounds), numbers
+    surface = ThinPlate([0, 1], tension=3.0, window=[(0, 1), (0, 1)], n_knots=9, by=2)
+    whole = np.arange(30) % 7 > 0
+    levels = Discrete(3, edges=[("a", "b"), ("b", "c")])
+    yield (
+        splines.SplineANOVARegressor(terms=[surface, levels], lam=0.01).fit(
+            mixed[whole], y[whole]
+        ),
+        mixed,
+    )
     labels = np.array(["x", "y", "z"])[np.arange(30) % 3]
     yield splines.PenalizedGLMClassifier(n_knots=4).fit(numbers, labels), numbers
 

@@ -17,7 +17,8 @@ CLASSES = [t for t in vars(terms).values() if isinstance(t, type) and issubclass
 TERMS = (
     [example(cls) for cls in CLASSES]
     + [example(cls, by=2) for cls in CLASSES if "by" in {field.name for field in fields(cls)}]
-    + [terms.RandomEffect(0, slope=1)]
+    + [terms.RandomEffect(0, slope=1), terms.ThinPlate([0, 1], tension=0.1)]
+    + [terms.Discrete(0, edges=[(k, k + 1) for k in range(12)])]
 )
 
 

@@ -29,10 +29,11 @@ def newton(
     upper: Array,
     max_iter: int,
     tol: float,
+    short_step: float = 0.0,
 ) -> Minimum:
     """Run a safeguarded Newton method (Wahba 1990, section 11.3).
 
-    Stops when a step promises to gain less than ``tol``.
+    Stops when a step promises to gain less than ``tol``, or is shorter than ``short_step``.
     """
     point = np.clip(start, lower, upper)
     here = objective(point)
@@ -47,7 +48,11 @@ def newton(
         # a much lower minimum lies further down. A step towards that is always taken.
         leaving_plateau = (step < -TAIL_STEP) & (here.gradient > 1e-10)
         leaving_plateau &= point > upper - PLATEAU
-        if -here.gradient @ step < tol + noise and not leaving_plateau.any():
+        is_long = abs(step) >= short_step
+        if (
+            abs(here.gradient[is_long] @ step[is_long]) < tol + noise
+            and not leaving_plateau.any()
+        ):
             at_infinity = (step > TAIL_STEP) & (point > upper - NEAR_INFINITY)
             end = np.where(at_infinity, upper, point + np.clip(step, -LAST_STEP, LAST_STEP))
             return Minimum(np.clip(end, lower, upper), iteration)

@@ -16,7 +16,7 @@ from .criteria import GML, Criterion, Discrepancy
 from .descent import Minimum, newton, quasi_newton
 from .line_search import Line
 from .pooling import Pooling
-from .tuning import OFF_PLATEAU, RESIDUAL_DF_KEPT, SMOOTH
+from .tuning import COSTLY_LAST_STEP, COSTLY_TOL, OFF_PLATEAU, RESIDUAL_DF_KEPT, SMOOTH
 
 
 @dataclass(frozen=True)
@@ -127,15 +127,16 @@ class Search:
             fit = landscape.fit(log_alpha)
             return on_report(fit.jets or fit, log_alpha)
 
-        has_gradient, tol = (
-            landscape.hints.has_derivatives,
-            max(self.tol, landscape.hints.precision),
-        )
+        has_gradient, tol, last_step = landscape.hints.has_derivatives, self.tol, 0.0
+        if landscape.hints.is_costly:
+            tol, last_step = max(tol, COSTLY_TOL), COSTLY_LAST_STEP
         if has_gradient and not criterion.needs_holdout:
-            return newton(objective, start, lower, upper, self.max_iter, tol)
+            return newton(objective, start, lower, upper, self.max_iter, tol, last_step)
         # A quasi-Newton method cannot see its way off the plateau near infinity.
         start = np.where(free, np.minimum(start, limits.reference + OFF_PLATEAU), start)
-        return quasi_newton(objective, start, lower, upper, self.max_iter, tol, has_gradient)
+        return quasi_newton(
+            objective, start, lower, upper, self.max_iter, self.tol, has_gradient
+        )
 
     def _meet_target(self, landscape: Landscape, log_alpha: Array, free: Array) -> Array:
         """Scale the free penalties together until edf or rss takes its given value."""

@@ -50,6 +50,9 @@ BACKTRACKS = tuple(0.25**k for k in range(6))
 # The last step is taken unchecked, so it is kept short. Values from 0 to 1 moved the
 # degrees of freedom of 60 fits by under 0.03.
 LAST_STEP = 0.1
+# Where each step takes a large factorization, a descent ends with the first one that is shorter
+# than this, which leaves an error near its square. Nor does it seek a gain under the second.
+COSTLY_LAST_STEP, COSTLY_TOL = 0.05, 1e-3
 # Within these distances of the upper bound a penalty leaves under exp(-3) degrees of
 # freedom, which is the plateau, and under exp(-8), which counts as none. Setting either to
 # 0 left 30 least-squares fits as they were. Setting the first to 0 moved the degrees of

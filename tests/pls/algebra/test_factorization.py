@@ -3,8 +3,21 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.sparse import csr_array, eye_array, random_array
 
+from sklearn_splines._pls import DenseCholesky, Pattern, minimum_degree_order
 from sklearn_splines._pls.algebra.factorization import Factorization
+from sklearn_splines._pls.algebra.sparse.bordered import Bordered, BorderedCholesky
+from sklearn_splines._pls.algebra.sparse.cholesky import SparseCholesky
+
+
+def bordered(matrix):
+    k = len(matrix) // 3
+    sparse = csr_array(matrix[k:, k:])
+    return Bordered(matrix[:k, :k], matrix[k:, :k], Pattern.of(sparse), sparse.data)
+
+
+STORAGE = {DenseCholesky: np.copy, BorderedCholesky: bordered}
 
 
 @pytest.mark.parametrize("factorization", Factorization.__subclasses__())
@@ -12,12 +25,31 @@ from sklearn_splines._pls.algebra.factorization import Factorization
 def test_the_contract(factorization, n, rng):
     root = np.eye(n) + np.eye(n, k=2) * rng.normal(size=n) / 3
     matrix, right = root @ root.T, rng.normal(size=(n, 2))
-    factor, inverse = factorization(matrix.copy()), np.linalg.inv(matrix)
+    factor, inverse = factorization(STORAGE[factorization](matrix)), np.linalg.inv(matrix)
     assert_allclose(factor.solve(right), inverse @ right, atol=1e-12)
     assert_allclose(factor.backward(factor.forward(right)), inverse @ right, atol=1e-12)
     assert_allclose(factor.root_times(factor.backward(right)), right, atol=1e-12)
     assert_allclose(factor.log_determinant, np.linalg.slogdet(matrix)[1], atol=1e-10)
     assert_allclose(factor.inverse_entries(*matrix.nonzero()), inverse[matrix.nonzero()])
-    assert_allclose(factor.inverse, inverse, atol=1e-12)
     draws = factor.backward(np.eye(n))
     assert_allclose(draws @ draws.T, inverse, atol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_sparse_matrix_in_any_order(seed):
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(2, 300))
+    root = random_array((n, n), density=min(rng.uniform(0.3, 6) / n, 1), rng=rng)
+    matrix = csr_array(root @ root.T + eye_array(n))
+    order = minimum_degree_order(matrix) if seed % 2 else np.arange(n)
+    matrix = csr_array(matrix[order][:, order])
+    factor = SparseCholesky(Pattern.of(matrix), matrix.data)
+    inverse, middle = np.linalg.inv(matrix.toarray()), matrix.sqrt()
+    assert_allclose(factor.solve(np.eye(n)), inverse, atol=1e-12)
+    assert_allclose(factor.log_determinant, -np.linalg.slogdet(inverse)[1], atol=1e-10)
+    assert_allclose(factor.inverse, inverse[matrix.nonzero()], atol=1e-12)
+    assert_allclose(
+        factor.sandwich(middle.data), (inverse @ middle @ inverse)[matrix.nonzero()], atol=1e-6
+    )
+    with pytest.raises(np.linalg.LinAlgError):
+        SparseCholesky(factor.pattern, -matrix.data)

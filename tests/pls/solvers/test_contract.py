@@ -15,14 +15,16 @@ from sklearn_splines._pls import (
     SOLVERS,
     Columns,
     Curve,
+    LocalProducts,
     Need,
     Problem,
     Process,
     Query,
     Span,
+    SparseColumns,
     solver_for,
 )
-from sklearn_splines._spaces import ONE, Readings
+from sklearn_splines._spaces import ONE, Readings, bspline_axis, selection
 from sklearn_splines.noise import Autoregressive
 from tests.support import textbook
 from tests.support.contracts import slopes
@@ -65,6 +67,13 @@ DIFFERENCES, ENDS = np.diff(np.eye(6), axis=0), np.eye(6)[[0, 1, 5]]
 OVERLAPPING = csr_array(np.vstack([DIFFERENCES, ENDS]))
 SPLINE = textbook.spline_kernel(X[:, 0], X[:, 0], 2)
 LINES = columns(0, [0, 1], [FREE, FREE])
+HATS = Span(
+    LocalProducts([bspline_axis(3, np.linspace(0, 1, 6), 1, 2)]), selection(np.arange(6), 6)
+)
+ON_HATS = np.column_stack(
+    [np.interp(X[:, 3], np.linspace(0, 1, 6), each) for each in np.eye(6)]
+)
+STEPS = DIFFERENCES.T @ DIFFERENCES
 
 # Each problem, whose unpenalized columns are 1, x0 and x1, and its prior covariance.
 CASES = {
@@ -86,6 +95,22 @@ CASES = {
                 alpha[0] * DIFFERENCES.T @ DIFFERENCES + alpha[1] * ENDS.T @ ENDS, X[:, 3:].T
             )
         ),
+    ),
+    "sparse, overlapping": (
+        problem(
+            3,
+            LINES,
+            columns(1, [2, 4], [2, 2]),
+            SparseColumns(1, HATS, (0, 1), (csr_array(np.eye(6)), csr_array(STEPS)), (1, 1)),
+        ),
+        lambda alpha: (
+            ridge([2, 4], alpha[2])
+            + ON_HATS @ np.linalg.solve(alpha[0] * np.eye(6) + alpha[1] * STEPS, ON_HATS.T)
+        ),
+    ),
+    "sparse": (
+        problem(1, LINES, SparseColumns(1, HATS, (0,), (csr_array(np.eye(6)),), (1,))),
+        lambda alpha: ON_HATS @ ON_HATS.T / alpha[0],
     ),
     "one process": (
         problem(1, LINES, Process(1, Wiener(), 0)),
@@ -115,7 +140,7 @@ def all_cases():
             changed = replace(plain, **changes)
             types = set(map(type, changed.components))
             able = {s.__name__: s for s in SOLVERS if s.takes(types, changed.needs)}
-            if variant == "plain" and types == {Columns}:
+            if variant == "plain" and types <= {Columns, SparseColumns}:
                 able["iteration"] = iterated
             for label, solver in able.items():
                 yield pytest.param(solver, changed, prior, id=f"{label}, {name}, {variant}")
@@ -230,10 +255,14 @@ def test_derivatives_match_finite_differences(make, problem, prior):
         gradient = slopes(lambda at, name=name: getattr(solver.fit(at), name), log_alpha)
         assert_allclose([jet.value, *jet.gradient], [getattr(fit, name), *gradient], atol=1e-6)
         if jet.hessian is not None:
+            # The sparse solver's gradient of edf is itself a difference, good to eight digits.
+            step, atol = (3e-3, 3e-5) if solver.hints.is_costly else (1e-5, 1e-6)
             hessian = slopes(
-                lambda at, name=name: getattr(solver.fit(at).jets, name).gradient, log_alpha
+                lambda at, name=name: getattr(solver.fit(at).jets, name).gradient,
+                log_alpha,
+                step,
             )
-            assert_allclose(jet.hessian, hessian, atol=1e-6, err_msg=name)
+            assert_allclose(jet.hessian, hessian, atol=atol, err_msg=name)
     tested = np.arange(N) % 3 * 1.0
     gradient = slopes(lambda at: solver.fit(at).loss_on(tested), log_alpha)
     assert_allclose(fit.loss_jet_on(tested).gradient, gradient, atol=1e-6)

@@ -1,7 +1,8 @@
 """The derivatives of the sparse equations' quantities in ``log(alpha)``.
 
-Gradients are exact. The Hessians of traces would need the whole inverse, so between two sparse
-penalties they are estimated from seeded random vectors (Wahba 1990, section 11.2).
+The Hessians of traces would need the whole inverse, so between two sparse penalties they are
+estimated from seeded random vectors (Wahba 1990, section 11.2). Gradients are exact, but for
+the one between two large penalties that overlap.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ import numpy as np
 
 from ...._typing import Array
 from ...jets import Jet
-from ...tuning import PROBE_NUMBERS, PROBES
+from ...tuning import EXACT_OVERLAP_WORK, PROBE_NUMBERS, PROBES
 from .equations import SparseEquations
 from .penalties import SparsePrior
 
@@ -89,15 +90,23 @@ class SparseDerivatives:
         return (sums + sums.T) / 2
 
     def _of_overlapping(self, prior: SparsePrior) -> tuple[float, Array, Array]:
-        """Return the log-determinant of a part's penalties, with its derivatives."""
+        """Return the log-determinant of a part's penalties, some slopes, and its Hessian.
+
+        The slopes are those of the whole ``log_det``, in all of the penalties but the first.
+        """
         alphas = self.alphas[prior.pieces]
         factor, probes = prior.factor(alphas), self._probes[self.n_dense :][prior.rows]
         # These are the probes of ``G + S`` too, so most of the two estimates' errors cancel.
         draws = factor.backward(probes)
         pairs = zip(alphas, prior.part.matrices, strict=True)
         whitened = [factor.forward(alpha * (matrix @ draws)) for alpha, matrix in pairs]
-        bend = _log_determinant_bend(probes, whitened)
-        return factor.log_determinant, alphas * (prior.values @ factor.inverse), bend
+        if prior.pattern.elimination.work < EXACT_OVERLAP_WORK:
+            whole = self.equations.overlapping_traces(prior, self.equations.inverse)
+            own = alphas * (prior.values @ factor.inverse)
+        else:
+            whole = _products([self._probes], self._whitened[prior.pieces])[0, 1:]
+            own = _products([probes], whitened)[0]
+        return factor.log_determinant, whole - own[1:], _log_determinant_bend(probes, whitened)
 
     @property
     def log_det(self) -> Jet:
@@ -105,16 +114,16 @@ class SparseDerivatives:
         between = _log_determinant_bend(self._probes, self._whitened)
         value = self.factor.log_determinant - self.null_log_det
         value -= penalties.dense.log_determinant(equations.weights[:k])
-        slopes = {}
-        for prior in penalties.priors:
+        slopes = [np.zeros(0)] * len(penalties.priors)
+        for j, prior in enumerate(penalties.priors):
             if len(prior.part.matrices) == 1:
                 value -= prior.log_determinant(self.alphas[prior.pieces])
             else:
-                own, slopes[prior], bend = self._of_overlapping(prior)
+                own, slopes[j], bend = self._of_overlapping(prior)
                 value -= own
                 between[prior.pieces, prior.pieces] -= bend
         edf = equations.coefficient_edf
-        gradient = equations.by_penalty(-edf, equations.inverse, slopes.get)
+        gradient = equations.by_penalty(-edf, slopes)
         hessian = -self._pair_sums(self._dense_columns, -between)
         return Jet(value, gradient, hessian + np.diag(penalties.dense.sums(1 - edf[:k])))
 

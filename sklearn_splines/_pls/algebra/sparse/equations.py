@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +12,7 @@ from ...._typing import Array
 from ...reports import BasisUse
 from ..normal_equations import NormalEquations, basis_use
 from .bordered import BorderedCholesky, SelectedEntries
-from .penalties import SparsePenalties
+from .penalties import SparsePenalties, SparsePrior
 
 
 class SparseEquations(NormalEquations):
@@ -40,26 +41,27 @@ class SparseEquations(NormalEquations):
     def slope_through_coefficients(self, pull: Array) -> Array:
         return -self.respond(pull) @ self.penalties.each(self.weights, self.coefficients)
 
-    def by_penalty(self, diagonal: Array, matrix: SelectedEntries, less: Any = None) -> Array:
-        """Return each ``trace(S_k @ matrix)``, given the diagonal of ``matrix @ S``.
-
-        Only penalties that overlap need more than that. ``less(prior)`` is taken from theirs.
-        """
+    def overlapping_traces(self, prior: SparsePrior, matrix: SelectedEntries) -> Array:
+        """Return ``trace(S_k @ matrix)`` for all of a part's penalties but its first."""
         penalties, k = self.penalties, self.penalties.n_dense
-        alphas, traces = penalties.alphas(self.weights), np.zeros(len(penalties.owners))
-        for prior in penalties.priors:
-            first, *others = range(prior.pieces.start, prior.pieces.stop)
-            for piece in others:
-                low_rank = np.vdot(
-                    matrix.left[k:], penalties.matrices[piece] @ matrix.right[k:]
-                )
-                traces[piece] = (
-                    penalties.sparse_traces(self.weights, matrix.values)[piece]
-                    + alphas[piece] * low_rank
-                )
-                traces[piece] -= less(prior)[piece - first] if less else 0
-            traces[first] = diagonal[k:][prior.rows].sum() - traces[others].sum()
-        return penalties.sums(np.append(diagonal[:k], traces))
+        others = slice(prior.pieces.start + 1, prior.pieces.stop)
+        if others.start == others.stop:
+            return np.zeros(0)
+        low_rank = [
+            np.vdot(matrix.left[k:], own @ matrix.right[k:])
+            for own in penalties.matrices[others]
+        ]
+        traces = penalties.sparse_traces(self.weights, matrix.values)
+        return traces[others] + penalties.alphas(self.weights)[others] * low_rank
+
+    def by_penalty(self, diagonal: Array, others: Sequence[Array]) -> Array:
+        """Return each ``trace(S_k @ M)``, from the diagonal of ``M @ S`` and those others."""
+        k = self.penalties.n_dense
+        pairs = zip(self.penalties.priors, others, strict=True)
+        traces = [
+            np.append(diagonal[k:][prior.rows].sum() - own.sum(), own) for prior, own in pairs
+        ]
+        return self.penalties.sums(np.concatenate([diagonal[:k], *traces]))
 
     def sandwich(self, matrix: Any) -> SelectedEntries:
         return self.factor.sandwich(matrix)
@@ -69,7 +71,8 @@ class SparseEquations(NormalEquations):
         diagonal = pull.diagonal_with(self.inverse) - self.quadratic.gram.diagonal_with(
             sandwich
         )
-        return -self.by_penalty(diagonal, sandwich)
+        others = [self.overlapping_traces(prior, sandwich) for prior in self.penalties.priors]
+        return -self.by_penalty(diagonal, others)
 
     @cached_property
     def sampling_covariance(self) -> SelectedEntries:

@@ -75,6 +75,8 @@ def _invert_root(square: Array, diagonal: Array) -> float:
             done[k] *= scale
         for i in range(j + 1, width):
             factor, later, source, inverse = row[i], upper[i, i:], row[i:], square[i]
+            if not factor:
+                continue
             for k in range(width - i):
                 later[k] -= factor * source[k]
             for k in range(j + 1):
@@ -82,32 +84,50 @@ def _invert_root(square: Array, diagonal: Array) -> float:
     return log_determinant
 
 
+@inlined
+def _scratch(layout: Layout) -> Array:
+    """Return room for any panel. A new array for each would be paged in again each time."""
+    first, _, row_starts, _, _ = layout
+    return np.empty(np.diff(first).max() * np.diff(row_starts).max())
+
+
+@inlined
+def _product(left: Array, right: Array, room: Array) -> Array:
+    out = room[: len(left) * right.shape[1]].reshape((len(left), right.shape[1]))
+    return np.dot(left, right, out)
+
+
 @compiled
 def factorize(layout: Layout, values: Array, diagonal: Array) -> float:
     """Overwrite a matrix by its factor. Return its log-determinant, or NaN if it has none."""
-    first = layout[0]
+    first, room = layout[0], _scratch(layout)
     places, log_determinant = np.empty(len(diagonal), np.int64), 0.0
     for k in range(len(first) - 1):
         panel, below, width = _panel(layout, values, k)
         log_determinant += _invert_root(panel[:width], diagonal[first[k] : first[k + 1]])
         if np.isnan(log_determinant):
             break
-        side = np.dot(panel[width:], panel[:width].T)
-        kept, found = panel[width:].reshape(-1), side.reshape(-1)
+        side, start = panel[width:], 0
+        kept, found = side.reshape(-1), _product(side, panel[:width].T, room).reshape(-1)
         for i in range(len(found)):
             kept[i] = found[i]
-        start = 0
         while start < len(below):
             target, stop = _places_in_next_panel(layout, below, start, places)
             there, update = (
                 _panel(layout, values, target)[0],
-                np.dot(side[start:], side[start:stop].T),
+                _product(side[start:], side[start:stop].T, room),
             )
-            across = places[start:stop]
+            across, count = places[start:stop], stop - start
+            is_run = across[-1] - across[0] < count
             for i in range(len(update)):
                 row, change = there[places[start + i]], update[i]
-                for j in range(len(across)):
-                    row[np.uint64(across[j])] -= change[j]
+                if is_run:
+                    row = row[across[0] :]
+                    for j in range(count):
+                        row[j] -= change[j]
+                else:
+                    for j in range(count):
+                        row[np.uint64(across[j])] -= change[j]
             start = stop
     return log_determinant
 
@@ -116,23 +136,37 @@ def factorize(layout: Layout, values: Array, diagonal: Array) -> float:
 def selected_inverse(layout: Layout, values: Array, inverse: Array) -> None:
     """Fill zeros with the inverse, where the factor has entries (Erisman and Tinney 1975)."""
     places = np.empty(layout[0][-1], np.int64)
+    room, known_room, slopes_room = _scratch(layout), _scratch(layout), _scratch(layout)
     for k in range(len(layout[0]) - 2, -1, -1):
         panel, below, width = _panel(layout, values, k)
-        slopes, own = np.dot(panel[width:], panel[:width]), _panel(layout, inverse, k)[0]
+        slopes, own = (
+            _product(panel[width:], panel[:width], slopes_room),
+            _panel(layout, inverse, k)[0],
+        )
         side, start = own[width:], 0
         while start < len(below):
             target, stop = _places_in_next_panel(layout, below, start, places)
-            there, across = _panel(layout, inverse, target)[0], places[start:stop]
-            known = np.empty((len(below) - start, stop - start))
+            there, across, count = (
+                _panel(layout, inverse, target)[0],
+                places[start:stop],
+                stop - start,
+            )
+            known = known_room[: (len(below) - start) * count].reshape((-1, count))
+            is_run = across[-1] - across[0] < count
             for i in range(len(known)):
                 row, copy = there[places[start + i]], known[i]
-                for j in range(len(across)):
-                    copy[j] = row[np.uint64(across[j])]
-            _subtract(side[start:], np.dot(known, slopes[start:stop]))
-            _subtract(side[start:stop], np.dot(known[stop - start :].T, slopes[stop:]))
+                if is_run:
+                    row = row[across[0] :]
+                    for j in range(count):
+                        copy[j] = row[j]
+                else:
+                    for j in range(count):
+                        copy[j] = row[np.uint64(across[j])]
+            _subtract(side[start:], _product(known, slopes[start:stop], room))
+            _subtract(side[start:stop], _product(known[count:].T, slopes[stop:], room))
             start = stop
         np.dot(panel[:width].T, panel[:width], own[:width])
-        _subtract(own[:width], np.dot(slopes.T, side))
+        _subtract(own[:width], _product(slopes.T, side, room))
 
 
 @inlined

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.sparse import block_diag
 
 from ...._data import Rows
 from ...._typing import Array
@@ -16,7 +17,6 @@ from ...algebra.sparse.penalties import SparsePenalties
 from ...interface import SearchHints
 from ...problem import FREE, Part, Problem
 from ...solution import Query
-from ...tuning import SPARSE_PRECISION
 from ..basis.coordinates import Coordinates
 from ..basis.design import Design
 from ..basis.solution import WorkingProblem
@@ -46,9 +46,7 @@ class SparseCoordinates(Coordinates):
         )
 
     def adapted(self, hints: SearchHints) -> SearchHints:
-        return replace(
-            hints, scans_cheaply=False, is_costly=True, precision=SPARSE_PRECISION * self.size
-        )
+        return replace(hints, scans_cheaply=False, is_costly=True)
 
     def reduce_matrix(self, matrix: Any) -> Any:
         if len(self.kept) == self.size:
@@ -86,13 +84,19 @@ class SparseCoordinates(Coordinates):
         """Return the sparse columns' means, and for each part whether no row lacks it."""
         parts = self.design.sparse_parts
 
-        def sums(rows: Rows) -> tuple[Array, Array]:
-            absent = [rows.weight @ local_functions(part).are_absent(rows.X) for part in parts]
-            return rows.weight @ evaluate_sparse(parts, rows.X, Query()), np.array(absent)
+        def sums(rows: Rows) -> tuple[Array, Array, float]:
+            absent = [
+                rows.site_weight @ local_functions(part).are_absent(rows.X) for part in parts
+            ]
+            return (
+                rows.site_weight @ evaluate_sparse(parts, rows.X, Query()),
+                np.array(absent),
+                rows.site_weight.sum(),
+            )
 
-        totals, absent = self._data.reduce(sums, block_rows=self.design.block_rows)
+        totals, absent, weight = self._data.reduce(sums, block_rows=self.design.block_rows)
         is_centred = np.repeat([p.is_centred for p in parts], [p.span.size for p in parts])
-        return is_centred * totals / self._data.total_weight, absent == 0
+        return is_centred * totals / weight, absent == 0
 
     def solution(self, coefficients: Array, equations: NormalEquations) -> SparseSolution:
         assert isinstance(equations, SparseEquations)
@@ -105,15 +109,25 @@ class SparseCoordinates(Coordinates):
         slopes = np.zeros((len(gram.side), dense.size))
         slopes[:, dense.kept] = factor.sparse.solve(gram.side)
         parts = [Part(part.term, part.span) for part in self.design.sparse_parts]
+        means, is_complete = self._averages()
+        own_means = block_diag(
+            [
+                each[:, None]
+                for each in np.split(means, np.cumsum([p.span.size for p in parts])[:-1])
+            ]
+        )
         posterior = SparsePosterior(
             parts,
             gram.pattern,
             coefficients[k:],
-            *self._averages(),
+            means,
+            is_complete,
             slopes,
             gram.values,
             self.penalties.sparse_values(equations.weights),
             np.array([part.penalties != (FREE,) for part in self.design.sparse_parts]),
+            factor.sparse.inverse,
+            factor.sparse.solve(own_means.toarray()),
         )
         # The dense columns' problem is what is left when the sparse ones are integrated out.
         working = WorkingProblem(

@@ -42,7 +42,7 @@ class SparseRows:
 
 @dataclass(frozen=True)
 class SparsePosterior:
-    """Its precision is ``gram + penalty``, which is factorized when first needed.
+    """Its precision is ``gram + penalty``, which is factorized again only if need be.
 
     Each part is less its ``means``. One that ``is_complete`` was never missing in training, and
     takes its mean where it is. The coefficients fall by ``slopes`` as the dense ones rise.
@@ -57,6 +57,8 @@ class SparsePosterior:
     gram: Array
     penalty: Array
     is_penalized: Array
+    inverse: Array  # The covariance on the pattern.
+    with_means: Array  # The covariance with each part's mean.
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -73,10 +75,6 @@ class SparsePosterior:
     def _means(self) -> csr_array:
         """A row for each part."""
         return csr_array((self.means, (self.part_of_column, np.arange(len(self.means)))))
-
-    @cached_property
-    def _covariance_with_means(self) -> Array:
-        return self.factor.solve(self._means.T.toarray())
 
     def rows(self, X: Array, query: Query) -> SparseRows:
         shares = np.zeros((len(X), len(self.parts)))
@@ -95,13 +93,13 @@ class SparsePosterior:
         return (slice(start, min(start + step, count)) for start in range(0, count, step))
 
     def variance(self, rows: SparseRows) -> Array:
-        forms = self.pattern.quadratic_forms(rows.local, self.factor.inverse)
+        forms = self.pattern.quadratic_forms(rows.local, self.inverse)
         # Some rows join coefficients that no training row or penalty joined.
         unknown = np.flatnonzero(np.isnan(forms))
         for batch in self._batches(len(unknown)):
             whitened = self.factor.forward(rows.local[unknown[batch]].T.toarray(order="C"))
             forms[unknown[batch]] = np.einsum("ij,ij->j", whitened, whitened)
-        side = self._covariance_with_means
+        side = self.with_means
         return forms + np.einsum(
             "ik,ik->i", rows.local @ side + self.times(rows, side), rows.shares
         )
