@@ -11,6 +11,7 @@ from ._estimators import (
     SmoothingSplineRegressor,
     SplineANOVARegressor,
     ThinPlateSplineRegressor,
+    VectorSplineRegressor,
 )
 from ._support import publish as _publish
 
@@ -26,6 +27,7 @@ __all__ = [
     "SmoothingSplineRegressor",
     "SplineANOVARegressor",
     "ThinPlateSplineRegressor",
+    "VectorSplineRegressor",
     "automl",
     "datasets",
     "exceptions",

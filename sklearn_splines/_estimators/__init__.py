@@ -23,6 +23,7 @@ from .refit import (
 from .smoothing_spline import SmoothingSplineRegressor
 from .tables import Section, cell, p_cell
 from .thin_plate import ThinPlateSplineRegressor
+from .vector import VectorSplineRegressor
 
 __all__ = [
     "FunctionalSplineRegressor",
@@ -36,6 +37,7 @@ __all__ = [
     "SplineANOVARegressor",
     "SplineEstimator",
     "ThinPlateSplineRegressor",
+    "VectorSplineRegressor",
     "cell",
     "check_estimator",
     "generator",

@@ -239,12 +239,19 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
         tensions = [s.tension_in_use for effect in selected.plan.effects for s in effect.spaces]
         if tensions := [each for each in tensions if each is not None]:
             self.tension_ = tensions[0] if len(tensions) == 1 else np.array(tensions)
+        for k, term in enumerate(model.terms):
+            if term.direction is not None:
+                self.index_coef_ = term.direction
+            elif term.has_known_part and term.grid is None:
+                self.theta_, self.theta_std_ = model.term_estimates(k)
         self.n_iter_ = selected.minimum.n_iter
         intercept = model.on_link_scale(np.zeros((1, self.n_features_in_)), Query(INTERCEPT))[0]
         self.intercept_ = intercept if intercept.ndim else float(intercept)
 
     def _warn_unless_converged(self, selected: SelectedFit) -> None:
-        if not selected.minimum.converged:
+        if selected.plan.failure is not None:
+            message = selected.plan.failure
+        elif not selected.minimum.converged:
             message = (
                 f"The search for lambda did not converge in max_iter={self.max_iter} steps."
             )

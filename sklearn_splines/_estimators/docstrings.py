@@ -13,6 +13,8 @@ _PARAMETERS = {
     "interactions": """list of pairs of features or "auto", default=None
     Pairs of columns whose interaction is added. ``"auto"`` keeps the pairs that improve
     the criterion.""",
+    "bounds": """(lower, upper), default=None
+    Limits on the prediction, which the fit itself obeys. Either may be None.""",
     "order": """{1, 2, 3, 4}, default=2
     The derivative in the penalty. 2 gives a cubic spline.""",
     "lambda_selection": """str, default=DEFAULT

@@ -11,7 +11,7 @@ from .._data import Input
 from .._fitting import SelectedFit
 from .._pls import NoiseModel
 from .._spaces import Table, Term
-from ..terms import Factor, _Functional
+from ..terms import Factor, _Forward, _Functional
 from .docstrings import documented
 from .least_squares import LeastSquaresRegressor
 from .recipe import Prepared, Recipe
@@ -34,6 +34,16 @@ class FunctionalSplineRegressor(LeastSquaresRegressor):
         Whether to keep ``f`` from being negative anywhere.
     fit_intercept : bool, default=True
         Whether to add a constant. It is zero where a constant ``f`` would do its work.
+    forward : callable, default=None
+        For a nonlinear model, ``forward(X, f)`` returns each row's mean from the numeric
+        columns and ``f`` on the grid. It is called on any subset of the rows. The grid may
+        then have any length. Set ``fit_intercept=False`` unless the readings have an unknown
+        zero.
+    jacobian : callable, default=None
+        ``jacobian(X, f)`` returns the slopes of ``forward``, of shape (n_rows, n_grid). By
+        default they take two calls of ``forward`` for each point of the grid.
+    initial : float or array-like of shape (n_grid,), default=None
+        Where ``f`` starts under ``forward``. By default zero, or one if ``positive``.
     {parameters}
 
     Attributes
@@ -44,7 +54,7 @@ class FunctionalSplineRegressor(LeastSquaresRegressor):
     coef_std_ : ndarray of shape (n_numeric_features,)
         Its posterior standard deviation.
     coef_names_ : list of str
-        The numeric columns.
+        The numeric columns, or under ``forward`` the points of the grid.
     grid_ : ndarray of shape (n_numeric_features,)
         The grid in use.
     {attributes}
@@ -60,6 +70,8 @@ class FunctionalSplineRegressor(LeastSquaresRegressor):
     array([0.25, 0.56])
     """
 
+    forward = jacobian = initial = None  # For older subclasses.
+
     def __init__(
         self,
         *,
@@ -67,6 +79,9 @@ class FunctionalSplineRegressor(LeastSquaresRegressor):
         order: int = 2,
         positive: bool = False,
         fit_intercept: bool = True,
+        forward: Any = None,
+        jacobian: Any = None,
+        initial: Any = None,
         lambda_selection: str = "gcv",
         lam: Any = None,
         df: float | None = None,
@@ -87,6 +102,9 @@ class FunctionalSplineRegressor(LeastSquaresRegressor):
         self.order = order
         self.positive = positive
         self.fit_intercept = fit_intercept
+        self.forward = forward
+        self.jacobian = jacobian
+        self.initial = initial
         self.lambda_selection = lambda_selection
         self.lam = lam
         self.df = df
@@ -110,6 +128,12 @@ class FunctionalSplineRegressor(LeastSquaresRegressor):
         return self._least_squares(default_terms=self._terms, intercept=intercept)
 
     def _terms(self, table: Table) -> list[Term]:
+        if self.forward is not None:
+            return [self._nonlinear_term(table), *map(Factor, table.categorical)]
+        if self.jacobian is not None or self.initial is not None:
+            raise ValueError(
+                "jacobian and initial are for a nonlinear model, so they need forward."
+            )
         n = len(table.numeric)
         self.grid_ = np.linspace(0, 1, n) if self.grid is None else np.array(self.grid, float)
         if len(self.grid_) != n:
@@ -120,9 +144,32 @@ class FunctionalSplineRegressor(LeastSquaresRegressor):
         functional = _Functional(table.numeric, self.grid_.tolist(), self.order, self.positive)
         return [*[functional] * bool(n), *map(Factor, table.categorical)]
 
+    def _nonlinear_term(self, table: Table) -> Term:
+        start = np.array(1.0 * self.positive if self.initial is None else self.initial, float)
+        n = start.size if start.ndim else len(table.numeric)
+        self.grid_ = np.linspace(0, 1, n) if self.grid is None else np.array(self.grid, float)
+        if start.ndim and len(start) != len(self.grid_):
+            raise ValueError(
+                f"initial needs one value for each of the {len(self.grid_)} points of the "
+                f"grid, got {len(start)}."
+            )
+        if self.positive and (start < 0).any():
+            raise ValueError("With positive=True, initial must not be negative.")
+        functions = self.forward, self.jacobian, start + 0 * self.grid_
+        return _Forward(
+            table.numeric,
+            self.grid_.tolist(),
+            self.order,
+            self.positive,
+            self.n_knots,
+            *functions,
+        )
+
     def _describe(self, selected: SelectedFit, prepared: Prepared) -> None:
         super()._describe(selected, prepared)
         self.coef_names_ = [prepared.table.names.names[k] for k in prepared.table.numeric]
         self.coef_, self.coef_std_ = np.zeros((2, 0))
         if self.coef_names_:
             self.coef_, self.coef_std_ = self._model.recovered_function(0)
+            if estimates := self._model.terms[0].estimates:
+                self.coef_names_ = estimates["names"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
@@ -71,8 +72,20 @@ class LeastSquaresRegressor(SplineRegressor):
     # A user's subclass may set only the parameters that there were when it was written.
     noise: NoiseModel | Sequence[NoiseModel] | None = None
 
-    def _least_squares(self, **options: Any) -> Recipe:
-        return Recipe(SquaredError(self.noise_variance), noise=self._noise_model(), **options)
+    def _least_squares(self, bounds: Any = None, **options: Any) -> Recipe:
+        low, high = (None, None) if bounds is None else bounds
+        limits = (
+            -math.inf if low is None else float(low),
+            math.inf if high is None else float(high),
+        )
+        if not limits[0] < limits[1]:
+            raise ValueError(
+                f"bounds must have its lower end below its upper one; got {bounds!r}."
+            )
+        loss = SquaredError(
+            self.noise_variance, limits if any(map(math.isfinite, limits)) else None
+        )
+        return Recipe(loss, noise=self._noise_model(), **options)
 
     @property
     def _noise_list(self) -> list[NoiseModel]:

@@ -180,7 +180,7 @@ class SplineMethods(SplineEstimator):
         index = self._numeric_feature(feature, "derivative")
         rules.integer(1).check("order", order)
         for term in self._model.terms:
-            if needs_std and term.features == (index,) and not term.is_line:
+            if needs_std and term.features == (index,) and term.is_smooth:
                 if term.degree and 2 * order > term.degree:
                     raise ValueError(
                         f"A derivative of order {order} has a finite standard error only "

@@ -12,11 +12,14 @@ from .._pls import NoiseModel
 from .._support.rules import (
     AUTO,
     BOOLEAN,
+    FINITE,
     FRACTION,
+    FUNCTION,
     LAMBDA,
     N_KNOTS,
     NONE,
     ORDER,
+    PAIR,
     POSITIVE,
     SCALE,
     TENSION,
@@ -33,6 +36,7 @@ from .._support.rules import (
 
 _FEATURE = Rule(lambda value: isinstance(value, str) or is_integer(value), "a column")
 _PAIR = Rule(lambda value: is_sequence(value) and len(value) == 2, "a pair")
+_NUMBER = number(lambda x: not math.isnan(x), "a number")
 _SIGN = number(lambda x: x in (-1, 0, 1), "-1, 0 or 1")
 _NOISE = Rule(lambda value: isinstance(value, NoiseModel), "a model from sklearn_splines.noise")
 _SPLITTER = Rule(
@@ -76,6 +80,15 @@ RULES: dict[str, Rule] = {
     "scale": SCALE,
     "shrinkage": one_of("auto", "pooled") | BOOLEAN,
     "spline_features": _FEATURE | sequence_of(_FEATURE | BOOLEAN, "a list of columns"),
+    "bounds": NONE
+    | Rule(
+        lambda v: PAIR.accepts(v) and sequence_of(NONE | _NUMBER, "").accepts(v),
+        "(lower, upper), each a number or None",
+    ),
+    "forward": NONE | FUNCTION,
+    "initial": NONE | FINITE | sequence_of(FINITE, "one for each point of the grid"),
+    "jacobian": NONE | FUNCTION,
+    "radius": POSITIVE,
     "tension": TENSION,
     "window": WINDOW,
     "terms": NONE | Rule(lambda v: is_sequence(v) and len(v) > 0, "a non-empty list of terms"),

@@ -45,12 +45,15 @@ class SmoothingSplineRegressor(LeastSquaresRegressor):
     array([-110.7])
     """
 
+    bounds: tuple[float | None, float | None] | None = None  # For older subclasses.
+
     def __init__(
         self,
         *,
         order: int = 2,
         period: Any = None,
         interactions: Any = None,
+        bounds: tuple[float | None, float | None] | None = None,
         lambda_selection: str = "gcv",
         lam: Any = None,
         df: float | None = None,
@@ -73,6 +76,7 @@ class SmoothingSplineRegressor(LeastSquaresRegressor):
         self.order = order
         self.period = period
         self.interactions = interactions
+        self.bounds = bounds
         self.lambda_selection = lambda_selection
         self.lam = lam
         self.df = df
@@ -95,6 +99,7 @@ class SmoothingSplineRegressor(LeastSquaresRegressor):
     def _recipe(self, given: Input) -> Recipe:
         return self._least_squares(
             default_terms=self._terms,
+            bounds=self.bounds,
             interactions=self.interactions,
             warp=self.warp,
             extrapolation=self.extrapolation,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import is_classifier
 
-from .._model import coefficients, terms_behind
+from .._model import Coefficients, coefficients, terms_behind
 from .._typing import Array
 from .tables import Section, cell, p_cell
 
@@ -44,7 +44,7 @@ class Summary:
         return f"<div>{''.join(table.html() for table in self.tables)}{notes}</div>"
 
 
-def summarize(estimator: Any) -> Summary:
+def summarize(estimator: Any, title: str | None = None) -> Summary:
     found, owners = _coefficients(estimator)
     terms = _terms(estimator, found["p_value"], owners)
     term_rows = [
@@ -62,7 +62,7 @@ def summarize(estimator: Any) -> Summary:
         *(key.replace("_value", "-value").replace("_", " ") for key in list(terms)[1:]),
     ]
     tables = [
-        Section([type(estimator).__name__, ""], _facts(estimator)),
+        Section([title or type(estimator).__name__, ""], _facts(estimator)),
         Section(header, term_rows),
         Section(
             ["Coefficient", "Estimate", "Std. error", "p-value"],
@@ -108,6 +108,10 @@ def _coefficients(estimator: Any) -> tuple[dict[str, Any], Array]:
             for each in coefficients(model.of_predictor(k))
         ]
     is_by_class = found[0].estimate.ndim > 1
+    if not (
+        found[0].estimate.any() or found[0].std.any()
+    ):  # A term has replaced the intercept.
+        found[0] = Coefficients(found[0].term, [], *np.zeros((3, 0)))
     labels = [f" ({label})" for label in estimator.classes_] if is_by_class else [""]
     columns = {
         "name": [name + label for each in found for name in each.names for label in labels],
@@ -121,6 +125,7 @@ def _coefficients(estimator: Any) -> tuple[dict[str, Any], Array]:
 def _terms(estimator: Any, coefficient_p: Array, owners: Array) -> dict[str, Any]:
     model = estimator._model
     p_values = np.array([model.inference.p_value([k]) for k in range(len(model.terms))])
+    p_values[[term.has_known_part for term in model.terms]] = np.nan
     for k, term in enumerate(model.terms):
         # A term of one coefficient has one p-value. Speckman's slopes are not the likelihood's,
         # and a model from format 1 has no likelihood, so those keep the coefficient's.

@@ -57,6 +57,11 @@ class ThinPlateSplineRegressor(LeastSquaresRegressor):
     13.9
     """
 
+    # A user's subclass may set only the parameters that there were when it was written.
+    bounds: tuple[float | None, float | None] | None = None
+    tension: float | str | None = None
+    window: Any = None
+
     def __init__(
         self,
         *,
@@ -64,6 +69,7 @@ class ThinPlateSplineRegressor(LeastSquaresRegressor):
         scale: Any = None,
         tension: float | str | None = None,
         window: Any = None,
+        bounds: tuple[float | None, float | None] | None = None,
         lambda_selection: str = "gcv",
         lam: Any = None,
         df: float | None = None,
@@ -85,6 +91,7 @@ class ThinPlateSplineRegressor(LeastSquaresRegressor):
         self.scale = scale
         self.tension = tension
         self.window = window
+        self.bounds = bounds
         self.lambda_selection = lambda_selection
         self.lam = lam
         self.df = df
@@ -103,7 +110,9 @@ class ThinPlateSplineRegressor(LeastSquaresRegressor):
         self.verbose = verbose
 
     def _recipe(self, given: Input) -> Recipe:
-        return self._least_squares(default_terms=self._terms, extrapolation=self.extrapolation)
+        return self._least_squares(
+            default_terms=self._terms, bounds=self.bounds, extrapolation=self.extrapolation
+        )
 
     def _terms(self, table: Table) -> list[Term]:
         surface = ThinPlate(

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._pls import TooLarge, UnreachableDf
+from .._pls import Need, TooLarge, UnreachableDf
 from .._typing import Array
 from .patterns import pattern_z
 from .plan import FitPlan, Start
@@ -137,6 +137,10 @@ def limited_terms(selected: SelectedFit, checks_idle: bool = False) -> list[int]
 def patterned_terms(selected: SelectedFit, terms: Collection[int]) -> set[int]:
     """Return those of the terms along whose columns the residuals have a pattern."""
     effects, known = selected.sized.planner.effects, selected.pattern_z
+    if (
+        Need.CONSTRAINTS in selected.plan.loss.needs
+    ):  # Bounds leave a pattern wherever they hold.
+        return set()
     if unknown := sorted(
         k for k in terms if k not in known and effects[k].can_follow_residuals
     ):

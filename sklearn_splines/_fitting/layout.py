@@ -23,7 +23,16 @@ from .._pls import (
     Span,
     SparseColumns,
 )
-from .._spaces import ONE, Block, BuiltEffect, Effect, Missingness, Representers, inverse_root
+from .._spaces import (
+    ONE,
+    Block,
+    BuiltEffect,
+    Effect,
+    Missingness,
+    NonlinearEffect,
+    Representers,
+    inverse_root,
+)
 from .._typing import Array
 from .planner import BasisPlanner, Sizes
 
@@ -57,7 +66,13 @@ class Layout:
         self._n_own = sum(len(effect.labels) for effect in planner.effects)
         self._added: list[Penalty] = []
 
-        intercept = Columns(INTERCEPT, ONE, np.array([FREE]))
+        is_zero = any(
+            e.replaces_intercept(planner.survey, len(planner.effects) == 1)
+            for e in planner.effects
+        )
+        intercept = Columns(
+            INTERCEPT, ONE, np.array([FREE]), known=np.zeros(1) if is_zero else None
+        )
         if planner.intercept == "first":
             self.components.append(intercept)
         if planner.shrinkage == "pooled":
@@ -116,6 +131,8 @@ class Layout:
 
     def _linear_penalty(self, term: int, effect: Effect, basis: BuiltEffect) -> int:
         """Return the penalty of the blocks that have none of their own."""
+        if isinstance(effect, NonlinearEffect) and not effect.has_linear:
+            return FREE  # Its columns are a step, and shrinking that would shrink nothing.
         if self.planner.shrinkage == "pooled":
             is_spared = self.planner.spares_unpenalized and not effect.labels
             return FREE if is_spared else self._n_own
@@ -194,4 +211,11 @@ def _columns(
         index = np.repeat(penalties, [root.shape[0] for root in roots])
         return Columns(term, spans[0], index, vstack(roots, format="csr"))
     span = Span(spans[0].functions, np.hstack([span.transform for span in spans]))
-    return Columns(term, span, np.repeat(penalties, [span.size for span in spans]))
+    index = np.repeat(penalties, [span.size for span in spans])
+    if all(block.known is None for block in blocks):
+        return Columns(term, span, index)
+    pairs = zip(blocks, spans, strict=True)
+    known = np.concatenate(
+        [np.full(own.size, np.nan) if b.known is None else b.known for b, own in pairs]
+    )
+    return Columns(term, span, np.where(np.isnan(known), index, FREE), known=known)

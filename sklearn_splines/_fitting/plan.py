@@ -58,6 +58,7 @@ class FitPlan:
     insists_on_dense: bool = False
     # Where the noise was estimated. That estimate may suit no other maximum of the likelihood.
     start: Start | None = None
+    failure: str | None = None  # Why a nonlinear effect did not converge.
     concerns: tuple[str, ...] = ()  # What settling the plan has found to warn of.
 
     @property

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from .._pls import Problem
-from .._spaces import Effect, Size
+from .._spaces import Effect, NonlinearEffect, Size
 from .layout import Layout
 from .plan import FitPlan
 from .planner import BasisPlanner
@@ -24,7 +24,11 @@ def with_shrinkage(plan: FitPlan, shrinkage: bool | str, are_given: bool) -> Fit
     if shrinkage == "pooled":
         return replace(plan, shrinkage="pooled")
     plan.survey.collect(group for effect in plan.effects for group in effect.groups)
-    spared = [effect for effect in plan.effects if are_given and not effect.labels]
+    spared = [
+        effect
+        for effect in plan.effects
+        if are_given and not effect.labels and not isinstance(effect, NonlinearEffect)
+    ]
     if spared and _diverges(plan, spared):
         shown = ", ".join(effect.name for effect in spared[:5]) + ", ..." * (len(spared) > 5)
         concern = (

@@ -9,7 +9,7 @@ import numpy as np
 from .._data import Encoder, Rows, Training, Warp
 from .._model import N_STAND_INS, Diagnostics, FittedModel, Seen, shuffled
 from .._pls import Need, Query
-from .._spaces import TermDescription
+from .._spaces import NonlinearEffect, TermDescription
 from .._typing import Array
 from .checks import concerns_about
 from .notes import notes_on
@@ -53,7 +53,10 @@ def fitted_model(
         solution=selected.solution,
         loss=plan.loss,
         noise=plan.noise._on(None, None),
-        terms=[_description(selected, term) for term in range(len(plan.effects))],
+        terms=[
+            _description(selected, term, len(encoder.names))
+            for term in range(len(plan.effects))
+        ],
         term_means=_term_means(selected),
         dispersion=known or selected.dispersion,
         dispersion_df=np.inf if known else fit.residual_df,
@@ -65,7 +68,7 @@ def fitted_model(
     )
 
 
-def _description(selected: SelectedFit, term: int) -> TermDescription:
+def _description(selected: SelectedFit, term: int, n_features: int) -> TermDescription:
     breaks = selected.solution.breaks(term)
     effect = selected.sized.planner.effects[term]
     margins = [space.describe("") for space in effect.spaces]
@@ -73,6 +76,9 @@ def _description(selected: SelectedFit, term: int) -> TermDescription:
         effect.describe(),
         cycles=tuple((own.features[0], own.period) for own in margins if own.period),
         is_smooth=effect.is_smooth,
+        estimates=effect.estimates(selected.solution, term, n_features),
+        has_known_part=isinstance(effect, NonlinearEffect)
+        and Need.KNOWN_COEFFICIENTS in effect.needs,
         is_random=any(space.is_random for space in effect.spaces),
         breaks=selected.sized.layout.breaks[term] if breaks is None else breaks,
     )

@@ -10,9 +10,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from .._spaces import Effect, Table, Term, resolve_all
 from ..terms import Factor, Interaction, Spline
 from .compatibility import refuse_if_too_wide, refuse_unsupported
+from .nonlinear import converged, started
 from .nuisance import solve_with_nuisance, with_nuisance, with_prepared_loss
 from .plan import FitPlan
 from .pooling import with_shrinkage
@@ -55,7 +58,27 @@ def fit_structure(plan: FitPlan, structure: Structure) -> SelectedFit:
         terms += choose_interactions(_settled(plan, structure, terms), terms, table)
     elif structure.interactions is not None:
         terms += [_interaction(pair, terms, table) for pair in structure.interactions]
-    return solve_with_nuisance(with_tensions(with_scales(_settled(plan, structure, terms))))
+    settled = with_tensions(with_scales(_settled(plan, structure, terms)))
+    if structure.shrinkage == "auto" and settled.shrinkage == "none" and plan.loss.can_separate:
+        return _pooled_if_separated(settled, structure)
+    return solve_with_nuisance(settled)
+
+
+def _pooled_if_separated(plan: FitPlan, structure: Structure) -> SelectedFit:
+    """Curves can separate classes that lines do not, which shows only with lambda free."""
+    # A list that is longer than the terms' own lambdas may come from such a fit.
+    n_own = sum(len(effect.labels) for effect in plan.effects)
+    is_free = plan.lam is None and plan.search.df is None
+    if not is_free and np.size(plan.lam) <= max(n_own, 1):
+        return solve_with_nuisance(plan)
+    selected = solve_with_nuisance(plan.with_free_lambda())
+    if selected.was_chosen.any() and plan.loss.separates(selected.fit):
+        return solve_with_nuisance(
+            replace(
+                plan, shrinkage="pooled", spares_unpenalized=structure.are_given, start=None
+            )
+        )
+    return selected if is_free else solve_with_nuisance(plan)
 
 
 def own_terms(table: Table, **spline_options: Any) -> list[Term]:
@@ -69,7 +92,9 @@ def own_terms(table: Table, **spline_options: Any) -> list[Term]:
 def _settled(plan: FitPlan, structure: Structure, terms: Sequence[Term]) -> FitPlan:
     plan = structure.applied_to(plan, terms)
     refuse_unsupported(plan, structure.extrapolation)
-    return with_nuisance(with_prepared_loss(plan))
+    plan = started(with_prepared_loss(plan))
+    settled = with_nuisance(plan)
+    return settled if settled is plan or plan.failure else converged(settled)
 
 
 def _with_curve(plan: FitPlan, structure: Structure) -> list[Term]:

@@ -130,3 +130,14 @@ PILOT_TOL = 0.1
 
 # Where a solver's sums do not give the terms' variances, this many rows give them to 1.4%.
 IMPORTANCE_ROWS = 10_000
+
+# Nonlinear terms
+
+# They have converged when a step would gain less than this, in deviance over dispersion. That
+# is a step of 1e-4 standard errors.
+NONLINEAR_GAIN = 1e-8
+# Where no step helps, a third of a standard error passes. An index's knots move with it, which
+# makes its loss that rough. It also passes after so many steps, since under constraints
+# lambda can go back and forth for ever.
+STALLED_GAIN, PATIENT_STEPS = 0.1, 30
+NONLINEAR_HALVINGS = 14

@@ -79,7 +79,10 @@ class IterativeSolver(LikelihoodSolver):
             )
 
         upper, statistics, offset, self.n_rows, has_edges = design.reduce(self.data, moments)
-        self._problem, self._has_offset = problem, offset != 0
+        self._problem, self._has_offset = (
+            problem,
+            offset != 0 or not np.isnan(design.known).all(),
+        )
         gram = design.finish_gram(upper)
         self.coordinates = coordinates_for(problem, design, gram, q)
         self.penalties = self.coordinates.penalties
@@ -95,6 +98,8 @@ class IterativeSolver(LikelihoodSolver):
         eta = loss.start(means)
         start = np.zeros((q, design.size))
         start[:, 0] = eta - offset / self.data.total_weight
+        if (known := self.coordinates.known_mean) is not None:
+            start[:, 0] -= known
         start = start.ravel()[self.coordinates.kept]
         # With a constant eta the weights are constant too, which saves a pass.
         information = loss.typical_information(eta)
@@ -110,13 +115,13 @@ class IterativeSolver(LikelihoodSolver):
         effect_information = np.inf
         if loss.can_separate and loss.is_scale_free:
             dispersion = loss.known_dispersion or self.pearson(start) / self.n_rows
-            effect_information = float(gram.diagonal()[0]) / (dispersion or 1.0)
+            effect_information = float(gram.diagonal()[:1].sum()) / (dispersion or 1.0)
         if loss.can_run_off:  # The natural size is the spread of y.
             effect_information = self.data.total_weight
         hints = SearchHints(
             grid_step=2.0,
             scans_cheaply=False,
-            jump=2.0 * bool(problem.constraints),
+            jump=2.0 * problem.is_constrained,
             effect_information=effect_information,
             bounds_effects=loss.can_run_off,
         )

@@ -156,7 +156,7 @@ class IterativeFit(Fit):
         if not np.isfinite(quadratic.loss):
             return True
         step = normal_equations(quadratic, solver.penalties, self.log_alpha).step
-        raw_step = solver.coordinates.to_raw(step)
+        raw_step = solver.coordinates.to_raw(step) - solver.coordinates.to_raw(0 * step)
 
         def moving(block: DesignBlock, rows: Rows, eta: Array) -> tuple[Any]:
             is_moving = abs(block.times(raw_step)) > STILL_MOVING * (1 + abs(eta))

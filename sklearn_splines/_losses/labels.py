@@ -12,7 +12,7 @@ from scipy.linalg import helmert
 from scipy.special import expit, log_softmax, logsumexp, softmax
 
 from .._data import Dataset
-from .._pls import Problem
+from .._pls import Fit, Problem
 from .._typing import Array
 from .binomial import Binomial
 from .iterative_fit import IterativeFit
@@ -44,6 +44,9 @@ class Labels(Likelihood):
             if rarest < EVENTS_PER_COLUMN * n_linear:
                 return True
         return super().lacks_information(data, n_linear, unpenalized)
+
+    def separates(self, fit: Fit) -> bool:
+        return fit.rss < fit.edf
 
     def _is_separated(self, fit: IterativeFit) -> bool:
         # Slopes are pinned down by the rows on the wrong side of the boundary. A small

@@ -190,6 +190,10 @@ class Loss(ABC):
         """Tell whether the responses cannot pin down so many unpenalized columns."""
         return False
 
+    def separates(self, fit: Fit) -> bool:
+        """Tell whether a fit's curves have left the responses no deviance to choose lambda by."""
+        return False
+
     def diverges(self, unpenalized: Callable[[], Problem]) -> bool:
         """Tell whether the fit of some unpenalized columns runs off to infinity."""
         return False

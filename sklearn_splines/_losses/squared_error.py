@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr
@@ -16,15 +16,22 @@ from .loss import LOSSES, Loss
 @LOSSES.named("squared_error")
 @dataclass(frozen=True)
 class SquaredError(Loss):
-    """``known_dispersion`` is the noise variance of a row of mean weight."""
+    """``known_dispersion`` is the noise variance of a row of mean weight.
+
+    ``bounds`` hold the fit in, and predictions are clipped to them.
+    """
 
     known_dispersion: float | None = None
+    bounds: tuple[float, float] | None = None
 
     dispersion_name = "Noise variance"
     dispersion_advice = "Give noise_variance"
-    needs = Need.NOTHING
     passes_per_fit = 1
     is_canonical = is_concave = True
+
+    @property
+    def needs(self) -> Need:  # type: ignore[override]
+        return Need.CONSTRAINTS if self.bounds else Need.NOTHING
 
     @property
     def weights_are_relative(self) -> bool:
@@ -46,14 +53,14 @@ class SquaredError(Loss):
         return np.ones((len(y), 1, 1))
 
     def solver(self, problem: Problem) -> Solver:
-        return solver_for(problem)
+        return solver_for(replace(problem, bounds=self.bounds) if self.bounds else problem)
 
     @property
     def facts(self) -> dict[str, str]:
         return {"Family": "gaussian", "Link": "identity"}
 
     def mean(self, eta: Array) -> Array:
-        return eta[:, 0]
+        return eta[:, 0].clip(*self.bounds) if self.bounds else eta[:, 0]
 
     def prediction_slopes(self, prediction: Callable[[Array], Array], eta: Array) -> Array:
         # The prediction is eta itself. Differences would lose digits on a large y.

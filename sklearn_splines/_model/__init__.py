@@ -1,6 +1,6 @@
 """What a fit leaves behind: all that prediction needs, and nothing of the solvers."""
 
-from .coefficients import coefficients, terms_behind
+from .coefficients import Coefficients, coefficients, terms_behind
 from .fitted import Diagnostics, FittedModel, Seen, Sums
 from .integral import integral
 from .intervals import Spread
@@ -10,6 +10,7 @@ from .unknowns import N_STAND_INS, shuffled
 
 __all__ = [
     "N_STAND_INS",
+    "Coefficients",
     "Diagnostics",
     "FittedModel",
     "Predictor",

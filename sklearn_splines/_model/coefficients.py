@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+from scipy.special import stdtr
 
 from .._data import MAX_DENSE_LEVELS, level_name
 from .._pls import INTERCEPT, Query
@@ -44,7 +45,7 @@ def coefficients(model: FittedModel) -> list[Coefficients]:
     Each level is compared with the first. Any other column is held where the intercept is: a
     line's at zero, and those others at their first values. All curves are at their averages.
     """
-    steps = {k: own for k in range(len(model.terms)) if (own := _steps(model, k))}
+    steps = {k: moves for k in range(len(model.terms)) if (moves := _steps(model, k))}
     base = np.zeros(len(model.encoder.names))
     for columns in steps.values():
         base[list(columns)] = [each.base for each in columns.values()]
@@ -54,6 +55,15 @@ def coefficients(model: FittedModel) -> list[Coefficients]:
         names = map(" x ".join, product(*(each.labels for each in columns.values())))
         sums = _differences(base, columns, Query(terms_behind(model, term)))
         found.append(_estimated(model, term, list(names), sums))
+    for term, own in enumerate(model.terms):
+        if own.estimates is not None and own.grid is None and model.has_term(term):
+            estimate, std = model.term_estimates(term)
+            noise, df = model.inference.noise
+            with np.errstate(divide="ignore", invalid="ignore"):
+                p_value = 2 * stdtr(
+                    df, -abs(estimate) / std * np.sqrt(model.dispersion / noise)
+                )
+            found.append(Coefficients(term, own.estimates["names"], estimate, std, p_value))
     return found
 
 
@@ -86,7 +96,12 @@ def _steps(model: FittedModel, position: int) -> dict[int, _Steps]:
     """Return the moves of each of a term's columns, or nothing if it has no coefficients."""
     term, encoder = model.terms[position], model.encoder
     is_product = len(term.features) > 1
-    if term.is_random or term.grid is not None or not model.has_term(position):
+    if (
+        term.is_random
+        or term.estimates
+        or term.grid is not None
+        or not model.has_term(position)
+    ):
         return {}
     if is_product and (term.is_smooth or not term.is_pure_product):
         return {}

@@ -210,6 +210,10 @@ class FittedModel:
             return self.variance(sums.X[:, 0], sums.query) * sums.weights[:, :, None] ** 2
         return self._scaled(self.solution.combined_variance(*self.sums_inside(sums)))
 
+    def joint_covariance(self, X: Array) -> Array:
+        """Return that of the rows' values, for a dispersion of one."""
+        return self.solution.joint_covariance(self._inside(X, Query())[0])
+
     def deviations(self, X: Array, n_draws: int, rng: np.random.Generator) -> Array:
         inside = self._inside(X, Query())[0]
         return np.sqrt(self.dispersion) * self.solution.deviations(inside, n_draws, rng)
@@ -238,7 +242,15 @@ class FittedModel:
         values, stds = (np.array([pair[part][0] for pair in slopes]) for part in (0, 1))
         return [term.name for _, term in lines], values, stds
 
+    def term_estimates(self, term: int) -> tuple[Array, Array]:
+        """Return the parameters that a term reports, and their standard errors."""
+        found = self.terms[term].estimates
+        assert found is not None
+        return found["values"] @ self.readout, self.link_std(self._scaled(found["variances"]))
+
     def recovered_function(self, term: int) -> tuple[Array, Array]:
         """Return the values on its grid of a term's function, and their standard errors."""
+        if self.terms[term].estimates is not None:
+            return self.term_estimates(term)
         unit_rows = np.eye(len(self.encoder.names))[list(self.terms[term].features)]
         return self.on_link_scale(unit_rows, Query(term), return_std=True)

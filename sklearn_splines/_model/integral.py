@@ -11,7 +11,7 @@ from .._data import distinct_rows
 from .._pls import INTERCEPT, Query
 from .._typing import Array
 from .fitted import FittedModel, Sums
-from .piecewise import piecewise_polynomial
+from .piecewise import pieces_of
 
 # Gauss's rule is applied on two panels for each degree of freedom, within these bounds. With
 # three nodes on each, that gave the integrals of surfaces and all standard errors to 1e-4.
@@ -33,9 +33,9 @@ def integral(
     total = (level * length[:, None]) @ readout
 
     is_warped = model.warp is not None and feature in model.warp.features
-    curves = [k for k in involved if model.terms[k].degree and not is_warped][:1]
-    if curves:  # A curve can have more pieces than there are panels, and needs none.
-        curve = piecewise_polynomial(model, feature, feature)
+    curves = [k for k in involved if model.terms[k].degree is not None and not is_warped]
+    for curve in (pieces_of(model, k) for k in curves):
+        # A curve can have jumps, or more pieces than there are panels, and needs none.
         first, copy_of = distinct_rows(limits)
         total += np.array([curve.integrate(*ends) for ends in limits[first]])[copy_of]
     if rest := tuple(k for k in involved if k not in curves):

@@ -13,7 +13,9 @@ from .fitted import FittedModel
 
 def piecewise_polynomial(model: FittedModel, index: int, feature: int | str) -> PPoly:
     """Return the curve of column ``index``, which the user called ``feature``."""
-    own = [k for k, t in enumerate(model.terms) if t.degree and t.features == (index,)]
+    own = [
+        k for k, t in enumerate(model.terms) if t.degree is not None and t.features == (index,)
+    ]
     if not own:
         raise ValueError(f"Column {feature!r} has no curve of its own in this model.")
     if model.warp and index in model.warp.features:
@@ -21,7 +23,12 @@ def piecewise_polynomial(model: FittedModel, index: int, feature: int | str) -> 
             f"Column {feature!r} was warped, so its curve is not a piecewise polynomial. "
             "Refit with warp=None."
         )
-    term = model.terms[own[0]]
+    return pieces_of(model, min(own, key=lambda k: model.terms[k].estimates is not None))
+
+
+def pieces_of(model: FittedModel, position: int) -> PPoly:
+    """Return a term that has a degree."""
+    term, (index,) = model.terms[position], model.terms[position].features
     breaks = np.array([0.0, 1.0]) if term.breaks is None else np.unique(term.breaks)
     if term.period is None:  # One more piece at each end carries the extrapolation.
         reach = breaks[-2] - breaks[1] if len(breaks) > 3 else breaks[-1] - breaks[0]
@@ -33,7 +40,7 @@ def piecewise_polynomial(model: FittedModel, index: int, feature: int | str) -> 
     X[:, index] = breaks[:-1] + half
     orders = range((term.degree or 0) + 1)
     values = [
-        model.on_link_scale(X, Query(own[0], Derivative(index, k) if k else None)).T
+        model.on_link_scale(X, Query(position, Derivative(index, k) if k else None)).T
         for k in orders
     ]
     shift = breaks[:-1] - X[:, index]

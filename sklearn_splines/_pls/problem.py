@@ -29,6 +29,7 @@ class Need(enum.Flag):
     MIXED_ROWS = enum.auto()  # Observations that each combine several rows of X.
     CONSTRAINTS = enum.auto()
     PENALTY_MATRICES = enum.auto()
+    KNOWN_COEFFICIENTS = enum.auto()
     PARTIALLING = enum.auto()  # Slopes by Speckman's method.
 
 
@@ -52,6 +53,7 @@ class Columns(Part):
 
     penalties: Array
     root: csr_array | None = None
+    known: Array | None = None  # Coefficients that are given, and NaN for those to be found.
 
     @property
     def is_free(self) -> Array:
@@ -133,6 +135,11 @@ class Problem:
     constraints: Sequence[tuple[int, Array]] = ()
     partialled_terms: Sequence[int] | None = None
     predictors: Sequence[PredictorTerms] = ()
+    bounds: tuple[float, float] | None = None  # On the whole function. One may be infinite.
+
+    @property
+    def is_constrained(self) -> bool:
+        return bool(self.constraints or self.bounds)
 
     @property
     def columns(self) -> list[Columns]:
@@ -147,8 +154,10 @@ class Problem:
         needs = Need.NOTHING
         if self.data.is_mixed:
             needs |= Need.MIXED_ROWS
-        if self.constraints:
+        if self.is_constrained:
             needs |= Need.CONSTRAINTS
+        if any(part.known is not None for part in self.columns):
+            needs |= Need.KNOWN_COEFFICIENTS
         if any(part.root is not None for part in self.columns):
             needs |= Need.PENALTY_MATRICES
         if self.partialled_terms is not None:

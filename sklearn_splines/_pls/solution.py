@@ -51,6 +51,18 @@ class Solution(ABC):
     def deviations(self, X: Array, n_draws: int, rng: np.random.Generator) -> Array:
         """Return joint draws about the mean, shape (rows, predictors, draws)."""
 
+    def joint_covariance(self, X: Array) -> Array:
+        """Return the covariance of one predictor's values, from that of their differences."""
+        first, second = np.triu_indices(len(X), 1)
+        own, apart = self.variance(X, Query())[:, 0, 0], np.zeros((len(X), len(X)))
+        if len(first):
+            pairs, signs = (
+                np.stack([X[first], X[second]], axis=1),
+                np.tile([1.0, -1], (len(first), 1)),
+            )
+            apart[first, second] = self.combined_variance(pairs, signs, Query())[:, 0, 0]
+        return (own[:, None] + own - apart - apart.T) / 2
+
     def breaks(self, term: int) -> Array | None:
         """Return where a curve's pieces meet, if it was the solver that placed its knots."""
         return None

@@ -13,6 +13,8 @@ LOWER_TO_ZERO = 18
 # Under constraints the search goes only this far below its start. On steep monotone curves,
 # 15 and 30 gave the same fits, and 10 gave up to 12 times the squared error.
 CONSTRAINED_REACH = 20
+# Bounds are enforced at up to this many points. Predictions between them are clipped.
+BOUNDED_SITES = 5000
 # The exact solvers start where a cubic's penalty leaves two or three degrees of freedom.
 START_BELOW_REFERENCE = 4
 # The dual solver goes down to 1e-13 of its covariance's trace, and its alpha is lost in

@@ -81,7 +81,8 @@ def _term(old: Record, latitudes: list[int], attributes: Record) -> Record:
         "latitudes": tuple(feature for feature in old["features"] if feature in latitudes),
         "grid": attributes["grid_"] if kind == "functional" else None,
         "is_smooth": kind not in ("line", "factor"),
-        "is_random": False,
+        **dict.fromkeys(["is_random", "has_known_part"], False),
+        **dict.fromkeys(["estimates", "direction"]),
         "cycles": ((old["features"][0], old["period"]),) if old["period"] else (),
     }
 

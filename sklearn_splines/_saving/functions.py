@@ -8,6 +8,7 @@ from scipy.sparse import csr_array, issparse
 
 from .._pls import Covariance, Functions, LocalProducts, Piecewise, Span
 from .._spaces import (
+    FUNCTIONS,
     GENERATORS,
     CentredCovariance,
     Frame,
@@ -96,7 +97,14 @@ def _write_functions(functions: Functions | Piecewise) -> Record:
             return {"kind": "readings", "features": features, "fill": fill}
         case Missingness(watched, share):
             return {"kind": "missingness", "features": watched, "share": share}
-    raise TypeError(f"The format has no record for {type(functions).__name__}.")
+    record = FUNCTIONS.write(functions)
+    fields = record["parameters"]
+    spans = {
+        key: list(map(write_span, fields.pop(key)))
+        for key in list(fields)
+        if key.endswith("spans")
+    }
+    return {"kind": "named", **record, "spans": spans}
 
 
 def _read_functions(record: Record) -> Functions | Piecewise:
@@ -115,6 +123,9 @@ def _read_functions(record: Record) -> Functions | Piecewise:
         case "local":
             axes = [Piecewise(*(axis[key] for key in _PIECEWISE)) for axis in record["axes"]]
             return LocalProducts(axes, record["multiplier"] and read_span(record["multiplier"]))
+        case "named":
+            spans = {key: list(map(read_span, own)) for key, own in record["spans"].items()}
+            return FUNCTIONS.read({**record, "parameters": {**record["parameters"], **spans}})
         case "readings":
             return Readings(record["features"], record["fill"])
         case "missingness":

@@ -50,6 +50,9 @@ _TERM = (
     "is_smooth",
     "is_random",
     "cycles",
+    "estimates",
+    "direction",
+    "has_known_part",
 )
 _DIAGNOSTICS = (
     "criterion",

@@ -8,10 +8,10 @@ main effect and its interactions follow.
 from . import tuning
 from .block import Block, SparsePenalty
 from .bsplines import bspline_axis, choose_knots, spline_decomposition
-from .decomposition import Decomposition, inverse_root, orthonormal, power_of_two
-from .description import TermDescription
+from .decomposition import Decomposition, inverse_root, orthonormal, power_of_two, split
+from .description import Estimates, TermDescription
 from .effect import BuiltEffect, Effect
-from .functions import ONE, Frame, Missingness, Polynomials, Readings, monomials
+from .functions import FUNCTIONS, ONE, Frame, Missingness, Polynomials, Readings, monomials
 from .generators import (
     GENERATORS,
     Generator,
@@ -19,9 +19,11 @@ from .generators import (
     PeriodicWiener,
     Polyharmonic,
 )
+from .linearized import Linearized
 from .local import pinned_columns, selection, smoothest, times, whitened
 from .main_effect import MainEffect
 from .mesh import Mesh
+from .nonlinear import NonlinearEffect, own_parts, variances
 from .products import ProductCovariance, Products, Representers, product
 from .radial import CentredCovariance, Translates, radial_decomposition, spread_centres
 from .shapes import POSITIVE, SHAPES, Shape, inequalities
@@ -33,6 +35,7 @@ from .term import SimpleTerm, Term, check_terms, resolve_all
 from .window import Window
 
 __all__ = [
+    "FUNCTIONS",
     "GENERATORS",
     "ONE",
     "POSITIVE",
@@ -42,13 +45,16 @@ __all__ = [
     "CentredCovariance",
     "Decomposition",
     "Effect",
+    "Estimates",
     "Features",
     "Frame",
     "Generator",
     "IntegratedWiener",
+    "Linearized",
     "MainEffect",
     "Mesh",
     "Missingness",
+    "NonlinearEffect",
     "PeriodicWiener",
     "Polyharmonic",
     "Polynomials",
@@ -78,6 +84,7 @@ __all__ = [
     "merge_sites",
     "monomials",
     "orthonormal",
+    "own_parts",
     "pinned_columns",
     "power_of_two",
     "product",
@@ -86,9 +93,11 @@ __all__ = [
     "selection",
     "smoothest",
     "spline_decomposition",
+    "split",
     "spread_centres",
     "times",
     "tuning",
     "unit_vectors",
+    "variances",
     "whitened",
 ]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from scipy.sparse import csr_array
 
 from .._pls import Covariance
+from .._typing import Array
 
 
 @dataclass(frozen=True)
@@ -34,3 +35,4 @@ class Block:
     can_grow: bool = False
     root: csr_array | None = None
     sparse: SparsePenalty | None = None
+    known: Array | None = None  # See `Columns`.

@@ -3,9 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TypedDict
 
 from .._typing import Array
 from .survey import Features
+
+
+class Estimates(TypedDict):
+    """Named numbers: shape (numbers, predictors), with variances for a dispersion of one."""
+
+    names: list[str]
+    values: Array
+    variances: Array
 
 
 @dataclass(frozen=True)
@@ -34,3 +43,9 @@ class TermDescription:
     is_random: bool = False
     # The columns in which it repeats, each with the length of its cycle.
     cycles: tuple[tuple[int, float], ...] = ()
+    # Its parameters, if they are not just differences between its values.
+    estimates: Estimates | None = None
+    # If it is a curve in a linear combination of its columns, that combination.
+    direction: Array | None = None
+    # Whether part of it is held at its estimate, so that no test can ask if it is zero.
+    has_known_part: bool = False

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
-from .._pls import Curve, Need
+from .._pls import Curve, Need, Solution
 from .._typing import Array
 from .block import Block
-from .description import TermDescription
+from .description import Estimates, TermDescription
 from .shapes import Shape
 from .space import Size, Space, SparseForm
 from .survey import Features, Survey
@@ -75,6 +75,14 @@ class Effect(ABC):
     def replacing(self, old: Space, new: Space) -> Effect:
         """Return it with one of its spaces exchanged."""
         return self
+
+    def estimates(self, solution: Solution, term: int, n_features: int) -> Estimates | None:
+        """Return the parameters that it reports of a fit in which it is the given term."""
+        return None
+
+    def replaces_intercept(self, survey: Survey, is_alone: bool) -> bool:
+        """Tell whether the model's intercept is to be zero."""
+        return False
 
     # Its size
 

@@ -12,8 +12,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._pls import Derivative, Span
+from .._pls import Derivative, Functions, Span
+from .._support import Registry
 from .._typing import Array
+
+# Families that a term's own file defines. Their fields are plain values, but for lists
+# of spans, whose names end in "spans".
+FUNCTIONS: Registry[Functions] = Registry()
 
 
 @dataclass(frozen=True)

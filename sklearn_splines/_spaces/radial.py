@@ -116,7 +116,7 @@ def radial_decomposition(
     log_unit: float,
     centres: Array | None,
 ) -> Decomposition:
-    """Return the space spanned by the given rows of ``points``, or with None all of it."""
+    """Return the space spanned by the given centres, or with None all of it."""
     frame, degree = polynomials.frame, polynomials.degree
     mesh, root_weight = frame.scaled(points), np.sqrt(weight)[:, None]
     on_mesh = monomials(mesh, degree)
@@ -135,10 +135,11 @@ def radial_decomposition(
     can_grow = len(centres) < len(mesh)
     if len(centres) <= rank:
         return Decomposition(linear, can_grow=can_grow)
+    centres = frame.scaled(centres)
     # The coefficients must annihilate the polynomials (Wahba 1990, section 7.1).
-    contrasts = np.linalg.qr(on_mesh[centres] @ null, mode="complete")[0][:, rank:]
-    penalty = contrasts.T @ generator.between(mesh[centres], mesh[centres]) @ contrasts
-    translates = Translates(generator, polynomials, mesh[centres])
+    contrasts = np.linalg.qr(monomials(centres, degree) @ null, mode="complete")[0][:, rank:]
+    penalty = contrasts.T @ generator.between(centres, centres) @ contrasts
+    translates = Translates(generator, polynomials, centres)
     smooth = np.pad(contrasts @ inverse_root(penalty), ((polynomials.n_columns, 0), (0, 0)))
     if not smooth.size:
         return Decomposition(linear)

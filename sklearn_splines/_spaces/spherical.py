@@ -85,16 +85,23 @@ class Spherical:
             raise ValueError(f"A Sphere has only first derivatives, got order={order}.")
         sites = unit_vectors(y)
         haversine = np.minimum(cdist(unit_vectors(x), sites, "sqeuclidean") / 4, 1)
+        values = self.at(haversine, order)
+        return values * (unit_vectors(x, axis, 1) @ sites.T) if order else values
+
+    def at(self, haversine: Array, derivative: int) -> Array:
+        """Return the covariance, or its derivative in the cosine of the angle."""
         if self.order > 2:
-            values = self._higher_order(haversine, order)
-        elif order:
+            values = self._higher_order(haversine, derivative)
+        elif derivative:
             haversine = np.clip(haversine, 1e-300, 1 - 1e-9)
             values = np.log(haversine) / (2 * (haversine - 1))
         else:
             values = 1 - np.pi**2 / 6 + spence(haversine)
-        if order:
-            values *= unit_vectors(x, axis, 1) @ sites.T
         return values / (4 * np.pi)
+
+    @property
+    def subtracted(self) -> float:
+        return _VARIANCE[self.order] / (4 * np.pi) if self.order > 2 else 0.0
 
     def diagonal(self, x: Array, axis: int, order: int) -> Array | None:
         if not order:

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from .._data import Dataset, Rows, distinct_rows, hash_rows
+from .._data import ArrayDataset, Dataset, Rows, distinct_rows, hash_rows
 from .._typing import Array
 from .tuning import MAX_SITES
 
@@ -144,6 +144,12 @@ class Survey:
         other = Survey(data)
         other._sites = self._sites
         return other
+
+    @classmethod
+    def of_values(cls, values: Array, weight: Array | None = None) -> Survey:
+        """Return the survey of one column that a term has worked out for itself."""
+        weight = np.ones(len(values)) if weight is None else weight
+        return cls(ArrayDataset(Rows(values[:, None], weight, weight)))
 
     def __getitem__(self, features: Features) -> Sites:
         if features not in self._sites:

@@ -21,6 +21,12 @@ class Term(Specification, ABC):
     Its methods are private because users see only its fields.
     """
 
+    def _check(self) -> None:
+        super()._check()
+        name = type(self).__name__
+        rules.N_KNOTS.check(f"n_knots of {name}", self._option("n_knots", "auto"))
+        (rules.NONE | rules.LAMBDA).check(f"lam of {name}", self._option("lam"))
+
     @abstractmethod
     def _effect(self, table: Table) -> Effect: ...
 
@@ -57,12 +63,6 @@ class SimpleTerm(Term):
 
     Fields named ``n_knots`` and ``lam`` get their usual meaning, and are checked.
     """
-
-    def _check(self) -> None:
-        super()._check()
-        name = type(self).__name__
-        rules.N_KNOTS.check(f"n_knots of {name}", self._option("n_knots", "auto"))
-        (rules.NONE | rules.LAMBDA).check(f"lam of {name}", self._option("lam"))
 
     @abstractmethod
     def _space(self, table: Table) -> Space: ...

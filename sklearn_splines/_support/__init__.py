@@ -6,13 +6,17 @@ from .compiled import compiled, inlined
 from .registry import Registry
 from .specification import Specification, publish, with_field
 from .threads import in_threads
+from .user_function import NotFinite, checked_call, difference
 from .warning import warn
 
 __all__ = [
+    "NotFinite",
     "Registry",
     "Specification",
     "blas_threads_for",
+    "checked_call",
     "compiled",
+    "difference",
     "in_threads",
     "inlined",
     "one_blas_thread",

@@ -84,11 +84,11 @@ N_KNOTS = one_of("auto", "all") | integer(3)
 SCALE = (
     NONE | one_of("std", "auto") | sequence_of(POSITIVE, "a positive number for each column")
 )
+FINITE = number(math.isfinite, "a finite number")
+FUNCTION = Rule(callable, "a function")
 TENSION = NONE | AUTO | number(lambda x: 0 <= x < math.inf, "a number of at least 0")
 PAIR = Rule(lambda value: is_sequence(value) and len(value) == 2, "a pair")
-_POINT = Rule(
-    lambda v: PAIR.accepts(v) and sequence_of(number(math.isfinite, ""), "").accepts(v), ""
-)
+_POINT = Rule(lambda v: PAIR.accepts(v) and sequence_of(FINITE, "").accepts(v), "")
 WINDOW = NONE | Rule(
     lambda value: sequence_of(_POINT, "").accepts(value) and len(value) > 0,
     "a finite (lower, upper) for each column, or the corners of a polygon",

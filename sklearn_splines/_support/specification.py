@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import inspect
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import MISSING, fields
 from typing import Any, ClassVar
@@ -62,7 +63,7 @@ def _short_repr(value: Any) -> str:
     """A map's edges or corners would fill the screen."""
     if isinstance(value, tuple) and len(value) > _MOST_SHOWN and isinstance(value[0], tuple):
         return f"({value[0]!r}, ... {len(value) - 1:,} more)"
-    return repr(value)
+    return value.__name__ if inspect.isfunction(value) else repr(value)
 
 
 def with_field(whole: Any, path: Sequence[str], value: Any, key: str) -> Any:

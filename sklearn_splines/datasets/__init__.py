@@ -10,7 +10,13 @@ from sklearn.utils import Bunch
 
 from .._typing import Array
 
-__all__ = ["load_cobar_mine", "load_lake_acidity", "load_mortality", "load_motorcycle"]
+__all__ = [
+    "load_cobar_mine",
+    "load_lake_acidity",
+    "load_mortality",
+    "load_motorcycle",
+    "load_sunflower",
+]
 
 _SHARED_DOC = """
     Parameters
@@ -144,4 +150,22 @@ def load_lake_acidity(*, return_X_y: bool = False, as_frame: bool = False) -> An
     features = ["calcium", "latitude", "longitude", "east", "north"]
     return _bundle(
         _read("lake_acidity"), features, "ph", load_lake_acidity, return_X_y, as_frame
+    )
+
+
+@_documented
+def load_sunflower(*, return_X_y: bool = False, as_frame: bool = False) -> Any:
+    """Load 23 readings of the nitrogen in sunflowers (g per plant), by day and treatment.
+
+    Branch 0 had no fertilizer, and branches 1 to 4 had it on days 38, 56, 63 and 70. From
+    Silverman and Wood (1987), as printed in Green and Silverman (1994), Table 6.1.
+
+    Examples
+    --------
+    >>> from sklearn_splines.datasets import load_sunflower
+    >>> load_sunflower().feature_names
+    ['day', 'branch']
+    """
+    return _bundle(
+        _read("sunflower"), ["day", "branch"], "nitrogen", load_sunflower, return_X_y, as_frame
     )

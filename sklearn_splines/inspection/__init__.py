@@ -3,6 +3,7 @@
 from ._calibration import calibrate
 from ._comparison import compare
 from ._contrast import contrast
+from ._design import suggest_sites
 from ._diagnostics import anova_diagnostics, criterion_curve, difference_variance, influence
 from ._linearity import linearity_test
 from ._resampling import bootstrap_interval
@@ -19,4 +20,5 @@ __all__ = [
     "influence",
     "linearity_test",
     "quantile_residuals",
+    "suggest_sites",
 ]

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.special import ndtri
 from sklearn.base import is_classifier
 
 from .._model import FittedModel, Spread, Sums
@@ -120,6 +121,8 @@ class PanelMaker:
         fitted = self.model.terms[term]
         if fitted.grid is not None:
             return self._recovered_function(term)
+        if fitted.direction is not None:
+            return self._along_index(term, fitted.direction)
         if fitted.is_random and not (fitted.is_smooth or fitted.is_pure_product):
             return self._ranked_groups(term)
         if len(fitted.features) == 1:
@@ -141,9 +144,37 @@ class PanelMaker:
     def _recovered_function(self, term: int) -> LinePanel:
         fitted = self.model.terms[term]
         order = np.argsort(fitted.grid)
-        unit_rows = np.eye(self.X.shape[1])[np.array(fitted.features)[order]]
-        series = self._series(fitted.grid[order], Sums.of_rows(unit_rows, Query(term)))
+        if fitted.estimates is None:
+            unit_rows = np.eye(self.X.shape[1])[np.array(fitted.features)[order]]
+            series = self._series(
+                fitted.grid[order], Sums.of_differences(unit_rows, 0 * unit_rows, Query(term))
+            )
+        else:
+            values, std = (each[order] for each in self.model.term_estimates(term))
+            margin = std[:, None] * ndtri((1 + self.level * np.array([-1, 1])) / 2)
+            series = [Series(fitted.grid[order], values, values[:, None] + margin)]
         return LinePanel(Axis("Grid"), series, "Recovered function")
+
+    def _along_index(self, term: int, direction: Array) -> LinePanel:
+        """Follow the line of the columns' means at each value of the index."""
+        features = list(self.model.terms[term].features)
+        is_complete = ~np.isnan(self.X[:, features]).any(axis=1)
+        index = self.X[is_complete][:, features] @ direction
+        slopes, levels = np.polyfit(index - index.mean(), self.X[is_complete][:, features], 1)
+        x = np.linspace(index.min(), index.max(), CURVE_POINTS)
+        rows = self._rows(
+            dict(zip(features, (levels + np.outer(x - index.mean(), slopes)).T, strict=True))
+        )
+        series, shown, points = (
+            self._series(x, Sums.of_rows(rows, Query(term))),
+            shown_rows(len(index)),
+            None,
+        )
+        if self.residuals is not None and Need.REWEIGHTING not in self.model.loss.needs:
+            points = (self.model.on_link_scale(self.X, Query(term)) + self.residuals)[
+                is_complete
+            ][shown]
+        return LinePanel(Axis("Index"), series, self._label(term), index[shown], points)
 
     def _ranked_groups(self, term: int) -> LinePanel:
         *slope, group = self.model.terms[term].features

@@ -5,22 +5,39 @@ never changed by ``fit``. A *feature* is a column index or, with a data frame, a
 """
 
 from .._support import publish
+from ._branching import Branching
+from ._break import Break
 from ._discrete import Discrete
 from ._factor import Factor
+from ._flow import DIVERGENCE as DIVERGENCE
+from ._flow import VORTICITY as VORTICITY
+from ._flow import _Flow as _Flow
+from ._flow import both_components as both_components
+from ._forward import _Forward as _Forward
+from ._functional import Functional
 from ._functional import _Functional as _Functional
 from ._interaction import Interaction
+from ._kernel import Kernel
 from ._linear import Linear
+from ._parametric import Parametric
 from ._random_effect import RandomEffect
+from ._single_index import SingleIndex
 from ._sphere import Sphere
 from ._spline import Spline
 from ._thin_plate import ThinPlate
 
 __all__ = [
+    "Branching",
+    "Break",
     "Discrete",
     "Factor",
+    "Functional",
     "Interaction",
+    "Kernel",
     "Linear",
+    "Parametric",
     "RandomEffect",
+    "SingleIndex",
     "Sphere",
     "Spline",
     "ThinPlate",

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
-from .._data import ArrayDataset, Rows
 from .._pls import Need, Span
 from .._spaces import (
     POSITIVE,
     Block,
     BuiltEffect,
+    Decomposition,
     Effect,
     Features,
     Readings,
@@ -26,7 +27,68 @@ from .._spaces import (
     inequalities,
     tuning,
 )
+from .._support import rules
+from .._typing import Array
 from ._spline import SplineSpace
+
+
+@dataclass(frozen=True, repr=False)
+class Functional(Term):
+    """``sum_k x[k] * f(grid[k])`` for a smooth ``f``: the effect of a spectrum or a histogram.
+
+    This is the model of `FunctionalSplineRegressor` as a term (Green and Silverman 1994,
+    section 4.7). `plotting.TermDisplay` shows ``f``, and ``predict_derivative`` in a column
+    gives its value.
+
+    Parameters
+    ----------
+    features : sequence of int or str
+        The columns. A missing value is taken as its column's mean.
+    grid : sequence of float, default=None
+        Where each column reads ``f``. By default evenly spaced from 0 to 1.
+    order : {1, 2, 3, 4}, default=2
+        As for `Spline`.
+    n_knots : "auto", "all" or int, default="auto"
+        As for `Spline`.
+    lam : float, default=None
+        As for `Spline`.
+
+    Examples
+    --------
+    >>> from sklearn_splines.terms import Functional
+    >>> Functional(range(3), grid=[850, 900, 950])
+    Functional((0, 1, 2), grid=(850, 900, 950))
+    """
+
+    features: Sequence[int | str]
+    grid: Sequence[float] | None = None
+    order: int = 2
+    n_knots: int | str = "auto"
+    lam: float | None = None
+
+    _rules: ClassVar[Mapping[str, rules.Rule]] = {
+        "order": rules.ORDER,
+        "grid": rules.NONE | rules.sequence_of(rules.FINITE, "a list of finite numbers"),
+    }
+
+    def _effect(self, table: Table) -> Effect:
+        features = table.numeric_features(self.features, self)
+        grid = np.linspace(0, 1, len(features)).tolist() if self.grid is None else self.grid
+        if len(grid) != len(features):
+            raise ValueError(
+                f"grid needs one point for each of the {len(features)} columns of "
+                f"Functional, got {len(grid)}."
+            )
+        name = f"{table.name(features[:1])} to {table.name(features[-1:])}"
+        return CentredFunctionalEffect(
+            name,
+            features,
+            tuple(map(float, grid)),
+            self.order,
+            False,
+            n_knots=self.n_knots,
+            lam=self.lam,
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -103,11 +165,10 @@ class FunctionalEffect(Effect):
     def n_linear(self, survey: Survey) -> int:
         return self.order
 
-    def build(self, survey: Survey, size: Size) -> BuiltEffect:
+    def on_grid(self, size: Size) -> tuple[Array, Array | None, Decomposition, Array | None]:
+        """Return the free and penalized functions on the grid, their space, and constraints."""
         grid = np.array(self.grid)[:, None]
-        ones = np.ones(len(grid))
-        on_grid = Survey(ArrayDataset(Rows(grid, ones, ones)))
-        parts = SplineSpace(0, self.order).decompose(on_grid, size)
+        parts = SplineSpace(0, self.order).decompose(Survey.of_values(grid[:, 0]), size)
         spans = [span for span in (parts.linear, parts.smooth) if isinstance(span, Span)]
         constraints = np.ones((1, 1)) if self.positive else None
         if self.positive and spans:
@@ -116,11 +177,23 @@ class FunctionalEffect(Effect):
             constraints = inequalities(
                 Span(spans[0].functions, np.hstack(transforms)), [POSITIVE]
             )
+        linear = np.column_stack(
+            [np.ones(len(grid)), *[s.evaluate(grid) for s in [parts.linear] if s]]
+        )
+        smooth = parts.smooth.evaluate(grid) if isinstance(parts.smooth, Span) else None
+        return linear, smooth, parts, constraints
 
+    def build(self, survey: Survey, size: Size) -> BuiltEffect:
+        linear, smooth, parts, constraints = self.on_grid(size)
         readings = Readings(self.columns, np.concatenate([survey[g].mean for g in self.groups]))
-        linear = np.column_stack([ones, *[s.evaluate(grid) for s in [parts.linear] if s]])
-        smooth = None
-        if isinstance(parts.smooth, Span):
-            smooth = Span(readings, parts.smooth.evaluate(grid))
-        penalized = Block(smooth, "", parts.log_unit, parts.can_grow)
+        penalized = Block(
+            None if smooth is None else Span(readings, smooth),
+            "",
+            parts.log_unit,
+            parts.can_grow,
+        )
         return BuiltEffect([Block(Span(readings, linear)), penalized], constraints)
+
+
+class CentredFunctionalEffect(FunctionalEffect):
+    is_centred = True

@@ -14,6 +14,7 @@ from .._spaces import (
     BuiltEffect,
     Decomposition,
     Effect,
+    SimpleTerm,
     Size,
     Space,
     Survey,
@@ -36,7 +37,7 @@ class Interaction(Term):
 
     Parameters
     ----------
-    *terms : Spline, ThinPlate, Sphere, Linear, Factor, Discrete or RandomEffect
+    *terms : Spline, ThinPlate, Sphere, Linear, Factor, Discrete, Kernel, Break or RandomEffect
         Two or more terms.
 
     Examples
@@ -74,6 +75,11 @@ class Interaction(Term):
 
     def _effect(self, table: Table) -> Effect:
         margins = list(self._margins())
+        for margin in margins:
+            if not isinstance(margin, SimpleTerm):
+                raise ValueError(
+                    f"{type(margin).__name__} cannot be in an interaction: {self!r}."
+                )
         spaces = tuple(margin._space(table) for margin in margins)
         features = [feature for space in spaces for feature in space.features]
         if len(spaces) < 2 or len(set(features)) < len(features):

@@ -115,7 +115,9 @@ class SphereSpace(Space):
         frame = Frame(self.features, np.zeros(2), np.full(2, 180 / np.pi))
         centres = None
         if size.count is not None:
-            centres = spread_centres(unit_vectors(frame.scaled(sites.points)), size.count or 1)
+            centres = sites.points[
+                spread_centres(unit_vectors(frame.scaled(sites.points)), size.count or 1)
+            ]
         return radial_decomposition(
             Spherical(self.order),
             Polynomials(frame, 0),

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
+from .._data import read_positions
 from .._pls import Curve
 from .._spaces import (
     SHAPES,
@@ -35,6 +36,7 @@ from .._spaces import (
     tuning,
 )
 from .._support import rules
+from ._l_spline import OperatorSpace
 from ._varying import multiplied_by
 
 _SHAPE = rules.one_of(*SHAPES)
@@ -62,6 +64,12 @@ class Spline(SimpleTerm):
     lam : float, default=None
         A fixed lambda for this term. It takes precedence over a single number given as
         the estimator's ``lam``.
+    operator : sequence of float, default=None
+        ``(c0, ..., cm)`` penalizes the square of ``c0 f + c1 f' + ... + cm f^(m)``, in place of
+        ``order``, so that the solutions of that equation go free. ``(0, w**2, 0, 1)`` frees a
+        level and a cycle of period ``2 pi / w``.
+    knots : sequence of float or date, default=None
+        The knots, in place of automatic ones. Beyond the outer ones the curve has no roughness.
 
     Examples
     --------
@@ -78,16 +86,54 @@ class Spline(SimpleTerm):
     constraint: str | tuple[str, ...] | None = None
     n_knots: int | str = "auto"
     lam: float | None = None
+    operator: Sequence[float] | None = None
+    knots: Sequence[Any] | None = None
 
     _rules: ClassVar[Mapping[str, rules.Rule]] = {
         "order": rules.ORDER,
         "period": rules.NONE | rules.POSITIVE,
         "constraint": rules.NONE | _SHAPE | rules.sequence_of(_SHAPE, "a tuple of those"),
+        "operator": rules.NONE
+        | rules.Rule(
+            lambda v: (
+                rules.sequence_of(rules.FINITE, "").accepts(v)
+                and 2 <= len(v) <= 5
+                and v[-1] != 0
+            ),
+            "2 to 5 finite numbers, of which the last is not zero",
+        ),
+        "knots": rules.NONE | rules.Rule(rules.is_sequence, "a list of places"),
     }
 
     def _space(self, table: Table) -> Space:
         (feature,) = table.numeric_features([self.feature], self)
-        return SplineSpace(feature, self.order, self.period)
+        order = self.order if self.operator is None else len(self.operator) - 1
+        if self.order not in (2, order):
+            raise ValueError(f"operator sets the order, which is then {order}, in {self!r}.")
+        knots = self._checked_knots(table.encoder.kinds[feature], order)
+        if self.operator is None or not any(self.operator[:-1]):
+            # A multiple of one derivative is that derivative in another unit.
+            divisor = abs(self.operator[-1]) ** (2 / (2 * order - 1)) if self.operator else 1.0
+            return SplineSpace(feature, order, self.period, divisor, knots)
+        if self.period or self.constraint:
+            raise ValueError(
+                f"operator cannot be combined with period or constraint, in {self!r}."
+            )
+        return OperatorSpace((feature,), tuple(map(float, self.operator)), knots)
+
+    def _checked_knots(self, kind: str, order: int) -> tuple[float, ...] | None:
+        if self.knots is None:
+            return None
+        if self.n_knots != "auto":
+            raise ValueError(f"knots cannot be combined with n_knots, in {self!r}.")
+        knots = (
+            read_positions(self.knots, "knots", len(self.knots), kind)
+            if self.knots
+            else np.zeros(0)
+        )
+        if len(knots := np.unique(knots % self.period if self.period else knots)) <= order:
+            raise ValueError(f"knots needs at least {order + 1} distinct places, in {self!r}.")
+        return tuple(knots.tolist())
 
     def _effect(self, table: Table) -> Effect:
         space = self._space(table)
@@ -108,6 +154,7 @@ class SplineSpace(Space):
     order: int = 2
     period: float | None = None
     divisor: float = 1.0  # Roughness is measured in ``x / divisor``.
+    knots: tuple[float, ...] | None = None
 
     @property
     def wraps_around(self) -> bool:  # type: ignore[override]
@@ -147,7 +194,7 @@ class SplineSpace(Space):
 
     def as_curve(self, survey: Survey, term: int) -> tuple[Curve, float] | None:
         x = survey[self.features].values
-        if self.period is not None or len(x) <= self.order:
+        if self.period is not None or self.knots or len(x) <= self.order:
             return None
         unit = power_of_two(x[-1] - x[0])
         return Curve(term, self.feature, self.order, unit), self.log_unit(unit)
@@ -155,15 +202,20 @@ class SplineSpace(Space):
     def first_size(self, survey: Survey) -> int:
         count = survey[self.features].count
         wanted = tuning.CURVE_KNOTS_FACTOR * count**0.25
-        return int(min(count, np.clip(wanted, *tuning.FIRST_CURVE_KNOTS)))
+        return len(self.knots or ()) or int(
+            min(count, np.clip(wanted, *tuning.FIRST_CURVE_KNOTS))
+        )
+
+    def full_size(self, survey: Survey) -> float:
+        return len(self.knots or ()) or super().full_size(survey)
 
     def largest_size(self) -> int:
         return tuning.MOST_CURVE_KNOTS
 
     def suits_dual(self, survey: Survey) -> bool:
         x = survey[self.features].values
-        if len(x) < 4:
-            return True
+        if self.knots or len(x) < 4:
+            return not self.knots
         bulk = x[3 * len(x) // 4] - x[len(x) // 4]
         return self.order <= 2 and bool(x[-1] - x[0] < tuning.WIDE * bulk)
 
@@ -186,6 +238,17 @@ class SplineSpace(Space):
         if len(x) < 2:
             return Decomposition()
         is_polynomial = size.count == 0 or (self.period is None and len(x) <= self.order)
+        if self.knots and not is_polynomial:
+            points = sites.points[:, 0]
+            parts = spline_decomposition(
+                self.feature,
+                np.array(self.knots),
+                self.order,
+                self.period,
+                points,
+                sites.weight,
+            )
+            return replace(parts, log_unit=parts.log_unit + self.log_unit(1.0))
         if size.count is None or is_polynomial:
             return self._whole(sites, min(self.order, len(x)) - 1, is_polynomial)
 

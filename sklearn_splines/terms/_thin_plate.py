@@ -58,6 +58,8 @@ class ThinPlate(SimpleTerm):
     window : array-like, default=None
         The region in which roughness counts, which must hold the data: a ``(lower, upper)``
         for each column, or the corners of a polygon. By default the whole plane.
+    knots : array-like of shape (n_knots, n_features), default=None
+        The centres, in place of automatic ones.
     by : int or str, default=None
         As for `Spline`.
     n_knots : "auto", "all" or int, default="auto"
@@ -81,12 +83,17 @@ class ThinPlate(SimpleTerm):
     lam: float | None = None
     tension: float | str | None = None
     window: Sequence[Sequence[float]] | None = None
+    knots: Sequence[Sequence[float]] | None = None
 
     _rules: ClassVar[Mapping[str, rules.Rule]] = {
         "order": rules.ORDER,
         "scale": rules.SCALE,
         "tension": rules.TENSION,
         "window": rules.WINDOW,
+        "knots": rules.NONE
+        | rules.sequence_of(
+            rules.sequence_of(rules.FINITE, ""), "a row of finite numbers for each centre"
+        ),
     }
 
     def _space(self, table: Table) -> Space:
@@ -102,7 +109,20 @@ class ThinPlate(SimpleTerm):
             ),
             tension=None if isinstance(self.tension, str) else float(self.tension or 0),
             window=self._checked_window(features, table),
+            knots=self._checked_knots(len(features)),
         )
+
+    def _checked_knots(self, d: int) -> tuple[tuple[float, ...], ...] | None:
+        if self.knots is None:
+            return None
+        if self.tension or self.window or self.n_knots != "auto":
+            raise ValueError("knots cannot be combined with n_knots, tension or window.")
+        fewest = math.comb(d + self.order - 1, d) + 1
+        if {len(row) for row in self.knots} != {d} or len(set(self.knots)) < fewest:
+            raise ValueError(
+                f"knots needs at least {fewest} distinct rows, each of {d} number(s)."
+            )
+        return tuple(tuple(map(float, row)) for row in self.knots)
 
     def _checked_window(self, features: Features, table: Table) -> Window | None:
         if (self.tension or self.window) and (len(features) > 2 or self.order < 2):
@@ -162,6 +182,7 @@ class ThinPlateSpace(Space):
     assumed_scale: str | None = None
     tension: float | None = 0.0  # None is still to be chosen.
     window: Window | None = None
+    knots: tuple[tuple[float, ...], ...] | None = None
 
     @property
     def needs_mesh(self) -> bool:
@@ -184,7 +205,7 @@ class ThinPlateSpace(Space):
 
     @property
     def max_constrained_derivative(self) -> int:  # type: ignore[override]
-        return self.order if len(self.features) == 1 and not self.tension else 0
+        return self.order if len(self.features) == 1 and not (self.tension or self.knots) else 0
 
     @property
     def scales(self) -> dict[int, float]:
@@ -210,7 +231,7 @@ class ThinPlateSpace(Space):
         if sites.missing:
             # Each column is judged alone, since one empty column leaves no complete row.
             varies = np.array([survey[(feature,)].varies[0] for feature in self.features])
-        if varies.all() and len(varies) > 1:
+        if (varies.all() and len(varies) > 1) or self.knots:
             return self
         features = tuple(np.array(self.features)[varies].tolist())
         divisors = tuple(np.array(self.divisors)[varies].tolist())
@@ -247,14 +268,16 @@ class ThinPlateSpace(Space):
         )
 
     def first_size(self, survey: Survey) -> int:
-        return super().first_size(survey) + self.null_dimension
+        return len(self.knots or ()) or super().first_size(survey) + self.null_dimension
 
     def full_size(self, survey: Survey) -> float:
+        if self.knots:
+            return len(self.knots)
         return tuning.DENSE_CELLS if self.needs_mesh else super().full_size(survey)
 
     def sparse_form(self, survey: Survey) -> SparseForm | None:
         sites, d = survey[self.features], len(self.features)
-        is_map = d == self.order == 2 and sites.count > tuning.MESH_SITES
+        is_map = not self.knots and d == self.order == 2 and sites.count > tuning.MESH_SITES
         if not (self.needs_mesh or (is_map and self._reach(sites) < tuning.MESH_SPREAD)):
             return None
         first = tuning.FIRST_CELLS[d]
@@ -279,7 +302,7 @@ class ThinPlateSpace(Space):
 
     def suits_dual(self, survey: Survey) -> bool:
         return (
-            not self.needs_mesh
+            not (self.needs_mesh or self.knots)
             and self._reach(survey[self.features]) < tuning.DUAL_PLATE_REACH[self.order]
         )
 
@@ -321,8 +344,11 @@ class ThinPlateSpace(Space):
             return Decomposition(linear) if size.count == 0 else plate.dense(linear, size.count)
         if size.count is not None:
             count = max(size.count, self.null_dimension + 1)
-            centres = spread_centres(shifted / (self.spacing or divisors), count)
+            centres = sites.points[spread_centres(shifted / (self.spacing or divisors), count)]
+        if self.knots is not None and size.count != 0:
+            centres = np.unique(self.knots, axis=0)
         log_unit = -generator.power * math.log(unit)
-        return radial_decomposition(
+        parts = radial_decomposition(
             generator, polynomials, sites.points, sites.weight, log_unit, centres
         )
+        return replace(parts, can_grow=parts.can_grow and self.knots is None)

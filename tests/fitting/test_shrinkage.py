@@ -69,3 +69,13 @@ def test_weights_that_sum_to_one_are_shares(rng):
     assert_allclose(shares.predict_proba(X), plain.predict_proba(X), atol=1e-8)
     boosted = AdaBoostClassifier(PenalizedGLMClassifier(), n_estimators=1).fit(X, y)
     assert boosted.score(X, y) == plain.score(X, y) > 0.8
+
+
+def test_classes_that_only_a_curve_separates_are_pooled_too(rng):
+    x = rng.uniform(-1, 1, (200, 1))
+    y = abs(x[:, 0]) > 0.5
+    model = PenalizedGLMClassifier().fit(x, y)
+    assert "linear parts" in model.penalty_names_ and model.score(x, y) > 0.98
+    again = PenalizedGLMClassifier(lam=model.lambda_).fit(x, y)
+    assert abs(again.decision_function(x) - model.decision_function(x)).max() < 1e-4
+    assert abs(model.decision_function(x)).max() < 100

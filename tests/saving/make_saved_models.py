@@ -17,11 +17,17 @@ from sklearn_splines._losses import LOSSES, Family
 from sklearn_splines._saving import FORMAT_VERSION
 from sklearn_splines.noise import Autoregressive, Covariance, Grouped
 from sklearn_splines.terms import (
+    Branching,
+    Break,
     Discrete,
     Factor,
+    Functional,
     Interaction,
+    Kernel,
     Linear,
+    Parametric,
     RandomEffect,
+    SingleIndex,
     Sphere,
     Spline,
     ThinPlate,
@@ -94,6 +100,25 @@ def fitted_models():
             mixed[whole], y[whole]
         ),
         mixed,
+    )
+    for term in [
+        Break(0, 0.5),
+        Branching(0, 3, {"b": 0.4}),
+        Functional([0, 1, 2]),
+        Kernel([0, 2], rbf_kernel),
+        Parametric([0, 2], np.matmul, [1, 1]),
+        SingleIndex([0, 2], n_knots=5),
+        Spline(0, operator=(0, 9, 0, 1), knots=(0, 0.3, 0.5, 0.7, 1)),
+    ]:
+        yield splines.SplineANOVARegressor(terms=[term], lam=0.01).fit(mixed, y), mixed
+    for model in [
+        splines.FunctionalSplineRegressor(forward=np.matmul),
+        splines.SmoothingSplineRegressor(bounds=(0.25, None), n_knots=5),
+    ]:
+        yield model.fit(numbers, y / 30), numbers
+    yield (
+        splines.VectorSplineRegressor(n_knots=5).fit(50 * numbers, np.c_[y, signal]),
+        50 * numbers,
     )
     labels = np.array(["x", "y", "z"])[np.arange(30) % 3]
     yield splines.PenalizedGLMClassifier(n_knots=4).fit(numbers, labels), numbers

@@ -18,7 +18,7 @@ from sklearn.base import clone, is_classifier
 from sklearn_splines import SmoothingSplineRegressor, SplineANOVARegressor, _saving
 from sklearn_splines._losses import LOSSES
 from sklearn_splines._pls import NOISE_MODELS
-from sklearn_splines._spaces import GENERATORS
+from sklearn_splines._spaces import FUNCTIONS, GENERATORS
 from sklearn_splines.inspection import bootstrap_interval, contrast
 from sklearn_splines.noise import Autoregressive
 from sklearn_splines.plotting import TermDisplay
@@ -72,6 +72,7 @@ def test_models_of_every_format_can_be_shown_cloned_and_refitted(version):
         assert repr(copy) == repr(model) and set(model.get_params()) <= set(vars(model))
         y = target(type(model), np.sin(5 * X[:, 0].astype(float)))
         y = y if is_classifier(model) else y / 30
+        y = np.c_[y, -y] if hasattr(model, "predict_vorticity") else y
         assert_allclose(output(model.fit(X, y), X), output(copy.fit(X, y), X))
 
 
@@ -138,7 +139,10 @@ def test_the_fixtures_hold_every_kind_of_record():
     readers = (folder / "schema.py").read_text() + (folder / "functions.py").read_text()
     kinds = re.findall(r'case "(\w+)":', readers)
     # Only models from format 1 have the generator named "spherical".
-    assert kinds and {*kinds, *LOSSES, *NOISE_MODELS, *GENERATORS} - {"spherical"} <= words
+    assert (
+        kinds
+        and {*kinds, *LOSSES, *NOISE_MODELS, *GENERATORS, *FUNCTIONS} - {"spherical"} <= words
+    )
 
 
 def through_joblib(model):
@@ -153,7 +157,8 @@ def through_skops(model):
     untrusted = skops.io.get_untrusted_types(data=data)
     assert all(
         re.fullmatch(
-            r"sklearn_splines(\.terms|\.noise)?\.[A-Z]\w+|numpy\.dtype|.*\.rbf_kernel", name
+            r"sklearn_splines(\.terms|\.noise)?\.[A-Z]\w+|numpy\.(dtype|ufunc)|.*\.matmul|.*\.rbf_kernel",
+            name,
         )
         for name in untrusted
     )

@@ -8,14 +8,20 @@ import numpy as np
 from numpy.testing import assert_allclose
 from scipy.linalg import null_space
 from sklearn.base import clone
+from sklearn.gaussian_process.kernels import Matern
 
 from sklearn_splines import PenalizedGLMRegressor, SplineANOVARegressor
 from sklearn_splines._losses import DISTRIBUTIONS, LOSSES, LocationScale
 from sklearn_splines._spaces import SimpleTerm
 from sklearn_splines.inspection import influence
 from sklearn_splines.plotting import TermDisplay
-from sklearn_splines.terms import Interaction, Linear, Spline
+from sklearn_splines.terms import Branching, Interaction, Linear, Parametric, Spline
 from tests.support import textbook
+
+
+def wave(values, theta):
+    return theta[0] * np.sin(values[:, 0] * theta[1]) + values[:, -1] / 10
+
 
 # What a required field is given, by its name.
 ARGUMENTS = {
@@ -28,6 +34,11 @@ ARGUMENTS = {
     "order": 1,
     "positive": False,
     "n_classes": 4,
+    "at": 5.2,
+    "starts": {3: 2.0, 7: 4.5},
+    "kernel": Matern(3, nu=2.5),
+    "function": wave,
+    "initial": (1, 0.3),
 }
 
 
@@ -35,6 +46,8 @@ def example(cls, **options):
     """Return an instance of a dataclass, with its required fields filled in."""
     if cls is Interaction:
         return Interaction(Spline(0), Spline(1))
+    if cls is Branching:
+        return Branching(1, 0, ARGUMENTS["starts"])
     required = [f.name for f in fields(cls) if f.default is MISSING and f.name not in options]
     return cls(**{name: ARGUMENTS[name] for name in required}, **options)
 
@@ -155,7 +168,8 @@ def check_term(term):
         assert np.isfinite(model.predict(np.full((1, 3), np.nan))).all()
         _check_derivatives(model, X)
     assert small.term_names_[0] in str(small.summary())
-    assert 0 <= small.summary().terms["p_value"][0] <= 1
+    p_value = small.summary().terms["p_value"][0]
+    assert np.isnan(p_value) if isinstance(term, Parametric) else 0 <= p_value <= 1
     assert np.isfinite(
         small.predict_interval(np.r_[X, [[np.nan] * 3]], kind="simultaneous", term=0)
     ).all()
@@ -164,7 +178,9 @@ def check_term(term):
 
     if isinstance(term, SimpleTerm) and term._option("by") is term._option("slope") is None:
         product = clone(small).set_params(terms=[term, Linear(2), Interaction(term, Linear(2))])
-        assert product.fit(X, y + X[:, 0] * X[:, 2]).score(X, y + X[:, 0] * X[:, 2]) > 0.8
+        y = y + X[:, 0] * X[:, 2]
+        least = 0.8 if term._is_penalized else clone(small).fit(X, y).score(X, y)
+        assert product.fit(X, y).score(X, y) > least
         means = product.predict_terms(X).mean(axis=0)
         assert_allclose(
             means[[not each.is_random for each in product._model.terms]], 0, atol=1e-9

@@ -9,14 +9,24 @@ from scipy.sparse import csr_array
 
 from sklearn_splines import SplineANOVARegressor, terms
 from sklearn_splines._pls import Need, Span
-from sklearn_splines._spaces import Block, BuiltEffect, MainEffect, Term
+from sklearn_splines._spaces import Block, BuiltEffect, MainEffect
 from sklearn_splines.terms._factor import FactorSpace
 from tests.support.contracts import check_term, example, term_data
 
-CLASSES = [t for t in vars(terms).values() if isinstance(t, type) and issubclass(t, Term)]
+CLASSES = [getattr(terms, name) for name in [*terms.__all__, "_Functional"]]
 TERMS = (
     [example(cls) for cls in CLASSES]
-    + [example(cls, by=2) for cls in CLASSES if "by" in {field.name for field in fields(cls)}]
+    + [
+        example(cls, by=2)
+        for cls in CLASSES
+        if "by" in {f.name for f in fields(cls) if f.default is None}
+    ]
+    + [
+        terms.Spline(0, operator=(0, 0.3, 0, 1)),
+        terms.Spline(0, knots=(1, 3, 4, 8)),
+        terms.Break(1, 4, 1),
+    ]
+    + [terms.ThinPlate([0, 1], knots=[(1, 1), (9, 2), (5, 5), (2, 8), (10, 8)])]
     + [terms.RandomEffect(0, slope=1), terms.ThinPlate([0, 1], tension=0.1)]
     + [terms.Discrete(0, edges=[(k, k + 1) for k in range(12)])]
 )

@@ -6,8 +6,15 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from sklearn.model_selection import KFold, cross_val_score
 
-from sklearn_splines import FunctionalSplineRegressor, SmoothingSplineRegressor
+from sklearn_splines import (
+    FunctionalSplineRegressor,
+    PenalizedGLMClassifier,
+    SmoothingSplineRegressor,
+    SplineANOVARegressor,
+)
+from sklearn_splines.terms import Functional, Linear
 from tests.support import textbook
+from tests.support.real_data import r_data
 
 
 @pytest.mark.parametrize("criterion", ["gcv", "gml", "cv"])
@@ -82,3 +89,24 @@ def test_fat_is_predicted_from_spectra():
         ).mean()
         > 0.94
     )
+
+
+def test_the_term_alone_is_the_functional_regressor(rng):
+    X, grid = rng.random((60, 25)), np.geomspace(1, 9, 25)
+    y = rng.normal(X @ np.sin(grid), 0.3)
+    term = SplineANOVARegressor(terms=[Functional(range(25), grid)]).fit(X, y)
+    regressor = FunctionalSplineRegressor(grid=grid).fit(X, y)
+    assert_allclose(term.predict(X, True), regressor.predict(X, True), rtol=1e-6)
+    assert_allclose(
+        [term.lambda_, *term.predict_derivative(X[:1], 7)],
+        [regressor.lambda_, regressor.coef_[7]],
+        rtol=1e-5,
+    )
+
+
+@pytest.mark.integration
+def test_the_term_classifies_spectra():
+    meats = r_data("modeldata", "meats")
+    X, y = meats.filter(like="x_").assign(protein=meats.protein), meats.fat > 20
+    model = PenalizedGLMClassifier(terms=[Functional(range(100)), Linear("protein")])
+    assert model.fit(X[::2], y[::2]).score(X[1::2], y[1::2]) > 0.94

@@ -14,14 +14,15 @@ _MAX_STALLS = 3
 
 
 class Constraints:
-    """Rows whose product with the coefficients must not be negative.
+    """Rows whose product with the coefficients must not be below their ``floors``.
 
     There are thousands, and neighbouring ones are much alike. So each round solves the
     dual problem, a non-negative least squares, on only the active rows and the most
     violated of each run.
     """
 
-    def __init__(self, rows: Array) -> None:
+    def __init__(self, rows: Array, floors: Array) -> None:
+        self.floors = floors
         # Only the constrained terms' columns are kept, since each round reads all the rows.
         self._used = np.flatnonzero(rows.any(axis=0))
         self.rows = rows[:, self._used].copy(order="C")
@@ -38,7 +39,7 @@ class Constraints:
         highest_cost, stalls = 0.0, 0
         for attempt in range(_MAX_ROUNDS):
             coefficients = free + push
-            slack = self.rows @ coefficients[self._used]
+            slack = self.rows @ coefficients[self._used] - self.floors
             short = np.flatnonzero(slack < 0)
             rounding = (1e-11 * abs(coefficients) + 1e-14 * abs(free))[self._used]
             slack[short] += abs(self.rows[short]) @ rounding
@@ -52,8 +53,9 @@ class Constraints:
             normals = np.zeros((len(free), len(candidates)))
             normals[self._used] = self.rows[candidates].T
             normals = factor.forward(normals)
-            normals /= np.linalg.norm(normals, axis=0)
-            multipliers, _ = nnls(normals, target, maxiter=50 * len(candidates) + 100)
+            lengths = np.linalg.norm(normals, axis=0)
+            normals /= lengths
+            multipliers = _multipliers(normals, target, self.floors[candidates] / lengths)
             before, working = working, candidates[multipliers > 0]
             active = normals[:, multipliers > 0]
             shift = normals @ multipliers
@@ -64,3 +66,15 @@ class Constraints:
                 break
         self._last_active = working
         return push, active
+
+
+def _multipliers(normals: Array, target: Array, floors: Array) -> Array:
+    """Return those of the shortest move from ``-target`` that meets all the floors."""
+    most_steps = 50 * len(floors) + 100
+    if not floors.any():
+        return nnls(normals, target, maxiter=most_steps)[0]
+    # This is the least-distance method of Lawson and Hanson (1974), chapter 23.
+    shortfalls = floors + target @ normals
+    unit, last = max(shortfalls.max(), 1e-300), np.append(0 * target, 1)
+    found = nnls(np.vstack([normals, shortfalls / unit]), last, maxiter=most_steps)[0]
+    return found * unit / (1 - found @ shortfalls / unit)

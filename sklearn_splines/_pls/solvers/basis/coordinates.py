@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import block_diag, csr_array, eye_array
 
+from ...._data import distinct_rows
 from ...._typing import Array
 from ...algebra.constraints import Constraints
 from ...algebra.dense import independent_columns
@@ -16,6 +17,8 @@ from ...algebra.normal_equations import NormalEquations
 from ...algebra.penalties import MatrixPenalties, Penalties
 from ...interface import SearchHints
 from ...problem import FREE, INTERCEPT, Need, PredictorTerms, Problem
+from ...solution import Query, evaluate_all
+from ...tuning import BOUNDED_SITES
 from .design import Design
 from .solution import BasisSolution, WorkingProblem
 
@@ -62,7 +65,16 @@ class Coordinates:
             block = np.zeros((len(matrix), self.size))
             block[:, self.design.slices[position]] = matrix
             blocks.append(block[:, self.kept])
-        return Constraints(np.vstack(blocks)) if blocks else None
+        floors = [np.zeros(len(block)) for block in blocks]
+        if problem.bounds is not None:
+            values = evaluate_all(self.design.parts, _bounded_points(problem), Query())[
+                :, self.kept
+            ]
+            for sign, bound in zip((1, -1), problem.bounds, strict=True):
+                if np.isfinite(bound):
+                    blocks.append(sign * values)
+                    floors.append(np.full(len(values), sign * bound))
+        return Constraints(np.vstack(blocks), np.concatenate(floors)) if blocks else None
 
     def reduce_matrix(self, matrix: Array) -> Array:
         return matrix if len(self.kept) == self.size else matrix[np.ix_(self.kept, self.kept)]
@@ -73,6 +85,13 @@ class Coordinates:
         full = np.zeros((self.size, self.size))
         full[np.ix_(self.kept, self.kept)] = matrix
         return full
+
+    @property
+    def known_mean(self) -> float | None:
+        """The mean over the rows of the columns whose coefficients are given."""
+        return (
+            None if self.means is None else float(self.means @ np.nan_to_num(self.design.known))
+        )
 
     def adapted(self, hints: SearchHints) -> SearchHints:
         """Return a solver's hints, with what these unknowns add to them."""
@@ -101,7 +120,7 @@ class Coordinates:
 
     def expand(self, coefficients: Array) -> Array:
         """Return shape (columns, predictors)."""
-        full = np.zeros(self.size)
+        full = np.tile(np.nan_to_num(self.design.known), self.n_predictors)
         full[self.kept] = coefficients
         return full.reshape(self.n_predictors, -1).T
 
@@ -140,6 +159,22 @@ class Coordinates:
         )
 
 
+def _bounded_points(problem: Problem) -> Array:
+    """Return where bounds are enforced: at the sites, and for a curve between them too."""
+    data, features = problem.data, list(problem.features)
+    is_whole = data.is_mixed or (data.is_in_memory and data.n_rows <= BOUNDED_SITES)
+    X = data.rows.X if is_whole else data.sample(BOUNDED_SITES).X
+    X = X[distinct_rows(X[:, features])[0]]
+    if (
+        len(features) > 1
+        or len(x := np.unique(X[~np.isnan(X[:, features[0]]), features[0]])) < 2
+    ):
+        return X
+    steps = max(BOUNDED_SITES // len(x), 1)
+    grid = np.interp(np.arange((len(x) - 1) * steps + 1) / steps, np.arange(len(x)), x)
+    return np.vstack([np.tile(grid[:, None], X.shape[1]), X[np.isnan(X[:, features[0]])]])
+
+
 def _independent(
     problem: Problem, design: Design, gram: Array, predictor: PredictorTerms
 ) -> Array:
@@ -148,7 +183,7 @@ def _independent(
         part.is_free if part.root is not None else predictor.renumbered(part.penalties) == FREE
         for part in problem.columns
     ]
-    keep = predictor.has(design.terms)
+    keep = predictor.has(design.terms) & np.isnan(design.known)
     free = np.flatnonzero(np.concatenate(is_free) & keep)
     keep[free] = independent_columns(gram[np.ix_(free, free)])
     return keep

@@ -31,6 +31,13 @@ class Design:
         self.slices = [slice(end - k, end) for k, end in zip(sizes, ends, strict=True)]
         self.size = ends[-1]
         self.terms = np.repeat([part.term for part in parts], sizes)
+        given = [getattr(part, "known", None) for part in parts]
+        self.known = np.concatenate(
+            [
+                np.full(k, np.nan) if own is None else own
+                for k, own in zip(sizes, given, strict=True)
+            ]
+        )
 
         self.dense_parts: list[Part] = []
         banded = []

@@ -120,6 +120,10 @@ class BasisSolution(Solution):
             size,
         )
 
+    def joint_covariance(self, X: Array) -> Array:
+        design = evaluate_all(self.parts, X, Query())
+        return design @ self.covariance @ design.T
+
     def combined_deviations(
         self, X: Array, weights: Array, query: Query, n_draws: int, rng: np.random.Generator
     ) -> Array:

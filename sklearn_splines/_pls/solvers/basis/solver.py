@@ -33,7 +33,13 @@ class BasisSolver(LinearSolver):
 
     component_types: ClassVar[tuple[type, ...]] = (Columns,)
     # Its design and normal equations serve the iteration that reweights them.
-    supports = Need.REWEIGHTING | Need.MIXED_ROWS | Need.CONSTRAINTS | Need.PENALTY_MATRICES
+    supports = (
+        Need.REWEIGHTING
+        | Need.MIXED_ROWS
+        | Need.CONSTRAINTS
+        | Need.PENALTY_MATRICES
+        | Need.KNOWN_COEFFICIENTS
+    )
 
     _design_for: ClassVar[Any] = staticmethod(Design.of)
     _coordinates_for: ClassVar[Any] = Coordinates
@@ -42,8 +48,8 @@ class BasisSolver(LinearSolver):
         self.data, self.n_rows = problem.data, problem.data.n_rows
         self.design = design = self._design_for(problem)
         # Cross-products of a response far from zero would cancel, so start at its level.
-        base = np.zeros(design.size)
-        starts_at_level = design.terms[0] == INTERCEPT and not self.data.is_mixed
+        base, is_given = np.nan_to_num(design.known), not np.isnan(design.known).all()
+        starts_at_level = design.terms[0] == INTERCEPT and not (self.data.is_mixed or is_given)
         if starts_at_level:
             base[0] = self.data.level()
         raw = design.to_raw(base[:, None])
@@ -62,10 +68,12 @@ class BasisSolver(LinearSolver):
         self.range = self.penalties.range(gram)
         self.null_dim = len(self.penalties.free)
         hints = SearchHints(
-            grid_step=1.0 if len(gram) < FINE_GRID_BELOW and not problem.constraints else 2.0,
+            grid_step=1.0
+            if len(gram) < FINE_GRID_BELOW and not problem.is_constrained
+            else 2.0,
             scans_cheaply=len(gram) < GRID_BELOW,
             # An active constraint takes away one degree of freedom, which costs two.
-            jump=2.0 * bool(problem.constraints),
+            jump=2.0 * bool(problem.is_constrained),
         )
         self.hints = coordinates.adapted(hints)
 

@@ -115,10 +115,12 @@ class DualSolution(Solution):
                 f"An exact fit can be drawn at {MAX_JOINT_DRAWS} rows at most, got "
                 f"{len(X)}. Pass fewer rows, or refit with an integer n_knots."
             )
-        left, right = _Posterior(self).added_covariance(X, Query())
-        covariance = self.covariance(X, X, Query()) + left.T @ right
-        draws = square_root(covariance) @ rng.standard_normal((len(X), n_draws))
+        draws = square_root(self.joint_covariance(X)) @ rng.standard_normal((len(X), n_draws))
         return draws[:, None, :]
+
+    def joint_covariance(self, X: Array) -> Array:
+        left, right = _Posterior(self).added_covariance(X, Query())
+        return self.covariance(X, X, Query()) + left.T @ right
 
 
 class _Posterior:

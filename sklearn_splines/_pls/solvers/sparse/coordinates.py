@@ -45,6 +45,10 @@ class SparseCoordinates(Coordinates):
             self.dense.penalties, design.sparse_parts, self.reduce_matrix(gram)
         )
 
+    @property
+    def known_mean(self) -> float | None:
+        return self.dense.known_mean
+
     def adapted(self, hints: SearchHints) -> SearchHints:
         return replace(hints, scans_cheaply=False, is_costly=True)
 

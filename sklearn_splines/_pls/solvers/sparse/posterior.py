@@ -112,7 +112,11 @@ class SparsePosterior:
                 rng.standard_normal((n, b.stop - b.start)) for b in self._batches(n_draws)
             )
             return np.hstack([self.times(rows, factor.backward(each)) for each in normals])
+        return square_root(self.joint_covariance(rows)) @ rng.standard_normal(
+            (len(rows), n_draws)
+        )
+
+    def joint_covariance(self, rows: SparseRows) -> Array:
         batches = (rows[batch] for batch in self._batches(len(rows)))
         columns = (each.local.T.toarray() + self._means.T @ each.shares.T for each in batches)
-        covariance = np.hstack([self.times(rows, factor.solve(each)) for each in columns])
-        return square_root(covariance) @ rng.standard_normal((len(rows), n_draws))
+        return np.hstack([self.times(rows, self.factor.solve(each)) for each in columns])

@@ -56,6 +56,10 @@ class SparseSolution(BasisSolution):
                 variance[block] += self.sparse.variance(rows)
         return variance.clip(0)[:, None, None]
 
+    def joint_covariance(self, X: Array) -> Array:
+        dense, rows = self._sums(X[:, None], np.ones((len(X), 1)), Query())
+        return dense @ self.covariance @ dense.T + self.sparse.joint_covariance(rows)
+
     def deviations(self, X: Array, n_draws: int, rng: np.random.Generator) -> Array:
         return self.combined_deviations(X[:, None], np.ones((len(X), 1)), Query(), n_draws, rng)
 

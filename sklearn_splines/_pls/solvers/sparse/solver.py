@@ -34,7 +34,7 @@ class SparseSolver(BasisSolver):
     """Least squares on finitely many columns, most of which are sparse."""
 
     component_types = (Columns, SparseColumns)
-    supports = Need.REWEIGHTING | Need.MIXED_ROWS
+    supports = Need.REWEIGHTING | Need.MIXED_ROWS | Need.KNOWN_COEFFICIENTS
 
     _design_for, _coordinates_for = staticmethod(design_for), staticmethod(coordinates_for)
     _latest: tuple[Array, NormalEquations] | None = None

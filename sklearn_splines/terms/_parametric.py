@@ -1,0 +1,191 @@
+"""A formula that is nonlinear in its parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._pls import Need, Solution, Span
+from .._spaces import (
+    Block,
+    BuiltEffect,
+    Effect,
+    Estimates,
+    Features,
+    Linearized,
+    NonlinearEffect,
+    Size,
+    Survey,
+    Table,
+    Term,
+    TermDescription,
+    own_parts,
+    variances,
+)
+from .._support import rules
+from .._typing import Array
+
+# The formula has a constant of its own if its slopes leave less than this of one unexplained.
+_HAS_CONSTANT = 1e-7
+
+
+@dataclass(frozen=True, repr=False)
+class Parametric(Term):
+    """A formula of your own, whose parameters are fitted beside the other terms.
+
+    This is the nonlinear partial spline of Wahba (1990), section 9.1. The estimator's
+    ``theta_`` and ``theta_std_`` hold the result. The formula is not centred. The model has
+    no intercept of its own if this is its only term, or if a parameter does that work.
+
+    Parameters
+    ----------
+    features : sequence of int or str
+        The columns.
+    function : callable
+        ``function(values, theta)`` takes an array of shape (n_rows, n_features), with each
+        column's mean in place of a missing value, and returns a number for each row. To save
+        the model, it must be picklable.
+    initial : sequence of float
+        Where ``theta`` starts. The fit finds the nearest minimum.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_splines import SplineANOVARegressor
+    >>> from sklearn_splines.terms import Parametric
+    >>> def decay(values, theta):
+    ...     return theta[0] * np.exp(-theta[1] * values[:, 0])
+    >>> t = np.arange(9.0)[:, None]
+    >>> model = SplineANOVARegressor(terms=[Parametric([0], decay, [1, 1])])
+    >>> model.fit(t, 5 * np.exp(-0.3 * t[:, 0])).theta_.round(3)
+    array([5. , 0.3])
+    """
+
+    features: Sequence[int | str]
+    function: Callable[[Array, Array], Any]
+    initial: Sequence[float]
+
+    _rules: ClassVar[Mapping[str, rules.Rule]] = {
+        "function": rules.FUNCTION,
+        "initial": rules.Rule(
+            lambda v: rules.sequence_of(rules.FINITE, "").accepts(v) and len(v) > 0,
+            "a list of finite numbers",
+        ),
+    }
+
+    @property
+    def _is_penalized(self) -> bool:
+        return False
+
+    def _effect(self, table: Table) -> Effect:
+        features, start = (
+            table.numeric_features(self.features, self),
+            np.array(self.initial, float),
+        )
+        formula = formula_of(
+            "The function of Parametric", self.function, None, features, table.survey, start
+        )
+        return ParametricEffect(table.name(features), formula, point=start, is_held=True)
+
+
+def formula_of(
+    name: str, function: Any, jacobian: Any, features: Features, survey: Survey, start: Array
+) -> Linearized:
+    survey.collect((feature,) for feature in features)
+    fill, spread = (
+        np.concatenate([getattr(survey[(k,)], key) for k in features])
+        for key in ("mean", "std")
+    )
+    return Linearized(
+        name,
+        function,
+        jacobian,
+        features,
+        fill,
+        np.where(spread > 0, spread, 1),
+        start,
+        np.where(start, abs(start), 1),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class ParametricEffect(NonlinearEffect):
+    """The formula at ``point`` is known, and the step from there is unpenalized."""
+
+    formula: Linearized
+
+    is_centred = False
+
+    @property
+    def groups(self) -> list[Features]:
+        return [(feature,) for feature in self.formula.features]
+
+    @property
+    def labels(self) -> list[str]:
+        return []
+
+    @property
+    def needs(self) -> Need:
+        return Need.KNOWN_COEFFICIENTS
+
+    @property
+    def has_linear(self) -> bool:
+        return False
+
+    def describe(self) -> TermDescription:
+        return TermDescription(self.name, self.features)
+
+    def first_size(self, survey: Survey) -> int:
+        return 1
+
+    def full_size(self, survey: Survey) -> float:
+        return 1
+
+    def n_linear(self, survey: Survey) -> int:
+        return 0
+
+    def _linearized(self) -> Linearized:
+        # A parameter that passes near zero keeps a step that rounding does not swamp.
+        return replace(
+            self.formula,
+            point=self.point,
+            sizes=np.maximum(abs(self.point), self.formula.sizes / 100),
+        )
+
+    def build(self, survey: Survey, size: Size) -> BuiltEffect:
+        functions = (
+            replace(self.formula, point=self.point, sizes=np.zeros(0))
+            if self.is_held
+            else self._linearized()
+        )
+        known = np.append(1.0, np.full(len(functions.sizes), np.nan))
+        return BuiltEffect([Block(Span(functions, np.eye(len(known))), known=known)])
+
+    def replaces_intercept(self, survey: Survey, is_alone: bool) -> bool:
+        if is_alone:
+            return True
+        points = survey[self.features].points
+        X = np.zeros((len(points), max(self.features) + 1))
+        X[:, self.features] = points
+        slopes = self._linearized().evaluate(X, None)[:, 1:]
+        slopes /= np.linalg.norm(slopes, axis=0) + 1e-300
+        fitted = slopes @ np.linalg.lstsq(slopes, np.ones(len(X)), rcond=_HAS_CONSTANT)[0]
+        return bool(len(X) and abs(fitted - 1).max() < _HAS_CONSTANT)
+
+    def step(self, solution: Solution, term: int) -> Array:
+        return own_parts(solution, term, Linearized)[0][1][1:]
+
+    def estimates(self, solution: Solution, term: int, n_features: int) -> Estimates:
+        ((_, step, covariance),) = own_parts(solution, term, Linearized)
+        spread = variances(np.eye(len(step))[1:], covariance)
+        if not spread.all():
+            raise ValueError(
+                f"The data cannot tell theta[{spread.argmin()}] of Parametric, at "
+                f"{self.point}, from its other "
+                "parameters or from another term. Remove it, or try another initial."
+            )
+        names = [f"{self.name}: theta[{k}]" for k in range(len(self.point))]
+        return Estimates(names=names, values=(self.point + step[1:])[:, None], variances=spread)
