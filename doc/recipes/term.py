@@ -38,7 +38,9 @@ class BumpSpace(Space):
     def decompose(self, survey, size):
         sites = survey[self.features]
         frame = Frame(self.features, sites.mean, np.full(len(self.features), self.width))
-        centres = None if size.count is None else spread_centres(sites.points, size.count or 1)
+        centres = None
+        if size.count is not None:
+            centres = sites.points[spread_centres(sites.points, size.count or 1)]
         constant = Polynomials(frame, 0)
         return radial_decomposition(
             GaussianCovariance(), constant, sites.points, sites.weight, 0.0, centres

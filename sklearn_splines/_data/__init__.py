@@ -18,7 +18,13 @@ from .opening import open_input
 from .rows import Rows
 from .sorting import distinct_rows, sorting_order
 from .training import Repeats, Training
-from .vectors import read_numbers, read_positions, read_weights
+from .vectors import (
+    has_several_targets,
+    read_numbers,
+    read_positions,
+    read_targets,
+    read_weights,
+)
 from .warp import Warp
 
 __all__ = [
@@ -41,6 +47,7 @@ __all__ = [
     "check_columns",
     "check_latitudes",
     "distinct_rows",
+    "has_several_targets",
     "hash_rows",
     "hash_sites",
     "in_blocks",
@@ -53,6 +60,7 @@ __all__ = [
     "read_limits",
     "read_numbers",
     "read_positions",
+    "read_targets",
     "read_weights",
     "rows_per_block",
     "sorting_order",

@@ -125,3 +125,33 @@ def read_positions(values: Any, name: str, n_rows: int, kind: str) -> Array:
         raise ValueError(f"{name} must hold {wanted}; got {values!r}.")
     positions = column.as_numbers()
     return read_numbers(positions if np.ndim(values) else positions[0], name, n_rows)
+
+
+def has_several_targets(y: Any) -> bool:
+    if y is None:
+        return False
+    shape = (y if hasattr(y, "shape") else as_vector(y)).shape
+    return len(shape) == 2 and shape[1] > 1
+
+
+def read_targets(y: Any) -> Any:
+    """Return a matrix of floats, in which NaN is a gap. A lazy one stays lazy."""
+    if hasattr(y, "__dask_graph__"):
+        return y.to_dask_array(lengths=True) if hasattr(y, "to_dask_array") else y
+    matrix = as_vector(y)
+    if matrix.dtype.kind not in "fiub":
+        columns = list(map(read_values, matrix.T))
+        if wrong := [
+            k for k, column in enumerate(columns) if column.kind not in ("number", "empty")
+        ]:
+            raise ValueError(f"y must hold numbers, but its column {wrong[0]} does not.")
+        matrix = np.column_stack([column.as_numbers() for column in columns])
+    matrix = np.asarray(matrix, np.float64)
+    if len(large := np.argwhere(abs(matrix) > MAX_MAGNITUDE)):
+        raise ValueError(
+            f"Input y contains infinity or a value too large, in row {large[0, 0]} of column "
+            f"{large[0, 1]}."
+        )
+    if (is_empty := np.isnan(matrix).all(axis=0)).any() and len(matrix):
+        raise ValueError(f"Column {is_empty.argmax()} of y has only NaN. Drop it.")
+    return matrix

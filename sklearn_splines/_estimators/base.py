@@ -18,6 +18,7 @@ from sklearn.utils import Tags
 from .._data import (
     MAX_DENSE_LEVELS,
     MAX_LEVELS,
+    Encoder,
     FeatureNames,
     Input,
     check_columns,
@@ -118,7 +119,9 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
     def _all_or_nothing(self) -> Iterator[None]:
         before = dict(vars(self))
         for name in before:
-            if name == "_model" or (name.endswith("_") and not name.startswith("_")):
+            if name in ("_model", "_targets") or (
+                name.endswith("_") and not name.startswith("_")
+            ):
                 delattr(self, name)
         try:
             yield
@@ -135,10 +138,13 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
         offset: Any = None,
         warns: bool = True,
         level_limits: Sequence[int] = (MAX_LEVELS, MAX_DENSE_LEVELS),
+        encoder: Encoder | None = None,
+        about: str = "",
     ) -> tuple[SelectedFit, Prepared]:
         """Fit, and return the solver and the rows, which the estimator does not keep.
 
         Refits for inspection turn off ``warns``, since the first fit has given the warnings.
+        With an ``encoder``, X has been through it. ``about`` goes before each warning.
         """
         check_parameters(self, self._rules)
         if y is None:
@@ -152,6 +158,8 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             given = open_input(X, y, sample_weight, offset)
             check_columns(self, given.header, reset=True)
             recipe, names = self._recipe(given), FeatureNames.of(self)
+            if encoder is not None:
+                names = replace(names, names=encoder.names)
             # A model that cannot take so many levels is fitted with the commonest of them.
             for most_levels in level_limits:
                 prepared = prepare(
@@ -176,12 +184,16 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
                     if min(max(counts), most_levels) <= MAX_DENSE_LEVELS:
                         raise
             self._keep(selected, prepared, recipe)
-            self._model = replace(self._model, was_given_offset=offset is not None)
             self._describe(selected, prepared)
+            self._model = replace(
+                self._model,
+                was_given_offset=offset is not None,
+                encoder=encoder or self._model.encoder,
+            )
             self._warn_unless_converged(selected)
             diagnostics = self._model.diagnostics
             for concern in diagnostics.notes[: diagnostics.n_concerns] if warns else ():
-                warn(concern, FitWarning)
+                warn(about + concern, FitWarning)
         return selected, prepared
 
     def _plan(self, recipe: Recipe, prepared: Prepared, folds: Any) -> FitPlan:
@@ -266,7 +278,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
         warn(message, ConvergenceWarning)
 
     def __sklearn_is_fitted__(self) -> bool:
-        return "_model" in vars(self)
+        return "_model" in vars(self) or "_targets" in vars(self)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -6,14 +6,18 @@ import math
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
+import numpy as np
 from sklearn.base import RegressorMixin
 from sklearn.metrics import r2_score
+from sklearn.utils import Tags
 
+from .._data import has_several_targets, read_targets
 from .._fitting import SelectedFit
 from .._losses import SquaredError
 from .._pls import Independent, NoiseModel, combined_noise
 from .._support import rules
 from ..noise import Autoregressive
+from .many_targets import Targets, fit_targets
 from .methods import SplineMethods
 from .recipe import Prepared, Recipe
 
@@ -56,9 +60,15 @@ class SplineRegressor(RegressorMixin, SplineMethods):
         Returns
         -------
         score : float
-            R squared.
+            R squared, or its mean over the columns of y.
         """
         y, predictions, weight = self._beside_predictions(X, y, sample_weight)
+        if np.ndim(predictions) == 2 and np.shape(Y := read_targets(y)) == predictions.shape:
+            weights = ~np.isnan(Y.T) * (1.0 if weight is None else np.asarray(weight))
+            columns = zip(np.nan_to_num(Y.T), predictions.T, weights, strict=True)
+            return float(
+                np.mean([r2_score(a, b, sample_weight=w) for a, b, w in columns if w.any()])
+            )
         return float(r2_score(y, predictions, sample_weight=weight))
 
 
@@ -69,8 +79,54 @@ class LeastSquaresRegressor(SplineRegressor):
         "lambda_selection": rules.one_of("gcv", "gml", "cv", "ubre", "discrepancy")
     }
 
+    _targets: Targets
     # A user's subclass may set only the parameters that there were when it was written.
     noise: NoiseModel | Sequence[NoiseModel] | None = None
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Any:
+        """Fit the model.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            Numbers, dates, text or categories. Values may be missing.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            The target. Each of several columns is a fit of its own, in which NaN is a gap.
+            Results then gain a last axis, and ``estimators_`` has the single fits.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Non-negative weights. A row of weight zero is left out altogether.
+        groups : array-like of shape (n_samples,), default=None
+            Group labels for the splitter in ``cv``.
+
+        Returns
+        -------
+        self : object
+            The fitted estimator. If fitting fails, it is left as it was.
+        """
+        if not has_several_targets(y):
+            return super().fit(X, y, sample_weight, groups)
+        with self._all_or_nothing():
+            self.__dict__.update(fit_targets(self, X, y, sample_weight, groups))
+        return self
+
+    @property
+    def estimators_(self) -> list[Any]:
+        """The single fit of each of several columns of y, for plots and inspection."""
+        return list(self._targets.all_fits())
+
+    def _predict(self, X: Any, return_std: bool, offset: Any = None) -> Any:
+        if "_targets" in vars(self) and not return_std:
+            return self._targets.predict(X)
+        return super()._predict(X, return_std, offset)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = True
+        return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        return {**state, "_targets": self._targets.saved()} if "_targets" in state else state
 
     def _least_squares(self, bounds: Any = None, **options: Any) -> Recipe:
         low, high = (None, None) if bounds is None else bounds
@@ -117,5 +173,7 @@ class LeastSquaresRegressor(SplineRegressor):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
-        if self.__sklearn_is_fitted__() and "noise_" not in state:  # As in format 1.
+        if "_targets" in state:
+            self._targets = Targets.opened(state["_targets"])
+        elif self.__sklearn_is_fitted__() and "noise_" not in state:  # As in format 1.
             self.noise_ = None if self._model.noise == Independent() else self._model.noise

@@ -26,6 +26,7 @@ from .._pls import Derivative, NoiseModel, Query
 from .._support import rules
 from .._typing import Array
 from .base import SplineEstimator
+from .many_targets import for_each_target
 from .summary import Summary, summarize
 
 _DERIVATIVE = rules.Rule(
@@ -101,6 +102,7 @@ class SplineMethods(SplineEstimator):
     def _read_target(self, y: Any, weight: Array) -> tuple[Array, Array]:
         return self._model.loss.read(y, weight)
 
+    @for_each_target
     def _predict(self, X: Any, return_std: bool, offset: Any = None) -> Any:
         return self._map_rows(
             X, lambda self, X, offset, _: self._predictor.predict(X, offset, return_std), offset
@@ -109,6 +111,7 @@ class SplineMethods(SplineEstimator):
     def _linear(self, X: Array, query: Query, return_std: bool) -> Any:
         return self._model.on_link_scale(X, query, return_std, self.n_jobs)
 
+    @for_each_target
     def predict_terms(self, X: Any, return_std: bool = False) -> Any:
         """Return each term's contribution, on the link scale.
 
@@ -140,6 +143,7 @@ class SplineMethods(SplineEstimator):
 
         return self._map_rows(X, predict)
 
+    @for_each_target
     def predict_derivative(
         self, X: Any, feature: int | str = 0, order: int = 1, return_std: bool = False
     ) -> Any:
@@ -194,6 +198,7 @@ class SplineMethods(SplineEstimator):
         (rules.one_of(*names) | rules.integer(0, len(names) - 1)).check(parameter, term)
         return names.index(term) if isinstance(term, str) else int(term)
 
+    @for_each_target
     def predict_integral(
         self, X: Any, lower: Any, upper: Any, feature: int | str = 0, return_std: bool = False
     ) -> Any:
@@ -224,6 +229,7 @@ class SplineMethods(SplineEstimator):
         limits = [read_positions(end, name, len(rows), kind) for name, end in ends.items()]
         return integral(self._model, rows, index, np.column_stack(limits), return_std)
 
+    @for_each_target
     def predict_interval(
         self,
         X: Any,
@@ -312,6 +318,7 @@ class SplineMethods(SplineEstimator):
             return bounds(self, self._encode(X), offset, np.ones(1))
         return self._map_rows(X, bounds, offset, weight)
 
+    @for_each_target
     def sample_y(self, X: Any, n_samples: int = 1, random_state: Any = None) -> Array:
         """Draw the mean from its posterior, jointly at all rows.
 
@@ -336,6 +343,7 @@ class SplineMethods(SplineEstimator):
         rows = self._encode(X)
         return self._predictor.sample(rows, n_samples, generator(random_state), offset)
 
+    @for_each_target
     def summary(self) -> Summary:
         """Describe the fit.
 
@@ -352,12 +360,14 @@ class SplineMethods(SplineEstimator):
         return summarize(self)
 
     @property
+    @for_each_target
     def log_likelihood_(self) -> float:
         """The log density of the training responses. NaN for a quasi-family."""
         check_is_fitted(self)
         return self._model.diagnostics.log_likelihood
 
     @property
+    @for_each_target
     def aic_(self) -> float:
         """The AIC on the effective degrees of freedom, corrected for the choice of lambda."""
         check_is_fitted(self)
@@ -365,6 +375,7 @@ class SplineMethods(SplineEstimator):
         return float(2 * (count - self.log_likelihood_))
 
     @property
+    @for_each_target
     def variance_components_(self) -> Array:
         """The prior variance that each of ``penalty_names_`` stands for."""
         check_is_fitted(self)
@@ -372,6 +383,7 @@ class SplineMethods(SplineEstimator):
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.asarray(self._model.dispersion / alpha)
 
+    @for_each_target
     def to_ppoly(self, feature: int | str = 0) -> PPoly:
         """Return one column's centred curve as a piecewise polynomial.
 

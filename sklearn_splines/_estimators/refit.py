@@ -29,6 +29,11 @@ def check_estimator(estimator: Any, fitted: bool = True) -> None:
         )
     if fitted:
         check_is_fitted(estimator)
+        if "_targets" in vars(estimator):
+            raise ValueError(
+                "This estimator was fitted to several columns of y. Pass one of its "
+                "estimators_."
+            )
 
 
 def _refit(

@@ -69,8 +69,10 @@ class VectorSplineRegressor(RegressorMixin, BaseEstimator):
     ----------
     lambda_ : ndarray of shape (2,)
         That of the stream function, and that of the potential. Valid as ``lam``.
-    penalty_names_, term_names_ : list of str
+    penalty_names_ : list of str
         Those two names.
+    term_names_ : list of str
+        The same.
     edf_ : float
         The trace of the influence matrix, which has two rows for each site.
     term_edf_ : ndarray of shape (2,)

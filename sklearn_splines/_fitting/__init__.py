@@ -8,6 +8,7 @@ keeps what prediction needs.
 from .criteria import make_search
 from .diagnostics import criterion_profile, smooth_spectrum
 from .importances import feature_importances
+from .many_curves import fit_like
 from .plan import FitPlan, Intercept, PredictorPlan
 from .result import fitted_model
 from .selected import SelectedFit
@@ -21,6 +22,7 @@ __all__ = [
     "Structure",
     "criterion_profile",
     "feature_importances",
+    "fit_like",
     "fit_structure",
     "fitted_model",
     "make_search",

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._pls import Need
-from .._spaces import NonlinearEffect, Table, Term
+from .._spaces import Table, Term
 from .plan import FitPlan
 from .tuning import FEWEST_KNOTS_IF_WIDE, MAX_COEFFICIENTS, WIDTH_ROWS
 
@@ -20,7 +20,7 @@ def refuse_unsupported(plan: FitPlan, extrapolation: str) -> None:
             "monotonic_cst and constraint are not supported for multiclass, LMS or "
             "location-scale fits, which have several curves for each column."
         )
-    nonlinear = [type(effect) for effect in plan.effects if isinstance(effect, NonlinearEffect)]
+    nonlinear = [type(effect) for effect in plan.effects if effect.nonlinear]
     if len(set(nonlinear)) < len(nonlinear):
         raise ValueError("A model can have only one Parametric and one SingleIndex.")
     if nonlinear and plan.loss.n_predictors > 1:

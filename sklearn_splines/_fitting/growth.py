@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import cache
@@ -20,6 +21,7 @@ from .thresholds import (
     BUSY_SHARE,
     EXACT_SHARE,
     FULL_SHARE,
+    IDLE_DOUBLINGS,
     PATTERN_Z,
     ROUGHEST_Z,
 )
@@ -89,16 +91,19 @@ def grown_fit(
 ) -> SelectedFit:
     """Fit, and double each basis that limits the fit, until none does or none may grow."""
     selected = fit_at(first or planner.first_sizes(), [], None)
-    while True:
+    for doublings in itertools.count():
+        # A wrong distribution leaves a pattern in a spread's scores that no basis removes.
+        checks_idle &= doublings < IDLE_DOUBLINGS or not selected.plan.loss.predictor_names
         before = selected.sized.sizes
         sizes = planner.grown(before, limited_terms(selected, checks_idle))
         if sizes == before:
-            return selected
+            break
         grown = [k for k, size in enumerate(sizes) if size != before[k]]
         try:
             selected = fit_at(sizes, grown, selected.minimum.log_alpha)
         except TooLarge:  # How far other terms entangle a mesh shows only once it is laid out.
-            return selected
+            break
+    return selected
 
 
 def limited_terms(selected: SelectedFit, checks_idle: bool = False) -> list[int]:

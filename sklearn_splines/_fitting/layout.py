@@ -29,7 +29,6 @@ from .._spaces import (
     BuiltEffect,
     Effect,
     Missingness,
-    NonlinearEffect,
     Representers,
     inverse_root,
 )
@@ -131,7 +130,7 @@ class Layout:
 
     def _linear_penalty(self, term: int, effect: Effect, basis: BuiltEffect) -> int:
         """Return the penalty of the blocks that have none of their own."""
-        if isinstance(effect, NonlinearEffect) and not effect.has_linear:
+        if effect.nonlinear and not effect.has_linear:
             return FREE  # Its columns are a step, and shrinking that would shrink nothing.
         if self.planner.shrinkage == "pooled":
             is_spared = self.planner.spares_unpenalized and not effect.labels

@@ -29,9 +29,7 @@ from .tuning import (
 
 
 def nonlinear_terms(effects: Sequence[Effect]) -> dict[int, NonlinearEffect]:
-    return {
-        k: effect for k, effect in enumerate(effects) if isinstance(effect, NonlinearEffect)
-    }
+    return {k: effect.nonlinear for k, effect in enumerate(effects) if effect.nonlinear}
 
 
 def _with(plan: FitPlan, changed: dict[int, NonlinearEffect]) -> FitPlan:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from .._pls import Problem
-from .._spaces import Effect, NonlinearEffect, Size
+from .._spaces import Effect, Size
 from .layout import Layout
 from .plan import FitPlan
 from .planner import BasisPlanner
@@ -27,7 +27,7 @@ def with_shrinkage(plan: FitPlan, shrinkage: bool | str, are_given: bool) -> Fit
     spared = [
         effect
         for effect in plan.effects
-        if are_given and not effect.labels and not isinstance(effect, NonlinearEffect)
+        if are_given and not effect.labels and not effect.nonlinear
     ]
     if spared and _diverges(plan, spared):
         shown = ", ".join(effect.name for effect in spared[:5]) + ", ..." * (len(spared) > 5)

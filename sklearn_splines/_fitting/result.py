@@ -9,7 +9,7 @@ import numpy as np
 from .._data import Encoder, Rows, Training, Warp
 from .._model import N_STAND_INS, Diagnostics, FittedModel, Seen, shuffled
 from .._pls import Need, Query
-from .._spaces import NonlinearEffect, TermDescription
+from .._spaces import TermDescription
 from .._typing import Array
 from .checks import concerns_about
 from .notes import notes_on
@@ -77,8 +77,7 @@ def _description(selected: SelectedFit, term: int, n_features: int) -> TermDescr
         cycles=tuple((own.features[0], own.period) for own in margins if own.period),
         is_smooth=effect.is_smooth,
         estimates=effect.estimates(selected.solution, term, n_features),
-        has_known_part=isinstance(effect, NonlinearEffect)
-        and Need.KNOWN_COEFFICIENTS in effect.needs,
+        has_known_part=bool(effect.nonlinear) and Need.KNOWN_COEFFICIENTS in effect.needs,
         is_random=any(space.is_random for space in effect.spaces),
         breaks=selected.sized.layout.breaks[term] if breaks is None else breaks,
     )

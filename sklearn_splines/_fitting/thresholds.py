@@ -8,6 +8,9 @@ FULL_SHARE, BUSY_SHARE = 0.8, 0.6
 # How many standard errors count as such detail. A false alarm costs only time, since the
 # criterion then leaves the larger basis unused.
 ROUGHEST_Z, PATTERN_Z = 4, 4
+# With several predictors, a pattern alone doubles a basis this many times. Each doubling costs
+# eight times the last.
+IDLE_DOUBLINGS = 2
 # With this share of the deviance left the data are free of noise, and growth stops.
 EXACT_SHARE = 1e-10
 # Residuals are read from this share of the rows, within these bounds. The fewest can show

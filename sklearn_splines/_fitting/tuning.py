@@ -141,3 +141,6 @@ NONLINEAR_GAIN = 1e-8
 # lambda can go back and forth for ever.
 STALLED_GAIN, PATIENT_STEPS = 0.1, 30
 NONLINEAR_HALVINGS = 14
+
+# Curves with more rows than this are fitted one by one, since set-up is then a small share.
+MANY_CURVES_ROWS = 2000

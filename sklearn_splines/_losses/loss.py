@@ -191,7 +191,7 @@ class Loss(ABC):
         return False
 
     def separates(self, fit: Fit) -> bool:
-        """Tell whether a fit's curves have left the responses no deviance to choose lambda by."""
+        """Tell whether a fit's curves have left no deviance to choose lambda by."""
         return False
 
     def diverges(self, unpenalized: Callable[[], Problem]) -> bool:

@@ -1,6 +1,7 @@
 """What a fit leaves behind: all that prediction needs, and nothing of the solvers."""
 
 from .coefficients import Coefficients, coefficients, terms_behind
+from .curve_bank import CurveBank
 from .fitted import Diagnostics, FittedModel, Seen, Sums
 from .integral import integral
 from .intervals import Spread
@@ -11,6 +12,7 @@ from .unknowns import N_STAND_INS, shuffled
 __all__ = [
     "N_STAND_INS",
     "Coefficients",
+    "CurveBank",
     "Diagnostics",
     "FittedModel",
     "Predictor",

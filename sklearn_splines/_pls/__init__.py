@@ -17,7 +17,7 @@ from .interface import Evaluation, Fit, Landscape, LinearFit, Objective, SearchH
 from .jets import Jet
 from .local import LocalProducts
 from .noise import NOISE_MODELS, Independent, NoiseModel
-from .piecewise import Piecewise, horner
+from .piecewise import Locator, Piecewise, horner
 from .problem import (
     FREE,
     INTERCEPT,
@@ -45,6 +45,7 @@ from .selection.criteria import (
 )
 from .selection.descent import Minimum, newton
 from .selection.folds import FoldLandscape
+from .selection.many_lines import minimise_each
 from .selection.search import Search, UnreachableDf
 from .solution import Query, Solution, combine, evaluate_all, flat_rows
 from .solvers.basis.coordinates import Coordinates, predictor_pairs
@@ -60,6 +61,7 @@ from .solvers.sparse.posterior import SparsePosterior
 from .solvers.sparse.solution import SparseSolution
 from .solvers.sparse.solver import SparseSolver, coordinates_for, design_for
 from .solvers.speckman import SpeckmanSolution
+from .solvers.state_space.many import ManyCurves
 from .solvers.state_space.solution import CurveSolution
 from .solvers.state_space.solver import StateSpaceSolver
 
@@ -99,6 +101,8 @@ __all__ = [
     "Landscape",
     "LinearFit",
     "LocalProducts",
+    "Locator",
+    "ManyCurves",
     "Minimum",
     "Need",
     "NoiseModel",
@@ -142,6 +146,7 @@ __all__ = [
     "flat_rows",
     "horner",
     "keep_columns",
+    "minimise_each",
     "minimum_degree_order",
     "newton",
     "normal_equations",

@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from .._pls import Curve, Need, Solution
 from .._typing import Array
@@ -123,6 +123,11 @@ class Effect(ABC):
 
     def as_curve(self, survey: Survey, term: int) -> tuple[Curve, float] | None:
         """Return a `Curve` and its ``log_unit``, or None if it is not a single curve."""
+        return None
+
+    @property
+    def nonlinear(self) -> Any:
+        """Itself if it is a `NonlinearEffect`, and otherwise None."""
         return None
 
     @property

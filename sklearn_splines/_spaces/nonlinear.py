@@ -28,6 +28,10 @@ class NonlinearEffect(Effect):
 
     __eq__, __hash__ = object.__eq__, object.__hash__
 
+    @property
+    def nonlinear(self) -> NonlinearEffect:
+        return self
+
     @abstractmethod
     def step(self, solution: Solution, term: int) -> Array:
         """Return the move of ``point`` to the minimum of the linearization."""

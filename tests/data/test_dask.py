@@ -61,7 +61,7 @@ def scheduler(request):
 def test_dask_equals_memory_whatever_the_partitions(estimator, scheduler, rng):
     X, y = uniform_rows(estimator, 12_000)
     weight = rng.integers(0, 3, len(y)) * (np.arange(len(y)) >= 40)
-    options = {"n_knots": 12, "lam": 1e-4 if "LMS" in estimator.__name__ else None}
+    options = {"n_knots": 12, "lam": 1e-4 if hasattr(estimator, "predict_quantiles") else None}
     expected = output(estimator(**options).fit(X, y, sample_weight=weight), X)
     lazy = da.from_array(X, chunks=((0, 40, 7000, 0, 4960), 1))
     model = estimator(**options).fit(lazy, da.from_array(y, chunks=5000), sample_weight=weight)

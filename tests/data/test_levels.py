@@ -1,5 +1,7 @@
 """The levels of categorical columns."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -10,6 +12,7 @@ from numpy.testing import assert_allclose
 from sklearn_splines import (
     FunctionalSplineRegressor,
     LMSQuantileRegressor,
+    LocationScaleRegressor,
     PenalizedGLMClassifier,
     SmoothingSplineRegressor,
 )
@@ -57,7 +60,9 @@ def test_unseen_levels_and_unseen_missing_values_get_the_average(estimator):
 def test_thousands_of_levels(estimator, rng):
     codes = np.r_[np.arange(5000), rng.integers(0, 20, 2000)]
     table = pd.DataFrame({"x": rng.random(7000), "id": pd.Categorical(codes)})
-    with pytest.warns(UserWarning, match="'id' has 5,000 levels.*TargetEncoder"):
+    must_be_dense = estimator in (LMSQuantileRegressor, LocationScaleRegressor)
+    warns = pytest.warns(UserWarning, match="'id' has 5,000 levels.*TargetEncoder")
+    with warns if must_be_dense else nullcontext():
         model = estimator().fit(table, target(estimator, np.where(codes < 20, codes % 2, 0.5)))
     fitted = output(model, table.assign(x=0.5)[:20])
     assert fitted[1::2].min() > fitted[::2].max()

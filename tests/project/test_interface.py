@@ -94,7 +94,10 @@ def test_the_examples_of_a_class_and_its_methods_run(name):
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_an_estimators_attributes_are_described(estimator):
-    fitted = vars(estimator().fit([[k] for k in range(12)], [1, 2] * 6))
+    X, y = [[k] for k in range(12)], [1, 2] * 6
+    if hasattr(estimator, "predict_vorticity"):
+        X = y = [[k, k % 5] for k in range(12)]
+    fitted = vars(estimator().fit(X, y))
     described = {
         attribute.name for attribute in NumpyDocString(inspect.getdoc(estimator))["Attributes"]
     }

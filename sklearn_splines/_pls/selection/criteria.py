@@ -32,7 +32,10 @@ class Criterion(ABC):
     def value(self, fit: Evaluation, landscape: Landscape) -> float:
         """Return the criterion as the textbook states it."""
         with np.errstate(over="ignore", invalid="ignore"):
-            return float(np.exp(self.objective(fit, landscape) / landscape.n_rows))
+            return float(self.from_objective(self.objective(fit, landscape), landscape))
+
+    def from_objective(self, objective: Any, landscape: Landscape) -> Any:
+        return np.exp(objective / landscape.n_rows)
 
 
 @dataclass(frozen=True)
@@ -59,11 +62,10 @@ class GML(Criterion):
             return report.pss * (1 / self.noise_variance) + report.log_det
         return landscape.profile(report.pss) + report.log_det
 
-    def value(self, fit: Evaluation, landscape: Landscape) -> float:
-        objective = float(self.objective(fit, landscape))
+    def from_objective(self, objective: Any, landscape: Landscape) -> Any:
         if self.noise_variance is not None:
             return objective
-        return float(np.exp(min(objective / landscape.residual_dim, 700)))
+        return np.exp(np.minimum(objective / landscape.residual_dim, 700))
 
 
 @dataclass(frozen=True)
@@ -87,8 +89,7 @@ class UBRE(Criterion):
     def objective(self, report: Any, landscape: Landscape) -> Any:
         return report.rss * (1 / self.noise_variance) + report.edf * (2 * self.df_cost)
 
-    def value(self, fit: Evaluation, landscape: Landscape) -> float:
-        objective = float(self.objective(fit, landscape))
+    def from_objective(self, objective: Any, landscape: Landscape) -> Any:
         return self.noise_variance * (objective / landscape.n_rows - 1)
 
 

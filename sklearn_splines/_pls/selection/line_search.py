@@ -29,6 +29,7 @@ from .tuning import (
 )
 
 _FINE = np.linspace(-1, 1, 401)
+_BESIDE = np.array([[-1], [0], [1]])
 
 
 @dataclass(frozen=True)
@@ -139,7 +140,7 @@ class Line:
         A criterion is analytic within pi of the real axis, so few nodes are enough.
         """
         for n_scans in range(2, MOST_SCANS + 1):
-            nodes, _ = _chebyshev(n_nodes)
+            nodes, _ = chebyshev(n_nodes)
             values = self.objective(
                 criterion, self.scan(centre + half_width * nodes, criterion)
             )
@@ -157,7 +158,7 @@ class Line:
 
 
 @cache
-def _chebyshev(count: int) -> tuple[Array, Array]:
+def chebyshev(count: int) -> tuple[Array, Array]:
     """Return nodes in [-1, 1], and the matrix that interpolates from them to ``_FINE``."""
     nodes = np.cos(np.pi * (np.arange(count) + 0.5) / count)
     return nodes, np.vander(_FINE, count) @ np.linalg.inv(np.vander(nodes))
@@ -186,16 +187,21 @@ def _trusted_minimum(values: Array, evidence: Array, edf_share: Array) -> int | 
 
 def _interpolated_minimum(values: Array) -> float:
     """Return where in [-1, 1] the function sampled at Chebyshev nodes is lowest."""
-    nodes, to_fine = _chebyshev(len(values))
-    best = int(values.argmin())
     if not np.isfinite(values).all():
-        return float(nodes[best])
-    curve = to_fine @ (values - values[best])
+        return float(chebyshev(len(values))[0][values.argmin()])
+    return float(interpolated_minima(values[None])[0])
+
+
+def interpolated_minima(values: Array) -> Array:
+    """Do so for each row of finite values."""
+    nodes, to_fine = chebyshev(values.shape[1])
+    curves = (values - values.min(axis=1, keepdims=True)) @ to_fine.T
     # Stay beside the best node, in case the criterion has a jump.
-    curve[abs(_FINE - nodes[best]) > np.pi / len(nodes)] = np.inf
-    k = int(curve.argmin())
-    if 0 < k < len(_FINE) - 1:
-        before, here, after = curve[k - 1 : k + 2]
-        if 0 < (bend := before - 2 * here + after) < np.inf:
-            return float(_FINE[k] + (_FINE[1] - _FINE[0]) * (before - after) / (2 * bend))
-    return float(_FINE[k])
+    curves[abs(_FINE - nodes[values.argmin(axis=1), None]) > np.pi / len(nodes)] = np.inf
+    k = curves.argmin(axis=1)
+    inner = np.minimum(np.maximum(k, 1), len(_FINE) - 2)
+    before, here, after = curves[np.arange(len(k)), inner + _BESIDE]
+    with np.errstate(all="ignore"):
+        bend = before - 2 * here + after
+        shift = (_FINE[1] - _FINE[0]) * (before - after) / (2 * bend)
+    return _FINE[k] + np.where((k == inner) & (bend > 0) & (bend < np.inf), shift, 0)

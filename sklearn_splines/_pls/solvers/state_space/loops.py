@@ -180,6 +180,51 @@ def run_filter(
 
 
 @compiled
+def run_many(
+    increment: Increment, x: Array, y: Array, noise: Array, curves: Array, lanes: Array
+) -> None:
+    """Do as `run_filter` for any number of lanes, each on a row of ``y`` and ``noise``."""
+    m = len(increment) - 1
+    passing, z, v, sums = m, m, m + 1, m + 1
+    squares, product, rescalings = 0, 1, 2
+    work = np.empty((m + 3, m + 2, LANES))
+    for first in range(0, len(lanes), LANES):
+        n_lanes = min(len(lanes) - first, LANES)
+        own = curves[first : first + n_lanes]
+        for lane in range(n_lanes):
+            for i in range(m + 1):
+                for k in range(m + 1):
+                    work[i, k, lane] = i == k
+                work[i, v, lane] = lanes[first + lane, int(i < m)]
+            (
+                work[sums, squares, lane],
+                work[sums, product, lane],
+                work[sums, rescalings, lane],
+            ) = 0, 1, 0
+        for t in range(len(x)):
+            _cross_gap(work, n_lanes, increment, x[t] - x[max(t - 1, 0)])
+            for lane in range(n_lanes):
+                work[passing, z, lane], work[m + 2, 0, lane] = (
+                    y[own[lane], t],
+                    noise[own[lane], t],
+                )
+            for lane in range(n_lanes):
+                variance = work[m + 2, 0, lane]
+                total, inverse = _observe(work, lane, m, 0, variance, True)
+                work[sums, squares, lane] += (
+                    work[passing, z, lane] * work[passing, z, lane] * inverse
+                )
+                running = work[sums, product, lane] * (total / variance)
+                large = running > _RESCALE
+                work[sums, product, lane] = running * (1.0 / _RESCALE if large else 1.0)
+                work[sums, rescalings, lane] += large
+        for lane in range(n_lanes):
+            lanes[first + lane, 0] = work[sums, squares, lane]
+            rescaled = work[sums, rescalings, lane] * math.log(_RESCALE)
+            lanes[first + lane, 1] = math.log(work[sums, product, lane]) + rescaled
+
+
+@compiled
 def merge_filters(
     increment: Increment,
     forward: Array,

@@ -40,7 +40,7 @@ def _unit_noise(order: int) -> Array:
 
 
 @cache
-def _increment(order: int) -> tuple[tuple[float, ...], ...]:
+def increment(order: int) -> tuple[tuple[float, ...], ...]:
     upper = np.linalg.cholesky(_unit_noise(order)[::-1, ::-1])[::-1, ::-1]
     rows = np.vstack([upper / upper.diagonal(), upper.diagonal() ** 2])
     return tuple(map(tuple, rows.tolist()))
@@ -91,8 +91,8 @@ class Smoother:
         prior = 1e70 + 1e30 * signal
         lanes = np.empty((len(signal), 2))
         lanes[:, 0], lanes[:, 1] = signal, prior
-        _loops().run_filter(
-            _increment(self.order),
+        compiled_loops().run_filter(
+            increment(self.order),
             _plain(self.x),
             _plain(columns),
             _plain(self.noise),
@@ -109,7 +109,7 @@ class Smoother:
 
         The log-determinant is the fit's ``log_det`` plus a constant.
         """
-        width, n_lanes = columns.shape[1], _loops().LANES
+        width, n_lanes = columns.shape[1], compiled_loops().LANES
         if width == 1:
             # The lanes are padded, since those that do not fill a vector run one at a time.
             count = len(signal)
@@ -159,8 +159,8 @@ class Smoother:
             from_left, rows = forward[-1].copy(), slice(first, first + len(forward))
             sums += totals
             given = _plain(y[rows]), _plain(self.noise[rows]), derivative
-            _loops().merge_filters(
-                _increment(m), forward, backward, *given, pieces[rows], rowwise[rows]
+            compiled_loops().merge_filters(
+                increment(m), forward, backward, *given, pieces[rows], rowwise[rows]
             )
         for j in range(m):
             divisor = math.factorial(m - 1 - j) * math.factorial(m + j)
@@ -216,7 +216,7 @@ class Smoother:
         stop = np.zeros(len(self.x), bool)
         stop[rows] = True
         gain, spread = np.empty((2, len(rows), self.order, self.order))
-        _loops().chain_steps(*steps, stop, gain, spread)
+        compiled_loops().chain_steps(*steps, stop, gain, spread)
         return gain, square_root(spread)
 
     def _backward_steps(self, signal: float) -> tuple[Array, Array]:
@@ -249,7 +249,7 @@ class Smoother:
 
 
 @cache
-def _loops() -> Any:
+def compiled_loops() -> Any:
     from . import loops  # Importing Numba is slow, and prediction does without.
 
     return loops

@@ -1,0 +1,95 @@
+"""Fit an exact curve to each of many responses, once one has shown that to be the model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._data import sorting_order
+from .._model import CurveBank
+from .._pls import Independent, ManyCurves, StateSpaceSolver, minimise_each
+from .._typing import Array
+from .selected import SelectedFit
+from .thresholds import FEWEST_CHECKED_ROWS
+from .tuning import MANY_CURVES_ROWS
+
+
+@dataclass(frozen=True)
+class ManyFits:
+    """Each array has an entry for each response. Only those that are ``plain`` hold."""
+
+    bank: CurveBank
+    is_plain: Array
+    lam: Array
+    edf: Array
+    criterion_value: Array
+    dispersion: Array
+
+
+def fit_like(
+    selected: SelectedFit, x: Array, Y: Array, weight: Array, lam: Array | None
+) -> ManyFits | None:
+    """Fit the columns of ``Y``, with NaN as gaps. Return None unless the model is a curve."""
+    plan, solver, search = selected.plan, selected.fit.solver, selected.plan.search
+    if (
+        not isinstance(solver, StateSpaceSolver)
+        or len(plan.effects) > 1
+        or len(x) > MANY_CURVES_ROWS
+    ):
+        return None
+    if (
+        plan.noise != Independent()
+        or search.criterion.needs_holdout
+        or search.has_target
+        or np.isnan(x).any()
+    ):
+        return None
+    order, x = sorting_order(x / solver.curve.unit)
+    y = Y[order].T
+    weights = weight[order] * ~np.isnan(y)
+    y, counts = np.where(weights > 0, y, 0), np.count_nonzero(weights, axis=1)
+    weights *= (counts / (weights.sum(axis=1) + 1e-300))[:, None]
+    levels = np.einsum("ij,ij->i", weights, y) / np.maximum(counts, 1)
+    floor = counts * (64 * np.finfo(float).eps * abs(y).max(axis=1)) ** 2
+    curves: Any = ManyCurves(x, y - levels[:, None], weights, solver.curve.order, floor)
+    log_units = selected.sized.penalties[0].log_unit + np.log(np.maximum(counts, 1))
+    with np.errstate(all="ignore"):
+        if lam is None:
+            log_alpha, is_doubtful = minimise_each(search, curves, solver.range)
+        else:
+            log_alpha = np.log(lam) + log_units
+            is_doubtful = ~((solver.range.lower < log_alpha) & (log_alpha < solver.range.upper))
+        smooths = curves.smooth(np.where(is_doubtful, solver.range.start, log_alpha))
+        report, known = smooths.report, plan.loss.known_dispersion
+        values = search.criterion.from_objective(
+            search.criterion.objective(report, curves), curves
+        )
+        dispersion = (
+            (report.rss / (curves.n_rows - report.edf))[:, 0]
+            if known is None
+            else np.full(len(y), known)
+        )
+    bank = CurveBank(x, solver.curve.unit, smooths.pieces, levels)
+    is_plain = ~is_doubtful & _have_plain_sites(x, y, weights > 0)
+    return ManyFits(
+        bank,
+        is_plain,
+        np.exp(log_alpha - log_units),
+        report.edf[:, 0],
+        values[:, 0],
+        dispersion,
+    )
+
+
+def _have_plain_sites(x: Array, y: Array, is_present: Array) -> Array:
+    """Exclude what a single fit treats apart: few sites, and repeats that are all copies."""
+    starts = np.flatnonzero(np.diff(x, prepend=-np.inf))
+    n_sites = np.logical_or.reduceat(is_present, starts, axis=1).sum(axis=1)
+    is_plain = n_sites >= FEWEST_CHECKED_ROWS
+    if len(starts) < len(x):
+        y = np.where(is_present, y, np.nan)
+        do_differ = np.fmax.reduceat(y, starts, axis=1) > np.fmin.reduceat(y, starts, axis=1)
+        is_plain &= do_differ.any(axis=1) | (n_sites == is_present.sum(axis=1))
+    return is_plain
