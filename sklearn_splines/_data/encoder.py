@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from .._support import warn
 from .._typing import Array
@@ -40,11 +43,10 @@ class Encoder:
         most_levels: int,
         known: Mapping[int, Sequence[Any]],
     ) -> Encoder:
-        """``known`` has levels that count without rows; if empty, all ordered categories."""
-        labels = {
-            k: _as_column(values).as_labels()[0] if values else []
-            for k, values in known.items()
-        }
+        """``known`` has pairs of neighbours. A level counts without rows if these join it to
+        one that has some. With no pairs, all ordered categories count.
+        """
+        labels = {k: _joined(pairs, censuses[k]) if pairs else [] for k, pairs in known.items()}
         levels = [
             levels_of(name, column, most_levels, labels.get(k))
             if column.is_categorical
@@ -131,6 +133,21 @@ class Encoder:
 
 def _as_column(labels: Sequence[Any]) -> Column:
     return read_values(np.array(labels, object))
+
+
+def _joined(pairs: Sequence[Any], census: Census) -> list[Label]:
+    labels, codes = _as_column([level for pair in pairs for level in pair]).as_labels()
+    a, b = codes.reshape(-1, 2).T.astype(np.int32) + 1  # Zero is for a missing one.
+    graph = coo_array((np.ones(len(a)), (a, b)), shape=(len(labels) + 1,) * 2)
+    island = connected_components(graph, directed=False)[1][1:]
+    has_rows = np.isin(island, island[[label in census.counts for label in labels]])
+    if not has_rows.any() or (codes < 0).any():
+        raise ValueError(
+            "edges must name levels of the column, which are like "
+            f"{next(iter(census.counts))!r}, and none may be missing. The first edge is "
+            f"{pairs[0]!r}."
+        )
+    return list(compress(labels, has_rows))
 
 
 def _positions(name: str, column: Column, levels: list[Label | None]) -> Array:

@@ -46,10 +46,8 @@ class Training:
         """Return about so many rows in the caller's order, without consecutive copies."""
         if self.position is None:
             return self.data.rows[:count]
-        position = self.position[:count]
-        is_new = position >= 0
-        is_new[1:] &= position[1:] != position[:-1]
-        return self.data.rows[position[is_new]]
+        position = self.position[self.position >= 0][:count]
+        return self.data.rows[position[np.append(True, position[1:] != position[:-1])]]
 
     def positions(self) -> Array:
         return np.arange(len(self.data.rows.y)) if self.position is None else self.position

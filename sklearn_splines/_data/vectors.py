@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -119,7 +120,11 @@ def read_labels(y: Any, weight: Array) -> Array:
 
 def read_positions(values: Any, name: str, n_rows: int, kind: str) -> Array:
     """Return places along a column of the given kind: one for all rows, or one for each."""
-    column = read_values(np.atleast_1d(as_vector(values)))
+    given = np.atleast_1d(as_vector(values))
+    if kind == "date" and all(isinstance(each, str) for each in given):
+        with suppress(ValueError):  # Dates may be written in ISO form.
+            given = given.astype(str).astype("datetime64[us]")
+    column = read_values(given)
     if column.kind not in ("number", "empty", kind):
         wanted = "numbers" if kind == "number" else f"{kind}s, or numbers of days"
         raise ValueError(f"{name} must hold {wanted}; got {values!r}.")

@@ -229,8 +229,11 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
     def _keep(self, selected: SelectedFit, prepared: Prepared, recipe: Recipe) -> None:
         fit = selected.fit
         if self.df is not None and abs(fit.edf - self.df) > 1e-4 * self.df:
+            cause = "no lambda is free"
+            if selected.was_chosen.any():
+                cause = "edf jumps past it as a constraint or a bound comes to hold"
             raise ValueError(
-                f"df={self.df} is out of reach: no lambda is free, and edf is {fit.edf:.6g}."
+                f"df={self.df} is out of reach: {cause}, and edf is {fit.edf:.6g}."
             )
         self._model = model = fitted_model(
             selected,

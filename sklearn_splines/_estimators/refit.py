@@ -24,8 +24,9 @@ from .recipe import Prepared
 def check_estimator(estimator: Any, fitted: bool = True) -> None:
     if not isinstance(estimator, SplineEstimator):
         raise ValueError(
-            f"estimator must be one of sklearn_splines' own, got {type(estimator).__name__}. "
-            "For a Pipeline, pass its last step and the transformed X."
+            f"estimator must be one of sklearn_splines' own other than the vector spline, got "
+            f"{type(estimator).__name__}. For a Pipeline, pass its last step and the "
+            "transformed X."
         )
     if fitted:
         check_is_fitted(estimator)

@@ -88,6 +88,8 @@ def _facts(estimator: Any) -> list[list[str]]:
         "Log likelihood": cell(estimator.log_likelihood_, ".2f"),
         "AIC": cell(estimator.aic_, ".2f"),
     }
+    if np.any(tensions := getattr(estimator, "tension_", 0)):
+        facts["Tension"] = ", ".join(f"{each:.4g}" for each in np.atleast_1d(tensions))
     return [[name, value] for name, value in facts.items() if value]
 
 

@@ -50,7 +50,11 @@ def coefficients(model: FittedModel) -> list[Coefficients]:
     for columns in steps.values():
         base[list(columns)] = [each.base for each in columns.values()]
     query = Query((INTERCEPT, *steps))
-    found = [_estimated(model, INTERCEPT, ["Intercept"], Sums.of_rows(base[None], query))]
+    # Where a formula has the constant, this row is only what the centred terms add to that.
+    is_held = any(term.has_known_part for term in model.terms)
+    is_held = is_held and bool(steps) and not model.variance(base[None], Query(INTERCEPT)).any()
+    name = "Other terms at their reference" if is_held else "Intercept"
+    found = [_estimated(model, INTERCEPT, [name], Sums.of_rows(base[None], query))]
     for term, columns in steps.items():
         names = map(" x ".join, product(*(each.labels for each in columns.values())))
         sums = _differences(base, columns, Query(terms_behind(model, term)))

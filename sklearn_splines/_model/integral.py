@@ -8,14 +8,18 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from .._data import distinct_rows
-from .._pls import INTERCEPT, Query
+from .._pls import INTERCEPT, Query, flat_rows
 from .._typing import Array
 from .fitted import FittedModel, Sums
 from .piecewise import pieces_of
 
-# Gauss's rule is applied on two panels for each degree of freedom, within these bounds. With
-# three nodes on each, that gave the integrals of surfaces and all standard errors to 1e-4.
+# Gauss's rule starts on two panels for each degree of freedom, within these bounds. With three
+# nodes on each, that gave the integrals of surfaces and all standard errors to 1e-4.
 _NODES, _PANELS = 3, (32, 400)
+# A panel is divided while the rule on this many parts of it differs by more than this share of
+# the integral of the absolute value. A few rows stand for all in that.
+_PARTS, _TOLERANCE, _JUDGED_ROWS = 16, 1e-6, 8
+_MOST_PANELS = 20_000
 # The nodes of a block of rows hold at most about this many numbers.
 _BLOCK_NUMBERS = 4_000_000
 
@@ -38,26 +42,75 @@ def integral(
         # A curve can have jumps, or more pieces than there are panels, and needs none.
         first, copy_of = distinct_rows(limits)
         total += np.array([curve.integrate(*ends) for ends in limits[first]])[copy_of]
+    edges = _first_edges(model, feature, limits.min(), limits.max())
     if rest := tuple(k for k in involved if k not in curves):
-        means = _by_quadrature(model, model.sum_mean, X, feature, limits, Query(rest))
-        total += means @ readout
+        edges = _refined(model, X[:: -(-len(X) // _JUDGED_ROWS)], feature, edges, Query(rest))
+        total += (
+            _by_quadrature(model.sum_mean, X, feature, limits, edges, Query(rest)) @ readout
+        )
     if not return_std:
         return total
-    variance = _by_quadrature(model, model.sum_variance, X, feature, limits, Query())
+    variance = _by_quadrature(model.sum_variance, X, feature, limits, edges, Query())
     return total, model.link_std(variance)
 
 
-def _by_quadrature(
-    model: FittedModel, function: Any, X: Array, feature: int, limits: Array, query: Query
-) -> Array:
+def _first_edges(model: FittedModel, feature: int, low: float, high: float) -> Array:
+    """Return even panels over the data, and ever wider ones beyond."""
     n_panels = int(np.clip(2 * model.diagnostics.edf, *_PANELS))
+    data = np.zeros(1) if model.stand_ins is None else model.stand_ins[:, feature]
+    first, last = np.clip([data.min(), data.max()], low, high)
+    if first == last:
+        first, last = low, high
+    widening = (last - first) / n_panels * (1.25 ** np.arange(200)).cumsum()
+    edges = np.r_[
+        low, first - widening, np.linspace(first, last, n_panels + 1), last + widening
+    ]
+    return np.unique(np.append(edges, high).clip(low, high)) if low < high else np.r_[low, high]
+
+
+def _refined(model: FittedModel, X: Array, feature: int, edges: Array, query: Query) -> Array:
+    """Divide the panels in which the function has detail that the rule misses."""
+
+    def on_panels(ends: Array) -> Array:
+        """Return the axes (row and predictor, panel, part)."""
+        nodes, weights = _rule(ends)
+        rows = np.repeat(X[:, None], nodes.size, axis=1)
+        rows[:, :, feature] = nodes.ravel()
+        values = model.mean(flat_rows(rows), query).T.reshape(-1, *nodes.shape)
+        return (values * weights).sum(axis=-1)
+
+    panels, size = np.column_stack([edges[:-1], edges[1:]]), 0.0
+    while len(panels):
+        fine = on_panels(np.linspace(panels[:, 0], panels[:, 1], _PARTS + 1, axis=1))
+        size = max(size, abs(fine).sum(axis=(1, 2)).max())
+        error = abs(fine.sum(axis=2) - on_panels(panels)[:, :, 0]).max(axis=0)
+        low, high = panels[error > _TOLERANCE * size].T
+        middle = (low + high) / 2
+        panels = np.column_stack([np.r_[low, middle], np.r_[middle, high]])
+        if len(edges := np.append(edges, middle)) > _MOST_PANELS:
+            raise ValueError(
+                "The fitted function has too much detail between lower and upper to be "
+                "integrated. Split the range."
+            )
+    return np.sort(edges)
+
+
+def _rule(edges: Array) -> tuple[Array, Array]:
+    """Return nodes and weights for the panels along the last axis, on one more axis."""
     nodes, weights = leggauss(_NODES)
-    shares = ((np.arange(n_panels)[:, None] + (nodes + 1) / 2) / n_panels).ravel()
-    weights = np.tile(weights / 2 / n_panels, n_panels)
-    step, results = max(_BLOCK_NUMBERS // (len(shares) * X.shape[1]), 1), []
+    half = np.diff(edges)[..., None] / 2
+    return edges[..., :-1, None] + half * (nodes + 1), half * weights
+
+
+def _by_quadrature(
+    function: Any, X: Array, feature: int, limits: Array, edges: Array, query: Query
+) -> Array:
+    step, results = max(_BLOCK_NUMBERS // (_NODES * len(edges) * X.shape[1]), 1), []
     for start in range(0, len(X), step):
         low, high = limits[start : start + step].T[:, :, None]
-        rows = np.repeat(X[start : start + step, None], len(shares), axis=1)
-        rows[:, :, feature] = low + (high - low) * shares
-        results.append(function(Sums(rows, (high - low) * weights, query)))
+        own = edges.clip(np.minimum(low, high), np.maximum(low, high))
+        nodes, weights = (each.reshape(len(own), -1) for each in _rule(own))
+        rows = np.repeat(X[start : start + step, None], nodes.shape[1], axis=1)
+        rows[:, :, feature] = nodes
+        results.append(function(Sums(rows, np.sign(high - low) * weights, query)))
     return np.concatenate(results)

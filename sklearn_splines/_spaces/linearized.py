@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._pls import Derivative
-from .._support import checked_call, difference
+from .._support import NotFinite, checked_call, difference
 from .._typing import Array
 from .functions import FUNCTIONS
 
 # Differences of the second order at this relative step are good to about 1e-10.
 _STEP = 6e-6
+# A step is shortened while the slope changes by more than this share across it, which leaves an
+# error near that share's square.
+_MOST_BEND, _MOST_SHORTENINGS = 1e-4, 14
+# A jacobian may be off by this share, as one from a solver's own discretization is.
+_JACOBIAN_SLACK = 0.02
 
 
 @FUNCTIONS.named("linearized")
@@ -38,10 +45,60 @@ class Linearized:
     def n_columns(self) -> int:
         return 1 + len(self.sizes)
 
-    def _at(self, values: Array) -> Array:
-        def call(point: Array) -> Array:
-            return checked_call(self.name, self.function, (len(values),), values, point)
+    def _call(self, values: Array, point: Array) -> Array:
+        return checked_call(self.name, self.function, (len(values),), values, point)
 
+    def _filled(self, X: Array) -> Array:
+        values = X.take(self.features, axis=1)
+        return np.where(np.isnan(values), self.fill, values)
+
+    def check_rows_are_apart(self, X: Array) -> None:
+        """Refuse a function that reads other rows, or arrays of its own with one for each."""
+        values = self._filled(X)
+        whole = self._call(values, self.point)
+        with suppress(ValueError):
+            fewer = self._call(values[:0:-1], self.point)
+            if abs(fewer - whole[:0:-1]).max() <= 1e-3 * abs(whole).max():
+                return
+        if len(X) > 1:
+            raise ValueError(
+                f"{self.name} must find each row's value from that row alone, since it gets "
+                "the rows in any order and number. Put all that it needs to know of a row "
+                "into X."
+            )
+
+    def with_steps_for(self, X: Array) -> Linearized:
+        """Shorten the steps of parameters, such as a date, that are large beside their scale."""
+        values, sizes = self._filled(X), self.sizes.copy()
+        here = self._call(values, self.point)
+        for k, along in enumerate(np.eye(len(sizes))):
+            for _ in range(_MOST_SHORTENINGS):
+                step = _exact_step(self.point, _STEP * sizes[k] * along)
+                with suppress(NotFinite):
+                    near, far = (self._call(values, self.point + j * step) for j in (1, 2))
+                    allowed = _MOST_BEND * abs(near - here).max() + 1e-13 * abs(here).max()
+                    if abs(far - 2 * near + here).max() <= allowed:
+                        break
+                if step[k] < 100 * np.spacing(abs(self.point[k])):
+                    break
+                sizes[k] /= 10
+            else:  # The function has no slope here, and the longest step says most.
+                sizes[k] = self.sizes[k]
+        return replace(self, sizes=sizes)
+
+    def has_wrong_jacobian(self, X: Array) -> bool:
+        """Compare it with differences of the function, along one direction."""
+        if self.jacobian is None:
+            return False
+        values = self._filled(X)
+        along = self.sizes * np.random.default_rng(0).random(len(self.sizes))
+        given = self._at(values)
+        change = (self._call(values, self.point + 1e-4 * along) - given[:, 0]) / 1e-4
+        error = np.linalg.norm(given[:, 1:] @ along - change)
+        return bool(error > _JACOBIAN_SLACK * np.linalg.norm(change))
+
+    def _at(self, values: Array) -> Array:
+        call = partial(self._call, values)
         here = call(self.point)
         if self.jacobian is not None and len(self.sizes):
             shape = len(values), len(self.point)
@@ -52,14 +109,12 @@ class Linearized:
         moves = np.eye(len(self.sizes), len(self.point)) * (_STEP * self.sizes)[:, None]
         slopes = [
             (4 * call(self.point + h) - call(self.point + 2 * h) - 3 * here) / (2 * h.sum())
-            for h in moves
+            for h in _exact_step(self.point, moves)
         ]
         return np.column_stack([here, *slopes])
 
     def evaluate(self, X: Array, derivative: Derivative | None) -> Array:
-        values = X.take(self.features, axis=1)
-        is_absent = np.isnan(values)
-        values = np.where(is_absent, self.fill, values)
+        values = self._filled(X)
         if derivative is None:
             return self._at(values)
         axis = self.features.index(derivative.feature)
@@ -67,4 +122,9 @@ class Linearized:
         slopes = difference(
             lambda h: self._at(values + h * along), derivative.order, self.spread[axis]
         )
-        return slopes * ~is_absent[:, [axis]]
+        return slopes * ~np.isnan(X[:, [derivative.feature]])
+
+
+def _exact_step(point: Array, step: Array) -> Array:
+    """Return the step that rounding lets the point take."""
+    return point + step - point

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._data import FeatureNames, Rows
 from .._spaces import Effect, MainEffect, SimpleTerm, Table, tuning
-from .._support import rules
+from .._support import rules, warn
 from ._neighbours import ChainSpace, GraphSpace, NeighbourSpace
 from ._varying import multiplied_by
 
@@ -31,7 +31,7 @@ class Discrete(SimpleTerm):
         The order of the differences. Those across ``edges`` are always of the first.
     edges : array-like of shape (n_edges, 2), default=None
         The pairs of levels that are neighbours, in either direction. Each group of levels that
-        no edge joins to the rest has an unpenalized mean.
+        no edge joins to the rest has an unpenalized mean, or with no rows gets the average.
     by : int or str, default=None
         As for `Spline`.
     lam : float, default=None
@@ -64,7 +64,7 @@ class Discrete(SimpleTerm):
         return set() if self.edges is None else {names.index(self.feature, repr(self))}
 
     def _known_levels(self, names: FeatureNames) -> dict[int, Sequence[Any]]:
-        return {names.index(self.feature, repr(self)): self._ends}
+        return {names.index(self.feature, repr(self)): self.edges or ()}
 
     @property
     def _ends(self) -> list[Any]:
@@ -87,11 +87,7 @@ class Discrete(SimpleTerm):
                 f"The differences across edges are of the first order, in {self!r}."
             )
         ends = table.encoder.positions(feature, self._ends)
-        if np.isnan(ends).any() or not np.isin(table.survey[(feature,)].points, ends).any():
-            raise ValueError(
-                f"The edges of {self!r} must name levels of the column, which are like "
-                f"{table.encoder.level_names(feature)[0]!r}, and none may be missing."
-            )
+        ends = ends[~np.isnan(ends)]  # Those of a group that has no rows.
         count = len(table.encoder.levels[feature] or ())
         return GraphSpace((feature,), count, None, tuple(ends.astype(int).tolist()))
 
@@ -100,12 +96,26 @@ class Discrete(SimpleTerm):
             x = rows.X[rows.weight > 0, feature]
             return list(x[x % 1 > 0][:1].tolist())
 
-        if found := table.survey.data.reduce(fractions, list.__add__):
+        found = table.survey.data.reduce(fractions, list.__add__)
+        values, are_dates = (
+            table.survey[(feature,)].points[:, 0],
+            table.encoder.kinds[feature] == "date",
+        )
+        numbering = (
+            "To smooth consecutive periods, number them or make them ordered categories."
+        )
+        if found and are_dates:
+            raise ValueError(f"{self!r} needs dates that are at midnight, in UTC. {numbering}")
+        if are_dates and self.lam and len(values) > 1 and (gap := np.diff(values).min()) > 1:
+            warn(
+                f"The lam of {self!r} is for differences between days, but the dates are "
+                f"{gap:g} or more days apart. {numbering}"
+            )
+        if found:
             raise ValueError(
-                f"{self!r} needs whole numbers, but the column holds {found[0]:g}. Use "
+                f"{self!r} needs whole numbers, but the column holds {found[0]:.12g}. Use "
                 "Spline, or number the levels."
             )
-        values = table.survey[(feature,)].points[:, 0]
         low, high = values[[0, -1]].tolist() if len(values) else (0.0, 0.0)
         if (count := int(high - low) + 1) > tuning.MOST_INTEGERS:
             raise ValueError(

@@ -36,6 +36,8 @@ from ._sphere import SphereSpace
 EAST, NORTH, DIVERGENCE, VORTICITY = range(4)
 # Nearer than this to the same point or to its antipode, the term in the bend is only rounding.
 _LEAST_SQUARED_SINE = 1e-14
+# By order, the width of a region below which a fit to 200 sites began to lose accuracy.
+_FEWEST_DEGREES = {3: 0.02, 4: 2.5}
 
 
 @dataclass(frozen=True, repr=False)
@@ -126,6 +128,17 @@ class FlowEffect(Effect):
 
     def describe(self) -> TermDescription:
         return TermDescription(self.name, self.features, latitudes=(0,))
+
+    def concerns(self, survey: Survey) -> list[str]:
+        points, order = unit_vectors(np.radians(survey[(0, 1)].points)), self.flow.order
+        degrees = np.degrees(np.linalg.norm(np.ptp(points, axis=0)))
+        if not (self.flow.is_turned and 0 < degrees < _FEWEST_DEGREES[order]):
+            return []
+        return [
+            f"The sites span only {degrees:.2g} degrees, where rounding hides the detail of a "
+            f"field of order {order}. Use {'order=3, or ' * (order > 3)}a thin plate for each "
+            "component."
+        ]
 
     def first_size(self, survey: Survey) -> int:
         return self.spaces[0].first_size(survey)

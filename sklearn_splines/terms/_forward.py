@@ -59,12 +59,13 @@ class _Forward(Term):
         basis = linear if smooth is None else np.hstack([linear, smooth])
         point = np.linalg.lstsq(basis, start - start[0], rcond=None)[0]
         point[0] += start[0]
-        formula = formula_of(
+        formula, probe = formula_of(
             "forward", self.forward, self.jacobian, features, table.survey, start
         )
         return ForwardEffect(
             "functional",
             formula,
+            probe,
             np.array(self.grid),
             basis,
             linear.shape[1],
@@ -80,6 +81,7 @@ class ForwardEffect(NonlinearEffect):
     """The function on the grid is ``basis @ point``. The first ``n_free`` are unpenalized."""
 
     formula: Linearized
+    probe: Array
     grid: Array
     basis: Array
     n_free: int
@@ -133,24 +135,31 @@ class ForwardEffect(NonlinearEffect):
     def n_columns(self, survey: Survey, count: float) -> float:
         return len(self.point)
 
-    def build(self, survey: Survey, size: Size) -> BuiltEffect:
-        values, known = self.basis @ self.point, np.ones(1)
+    def _linearized(self) -> Linearized:
+        values = self.basis @ self.point
         values = values.clip(0) if self.constraints else values
+        sizes = np.maximum(abs(values), np.mean(abs(values)) / 10 or 1.0)
+        return replace(self.formula, point=values, sizes=sizes)
+
+    def concerns(self, survey: Survey) -> list[str]:
+        return [
+            "jacobian does not agree with differences of forward, so the fit and its errors "
+            "are wrong. Mend it, or leave it out."
+        ] * self._linearized().has_wrong_jacobian(self.probe)
+
+    def build(self, survey: Survey, size: Size) -> BuiltEffect:
+        formula, known = self._linearized(), np.ones(1)
         if self.is_held:
-            here = replace(self.formula, point=values, sizes=np.zeros(0))
+            here = replace(formula, sizes=np.zeros(0))
             return BuiltEffect(
                 [
                     Block(Span(here, np.ones((1, 1))), known=known),
                     Block(None, "", self.log_unit),
                 ]
             )
-        sizes = np.maximum(abs(values), np.mean(abs(values)) / 10 or 1.0)
         # What is known is the map at this point, less its slopes times the point.
-        transform = np.block([[1, 0 * self.point], [-values[:, None], self.basis]])
-        span, split = (
-            Span(replace(self.formula, point=values, sizes=sizes), transform),
-            1 + self.n_free,
-        )
+        transform = np.block([[1, 0 * self.point], [-formula.point[:, None], self.basis]])
+        span, split = Span(formula, transform), 1 + self.n_free
         smooth = span.select(slice(split, None)) if span.size > split else None
         blocks = [
             Block(span.select(slice(1)), known=known),

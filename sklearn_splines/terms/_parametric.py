@@ -30,6 +30,7 @@ from .._typing import Array
 
 # The formula has a constant of its own if its slopes leave less than this of one unexplained.
 _HAS_CONSTANT = 1e-7
+_PROBE_ROWS = 2000
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,6 +40,7 @@ class Parametric(Term):
     This is the nonlinear partial spline of Wahba (1990), section 9.1. The estimator's
     ``theta_`` and ``theta_std_`` hold the result. The formula is not centred. The model has
     no intercept of its own if this is its only term, or if a parameter does that work.
+    That parameter is then the level where the other terms are at their averages.
 
     Parameters
     ----------
@@ -46,8 +48,8 @@ class Parametric(Term):
         The columns.
     function : callable
         ``function(values, theta)`` takes an array of shape (n_rows, n_features), with each
-        column's mean in place of a missing value, and returns a number for each row. To save
-        the model, it must be picklable.
+        column's mean in place of a missing value, and returns a number for each row. Dates
+        come as days since 1970. To save the model, it must be picklable.
     initial : sequence of float
         Where ``theta`` starts. The fit finds the nearest minimum.
 
@@ -85,21 +87,22 @@ class Parametric(Term):
             table.numeric_features(self.features, self),
             np.array(self.initial, float),
         )
-        formula = formula_of(
+        formula, probe = formula_of(
             "The function of Parametric", self.function, None, features, table.survey, start
         )
-        return ParametricEffect(table.name(features), formula, point=start, is_held=True)
+        return ParametricEffect(table.name(features), formula, probe, point=start, is_held=True)
 
 
 def formula_of(
     name: str, function: Any, jacobian: Any, features: Features, survey: Survey, start: Array
-) -> Linearized:
+) -> tuple[Linearized, Array]:
+    """Return the checked function at its start, and some rows on which to try it."""
     survey.collect((feature,) for feature in features)
     fill, spread = (
         np.concatenate([getattr(survey[(k,)], key) for k in features])
         for key in ("mean", "std")
     )
-    return Linearized(
+    formula = Linearized(
         name,
         function,
         jacobian,
@@ -109,6 +112,9 @@ def formula_of(
         start,
         np.where(start, abs(start), 1),
     )
+    probe = survey.data.sample(_PROBE_ROWS).X
+    formula.check_rows_are_apart(probe)
+    return formula, probe
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +122,7 @@ class ParametricEffect(NonlinearEffect):
     """The formula at ``point`` is known, and the step from there is unpenalized."""
 
     formula: Linearized
+    probe: Array
 
     is_centred = False
 
@@ -153,7 +160,7 @@ class ParametricEffect(NonlinearEffect):
             self.formula,
             point=self.point,
             sizes=np.maximum(abs(self.point), self.formula.sizes / 100),
-        )
+        ).with_steps_for(self.probe)
 
     def build(self, survey: Survey, size: Size) -> BuiltEffect:
         functions = (
@@ -185,7 +192,7 @@ class ParametricEffect(NonlinearEffect):
             raise ValueError(
                 f"The data cannot tell theta[{spread.argmin()}] of Parametric, at "
                 f"{self.point}, from its other "
-                "parameters or from another term. Remove it, or try another initial."
+                "parameters or from another term. Try another initial, or remove it."
             )
         names = [f"{self.name}: theta[{k}]" for k in range(len(self.point))]
         return Estimates(names=names, values=(self.point + step[1:])[:, None], variances=spread)

@@ -111,6 +111,12 @@ class Spline(SimpleTerm):
         if self.order not in (2, order):
             raise ValueError(f"operator sets the order, which is then {order}, in {self!r}.")
         knots = self._checked_knots(table.encoder.kinds[feature], order)
+        if knots and not self.period and len(x := table.survey[(feature,)].values):
+            if knots[-1] <= x[0] or x[-1] <= knots[0]:
+                raise ValueError(
+                    f"The knots of {self!r} all lie outside its data, which run from {x[0]:g} "
+                    f"to {x[-1]:g}. For a column of dates, give the knots as dates."
+                )
         if self.operator is None or not any(self.operator[:-1]):
             # A multiple of one derivative is that derivative in another unit.
             divisor = abs(self.operator[-1]) ** (2 / (2 * order - 1)) if self.operator else 1.0

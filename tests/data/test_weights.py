@@ -41,3 +41,11 @@ def test_weight_zero_is_absence_and_weight_k_is_k_copies(estimator, rng):
     weighted = estimator(lam=1e-3).fit(X, y, sample_weight=weight)
     copied = estimator(lam=1e-3).fit(X.repeat(weight, axis=0), y.repeat(weight))
     assert_allclose(output(weighted, X / 50), output(copied, X / 50), rtol=1e-6)
+
+
+def test_many_leading_rows_without_weight(rng):
+    X = rng.random((3000, 1))
+    y, model = rng.normal(np.sin(6 * X[:, 0]), 0.3), SmoothingSplineRegressor()
+    expected = model.fit(X[2000:], y[2000:]).predict(X)
+    model.fit(X, y, sample_weight=np.arange(3000) >= 2000)
+    assert_allclose(model.predict(X), expected, atol=1e-6)

@@ -131,3 +131,9 @@ class OnAnyTable(VectorSplineRegressor):
 )
 def test_check(estimator, check):
     check(estimator)
+
+
+def test_a_region_too_small_for_the_order(rng):
+    X = 10 + rng.random((40, 2))
+    with pytest.warns(UserWarning, match="Use order=3"):
+        VectorSplineRegressor(order=4).fit(X, winds(rng, X))

@@ -117,3 +117,22 @@ def test_a_long_series_at_a_rough_and_at_a_smooth_lambda(rng):
 def test_refusals(term, values, message):
     with pytest.raises(ValueError, match=message):
         SplineANOVARegressor(terms=[term]).fit(pd.DataFrame({"x": values}), [1, 3, 2])
+
+
+@pytest.mark.parametrize("count", [8, 600])
+def test_an_island_without_rows_gets_the_average(count, rng):
+    X = np.arange(2 * count)[:, None] // 2
+    y, edges = rng.normal(10 * X[:, 0] / count), [(k, k + 1) for k in range(count - 1)]
+    model = SplineANOVARegressor(terms=[Discrete(0, edges=[*edges, (9000, 9001)])]).fit(X, y)
+    assert_allclose(model.predict([[9000], [9001], [-5]]), y.mean())
+
+
+def test_dates_that_are_not_consecutive_days(rng):
+    def fit(**options):
+        X = pd.DataFrame({"day": pd.date_range("2000", periods=30, **options)})
+        SplineANOVARegressor(terms=[Discrete("day", lam=10)]).fit(X, rng.random(30))
+
+    with pytest.warns(UserWarning, match="dates are 7 or more days apart"):
+        fit(freq="7D")
+    with pytest.raises(ValueError, match="at midnight"):
+        fit(freq="h")

@@ -191,6 +191,7 @@ def test_a_faulty_function_is_named(function, message, rng):
         SplineANOVARegressor(terms=[Parametric([0], function, [1])]).fit(X, y)
 
 
+@pytest.mark.doubtful
 def test_an_iteration_that_fails_says_why(rng):
     X, f = paths(rng)
     y = rng.normal(attenuation(X, f), 0.01)
@@ -218,3 +219,56 @@ def test_an_iteration_that_fails_says_why(rng):
 def test_refusals(terms, message, rng):
     with pytest.raises(ValueError, match=message):
         SplineANOVARegressor(terms=terms).fit(rng.random((30, 3)), rng.random(30))
+
+
+def peak(values, theta):
+    return theta[0] * np.exp(-(((values[:, 0] - theta[1]) / theta[2]) ** 2) / 2)
+
+
+@pytest.mark.parametrize("origin", [2e4, 1.7e9])
+def test_a_location_far_from_zero(origin, rng):
+    x = np.linspace(-3, 3, 80)[:, None]
+    y = rng.normal(peak(x, [5, 0.1, 0.4]), 0.2)
+    near, far = (
+        SplineANOVARegressor(terms=[Parametric([0], peak, [4, at, 0.5])]).fit(x + at, y)
+        for at in (0, origin)
+    )
+    assert_allclose(far.theta_ - [0, origin, 0], near.theta_, atol=1e-5)
+    assert_allclose(far.theta_std_, near.theta_std_, rtol=1e-3)
+
+
+@pytest.mark.parametrize("limits", [(0, 1000), (-1e6, 1e7), (1000, 0)])
+def test_the_integral_of_a_narrow_peak(limits, rng):
+    x = np.linspace(0, 1000, 2000)[:, None]
+    model = SplineANOVARegressor(terms=[Parametric([0], peak, [4, 333, 1.2])])
+    height, _, width = model.fit(x, rng.normal(peak(x, [5, 333, 1]), 0.1)).theta_
+    area, std = model.predict_integral(x[:1], *limits, return_std=True)
+    assert_allclose(area, np.sign(np.diff(limits)) * height * width * np.sqrt(2 * np.pi), 1e-4)
+    assert 0.1 < std[0] < 0.2
+
+
+def test_a_function_with_rows_of_its_own_is_refused(rng):
+    x, other = rng.random((2, 50))
+    term = Parametric([0], lambda values, theta: theta[0] * values[:, 0] * other, [1])
+    with pytest.raises(ValueError, match="from that row alone"):
+        SplineANOVARegressor(terms=[term]).fit(x[:, None], 3 * x * other)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_a_wrong_jacobian_is_named(rng):
+    X = rng.random((60, 8)) / 8
+    model = FunctionalSplineRegressor(
+        forward=lambda X, f: np.exp(X @ f), jacobian=lambda X, f: X
+    )
+    with pytest.warns(UserWarning, match="jacobian does not agree"):
+        model.fit(X, rng.normal(np.exp(X.sum(axis=1)), 0.01))
+
+
+def test_a_formula_with_a_constant_leaves_no_intercept(rng):
+    X = np.c_[rng.uniform(0, 300, 60), rng.random(60)]
+    y = rng.normal(halving(X, [80, 100, 100]) + 9 * X[:, 1])
+    model = SplineANOVARegressor(terms=[Parametric([0], halving, [90, 95, 120]), Linear(1)])
+    table = model.fit(X, y).summary().coefficients
+    exact = least_squares(lambda t: halving(X, t) + t[3] * X[:, 1] - y, [80, 100, 100, 9]).x
+    assert "Intercept" not in table["name"]
+    assert_allclose(table["estimate"][0] + model.theta_[0], exact[0], rtol=1e-5)

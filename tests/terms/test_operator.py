@@ -119,3 +119,18 @@ def test_a_kernel_gives_ordinary_kriging(kernel, rng):
 def test_refusals(term, message, rng):
     with pytest.raises(ValueError, match=message):
         fitted(term, rng.random((30, 2)), rng.random(30))
+
+
+def test_knots_beyond_all_the_data_are_refused(rng):
+    with pytest.raises(ValueError, match="all lie outside its data"):
+        fitted(Spline(0, knots=[1880, 1900, 1920]), rng.random((30, 1)), rng.random(30))
+
+
+def test_dates_may_be_written_as_text(rng):
+    X, y = np.datetime64("2020-01-01") + np.arange(90)[:, None], rng.random(90)
+    knots = ["2020-01-01", "2020-02-01", "2020-03-01", "2020-04-01"]
+    written, typed = (
+        fitted(Spline(0, knots=each, lam=1), X, y).predict(X)
+        for each in (knots, list(map(np.datetime64, knots)))
+    )
+    assert_allclose(written, typed)
