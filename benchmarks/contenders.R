@@ -2,7 +2,8 @@
 arguments <- commandArgs(trailingOnly = TRUE)
 name <- arguments[1]
 job <- arguments[2]
-folder <- arguments[3]
+n <- as.integer(arguments[3])
+folder <- arguments[4]
 
 read_doubles <- function(file) {
   path <- file.path(folder, file)
@@ -20,12 +21,21 @@ bam_fit <- function(X, y, discrete) {
     sprintf('s(X%d, bs = "cr", k = 20)', seq_len(ncol(X)))
   family <- if (job == "logistic") binomial() else gaussian()
   table <- data.frame(X, y)
+  if (job == "hourly counts") {
+    table$X3 <- factor(table$X3)
+    formula <- y ~ s(X1) + X3 + s(X2, bs = "cc", k = 24, by = X3)
+    model <- mgcv::bam(formula, poisson(), table, knots = list(X2 = c(0, 24)), discrete = discrete)
+    return(predict(model, table, type = "response"))
+  }
   model <- mgcv::bam(reformulate(terms, "y"), family, table, discrete = discrete)
   predict(model, table)
 }
 
 contender <- switch(name,
-  smooth.spline = function(X, y) predict(smooth.spline(X[, 1], y), X[, 1])$y,
+  smooth.spline = function(X, y) {
+    one <- function(y) predict(smooth.spline(X[, 1], y), X[, 1])$y
+    if (is.matrix(y)) t(apply(y, 2, one)) else one(y)
+  },
   fields = function(X, y) predict(fields::Tps(X, y, scale.type = "unscaled", give.warnings = FALSE)),
   bam_discrete = function(X, y) bam_fit(X, y, TRUE),
   bam = function(X, y) bam_fit(X, y, FALSE),
@@ -39,18 +49,23 @@ contender <- switch(name,
 )
 
 if (name == "fields") suppressMessages(library(fields))
-y <- read_doubles("y")
-X <- matrix(read_doubles("X"), nrow = length(y), byrow = TRUE)
+X <- matrix(read_doubles("X"), nrow = n, byrow = TRUE)
+y <- drop(matrix(read_doubles("y"), nrow = n, byrow = TRUE))
 if (name != "gss") {
-  first <- seq_len(min(length(y), 600))
-  invisible(contender(X[first, , drop = FALSE], y[first]))
+  first <- seq_len(min(n, 600))
+  invisible(contender(X[first, , drop = FALSE], if (is.matrix(y)) y[first, ] else y[first]))
 }
 before <- kilobytes("VmRSS")
-times <- numeric()
-while (sum(times) < 2 || (length(times) < 3 && sum(times) < 15)) {
-  start <- Sys.time()
-  fitted <- contender(X, y)
-  times <- c(times, as.numeric(Sys.time() - start, units = "secs"))
+cat("0\n")
+input <- file("stdin", "r")
+while (length(readLines(input, 1))) {
+  times <- numeric()
+  while (sum(times) < 0.3) {
+    start <- Sys.time()
+    fitted <- contender(X, y)
+    times <- c(times, as.numeric(Sys.time() - start, units = "secs"))
+  }
+  cat(median(times), "\n")
 }
-writeBin(as.double(fitted), file.path(folder, "fitted"))
-cat(sprintf('{"seconds": %g, "megabytes": %g}\n', median(times), (kilobytes("VmHWM") - before) / 1000))
+writeBin(as.double(fitted), file.path(folder, name))
+cat((kilobytes("VmHWM") - before) / 1000, "\n")

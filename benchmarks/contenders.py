@@ -1,29 +1,38 @@
-"""Each Python contender's fit plus predict. Run as a script, it times one of them."""
+"""Each Python contender's fit plus predict.
 
-import json
+Run as a script, it times one of them once for each line that it reads, and answers with the
+seconds. When its input ends, it writes the fitted values and answers with the megabytes.
+"""
+
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
 
-BUDGET_SECONDS = 2.0
+# A shorter job is repeated for this long, and its median time counts.
+SHORTEST_SECONDS = 0.3
 
 
-def ours(job, X, y):
+def ours(job, X, y, **options):
     import sklearn_splines as splines
 
-    threads = {"n_jobs": -1}
     if job == "logistic":
-        return splines.PenalizedGLMClassifier(**threads).fit(X, y).decision_function(X)
-    if job == "curve":
-        model = splines.SmoothingSplineRegressor(**threads)
-    elif job == "additive":
-        model = splines.SmoothingSplineRegressor(lambda_selection="gml", **threads)
+        return splines.PenalizedGLMClassifier(**options).fit(X, y).decision_function(X)
+    if job == "hourly counts":
+        Spline, Factor = splines.terms.Spline, splines.terms.Factor
+        terms = [Spline(0), Factor(2), Spline(1, period=24, by=2)]
+        model = splines.PenalizedGLMRegressor(terms=terms, **options)
+    elif job.endswith("surface"):
+        model = splines.ThinPlateSplineRegressor(**options)
     else:
-        n_knots = "all" if job == "exact surface" else "auto"
-        model = splines.ThinPlateSplineRegressor(n_knots=n_knots, **threads)
+        model = splines.SmoothingSplineRegressor(**options)
     return model.fit(X, y).predict(X)
+
+
+def ours_threaded(job, X, y):
+    return ours(job, X, y, n_jobs=-1)
 
 
 def scipy(job, X, y):
@@ -59,45 +68,35 @@ def logit(probability):
     return np.log(probability / (1 - probability))
 
 
-def floor(job, X, y):
-    """The least that any method must do: a sort, a factorization, or one cross-product."""
-    if job == "curve":
-        np.argsort(X[:, 0])
-    elif job == "exact surface":
-        from scipy.linalg import lapack
-
-        matrix = np.full((len(y), len(y)), 0.5, order="F")
-        np.fill_diagonal(matrix, 1)
-        lapack.dpotrf(matrix, overwrite_a=True, clean=False)
-    else:  # As wide as the peers' bases, and dense.
-        block = np.full((min(len(y), 1000), 200), 0.5)
-        for _ in range(len(y) // len(block)):
-            block.T @ block
-    return np.full(len(y), np.nan)
-
-
 def kilobytes(field):
     status = Path("/proc/self/status")
     lines = status.read_text().splitlines() if status.exists() else []
     return next((float(line.split()[1]) for line in lines if line.startswith(field)), np.nan)
 
 
-def measure(name, job, folder):
+def serve(name, job, n, folder):
     contender = globals()[name]
-    y = np.fromfile(folder / "y")
-    X = np.fromfile(folder / "X").reshape(len(y), -1)
-    warm_up = min(len(y), 300 if name != "ours" else 1500)
-    contender(job, X[:warm_up], y[:warm_up])  # Imports and compilation are not timed.
-    before, times = kilobytes("VmRSS"), []
-    while len(times) < 500 and sum(times) < (15 if len(times) < 3 else BUDGET_SECONDS):
-        fitted = None
-        start = time.perf_counter()
-        fitted = contender(job, X, y)
-        times.append(time.perf_counter() - start)
-    np.asarray(fitted, float).tofile(folder / "fitted")
-    megabytes = (kilobytes("VmHWM") - before) / 1000
-    print(json.dumps({"seconds": float(np.median(times)), "megabytes": megabytes}))
+    X = np.fromfile(folder / "X").reshape(n, -1)
+    y = np.fromfile(folder / "y").reshape(n, -1).squeeze()
+    # Imports and compilation are not timed.
+    first = slice(300_000 if name.startswith("ours") else 300)
+    contender(job, X[first], y[first])
+    if sys.platform == "linux":  # Forget the peak of the warm-up.
+        Path("/proc/self/clear_refs").write_text("5")
+    before, fitted = kilobytes("VmRSS"), None
+    print(0, flush=True)
+    for _ in sys.stdin:
+        times = []
+        while sum(times) < SHORTEST_SECONDS:
+            fitted = None
+            start = time.perf_counter()
+            fitted = contender(job, X, y)
+            times.append(time.perf_counter() - start)
+        print(np.median(times), flush=True)
+    np.asarray(fitted, float).tofile(folder / name)
+    print((kilobytes("VmHWM") - before) / 1000, flush=True)
 
 
 if __name__ == "__main__":
-    measure(sys.argv[1], sys.argv[2], Path(sys.argv[3]))
+    warnings.simplefilter("ignore")
+    serve(sys.argv[1], sys.argv[2], int(sys.argv[3]), Path(sys.argv[4]))

@@ -1,13 +1,14 @@
-"""Time fit plus predict beside every peer that is installed, and draw the chart.
+"""Time fit plus predict, with default arguments, beside the fastest peer, and draw the chart.
 
-Each contender runs alone in its own process, on the same data, with the same cores and
-a time limit. Memory is the growth of that process's peak resident set, on Linux.
+Each contender has a process of its own, and only one runs at a time. Every peer is timed once.
+The fastest then takes turns with us, and the result is the median of the pairs' ratios. Memory
+is the growth of a process's peak resident set, on Linux.
 
-    python benchmarks/speed.py [--jobs curve additive] [--limit 100] [--chart speed.png]
+    python benchmarks/speed.py [--jobs curve additive] [--pairs 5] [--chart speed.png]
 """
 
 import argparse
-import json
+import select
 import subprocess
 import sys
 import tempfile
@@ -18,89 +19,128 @@ from jobs import simulate
 
 HERE = Path(__file__).parent
 IN_R = {"smooth.spline", "fields", "bam", "bam_discrete", "gss"}
-GAMS = ["bam_discrete", "bam", "mgcv_rust", "pygam", "gss"]
+GAMS = ["bam_discrete", "mgcv_rust", "bam", "pygam", "gss"]
+# The peer that is likeliest to be the fastest comes first, since it sets the others' time
+# limit.
 JOBS = {
     "curve": ([100, 10**4, 10**6], ["smooth.spline", "scatter_smooth", "scipy"]),
-    "exact surface": ([2000, 4000], ["fields"]),
+    "many curves": ([500], ["smooth.spline"]),
+    "exact surface": ([2000], ["fields"]),
     "surface": ([10**5], ["bam_discrete", "bam"]),
-    "additive": ([10**3, 10**4, 10**5, 10**6], GAMS),
-    "logistic": ([10**4, 10**5, 10**6], GAMS),
+    "additive": ([10**4, 10**6], GAMS),
+    "logistic": ([10**5, 10**6], GAMS),
+    "hourly counts": ([8088], ["bam_discrete", "bam"]),
 }
 # A peer this many times slower than the fastest is not run on the job's larger sizes.
-HOPELESS = 8
+HOPELESS = 1.5
+LONGEST_SECONDS = 900
 
 
-def run(name, job, folder, truth, limit):
-    script = ["Rscript", HERE / "contenders.R"]
-    if name not in IN_R:
+class Contender:
+    """A process that fits whenever it is asked to. After a failure its times are infinite."""
+
+    def __init__(self, name, job, n, folder):
+        self.name, self.folder, self.times = name, folder, []
         script = [sys.executable, HERE / "contenders.py"]
-    try:
-        done = subprocess.run(
-            [*script, name, job, folder], capture_output=True, text=True, timeout=limit
+        if name in IN_R:
+            script = ["Rscript", HERE / "contenders.R"]
+        pipes = {
+            "stdin": subprocess.PIPE,
+            "stdout": subprocess.PIPE,
+            "stderr": subprocess.DEVNULL,
+        }
+        try:
+            self.process = subprocess.Popen(
+                [*script, name, job, str(n), folder], text=True, **pipes
+            )
+        except FileNotFoundError:
+            self.process = None
+        else:
+            self.answer(LONGEST_SECONDS)
+
+    def answer(self, limit):
+        output = self.process.stdout
+        if select.select([output], [], [], limit)[0] and (line := output.readline()):
+            return float(line)
+        self.stop()
+        return np.inf
+
+    def stop(self):
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+        self.process = None
+
+    def time(self, limit=LONGEST_SECONDS):
+        if self.process:
+            print(file=self.process.stdin, flush=True)
+        self.times.append(self.answer(limit) if self.process else np.inf)
+        return self.times[-1]
+
+    def finish(self, truth):
+        """Return the megabytes, and the root mean square distance from the truth."""
+        self.process.stdin.close()
+        megabytes = self.answer(LONGEST_SECONDS)
+        self.stop()
+        fitted = np.fromfile(self.folder / self.name)
+        return megabytes, np.sqrt(np.mean((fitted - truth.ravel()) ** 2))
+
+
+def fastest_peer(names, *task):
+    """Return it, still running, and the names of all that are not hopeless."""
+    best, times = None, {}
+    for name in names:
+        peer = Contender(name, *task)
+        seconds = times[name] = peer.time(
+            HOPELESS * best.times[0] + 1 if best else LONGEST_SECONDS
         )
-    except subprocess.TimeoutExpired:
-        return {"failure": f"over {limit:g} s"}
-    except FileNotFoundError:
-        return {"failure": "R is not installed"}
-    if done.returncode:
-        return {"failure": (done.stderr.strip().splitlines() or ["crashed"])[-1][:60]}
-    error = np.sqrt(np.mean((np.fromfile(folder / "fitted") - truth) ** 2))
-    return {**json.loads(done.stdout.splitlines()[-1]), "error": error}
+        if seconds < (best.times[0] if best else np.inf):
+            best, peer = peer, best
+        if peer:
+            peer.stop()
+    return best, [name for name in names if times[name] < HOPELESS * min(times.values())]
 
 
-def describe(name, result):
-    if "failure" in result:
-        return f"  {name:15} {result['failure']}"
-    line = f"  {name:15} {result['seconds']:10.5f} s"
-    if name == "floor":
-        return line
-    return f"{line} {result['megabytes']:7.0f} MB   error {result['error']:.4f}"
-
-
-def run_job(job, limit):
-    sizes, peers = JOBS[job]
+def run_job(job, n_pairs):
+    sizes, names = JOBS[job]
     for n in sizes:
-        print(f"{job}, n = {n:,}", flush=True)
         X, y, truth = simulate(job, n)
-        results = {}
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             X.tofile(folder / "X")
             y.tofile(folder / "y")
-            for contender in ["floor", "ours", *peers]:
-                # The first peer is the one to beat, so it may always finish.
-                seconds = limit * (10 if contender in ("ours", peers[0]) else 1)
-                results[contender] = run(contender, job, folder, truth, seconds)
-                print(describe(contender, results[contender]), flush=True)
-        times = {peer: results[peer].get("seconds", np.inf) for peer in peers}
-        fastest = min(times, key=times.get)
-        if np.isfinite(times[fastest]):
-            ours = results["ours"]
-            print(
-                f"  => {times[fastest] / ours['seconds']:.1f} times the speed of {fastest}, "
-                f"with {ours['error'] / results[fastest]['error']:.2f} times its error"
-            )
-            if n > 100:
-                peers = [peer for peer in peers if times[peer] < HOPELESS * times[fastest]]
-        yield f"{job}, n = {n:,}", results
+            peer, hopeful = fastest_peer(names, job, n, folder)
+            if peer is None:
+                print(f"{job}: no peer is installed")
+                return
+            names = list(dict.fromkeys([names[0], *hopeful])) if n > 100 else names
+            ours, threaded = (Contender(k, job, n, folder) for k in ("ours", "ours_threaded"))
+            for _ in range(n_pairs):
+                for contender in ours, threaded, peer:
+                    if len(contender.times) < n_pairs:
+                        contender.time()
+            (memory, error), (peer_memory, peer_error) = ours.finish(truth), peer.finish(truth)
+            threaded.stop()
+        ratios = [np.median(np.divide(peer.times, each.times)) for each in (ours, threaded)]
+        print(
+            f"{job}, {n}, {np.median(ours.times):.3g}, {memory:.0f}, {peer.name}, "
+            f"{np.median(peer.times):.3g}, {peer_memory:.0f}, {ratios[0]:.1f}, "
+            f"{ratios[1]:.1f}, {error / peer_error:.2f}",
+            flush=True,
+        )
+        yield f"{job}, n = {n:,}, against {peer.name}", ratios[0]
 
 
 def draw(rows, path):
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(8, 1.5 + 0.33 * len(rows)), layout="constrained")
+    figure = Figure(figsize=(8, 1 + 0.3 * len(rows)), layout="constrained")
     axes = figure.subplots()
-    names = dict.fromkeys(name for _, results in rows for name in results)
-    for name, marker in zip(names, "|os^vDP<>Xh*", strict=False):
-        seconds = [results.get(name, {}).get("seconds", np.nan) for _, results in rows]
-        color = {"ours": "black", "floor": "gray"}.get(name)
-        label = "sklearn_splines" if name == "ours" else name
-        axes.plot(seconds, range(len(rows)), marker, color=color, label=label)
-    axes.set(xscale="log", xlabel="Seconds for fit plus predict")
-    axes.set_yticks(range(len(rows)), [label for label, _ in rows])
+    axes.bar_label(axes.barh(*zip(*rows, strict=True)), fmt="%.1f", padding=3)
+    axes.axvline(1, color="black", linewidth=1)
+    axes.set(xlabel="Times as fast as the fastest peer")
     axes.invert_yaxis()
-    axes.grid(alpha=0.3)
-    figure.legend(loc="outside right upper", frameon=False)
+    axes.margins(x=0.1)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=110)
 
@@ -108,7 +148,8 @@ def draw(rows, path):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--jobs", nargs="+", choices=JOBS, default=list(JOBS))
-    parser.add_argument("--limit", type=float, default=60, help="seconds for each peer")
+    parser.add_argument("--pairs", type=int, default=5)
     parser.add_argument("--chart", type=Path, default=Path("build/speed.png"))
     options = parser.parse_args()
-    draw([row for job in options.jobs for row in run_job(job, options.limit)], options.chart)
+    print("job, rows, seconds, MB, peer, seconds, MB, ratio, with n_jobs=-1, error ratio")
+    draw([row for job in options.jobs for row in run_job(job, options.pairs)], options.chart)

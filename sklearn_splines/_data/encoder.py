@@ -15,7 +15,7 @@ from .._support import warn
 from .._typing import Array
 from .blocks import BLOCK_ROWS
 from .census import Census, levels_of, warn_of_spellings
-from .tables import is_numeric_array, read_columns
+from .tables import plain_numbers, read_columns
 from .values import EXACT_INTEGERS, Column, Label, read_values
 from .vectors import MAX_MAGNITUDE, read_numbers
 
@@ -60,9 +60,10 @@ class Encoder:
 
     def encode(self, table: Any) -> Array:
         """Return the matrix. An array of plain numbers is checked but not copied."""
-        is_plain = set(self.kinds) <= {"number", "empty"} and not any(self.levels)
-        if is_plain and is_numeric_array(table):
-            X: Array = table
+        kinds = {"number", "empty"} if isinstance(table, np.ndarray) else {"number"}
+        is_plain = set(self.kinds) <= kinds and not any(self.levels)
+        if is_plain and (numbers := plain_numbers(table)) is not None:
+            X = numbers if numbers is table else np.array(numbers, order="C")
         else:
             X = np.empty(table.shape)
             for index, column in enumerate(read_columns(table)):

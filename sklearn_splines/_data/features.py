@@ -84,6 +84,9 @@ def check_columns(estimator: Any, table: Any, reset: bool) -> None:
             estimator.n_features_in_ = table.shape[1]
         if table.shape[1] == estimator.n_features_in_:
             return
+    elif not reset and nw.dependencies.is_pandas_dataframe(table) and fitted_names is not None:
+        if table.columns.tolist() == fitted_names.tolist():
+            return
     elif (
         (reset or fitted_names is not None)
         and nw.dependencies.is_into_dataframe(table)

@@ -53,6 +53,14 @@ def is_numeric_array(table: Any) -> bool:
     return isinstance(table, np.ndarray) and table.dtype.kind in "fiub"
 
 
+def plain_numbers(table: Any) -> Array | None:
+    """Return a table of NumPy's own numbers as an array, without reading each column."""
+    if nw.dependencies.is_pandas_dataframe(table):
+        if all(isinstance(dtype, np.dtype) and dtype.kind in "fiub" for dtype in table.dtypes):
+            return table.to_numpy(np.float64)
+    return table if is_numeric_array(table) else None
+
+
 def read_columns(table: Any) -> Iterator[Column]:
     """Read the columns of what `as_table` returned, one at a time."""
     if isinstance(table, np.ndarray):
@@ -132,6 +140,8 @@ def _read_arrow(values: Any) -> Column:
 
 
 def _read_pandas(series: Any) -> Column:
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "fiub":
+        return read_values(series.to_numpy())
     if series.dtype.name == "category":
         categories = _read_pandas(series.cat.categories.to_series())
         return _categories(categories, series.cat.codes.to_numpy(), bool(series.cat.ordered))

@@ -133,9 +133,7 @@ def read_positions(values: Any, name: str, n_rows: int, kind: str) -> Array:
 
 
 def has_several_targets(y: Any) -> bool:
-    if y is None:
-        return False
-    shape = (y if hasattr(y, "shape") else as_vector(y)).shape
+    shape = as_vector(y).shape if isinstance(y, list | tuple) else getattr(y, "shape", ())
     return len(shape) == 2 and shape[1] > 1
 
 

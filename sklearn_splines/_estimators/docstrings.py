@@ -56,7 +56,8 @@ _PARAMETERS = {
     "max_iter": """int, default=DEFAULT
     The most steps in the search for several lambdas.""",
     "tol": """float, default=DEFAULT
-    That search stops when a step gains less than this, on the scale of a deviance.""",
+    That search stops when a step gains less than this, on the scale of a deviance. With
+    a sparse term, or a likelihood in over 1,000 coefficients, it is at least 0.001.""",
     "n_jobs": """int, default=None
     Threads for blocks of rows and for folds. The result does not depend on it.""",
     "verbose": """int, default=0

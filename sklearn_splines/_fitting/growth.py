@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from .._pls import Need, TooLarge, UnreachableDf
-from .._typing import Array
 from .patterns import pattern_z
 from .plan import FitPlan, Start
 from .planner import BasisPlanner, Sizes
@@ -25,9 +24,10 @@ from .thresholds import (
     PATTERN_Z,
     ROUGHEST_Z,
 )
+from .tuning import TRIAL_TOL
 
-# Fits at some sizes. It is told which terms have just grown, and the last log(alpha).
-FitAt = Callable[[Sizes, list[int], Array | None], SelectedFit]
+# Fits at some sizes. It is told which terms have just grown, and the last fit.
+FitAt = Callable[[Sizes, list[int], SelectedFit | None], SelectedFit]
 
 
 def solve(
@@ -47,11 +47,15 @@ def solve(
         return SizedProblem(plan, planner, sizes)
 
     def fit_with(lam: Any) -> FitAt:
-        def fit_at(sizes: Sizes, grown: list[int], earlier: Array | None) -> SelectedFit:
-            earlier = first_log_alpha if earlier is None else earlier
+        def fit_at(sizes: Sizes, grown: list[int], earlier: SelectedFit | None) -> SelectedFit:
+            log_alpha = first_log_alpha if earlier is None else earlier.minimum.log_alpha
             while True:
+                sized = sized_at(sizes)
+                if earlier is not None and Need.REWEIGHTING in plan.needs:
+                    sized.solver.start_near(earlier.solution, earlier.minimum.log_alpha)
                 try:
-                    return SelectedFit.search(sized_at(sizes), lam, grown, earlier)
+                    tol = TRIAL_TOL * (grow and sized.is_costly)
+                    return SelectedFit.search(sized, lam, grown, log_alpha, tol)
                 except UnreachableDf as error:
                     grown = sized_at(sizes).growable_terms
                     sizes, before = planner.grown(sizes, grown), sizes
@@ -63,16 +67,18 @@ def solve(
     if not grow:
         return fit_with(plan.lam)(first, [], None)
     selected = grown_fit(planner, fit_with(plan.lam), checks_idle=True, first=first)
+    selected = _made_precise(selected)
     if not (settles and selected.was_chosen.any()):
         return selected
     if selected.sized.sizes == first:
         # A descent from the smooth side can miss a fast oscillation altogether.
         if len(selected.lam) > 1 and (missed := patterned_terms(selected, planner.smooth)):
-            rougher = SelectedFit.search(selected.sized, plan.lam, missed)
+            tol = TRIAL_TOL * selected.sized.is_costly
+            rougher = SelectedFit.search(selected.sized, plan.lam, missed, tol=tol)
             if rougher.objective < selected.objective and not plan.search.overrules(
                 selected.sized.landscape, rougher.evaluation, selected.evaluation
             ):
-                return rougher
+                return _made_precise(rougher)
         return selected
     # A refit with ``lam=lambda_`` grows its bases at that lambda alone. This fit does the
     # same now, so that the two agree. It also undoes growth that the criterion did not use.
@@ -84,6 +90,12 @@ def solve(
             return SelectedFit.search(again.sized, plan.lam)
         return selected
     return again.with_search_record_of(selected)
+
+
+def _made_precise(selected: SelectedFit) -> SelectedFit:
+    if not (selected.sized.is_costly and selected.was_chosen.any()):
+        return selected
+    return SelectedFit.search(selected.sized, selected.plan.lam, (), selected.minimum.log_alpha)
 
 
 def grown_fit(
@@ -100,7 +112,7 @@ def grown_fit(
             break
         grown = [k for k, size in enumerate(sizes) if size != before[k]]
         try:
-            selected = fit_at(sizes, grown, selected.minimum.log_alpha)
+            selected = fit_at(sizes, grown, selected)
         except TooLarge:  # How far other terms entangle a mesh shows only once it is laid out.
             break
     return selected
@@ -136,7 +148,10 @@ def limited_terms(selected: SelectedFit, checks_idle: bool = False) -> list[int]
             limited.add(term)
         elif is_busy or (checks_idle and selected.was_chosen[k]):
             doubtful.add(term)
-    return sorted(limited | patterned_terms(selected, doubtful - limited))
+    # A pattern that is far coarser than the basis has another cause, such as shrinkage.
+    sizes, found = selected.sized.sizes, selected.pattern_z
+    patterned = patterned_terms(selected, doubtful - limited)
+    return sorted(limited | {k for k in patterned if 2 * found[k][1] > (sizes[k].count or 0)})
 
 
 def patterned_terms(selected: SelectedFit, terms: Collection[int]) -> set[int]:
@@ -151,4 +166,4 @@ def patterned_terms(selected: SelectedFit, terms: Collection[int]) -> set[int]:
     ):
         z = pattern_z(selected.plan, selected.solution, [effects[k] for k in unknown])
         known.update(zip(unknown, z, strict=True))
-    return {term for term in terms if known.get(term, 0) > PATTERN_Z}
+    return {term for term in terms if term in known and known[term][0] > PATTERN_Z}

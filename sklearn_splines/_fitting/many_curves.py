@@ -35,6 +35,7 @@ def fit_like(
     plan, solver, search = selected.plan, selected.fit.solver, selected.plan.search
     if (
         not isinstance(solver, StateSpaceSolver)
+        or solver.curve.origin is not None
         or len(plan.effects) > 1
         or len(x) > MANY_CURVES_ROWS
     ):
@@ -47,13 +48,16 @@ def fit_like(
     ):
         return None
     order, x = sorting_order(x / solver.curve.unit)
-    y = Y[order].T
-    weights = weight[order] * ~np.isnan(y)
-    y, counts = np.where(weights > 0, y, 0), np.count_nonzero(weights, axis=1)
-    weights *= (counts / (weights.sum(axis=1) + 1e-300))[:, None]
-    levels = np.einsum("ij,ij->i", weights, y) / np.maximum(counts, 1)
-    floor = counts * (64 * np.finfo(float).eps * abs(y).max(axis=1)) ** 2
-    curves: Any = ManyCurves(x, y - levels[:, None], weights, solver.curve.order, floor)
+    is_present = ~np.isnan(y := Y[order])
+    if is_present.all():  # Then one column of weights serves all the curves.
+        is_present = is_present[:, :1]
+    is_present = is_present & (weight[order, None] > 0)
+    y = y if is_present.all() else np.where(is_present, y, 0)
+    counts, weights = np.count_nonzero(is_present, axis=0), is_present * weight[order, None]
+    weights *= counts / (weights.sum(axis=0) + 1e-300)
+    levels = np.einsum("ij,ij->j", weights, y) / np.maximum(counts, 1)
+    floor = counts * (64 * np.finfo(float).eps * np.maximum(y.max(axis=0), -y.min(axis=0))) ** 2
+    curves: Any = ManyCurves(x, y - levels, weights, solver.curve.order, floor)
     log_units = selected.sized.penalties[0].log_unit + np.log(np.maximum(counts, 1))
     with np.errstate(all="ignore"):
         if lam is None:
@@ -69,10 +73,10 @@ def fit_like(
         dispersion = (
             (report.rss / (curves.n_rows - report.edf))[:, 0]
             if known is None
-            else np.full(len(y), known)
+            else np.full(len(levels), known)
         )
     bank = CurveBank(x, solver.curve.unit, smooths.pieces, levels)
-    is_plain = ~is_doubtful & _have_plain_sites(x, y, weights > 0)
+    is_plain = ~is_doubtful & _have_plain_sites(x, y, is_present)
     return ManyFits(
         bank,
         is_plain,
@@ -86,10 +90,12 @@ def fit_like(
 def _have_plain_sites(x: Array, y: Array, is_present: Array) -> Array:
     """Exclude what a single fit treats apart: few sites, and repeats that are all copies."""
     starts = np.flatnonzero(np.diff(x, prepend=-np.inf))
-    n_sites = np.logical_or.reduceat(is_present, starts, axis=1).sum(axis=1)
-    is_plain = n_sites >= FEWEST_CHECKED_ROWS
-    if len(starts) < len(x):
-        y = np.where(is_present, y, np.nan)
-        do_differ = np.fmax.reduceat(y, starts, axis=1) > np.fmin.reduceat(y, starts, axis=1)
-        is_plain &= do_differ.any(axis=1) | (n_sites == is_present.sum(axis=1))
-    return is_plain
+    n_rows = is_present.sum(axis=0)
+    if len(starts) == len(x):
+        return n_rows >= FEWEST_CHECKED_ROWS
+    n_sites, y = (
+        np.logical_or.reduceat(is_present, starts).sum(axis=0),
+        np.where(is_present, y, np.nan),
+    )
+    do_differ = np.fmax.reduceat(y, starts) > np.fmin.reduceat(y, starts)
+    return (n_sites >= FEWEST_CHECKED_ROWS) & (do_differ.any(axis=0) | (n_sites == n_rows))

@@ -124,9 +124,10 @@ class _Estimator:
         self.start, self.lower, self.upper = np.array(unknowns).reshape(-1, 3).T
 
     def moment_fit(
-        self, sizes: Sizes, rough_terms: list[int], earlier: Array | None
+        self, sizes: Sizes, rough_terms: list[int], previous: SelectedFit | None
     ) -> SelectedFit:
         """Alternate between lambda and a dispersion that has no likelihood."""
+        earlier = None if previous is None else previous.minimum.log_alpha
         sized = SizedProblem(self.plan, self.planner, sizes)
         # A smooth fit comes first. One that is too rough would make the dispersion small,
         # and that would call for a rougher fit still.
@@ -143,8 +144,9 @@ class _Estimator:
         return selected
 
     def likeliest_fit(
-        self, sizes: Sizes, rough_terms: list[int], earlier: Array | None
+        self, sizes: Sizes, rough_terms: list[int], previous: SelectedFit | None
     ) -> SelectedFit:
+        earlier = None if previous is None else previous.minimum.log_alpha
         latest: SelectedFit | None = None
 
         def sized_at(values: Array) -> SizedProblem:

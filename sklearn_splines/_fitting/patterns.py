@@ -16,7 +16,7 @@ import numpy as np
 
 from .._data import Rows, distinct_rows, hash_sites
 from .._losses import Loss
-from .._pls import Need, Query, Solution
+from .._pls import Locator, Need, Query, Solution
 from .._spaces import Effect, Survey
 from .._typing import Array
 from .plan import FitPlan
@@ -46,9 +46,9 @@ def sample_size(plan: FitPlan) -> int:
 
 
 def pattern_z(plan: FitPlan, solution: Solution, effects: Sequence[Effect]) -> Array:
-    """Return for each effect the largest z-score of a pattern, over the sizes of cell."""
+    """Return for each effect the largest z-score of a pattern, and the cells that show it."""
     is_tested = np.array([len(effect.features) <= MOST_PATTERN_COLUMNS for effect in effects])
-    z = np.zeros(len(effects))
+    z = np.zeros((len(effects), 2))
     if is_tested.any():
         grids = [
             _Grid.of(e, plan.survey) for e, on in zip(effects, is_tested, strict=True) if on
@@ -100,7 +100,11 @@ class _Grid:
         cells = np.zeros(len(X), np.intp)
         for axis, (feature, edges) in enumerate(zip(self.features, self.edges, strict=True)):
             x = X[:, feature] % self.period if self.period else X[:, feature]
-            position = edges.searchsorted(x, "right")
+            position = (
+                Locator(edges)(np.nan_to_num(x)).astype(int)
+                if len(edges)
+                else np.zeros(len(x), int)
+            )
             # The axes' bits are interleaved, so that merging halves each axis in turn.
             cells |= (
                 position
@@ -174,4 +178,5 @@ def _largest_z(sums: Array) -> Array:
     # Wilson and Hilferty's cube root makes a sum of a few squares nearly normal.
     spread = np.sqrt(np.maximum(variance, 1e-12)) / 3
     z = (np.cbrt(1 + between - total) - 1) / spread + spread
-    return z.max(axis=(0, 2))
+    z = z.max(axis=2)
+    return np.column_stack([z.max(axis=0), 2.0 ** (CELL_BITS - z.argmax(axis=0))])

@@ -102,7 +102,7 @@ class BasisPlanner:
         n_penalties = sum(len(effect.labels) for effect in effects)
         n_penalties += sum(share > 0 for share in self.missing)
         n_penalties += {"none": 0, "pooled": 1, "each": len(effects)}[self.shrinkage]
-        if n_penalties == 1 and can_solve(Curve, plan.needs) and self._is_curve():
+        if n_penalties == 1 and self._is_curve(plan):
             return "curve"
         if not (can_solve(Process, plan.needs) and all(e.suits_dual(survey) for e in effects)):
             return "basis"
@@ -129,12 +129,22 @@ class BasisPlanner:
             )
         return "dual"
 
-    def _is_curve(self) -> bool:
+    def _is_curve(self, plan: FitPlan) -> bool:
         data, n_terms, term = self.survey.data, len(self.effects), self.smooth[0]
-        return (
-            self.effects[term].as_curve(self.survey, term) is not None
-            and data.is_in_memory
-            and (n_terms == 1 or data.n_rows * n_terms <= MAX_CURVE_NUMBERS)
+        is_iterated = plan.needs == Need.REWEIGHTING and plan.loss.can_iterate_a_curve
+        if not (is_iterated or can_solve(Curve, plan.needs)):
+            return False
+        if is_iterated and self.effects[term].full_size(self.survey) <= CHEAP_COEFFICIENTS:
+            return False
+        if (found := self.effects[term].as_curve(self.survey, term)) is None:
+            return False
+        # Only a plain least-squares curve tries many lambdas in one pass. For the others a
+        # basis is several times faster on long tables.
+        is_slow = is_iterated or (found[0].origin is not None and data.n_rows > CHEAP_SITES)
+        if is_slow and self.knots[term] != "all":
+            return False
+        return data.is_in_memory and (
+            n_terms == 1 or data.n_rows * n_terms <= MAX_CURVE_NUMBERS
         )
 
     def _budget(self, most: int) -> float:

@@ -124,10 +124,12 @@ def _seen(selected: SelectedFit, responses: Responses, n_features: int) -> Seen 
 def _term_means(selected: SelectedFit) -> Array:
     plan, effects = selected.plan, selected.sized.planner.effects
     means = np.zeros((len(effects), plan.loss.n_predictors))
+    # An iterated curve is centred under its working weights.
+    is_reweighted = selected.sized.planner.route == "curve" and Need.REWEIGHTING in plan.needs
     off_centre = [
         k
         for k, effect in enumerate(effects)
-        if effect.is_centred and not effect.is_built_centred(plan.survey)
+        if effect.is_centred and (is_reweighted or not effect.is_built_centred(plan.survey))
     ]
     if not off_centre:
         return means

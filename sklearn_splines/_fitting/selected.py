@@ -32,11 +32,13 @@ class SelectedFit:
         lam: Any,
         rough_terms: Collection[int] = (),
         earlier: Array | None = None,
+        tol: float = 0.0,
     ) -> SelectedFit:
         """Choose each lambda that ``lam`` leaves open, from `SizedProblem.start`."""
         given = sized.given_lambda(lam)
         given[np.isnan(given) & np.array([p.is_empty for p in sized.penalties], bool)] = np.inf
         search = replace(sized.plan.search, pools=sized.pools(), is_wide=sized.is_wide)
+        search = replace(search, tol=tol) if tol > search.tol else search
         start = sized.start(rough_terms, earlier)
         minimum = search.choose(sized.landscape, sized.log_alpha(given), start)
         was_chosen = np.isnan(given)
@@ -105,6 +107,6 @@ class SelectedFit:
         return float(value + solver.saturated_deviance + plan.noise._log_determinant(plan.data))
 
     @cached_property
-    def pattern_z(self) -> dict[int, float]:
+    def pattern_z(self) -> dict[int, Array]:
         """The terms whose residuals have been checked for a pattern, and the results."""
         return {}

@@ -87,6 +87,11 @@ class SizedProblem:
         """The terms whose basis does not yet have every knot."""
         return sorted({p.term for p in self.penalties if p.can_grow and p.term is not None})
 
+    @property
+    def is_costly(self) -> bool:
+        """Whether it has so many dense columns that only the last search should be precise."""
+        return self.solver.hints.is_costly and not any(size.is_sparse for size in self.sizes)
+
     def pools(self) -> list[list[int]]:
         """Group like penalties, if the linear parts share one too."""
         if self.plan.shrinkage != "pooled":

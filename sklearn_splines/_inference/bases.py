@@ -108,14 +108,17 @@ def _leading_functions(prior: Prior, solution: DualSolution) -> Span:
 def _from_curve(solution: CurveSolution, edf: float) -> BasisSolution:
     curve, n = solution.curve, len(solution.knots)
     # The curve's basis reads only its own column, so all the others repeat that one.
-    X = np.broadcast_to(solution.knots[:, None] * curve.unit, (n, curve.feature + 1))
+    X = np.broadcast_to(
+        solution.knots[:, None] * curve.unit + (curve.origin or 0), (n, curve.feature + 1)
+    )
     y = np.zeros(n) if solution.y is None else solution.y
     data = ArrayDataset(Rows(X, y, 1 / solution.noise))
     sites = Survey(data)[(curve.feature,)]
     count = int(np.clip(KNOTS_PER_DF * edf, FEWEST_FUNCTIONS, tuning.MOST_CURVE_KNOTS))
+    period = None if curve.origin is None else curve.unit
     knots = choose_knots(sites.values, count)
     splines = spline_decomposition(
-        curve.feature, knots, curve.order, None, sites.points[:, 0], sites.weight
+        curve.feature, knots, curve.order, period, sites.points[:, 0], sites.weight
     )
     assert isinstance(splines.smooth, Span)
     own = [Part(curve.term, span) for span in (splines.smooth, splines.linear) if span]

@@ -14,6 +14,7 @@ from .._data import Rows
 from .._pls import Fit
 from .._support import rules
 from .._typing import Array
+from .curve_iteration import CurveFit
 from .iterative_fit import IterativeFit
 from .likelihood import Likelihood
 from .links import LINKS, Link
@@ -217,7 +218,7 @@ class Family(Likelihood):
     def concerns(self, fit: Fit) -> list[str]:
         if self.more_dispersed is None:
             return []
-        assert isinstance(fit, IterativeFit)
+        assert isinstance(fit, IterativeFit | CurveFit)
 
         def sums(rows: Rows, eta: Array) -> tuple[float, float]:
             copies = self.observations_per_row(rows.y, rows.weight)
@@ -229,7 +230,7 @@ class Family(Likelihood):
                 each * self.pearson_residuals(rows.y, eta) ** 2
             ), precision.sum()
 
-        squares, precision = fit.solver.passes.sums(fit.coefficients, sums)
+        squares, precision = fit.sums_over_rows(sums)
         residual_share = max(1 - fit.edf / fit.solver.n_rows, 1e-8)
         dispersion = squares / (precision * residual_share + 1e-300)
         # The cube root of a mean square is nearly normal.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -142,6 +143,9 @@ class IterativeFit(Fit):
         passes = Passes(solver.data.replacing(weight=weight), solver.coordinates, solver.loss)
         there = passes.quadratic(self.coefficients, None)
         return Jet(there.loss, self.equations.slope_through_coefficients(-2 * there.score))
+
+    def sums_over_rows(self, function: Callable[[Rows, Array], tuple[Any, ...]]) -> Any:
+        return self.solver.passes.sums(self.coefficients, function)
 
     def diverges(self) -> bool:
         """Tell whether the deviance only stopped falling because the fit is running off.

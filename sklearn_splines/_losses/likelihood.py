@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from .._data import Dataset
-from .._pls import Need, Problem, Solver
+from .._data import ArrayDataset, Dataset
+from .._pls import Curve, Need, Problem, Solver
 from .._typing import Array
+from .curve_iteration import CurveIteration
 from .iteration import IterativeSolver
 from .iterative_fit import IterativeFit
 from .loss import Loss
-from .tuning import PASSES_PER_FIT
+from .tuning import PASSES_PER_FIT, SEPARATION_ROWS
 
 
 class Likelihood(Loss):
@@ -22,15 +25,39 @@ class Likelihood(Loss):
     passes_per_fit = PASSES_PER_FIT
 
     def solver(self, problem: Problem) -> Solver:
-        return IterativeSolver(problem, self)
+        if not any(isinstance(component, Curve) for component in problem.components):
+            return IterativeSolver(problem, self)
+        constant = replace(problem, components=problem.components[:1]).unpenalized()
+        return CurveIteration(problem, self, IterativeSolver(constant, self))
+
+    @property
+    def can_iterate_a_curve(self) -> bool:  # type: ignore[override]
+        is_plain = self.is_canonical and self.is_scale_free and not self.nuisance
+        return is_plain and self.n_predictors == 1 and self.known_dispersion == 1
 
     def lacks_information(
         self, data: Dataset, n_linear: int, unpenalized: Callable[[], Problem]
     ) -> bool:
-        return self.can_separate and self._is_separated(self._fit(unpenalized()))
+        return self.can_separate and self._holds(self._is_separated, unpenalized())
 
     def diverges(self, unpenalized: Callable[[], Problem]) -> bool:
-        return self.can_separate and self._fit(unpenalized()).diverges()
+        return self.can_separate and self._holds(IterativeFit.diverges, unpenalized())
+
+    def _holds(self, is_separated: Callable[[IterativeFit], bool], problem: Problem) -> bool:
+        """More rows cannot separate a fit, so a sample that settles every column may decide."""
+        data = problem.data
+        if data.is_in_memory and data.n_rows > 4 * SEPARATION_ROWS:
+            rows = data.on_sample(lambda rows: rows, SEPARATION_ROWS)
+            with suppress(ValueError, np.linalg.LinAlgError):
+                fit = (
+                    self._fit(replace(problem, data=ArrayDataset(rows)))
+                    if len(rows.y)
+                    else None
+                )
+                is_whole = fit and len(fit.coefficients) == fit.solver.coordinates.size
+                if fit and is_whole and not is_separated(fit):
+                    return False
+        return is_separated(self._fit(problem))
 
     def likelihood_r2(
         self, deviance: float, null_deviance: float, total_weight: float

@@ -43,6 +43,7 @@ class Loss(ABC):
 
     needs: ClassVar[Need]
     passes_per_fit: ClassVar[int]  # About how often a search goes over the rows.
+    can_iterate_a_curve = False  # Whether its reweighting can use the solver of one `Curve`.
     # Whether the observed information is the expected one.
     is_canonical: bool = False
     # Whether the observed information is never negative. If it can be, its determinant

@@ -52,9 +52,10 @@ def _grams(block: DesignBlock, matrices: Array) -> Array:
 
 
 def _variances(block: DesignBlock, raw_matrices: list[Array], n_predictors: int) -> Array:
-    result = np.empty((len(block.dense), n_predictors, n_predictors))
-    for (a, b), matrix in zip(predictor_pairs(n_predictors), raw_matrices, strict=True):
-        result[:, a, b] = result[:, b, a] = block.quadratic_forms(matrix)
+    forms = [block.quadratic_forms(matrix) for matrix in raw_matrices]
+    result = np.empty((len(forms[0]), n_predictors, n_predictors))
+    for (a, b), own in zip(predictor_pairs(n_predictors), forms, strict=True):
+        result[:, a, b] = result[:, b, a] = own
     return result
 
 

@@ -15,6 +15,7 @@ from numpy.linalg import LinAlgError
 from .._pls import DenseCholesky, NormalEquations, Penalties
 from .._typing import Array
 from .passes import Passes
+from .secants import secant_solve
 from .tuning import (
     CONVERGED_GAIN,
     LEAST_BEND,
@@ -82,7 +83,7 @@ class RestrictedScale:
         """Take scoring steps, corrected by a few secants, and tell if they converged."""
         secants: list[tuple[Array, Array]] = []
         for _ in range(MAX_STEPS):
-            step = _secant_step(here, secants)
+            step = secant_solve(here.equations.respond, secants, here.downhill)
             if (gain := float(step @ here.downhill)) < RESTRICTED_GAIN:
                 break
             for halvings in range(MAX_HALVINGS):
@@ -101,15 +102,3 @@ class RestrictedScale:
             secants = [*secants, (move, change)][-SECANT_PAIRS:] if is_convex else []
             here = there
         return here, gain < CONVERGED_GAIN
-
-
-def _secant_step(here: Point, secants: list[tuple[Array, Array]]) -> Array:
-    """Run the two loops of limited-memory BFGS about the present information."""
-    direction, shares = here.downhill, []
-    for move, change in reversed(secants):
-        shares.append(move @ direction / (move @ change))
-        direction = direction - shares[-1] * change
-    direction = here.equations.respond(direction)
-    for (move, change), share in zip(secants, reversed(shares), strict=True):
-        direction = direction + move * (share - change @ direction / (move @ change))
-    return direction

@@ -17,11 +17,23 @@ CONVERGED_GAIN = 1e-4
 # Below this gain for each row, the observed curvature is taken to be safe to use. Values
 # from 0.05 to 5 took the same passes, and 0 took 19.0.
 NEAR_GAIN_PER_ROW = 0.5
+# The filter divides by each row's information, so that is at least this share of the mean.
+LEAST_INFORMATION = 1e-12
 # A fit took 19.9 passes of all kinds. This only weighs the cost of trying an interaction.
 PASSES_PER_FIT = 20
 
+# A pass for the scores costs about as much as the cross-products of this many dense columns. At
+# most so many such passes follow each step.
+CHORD_COLUMNS, MOST_CHORDS = 40, 12
+# From this many coefficients a search ends early, as one with a sparse factor does.
+COSTLY_FROM = 1000
+
 # The first guess at lambda, from the working problems
 
+# It starts on this share of the rows, if that is at least so many.
+PILOT_SHARE, PILOT_ROWS = 0.1, 4000
+# A linear fit that is finite on this many rows shows that the one to all rows is.
+SEPARATION_ROWS = 4000
 # With no guess a fit took 24.1 passes, with 3 rounds 19.1, and with 14 rounds 14.8.
 GUESS_ROUNDS = 7
 # Early weights are poor, so log(alpha) may fall by no more than this in a round. A limit of

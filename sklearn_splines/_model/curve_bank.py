@@ -22,7 +22,7 @@ class CurveBank:
     def predict(self, x: Array) -> Array:
         is_absent = np.isnan(x)
         x = np.where(is_absent, self.knots[0], x / self.unit)
-        piece = np.maximum(Locator(self.knots)(x) - 1, 0)
+        piece = np.maximum(Locator(self.knots)(x), 1) - 1
         offset = x - self.knots[piece]
         curves = horner(self.pieces, piece, offset)
         if (left := offset < 0).any():  # There the spline is a polynomial of lower degree.

@@ -47,9 +47,11 @@ from .selection.descent import Minimum, newton
 from .selection.folds import FoldLandscape
 from .selection.many_lines import minimise_each
 from .selection.search import Search, UnreachableDf
+from .selection.separable import is_separable, separable_guess
 from .solution import Query, Solution, combine, evaluate_all, flat_rows
+from .solvers.basis.block import DesignBlock
 from .solvers.basis.coordinates import Coordinates, predictor_pairs
-from .solvers.basis.design import Design, DesignBlock
+from .solvers.basis.design import Design
 from .solvers.basis.solution import BasisSolution, WorkingProblem
 from .solvers.basis.solver import BasisSolver
 from .solvers.basis.spectrum import spectrum
@@ -145,12 +147,14 @@ __all__ = [
     "evaluate_all",
     "flat_rows",
     "horner",
+    "is_separable",
     "keep_columns",
     "minimise_each",
     "minimum_degree_order",
     "newton",
     "normal_equations",
     "predictor_pairs",
+    "separable_guess",
     "solver_for",
     "spectrum",
     "square_root",

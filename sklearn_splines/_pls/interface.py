@@ -75,6 +75,7 @@ class SearchHints:
     # Whether a grid is out of the question, so that a descent also ends sooner.
     is_costly: bool = False
     has_derivatives: bool = True
+    has_rough_hessians: bool = False
     has_folds: bool = False  # Whether ``holdout`` is for folds that the user chose.
     jump: float = 0.0  # By how much an objective jumps as a constraint becomes active.
     # The information in all rows about an effect of one, if effects have a natural size.
@@ -209,6 +210,9 @@ class Solver(Landscape):
 
     def continue_from(self, other: Solver) -> None:
         """Start any iteration where that of a solver with the same columns ended."""
+
+    def start_near(self, solution: Solution, log_alpha: Array) -> None:
+        """Start any iteration near the fit of another basis, whose ``log(alpha)`` is given."""
 
     @property
     def null_log_det(self) -> float:

@@ -111,7 +111,11 @@ class NoiseModel(Specification, ABC):
 
     def _draw(self, X: Array, rng: np.random.Generator) -> Array:
         """Return one draw of the errors at ``X``."""
-        return spsolve_triangular(self._whitening(X), rng.standard_normal(len(X)))
+        matrix = csr_array(self._whitening(X))
+        # SciPy 1.15 solves only with 32-bit indices.
+        indices = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+        matrix = csr_array((matrix.data, *indices), matrix.shape)
+        return spsolve_triangular(matrix, rng.standard_normal(len(X)))
 
 
 NOISE_MODELS: Registry[NoiseModel] = Registry()

@@ -4,20 +4,27 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
-from .._data import in_blocks
+from .._support import plain
 from .._typing import Array
 
-# On fewer rows a binary search is done before the grid is built.
-_GRID_FROM = 1000
+# Fewer rows are left to NumPy, so that a small prediction needs no compiler.
+_COMPILED_FROM = 2500
 # Sixteen cells for each break leave most cells empty. The grid is held to a size that
 # stays in the cache, unless there are more breaks than that.
 _CELLS_PER_BREAK, _CACHED_CELLS = 16, 4096
-# A cell seldom has more breaks than this. The rows that do get a binary search.
-_MOST_STEPS = 5
+_MOST_STEPS = 8
+
+
+@cache
+def _loops() -> Any:
+    from . import piecewise_loops  # Importing Numba is slow.
+
+    return piecewise_loops
 
 
 class Locator:
@@ -25,35 +32,28 @@ class Locator:
 
     def __init__(self, breaks: Array) -> None:
         self.breaks = breaks
-        self.n_cells = min(_CELLS_PER_BREAK * len(breaks), max(len(breaks), _CACHED_CELLS))
-        self.density = self.n_cells / ((breaks[-1] - breaks[0]) or 1.0)
-
-    def _cells(self, x: Array) -> Array:
-        position = x - self.breaks[0]
-        position *= self.density
-        return position.clip(0, self.n_cells, out=position).astype(np.int32)
 
     @cached_property
-    def _breaks_before(self) -> Array:
-        counts = np.bincount(
-            in_blocks(self._cells, self.breaks) + 1, minlength=self.n_cells + 2
-        )
-        return counts.cumsum(out=counts)
+    def grid(self) -> tuple[Array, float, Array, int]:
+        breaks = plain(self.breaks)
+        n_cells = min(_CELLS_PER_BREAK * len(breaks), max(len(breaks), _CACHED_CELLS))
+        density = float(n_cells / ((breaks[-1] - breaks[0]) or 1.0))
+        before = np.zeros(n_cells + 2, np.uint32)
+        _loops().count_before(breaks, density, before)
+        # So many steps pass all the breaks in nearly every cell.
+        return breaks, density, before, 1 + 2 * len(breaks) // n_cells
+
+    @cached_property
+    def is_even(self) -> bool:
+        """Whether no cell has so many breaks that stepping over them would be slow."""
+        return bool(np.diff(self.grid[2]).max() <= _MOST_STEPS)
 
     def __call__(self, x: Array) -> Array:
-        if len(x) < _GRID_FROM:
+        if len(x) < _COMPILED_FROM:
             return self.breaks.searchsorted(x, "right")
-        index = self._breaks_before.take(self._cells(x))
-        # That counted the breaks in earlier cells. Now step over those in the row's own.
-        behind = np.flatnonzero(x >= self.breaks.take(index, mode="clip"))
-        for _ in range(_MOST_STEPS):
-            if not len(behind):
-                break
-            ahead = index[behind] = np.minimum(index.take(behind) + 1, len(self.breaks))
-            passed = x.take(behind) >= self.breaks.take(ahead, mode="clip")
-            behind = behind[passed & (ahead < len(self.breaks))]
-        index[behind] = self.breaks.searchsorted(x[behind], "right")
-        return index
+        piece = np.empty(len(x), np.uint32)
+        _loops().find_pieces(plain(x), *self.grid, piece)
+        return piece
 
 
 def horner(coefficients: Array, piece: Array, offset: Array, order: int = 0) -> Array:
@@ -61,6 +61,12 @@ def horner(coefficients: Array, piece: Array, offset: Array, order: int = 0) -> 
     n_powers = coefficients.shape[1]
     if order >= n_powers:
         return np.zeros((len(piece), *coefficients.shape[2:]))
+    if len(piece) >= _COMPILED_FROM and not order:
+        values = np.empty((len(piece), *coefficients.shape[2:]))
+        table = plain(coefficients).reshape(len(coefficients), n_powers, -1)
+        where = piece.astype(np.uint32, copy=False), plain(offset)
+        _loops().evaluate((0,) * n_powers, table, *where, values.reshape(len(piece), -1))
+        return values
     local = coefficients.take(piece, axis=0)
     offset = offset.reshape(-1, *[1] * (local.ndim - 2))
     value: Array = local[:, -1] * math.perm(n_powers - 1, order)
@@ -98,25 +104,42 @@ class Piecewise:
 
     def locate(self, X: Array) -> tuple[Array, Array]:
         """Return each row's piece, and its position in that piece's unit."""
-        x = np.ascontiguousarray(X[:, self.feature])
-        absent = np.isnan(x)
-        any_absent = absent.any()
-        if any_absent:
-            x = np.where(absent, self.breaks[0], x)
+        x = X[:, self.feature]
         if self.period is not None:
             x = self.breaks[0] + (x - self.breaks[0]) % self.period
+        if len(x) >= _COMPILED_FROM and self._locator.is_even:
+            found = np.empty(len(x), np.uint32), np.empty(len(x))
+            scales = plain(self.origin), plain(self.unit)
+            _loops().locate(np.array(x, float), *self._locator.grid[:3], *scales, *found)
+            return found
+        if any_absent := (absent := np.isnan(x)).any():
+            x = np.where(absent, self.breaks[0], x)
         piece = self._locator(x)
         if any_absent:
             piece[absent] = len(self.table) - 1
-        offset = x - self.origin.take(piece)
-        offset /= self.unit.take(piece)
-        return piece, offset
+        return piece, (x - self.origin.take(piece)) / self.unit.take(piece)
+
+    def moments(self, X: Array, weight: Array, n_powers: int) -> Array:
+        """Sum the weighted powers of the rows' positions within each piece."""
+        (piece, offset), moments = self.locate(X), np.zeros((len(self.table), n_powers))
+        if len(X) >= _COMPILED_FROM:
+            _loops().add_moments(
+                piece.astype(np.uint32, copy=False), offset, plain(weight), moments
+            )
+            return moments
+        for power in range(n_powers):
+            moments[:, power] = np.bincount(piece, weight, len(moments))
+            weight = weight * offset
+        return moments
+
+    def polynomials(self, coefficients: Array) -> Array:
+        """Return the table of the columns times a matrix."""
+        return self.table @ coefficients[self.start[:, None] + np.arange(self.table.shape[2])]
 
     def apply(self, X: Array, coefficients: Array, order: int = 0) -> Array:
         """Return a derivative of the columns, times a matrix."""
-        window = self.start[:, None] + np.arange(self.table.shape[2])
         piece, offset = self.locate(X)
-        value = horner(self.table @ coefficients[window], piece, offset, order)
+        value = horner(self.polynomials(coefficients), piece, offset, order)
         if order:
             value /= self.unit.take(piece)[:, None] ** order
         return value

@@ -86,12 +86,21 @@ class Process:
 
 @dataclass(frozen=True)
 class Curve:
-    """Any centred function of ``x / unit``, penalized by its squared derivative."""
+    """Any centred function of ``x / unit``, penalized by its squared derivative.
+
+    With an ``origin``, which should lie well between two rows, it has a period of one unit.
+    """
 
     term: int
     feature: int
     order: int
     unit: float
+    origin: float | None = None
+
+    def position(self, x: Array) -> Array:
+        if self.origin is None:
+            return x / self.unit
+        return ((x - self.origin) / self.unit % 1).clip(2.0**-40, 1 - 2.0**-40)
 
 
 Component = Columns | SparseColumns | Process | Curve

@@ -33,10 +33,18 @@ SPARSE_SUMS_FROM = 30
 # From this many columns, a part is held as its few nonzero B-splines. With five curves on
 # 30,000 rows, that took 0.8 of the dense time at 6 knots, 0.4 at 14 and 0.3 at 30.
 BANDED_PART_FROM = 13
+# From this many rows, the transform of a dense part may wait until its sums are done. It must
+# shrink no column by more than this on so many rows. The sums lose the square of that, which
+# leaves seven digits in the roughest function, and more in those that carry a fit.
+DEFERRED_FROM, MOST_CANCELLATION, PROBE_ROWS = 5000, 5e4, 500
+# Equal rows of the dense columns are held once if they have this many copies on average.
+FEWEST_REPEATS = 3
 # With more dense columns than this, BLAS's symmetric product is used on rooted weights. It
 # took 1.6 to 2.5 times the plain product's time at 8 columns, 0.9 to 1.2 at 16, and 0.7 to
 # 1.0 at 64.
 SYMMETRIC_PRODUCT_FROM = 16
+# Up to this many rows, all curves are evaluated together.
+FEW_ROWS = 50
 # Above this many rows, variances use a banded design. With five curves, that took 0.8 of
 # the dense time at 200 rows, 0.5 at 1,000 and 0.26 at 5,000.
 BANDED_VARIANCE_FROM = 5000
@@ -48,12 +56,15 @@ DESIGN_CACHE_BYTES = 250e6
 # which sees every minimum. That took 1.1 times as long as a descent at 30, and 2.4 times at
 # 600.
 FINE_GRID_BELOW, GRID_BELOW = 100, 600
+# The Hessian of the edf is exact in the contrasts that keep this share of their size, and in at
+# least so many. It only sets the length of a step.
+LEAST_USE, ALWAYS_ACTIVE = 0.03, 100
 # Above this many sites, a reduction to a band replaces the eigendecomposition. A fit by the
 # band took 1.2 times as long at 200 sites, 1.1 at 400 and 0.66 at 800.
 BAND_REDUCTION_FROM = 400
 # From this many rows, the filter's passes are long enough to share between threads.
 FILTER_THREADS_FROM = 50_000
-# The most rows whose filter states are held at once: 21 MB for a cubic spline.
+# The most rows whose filter states are held at once: 25 MB for a cubic spline.
 STRETCH = 2**18
 # From this many rows the filter's grid is coarse. A fit then took 1.02 of the fine grid's
 # time at 500 rows, 0.94 at 2,000 and 0.76 at 8,000. One pass has 32 lanes: two for each of

@@ -118,7 +118,7 @@ def _solution(old: Record) -> Record:
                 **_fields(old),
                 "kind": "curve",
                 "parts": parts("parts"),
-                "curve": curve,
+                "curve": {**curve, "origin": None},
                 "y": None,
             }
         case "speckman solution":

@@ -82,7 +82,7 @@ _SPARSE = (
     "with_means",
 )
 _PATTERN = "starts", "columns", "is_ordered"
-_CURVE = "term", "feature", "order", "unit"
+_CURVE = "term", "feature", "order", "unit", "origin"
 
 
 def _flat(value: Any, keys: Sequence[str]) -> Record:

@@ -55,11 +55,8 @@ def spline_decomposition(
     polynomials, smooth = _integrated_basis(scaled, order, is_periodic)
 
     # The mesh is repeated in every column, since ``locate`` reads the column ``feature``.
-    piece, offset = bsplines.locate(np.broadcast_to(mesh[:, None], (len(mesh), feature + 1)))
-    moments = np.empty((len(bsplines.table), 4 * order - 1))
-    for power in range(moments.shape[1]):
-        moments[:, power] = np.bincount(piece, weight, len(moments))
-        weight = weight * offset
+    rows = np.broadcast_to(mesh[:, None], (len(mesh), feature + 1))
+    moments = bsplines.moments(rows, weight, 4 * order - 1)
     gram = _gram(bsplines.table, bsplines.start, moments, bsplines.n_columns)
     gram.flat[:: len(gram) + 1] += 1e-14 * gram.diagonal() + 1e-60
     root = cholesky(gram).T

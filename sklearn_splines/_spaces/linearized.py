@@ -68,7 +68,7 @@ class Linearized:
             )
 
     def with_steps_for(self, X: Array) -> Linearized:
-        """Shorten the steps of parameters, such as a date, that are large beside their scale."""
+        """Shorten the steps of parameters that are large beside their scale, as dates are."""
         values, sizes = self._filled(X), self.sizes.copy()
         here = self._call(values, self.point)
         for k, along in enumerate(np.eye(len(sizes))):

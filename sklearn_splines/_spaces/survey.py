@@ -114,7 +114,8 @@ def _tally(rates: dict[Features, float], merges: bool, rows: Rows) -> tuple[_Tal
     tallies = []
     everywhere = rows.weight.all()
     for features, rate in rates.items():
-        points, weight, missing = rows.X.take(features, axis=1), rows.weight, 0.0
+        # Indexing gathers one column several times faster than ``take`` does.
+        points, weight, missing = rows.X[:, features], rows.weight, 0.0
         if not everywhere or np.isnan(points.sum()):
             absent = np.isnan(points).any(axis=1)
             missing = float(weight[absent].sum())

@@ -2,7 +2,7 @@
 
 from . import rules
 from .blas import blas_threads_for, one_blas_thread
-from .compiled import compiled, inlined
+from .compiled import compiled, inlined, plain, vectorized
 from .registry import Registry
 from .specification import Specification, publish, with_field
 from .threads import in_threads
@@ -20,8 +20,10 @@ __all__ = [
     "in_threads",
     "inlined",
     "one_blas_thread",
+    "plain",
     "publish",
     "rules",
+    "vectorized",
     "warn",
     "with_field",
 ]

@@ -12,7 +12,7 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -31,15 +31,20 @@ class _Limit:
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.owner: int | None = None
-        self.stack = ExitStack()
+        self.before: list[tuple[Any, int]] = []
 
     def impose(self) -> None:
-        self.stack.enter_context(_blas().limit(limits=1))
+        # The controller's own ``limit`` takes as long as the whole prediction of a row.
+        self.before = [(each, each.num_threads) for each in _blas().lib_controllers]
+        for library, _ in self.before:
+            library.set_num_threads(1)
         self.owner = threading.get_ident()
 
     def lift(self) -> None:
         self.owner = None
-        self.stack.close()
+        while self.before:
+            library, count = self.before.pop()
+            library.set_num_threads(count)
 
     def after_fork(self) -> None:
         """Only the forking thread lives on, so no other can lift the limit in the child."""

@@ -7,6 +7,10 @@ from pathlib import Path
 from pickle import UnpicklingError
 from typing import Any
 
+import numpy as np
+
+from .._typing import Array
+
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
     # Python's check for a zero divisor is a branch, which stops vectorization.
@@ -15,6 +19,13 @@ _OPTIONS: dict[str, Any] = {
     # arranged to avoid cancellation.
     "fastmath": {"contract"},
 }
+
+
+def vectorized(width: int | None = None, returns: bool = False) -> Callable[..., Any]:
+    """Turn a formula into vector instructions, for compiled loops to call. See `simd`."""
+    from .simd import as_step
+
+    return lambda formula: as_step(formula, width, returns)
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -26,14 +37,18 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
 
 @cache
 def _digest(folder: Path) -> str:
-    sources = [Path(__file__), *sorted(folder.glob("*.py"))]
+    sources = [
+        Path(__file__),
+        Path(__file__).with_name("simd.py"),
+        *sorted(folder.glob("*.py")),
+    ]
     return hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:12]
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a loop that Python calls, and keep the result on disk where that is possible.
 
-    Whatever it calls must be in its own folder.
+    Whatever it calls must be in its own folder, or else a stale cache could be used.
     """
     import numba  # It is slow to import, and a saved model can predict without it.
 
@@ -56,3 +71,10 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
             return current(*arguments)
 
     return call
+
+
+def plain(array: Array) -> Array:
+    """Return a contiguous, writable array, so that one compiled version serves all."""
+    if array.flags.c_contiguous and array.flags.writeable:
+        return array
+    return np.array(array, order="C")

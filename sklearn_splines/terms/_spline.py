@@ -199,9 +199,15 @@ class SplineSpace(Space):
         return self
 
     def as_curve(self, survey: Survey, term: int) -> tuple[Curve, float] | None:
-        x = survey[self.features].values
-        if self.period is not None or self.knots or len(x) <= self.order:
+        x = self._sites(survey).values
+        if self.knots or len(x) <= self.order:
             return None
+        if self.period is not None:
+            gaps = np.diff(x, append=x[0] + self.period)
+            origin = float(x[gaps.argmax()] + gaps.max() / 2 - self.period)
+            return Curve(term, self.feature, self.order, self.period, origin), self.log_unit(
+                self.period
+            )
         unit = power_of_two(x[-1] - x[0])
         return Curve(term, self.feature, self.order, unit), self.log_unit(unit)
 

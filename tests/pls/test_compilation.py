@@ -21,7 +21,7 @@ def test_no_cache_folder_is_needed_and_predict_needs_no_numba(tmp_path):
     )
     # Permissions do not stop root, but a file where a folder should be stops anyone.
     for blocked in (
-        *(p.with_name("__pycache__") for p in package.rglob("loops.py")),
+        *(p.with_name("__pycache__") for p in package.rglob("*loops.py")),
         tmp_path / "home",
     ):
         blocked.touch()
@@ -79,8 +79,8 @@ def test_a_stale_or_damaged_cache_is_not_used(package, tmp_path):
     (cached,) = tmp_path.rglob("*.nbc")
     cached.write_bytes(cached.read_bytes()[:100])
     assert float(run(GRAM, tmp_path)) == 9
-    file = package / "_pls/solvers/basis/outer_product.py"
-    file.write_text(file.read_text().replace("builder.fadd(", "builder.fsub("))
+    file = package / "_support/simd.py"
+    file.write_text(file.read_text().replace('_apply("fadd"', '_apply("fsub"'))
     assert float(run(GRAM, tmp_path)) == -9
 
 

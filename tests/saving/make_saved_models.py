@@ -120,6 +120,9 @@ def fitted_models():
         splines.VectorSplineRegressor(n_knots=5).fit(50 * numbers, np.c_[y, signal]),
         50 * numbers,
     )
+    yield splines.SmoothingSplineRegressor(period=1).fit(numbers[:, :1], y), numbers[:, :1]
+    several = y[:, None] + rng.normal(size=(30, 4))
+    yield splines.SmoothingSplineRegressor().fit(numbers[:, :1], several), numbers[:, :1]
     labels = np.array(["x", "y", "z"])[np.arange(30) % 3]
     yield splines.PenalizedGLMClassifier(n_knots=4).fit(numbers, labels), numbers
 

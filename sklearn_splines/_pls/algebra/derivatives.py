@@ -13,6 +13,7 @@ import numpy as np
 from ..._support import blas_threads_for
 from ..._typing import Array
 from ..jets import Jet
+from ..tuning import ALWAYS_ACTIVE, LEAST_USE
 from .normal_equations import NormalEquations
 
 
@@ -32,11 +33,11 @@ class Derivatives:
     @cached_property
     def _moves(self) -> Array:
         """Minus the derivatives of the scaled contrasts, a column for each penalty."""
-        return self.penalties.row_sums(self._scaled[:, None] * self._m).T
+        return self.penalties.row_sums(self._m, self._scaled).T
 
     def _against_moves(self, vector: Array) -> Array:
         """Multiply each penalty's part of a vector by each move."""
-        return self.penalties.row_sums(vector[:, None] * self._moves)
+        return self.penalties.row_sums(self._moves, vector)
 
     @property
     def pss(self) -> Jet:
@@ -66,9 +67,16 @@ class Derivatives:
 
     @property
     def edf(self) -> Jet:
-        m = self._m
-        with blas_threads_for(len(m)):
-            remainder = m - m @ m.T
-        gradient = -self.penalties.sums(remainder.diagonal())
-        hessian = 2 * self.penalties.block_sums(m * remainder) + np.diag(gradient)
-        return Jet(self.equations.edf, gradient, hessian)
+        penalties, used = self.penalties, -self._m
+        used.flat[:: len(used) + 1] += 1
+        # Contrasts that are all but shrunk away add nothing to the term of the third order.
+        ranked = np.argsort(-used.diagonal())
+        active = ranked[: max(np.count_nonzero(used.diagonal() > LEAST_USE), ALWAYS_ACTIVE)]
+        inner = used[np.ix_(active, active)]
+        with blas_threads_for(len(inner)):
+            inner *= inner @ inner.T
+        gradient = -penalties.sums(used.diagonal() - np.einsum("ij,ij->i", used, used))
+        bend = penalties.block_sums(inner, active) - penalties.block_sums(
+            np.square(used, out=used)
+        )
+        return Jet(self.equations.edf, gradient, 2 * bend - np.diag(gradient))

@@ -74,7 +74,7 @@ class DenseCholesky(Factorization):
         return 2 * float(np.log(self.lower.diagonal()).sum())
 
     def inverse_entries(self, rows: Array, columns: Array) -> Array:
-        return self.inverse[rows, columns]
+        return self.inverse_diagonal()[rows] if rows is columns else self.inverse[rows, columns]
 
     @cached_property
     def inverse(self) -> Array:
@@ -84,17 +84,24 @@ class DenseCholesky(Factorization):
         """Return an inverse that is not kept, so that the caller may overwrite it."""
         if not len(self.lower):
             return self.lower
-        with blas_threads_for(len(self.lower)):
-            lower = lapack.dpotri(self.lower, lower=True)[0]
+        root = self._inverse_root
+        vars(self).pop("_inverse_root", None)
+        with blas_threads_for(len(root)):
+            lower = lapack.dlauum(root, lower=True, overwrite_c=True)[0]
         full: Array = lower.T + lower
         np.fill_diagonal(full, lower.diagonal())
         return full
 
-    def inverse_diagonal(self) -> Array:
-        """Return the inverse's diagonal, in half the time that the whole of it takes."""
+    @cached_property
+    def _inverse_root(self) -> Array:
         with blas_threads_for(len(self.lower)):
-            inverse_root = lapack.dtrtri(self.lower, lower=True)[0]
-        return np.einsum("ij,ij->j", inverse_root, inverse_root)
+            return lapack.dtrtri(self.lower, lower=True)[0]
+
+    def inverse_diagonal(self) -> Array:
+        """It takes half the work of the inverse, and that half is kept for it."""
+        if "inverse" in vars(self) or not len(self.lower):
+            return self.inverse.diagonal()
+        return np.einsum("ij,ij->j", self._inverse_root, self._inverse_root)
 
 
 def factorize(matrix: Any, overwrite: bool = False) -> Factorization:

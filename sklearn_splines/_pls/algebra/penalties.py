@@ -135,12 +135,14 @@ class Penalties:
         """Sum a vector over each penalty's contrasts."""
         return np.bincount(self.index + 1, values, self.count + 1)[1:]
 
-    def row_sums(self, matrix: Array) -> Array:
-        """Sum a matrix's rows over each penalty's contrasts."""
-        return self._members @ matrix
+    def row_sums(self, matrix: Array, factors: Array) -> Array:
+        """Sum a matrix's rows, times some factors, over each penalty's contrasts."""
+        return (self._members * factors) @ matrix
 
-    def block_sums(self, matrix: Array) -> Array:
-        return self.row_sums(self.row_sums(matrix).T)
+    def block_sums(self, matrix: Array, contrasts: Array | None = None) -> Array:
+        """Sum a symmetric matrix, which may be for only some contrasts, both ways."""
+        members = self._members if contrasts is None else self._members[:, contrasts]
+        return members @ (members @ matrix).T
 
     def scaled(self, weights: Array, matrix: Array) -> Array:
         """Return ``sqrt(W) R matrix R' sqrt(W)``, with the weights on the diagonal of W."""

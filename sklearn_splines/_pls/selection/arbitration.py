@@ -24,7 +24,7 @@ def rejects(
     likelihood: Criterion, landscape: Landscape, rough: Evaluation, smooth: Evaluation
 ) -> bool:
     """Tell whether the likelihood has a wide margin for the smoother of two fits."""
-    if rough.edf <= smooth.edf:
-        return False
     margin = likelihood.objective(rough, landscape) - likelihood.objective(smooth, landscape)
-    return bool(margin > WIDE_MARGIN) and not predicts_far_better(rough, smooth)
+    return bool(margin > WIDE_MARGIN and rough.edf > smooth.edf) and not predicts_far_better(
+        rough, smooth
+    )

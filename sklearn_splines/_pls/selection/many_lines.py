@@ -20,7 +20,7 @@ def minimise_each(search: Search, curves: Any, limits: Range) -> tuple[Array, Ar
     """
     top = limits.reference[0] + GRID_ABOVE_REFERENCE
     grid = np.append(limits.upper, np.arange(top, min(limits.lower[0], top - 1) - 1, -1.0))
-    each = np.arange(len(curves.y))
+    each = np.arange(curves.count)
     report = curves.scan(np.tile(grid, (len(each), 1)))
 
     def objective(criterion: Any, report: Any) -> Array:

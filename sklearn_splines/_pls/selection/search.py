@@ -16,7 +16,14 @@ from .criteria import GML, Criterion, Discrepancy
 from .descent import Minimum, newton, quasi_newton
 from .line_search import Line
 from .pooling import Pooling
-from .tuning import COSTLY_LAST_STEP, COSTLY_TOL, OFF_PLATEAU, RESIDUAL_DF_KEPT, SMOOTH
+from .tuning import (
+    COSTLY_LAST_STEP,
+    COSTLY_TOL,
+    OFF_PLATEAU,
+    RESIDUAL_DF_KEPT,
+    SMOOTH,
+    START_TOL,
+)
 
 
 @dataclass(frozen=True)
@@ -83,19 +90,25 @@ class Search:
         start = landscape.first_guess(
             start, free, self._objective(landscape, self.likelihood, free)
         )
-        likely = self._descend(landscape, self.likelihood, start, free)
         if self.criterion is self.likelihood or isinstance(self.criterion, GML):
-            return likely
+            return self._descend(landscape, self.likelihood, start, free)
+        roughly = replace(self, tol=max(self.tol, START_TOL))
+        likely = roughly._descend(landscape, self.likelihood, start, free)
         fit = landscape.fit(likely.log_alpha)
         if fit.rss < 2 * landscape.floor:  # An exact fit cannot tell lambdas apart.
-            return likely
-        best = self._descend(landscape, self.criterion, likely.log_alpha, free)
+            return self._descend(landscape, self.likelihood, likely.log_alpha, free)
+        start = likely.log_alpha
+        if not self.criterion.needs_holdout:
+            start = landscape.first_guess(
+                start, free, self._objective(landscape, self.criterion, free)
+            )
+        best = self._descend(landscape, self.criterion, start, free)
         if self.criterion.has_false_minima:
             n, found = landscape.n_rows, landscape.fit(best.log_alpha)
-            interpolates = found.edf > SMOOTH * n and n - found.edf < RESIDUAL_DF_KEPT * (
-                n - fit.edf
-            )
+            is_rough = found.edf > SMOOTH * n
+            interpolates = is_rough and n - found.edf < RESIDUAL_DF_KEPT * (n - fit.edf)
             if interpolates or self.overrules(landscape, found, fit):
+                likely = self._descend(landscape, self.likelihood, likely.log_alpha, free)
                 return replace(likely, is_overruled=True)
         return replace(best, n_iter=max(best.n_iter, likely.n_iter))
 
@@ -131,7 +144,8 @@ class Search:
         if landscape.hints.is_costly:
             tol, last_step = max(tol, COSTLY_TOL), COSTLY_LAST_STEP
         if has_gradient and not criterion.needs_holdout:
-            return newton(objective, start, lower, upper, self.max_iter, tol, last_step)
+            learns = landscape.hints.has_rough_hessians
+            return newton(objective, start, lower, upper, self.max_iter, tol, last_step, learns)
         # A quasi-Newton method cannot see its way off the plateau near infinity.
         start = np.where(free, np.minimum(start, limits.reference + OFF_PLATEAU), start)
         return quasi_newton(

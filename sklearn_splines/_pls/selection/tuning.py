@@ -47,6 +47,9 @@ TAIL_STEP = 0.6
 # The shares of a step that are tried in turn. Halving found the same minima in 18.3
 # evaluations, and with no backtracking the degrees of freedom were up to 13 off.
 BACKTRACKS = tuple(0.25**k for k in range(6))
+# Only entries of a step that are shorter than this correct a rough Hessian, and only if the
+# correction is not all but at right angles to the step.
+SECANT_STEP, LEAST_SECANT_COSINE = 2.0, 0.05
 # The last step is taken unchecked, so it is kept short. Values from 0 to 1 moved the
 # degrees of freedom of 60 fits by under 0.03.
 LAST_STEP = 0.1
@@ -80,3 +83,14 @@ EFFECT_SIZE = 10.0
 # Twice the log likelihood ratio by which GML must reject it. The ratio was 69 to 273 on
 # three real tables where GCV's fit fails, and under 2 on four where it is right.
 WIDE_MARGIN = 20.0
+
+# The guess from a separable model
+
+# It is made from this many coefficients on, below which a true step costs as little.
+SEPARABLE_FROM = 150
+# A round moves this far at most, in a search of so many steps and with this tolerance.
+SEPARABLE_REACH, SEPARABLE_SEARCH = 10.0, (12, 1e-3)
+# The rounds end at this number, or when one promises to gain less than this.
+SEPARABLE_ROUNDS, SEPARABLE_GAIN = 5, 3.0
+# The tolerance of GML's descent where that only starts another criterion's.
+START_TOL = 0.3

@@ -1,7 +1,8 @@
 """The basis solver's design matrix, which exists only a block of rows at a time.
 
 Cross-products of large piecewise bases are summed in their sparse *raw* coordinates and
-transformed once at the end. All other columns are dense, and raw as they are.
+transformed once at the end. So are those of dense parts, if that loses few digits. All other
+columns are raw as they are.
 """
 
 from __future__ import annotations
@@ -10,21 +11,29 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.linalg import blas
 
 from ...._data import Dataset, Rows, rows_per_block
-from ...._support import blas_threads_for
 from ...._typing import Array
+from ...functions import Span
 from ...piecewise import Piecewise
 from ...problem import Part, Problem
-from ...solution import Query, evaluate_all
-from ...tuning import BANDED_PART_FROM, DESIGN_CACHE_BYTES, SYMMETRIC_PRODUCT_FROM
+from ...tuning import (
+    BANDED_PART_FROM,
+    DEFERRED_FROM,
+    DESIGN_CACHE_BYTES,
+    MOST_CANCELLATION,
+    PROBE_ROWS,
+)
+from .block import DesignBlock
 
 
 class Design:
     """The columns of several parts, side by side."""
 
-    def __init__(self, parts: Sequence[Part], sparse: bool = True) -> None:
+    def __init__(
+        self, parts: Sequence[Part], sparse: bool = True, probe: Array | None = None
+    ) -> None:
+        """A dense part's transform waits only if some rows, the ``probe``, show it safe."""
         self.parts = parts
         sizes = [part.span.size for part in parts]
         ends = np.cumsum(sizes).tolist()
@@ -40,7 +49,7 @@ class Design:
         )
 
         self.dense_parts: list[Part] = []
-        banded = []
+        banded, deferred = [], []
         is_dense = np.ones(self.size, bool)
         for part, columns in zip(parts, self.slices, strict=True):
             functions = part.span.functions
@@ -50,6 +59,9 @@ class Design:
                 and part.span.size >= BANDED_PART_FROM
             ):
                 banded.append((functions, part.span.transform, columns))
+                is_dense[columns] = False
+            elif probe is not None and _can_wait(part.span, probe):
+                deferred.append((part.span, columns))
                 is_dense[columns] = False
             else:
                 self.dense_parts.append(part)
@@ -69,8 +81,14 @@ class Design:
             raw = slice(self.n_banded, self.n_banded + functions.n_columns)
             self.transforms.append((raw, columns, transform))
             self.n_banded += functions.n_columns + spare
-        self.n_raw = self.n_banded + len(self.dense_columns)
-        self.row_size = len(self.dense_columns) + len(banded) * self.width
+        self.deferred: list[Any] = [span.functions for span, _ in deferred]
+        self.first_plain = self.n_banded
+        for span, columns in deferred:
+            raw = slice(self.first_plain, self.first_plain + span.functions.n_columns)
+            self.transforms.append((raw, columns, span.transform))
+            self.first_plain = raw.stop
+        self.n_raw = self.first_plain + len(self.dense_columns)
+        self.row_size = self.n_raw - self.n_banded + len(banded) * self.width
         self.block_rows = rows_per_block(self.row_size)
         self.remembers = False  # Set it where the rows will be passed over many times.
         self._cache: dict[Any, DesignBlock] = {}
@@ -78,7 +96,10 @@ class Design:
     @classmethod
     def of(cls, problem: Problem) -> Design:
         # An observation that combines several rows no longer has just a few B-splines.
-        return cls(problem.columns, sparse=not problem.data.is_mixed)
+        data, probe = problem.data, None
+        if data.is_in_memory and data.n_rows >= DEFERRED_FROM and not data.is_mixed:
+            probe = data.rows.X[:: data.n_rows // PROBE_ROWS]
+        return cls(problem.columns, not data.is_mixed, probe)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_cache": {}}
@@ -108,6 +129,7 @@ class Design:
         block = self._block(rows)
         if self.remembers and rows.key is not None:
             if (len(self._cache) + 1) * block.n_bytes <= DESIGN_CACHE_BYTES:
+                block.merge_repeats()
                 self._cache[rows.key] = block
         return block
 
@@ -121,15 +143,17 @@ class Design:
         raw = np.zeros((self.n_raw, *coefficients.shape[1:]))
         for raw_columns, columns, transform in self.transforms:
             raw[raw_columns] = transform @ coefficients[columns]
-        raw[self.n_banded :] = coefficients[self.dense_columns]
+        raw[self.first_plain :] = coefficients[self.dense_columns]
         return raw
 
     def from_raw(self, products: Array) -> Array:
         """Turn products with the raw columns into products with the final ones."""
+        if not self.transforms:
+            return products
         result = np.empty((self.size, *products.shape[1:]))
         for raw_columns, columns, transform in self.transforms:
             result[columns] = transform.T @ products[raw_columns]
-        result[self.dense_columns] = products[self.n_banded :]
+        result[self.dense_columns] = products[self.first_plain :]
         return result
 
     def finish_gram(self, upper: Array) -> Array:
@@ -142,70 +166,15 @@ class Design:
         return self.to_raw(self.to_raw(matrix).T) if self.transforms else matrix
 
 
-class DesignBlock:
-    """Some rows of a `Design`, in raw coordinates."""
-
-    def __init__(self, design: Design, X: Array) -> None:
-        n = len(X)
-        self.n_banded, self.n_raw = design.n_banded, design.n_raw
-        self.dense = evaluate_all(design.dense_parts, X, Query())
-        shape = (0,) * design.width
-        start = np.empty((len(design.banded), n), np.uint32)
-        values = np.empty((len(design.banded), n, design.width))
-        self._runs = shape, start, values
-        self.n_bytes = self.dense.nbytes + start.nbytes + values.nbytes
-        for k, (functions, table, first_column) in enumerate(design.banded):
-            piece, offset = functions.locate(X)
-            first_column.take(piece, out=start[k])
-            _loops().fill_runs(shape, table, piece, offset, values[k])
-
-    def times(self, raw: Array) -> Array:
-        """Return the block times a matrix of raw coefficients."""
-        result = self.dense @ raw[self.n_banded :]
-        if self.n_banded:
-            _loops().add_product(*self._runs, np.ascontiguousarray(raw), result)
-        return result
-
-    def transposed_times(self, right: Array) -> Array:
-        return np.vstack([self._banded_transposed_times(right), self.dense.T @ right])
-
-    def _banded_transposed_times(self, right: Array) -> Array:
-        result = np.zeros((self.n_banded, right.shape[1]))
-        if self.n_banded:
-            right = np.ascontiguousarray(right)
-            _loops().add_transposed_product(*self._runs, right, result)
-        return result
-
-    def gram(self, weight: Array) -> Array:
-        """Return a matrix whose upper triangle is that of ``X' diag(weight) X``."""
-        k = self.n_banded
-        gram = np.zeros((self.n_raw, self.n_raw))
-        if weight.min() >= 0 and self.dense.shape[1] > SYMMETRIC_PRODUCT_FROM:
-            rooted = self.dense * np.sqrt(weight)[:, None]
-            with blas_threads_for(rooted.shape[1]):
-                gram[k:, k:] = blas.dsyrk(1.0, rooted.T, lower=True).T
-        else:
-            gram[k:, k:] = (self.dense.T * weight) @ self.dense
-        if k:
-            _loops().add_gram(*self._runs, np.array(weight, order="C"), gram)
-            gram[:k, k:] = self._banded_transposed_times(self.dense * weight[:, None])
-        return gram
-
-    def quadratic_forms(self, raw_matrix: Array) -> Array:
-        """Return the diagonal of ``X raw_matrix X'``, for a symmetric matrix."""
-        k = self.n_banded
-        dense_side = raw_matrix
-        if k:
-            dense_side = raw_matrix[:, k:].copy()
-            dense_side[:k] *= 2
-        with blas_threads_for(self.dense.shape[1]):
-            result: Array = np.einsum("ij,ij->i", self.times(dense_side), self.dense)
-        if k:
-            _loops().add_quadratic_forms(*self._runs, np.ascontiguousarray(raw_matrix), result)
-        return result
-
-
-def _loops() -> Any:
-    from . import loops  # Importing Numba is slow, and dense designs do without.
-
-    return loops
+def _can_wait(span: Span, X: Array) -> bool:
+    """Tell whether the transform is worth putting off, and cancels little of the raw values."""
+    if (
+        isinstance(span.functions, Piecewise)
+        or not BANDED_PART_FROM <= span.functions.n_columns < 1.2 * span.size
+    ):
+        return False
+    raw = span.functions.evaluate(X, None)
+    gross = np.square(raw).sum(axis=0) @ np.square(span.transform)
+    return bool(
+        (gross <= MOST_CANCELLATION**2 * np.square(raw @ span.transform).sum(axis=0)).all()
+    )

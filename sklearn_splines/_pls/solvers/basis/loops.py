@@ -9,23 +9,26 @@ import numpy as np
 
 from ...._support import compiled
 from ...._typing import Array
-from .outer_product import add_outer
+from .runs import add_outer, add_run, bilinear_form, dot_run, evaluate_run
 
-_CHUNK = 1024  # Rows whose runs stay in the cache while all pairs of parts are visited.
+_CHUNK = 8192  # Rows whose runs stay in the cache while all pairs of parts are visited.
 
 
 @compiled
 def fill_runs(
-    shape: tuple[int, ...], table: Array, piece: Array, offset: Array, values: Array
+    shape: tuple[int, ...],
+    table: Array,
+    first_column: Array,
+    piece: Array,
+    offset: Array,
+    start: Array,
+    values: Array,
 ) -> None:
     """Evaluate one part's polynomials, stored as (piece, rising power, column)."""
     width = len(shape)
     for row in range(len(piece)):
-        for k in range(width):
-            value = 0.0
-            for power in range(width):
-                value = value * offset[row] + table[piece[row], width - 1 - power, k]
-            values[row, k] = value
+        start[row] = first_column[piece[row]]
+        evaluate_run(shape, table, piece[row] * width * width, offset[row], values, row * width)
 
 
 @compiled
@@ -48,35 +51,30 @@ def add_quadratic_forms(
     shape: tuple[int, ...], start: Array, values: Array, matrix: Array, out: Array
 ) -> None:
     """Add the diagonal of ``B matrix B'``, for a symmetric matrix."""
-    (n_parts, n), width = start.shape, np.uint64(len(shape))
+    (n_parts, n), stride = start.shape, len(matrix)
     for chunk in range(0, n, _CHUNK):
         for a in range(n_parts):
             for b in range(a, n_parts):
                 times = 1.0 if a == b else 2.0
                 for row in range(np.uint32(chunk), np.uint32(min(chunk + _CHUNK, n))):
-                    top, left = start[a, row], start[b, row]
-                    total = 0.0
-                    for j in range(width):
-                        column = 0.0
-                        for i in range(width):
-                            column += values[a, row, i] * matrix[top + i, left + j]
-                        total += column * values[b, row, j]
-                    out[row] += times * total
+                    corner = start[a, row] * stride + start[b, row]
+                    left, right = (a * n + row) * len(shape), (b * n + row) * len(shape)
+                    out[row] += times * bilinear_form(
+                        shape, matrix, corner, stride, values, left, right
+                    )
 
 
 @compiled
 def add_product(
     shape: tuple[int, ...], start: Array, values: Array, right: Array, out: Array
 ) -> None:
-    """Add ``B right`` to ``out``."""
-    width = np.uint64(len(shape))
-    for column in range(right.shape[1]):
-        for a in range(len(start)):
-            for row in range(start.shape[1]):
-                total = 0.0
-                for i in range(width):
-                    total += values[a, row, i] * right[start[a, row] + i, column]
-                out[row, column] += total
+    """Add ``B right'`` to ``out``."""
+    (n_parts, n), width = start.shape, len(shape)
+    for column in range(len(right)):
+        for a in range(n_parts):
+            for row in range(n):
+                first, run = column * right.shape[1] + start[a, row], (a * n + row) * width
+                out[row, column] += dot_run(shape, right, first, values, run)
 
 
 @compiled
@@ -84,18 +82,58 @@ def add_transposed_product(
     shape: tuple[int, ...], start: Array, values: Array, right: Array, out: Array
 ) -> None:
     """Add ``B' right`` to ``out``."""
-    width = np.uint64(len(shape))
+    n, width = start.shape[1], np.uint64(len(shape))
     for a in range(len(start)):
         # One column is the usual case, and an inner loop of length one would slow it.
         if right.shape[1] == 1:
-            flat = out.ravel()
-            for row in range(start.shape[1]):
-                first, factor = start[a, row], right[row, 0]
-                for i in range(width):
-                    flat[first + i] += values[a, row, i] * factor
+            for row in range(n):
+                add_run(
+                    shape, out, start[a, row], values, (a * n + row) * len(shape), right[row, 0]
+                )
             continue
         for row in range(start.shape[1]):
             for i in range(width):
                 target, value = start[a, row] + i, values[a, row, i]
                 for column in range(right.shape[1]):
                     out[target, column] += value * right[row, column]
+
+
+@compiled
+def add_forms_with_dense(
+    shape: tuple[int, ...], start: Array, values: Array, matrix: Array, dense: Array, out: Array
+) -> None:
+    """Add the diagonal of ``B matrix dense'``."""
+    total = np.empty(dense.shape[1])
+    for row in range(len(dense)):
+        total[:] = 0
+        for a in range(len(start)):
+            for i in range(np.uint64(len(shape))):
+                source, value = start[a, row] + i, values[a, row, i]
+                for column in range(len(total)):
+                    total[column] += value * matrix[source, column]
+        for column in range(len(total)):
+            out[row] += total[column] * dense[row, column]
+
+
+@compiled
+def add_by_index(
+    shape: tuple[int, ...], start: Array, values: Array, index: Array, weight: Array, out: Array
+) -> None:
+    """Add each weighted row of ``B`` to the row of ``out`` that its index names."""
+    n_parts, n = start.shape
+    for a in range(n_parts):
+        for row in range(n):
+            place = index[row] * out.shape[1] + start[a, row]
+            add_run(shape, out, place, values, (a * n + row) * len(shape), weight[row])
+
+
+@compiled
+def add_product_by_index(
+    shape: tuple[int, ...], start: Array, values: Array, index: Array, matrix: Array, out: Array
+) -> None:
+    """Add each row of ``B`` times the row of ``matrix`` that its index names."""
+    n_parts, n = start.shape
+    for a in range(n_parts):
+        for row in range(n):
+            place = index[row] * matrix.shape[1] + start[a, row]
+            out[row] += dot_run(shape, matrix, place, values, (a * n + row) * len(shape))

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ...._data import in_blocks, rows_per_block
 from ...._typing import Array
 from ...algebra.dense import square_root
-from ...problem import Part
+from ...functions import Span
+from ...piecewise_sum import PiecewiseSum
+from ...problem import INTERCEPT, Part
 from ...solution import Query, Solution, combine, evaluate_all, flat_rows, in_runs
-from ...tuning import BANDED_VARIANCE_FROM
-from .design import Design, DesignBlock
+from ...tuning import BANDED_VARIANCE_FROM, FEW_ROWS
+from .block import DesignBlock
+from .design import Design
 
 
 @dataclass(frozen=True)
@@ -57,11 +61,33 @@ class BasisSolution(Solution):
         )
         return parts, np.flatnonzero(wanted)
 
+    @cached_property
+    def _spans(self) -> list[Span]:
+        """Each part times its coefficients."""
+        ends = np.cumsum([part.span.size for part in self.parts])
+        pieces = np.split(self.coefficients, ends[:-1])
+        return [part.span.combined(own) for part, own in zip(self.parts, pieces, strict=True)]
+
+    @cached_property
+    def _for_few_rows(self) -> tuple[PiecewiseSum | None, Array, list[Span]]:
+        """The curves, the intercept, and the other spans."""
+        curves: list[Span] = []
+        others: list[Span] = []
+        level = np.zeros(self.coefficients.shape[1])
+        for part, span in zip(self.parts, self._spans, strict=True):
+            if part.term == INTERCEPT:
+                level += span.evaluate(np.zeros((1, 0)))[0]
+            else:
+                (curves if PiecewiseSum.takes(span) else others).append(span)
+        return PiecewiseSum(curves) if curves else None, level, others
+
     def mean(self, X: Array, query: Query, n_jobs: int | None = 1) -> Array:
-        parts, columns = self._selected(query)
-        ends = np.cumsum([part.span.size for part in parts])
-        pieces = np.split(self.coefficients[columns], ends[:-1].astype(int))
-        spans = [p.span.combined(c) for p, c in zip(parts, pieces, strict=False)]
+        if 0 < len(X) <= FEW_ROWS and query.term is None and query.derivative is None:
+            curves, level, others = self._for_few_rows
+            if curves and (values := curves(X)) is not None:
+                return sum((span.evaluate(X) for span in others), values + level)
+        pairs = zip(self.parts, self._spans, strict=True)
+        spans = [span for part, span in pairs if query.includes(part.term)]
 
         def block(X: Array) -> Array:
             total = np.zeros((len(X), self.coefficients.shape[1]))

@@ -12,14 +12,16 @@ from ...._data import ArrayDataset, Dataset, Rows
 from ...._typing import Array
 from ...algebra.choice import derivatives, normal_equations
 from ...algebra.normal_equations import NormalEquations, Quadratic
-from ...interface import LinearFit, LinearSolver, SearchHints
+from ...interface import LinearFit, LinearSolver, Objective, SearchHints
 from ...jets import Jet
 from ...problem import INTERCEPT, Columns, Need, Problem
 from ...reports import MIN_RESIDUAL_SHARE, BasisUse, Spectrum, rounding_floor
+from ...selection.separable import is_separable, separable_guess
 from ...tuning import FINE_GRID_BELOW, GRID_BELOW
 from ..choice import register
+from .block import DesignBlock
 from .coordinates import Coordinates
-from .design import Design, DesignBlock
+from .design import Design
 from .solution import BasisSolution
 from .spectrum import spectrum
 
@@ -43,6 +45,7 @@ class BasisSolver(LinearSolver):
 
     _design_for: ClassVar[Any] = staticmethod(Design.of)
     _coordinates_for: ClassVar[Any] = Coordinates
+    _latest: tuple[Array, NormalEquations] | None = None
 
     def __init__(self, problem: Problem) -> None:
         self.data, self.n_rows = problem.data, problem.data.n_rows
@@ -83,13 +86,30 @@ class BasisSolver(LinearSolver):
 
     def fit(self, log_alpha: Array) -> BasisFit:
         log_alpha = self.range.clip(log_alpha)
+        # A search ends on a point that it has just tried, and each takes a factorization.
+        if self._latest is None or abs(self._latest[0] - log_alpha).max(initial=0) > 1e-11:
+            self._latest = None
+            self._latest = log_alpha, self._equations(log_alpha)
+        return BasisFit(self, self._latest[1], log_alpha)
+
+    def first_guess(self, start: Array, free: Array, objective: Objective) -> Array:
+        if not is_separable(self.penalties):
+            return start
+        lower, upper = (
+            np.where(free, end, start) for end in (self.range.lower, self.range.upper)
+        )
+        return separable_guess(
+            lambda at: self.fit(at).equations, objective, start, lower, upper
+        )
+
+    def _equations(self, log_alpha: Array) -> NormalEquations:
         equations = normal_equations(self.quadratic, self.penalties, log_alpha, self.floor)
         if equations.pss < _NEARLY_EXACT * self.quadratic.loss > self.floor:
             # The data are nearly free of noise, so the loss is measured afresh from this fit.
             base = equations.coefficients
             self.quadratic = self.quadratic_for(self.data, base)
             equations = normal_equations(self.quadratic, self.penalties, log_alpha, self.floor)
-        return BasisFit(self, equations, log_alpha)
+        return equations
 
     def quadratic_for(self, data: Dataset, base: Array) -> Quadratic:
         raw = self.coordinates.to_raw(base)

@@ -16,7 +16,8 @@ from ...local import LocalProducts
 from ...problem import Part, Problem
 from ...solution import Query, evaluate_all
 from ...tuning import MAX_BORDER_ENTRIES, MAX_BORDER_WORK, SPARSE_BLOCK_NUMBERS
-from ..basis.design import Design, DesignBlock
+from ..basis.block import DesignBlock
+from ..basis.design import Design
 
 
 def widest_border(n_sparse: float) -> int:
@@ -99,6 +100,9 @@ class SparseBlock(DesignBlock):
             rows.observed(evaluate_sparse(design.sparse_parts, rows.X, Query()))
         )
         self.n_bytes = self.dense.nbytes + 12 * self.sparse.nnz
+
+    def merge_repeats(self) -> None:
+        """Its products need a dense row beside each sparse one."""
 
     def times(self, raw: Array) -> Array:
         k = self.dense.shape[1]

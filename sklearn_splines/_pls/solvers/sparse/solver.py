@@ -4,14 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
-from ...._typing import Array
-from ...algebra.normal_equations import NormalEquations
 from ...problem import Columns, Need, Problem, SparseColumns
 from ..basis.coordinates import Coordinates
 from ..basis.design import Design
-from ..basis.solver import BasisFit, BasisSolver
+from ..basis.solver import BasisSolver
 from ..choice import register
 from .coordinates import SparseCoordinates
 from .design import SparseDesign
@@ -37,13 +33,3 @@ class SparseSolver(BasisSolver):
     supports = Need.REWEIGHTING | Need.MIXED_ROWS | Need.KNOWN_COEFFICIENTS
 
     _design_for, _coordinates_for = staticmethod(design_for), staticmethod(coordinates_for)
-    _latest: tuple[Array, NormalEquations] | None = None
-
-    def fit(self, log_alpha: Array) -> BasisFit:
-        # A search ends on a point that it has just tried, and each takes a factorization.
-        if self._latest is None or not np.allclose(
-            self._latest[0], log_alpha, rtol=0, atol=1e-11
-        ):
-            self._latest = None
-            self._latest = log_alpha.copy(), super().fit(log_alpha).equations
-        return BasisFit(self, self._latest[1], self.range.clip(log_alpha))

@@ -10,7 +10,8 @@ import numpy as np
 from ...._typing import Array
 from ...jets import log
 from ...reports import Report, neighbours
-from .smoother import NO_DATA, Smoother, compiled_loops, increment
+from .layout import LANES, NO_DATA, in_vectors
+from .smoother import Smoother
 
 
 @dataclass(frozen=True)
@@ -24,39 +25,37 @@ class ManySmooths:
 class ManyCurves:
     """A landscape to the criteria, whose quantities have a row for each curve.
 
-    ``y`` and ``weight`` have the shape (curves, sites), and ``y`` is centred.
+    ``y`` and ``weight`` have the shape (sites, curves), and ``y`` is centred. The weights may
+    be one column for all.
     """
 
     def __init__(self, x: Array, y: Array, weight: Array, order: int, floor: Array) -> None:
-        self.x, self.y, self.order, self.floor = (
-            x,
-            np.ascontiguousarray(y),
-            order,
-            floor[:, None],
+        self.count, self.order, self.floor = y.shape[1], order, floor[:, None]
+        self.columns, self.y = y, in_vectors(y)
+        self.shares_weights = weight.shape[1] == 1
+        self.weight = in_vectors(weight)
+        self.noise = 1 / np.maximum(self.weight, 1 / NO_DATA)
+        self.smoother = Smoother(x, self.noise[0, :, 0].copy(), order)
+        self.n_rows = np.broadcast_to(
+            np.count_nonzero(weight, axis=0)[:, None], (self.count, 1)
         )
-        self.weight, self.noise = (
-            weight,
-            np.ascontiguousarray(1 / np.maximum(weight, 1 / NO_DATA)),
-        )
-        self.n_rows = np.count_nonzero(weight, axis=1)[:, None]
         self.residual_dim = np.maximum(self.n_rows - order, 1)
-        self._null_log_det = self._sums(np.zeros((len(y), 1)))[1]
+        self._null_log_det = self._sums(np.zeros((self.count, 1)))[1]
 
     def profile(self, pss: Any) -> Any:
         return self.residual_dim * log(pss)
 
     def _sums(self, signal: Array) -> tuple[Array, Array]:
         """Each pair of a curve and a signal variance is one lane of the filter."""
-        curves = np.repeat(np.arange(len(self.y)), signal.shape[1])
-        prior = 1e70 + 1e30 * signal.ravel()
-        lanes = np.column_stack([signal.ravel(), prior])
-        compiled_loops().run_many(
-            increment(self.order), self.x, self.y, self.noise, curves, lanes
+        if self.shares_weights and (signal == signal[0]).all():
+            pss, log_det = self.smoother.shared_sums(self.columns, signal[0])
+            return np.maximum(pss, 1e-300), np.broadcast_to(log_det, pss.shape)
+        lanes = in_vectors(signal.T)
+        pss, log_det = (
+            each.reshape(lanes.shape).swapaxes(1, 2).reshape(-1, signal.shape[1])[: self.count]
+            for each in self.smoother.sums(self.y, self.noise, lanes.reshape(-1, LANES))
         )
-        log_det = lanes[:, 1] - self.order * np.log(prior)
-        return np.maximum(lanes[:, 0], 1e-300).reshape(signal.shape), log_det.reshape(
-            signal.shape
-        )
+        return np.maximum(pss, 1e-300), log_det
 
     def scan(self, log_alphas: Array) -> Report:
         """Report on each curve at its own row of values."""
@@ -72,21 +71,20 @@ class ManyCurves:
         return Report(rss + self.floor, pss + self.floor, edf, log_det)
 
     def smooth(self, log_alpha: Array) -> ManySmooths:
-        pieces, sums = (
-            np.empty((len(self.x), 2 * self.order, len(self.y))),
-            np.empty((4, len(self.y), 1)),
-        )
-        for k, signal in enumerate(np.exp(-log_alpha).tolist()):
-            fit = Smoother(self.x, self.noise[k], self.order).smooth(self.y[k], signal)
-            pieces[:, :, k], residual = fit.pieces, fit.residual
-            sums[:, k, 0] = (
-                (residual * self.weight[k]) @ residual,
-                fit.pss,
-                len(self.x) - fit.residual_share.sum(),
-                fit.log_det,
+        n, signals = len(self.smoother.x), in_vectors(np.exp(-log_alpha)[None])[:, 0]
+        pieces = np.empty((n, 2 * self.order, *signals.shape))
+        sums = np.empty((4, *signals.shape))
+        for k, signal in enumerate(signals):
+            own = k * (not self.shares_weights)
+            fit = self.smoother.smooth_lanes(self.y[k], self.noise[own], signal)
+            pieces[:, :, k] = fit.pieces.reshape(n, LANES, -1).swapaxes(1, 2)
+            residual, share = (
+                fit.residual.reshape(n, LANES),
+                fit.residual_share.reshape(n, LANES),
             )
-        rss, pss, edf, log_det = sums
-        return ManySmooths(
-            pieces,
-            Report(rss + self.floor, pss + self.floor, edf, log_det - self._null_log_det),
-        )
+            rss = np.einsum("ij,ij,ij->j", residual, residual, self.weight[own])
+            sums[:, k] = rss, fit.pss, n - np.einsum("ij->j", share), fit.log_det
+        pieces[-1, self.order :] = 0
+        rss, pss, edf, log_det = sums.reshape(4, -1, 1)[:, : self.count]
+        report = Report(rss + self.floor, pss + self.floor, edf, log_det - self._null_log_det)
+        return ManySmooths(pieces.reshape(n, 2 * self.order, -1)[:, :, : self.count], report)

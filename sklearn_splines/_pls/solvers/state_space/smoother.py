@@ -8,8 +8,8 @@ intensity, called ``signal`` here, is ``1 / alpha``.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -17,36 +17,18 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import comb
 
-from ...._support import in_threads
+from ...._support import in_threads, plain
 from ...._typing import Array
 from ...algebra.dense import square_root
 from ...tuning import FILTER_THREADS_FROM, STRETCH
+from .layout import LANES, NO_DATA, NOISE, in_vectors, new_work, slots, totals, unit_noise
 
-NO_DATA = 1e250  # The noise variance of a row of weight zero.
-_NOT_KEPT = np.empty((0, 0))
-_FLAT = np.empty(0)
+_NOT_KEPT = np.empty((0, 0, 0))
 # Each sum is carried past the rows of all the others in its batch, so batches are kept small.
 _SUMS_AT_ONCE = 500
-_VECTOR = 8  # The numbers in the widest vector register.
 
 
-@cache
-def _unit_noise(order: int) -> Array:
-    """Return the covariance that a gap of one adds to the Taylor coefficients."""
-    k = np.arange(order)
-    scale = np.array([math.factorial(i) * math.factorial(order - 1 - i) for i in k])
-    covariance: Array = 1 / np.outer(scale, scale) / (2 * order - 1 - k[:, None] - k)
-    return covariance
-
-
-@cache
-def increment(order: int) -> tuple[tuple[float, ...], ...]:
-    upper = np.linalg.cholesky(_unit_noise(order)[::-1, ::-1])[::-1, ::-1]
-    rows = np.vstack([upper / upper.diagonal(), upper.diagonal() ** 2])
-    return tuple(map(tuple, rows.tolist()))
-
-
-@dataclass(frozen=True)
+@dataclass
 class Smoothed:
     """The posterior at each row."""
 
@@ -54,8 +36,8 @@ class Smoothed:
     deleted_residual: Array
     residual_share: Array
     variance: Array
-    pss: float
-    log_det: float
+    pss: Any  # A number, or one for each lane.
+    log_det: Any
 
     @property
     def residual(self) -> Array:
@@ -72,103 +54,131 @@ class Smoother:
     n_jobs: int | None = 1
 
     @property
-    def _n_jobs(self) -> int | None:
-        return self.n_jobs if len(self.x) > FILTER_THREADS_FROM else 1
+    def null_dim(self) -> int:
+        return self.order
 
-    def _map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-        return list(in_threads(function, items, self._n_jobs))
+    @property
+    def ends(self) -> tuple[float, float]:
+        return float(self.x[0]), float(self.x[-1])
 
-    def _filter(
-        self,
-        columns: Array,
-        signal: Array,
-        backward: bool = False,
-        history: Array = _NOT_KEPT,
-        innovations: Array = _NOT_KEPT,
-        start: Array = _FLAT,
-    ) -> tuple[Array, Array]:
-        # A prior variance this large leaves the polynomial part free, to rounding.
-        prior = 1e70 + 1e30 * signal
-        lanes = np.empty((len(signal), 2))
-        lanes[:, 0], lanes[:, 1] = signal, prior
-        compiled_loops().run_filter(
-            increment(self.order),
-            _plain(self.x),
-            _plain(columns),
-            _plain(self.noise),
-            lanes,
-            backward,
-            start,
-            history,
-            innovations,
-        )
-        return lanes[:, 0], lanes[:, 1] - (0 if len(start) else self.order * np.log(prior))
+    def _prior(self, signal: Array) -> Array:
+        """Return the state's variance at the ends. This much leaves polynomials free."""
+        return 1e70 + 1e30 * signal
+
+    def _totals(self, work: Array, signal: Array) -> tuple[Array, Array]:
+        squares, log_det = totals(work)
+        return squares, log_det - self.order * np.log(self._prior(signal))
+
+    def _run(
+        self, y: Array, noise: Array, signal: Array, innovations: Array = _NOT_KEPT
+    ) -> Array:
+        work = new_work(self.order, signal, self._prior(signal))
+        data = plain(self.x), plain(y), plain(noise)
+        compiled_loops().run_filters((0,) * self.order, *data, *self.ends, work, innovations)
+        return work
+
+    def sums(self, y: Array, noise: Array, signal: Array) -> tuple[Array, Array]:
+        """Return ``pss`` and a log-determinant for each lane. The axes are `run_filters`'."""
+        return self._totals(self._run(y, noise, signal), signal)
+
+    def shared_sums(self, columns: Array, signal: Array) -> tuple[Array, Array]:
+        """Return the ``pss`` of each column at each signal, and the log-determinants."""
+        vectors = in_vectors(signal[None])[:, 0]
+        work = new_work(self.order, vectors, self._prior(vectors))
+        squares = np.empty((len(work), columns.shape[1], LANES))
+        data = plain(self.x), plain(columns), plain(self.noise)
+        compiled_loops().run_shared((0,) * self.order, *data, work, squares)
+        log_det = self._totals(work, vectors)[1].ravel()
+        return np.hstack(list(squares))[:, : len(signal)], log_det[: len(signal)]
 
     def cross_products(self, columns: Array, signal: Array) -> tuple[Array, Array]:
         """Return ``columns' W (I - A) columns`` and a log-determinant for each signal.
 
         The log-determinant is the fit's ``log_det`` plus a constant.
         """
-        width, n_lanes = columns.shape[1], compiled_loops().LANES
-        if width == 1:
-            # The lanes are padded, since those that do not fill a vector run one at a time.
-            count = len(signal)
-            padded = np.resize(signal, -(-count // _VECTOR) * _VECTOR) if count > 1 else signal
-            size = n_lanes if self._n_jobs in (None, 1) else n_lanes // 2
-            batches = [padded[k : k + size] for k in range(0, len(padded), size)]
-            sums = np.hstack(self._map(lambda batch: self._filter(columns, batch), batches))
-            return sums[0, :count, None, None], sums[1, :count]
+        if columns.shape[1] > 1:
+            return self._by_innovations(columns, signal)
+        data = columns[None], self.noise[None, :, None]
+        vectors = signal.take(np.arange(-(-len(signal) // LANES) * LANES), mode="clip").reshape(
+            -1, LANES
+        )
+        if len(self.x) < FILTER_THREADS_FROM or self.n_jobs in (None, 1):
+            pss, log_det = self.sums(*data, vectors)
+        else:
+            halves = np.array_split(vectors, min(len(vectors), 2))
+            sums = in_threads(lambda half: self.sums(*data, half), halves, self.n_jobs)
+            pss, log_det = np.hstack(list(sums))
+        return pss.ravel()[: len(signal), None, None], log_det.ravel()[: len(signal)]
+
+    def _by_innovations(self, columns: Array, signal: Array) -> tuple[Array, Array]:
+        width, data = columns.shape[1], in_vectors(columns)
         cross, log_det = np.empty((len(signal), width, width)), np.empty(len(signal))
-        groups = [_plain(columns[:, k : k + n_lanes]) for k in range(0, width, n_lanes)]
-        buffers = [np.empty_like(group) for group in groups]
+        buffer = np.empty_like(data)
         for index, value in enumerate(signal):
-            for group, buffer in zip(groups, buffers, strict=True):
-                same = np.full(group.shape[1], value)
-                log_det[index] = self._filter(group, same, innovations=buffer)[1][0]
-            innovations = np.hstack(buffers)
-            cross[index] = innovations.T @ innovations
+            same = np.full((len(data), 1), value)
+            work = self._run(data, self.noise[None, :, None], same, buffer)
+            innovations = buffer[0] if len(buffer) == 1 else np.hstack(list(buffer))
+            at_end, log_det[index] = self._at_end(work, same)
+            cross[index] = (innovations.T @ innovations + at_end)[:width, :width]
         return cross, log_det
+
+    def _at_end(self, work: Array, signal: Array) -> tuple[Array | float, float]:
+        """Return what the end adds to the lanes' cross-products, and the log-determinant."""
+        return 0.0, float(self._totals(work, signal)[1][0, 0])
+
+    def _histories(
+        self, y: Array, noise: Array, signal: Array
+    ) -> Iterator[tuple[slice, Array, Array]]:
+        """Yield each stretch of rows, the filters' history there, and the forward filter."""
+        (n, width), shape = y.shape, (0,) * self.order
+        both = np.array([signal, signal])
+        work, step = new_work(self.order, both, self._prior(both)), STRETCH // width
+        stretches = [slice(first, min(first + step, n)) for first in range(0, n, step)]
+        # Between stretches the filters wait at the last row of the earlier one.
+        stops = [self.ends[0], *self.x[step - 1 : n - 1 : step].tolist(), self.ends[1]]
+        from_right = [work[1:].copy()]
+        for k in range(len(stretches) - 1, 0, -1):
+            x, *data = (plain(each[stretches[k]][::-1]) for each in (self.x, y, noise))
+            from_right.append(from_right[-1].copy())
+            data = [each[None] for each in data]
+            compiled_loops().run_filters(
+                shape, x, *data, stops[k + 1], stops[k], from_right[-1], _NOT_KEPT
+            )
+        # The spare columns let the last vector be read whole, and keep rows apart in the cache.
+        history = np.empty(
+            (2, len(slots(self.order)) + NOISE + 1, min(n, step) * width + LANES)
+        )
+        for k, rows in enumerate(stretches):
+            work[1:], data = (
+                from_right.pop(),
+                [plain(each[rows]) for each in (self.x, y, noise)],
+            )
+            compiled_loops().record_filters(shape, *data, *stops[k : k + 2], work, history)
+            yield rows, history, work[:1]
+
+    def smooth_lanes(
+        self, y: Array, noise: Array, signal: Array, derivative: int = 0
+    ) -> Smoothed:
+        """Smooth one column, or a vector of them. The results run over rows and lanes."""
+        m, width = self.order, y.shape[1]
+        pieces, rowwise = np.empty((y.size, 2 * m)), np.empty((y.size, 3))
+        wanted, signals = np.zeros((m, LANES)), np.full(LANES, signal)
+        wanted[derivative] = math.factorial(derivative)
+        for rows, history, work in self._histories(y, noise, signal):  # noqa: B007
+            flat = slice(rows.start * width, rows.stop * width)
+            compiled_loops().merge_filters(
+                (0,) * m, history, signals, wanted, pieces[flat], rowwise[flat]
+            )
+        pss, log_det = (each[0, :width] for each in self._totals(work, signal))
+        return Smoothed(pieces, rowwise[:, 0], rowwise[:, 1], rowwise[:, 2], pss, log_det)
 
     def smooth(self, y: Array, signal: float, derivative: int = 0) -> Smoothed:
         """Smooth ``y``, and find the variance of one of the first ``order`` derivatives."""
-        n, m = len(y), self.order
-        pieces, rowwise, sums = np.empty((n, 2 * m)), np.empty((n, 3)), np.zeros(2)
-        histories = np.empty((2, min(n, STRETCH + 1), m * (m + 3) // 2))
-
-        def run(first: int, backward: bool, start: Array) -> tuple[Array, Array]:
-            """Filter one stretch, whose last row is also the next one's first."""
-            rows = slice(first, first + STRETCH + 1)
-            noise = self.noise[rows]
-            # The shared row is left to the next stretch, so that the sums count it once.
-            if not backward and rows.stop < n:
-                noise = np.append(noise[:-1], NO_DATA)
-            history = histories[int(backward), : len(noise)]
-            stretch = Smoother(self.x[rows], noise, m)
-            totals = stretch._filter(
-                y[rows, None], np.array([signal]), backward, history, start=start
-            )
-            return history, np.concatenate(totals)
-
-        firsts = range(0, max(n - 1, 1), STRETCH)
-        from_left, from_right = _FLAT, [_FLAT]
-        for first in firsts[:0:-1]:
-            from_right.append(run(first, True, from_right[-1])[0][0].copy())
-        for first in firsts:
-            jobs = [(first, False, from_left), (first, True, from_right.pop())]
-            (forward, totals), (backward, _) = self._map(lambda job: run(*job), jobs)
-            from_left, rows = forward[-1].copy(), slice(first, first + len(forward))
-            sums += totals
-            given = _plain(y[rows]), _plain(self.noise[rows]), derivative
-            compiled_loops().merge_filters(
-                increment(m), forward, backward, *given, pieces[rows], rowwise[rows]
-            )
-        for j in range(m):
-            divisor = math.factorial(m - 1 - j) * math.factorial(m + j)
-            pieces[:, m + j] *= (-1) ** j * signal / divisor
-        pieces[-1, m:] = 0
-        rowwise[:, 2] *= math.factorial(derivative) ** 2
-        deleted, share, variance = rowwise.T
-        return Smoothed(pieces, deleted, share, variance, *sums)
+        fit = self.smooth_lanes(y[:, None], self.noise[:, None], np.array([signal]), derivative)
+        if self.ends[1] == self.x[-1]:
+            fit.pieces[-1, self.order :] = 0
+        fit.pss, fit.log_det = float(fit.pss[0]), float(fit.log_det[0])
+        return fit
 
     def including(self, points: Array) -> tuple[Smoother, Array, Array]:
         """Add rows without data at sorted ``points``.
@@ -180,7 +190,7 @@ class Smoother:
         is_old[added] = False
         x, noise = np.empty(len(is_old)), np.full(len(is_old), NO_DATA)
         x[added], x[is_old], noise[is_old] = points, self.x, self.noise
-        return Smoother(x, noise, self.order), added, is_old
+        return replace(self, x=x, noise=noise), added, is_old
 
     def deviations(
         self, rows: Array, signal: float, n_draws: int, rng: np.random.Generator
@@ -222,13 +232,17 @@ class Smoother:
     def _backward_steps(self, signal: float) -> tuple[Array, Array]:
         """Return the posterior's regression of each state on the next, and its error."""
         n, m = len(self.x), self.order
-        # One more row at the last site makes the history end with the full posterior.
-        padded = Smoother(np.append(self.x, self.x[-1]), np.append(self.noise, NO_DATA), m)
-        history = np.empty((n + 1, m * (m + 3) // 2))
-        padded._filter(np.zeros((n + 1, 1)), np.array([signal]), history=history)
+        # One more row at the end makes the history finish with the full posterior.
+        padded = replace(
+            self, x=np.append(self.x, self.ends[1]), noise=np.append(self.noise, NO_DATA)
+        )
+        history = np.empty((len(slots(m)), n + 1))
+        data = np.zeros((n + 1, 1)), padded.noise[:, None]
+        for rows, stretch, _ in padded._histories(*data, np.array([signal])):
+            history[:, rows] = stretch[0, : len(history), : rows.stop - rows.start]
         # The rows are on the last axis, where NumPy is fast with such small matrices.
         packed = np.zeros((m, m + 1, n))
-        packed[np.triu_indices(m, m=m + 1)] = history[1:].T
+        packed[np.triu_indices(m, m=m + 1)] = history[:, 1:]
         k = np.arange(m)
         unit, variance = packed[:, :m], packed[k, k]
         unit[k, k] = 1
@@ -237,14 +251,15 @@ class Smoother:
             return np.einsum("ijt,jkt->ikt", a, b)
 
         powers = np.vander(np.diff(padded.x), 2 * m, increasing=True).T
-        noise = signal * _unit_noise(m)[:, :, None] * powers[2 * m - 1 - k[:, None] - k]
+        noise = signal * unit_noise(m)[:, :, None] * powers[2 * m - 1 - k[:, None] - k]
         lag = np.maximum(k - k[:, None], 0)
         shift = (comb(k, k[:, None]) * (-1) ** lag)[:, :, None] * powers[lag]
         information = times(unit.swapaxes(0, 1) / variance, unit)
         gain = shift - times(times(shift, noise), information)
         spread = times(times(gain, noise), shift.swapaxes(0, 1))
-        inverse = np.linalg.inv(unit[:, :, -1])
-        gain[:, :, -1], spread[:, :, -1] = 0, inverse * variance[:, -1] @ inverse.T
+        if self.ends[1] == self.x[-1]:  # Otherwise the next state is the end's, which is zero.
+            inverse = np.linalg.inv(unit[:, :, -1])
+            gain[:, :, -1], spread[:, :, -1] = 0, inverse * variance[:, -1] @ inverse.T
         return np.moveaxis(gain, 2, 0), np.moveaxis(spread, 2, 0)
 
 
@@ -253,10 +268,3 @@ def compiled_loops() -> Any:
     from . import loops  # Importing Numba is slow, and prediction does without.
 
     return loops
-
-
-def _plain(array: Array) -> Array:
-    """Return a contiguous, writable array, so that one compiled version serves all."""
-    if array.flags.c_contiguous and array.flags.writeable:
-        return array
-    return np.array(array, order="C")

@@ -13,7 +13,12 @@ from ...algebra.dense import square_root
 from ...piecewise import Locator, horner
 from ...problem import INTERCEPT, Curve, Part
 from ...solution import Query, Solution, combine, evaluate_all, flat_rows
+from .periodic import PeriodicSmoother
 from .smoother import Smoother
+
+
+def smoother_for(curve: Curve) -> type[Smoother]:
+    return Smoother if curve.origin is None else PeriodicSmoother
 
 
 @dataclass(frozen=True)
@@ -37,12 +42,16 @@ class CurveSolution(Solution):
     y: Array | None = None  # Centred, at the knots. Models from format 1 have none.
 
     def breaks(self, term: int) -> Array | None:
-        return self.knots * self.curve.unit if term == self.curve.term else None
+        if term != self.curve.term:
+            return None
+        if self.curve.origin is None:
+            return self.knots * self.curve.unit
+        return self.curve.origin + np.append(self.knots, self.knots[0] + 1) * self.curve.unit
 
     def _position(self, X: Array, query: Query) -> tuple[Array, Array, int]:
         """Return the rows that the curve contributes to, their x, and the derivative."""
         derivative = query.derivative
-        x = X[:, self.curve.feature] / self.curve.unit
+        x = self.curve.position(X[:, self.curve.feature])
         present = ~np.isnan(x)
         if not query.includes(self.curve.term) or (
             derivative is not None and derivative.feature != self.curve.feature
@@ -57,15 +66,19 @@ class CurveSolution(Solution):
 
     def _mean(self, X: Array, query: Query, locate: Locator) -> Array:
         present, x, order = self._position(X, query)
-        piece = np.maximum(locate(x) - 1, 0)
+        if self.curve.origin is not None:  # The last piece reaches around to the first knot.
+            x = x + (x < self.knots[0])
+        piece = np.maximum(locate(x), 1) - 1
         offset = x - self.knots.take(piece)
         curve = horner(self.pieces, piece, offset, order)
         if (left := offset < 0).any():
             # Left of the data the spline is a polynomial, given by the first row's state.
             polynomial = self.pieces[:1, : self.curve.order]
             curve[left] = horner(polynomial, piece[left], offset[left], order)
-        result = np.zeros(len(X))
-        result[present] = curve / self.curve.unit**order
+        result = curve = curve / self.curve.unit**order if order else curve
+        if len(curve) < len(X):
+            result = np.zeros(len(X))
+            result[present] = curve
         if self.parts:
             result += evaluate_all(self.parts, X, query) @ self.coefficients
         if query.includes(INTERCEPT) and not order:
@@ -134,7 +147,7 @@ class CurveSolution(Solution):
 
     def _smoother_including(self, x: Array) -> tuple[Smoother, Array, Array]:
         sorting, x = sorting_order(x)
-        smoother = Smoother(self.knots, self.noise, self.curve.order)
+        smoother = smoother_for(self.curve)(self.knots, self.noise, self.curve.order)
         smoother, added, is_data = smoother.including(x)
         rows = np.empty_like(added)
         rows[sorting] = added

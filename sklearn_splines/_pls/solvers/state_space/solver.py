@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Collection
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -29,8 +30,9 @@ from ...tuning import (
     START_BELOW_REFERENCE,
 )
 from ..choice import register
-from .smoother import NO_DATA, Smoothed, Smoother
-from .solution import CurveSolution
+from .layout import NO_DATA
+from .smoother import Smoothed
+from .solution import CurveSolution, smoother_for
 
 # Below these values of log(alpha), the filter's products of variances would overflow.
 _LOWEST, _LOWEST_ZERO = -290, -300
@@ -52,14 +54,17 @@ class StateSpaceSolver(LinearSolver):
         (self.curve,) = (c for c in problem.components if isinstance(c, Curve))
         rows = problem.data.rows
         self.n_rows, self.total_weight = problem.data.n_rows, problem.data.total_weight
-        x = np.ascontiguousarray(rows.X[:, self.curve.feature])
+        x = self.curve.position(rows.X[:, self.curve.feature])
+        if self.curve.origin is not None:  # Rows a whole period apart are to tie exactly.
+            x = np.round(x * 2.0**40) / 2.0**40
         self.sorting, x = sorting_order(x)
-        x /= self.curve.unit
         weight = rows.weight
         self.weight = weight if weight.min() == weight.max() else weight[self.sorting]
         noise = np.maximum(self.weight, 1 / NO_DATA)
         np.reciprocal(noise, out=noise)
-        self.smoother = Smoother(x, noise, self.curve.order, problem.data.n_jobs)
+        self.smoother = smoother_for(self.curve)(
+            x, noise, self.curve.order, problem.data.n_jobs
+        )
         self.level, self.y = self.centred(rows.y)
         self.floor = rounding_floor(rows.y, self.total_weight)
 
@@ -70,7 +75,7 @@ class StateSpaceSolver(LinearSolver):
             beyond_polynomials = self.smoother.cross_products(columns, np.zeros(1))[0]
             keep = independent_columns(beyond_polynomials[0], self.weight @ columns**2)
             self.parts, self.columns = keep_columns(self.parts, keep), columns[:, keep]
-        self.null_dim = self.curve.order + self.columns.shape[1]
+        self.null_dim = self.smoother.null_dim + self.columns.shape[1]
         self.range = self._find_range()
         span = float(self.range.reference[0] - self.range.lower[0])
         step = 1.0 if len(x) < ONE_PASS_FROM else min(span / ONE_PASS_STEPS, LONGEST_GRID_STEP)
@@ -134,7 +139,9 @@ class StateSpaceSolver(LinearSolver):
             np.einsum("ij,ij->i", weight, self.smoother.x[:n].reshape(-1, PILOT_BIN))
             / pilot.weight
         )
-        pilot.smoother = Smoother(np.maximum.accumulate(x), 1 / pilot.weight, self.curve.order)
+        pilot.smoother = replace(
+            self.smoother, x=np.maximum.accumulate(x), noise=1 / pilot.weight
+        )
         total_ss = np.einsum("i,i,i", self.weight, self.y, self.y)
         pilot.within_ss = max(total_ss - pilot.weight @ pilot.y**2, 0)
         return pilot

@@ -1,0 +1,110 @@
+"""Find the pieces that many rows lie in, and evaluate polynomials there."""
+
+import numpy as np
+
+from .._support import compiled, inlined
+from .._typing import Array
+
+
+@inlined
+def _cell(value: float, origin: float, density: float, n_cells: int) -> int:
+    position = (value - origin) * density
+    # NaN goes to the first cell, so that no index can leave the grid.
+    return np.uint32(min(position, n_cells) if position > 0 else 0.0)  # type: ignore[return-value]
+
+
+@compiled
+def count_before(breaks: Array, density: float, before: Array) -> None:
+    """Count the breaks that lie before each cell of a uniform grid."""
+    for value in breaks:
+        before[_cell(value, breaks[0], density, len(before) - 2) + 1] += 1
+    for cell in range(1, len(before)):
+        before[cell] += before[cell - 1]
+
+
+@compiled
+def find_pieces(
+    x: Array, breaks: Array, density: float, before: Array, n_steps: int, piece: Array
+) -> None:
+    """Count the breaks at or below each x.
+
+    The first loops have no branches, so that the cache's misses for many rows overlap.
+    """
+    last = np.uint32(len(breaks) - 1)
+    for row in range(len(x)):
+        piece[row] = min(before[_cell(x[row], breaks[0], density, len(before) - 2)], last)
+    for _ in range(n_steps):
+        for row in range(len(x)):
+            piece[row] = min(piece[row] + np.uint32(x[row] >= breaks[piece[row]]), last)
+    for row in range(len(x)):
+        if x[row] >= breaks[piece[row]]:
+            low, high = (
+                piece[row] + 1,
+                before[_cell(x[row], breaks[0], density, len(before) - 2) + 1],
+            )
+            while low < high:
+                middle = (low + high) // 2
+                if x[row] >= breaks[middle]:
+                    low = middle + 1
+                else:
+                    high = middle
+            piece[row] = low
+
+
+@compiled
+def locate(
+    x: Array,
+    breaks: Array,
+    density: float,
+    before: Array,
+    origin: Array,
+    unit: Array,
+    piece: Array,
+    offset: Array,
+) -> None:
+    """Do as `find_pieces` for breaks that stay in the cache, and measure x within its piece."""
+    count, n_cells, first = np.uint32(len(breaks)), len(before) - 2, breaks[0]
+    for row in range(len(x)):
+        value = x[row]
+        if value != value:
+            piece[row], offset[row] = len(origin) - 1, 0.0
+            continue
+        index = before[_cell(value, first, density, n_cells)]
+        while index < count and value >= breaks[index]:
+            index = np.uint32(index + 1)
+        piece[row], offset[row] = index, (value - origin[index]) / unit[index]
+
+
+@compiled
+def add_moments(piece: Array, offset: Array, weight: Array, moments: Array) -> None:
+    for row in range(len(piece)):
+        value = weight[row]
+        for power in range(moments.shape[1]):
+            moments[piece[row], power] += value
+            value *= offset[row]
+
+
+@compiled
+def evaluate(
+    shape: tuple[int, ...], table: Array, piece: Array, offset: Array, values: Array
+) -> None:
+    """Evaluate polynomials stored as (piece, rising power, column).
+
+    ``shape`` has an entry for each power, which makes their number a compile-time constant.
+    """
+    n_powers, n_columns = len(shape), table.shape[2]
+    if n_columns == 1:  # The usual case, which an inner loop of length one would slow.
+        flat, out = table.reshape(len(table), n_powers), values.reshape(len(piece))
+        for row in range(len(piece)):
+            value = 0.0
+            for power in range(n_powers):
+                value = value * offset[row] + flat[piece[row], n_powers - 1 - power]
+            out[row] = value
+        return
+    for row in range(len(piece)):
+        own, at, out = table[piece[row]], offset[row], values[row]
+        for k in range(n_columns):
+            value = 0.0
+            for power in range(n_powers):
+                value = value * at + own[n_powers - 1 - power, k]
+            out[k] = value

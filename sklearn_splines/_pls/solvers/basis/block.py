@@ -1,0 +1,147 @@
+"""Products with some rows of a design, in its raw coordinates."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.linalg import blas
+
+from ...._support import blas_threads_for, plain
+from ...._typing import Array
+from ...solution import Query, evaluate_all
+from ...tuning import FEWEST_REPEATS, SYMMETRIC_PRODUCT_FROM
+
+
+class DesignBlock:
+    """Some rows of a `Design`. With an ``index``, ``dense`` has each distinct row once."""
+
+    index: Array | None = None
+
+    def __init__(self, design: Any, X: Array) -> None:
+        n = len(X)
+        self.n_banded, self.n_raw = design.n_banded, design.n_raw
+        self.dense = evaluate_all(design.dense_parts, X, Query())
+        if design.deferred:
+            raw = (functions.evaluate(X, None) for functions in design.deferred)
+            self.dense = np.hstack([*raw, self.dense])
+        shape = (0,) * design.width
+        start = np.empty((len(design.banded), n), np.uint32)
+        values = np.empty((len(design.banded), n, design.width))
+        self._runs = shape, start, values
+        self.n_bytes = self.dense.nbytes + start.nbytes + values.nbytes
+        for k, (functions, table, first_column) in enumerate(design.banded):
+            piece, offset = functions.locate(X)
+            where = piece.astype(np.uint32, copy=False), offset
+            _loops().fill_runs(shape, table, first_column, *where, start[k], values[k])
+
+    def merge_repeats(self) -> None:
+        """Hold equal rows once. Terms in hours, weekdays and the like have few others."""
+        if self.dense.shape[1] <= SYMMETRIC_PRODUCT_FROM:
+            return
+        keys = np.einsum("ij,j->i", self.dense, np.sin(np.arange(1, self.dense.shape[1] + 1)))
+        _, first, index = np.unique(keys, return_index=True, return_inverse=True)
+        if (
+            FEWEST_REPEATS * len(first) < len(index)
+            and (self.dense[first][index] == self.dense).all()
+        ):
+            self.dense, self.index = self.dense[first], index
+
+    def _spread(self, values: Array) -> Array:
+        return values if self.index is None else values.take(self.index, axis=0)
+
+    def _gathered(self, values: Array) -> Array:
+        """Sum each column of a matrix over the copies of each dense row."""
+        if self.index is None:
+            return values
+        return np.column_stack([np.bincount(self.index, column) for column in values.T])
+
+    def times(self, raw: Array) -> Array:
+        """Return the block times a matrix of raw coefficients."""
+        result = self._spread(self.dense @ raw[self.n_banded :])
+        if self.n_banded:
+            _loops().add_product(*self._runs, np.ascontiguousarray(raw.T), result)
+        return result
+
+    def transposed_times(self, right: Array) -> Array:
+        return np.vstack(
+            [self._banded_transposed_times(right), self.dense.T @ self._gathered(right)]
+        )
+
+    def _banded_transposed_times(self, right: Array) -> Array:
+        result = np.zeros((self.n_banded, right.shape[1]))
+        if self.n_banded:
+            right = np.ascontiguousarray(right)
+            _loops().add_transposed_product(*self._runs, right, result)
+        return result
+
+    def gram(self, weight: Array) -> Array:
+        """Return a matrix whose upper triangle is that of ``X' diag(weight) X``."""
+        k, summed = self.n_banded, self._gathered(weight[:, None])[:, 0]
+        gram = np.zeros((self.n_raw, self.n_raw))
+        if self.dense.shape[1] > SYMMETRIC_PRODUCT_FROM:
+            gram[k:, k:] = _symmetric_product(self.dense, summed)
+        else:
+            gram[k:, k:] = (self.dense.T * summed) @ self.dense
+        if not k:
+            return gram
+        weight = np.array(weight, order="C")
+        _loops().add_gram(*self._runs, weight, gram)
+        if self.index is None:
+            gram[:k, k:] = self._banded_transposed_times(self.dense * weight[:, None])
+        else:
+            by_row = np.zeros((len(self.dense), k))
+            _loops().add_by_index(*self._runs, self.index, weight, by_row)
+            gram[:k, k:] = by_row.T @ self.dense
+        return gram
+
+    def quadratic_forms(self, raw_matrix: Array) -> Array:
+        """Return the diagonal of ``X raw_matrix X'``, for a symmetric matrix."""
+        k, dense = self.n_banded, self.dense
+        with blas_threads_for(dense.shape[1]):
+            result = self._spread(
+                np.einsum("ij,ij->i", _half_product(dense, raw_matrix[k:, k:]), dense)
+            )
+        if not k:
+            return result
+        if self.index is None:
+            side = np.ascontiguousarray(2 * raw_matrix[:k, k:])
+            _loops().add_forms_with_dense(*self._runs, side, plain(dense), result)
+        else:
+            _loops().add_product_by_index(
+                *self._runs, self.index, 2 * dense @ raw_matrix[k:, :k], result
+            )
+        _loops().add_quadratic_forms(*self._runs, np.ascontiguousarray(raw_matrix), result)
+        return result
+
+
+def _half_product(columns: Array, matrix: Array) -> Array:
+    """Multiply by the triangle that has the same quadratic forms as a symmetric matrix."""
+    if len(matrix) <= SYMMETRIC_PRODUCT_FROM:
+        return columns @ matrix
+    triangle = 2 * matrix
+    np.fill_diagonal(triangle, matrix.diagonal())
+    return blas.dtrmm(1.0, triangle.T, columns.T).T
+
+
+def _symmetric_product(columns: Array, weight: Array) -> Array:
+    """Return the upper triangle of the weighted cross-products, for half the usual work."""
+    total = np.zeros((columns.shape[1],) * 2, order="F")
+    for sign in 1.0, -1.0:
+        is_own = ~(weight < 0) if sign > 0 else weight < 0
+        if is_own.all():
+            rooted = columns * np.sqrt(sign * weight)[:, None]
+        elif is_own.any():
+            rooted = columns[is_own]
+            rooted *= np.sqrt(sign * weight[is_own])[:, None]
+        else:
+            continue
+        with blas_threads_for(len(total)):
+            total = blas.dsyrk(sign, rooted.T, 1.0, total, lower=True, overwrite_c=True)
+    return total.T
+
+
+def _loops() -> Any:
+    from . import loops  # Importing Numba is slow, and dense designs do without.
+
+    return loops

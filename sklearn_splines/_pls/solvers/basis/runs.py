@@ -1,0 +1,45 @@
+"""The innermost steps on runs of a few numbers, each of which is one vector."""
+
+from typing import Any
+
+from ...._support import vectorized
+
+
+@vectorized()
+def evaluate_run(width: int, table: Any, first: Any, x: Any, out: Any, place: Any) -> None:
+    """Evaluate a run of polynomials, which has a run of coefficients for each rising power."""
+    value = 0.0
+    for power in reversed(range(width)):
+        value = value * x + table[first + power * width]
+    out[place] = value
+
+
+@vectorized()
+def add_run(width: int, out: Any, place: Any, runs: Any, a: Any, factor: Any) -> None:
+    out[place] += runs[a] * factor
+
+
+@vectorized(returns=True)
+def dot_run(width: int, vector: Any, place: Any, runs: Any, a: Any) -> Any:
+    return (vector[place] * runs[a]).sum()
+
+
+@vectorized()
+def add_outer(
+    width: int, matrix: Any, corner: Any, stride: Any, runs: Any, a: Any, b: Any, weight: Any
+) -> None:
+    """Add ``weight`` times the outer product of two runs to a block of ``matrix``."""
+    left, right = runs[a], runs[b] * weight
+    for row in range(width):
+        matrix[corner + row * stride] += left[row] * right
+
+
+@vectorized(returns=True)
+def bilinear_form(
+    width: int, matrix: Any, corner: Any, stride: Any, runs: Any, a: Any, b: Any
+) -> Any:
+    """Multiply a block of ``matrix`` by a run on each side."""
+    left, total = runs[a], 0.0
+    for row in range(width):
+        total = total + left[row] * matrix[corner + row * stride]
+    return (total * runs[b]).sum()

@@ -1,0 +1,208 @@
+"""The recurrences of the state-space solver: a square-root-free information filter.
+
+Every update is a weighted mean of two pseudo-observations (Gentleman's rotation), so nothing
+cancels however small or large a gap is. ``at`` is where a vector of filters begins in ``work``.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...._support import vectorized
+from .layout import (
+    INNOVATION,
+    LANES,
+    NOISE,
+    PRECISION,
+    PRODUCT,
+    RESCALE,
+    RESCALINGS,
+    SIGNAL,
+    SQUARES,
+    Y,
+    slots,
+    unit_noise,
+)
+
+
+class _State:
+    """``rows`` are ``[U z]``, and ``variances`` are ``v``."""
+
+    def __init__(self, m: int, memory: Any, at: Any, stride: Any = LANES) -> None:
+        self.m, self.memory, self.at, self.stride = m, memory, at, stride
+        self.rows: list[list[Any]] = np.eye(m, m + 1).tolist()
+        self.variances: list[Any] = [None] * m
+        for slot, (i, k) in enumerate(slots(m)):
+            (self.rows[i] if k > i else self.variances)[k] = memory[at + slot * stride]
+
+    def store(self) -> None:
+        for slot, (i, k) in enumerate(slots(self.m)):
+            self.memory[self.at + slot * self.stride] = (
+                self.rows[i] if k > i else self.variances
+            )[k]
+
+    def place(self, extra: int) -> Any:
+        return self.at + (len(slots(self.m)) + extra) * self.stride
+
+    def __getitem__(self, extra: int) -> Any:
+        return self.memory[self.place(extra)]
+
+    def __setitem__(self, extra: int, value: Any) -> None:
+        self.memory[self.place(extra)] = value
+
+    def cross_gap(self, gap: Any, length: Any) -> None:
+        """Move across a gap of either sign."""
+        m = self.m
+        # Multiply U by the inverse of a Taylor shift.
+        for i, row in enumerate(self.rows):
+            for sweep in range(m - 1):
+                for k in range(max(m - 1 - sweep, i + 1), m):
+                    row[k] = row[k] - gap * row[k - 1]
+        # Add the process noise one direction at a time, and decorrelate the rows again.
+        upper = np.linalg.cholesky(unit_noise(m)[::-1, ::-1])[::-1, ::-1]
+        signal = self[SIGNAL] * length
+        for j in reversed(range(m)):
+            direction, passing = (upper[:, j] / upper[j, j]).tolist(), [0.0] * len(self.rows[0])
+            spread, signal = signal * float(upper[j, j] ** 2), signal * (gap * gap)
+            for i in reversed(range(j + 1)):
+                row, old, slope = self.rows[i], self.variances[i], direction[i]
+                for k in range(i + 1, j + 1):
+                    slope = slope * gap + row[k] * direction[k]
+                self.variances[i] = old + spread * slope * slope
+                inverse = 1.0 / self.variances[i]
+                keep, gain = old * inverse, spread * slope * inverse
+                for k in range(i + 1, len(row)):
+                    entry, running = row[k], passing[k]
+                    row[k], passing[k] = entry - slope * running, keep * running + gain * entry
+                spread, passing[i] = spread * keep, gain
+
+    def observe(
+        self, passing: list[Any], variance: Any, first: int = 0
+    ) -> tuple[list[Any], Any, Any]:
+        """Rotate a row, which is zero before ``first``, through the others.
+
+        Returns the innovation of each ``z``, its variance, and the inverse of that.
+        """
+        passing = list(passing)
+        for i, row in list(enumerate(self.rows))[first:]:
+            slope, old = passing[i], self.variances[i]
+            total = variance + old * slope * slope
+            inverse = 1.0 / total
+            keep, gain = variance * inverse, old * slope * inverse
+            variance, self.variances[i] = total, old * keep
+            for k in range(i + 1, len(row)):
+                passing[k], row[k] = (
+                    passing[k] - slope * row[k],
+                    keep * row[k] + gain * passing[k],
+                )
+        return passing[self.m :], variance, inverse
+
+    def observe_value(self, *values: Any) -> tuple[list[Any], Any]:
+        """Return the innovations and their precision."""
+        innovations, _, precision = self.observe(
+            [1.0, *[0.0] * (self.m - 1), *values], self[NOISE]
+        )
+        return innovations, precision
+
+    def count(self, precision: Any) -> None:
+        product = self[PRODUCT] * (self[NOISE] * precision)
+        is_small = product < 1 / RESCALE
+        self[PRODUCT] = product * ((1.0 - is_small) + is_small * RESCALE)
+        self[RESCALINGS] += is_small
+
+
+@vectorized(LANES)
+def fill(m: int, work: Any, place: Any, value: Any) -> None:
+    work[place] = value
+
+
+@vectorized(LANES)
+def copy(m: int, target: Any, place: Any, source: Any, origin: Any) -> None:
+    target[place] = source[origin]
+
+
+@vectorized(LANES)
+def cross_gap(m: int, work: Any, at: Any, gap: Any, length: Any) -> None:
+    state = _State(m, work, at)
+    state.cross_gap(gap, length)
+    state.store()
+
+
+@vectorized(LANES)
+def observe(m: int, work: Any, at: Any) -> None:
+    """Take in the row that has been put in place, and add it to the totals."""
+    state = _State(m, work, at)
+    (innovation,), precision = state.observe_value(state[Y])
+    state[INNOVATION], state[PRECISION] = innovation, precision
+    state[SQUARES] += innovation * innovation * precision
+    state.count(precision)
+    state.store()
+
+
+@vectorized(LANES)
+def find_map(m: int, work: Any, at: Any, gap: Any, out: Any) -> None:
+    """Cross a gap and take in a row, whatever its value.
+
+    That is linear. ``out`` receives the matrix from the old ``z`` and the value to the new
+    ``z`` and the innovation, and then the innovation's precision.
+    """
+    state, units = _State(m, work, at), np.eye(m + 1).tolist()
+    for row, unit in zip(state.rows, units, strict=False):
+        row[m:] = unit
+    state.cross_gap(gap, gap)
+    innovations, precision = state.observe_value(*units[m])
+    state.count(precision)
+    state.store()
+    entries = [entry for row in state.rows for entry in row[m:]]
+    for slot, value in enumerate([*entries, *innovations, precision]):
+        out[slot * LANES] = value
+
+
+@vectorized(LANES)
+def apply_map(m: int, found: Any, y: Any, curve: Any, at: Any) -> None:
+    """Update one curve's ``z``, and the sum of squares that follows it."""
+    old = [*(curve[at + k * LANES] for k in range(m)), y]
+    *new, innovation = (
+        sum(found[(i * (m + 1) + k) * LANES] * old[k] for k in range(m + 1))
+        for i in range(m + 1)
+    )
+    curve[at + m * LANES] += innovation * innovation * found[(m + 1) ** 2 * LANES]
+    for k in range(m):
+        curve[at + k * LANES] = new[k]
+
+
+@vectorized(LANES)
+def merge(
+    m: int, history: Any, left: Any, right: Any, stride: Any, signal: Any, wanted: Any, out: Any
+) -> None:
+    """Combine what the rows on each side say, and the row itself, into the posterior.
+
+    ``out`` receives the Taylor coefficients to the right, the leave-one-out residual, one minus
+    the leverage, and the variance of the combination of the state that is ``wanted``.
+    """
+    state, behind = _State(m, history, left, stride), _State(m, history, right, stride)
+    for i in range(m):
+        state.observe(behind.rows[i], behind.variances[i], i)
+    (deleted,), precision = state.observe_value(state[Y])
+
+    mean: list[Any] = [0.0] * m
+    for i, row in reversed(list(enumerate(state.rows))):
+        mean[i] = row[m] - sum(row[k] * mean[k] for k in range(i + 1, m))
+    loadings: list[Any] = []
+    for k in range(m):
+        loadings += [wanted[k * LANES] - sum(loadings[j] * state.rows[j][k] for j in range(k))]
+    variance = sum(each * each * v for each, v in zip(loadings, state.variances, strict=True))
+
+    # The pull of the rows to the right fixes the higher derivatives without any differencing.
+    pulls = [
+        (row[m] - sum(row[k] * mean[k] for k in range(i, m))) / behind.variances[i]
+        for i, row in enumerate(behind.rows)
+    ]
+    higher = [
+        sum(pull * row[m - 1 - j] for pull, row in zip(pulls, behind.rows, strict=True))
+        * (signal[0] * ((-1) ** j / math.factorial(m - 1 - j) / math.factorial(m + j)))
+        for j in range(m)
+    ]
+    for slot, value in enumerate([*mean, *higher, deleted, state[NOISE] * precision, variance]):
+        out[slot * LANES] = value
