@@ -17,9 +17,10 @@ from .._losses import SquaredError
 from .._pls import Independent, NoiseModel, combined_noise
 from .._support import rules
 from ..noise import Autoregressive
-from .many_targets import Targets, fit_targets
+from .many_targets import Targets
 from .methods import SplineMethods
 from .recipe import Prepared, Recipe
+from .target_fitting import fit_targets
 
 
 class SplineRegressor(RegressorMixin, SplineMethods):

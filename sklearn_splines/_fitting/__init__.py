@@ -8,7 +8,7 @@ keeps what prediction needs.
 from .criteria import make_search
 from .diagnostics import criterion_profile, smooth_spectrum
 from .importances import feature_importances
-from .many_curves import fit_like
+from .many_curves import ManyFits, fit_like
 from .plan import FitPlan, Intercept, PredictorPlan
 from .result import fitted_model
 from .selected import SelectedFit
@@ -17,6 +17,7 @@ from .structure import Structure, fit_structure, own_terms
 __all__ = [
     "FitPlan",
     "Intercept",
+    "ManyFits",
     "PredictorPlan",
     "SelectedFit",
     "Structure",

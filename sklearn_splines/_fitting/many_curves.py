@@ -80,7 +80,7 @@ def fit_like(
     return ManyFits(
         bank,
         is_plain,
-        np.exp(log_alpha - log_units),
+        np.exp(log_alpha - log_units) if lam is None else lam,
         report.edf[:, 0],
         values[:, 0],
         dispersion,

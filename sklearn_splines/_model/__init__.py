@@ -2,6 +2,7 @@
 
 from .coefficients import Coefficients, coefficients, terms_behind
 from .curve_bank import CurveBank
+from .extrapolation import FAR
 from .fitted import Diagnostics, FittedModel, Seen, Sums
 from .integral import integral
 from .intervals import Spread
@@ -10,6 +11,7 @@ from .prediction import Predictor
 from .unknowns import N_STAND_INS, shuffled
 
 __all__ = [
+    "FAR",
     "N_STAND_INS",
     "Coefficients",
     "CurveBank",

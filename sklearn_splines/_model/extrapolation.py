@@ -13,7 +13,7 @@ from .fitted import FittedModel, Seen
 
 # A prediction is far from a value once they differ by this share of the responses' range.
 # So a trend can be carried on for half the length of its data without a warning.
-_FAR = 0.5
+FAR = 0.5
 
 
 def doubt_about(
@@ -28,7 +28,7 @@ def doubt_about(
         return message
     low, high = seen.response
     # The second part allows for rounding, in case the response is constant.
-    reach = _FAR * (high - low) + 1e-6 * (max(-low, high) or 1.0)
+    reach = FAR * (high - low) + 1e-6 * (max(-low, high) or 1.0)
     excess = np.zeros(len(X))
     if not seen.has_offset and (
         prediction.min() < low - reach or prediction.max() > high + reach

@@ -12,7 +12,7 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
@@ -31,20 +31,15 @@ class _Limit:
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.owner: int | None = None
-        self.before: list[tuple[Any, int]] = []
+        self.stack = ExitStack()
 
     def impose(self) -> None:
-        # The controller's own ``limit`` takes as long as the whole prediction of a row.
-        self.before = [(each, each.num_threads) for each in _blas().lib_controllers]
-        for library, _ in self.before:
-            library.set_num_threads(1)
+        self.stack.enter_context(_blas().limit(limits=1))
         self.owner = threading.get_ident()
 
     def lift(self) -> None:
         self.owner = None
-        while self.before:
-            library, count = self.before.pop()
-            library.set_num_threads(count)
+        self.stack.close()
 
     def after_fork(self) -> None:
         """Only the forking thread lives on, so no other can lift the limit in the child."""

@@ -31,12 +31,17 @@ from .factorization import Factorization, factorize
 class Penalties:
     """Penalties whose contrasts are the coefficients themselves, so ``R`` is the identity.
 
-    ``index`` gives each contrast's penalty, or ``FREE``.
+    ``index`` gives each contrast's penalty, or ``FREE``. It has ``n_copies`` equal parts.
     """
 
     def __init__(
-        self, index: Array, count: int, constraints: Constraints | None = None
+        self,
+        index: Array,
+        count: int,
+        constraints: Constraints | None = None,
+        n_copies: int = 1,
     ) -> None:
+        self.n_copies = n_copies
         self.index, self.count, self.constraints = index, count, constraints
         self.free = np.flatnonzero(index == FREE)  # The unpenalized coefficients.
 

@@ -164,6 +164,11 @@ def chebyshev(count: int) -> tuple[Array, Array]:
     return nodes, np.vander(_FINE, count) @ np.linalg.inv(np.vander(nodes))
 
 
+@cache
+def _far_from_each_node(count: int) -> Array:
+    return np.where(abs(_FINE - chebyshev(count)[0][:, None]) > np.pi / count, np.inf, 0)
+
+
 def _local_minima(values: Array) -> Array:
     padded = np.concatenate([[np.inf], values, [np.inf]])
     return np.flatnonzero((values <= padded[:-2]) & (values < padded[2:]))
@@ -194,10 +199,10 @@ def _interpolated_minimum(values: Array) -> float:
 
 def interpolated_minima(values: Array) -> Array:
     """Do so for each row of finite values."""
-    nodes, to_fine = chebyshev(values.shape[1])
+    to_fine = chebyshev(values.shape[1])[1]
     curves = (values - values.min(axis=1, keepdims=True)) @ to_fine.T
     # Stay beside the best node, in case the criterion has a jump.
-    curves[abs(_FINE - nodes[values.argmin(axis=1), None]) > np.pi / len(nodes)] = np.inf
+    curves += _far_from_each_node(values.shape[1])[values.argmin(axis=1)]
     k = curves.argmin(axis=1)
     inner = np.minimum(np.maximum(k, 1), len(_FINE) - 2)
     before, here, after = curves[np.arange(len(k)), inner + _BESIDE]

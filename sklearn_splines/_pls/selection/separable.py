@@ -36,11 +36,17 @@ class Separable:
         self.equations, penalties = equations, equations.penalties
         self.owners = penalties.index[is_penalized := equations.weights > 0]
         alpha = equations.weights[is_penalized]
-        variance = penalties.contrast_variances(equations.factor)[is_penalized]
+
+        def shared(values: Array) -> Array:
+            """Average over the classes' contrasts, so that their order cannot matter."""
+            means = values.reshape(penalties.n_copies, -1).mean(axis=0)
+            return np.tile(means, penalties.n_copies)[is_penalized]
+
+        variance = shared(penalties.contrast_variances(equations.factor))
         self.information = np.clip(
-            1 / variance - alpha, 0, equations.quadratic.gram.diagonal()[is_penalized]
+            1 / variance - alpha, 0, shared(equations.quadratic.gram.diagonal())
         )
-        self.pull = ((self.information + alpha) * equations.coefficients[is_penalized]) ** 2
+        self.pull = (self.information + alpha) ** 2 * shared(equations.coefficients**2)
         self.shrunk, self.explained = self._parts(alpha)
         self.values = equations.pss, equations.rss, equations.edf, equations.penalized_log_det
 

@@ -51,7 +51,8 @@ class Coordinates:
         index = np.concatenate([predictor.renumbered(own) for predictor in predictors])
         count, constraints = problem.n_penalties, self._constraints(problem)
         if Need.PENALTY_MATRICES not in problem.needs:
-            return Penalties(index[self.kept], count, constraints)
+            n_copies = 1 if problem.predictors else self.n_predictors
+            return Penalties(index[self.kept], count, constraints, n_copies)
         roots = [
             eye_array(part.span.size) if part.root is None else part.root
             for part in problem.columns
