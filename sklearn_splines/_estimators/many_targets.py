@@ -105,7 +105,7 @@ class Targets:
         is_far = np.maximum(
             low - predictions.min(axis=0), predictions.max(axis=0) - high
         ) > FAR * (high - low)
-        for column in np.flatnonzero(is_far | ~self.rows["is_plain"]):
+        for column in np.flatnonzero(is_far | ~self.rows["is_plain"]).tolist():
             predictions[:, column] = self.single(column).predict(X)
         return predictions
 
