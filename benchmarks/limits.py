@@ -41,8 +41,8 @@ def megabytes(function, *arguments):
 
 
 def long_tables():
-    for job, selection in ("curve", "gcv"), ("additive", "gml"):
-        model, times = SmoothingSplineRegressor(lambda_selection=selection), []
+    for job in "curve", "additive":
+        model, times = SmoothingSplineRegressor(), []
 
         def run(X, y, model=model):
             return model.fit(X, y).predict(X)
@@ -85,9 +85,7 @@ def wide_tables():
             f"score {model.score(X[2000:], y[2000:]):.2f}"
         )
     X, y = load_digits(return_X_y=True)
-    model, start = PenalizedGLMClassifier(), time.perf_counter()
-    memory = megabytes(model.fit, X, y)
-    print(f"digits: {time.perf_counter() - start:.0f} s, {memory:.0f} MB")
+    print(f"digits: {seconds(PenalizedGLMClassifier().fit, X, y, repeats=1):.0f} s")
 
 
 def surfaces():
@@ -103,6 +101,36 @@ def surfaces():
             for k in ("auto", "all")
         )
         print(f'{name} surface, n = 4,000: "auto" has {auto / exact:.2f} times the exact error')
+
+
+def one_row():
+    import pandas as pd
+    from sklearn.linear_model import Ridge
+
+    X, y, _ = simulate("additive", 10**4)
+    for table in X, pd.DataFrame(X, columns=list("abcdefghij")):
+        ours, ridge = (
+            seconds(model.fit(table, y).predict, table[:1], repeats=1000)
+            for model in (SmoothingSplineRegressor(), Ridge())
+        )
+        print(
+            f"one row of a {type(table).__name__}: {ours * 1e6:.0f} us, {ours / ridge:.2f} of "
+            "Ridge's time"
+        )
+
+
+def orders():
+    X, y, _ = simulate("curve", 10**5)
+    for name, options in {
+        "order 2": {},
+        "order 4": {"order": 4},
+        "periodic": {"period": 1, "n_knots": "all"},
+    }.items():
+        print(
+            f"{name}, 1e5 rows: {seconds(SmoothingSplineRegressor(**options).fit, X, y):.3f} s"
+        )
+    model = PenalizedGLMClassifier(n_knots="all")
+    print(f"logistic, 1e5 knots: {seconds(model.fit, X, y > 0.5, repeats=1):.1f} s")
 
 
 def first_fit():
@@ -138,6 +166,7 @@ def beyond_memory():
 
 
 if __name__ == "__main__":
-    for measure in long_tables, intervals, wide_tables, surfaces, first_fit, beyond_memory:
+    quick = intervals, one_row, orders, surfaces, first_fit
+    for measure in *quick, long_tables, wide_tables, beyond_memory:
         if measure.__name__ in (sys.argv[1:] or [measure.__name__]):
             measure()

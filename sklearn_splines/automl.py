@@ -15,17 +15,22 @@ _PRESET: dict[str, Any] = {
     "lambda_selection": "gml",
     "shrinkage": "pooled",
     "extrapolation": "constant",
-    "interactions": "auto",
     "warp": "auto",
 }
 
 
-def make_regressor() -> SmoothingSplineRegressor:
+def make_regressor(interactions: str | None = "auto") -> SmoothingSplineRegressor:
     """Return a regressor tuned for held-out accuracy.
 
     It chooses lambda by GML, shrinks and pools its terms, evens out skewed columns, adds
     the interactions that help, and is constant beyond the data. It needs no
     preprocessing.
+
+    Parameters
+    ----------
+    interactions : {"auto", "all"} or None, default="auto"
+        ``"auto"`` adds pairs of columns. ``"all"`` also adds one smooth of all columns, which
+        is more accurate where many interact, and slower.
 
     Returns
     -------
@@ -40,11 +45,16 @@ def make_regressor() -> SmoothingSplineRegressor:
     >>> make_regressor().fit(X, y).term_names_
     ['x0', 'x1', 'x2', 'x3', 'x4', 'x0 x x1']
     """
-    return SmoothingSplineRegressor(**_PRESET, tol=1e-3)
+    return SmoothingSplineRegressor(**_PRESET, interactions=interactions, tol=1e-3)
 
 
-def make_classifier() -> PenalizedGLMClassifier:
+def make_classifier(interactions: str | None = "auto") -> PenalizedGLMClassifier:
     """Return a classifier tuned for held-out log loss, in the manner of `make_regressor`.
+
+    Parameters
+    ----------
+    interactions : {"auto", "all"} or None, default="auto"
+        As for `make_regressor`.
 
     Returns
     -------
@@ -59,7 +69,7 @@ def make_classifier() -> PenalizedGLMClassifier:
     >>> make_classifier().fit(X, y).score(X, y) > 0.95
     True
     """
-    return PenalizedGLMClassifier(**_PRESET, tol=1e-2)
+    return PenalizedGLMClassifier(**_PRESET, interactions=interactions, tol=1e-2)
 
 
 def search_space(estimator: Any) -> dict[str, Any]:
@@ -82,7 +92,7 @@ def search_space(estimator: Any) -> dict[str, Any]:
     --------
     >>> from sklearn_splines.automl import make_regressor, search_space
     >>> search_space(make_regressor())["interactions"]
-    [None, 'auto']
+    [None, 'auto', 'all']
     """
     if isinstance(estimator, Pipeline):
         step, last = estimator.steps[-1]
@@ -98,7 +108,7 @@ def search_space(estimator: Any) -> dict[str, Any]:
         "df_cost": uniform(1, 1),
         "shrinkage": ["auto", True, "pooled"],
         "extrapolation": ["natural", "constant"],
-        "interactions": [None, "auto"],
+        "interactions": [None, "auto", "all"],
         "warp": [None, "auto"],
         "scale": ["std", "auto"],
     }

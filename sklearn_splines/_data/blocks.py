@@ -11,8 +11,8 @@ from .._typing import Array
 
 # A few vectors of this length fit in a core's cache, at 256 kB each.
 BLOCK_ROWS = 32_768
-# A wide block is cut to 8 MB, but keeps enough rows to outweigh Python's overhead.
-_BLOCK_NUMBERS = 1_000_000
+# A wide block is cut to 2 MB, but keeps enough rows to outweigh Python's overhead.
+_BLOCK_NUMBERS = 250_000
 _FEWEST_ROWS = 1024
 
 

@@ -5,43 +5,32 @@ from __future__ import annotations
 import numpy as np
 
 from .._typing import Array
-from .blocks import in_blocks
 
-# On fewer numbers, the extra calls cost more than the radix sort saves.
-_RADIX_FROM = 1000
-# More numbers than this are first split into 32 parts, whose shuffling stays in the cache.
-_CACHED_ROWS = 2_000_000
+# On fewer numbers, the extra calls cost more than they save.
+_PACKED_FROM = 1000
 
 
-def sorting_order(x: Array, split: bool = True) -> tuple[Array, Array]:
+def sorting_order(x: Array) -> tuple[Array, Array]:
     """Return an ``argsort`` of numbers that are not NaN, and the sorted numbers.
 
-    Two radix passes on their leading bits leave almost nothing for a comparison sort.
-    They need only NumPy, whose stable sort of 16-bit integers is a radix sort. With a plain
-    ``argsort`` instead, the benchmarks' curve took 1.19 times as long on a million rows and
-    1.45 times on ten million, on the machine of the manual's page on performance.
+    NumPy sorts integers several times faster than it finds an order. So each number's leading
+    bits are packed into one integer with its position, which leaves almost nothing to mend.
     """
     if (
-        len(x) < _RADIX_FROM
-        or not 0 < (span := float(x.max()) - (low := float(x.min()))) < np.inf
+        len(x) < _PACKED_FROM
+        or not 1e-280 < (span := float(x.max()) - (low := float(x.min()))) < np.inf
     ):
         order = x.argsort()
         return order, x.take(order)
-    key = in_blocks(lambda block: ((block - low) / span * (2**32 - 1)).astype(np.uint32), x)
-    if len(x) > _CACHED_ROWS and split:
-        key >>= 27
-        part = key.astype(np.uint8)
-        del key
-        order = part.argsort(kind="stable")
-        x, ends = x.take(order), np.bincount(part).cumsum()
-        for rows in map(slice, [0, *ends], ends):
-            within, x[rows] = sorting_order(x[rows], split=False)
-            order[rows] = order[rows].take(within)
-        return order, x
-    order = key.astype(np.uint16).argsort(kind="stable")
-    key >>= 16
-    order = order.take(key.astype(np.uint16).take(order).argsort(kind="stable"))
-    x = x.take(order)
+    n_bits = len(x).bit_length()
+    scaled = np.subtract(x, low, dtype=float)
+    scaled *= 2.0 ** (62 - n_bits) / span
+    order = scaled.astype(np.int64)
+    order <<= n_bits
+    order |= np.arange(len(x))
+    order.sort()
+    order &= (1 << n_bits) - 1
+    x = x.take(order, out=scaled if x.dtype == scaled.dtype else None, mode="clip")
     if (x[1:] < x[:-1]).any():
         rest = x.argsort(kind="stable")
         moved = np.flatnonzero(rest != np.arange(len(x)))

@@ -10,9 +10,10 @@ _PARAMETERS = {
     "terms": """list of terms, default=None
     From `sklearn_splines.terms`. By default each numeric column gets a curve and each
     categorical one a factor.""",
-    "interactions": """list of pairs of features or "auto", default=None
+    "interactions": """list of pairs of features, "auto" or "all", default=None
     Pairs of columns whose interaction is added. ``"auto"`` keeps the pairs that improve
-    the criterion.""",
+    the criterion. ``"all"`` adds to those one smooth of all columns together, named
+    ``"joint"``, which is zero if it does not help.""",
     "bounds": """(lower, upper), default=None
     Limits on the prediction, which the fit itself obeys. Either may be None.""",
     "order": """{1, 2, 3, 4}, default=2

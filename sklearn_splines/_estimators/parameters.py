@@ -60,7 +60,9 @@ RULES: dict[str, Rule] = {
     "extrapolation": one_of("natural", "constant"),
     "fit_intercept": BOOLEAN,
     "grid": NONE | sequence_of(number(math.isfinite, ""), "a finite number for each column"),
-    "interactions": NONE | AUTO | sequence_of(_PAIR, "a list of pairs of columns"),
+    "interactions": NONE
+    | one_of("auto", "all")
+    | sequence_of(_PAIR, "a list of pairs of columns"),
     "lam": NONE | LAMBDA | sequence_of(LAMBDA, "one such number for each penalty"),
     "max_iter": integer(1),
     "method": one_of("penalized", "speckman"),

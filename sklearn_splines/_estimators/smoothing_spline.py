@@ -26,7 +26,8 @@ class SmoothingSplineRegressor(LeastSquaresRegressor):
     Parameters
     ----------
     period : float or dict, default=None
-        The length after which every curve repeats, or such lengths by column.
+        The length after which every curve repeats, or such lengths by column. In days, for
+        dates.
     {parameters}
 
     Attributes

@@ -157,9 +157,10 @@ def limited_terms(selected: SelectedFit, checks_idle: bool = False) -> list[int]
 def patterned_terms(selected: SelectedFit, terms: Collection[int]) -> set[int]:
     """Return those of the terms along whose columns the residuals have a pattern."""
     effects, known = selected.sized.planner.effects, selected.pattern_z
-    if (
-        Need.CONSTRAINTS in selected.plan.loss.needs
-    ):  # Bounds leave a pattern wherever they hold.
+    # Bounds leave a pattern wherever they hold, and separated classes leave only their
+    # shrinkage.
+    loss = selected.plan.loss
+    if Need.CONSTRAINTS in loss.needs or (loss.can_separate and loss.separates(selected.fit)):
         return set()
     if unknown := sorted(
         k for k in terms if k not in known and effects[k].can_follow_residuals

@@ -13,12 +13,12 @@ from .tuning import IMPORTANCE_ROWS
 def feature_importances(selected: SelectedFit, n_features: int) -> Array:
     """Return each column's share of the terms' variances. A term's is split evenly."""
     shares = np.zeros(n_features)
-    for effect, variance in zip(selected.plan.effects, _variances(selected), strict=True):
+    for effect, variance in zip(selected.plan.effects, term_variances(selected), strict=True):
         shares[list(effect.features)] += variance / len(effect.features)
     return shares / (shares.sum() or 1.0)
 
 
-def _variances(selected: SelectedFit) -> Array:
+def term_variances(selected: SelectedFit) -> Array:
     plan, n_terms = selected.plan, len(selected.plan.effects)
     if n_terms == 1:
         return np.ones(1)

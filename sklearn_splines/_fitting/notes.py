@@ -6,6 +6,7 @@ import numpy as np
 
 from .._data import Training
 from .growth import limited_terms
+from .importances import term_variances
 from .patterns import predictors
 from .selected import SelectedFit
 from .thresholds import (
@@ -41,6 +42,11 @@ def notes_on(selected: SelectedFit, training: Training, concerns: list[str]) -> 
         opening = f"The basis of {sized.planner.effects[term].name} limits the fit"
         if not any(concern.startswith(opening) for concern in concerns):
             notes.append(f"{opening}. Raise n_knots.")
+    for term, effect in enumerate(sized.planner.effects):
+        if effect.reports_share:
+            variances = term_variances(selected)
+            share = variances[term] / (variances.sum() or 1.0)
+            notes.append(f"The term {effect.name} holds {share:.1%} of the terms' variance.")
     if sized.planner.shrinkage == "pooled":
         notes.append("The linear parts share a penalty, and the lambdas are pooled.")
     return notes + _serial_correlation(selected, training)

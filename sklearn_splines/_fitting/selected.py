@@ -37,7 +37,12 @@ class SelectedFit:
         """Choose each lambda that ``lam`` leaves open, from `SizedProblem.start`."""
         given = sized.given_lambda(lam)
         given[np.isnan(given) & np.array([p.is_empty for p in sized.penalties], bool)] = np.inf
-        search = replace(sized.plan.search, pools=sized.pools(), is_wide=sized.is_wide)
+        search = replace(
+            sized.plan.search,
+            pools=sized.pools(),
+            is_wide=sized.is_wide,
+            effect_sizes=sized.effect_sizes(),
+        )
         search = replace(search, tol=tol) if tol > search.tol else search
         start = sized.start(rough_terms, earlier)
         minimum = search.choose(sized.landscape, sized.log_alpha(given), start)

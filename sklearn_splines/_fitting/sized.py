@@ -15,7 +15,14 @@ from .._typing import Array
 from .layout import Layout
 from .plan import FitPlan
 from .planner import BasisPlanner, Sizes
-from .tuning import LINEAR_HEAD_START, MAX_LOG_UNIT, MESH_HEAD_START, SMOOTH_START
+from .tuning import (
+    LINEAR_HEAD_START,
+    MAX_LOG_UNIT,
+    MESH_HEAD_START,
+    MISSING_SIZE,
+    PAIR_SIZE,
+    SMOOTH_START,
+)
 
 
 class SizedProblem:
@@ -102,6 +109,18 @@ class SizedProblem:
             key = penalty.predictor, penalty.role, effect and effect.pool
             pools.setdefault(key, []).append(k)
         return list(pools.values())
+
+    def effect_sizes(self) -> Array:
+        """Return the size that each penalty's effects are expected to have, as a share."""
+        sizes = np.ones(len(self.penalties))
+        for k, penalty in enumerate(self.penalties if self.plan.shrinkage == "pooled" else ()):
+            if penalty.term is None:
+                continue
+            if penalty.role == "missing":  # A size is a root mean square over all rows.
+                sizes[k] = MISSING_SIZE * np.sqrt(self.planner.missing[penalty.term])
+            elif self.plan.effects[penalty.term].describe().is_pure_product:
+                sizes[k] = PAIR_SIZE
+        return sizes
 
     @property
     def is_wide(self) -> bool:

@@ -15,6 +15,7 @@ import numpy as np
 from .._spaces import Effect, Table, Term, resolve_all
 from ..terms import Factor, Interaction, Spline
 from .compatibility import refuse_if_too_wide, refuse_unsupported
+from .joint import choose_joint
 from .nonlinear import converged, started
 from .nuisance import solve_with_nuisance, with_nuisance, with_prepared_loss
 from .plan import FitPlan
@@ -56,6 +57,9 @@ def fit_structure(plan: FitPlan, structure: Structure) -> SelectedFit:
     table, terms = structure.table, _with_curve(plan, structure)
     if isinstance(structure.interactions, str):
         terms += choose_interactions(_settled(plan, structure, terms), terms, table)
+        if structure.interactions == "all":
+            joint, start = choose_joint(_settled(plan, structure, terms), table)
+            terms, plan = [*terms, *joint], replace(plan, start=start)
     elif structure.interactions is not None:
         terms += [_interaction(pair, terms, table) for pair in structure.interactions]
     settled = with_tensions(with_scales(_settled(plan, structure, terms)))

@@ -94,6 +94,33 @@ TRIAL_TOL = 0.3
 # curve among 15 columns, any number from 1 to 15 gave the same 20 fits.
 FULLY_TRIED_CURVES = 5
 
+# The joint term
+
+# Its scales are chosen on this many rows, and it has this many centres. Both are fewer with
+# several classes. Each costs the cube, and these keep a fit to some seconds.
+RANGE_ROWS, JOINT_CENTRES = 800, 700
+# A column's ranks are interpolated between this many quantiles. A factor with more levels than
+# the second number is left out. Entering by its fitted effects, it gave the responses away.
+# So did the additive fit as a coordinate, which cost 0.02 of R squared on ISLR's hitters.
+RANK_KNOTS, JOINT_LEVELS = 17, 100
+# Together the columns start with this share of the squared distance, whatever their main
+# effects.
+LEAST_SHARE = 0.1
+# Its scales must gain this much deviance. Where a sample chose them, it is tried anyway, with
+# this share of a row's noise variance.
+JOINT_MARGIN, TRIAL_SIGNAL = 6.0, 0.3
+# The other lambdas start again from at most this far above their reference, off the plateau.
+JOINT_RESTART = 2
+# A function is dropped if it would spend fewer degrees of freedom than this.
+LEAST_JOINT_DF = 0.01
+# A likelihood's working residuals are held to this many standard deviations.
+LARGEST_RESIDUAL = 3.0
+
+# The prior on the size of effects, as a share of the usual one, for a pair and for the rows in
+# which a value is missing. Few rows settle these, and they often separate. With 1 for both,
+# the log loss on MASS's biopsy was 0.127, and with these 0.099.
+PAIR_SIZE = MISSING_SIZE = 0.1
+
 # The scales of a thin plate with scale="auto"
 
 # They are chosen on this many rows: exactly on a few, and otherwise on so many centres. On

@@ -135,6 +135,7 @@ class IterativeSolver(LikelihoodSolver):
             scans_cheaply=False,
             is_costly=len(start) >= COSTLY_FROM and self.penalties.count > 1,
             has_rough_hessians=True,
+            takes_short_cuts=is_separable(self.penalties) and not loss.predictor_names,
             jump=2.0 * problem.is_constrained,
             effect_information=effect_information,
             bounds_effects=loss.can_run_off,
@@ -195,7 +196,7 @@ class IterativeSolver(LikelihoodSolver):
             self._latest_curvature, self._is_warm = self.loss.curvature, True
 
     def start_near(self, solution: Solution, log_alpha: Array) -> None:
-        if self._is_warm or not self._starts_anywhere:
+        if self._is_warm or not (self._starts_anywhere and self.hints.takes_short_cuts):
             return
         information, raw = self._typical_information, self.coordinates.to_raw(self.first.base)
 
@@ -397,7 +398,7 @@ class IterativeSolver(LikelihoodSolver):
         for _ in range(GUESS_ROUNDS):
             before, floor = self._latest.loss, np.maximum(lower, point - GUESS_DROP)
             steps, tol = GUESS_SETTLED if is_settled else GUESS_EARLY
-            if is_separable(self.penalties) and (self.hints.is_costly or not is_settled):
+            if self.hints.takes_short_cuts and (self.hints.is_costly or not is_settled):
                 point = separable_guess(equations_at, objective, point, floor, upper, 1)
             else:
                 point = newton(working, point, floor, upper, steps, tol).log_alpha

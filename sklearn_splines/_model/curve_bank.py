@@ -30,4 +30,5 @@ class CurveBank:
                 self.pieces[:1, : self.pieces.shape[1] // 2], piece[left], offset[left]
             )
         curves[is_absent] = 0
-        return curves + self.levels
+        curves += self.levels
+        return curves

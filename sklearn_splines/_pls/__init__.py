@@ -46,6 +46,7 @@ from .selection.criteria import (
 from .selection.descent import Minimum, newton
 from .selection.folds import FoldLandscape
 from .selection.many_lines import minimise_each
+from .selection.ranges import Ranges, Residuals, likeliest_ranges, matern
 from .selection.search import Search, UnreachableDf
 from .selection.separable import is_separable, separable_guess
 from .solution import Query, Solution, combine, evaluate_all, flat_rows
@@ -120,6 +121,8 @@ __all__ = [
     "Process",
     "Quadratic",
     "Query",
+    "Ranges",
+    "Residuals",
     "Search",
     "SearchHints",
     "Solution",
@@ -149,6 +152,8 @@ __all__ = [
     "horner",
     "is_separable",
     "keep_columns",
+    "likeliest_ranges",
+    "matern",
     "minimise_each",
     "minimum_degree_order",
     "newton",

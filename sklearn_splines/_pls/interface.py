@@ -75,6 +75,9 @@ class SearchHints:
     # Whether a grid is out of the question, so that a descent also ends sooner.
     is_costly: bool = False
     has_derivatives: bool = True
+    # Whether it has so many separate coefficients that short cuts pay. On small problems they
+    # would only add to the ways in which rounding can choose between minima.
+    takes_short_cuts: bool = False
     has_rough_hessians: bool = False
     has_folds: bool = False  # Whether ``holdout`` is for folds that the user chose.
     jump: float = 0.0  # By how much an objective jumps as a constraint becomes active.

@@ -12,8 +12,8 @@ import numpy as np
 from .._support import plain
 from .._typing import Array
 
-# Fewer rows are left to NumPy, so that a small prediction needs no compiler.
-_COMPILED_FROM = 2500
+# Fewer rows and coefficients are left to NumPy, so that a small prediction needs no compiler.
+_COMPILED_FROM, _COMPILED_NUMBERS = 2500, 500_000
 # Sixteen cells for each break leave most cells empty. The grid is held to a size that
 # stays in the cache, unless there are more breaks than that.
 _CELLS_PER_BREAK, _CACHED_CELLS = 16, 4096
@@ -61,7 +61,10 @@ def horner(coefficients: Array, piece: Array, offset: Array, order: int = 0) -> 
     n_powers = coefficients.shape[1]
     if order >= n_powers:
         return np.zeros((len(piece), *coefficients.shape[2:]))
-    if len(piece) >= _COMPILED_FROM and not order:
+    is_large = (
+        len(piece) >= _COMPILED_FROM or len(piece) * coefficients[0].size > _COMPILED_NUMBERS
+    )
+    if is_large and not order:
         values = np.empty((len(piece), *coefficients.shape[2:]))
         table = plain(coefficients).reshape(len(coefficients), n_powers, -1)
         where = piece.astype(np.uint32, copy=False), plain(offset)

@@ -37,6 +37,9 @@ class Effect(ABC):
 
     # Whether its mean over the training rows is counted with the intercept.
     is_centred: ClassVar[bool] = True
+    reports_share: ClassVar[bool] = (
+        False  # Whether a summary says how much of the fit it holds.
+    )
 
     # What it is
 

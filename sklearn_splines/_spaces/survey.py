@@ -113,9 +113,10 @@ class _Tally:
 def _tally(rates: dict[Features, float], merges: bool, rows: Rows) -> tuple[_Tally, ...]:
     tallies = []
     everywhere = rows.weight.all()
+    # One transposition is far faster than gathering each column by itself.
+    columns = np.ascontiguousarray(rows.X.T) if 2 * len(rates) > rows.X.shape[1] else rows.X.T
     for features, rate in rates.items():
-        # Indexing gathers one column several times faster than ``take`` does.
-        points, weight, missing = rows.X[:, features], rows.weight, 0.0
+        points, weight, missing = columns[list(features)].T, rows.weight, 0.0
         if not everywhere or np.isnan(points.sum()):
             absent = np.isnan(points).any(axis=1)
             missing = float(weight[absent].sum())

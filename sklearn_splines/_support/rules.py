@@ -39,14 +39,16 @@ def one_of(*options: str) -> Rule:
 
 def number(test: Callable[[float], bool], description: str) -> Rule:
     def accepts(value: Any) -> bool:
-        is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        is_number = isinstance(value, numbers.Real) and not isinstance(
+            value, bool | np.timedelta64
+        )
         return is_number and bool(test(value))
 
     return Rule(accepts, description)
 
 
 def is_integer(value: Any) -> bool:
-    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool | np.timedelta64)
 
 
 def integer(low: int, high: float = math.inf) -> Rule:

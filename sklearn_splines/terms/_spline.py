@@ -200,7 +200,7 @@ class SplineSpace(Space):
 
     def as_curve(self, survey: Survey, term: int) -> tuple[Curve, float] | None:
         x = self._sites(survey).values
-        if self.knots or len(x) <= self.order:
+        if self.knots or len(x) <= (1 if self.period else self.order):
             return None
         if self.period is not None:
             gaps = np.diff(x, append=x[0] + self.period)

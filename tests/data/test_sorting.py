@@ -20,9 +20,7 @@ def test_row_order_does_not_matter(estimator, n, rng):
 
 
 @pytest.mark.parametrize("draw", ["normal", "lognormal", "poisson"])
-@pytest.mark.parametrize("cached_rows", [10**4, 10**6])
-def test_the_radix_sort_sorts(draw, cached_rows, rng, monkeypatch):
-    monkeypatch.setattr("sklearn_splines._data.sorting._CACHED_ROWS", cached_rows)
+def test_the_packed_sort_sorts(draw, rng):
     x = np.r_[1e9, getattr(rng, draw)(size=50_000) ** 3.0]
     order, values = sorting_order(x)
     assert_array_equal(values, np.sort(x))

@@ -121,6 +121,10 @@ def draw(seed):
     if pick(False, False, True):
         X[rng.random(n) < 0.1, 1] = np.nan
     weight = pick(None, None, rng.integers(0, 4, n), rng.uniform(0.5, 2, n))
+    if "distribution" in accepts and weight is not None and n < 250:
+        # Around a few rows that count several times each, the scale collapses and the fit
+        # warns.
+        weight = np.minimum(weight, 1)
     terms = pick(None, None, "mixed", "by", "plate", "product") if "terms" in accepts else None
     if terms and np.random.default_rng([seed, 1]).random() < 0.2:
         terms = "groups"

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.signal import lfilter
+from sklearn.datasets import load_digits
 from sklearn.model_selection import KFold, cross_val_predict
 
 from sklearn_splines import (
@@ -161,3 +162,11 @@ def test_a_rough_fit_to_a_series_is_a_note(rng):
     X, y = np.arange(500.0)[:, None], lfilter([1], [1, -0.8], rng.normal(size=500))
     model = SmoothingSplineRegressor(lambda_selection="gml").fit(X, y)
     assert 'autocorrelation="auto"' in str(model.summary())
+
+
+@pytest.mark.slow
+def test_separated_classes_do_not_blame_the_bases():
+    X, y = load_digits(n_class=5, return_X_y=True)
+    assert not [
+        note for note in PenalizedGLMClassifier().fit(X, y).summary().notes if "limits" in note
+    ]

@@ -80,7 +80,7 @@ def test_a_stale_or_damaged_cache_is_not_used(package, tmp_path):
     cached.write_bytes(cached.read_bytes()[:100])
     assert float(run(GRAM, tmp_path)) == 9
     file = package / "_support/simd.py"
-    file.write_text(file.read_text().replace('_apply("fadd"', '_apply("fsub"'))
+    file.write_text(file.read_text().replace("name)(*", 'name.replace("add", "sub"))(*'))
     assert float(run(GRAM, tmp_path)) == -9
 
 

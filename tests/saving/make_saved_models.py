@@ -123,6 +123,9 @@ def fitted_models():
     yield splines.SmoothingSplineRegressor(period=1).fit(numbers[:, :1], y), numbers[:, :1]
     several = y[:, None] + rng.normal(size=(30, 4))
     yield splines.SmoothingSplineRegressor().fit(numbers[:, :1], several), numbers[:, :1]
+    cube = rng.random((120, 3))
+    twisted = np.prod(np.tanh(4 * cube - 2), axis=1) + rng.normal(0, 0.05, 120)
+    yield splines.automl.make_regressor("all").fit(cube, twisted), cube[:30]
     labels = np.array(["x", "y", "z"])[np.arange(30) % 3]
     yield splines.PenalizedGLMClassifier(n_knots=4).fit(numbers, labels), numbers
 

@@ -12,6 +12,8 @@ from .line_search import chebyshev, interpolated_minima
 from .search import Search
 from .tuning import GRID_ABOVE_REFERENCE, NODES, SMOOTH, WIDE_MARGIN
 
+_GRID_SLACK = 3
+
 
 def minimise_each(search: Search, curves: Any, limits: Range) -> tuple[Array, Array]:
     """Return each curve's ``log(alpha)``, and whether `Line` has more to decide about it.
@@ -31,12 +33,17 @@ def minimise_each(search: Search, curves: Any, limits: Range) -> tuple[Array, Ar
     best = objective(search.criterion, report).argmin(axis=1)
     is_doubtful = (report.rss[:, 0] < 2 * curves.floor[:, 0]) | (best == len(grid) - 1)
     is_doubtful |= report.edf[each, best] > SMOOTH * curves.n_rows[:, 0]
-    if search.criterion.has_false_minima:
-        evidence = objective(search.likelihood, report)
-        margin = evidence[each, np.minimum(best + 1, len(grid) - 1)] - evidence.min(axis=1)
-        is_doubtful |= (evidence.argmin(axis=1) < best) & (margin > WIDE_MARGIN)
-    values = objective(search.criterion, curves.scan(grid[best, None] + chebyshev(NODES)[0]))
+    window = curves.scan(grid[best, None] + chebyshev(NODES)[0])
+    values = objective(search.criterion, window)
     is_doubtful |= ~np.isfinite(values).all(axis=1)
-    return grid[best] + (best > 0) * interpolated_minima(
-        np.nan_to_num(values, posinf=0)
-    ), is_doubtful
+    if search.criterion.has_false_minima:
+        # The minimum is no rougher than the node after the best, and the likelihood's own is
+        # little lower than the grid's.
+        evidence, rougher = (
+            objective(search.likelihood, report),
+            np.minimum(values.argmin(axis=1) + 1, NODES - 1),
+        )
+        margin = objective(search.likelihood, window)[each, rougher] - evidence.min(axis=1)
+        is_doubtful |= (evidence.argmin(axis=1) < best) & (margin > WIDE_MARGIN - _GRID_SLACK)
+    shift = interpolated_minima(np.nan_to_num(values, posinf=0))
+    return grid[best] + (best > 0) * shift, is_doubtful

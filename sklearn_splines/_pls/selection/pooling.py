@@ -38,7 +38,12 @@ class Pooling:
 
     @classmethod
     def of(
-        cls, pools: Sequence[Sequence[int]], landscape: Landscape, free: Array, is_wide: bool
+        cls,
+        pools: Sequence[Sequence[int]],
+        landscape: Landscape,
+        free: Array,
+        is_wide: bool,
+        sizes: Any,
     ) -> Pooling | None:
         if not (pools or landscape.hints.bounds_effects):
             return None
@@ -48,7 +53,7 @@ class Pooling:
                 variance = np.clip(landscape.n_rows / len(members), *np.square(POOL_SPREAD))
                 centring = np.eye(len(members)) - 1 / len(members)
                 precision[np.ix_(members, members)] = centring / variance
-        cost = 2 / EFFECT_SIZE / np.sqrt(landscape.hints.effect_information)
+        cost = 2 / (EFFECT_SIZE * sizes) / np.sqrt(landscape.hints.effect_information)
         return cls(
             precision, landscape.range.reference, cost * free, is_wide * free / landscape.n_rows
         )

@@ -43,6 +43,7 @@ class Search:
     progress: Callable[[str], None] | None = None
     pools: Sequence[Sequence[int]] = ()
     is_wide: bool = False  # See `Pooling`.
+    effect_sizes: Array | float = 1.0  # Each penalty's, as a share of the usual one.
 
     @property
     def has_target(self) -> bool:
@@ -92,7 +93,7 @@ class Search:
         )
         if self.criterion is self.likelihood or isinstance(self.criterion, GML):
             return self._descend(landscape, self.likelihood, start, free)
-        roughly = replace(self, tol=max(self.tol, START_TOL))
+        roughly = replace(self, tol=max(self.tol, START_TOL * landscape.hints.takes_short_cuts))
         likely = roughly._descend(landscape, self.likelihood, start, free)
         fit = landscape.fit(likely.log_alpha)
         if fit.rss < 2 * landscape.floor:  # An exact fit cannot tell lambdas apart.
@@ -113,7 +114,7 @@ class Search:
         return replace(best, n_iter=max(best.n_iter, likely.n_iter))
 
     def _objective(self, landscape: Landscape, criterion: Criterion, free: Array) -> Objective:
-        prior = Pooling.of(self.pools, landscape, free, self.is_wide)
+        prior = Pooling.of(self.pools, landscape, free, self.is_wide, self.effect_sizes)
 
         def objective(report: Any, log_alpha: Array) -> Any:
             with np.errstate(invalid="ignore"):
@@ -144,7 +145,7 @@ class Search:
         if landscape.hints.is_costly:
             tol, last_step = max(tol, COSTLY_TOL), COSTLY_LAST_STEP
         if has_gradient and not criterion.needs_holdout:
-            learns = landscape.hints.has_rough_hessians
+            learns = landscape.hints.has_rough_hessians and landscape.hints.takes_short_cuts
             return newton(objective, start, lower, upper, self.max_iter, tol, last_step, learns)
         # A quasi-Newton method cannot see its way off the plateau near infinity.
         start = np.where(free, np.minimum(start, limits.reference + OFF_PLATEAU), start)

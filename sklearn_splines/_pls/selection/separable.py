@@ -18,6 +18,7 @@ from ..interface import Objective
 from ..jets import Jet
 from .descent import newton
 from .tuning import (
+    LEAST_SEPARABLE_LOSS,
     SEPARABLE_FROM,
     SEPARABLE_GAIN,
     SEPARABLE_REACH,
@@ -96,7 +97,11 @@ def separable_guess(
         model = Separable(equations_at(point))
 
         def modelled(log_alpha: Array, model: Separable = model) -> Jet:
-            return objective(model.at(log_alpha), log_alpha)
+            jets = model.at(log_alpha)
+            # Coefficients that do interact each claim the same part of the loss.
+            if not jets.rss.value > LEAST_SEPARABLE_LOSS * model.values[1]:
+                return Jet(np.inf, 0 * log_alpha)
+            return objective(jets, log_alpha)
 
         if not (here := modelled(point).value) < lowest:
             return best

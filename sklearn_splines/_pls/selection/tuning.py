@@ -92,5 +92,17 @@ SEPARABLE_FROM = 150
 SEPARABLE_REACH, SEPARABLE_SEARCH = 10.0, (12, 1e-3)
 # The rounds end at this number, or when one promises to gain less than this.
 SEPARABLE_ROUNDS, SEPARABLE_GAIN = 5, 3.0
-# The tolerance of GML's descent where that only starts another criterion's.
+# The model is not believed where it leaves less than this share of the loss.
+LEAST_SEPARABLE_LOSS = 0.01
+# After such a guess, the tolerance of a descent by GML that only starts another criterion's.
 START_TOL = 0.3
+
+# The ranges of the joint term
+
+# The scale and the degrees of freedom of the prior on each log range. With a normal prior of
+# scale 1, uneven noise cost AER's house prices 0.03 of R squared, and with this one 0.01.
+RANGE_SPREAD, RANGE_TAILS = 0.5, 3.0
+# The standard deviation of the prior on the log of the other terms' size.
+SIZE_SPREAD = 2.0
+# The search ends after so many steps, or at one that gains less deviance than this.
+RANGE_STEPS, RANGE_TOL = 35, 0.03

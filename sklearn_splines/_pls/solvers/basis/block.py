@@ -130,7 +130,9 @@ def _symmetric_product(columns: Array, weight: Array) -> Array:
     for sign in 1.0, -1.0:
         is_own = ~(weight < 0) if sign > 0 else weight < 0
         if is_own.all():
-            rooted = columns * np.sqrt(sign * weight)[:, None]
+            rooted = (
+                columns if (weight == 1).all() else columns * np.sqrt(sign * weight)[:, None]
+            )
         elif is_own.any():
             rooted = columns[is_own]
             rooted *= np.sqrt(sign * weight[is_own])[:, None]

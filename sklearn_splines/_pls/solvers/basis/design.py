@@ -88,7 +88,8 @@ class Design:
             self.transforms.append((raw, columns, span.transform))
             self.first_plain = raw.stop
         self.n_raw = self.first_plain + len(self.dense_columns)
-        self.row_size = self.n_raw - self.n_banded + len(banded) * self.width
+        # Runs count for less, since their loops have chunks of their own.
+        self.row_size = self.n_raw - self.n_banded + len(banded)
         self.block_rows = rows_per_block(self.row_size)
         self.remembers = False  # Set it where the rows will be passed over many times.
         self._cache: dict[Any, DesignBlock] = {}

@@ -75,6 +75,7 @@ class BasisSolver(LinearSolver):
             if len(gram) < FINE_GRID_BELOW and not problem.is_constrained
             else 2.0,
             scans_cheaply=len(gram) < GRID_BELOW,
+            takes_short_cuts=is_separable(self.penalties),
             # An active constraint takes away one degree of freedom, which costs two.
             jump=2.0 * bool(problem.is_constrained),
         )
@@ -93,7 +94,7 @@ class BasisSolver(LinearSolver):
         return BasisFit(self, self._latest[1], log_alpha)
 
     def first_guess(self, start: Array, free: Array, objective: Objective) -> Array:
-        if not is_separable(self.penalties):
+        if not self.hints.takes_short_cuts:
             return start
         lower, upper = (
             np.where(free, end, start) for end in (self.range.lower, self.range.upper)

@@ -68,6 +68,11 @@ def totals(work: Array) -> tuple[Array, Array]:
 
 def in_vectors(columns: Array) -> Array:
     """Return a matrix with the axes (vector, row, lane). Spare lanes repeat its last column."""
-    (n, count), n_vectors = columns.shape, -(-columns.shape[1] // LANES)
-    padded = columns.take(np.minimum(np.arange(n_vectors * LANES), count - 1), axis=1)
-    return np.ascontiguousarray(padded.reshape(n, n_vectors, LANES).swapaxes(0, 1))
+    n_whole = columns.shape[1] // LANES
+    result = np.empty((-(-columns.shape[1] // LANES), len(columns), LANES))
+    result[:n_whole] = (
+        columns[:, : n_whole * LANES].reshape(len(columns), n_whole, LANES).swapaxes(0, 1)
+    )
+    if rest := columns.shape[1] % LANES:
+        result[-1, :, :rest], result[-1, :, rest:] = columns[:, -rest:], columns[:, -1:]
+    return result

@@ -1,0 +1,83 @@
+"""Settle the joint term: its scales, its centres, and whether it is needed at all."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._data import distinct_rows
+from .._pls import Span, likeliest_ranges
+from .._spaces import Size, Table, Term, spread_centres
+from ..terms import _Joint, principal_functions
+from .growth import solve
+from .joint_coordinates import first_coordinates, joint_features
+from .joint_residuals import informative_sample, residuals_of
+from .plan import FitPlan, Start
+from .sampling import on_subsample
+from .selected import SelectedFit
+from .tuning import (
+    JOINT_CENTRES,
+    JOINT_MARGIN,
+    JOINT_RESTART,
+    LEAST_JOINT_DF,
+    RANGE_ROWS,
+    SCREENING_ROWS,
+    TRIAL_SIGNAL,
+    TRIAL_TOL,
+)
+
+
+def choose_joint(plan: FitPlan, table: Table) -> tuple[list[Term], Start | None]:
+    """Return the term, if there are columns for one, and where the search can then start.
+
+    The likelihood can mistake uneven noise for it, so it must also predict left-out rows
+    better.
+    """
+    if len(features := joint_features(plan, table)) < 2:
+        return [], None
+    trial = replace(on_subsample(plan, SCREENING_ROWS), insists_on_basis=True)
+    trial = replace(trial, search=replace(trial.search, tol=max(plan.search.tol, TRIAL_TOL)))
+    without = solve(trial, settles=False)
+    span, signal = _proposed(without, table)
+    if span is None:
+        return [_Joint(features, None)], None
+
+    joint, sized = _Joint(features, span), without.sized
+    log_alpha = np.minimum(
+        without.minimum.log_alpha, sized.solver.range.reference + JOINT_RESTART
+    )
+    place = sum(len(effect.labels) for effect in sized.planner.effects)
+    start = (*sized.sizes, Size(1)), np.insert(log_alpha, place, -np.log(signal))
+    with_it = solve(
+        replace(trial, effects=[*trial.effects, joint._effect(table)]), grow=False, start=start
+    )
+    if not with_it.fit.holdout < without.fit.holdout:
+        return [_Joint(features, None)], None
+    return [joint], (start[0], with_it.minimum.log_alpha) if trial.data is plan.data else None
+
+
+def _proposed(selected: SelectedFit, table: Table) -> tuple[Span | None, float]:
+    """Return the functions that add most to a fit in memory, and their prior variance."""
+    data, loss = selected.plan.data, selected.plan.loss
+    directions = loss.readout.reshape(loss.n_predictors, -1).T
+    sample = informative_sample(selected, int(RANGE_ROWS / np.cbrt(len(directions))))
+    functions, guess = first_coordinates(selected, table, data.rows.X)
+    if len(functions.spans) < 2:
+        return None, 0.0
+    sets = [residuals_of(selected, sample, direction) for direction in directions]
+    ranges = likeliest_ranges(
+        sets, functions.coordinates(sample.X), functions.groups, guess, loss.known_dispersion
+    )
+    information, signal = np.mean([each.root_weight**2 for each in sets]), ranges.signal
+    if data.n_rows >= 2 * len(sample.y):  # All the rows may show what the sample cannot.
+        signal = max(signal, TRIAL_SIGNAL / information)
+    elif not ranges.gain > JOINT_MARGIN:
+        return None, 0.0
+
+    functions = functions.scaled(ranges.scales)
+    points = functions.coordinates(data.rows.X)
+    points = points[distinct_rows(points)[0]]
+    centres = points[spread_centres(points, int(JOINT_CENTRES / loss.n_predictors ** (2 / 3)))]
+    least_variance = LEAST_JOINT_DF / (signal * information * table.survey.data.n_rows)
+    return principal_functions(replace(functions, centres=centres), least_variance), signal

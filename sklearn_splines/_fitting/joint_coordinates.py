@@ -1,0 +1,58 @@
+"""The coordinates in which the joint term measures distance."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._pls import Query, Span
+from .._spaces import Features, Sites, Table, bspline_axis
+from .._typing import Array
+from ..terms import FactorSpace, JointFunctions
+from .plan import FitPlan
+from .selected import SelectedFit
+from .tuning import JOINT_LEVELS, LEAST_SHARE, RANK_KNOTS
+
+
+def joint_features(plan: FitPlan, table: Table) -> Features:
+    """Return the columns that may interact, and along which distance has a meaning."""
+    spaces = [
+        space for effect in plan.effects if effect.can_interact for space in effect.spaces
+    ]
+    found = {k for s in spaces if not (s.wraps_around or s.is_random) for k in s.features}
+    return tuple(k for k in sorted(found) if len(table.encoder.levels[k] or ()) <= JOINT_LEVELS)
+
+
+def first_coordinates(
+    selected: SelectedFit, table: Table, X: Array
+) -> tuple[JointFunctions, Array]:
+    """Return coordinates of variance one, and scales for them that follow the fit at X."""
+    survey = selected.plan.survey
+    features = [k for k in joint_features(selected.plan, table) if survey[(k,)].varies.any()]
+    spans = [_of_column(survey[(k,)], table, k) for k in features]
+    spreads = np.array([_spread_along(selected, k, X) for k in features])
+    shares = spreads / (spreads.sum() or 1.0) + LEAST_SHARE / max(len(features), 1)
+    return JointFunctions(spans, np.zeros((0, 0))), np.sqrt(shares / shares.sum())
+
+
+def _spread_along(selected: SelectedFit, feature: int, X: Array) -> float:
+    terms = tuple(
+        k for k, effect in enumerate(selected.plan.effects) if feature in effect.features
+    )
+    return float(np.sqrt(selected.solution.mean(X, Query(terms)).var(axis=0).sum()))
+
+
+def _of_column(sites: Sites, table: Table, feature: int) -> Span:
+    """Map a column to its ranks or its levels' indicators. A missing value gets their mean."""
+    x, weight = sites.points[:, 0], sites.weight
+    if levels := table.encoder.levels[feature]:
+        span = FactorSpace((feature,), len(levels)).indicators()
+    else:
+        ranks = weight.cumsum() - weight / 2
+        knots = np.unique(ranks.searchsorted(np.linspace(0, 1, RANK_KNOTS)).clip(0, len(x) - 1))
+        span = Span(bspline_axis(feature, x[knots], 1, 1), ranks[knots, None])
+    values = span.evaluate(np.broadcast_to(x[:, None], (len(x), feature + 1)))
+    mean = weight @ values
+    spread = np.sqrt((weight @ (values - mean) ** 2).sum())
+    return replace(span, transform=(span.transform - mean) / spread)

@@ -1,0 +1,143 @@
+"""The ranges of a Matern covariance, one for each group of coordinates, by GML.
+
+The other terms enter as a known covariance, of which only the size is chosen again.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ..._typing import Array
+from ..algebra.factorization import DenseCholesky
+from .tuning import RANGE_SPREAD, RANGE_STEPS, RANGE_TAILS, RANGE_TOL, SIZE_SPREAD
+
+# Saved models depend on this, so it must never change.
+TIP = 0.1
+
+
+def matern(x: Array, y: Array) -> tuple[Array, Array]:
+    """Return the covariance of smoothness 1/2, and the distances that it is a function of.
+
+    Its tip is rounded off, so that it has derivatives.
+    """
+    squared = x @ (-2 * y.T)
+    squared += np.einsum("ij,ij->i", x, x)[:, None] + TIP**2
+    squared += np.einsum("ij,ij->i", y, y)
+    distance = np.sqrt(squared, out=squared)
+    return np.exp(-distance), distance
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """Values whose covariance is the identity plus ``others``, if the new term is zero.
+
+    Both have been multiplied by ``root_weight``. ``others`` is all but infinite along
+    ``n_free`` directions.
+    """
+
+    values: Array
+    others: Array
+    root_weight: Array
+    n_free: int
+
+
+@dataclass(frozen=True)
+class Ranges:
+    """Multipliers of the coordinates, the prior variance, and the deviance that it gains."""
+
+    scales: Array
+    signal: float
+    gain: float
+
+
+class _Likelihood:
+    def __init__(
+        self, sets: Sequence[Residuals], points: Array, groups: Array, dispersion: float | None
+    ) -> None:
+        self.sets, self.points, self.groups, self.dispersion = sets, points, groups, dispersion
+        self.unit = 1 / np.mean([np.square(each.root_weight) for each in sets])
+
+    def __call__(self, logs: Array) -> tuple[float, Array]:
+        """Take the logs of the others' size, of the signal, and of each group's scale."""
+        points = self.points * np.exp(logs[2:])[self.groups]
+        kernel, distance = matern(points, points)
+        size, signal = np.exp(logs[0]), np.exp(logs[1]) * self.unit
+        value, on_size, on_kernel = 0.0, 0.0, np.zeros_like(kernel)
+        for each in self.sets:
+            weights = np.outer(each.root_weight, signal * each.root_weight)
+            covariance = kernel * weights + size * each.others
+            covariance.flat[:: len(kernel) + 1] += 1
+            factor = DenseCholesky(covariance, overwrite=True)
+            dual = factor.solve(each.values)
+            squares, count = (
+                max(float(dual @ each.values), 1e-300),
+                max(len(dual) - each.n_free, 1),
+            )
+            dispersion = self.dispersion or squares / count
+            value += (
+                factor.log_determinant
+                + squares / dispersion
+                + count * np.log(dispersion)
+                - each.n_free * logs[0]
+            )
+            pull = factor.new_inverse()
+            pull -= np.outer(dual, dual / dispersion)
+            on_size += size * np.vdot(pull, each.others) - each.n_free
+            on_kernel += np.multiply(pull, weights, out=pull)
+        slope = on_kernel * kernel / distance
+        on_points = 2 * np.einsum(
+            "ij,ij->j", points, slope @ points - slope.sum(axis=1)[:, None] * points
+        )
+        return value, np.r_[
+            on_size, np.vdot(on_kernel, kernel), np.bincount(self.groups, on_points)
+        ]
+
+
+def likeliest_ranges(
+    sets: Sequence[Residuals],
+    points: Array,
+    groups: Array,
+    guess: Array,
+    dispersion: float | None,
+) -> Ranges:
+    """A Student prior draws the log scales towards a common multiple of their ``guess``.
+
+    Its tails let one column's scale go far, if the evidence is strong.
+    """
+    likelihood, centre = _Likelihood(sets, points, groups, dispersion), np.log(guess)
+
+    def objective(logs: Array) -> tuple[float, Array]:
+        value, gradient = likelihood(logs)
+        offset = logs[2:] - centre
+        common = offset.mean()
+        apart, width = offset - common, RANGE_TAILS * RANGE_SPREAD**2
+        pull = (RANGE_TAILS + 1) * apart / (width + apart**2)
+        prior = (
+            (logs[0] / SIZE_SPREAD) ** 2
+            + common**2
+            + (RANGE_TAILS + 1) * np.log1p(apart**2 / width).sum()
+        )
+        slopes = np.r_[logs[0] / SIZE_SPREAD**2, 0, pull - pull.mean() + common / len(offset)]
+        return value + prior, gradient + 2 * slopes
+
+    without = likelihood(np.r_[0, -50, centre])[0]
+    bounds = [(-6, 6), (-8, 14), *zip(centre - 5, centre + 4, strict=True)]
+    found = minimize(
+        objective,
+        np.r_[0, -1, centre],
+        jac=True,
+        bounds=bounds,
+        method="L-BFGS-B",
+        options={
+            "maxfun": RANGE_STEPS,
+            "maxiter": RANGE_STEPS,
+            "ftol": RANGE_TOL / (abs(without) + 1),
+        },
+    )
+    return Ranges(
+        np.exp(found.x[2:]), float(np.exp(found.x[1]) * likelihood.unit), without - found.fun
+    )

@@ -1,0 +1,153 @@
+"""One smooth of many columns together, which stands for their interactions of every order."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import eigh
+
+from .._pls import Derivative, Span, matern
+from .._spaces import (
+    FUNCTIONS,
+    Block,
+    BuiltEffect,
+    Effect,
+    Features,
+    Size,
+    Space,
+    Survey,
+    Table,
+    Term,
+    TermDescription,
+)
+from .._typing import Array
+
+
+@FUNCTIONS.named("joint")
+@dataclass(frozen=True)
+class JointFunctions:
+    """The constant, and a Matern covariance with each centre.
+
+    Each of the ``spans`` maps one column to some coordinates, by a piecewise linear function.
+    """
+
+    spans: list[Span]
+    centres: Array
+
+    @property
+    def features(self) -> Features:
+        return tuple(span.features[0] for span in self.spans)
+
+    @property
+    def n_columns(self) -> int:
+        return 1 + len(self.centres)
+
+    def coordinates(self, X: Array, derivative: Derivative | None = None) -> Array:
+        return np.hstack([span.evaluate(X, derivative) for span in self.spans])
+
+    @property
+    def groups(self) -> Array:
+        """The span that each coordinate comes from."""
+        return np.repeat(np.arange(len(self.spans)), [span.size for span in self.spans])
+
+    def scaled(self, scales: Array) -> JointFunctions:
+        pairs = zip(self.spans, scales, strict=True)
+        return JointFunctions(
+            [Span(s.functions, s.transform * k) for s, k in pairs], self.centres
+        )
+
+    def evaluate(self, X: Array, derivative: Derivative | None) -> Array:
+        points = self.coordinates(X)
+        values, distance = matern(points, self.centres)
+        if derivative is not None:
+            if derivative.order > 2:
+                raise ValueError("The joint term has no derivative above the second.")
+            speed = self.coordinates(X, Derivative(derivative.feature, 1))
+            along = np.einsum("ij,ij->i", speed, points)[:, None] - speed @ self.centres.T
+            slope = along / distance  # That of the distance.
+            bend = (np.square(speed).sum(axis=1)[:, None] - slope**2) / distance
+            values *= -slope if derivative.order == 1 else slope**2 - bend
+        return np.column_stack([np.full(len(X), float(derivative is None)), values])
+
+
+def principal_functions(functions: JointFunctions, least_variance: float) -> Span | None:
+    """Return the kernel's principal components over the centres, each with a penalty of one."""
+    kernel = matern(functions.centres, functions.centres)[0]
+    means = kernel.mean(axis=0)
+    values, vectors = eigh(kernel - means - means[:, None] + means.mean(), driver="evd")
+    keep = np.flatnonzero(values > max(least_variance * len(kernel), 1e-9 * values[-1], 1e-12))[
+        ::-1
+    ]
+    transform = vectors[:, keep] / np.sqrt(values[keep])
+    transform -= transform.mean(axis=0)
+    return Span(functions, np.vstack([-means @ transform, transform])) if len(keep) else None
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class _Joint(Term):
+    """What ``interactions="all"`` adds. With no ``span`` it is zero."""
+
+    features: Features
+    span: Span | None
+
+    def _effect(self, table: Table) -> Effect:
+        return JointEffect("joint", tuple(self.features), self.span, n_knots=1)
+
+
+@dataclass(frozen=True)
+class JointEffect(Effect):
+    """Its functions are settled beforehand, so it has one size."""
+
+    columns: Features
+    span: Span | None
+
+    reports_share = True
+
+    @property
+    def spaces(self) -> Sequence[Space]:
+        return []
+
+    @property
+    def groups(self) -> list[Features]:
+        return [(feature,) for feature in self.columns]
+
+    @property
+    def labels(self) -> list[str]:
+        return [""]
+
+    @property
+    def is_smooth(self) -> bool:
+        return True
+
+    @property
+    def is_product(self) -> bool:
+        return True
+
+    @property
+    def has_linear(self) -> bool:
+        return False
+
+    @property
+    def can_follow_residuals(self) -> bool:
+        return False
+
+    def describe(self) -> TermDescription:
+        return TermDescription(self.name, self.features)
+
+    def first_size(self, survey: Survey) -> int:
+        return 1
+
+    def full_size(self, survey: Survey) -> float:
+        return 1
+
+    def n_linear(self, survey: Survey) -> int:
+        return 0
+
+    def n_columns(self, survey: Survey, count: float) -> float:
+        """It has a budget of its own, so the other terms' bases do not shrink beside it."""
+        return 0
+
+    def build(self, survey: Survey, size: Size) -> BuiltEffect:
+        return BuiltEffect([Block(self.span, "")])
