@@ -7,8 +7,6 @@ their gradients also follow the weights as these move with lambda.
 
 from __future__ import annotations
 
-import copy
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -16,25 +14,19 @@ from typing import Any
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from .._data import ArrayDataset, Dataset, Rows
+from .._data import Dataset, Rows
 from .._pls import (
     DesignBlock,
     NormalEquations,
-    Objective,
     Problem,
     Quadratic,
-    Query,
     SearchHints,
-    Solution,
     Solver,
     Spectrum,
     coordinates_for,
-    derivatives,
     design_for,
     is_separable,
-    newton,
     normal_equations,
-    separable_guess,
     spectrum,
 )
 from .._typing import Array
@@ -43,30 +35,21 @@ from .iterative_fit import IterativeFit, LikelihoodSolver
 from .loss import Loss
 from .passes import Curvature, Passes
 from .restricted_scale import RestrictedScale
-from .secants import secant_solve
+from .secants import extended_step
 from .tuning import (
     CHORD_COLUMNS,
     CLOSE_GAIN,
     CONVERGED_GAIN,
     COSTLY_FROM,
-    GUESS_DROP,
-    GUESS_EARLY,
-    GUESS_ROUNDS,
-    GUESS_SETTLED,
-    GUESS_SETTLED_SHARE,
     INFORMATION_MARGIN,
     MARGINS,
     MAX_HALVINGS,
     MAX_STEPS,
     MOST_CHORDS,
     NEAR_GAIN_PER_ROW,
-    PILOT_ROWS,
-    PILOT_SHARE,
+    NEARLY_FREE,
     STEPS_INSIDE,
 )
-
-# This far below a search's start in log(alpha), a typical effect is shrunk by 0.2%.
-_NEARLY_FREE = 6
 
 
 class IterativeSolver(LikelihoodSolver):
@@ -181,7 +164,7 @@ class IterativeSolver(LikelihoodSolver):
         """Take the working problem of that fit, which gives score tests."""
         limits, is_tested = self.range, np.isin(np.arange(self.penalties.count), tested)
         # Other penalties stay just strong enough to keep a level with no events finite.
-        null = self.fit(np.where(is_tested, limits.infinity, limits.start - _NEARLY_FREE))
+        null = self.fit(np.where(is_tested, limits.infinity, limits.start - NEARLY_FREE))
         quadratic = self.passes.quadratic(null.coefficients, self.information)
         if (known := self.loss.known_dispersion) is None:
             quadratic = replace(quadratic, loss=self.pearson(null.coefficients))
@@ -195,35 +178,11 @@ class IterativeSolver(LikelihoodSolver):
             self._latest = self.passes.quadratic(other._latest.base, self.loss.curvature)
             self._latest_curvature, self._is_warm = self.loss.curvature, True
 
-    def start_near(self, solution: Solution, log_alpha: Array) -> None:
-        if self._is_warm or not (self._starts_anywhere and self.hints.takes_short_cuts):
-            return
-        information, raw = self._typical_information, self.coordinates.to_raw(self.first.base)
-
-        def pull(block: DesignBlock, rows: Rows) -> tuple[Array]:
-            gap = solution.mean(rows.X, Query()) - block.times(raw)
-            return (block.transposed_times(gap @ information * rows.weight[:, None]),)
-
-        score = self.coordinates.from_raw(self.design.reduce(self.data, pull)[0])
-        weak = self.range.clip(log_alpha - _NEARLY_FREE)
-        self._move_to(
-            normal_equations(
-                replace(self.first, score=score), self.penalties, weak
-            ).coefficients,
-            log_alpha,
-        )
-
     @property
     def _starts_anywhere(self) -> bool:
         """Whether the iteration has one minimum, and no edge that a start could be beyond."""
         is_free = self.passes.margin is None and self.penalties.constraints is None
         return is_free and self.loss.is_concave and not self._problem.sparse_columns
-
-    def _move_to(self, coefficients: Array, log_alpha: Array) -> None:
-        trial = self.passes.quadratic(coefficients, self.loss.curvature)
-        weights = self.penalties.weights(self.range.clip(log_alpha))
-        if self._objective(trial, weights) < self._objective(self._latest, weights):
-            self._latest, self._latest_curvature = trial, self.loss.curvature
 
     def _objective(self, quadratic: Quadratic, weights: Array) -> float:
         return quadratic.loss + self.penalties.value(weights, quadratic.base)
@@ -237,44 +196,18 @@ class IterativeSolver(LikelihoodSolver):
             self._latest = self.passes.quadratic(self._latest.base, self._latest_curvature)
             return normal_equations(self._latest, self.penalties, log_alpha)
 
-    def _extended(self, equations: NormalEquations) -> Array:
-        """Go on with the same factor, where scores cost far less than new cross-products.
-
-        The scores' changes correct the factor, as in the method of Broyden, Fletcher, Goldfarb
-        and Shanno.
-        """
-        here, weights = self._latest, equations.weights
-        count = min(
-            (self.design.n_raw - self.design.n_banded)
-            * self.loss.n_predictors
-            // CHORD_COLUMNS,
-            MOST_CHORDS,
-        )
+    def _step(self, equations: NormalEquations) -> Array:
+        n_dense = (self.design.n_raw - self.design.n_banded) * self.loss.n_predictors
+        count = min(n_dense // CHORD_COLUMNS, MOST_CHORDS)
         if count < 2 or not self._starts_anywhere:
             return equations.step
-        pull = here.score - self.penalties.times(weights, here.base)
-        step = equations.step
-        pairs: list[tuple[Array, Array]] = []
-        noise = self.loss.known_dispersion or here.loss / self.n_rows
-        for _ in range(count):
-            there = self.passes.quadratic(here.base + step, None)
-            if not self._objective(there, weights) < self._objective(here, weights):
-                return here.base - self._latest.base if pairs else equations.step
-            here, before, pull = (
-                there,
-                pull,
-                there.score - self.penalties.times(weights, there.base),
-            )
-            pairs.append((step, before - pull))
-            step = secant_solve(equations.factor.solve, pairs, pull)
-            if step @ pull < CLOSE_GAIN / 10 * noise:
-                break
-        return here.base - self._latest.base
+        noise = self.loss.known_dispersion or self._latest.loss / self.n_rows
+        return extended_step(equations, self.passes, count, CLOSE_GAIN / 10 * noise)
 
     def _advance(self, equations: NormalEquations, curvature: Curvature) -> bool:
         """Take the step, halved until the penalized deviance falls. Tell whether it did."""
         before = self._objective(self._latest, equations.weights)
-        step = self._extended(equations)
+        step = self._step(equations)
         for halvings in range(MAX_HALVINGS):
             moved = self._latest.base + step / 2**halvings
             trial = self.passes.quadratic(moved, None if halvings else curvature)
@@ -348,69 +281,6 @@ class IterativeSolver(LikelihoodSolver):
         converged = gain <= CONVERGED_GAIN * noise + rounding
         curvature = self._latest_curvature or loss.information
         return IterativeFit(self, equations, log_alpha, curvature, converged, is_close)
-
-    def _from_a_sample(self, start: Array, free: Array, objective: Objective) -> Array:
-        """Take the first steps of a long table on a share of its rows.
-
-        Alpha is a prior's precision, so it carries over as it is.
-        """
-        n_rows = int(self.data.n_rows * PILOT_SHARE)
-        is_fresh = self._latest is self.first and self.loss.known_dispersion is not None
-        if n_rows < PILOT_ROWS or not (
-            is_fresh and self.data.is_in_memory and self._starts_anywhere
-        ):
-            return start
-        rows = self.data.on_sample(lambda rows: rows, n_rows)
-        if not 0.5 < len(rows.y) / n_rows < 2:  # It takes whole sites, and there are few.
-            return start
-        pilot, coordinates = copy.copy(self), copy.copy(self.coordinates)
-        coordinates.design = copy.copy(self.design)  # A copy has a cache of its own.
-        pilot.passes = Passes(ArrayDataset(rows), coordinates, self.loss)
-        pilot._latest = pilot.passes.quadratic(self.first.base, self.loss.information)
-        with suppress(LinAlgError):
-            point = pilot._settled(start, free, objective, refines=False)
-            self._move_to(pilot._latest.base, point)
-            # What a sample cannot see has gone to a plateau, from which the way back is slow.
-            return start if self._latest is self.first else np.minimum(point, start)
-        return start
-
-    def first_guess(self, start: Array, free: Array, objective: Objective) -> Array:
-        """Choose lambda for each working problem in turn, which takes no extra passes."""
-        # With a spread among the predictors, early weights are too poor a guide.
-        if self._is_warm or self.loss.predictor_names:
-            return start
-        self._is_warm = True
-        return self._settled(self._from_a_sample(start, free, objective), free, objective)
-
-    def _settled(
-        self, start: Array, free: Array, objective: Objective, refines: bool = True
-    ) -> Array:
-        lower = np.where(free, self.range.lower, start)
-        upper = np.where(free, self.range.upper, start)
-
-        def equations_at(log_alpha: Array) -> NormalEquations:
-            return normal_equations(self._latest, self.penalties, log_alpha)
-
-        def working(log_alpha: Array) -> Any:
-            return objective(derivatives(equations_at(log_alpha)), log_alpha)
-
-        point, is_settled = start, False
-        for _ in range(GUESS_ROUNDS):
-            before, floor = self._latest.loss, np.maximum(lower, point - GUESS_DROP)
-            steps, tol = GUESS_SETTLED if is_settled else GUESS_EARLY
-            if self.hints.takes_short_cuts and (self.hints.is_costly or not is_settled):
-                point = separable_guess(equations_at, objective, point, floor, upper, 1)
-            else:
-                point = newton(working, point, floor, upper, steps, tol).log_alpha
-            if is_settled:
-                break
-            self._advance(self._equations(point), self.loss.information)
-            is_settled = abs(before - self._latest.loss) < GUESS_SETTLED_SHARE * before
-            if is_settled and not refines:
-                break
-        if not self.loss.is_canonical:
-            self._latest_curvature = None
-        return point
 
 
 def _information_inside(loss: Loss, typical: float, y: Array, eta: Array) -> Array:

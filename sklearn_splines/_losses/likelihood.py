@@ -15,6 +15,7 @@ from .curve_iteration import CurveIteration
 from .iteration import IterativeSolver
 from .iterative_fit import IterativeFit
 from .loss import Loss
+from .starts import GuidedSolver
 from .tuning import PASSES_PER_FIT, SEPARATION_ROWS
 
 
@@ -26,7 +27,7 @@ class Likelihood(Loss):
 
     def solver(self, problem: Problem) -> Solver:
         if not any(isinstance(component, Curve) for component in problem.components):
-            return IterativeSolver(problem, self)
+            return GuidedSolver(problem, self)
         constant = replace(problem, components=problem.components[:1]).unpenalized()
         return CurveIteration(problem, self, IterativeSolver(constant, self))
 

@@ -28,6 +28,9 @@ CHORD_COLUMNS, MOST_CHORDS = 40, 12
 # From this many coefficients a search ends early, as one with a sparse factor does.
 COSTLY_FROM = 1000
 
+# This far below a search's start in log(alpha), a typical effect is shrunk by 0.2%.
+NEARLY_FREE = 6
+
 # The first guess at lambda, from the working problems
 
 # It starts on this share of the rows, if that is at least so many.
