@@ -105,7 +105,7 @@ class Axis:
     def _label_dates(self, axis: Any) -> None:
         from matplotlib import dates
 
-        locator: Any = dates.AutoDateLocator(minticks=3, maxticks=6)
+        locator: Any = dates.AutoDateLocator(minticks=2, maxticks=6)
         formatter: Any = dates.ConciseDateFormatter(locator, show_offset=self.period is None)
         if self.period == 7:
             locator, formatter = dates.DayLocator(), dates.DateFormatter("%a")

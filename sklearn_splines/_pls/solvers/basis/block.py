@@ -105,7 +105,7 @@ class DesignBlock:
         if not k:
             return result
         if self.index is None:
-            side = np.ascontiguousarray(2 * raw_matrix[:k, k:])
+            side = np.ascontiguousarray(2 * raw_matrix[k:, :k])
             _loops().add_forms_with_dense(*self._runs, side, plain(dense), result)
         else:
             _loops().add_product_by_index(

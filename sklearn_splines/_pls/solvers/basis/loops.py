@@ -102,17 +102,15 @@ def add_transposed_product(
 def add_forms_with_dense(
     shape: tuple[int, ...], start: Array, values: Array, matrix: Array, dense: Array, out: Array
 ) -> None:
-    """Add the diagonal of ``B matrix dense'``."""
-    total = np.empty(dense.shape[1])
-    for row in range(len(dense)):
-        total[:] = 0
-        for a in range(len(start)):
-            for i in range(np.uint64(len(shape))):
-                source, value = start[a, row] + i, values[a, row, i]
-                for column in range(len(total)):
-                    total[column] += value * matrix[source, column]
-        for column in range(len(total)):
-            out[row] += total[column] * dense[row, column]
+    """Add the diagonal of ``dense matrix B'``."""
+    (n_parts, n), stride = start.shape, matrix.shape[1]
+    for a in range(n_parts):
+        for row in range(n):
+            total, run = 0.0, (a * n + row) * len(shape)
+            for column in range(len(matrix)):
+                place = column * stride + start[a, row]
+                total += dense[row, column] * dot_run(shape, matrix, place, values, run)
+            out[row] += total
 
 
 @compiled
