@@ -13,13 +13,14 @@ from .encoder import Encoder, level_name
 from .features import FeatureNames, check_columns, check_latitudes
 from .folds import Fold, make_folds
 from .hashing import hash_rows, hash_sites
-from .inputs import Input, ReadTarget, RowFunction, is_dask
+from .inputs import Input, ReadTarget, RowFunction
 from .opening import open_input
 from .rows import Rows
 from .sorting import distinct_rows, sorting_order
 from .training import Repeats, Training
 from .vectors import (
     has_several_targets,
+    is_dask,
     read_numbers,
     read_positions,
     read_targets,

@@ -19,8 +19,7 @@ from dask.utils import key_split
 
 from .._support import warn
 from .._typing import Array
-from .inputs import is_dask
-from .vectors import as_vector
+from .vectors import as_vector, is_dask
 
 
 class CountedWhenAsked(da.Array):

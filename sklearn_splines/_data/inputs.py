@@ -157,7 +157,3 @@ class LocalInput(Input):
 
     def whole(self) -> Partition:
         return self.part
-
-
-def is_dask(X: Any) -> bool:
-    return hasattr(X, "__dask_graph__")

@@ -3,7 +3,8 @@
 import sys
 from typing import Any
 
-from .inputs import Input, LocalInput, is_dask
+from .inputs import Input, LocalInput
+from .vectors import is_dask
 
 
 def _unwrapped(value: Any) -> Any:

@@ -137,9 +137,13 @@ def has_several_targets(y: Any) -> bool:
     return len(shape) == 2 and shape[1] > 1
 
 
+def is_dask(X: Any) -> bool:
+    return hasattr(X, "__dask_graph__")
+
+
 def read_targets(y: Any) -> Any:
     """Return a matrix of floats, in which NaN is a gap. A lazy one stays lazy."""
-    if hasattr(y, "__dask_graph__"):
+    if is_dask(y):
         return y.to_dask_array(lengths=True) if hasattr(y, "to_dask_array") else y
     matrix = as_vector(y)
     if matrix.dtype.kind not in "fiub":

@@ -34,7 +34,7 @@ class Separable:
     """
 
     def __init__(self, equations: NormalEquations) -> None:
-        self.equations, penalties = equations, equations.penalties
+        penalties = equations.penalties
         self.owners = penalties.index[is_penalized := equations.weights > 0]
         alpha = equations.weights[is_penalized]
 

@@ -99,9 +99,7 @@ class Smoother:
         if columns.shape[1] > 1:
             return self._by_innovations(columns, signal)
         data = columns[None], self.noise[None, :, None]
-        vectors = signal.take(np.arange(-(-len(signal) // LANES) * LANES), mode="clip").reshape(
-            -1, LANES
-        )
+        vectors = in_vectors(signal[None])[:, 0]
         if len(self.x) < FILTER_THREADS_FROM or self.n_jobs in (None, 1):
             pss, log_det = self.sums(*data, vectors)
         else:
