@@ -41,6 +41,10 @@ def level_of(rows: Rows) -> float:
     return float(ratios[len(ratios) // 2])
 
 
+def fits_in_memory(rows: Rows) -> bool:
+    return not isinstance(rows.X, np.memmap) or rows.X.nbytes < _LARGE_MAP_BYTES
+
+
 class Dataset(ABC):
     """Rows that can be reduced block by block, wherever they are."""
 
@@ -102,9 +106,7 @@ class ArrayDataset(Dataset):
     def __init__(self, rows: Rows, n_jobs: int | None = None) -> None:
         self._rows = rows
         self.n_jobs = n_jobs
-        self.is_in_memory = (
-            not isinstance(rows.X, np.memmap) or rows.X.nbytes < _LARGE_MAP_BYTES
-        )
+        self.is_in_memory = fits_in_memory(rows)
         self.is_mixed = rows.is_mixed
         self.n_rows = int(np.count_nonzero(rows.weight))
         self.total_weight = float(rows.weight.sum())
@@ -113,6 +115,10 @@ class ArrayDataset(Dataset):
     @functools.cached_property
     def rows(self) -> Rows:
         return self._rows[:]
+
+    @functools.cached_property
+    def _only_block(self) -> Rows:
+        return replace(self.rows, key=(0, len(self._rows.y)))
 
     def mapped(self, function: Callable[[Rows], Rows]) -> Dataset:
         if self.is_in_memory:
@@ -129,6 +135,9 @@ class ArrayDataset(Dataset):
         combine: Callable[[Any, Any], Any] = add,
         block_rows: int = BLOCK_ROWS,
     ) -> Result:
+        if len(self._rows.y) <= block_rows:
+            return function(self._only_block)
+
         def apply(start: int) -> Result:
             block = self._rows[start : start + block_rows]
             return function(replace(block, key=(start, block_rows)))

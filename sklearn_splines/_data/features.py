@@ -17,7 +17,10 @@ from .tables import column_names
 
 @dataclass(frozen=True)
 class FeatureNames:
-    """The columns' names, which are made up if the table has none."""
+    """The columns' names, which are made up if the table has none.
+
+    The ``parameter`` of a lookup is the name or the term that an error is to blame.
+    """
 
     names: list[str]
     are_given: bool
@@ -29,7 +32,7 @@ class FeatureNames:
             return cls([str(name) for name in estimator.feature_names_in_], True)
         return cls([f"x{k}" for k in range(estimator.n_features_in_)], False)
 
-    def index(self, feature: Any, parameter: str) -> int:
+    def index(self, feature: Any, parameter: object) -> int:
         n = len(self.names)
         if isinstance(feature, str):
             if not self.are_given:
@@ -51,7 +54,7 @@ class FeatureNames:
             f"is a name or an index from 0 to {n - 1}."
         )
 
-    def indices(self, features: Any, parameter: str) -> list[int]:
+    def indices(self, features: Any, parameter: object) -> list[int]:
         """Resolve one feature, a sequence of them, or a boolean mask."""
         if isinstance(features, str) or not np.iterable(features):
             return [self.index(features, parameter)]
@@ -60,13 +63,13 @@ class FeatureNames:
             return np.flatnonzero(self._one_each(features, parameter)).tolist()
         return [self.index(feature, parameter) for feature in features]
 
-    def mapping(self, values: Any, parameter: str) -> dict[int, Any]:
+    def mapping(self, values: Any, parameter: object) -> dict[int, Any]:
         """Resolve a dict by feature, or a sequence with one entry for each column."""
         if isinstance(values, Mapping):
             return {self.index(key, parameter): value for key, value in values.items()}
         return dict(enumerate(self._one_each(list(values), parameter)))
 
-    def _one_each(self, values: list[Any], parameter: str) -> list[Any]:
+    def _one_each(self, values: list[Any], parameter: object) -> list[Any]:
         if len(values) != len(self.names):
             raise ValueError(
                 f"{parameter} needs one entry for each of the {len(self.names)} columns of "

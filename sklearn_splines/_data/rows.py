@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -43,10 +43,12 @@ class Rows:
         return values
 
     def __getitem__(self, index: slice | Array) -> Rows:
-        def take(values: Array | None) -> Any:
-            return None if values is None else np.asarray(values[index], np.float64)
-
-        return Rows(*map(take, (self.X, self.y, self.weight, self.offset)))
+        return Rows(
+            np.asarray(self.X[index], np.float64),
+            np.asarray(self.y[index], np.float64),
+            np.asarray(self.weight[index], np.float64),
+            None if self.offset is None else np.asarray(self.offset[index], np.float64),
+        )
 
 
 def join(*blocks: Rows) -> Rows:

@@ -41,18 +41,19 @@ def sorting_order(x: Array) -> tuple[Array, Array]:
 def distinct_rows(X: Array) -> tuple[Array, Array]:
     """Return one copy of each row, in sorted order, and each row's rank among those.
 
-    NaN equals NaN.
+    NaN equals NaN, since ``fmin`` turns it into infinity.
     """
     if not X.shape[1]:
         return np.zeros(1, np.intp), np.zeros(len(X), np.intp)
-    X = np.where(np.isnan(X), np.inf, X)
-    order, leading = sorting_order(np.ascontiguousarray(X[:, 0]))
-    is_new = np.ones(len(X), bool)
-    if (leading[1:] == leading[:-1]).any():
-        if X.shape[1] > 1:
-            order = np.lexsort(X.T[::-1])
-        X = X[order]
-        is_new[1:] = (X[1:] != X[:-1]).any(axis=1)
+    order, leading = sorting_order(np.fmin(X[:, 0], np.inf))
     rank = np.empty(len(X), np.intp)
+    if not np.count_nonzero(leading[1:] == leading[:-1]):
+        rank[order] = np.arange(len(X))
+        return order, rank
+    X = np.fmin(X, np.inf)
+    if X.shape[1] > 1:
+        order = np.lexsort(X.T[::-1])
+    X, is_new = X[order], np.ones(len(X), bool)
+    is_new[1:] = (X[1:] != X[:-1]).any(axis=1)
     rank[order] = np.cumsum(is_new) - 1
     return order[is_new], rank

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._typing import Array
 from .blocks import in_blocks
-from .dataset import ArrayDataset, Dataset
+from .dataset import ArrayDataset, Dataset, fits_in_memory
 from .hashing import hash_rows
 from .rows import Rows
 from .sorting import distinct_rows
@@ -42,12 +42,14 @@ class Training:
         """How many of the caller's rows have any weight."""
         return self.data.n_rows if self.position is None else int((self.position >= 0).sum())
 
-    def first_rows(self, count: int) -> Rows:
-        """Return about so many rows in the caller's order, without consecutive copies."""
+    def first_positions(self, count: int) -> Array:
+        """Return where about so many of the caller's first rows are, less consecutive copies."""
         if self.position is None:
-            return self.data.rows[:count]
+            return np.arange(min(count, self.data.n_rows))
         position = self.position[self.position >= 0][:count]
-        return self.data.rows[position[np.append(True, position[1:] != position[:-1])]]
+        is_new = np.ones(len(position), bool)
+        is_new[1:] = position[1:] != position[:-1]
+        return position[is_new]
 
     def positions(self) -> Array:
         return np.arange(len(self.data.rows.y)) if self.position is None else self.position
@@ -73,7 +75,7 @@ def prepare(rows: Rows, repeats: Repeats, unit: float | None, n_jobs: int | None
     """
     check_some_weight(rows.weight.max())
     position = unmerged = None
-    if ArrayDataset(rows).is_in_memory:
+    if fits_in_memory(rows):
         if not rows.weight.all():
             present = rows.weight > 0
             position, rows = np.where(present, np.cumsum(present) - 1, -1), rows[present]
@@ -81,7 +83,9 @@ def prepare(rows: Rows, repeats: Repeats, unit: float | None, n_jobs: int | None
             first = np.empty(rank.max() + 1, np.intp)
             first[rank] = np.arange(len(rank))
             unmerged = rows if repeats == "copies" and len(first) < len(rank) else None
-            rows = replace(rows[first], weight=np.bincount(rank, rows.weight))
+            rows, weight = rows[first], rows.weight
+            if len(first) < len(rank):
+                rows = replace(rows, weight=np.bincount(rank, weight))
             position = rank if position is None else np.where(position < 0, -1, rank[position])
     if unit is None:
         unit = float(rows.weight.sum() / np.count_nonzero(rows.weight))

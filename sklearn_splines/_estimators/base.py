@@ -34,6 +34,7 @@ from .._fitting import (
     fitted_model,
     make_search,
 )
+from .._losses import Loss
 from .._model import FittedModel
 from .._pls import INTERCEPT, Query, TooLarge
 from .._saving import pack, unpack
@@ -140,11 +141,13 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
         level_limits: Sequence[int] = (MAX_LEVELS, MAX_DENSE_LEVELS),
         encoder: Encoder | None = None,
         about: str = "",
+        earlier_loss: Loss | None = None,
     ) -> tuple[SelectedFit, Prepared]:
         """Fit, and return the solver and the rows, which the estimator does not keep.
 
         Refits for inspection turn off ``warns``, since the first fit has given the warnings.
         With an ``encoder``, X has been through it. ``about`` goes before each warning.
+        An ``earlier_loss`` keeps its estimates, which another version may have found otherwise.
         """
         check_parameters(self, self._rules)
         if y is None:
@@ -174,10 +177,11 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
                 folds = (
                     make_folds(self.cv, prepared.training, X, y, groups) if has_folds else None
                 )
+                plan = self._plan(recipe, prepared, folds)
+                if earlier_loss is not None and plan.loss_unknowns:
+                    plan = replace(plan, loss=earlier_loss, holds_loss=True)
                 try:
-                    selected = fit_structure(
-                        self._plan(recipe, prepared, folds), self._structure(recipe, prepared)
-                    )
+                    selected = fit_structure(plan, self._structure(recipe, prepared))
                     break
                 except TooLarge:
                     counts = [len(each or ()) for each in prepared.table.encoder.levels]
@@ -185,11 +189,10 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
                         raise
             self._keep(selected, prepared, recipe)
             self._describe(selected, prepared)
-            self._model = replace(
-                self._model,
-                was_given_offset=offset is not None,
-                encoder=encoder or self._model.encoder,
-            )
+            if offset is not None:
+                self._model = replace(self._model, was_given_offset=True)
+            if encoder is not None:
+                self._model = replace(self._model, encoder=encoder)
             self._warn_unless_converged(selected)
             diagnostics = self._model.diagnostics
             for concern in diagnostics.notes[: diagnostics.n_concerns] if warns else ():

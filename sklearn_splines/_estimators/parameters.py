@@ -101,10 +101,11 @@ RULES: dict[str, Rule] = {
 
 
 def check_parameters(estimator: Any, own_rules: Mapping[str, Rule]) -> None:
-    """Check every parameter that has a rule: the class's own, or else the shared one."""
-    rules = {**RULES, **own_rules}
+    """Check each parameter that was changed, by the class's own rule or else the shared one."""
+    defaults = getattr(type(estimator).__init__, "__kwdefaults__", None) or {}
     for name, value in vars(estimator).items():
-        if name in rules:
-            rules[name].check(name, value)
+        is_default = name in defaults and value is defaults[name]
+        if not is_default and (rule := own_rules.get(name) or RULES.get(name)):
+            rule.check(name, value)
     if estimator.lam is not None and estimator.df is not None:
         raise ValueError("lam and df both fix the amount of smoothing. Give only one of them.")

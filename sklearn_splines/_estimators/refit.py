@@ -41,13 +41,16 @@ def _refit(
     estimator: Any, X: Any, y: Any, fit_params: dict[str, Any]
 ) -> tuple[_fitting.SelectedFit, Prepared]:
     check_estimator(estimator)
+    model = estimator._model
     copy = clone(estimator).set_params(lam=np.atleast_1d(estimator.lambda_), df=None, verbose=0)
-    selected, prepared = copy._fit(X, y, **fit_params, warns=False)
+    selected, prepared = copy._fit(X, y, **fit_params, warns=False, earlier_loss=model.loss)
     same = np.allclose(copy.intercept_, estimator.intercept_, rtol=1e-3, atol=1e-6)
     if not same or abs(copy.edf_ - estimator.edf_) > 1e-3 * estimator.edf_:
         raise ValueError(
             "These are not the data that the estimator was fitted to. Pass the same X, y "
             "and, if there were any, sample_weight and offset."
+            + " If they are the same, fit it again: an earlier version saved it."
+            * (model.diagnostics.n_given is None)
         )
     return selected, prepared
 

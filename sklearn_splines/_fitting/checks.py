@@ -35,11 +35,11 @@ def concerns_about(selected: SelectedFit, null_loss: float) -> list[str]:
 
 def _hidden_dispersion(selected: SelectedFit) -> list[str]:
     """Find noise that a rough fit has taken for signal, because the loss allows too little."""
-    plan, edf = selected.plan, selected.fit.edf
+    plan = selected.plan
     loss, n = plan.loss, plan.data.n_rows
     if loss.known_dispersion is None or not selected.was_chosen.any():
         return []
-    if n < FEWEST_CHECKED_ROWS or edf < ROUGH_SHARE * n:
+    if n < FEWEST_CHECKED_ROWS or selected.fit.edf < ROUGH_SHARE * n:
         return []
     if loss.weights_are_counts and plan.data.total_weight > HIDDEN_DISPERSION * n:
         return _weights_as_copies(selected)
@@ -112,7 +112,8 @@ def _bases_at_their_limit(selected: SelectedFit) -> list[str]:
         for penalty, was_chosen in zip(sized.penalties, selected.was_chosen, strict=True)
         if was_chosen and penalty.can_grow and penalty.term is not None
     }
-    stuck = [term for term in terms if planner.grown(sizes, [term]) == sizes]
+    if not (stuck := [term for term in terms if planner.grown(sizes, [term]) == sizes]):
+        return []
     return [
         f"The basis of {planner.effects[term].name} limits the fit: the residuals still "
         f"have a pattern along it. Raise n_knots above {sizes[term].count}."
@@ -122,10 +123,10 @@ def _bases_at_their_limit(selected: SelectedFit) -> list[str]:
 
 def _near_interpolant(selected: SelectedFit, null_loss: float) -> list[str]:
     fit, n = selected.fit, selected.fit.solver.n_rows
-    if n < FEWEST_CHECKED_ROWS or not selected.was_chosen.any():
-        return []
     edf = fit.edf / selected.plan.loss.n_predictors
-    if n - edf > LEAST_RESIDUAL_SHARE * n or fit.holdout < UNPREDICTED_SHARE * null_loss:
+    if n < FEWEST_CHECKED_ROWS or n - edf > LEAST_RESIDUAL_SHARE * n:
+        return []
+    if not selected.was_chosen.any() or fit.holdout < UNPREDICTED_SHARE * null_loss:
         return []
     takes_noise = selected.plan.could_take_noise
     return [

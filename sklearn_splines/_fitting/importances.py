@@ -14,7 +14,8 @@ def feature_importances(selected: SelectedFit, n_features: int) -> Array:
     """Return each column's share of the terms' variances. A term's is split evenly."""
     shares = np.zeros(n_features)
     for effect, variance in zip(selected.plan.effects, term_variances(selected), strict=True):
-        shares[list(effect.features)] += variance / len(effect.features)
+        for feature in effect.features:
+            shares[feature] += variance / len(effect.features)
     return shares / (shares.sum() or 1.0)
 
 

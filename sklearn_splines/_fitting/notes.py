@@ -28,7 +28,7 @@ def notes_on(selected: SelectedFit, training: Training, concerns: list[str]) -> 
             "Lambda is GML's, because GML rejects the far rougher fit that the criterion "
             "prefers."
         )
-    for k in np.flatnonzero(selected.was_chosen):
+    for k in selected.was_chosen.nonzero()[0]:
         name = sized.penalties[k].name
         if log_alpha[k] >= limits.upper[k] - VANISHED:
             notes.append(
@@ -58,8 +58,13 @@ def _serial_correlation(selected: SelectedFit, training: Training) -> list[str]:
     # Only least squares can take a noise model, and rows in blocks have no order to keep.
     if not (plan.could_take_noise and plan.data.is_in_memory):
         return []
-    rows = training.first_rows(SERIAL_ROWS)
-    residuals = (rows.y - predictors(selected.solution, rows)[:, 0]) * np.sqrt(rows.weight)
+    positions = training.first_positions(SERIAL_ROWS)
+    rows = training.data.rows[positions]
+    if plan.data.n_rows <= SERIAL_ROWS and (known := selected.fit.own_residuals()) is not None:
+        residuals = known[positions]
+    else:
+        residuals = rows.y - predictors(selected.solution, rows)[:, 0]
+    residuals *= np.sqrt(rows.weight)
     squares = residuals @ residuals
     correlation = residuals[1:] @ residuals[:-1] / (squares + 1e-300)
     is_exact = squares < 1e-12 * (rows.y * rows.weight) @ rows.y

@@ -58,7 +58,7 @@ def with_prepared_loss(plan: FitPlan) -> FitPlan:
 def with_nuisance(plan: FitPlan, lam: Any = None) -> FitPlan:
     """Return the plan with its nuisance parameters estimated, and any lambda not in ``lam``."""
     by_moments = plan.loss.known_dispersion is None and plan.loss.dispersion_method == "moments"
-    if not (by_moments or plan.noise._n_unknown or plan.loss.nuisance):
+    if not (by_moments or plan.noise._n_unknown or plan.loss_unknowns):
         return plan
     if 1 < plan.noise._n_unknown >= plan.data.n_rows / 2:
         raise ValueError(
@@ -102,7 +102,7 @@ def _looking_ahead(planner: BasisPlanner, fit_at: FitAt, selected: SelectedFit) 
 def solve_with_nuisance(plan: FitPlan) -> SelectedFit:
     """Fit a plan that has been through `with_nuisance`."""
     selected = solve(plan, start=plan.start)
-    if not plan.loss.nuisance:
+    if not plan.loss_unknowns:
         return selected
     for _ in range(MOST_NUISANCE_ROUNDS):
         plan = with_nuisance(plan, selected.lam)
@@ -120,7 +120,7 @@ class _Estimator:
     def __init__(self, plan: FitPlan, planner: BasisPlanner, lam: Any) -> None:
         self.plan, self.planner, self.lam = plan, planner, lam
         self.n_noise = plan.noise._n_unknown
-        unknowns = [(0.0, -NOISE_REACH, NOISE_REACH)] * self.n_noise + plan.loss.nuisance
+        unknowns = [(0.0, -NOISE_REACH, NOISE_REACH)] * self.n_noise + plan.loss_unknowns
         self.start, self.lower, self.upper = np.array(unknowns).reshape(-1, 3).T
 
     def moment_fit(
@@ -150,8 +150,11 @@ class _Estimator:
         latest: SelectedFit | None = None
 
         def sized_at(values: Array) -> SizedProblem:
-            noise = self.plan.noise._with_estimates(values[: self.n_noise])
-            loss = self.plan.loss.with_nuisance(values[self.n_noise :])
+            noise, loss = self.plan.noise, self.plan.loss
+            if self.n_noise:
+                noise = noise._with_estimates(values[: self.n_noise])
+            if self.plan.loss_unknowns:
+                loss = loss.with_nuisance(values[self.n_noise :])
             sized = SizedProblem(
                 replace(self.plan, noise=noise, loss=loss), self.planner, sizes
             )
@@ -186,7 +189,7 @@ class _Estimator:
             start,
             self.lower,
             self.upper,
-            *(ITERATED_PRECISION if self.plan.loss.nuisance else EXACT_PRECISION),
+            *(ITERATED_PRECISION if self.plan.loss_unknowns else EXACT_PRECISION),
         )
         selected = fit_at(best)
         if (abs(best[: self.n_noise]) > 0.99 * NOISE_REACH).any():

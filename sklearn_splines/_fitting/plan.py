@@ -54,6 +54,7 @@ class FitPlan:
     folds: Sequence[Fold] | None = None
     intercept: Intercept = "first"
     uses_speckman: bool = False
+    holds_loss: bool = False  # Whether the loss's own parameters stay as they are.
     insists_on_basis: bool = False
     insists_on_dense: bool = False
     # Where the noise was estimated. That estimate may suit no other maximum of the likelihood.
@@ -72,6 +73,11 @@ class FitPlan:
         for effect in self.effects:
             needs |= effect.needs
         return needs
+
+    @property
+    def loss_unknowns(self) -> list[tuple[float, float, float]]:
+        """The start and the bounds of each of the loss's parameters that is to be estimated."""
+        return [] if self.holds_loss else self.loss.nuisance
 
     @property
     def can_be_sparse(self) -> bool:

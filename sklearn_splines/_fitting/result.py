@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -96,14 +97,16 @@ def _stand_ins(selected: SelectedFit, encoder: Encoder, warp: Warp | None) -> Ar
     groups = dict.fromkeys(
         g for effect in selected.sized.planner.effects for g in effect.groups
     )
-    shares = (np.arange(N_STAND_INS) + 0.5) / N_STAND_INS
     # Whole sites are taken, so that a surface's columns keep their joint range.
     for turn, group in enumerate(sorted(groups, key=len), start=1):
         if len((sites := selected.plan.survey[group]).points):
-            rows[:, group] = sites.points[
-                sites.weight.cumsum().searchsorted(shares[shuffled(turn)])
-            ]
+            rows[:, group] = sites.points[sites.weight.cumsum().searchsorted(_shares(turn))]
     return warp.undo(rows) if warp else rows
+
+
+@cache
+def _shares(turn: int) -> Array:
+    return (shuffled(turn) + 0.5) / N_STAND_INS
 
 
 def _seen(selected: SelectedFit, responses: Responses, n_features: int) -> Seen | None:
@@ -146,7 +149,7 @@ def _term_means(selected: SelectedFit) -> Array:
 
 
 def _limits(selected: SelectedFit, n_features: int, extrapolation: str) -> Array:
-    limits = np.repeat([[-np.inf], [np.inf]], n_features, axis=1)
+    limits = np.array([[-np.inf] * n_features, [np.inf] * n_features])
     if extrapolation == "constant":
         survey = selected.plan.survey
         features = {

@@ -36,13 +36,13 @@ class SelectedFit:
     ) -> SelectedFit:
         """Choose each lambda that ``lam`` leaves open, from `SizedProblem.start`."""
         given = sized.given_lambda(lam)
-        given[np.isnan(given) & np.array([p.is_empty for p in sized.penalties], bool)] = np.inf
-        search = replace(
-            sized.plan.search,
-            pools=sized.pools(),
-            is_wide=sized.is_wide,
-            effect_sizes=sized.effect_sizes(),
-        )
+        for k, penalty in enumerate(sized.penalties):
+            if penalty.is_empty and np.isnan(given[k]):
+                given[k] = np.inf
+        search = sized.plan.search
+        if pools := sized.pools():
+            sizes = sized.effect_sizes()
+            search = replace(search, pools=pools, is_wide=sized.is_wide, effect_sizes=sizes)
         search = replace(search, tol=tol) if tol > search.tol else search
         start = sized.start(rough_terms, earlier)
         minimum = search.choose(sized.landscape, sized.log_alpha(given), start)

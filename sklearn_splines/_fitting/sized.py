@@ -35,13 +35,13 @@ class SizedProblem:
         self.plan, self.planner, self.sizes = plan, planner, sizes
         self.layout = Layout(planner, sizes)
         self.penalties = self.layout.penalties
-        self.log_units = np.array([penalty.log_unit for penalty in self.penalties])
-        if (abs(self.log_units) > MAX_LOG_UNIT).any():
-            name = self.penalties[int(abs(self.log_units).argmax())].name
-            raise ValueError(
-                f"The values in {name!r} are too large or too small. Rescale them."
-            )
-        self.log_units += np.log(plan.data.total_weight)
+        for penalty in self.penalties:
+            if abs(penalty.log_unit) > MAX_LOG_UNIT:
+                raise ValueError(
+                    f"The values in {penalty.name!r} are too large or too small. Rescale them."
+                )
+        log_weight = np.log(plan.data.total_weight)
+        self.log_units = np.array([penalty.log_unit + log_weight for penalty in self.penalties])
         self.solver = self._solver(plan.noise._whitened(plan.data))
         self.landscape: Landscape = self.solver
         if plan.folds is not None:
@@ -68,7 +68,7 @@ class SizedProblem:
             return np.array([lam.get(penalty.name, np.nan) for penalty in penalties], float)
         given = np.full(len(penalties), np.nan)
         own = [k for k, penalty in enumerate(penalties) if penalty.role == "roughness"]
-        if np.ndim(lam):
+        if lam is not None and np.ndim(lam):
             if len(lam) not in (len(penalties), len(own)):
                 raise ValueError(
                     f"lam has {len(lam)} entries, but the model has {len(penalties)} "
@@ -113,7 +113,7 @@ class SizedProblem:
     def effect_sizes(self) -> Array:
         """Return the size that each penalty's effects are expected to have, as a share."""
         sizes = np.ones(len(self.penalties))
-        for k, penalty in enumerate(self.penalties if self.plan.shrinkage == "pooled" else ()):
+        for k, penalty in enumerate(self.penalties):
             if penalty.term is None:
                 continue
             if penalty.role == "missing":  # A size is a root mean square over all rows.
@@ -126,7 +126,7 @@ class SizedProblem:
     def is_wide(self) -> bool:
         """Whether pooled linear parts could by themselves pass for most of an unknown noise."""
         plan = self.plan
-        if plan.shrinkage != "pooled" or plan.loss.known_dispersion is not None:
+        if plan.loss.known_dispersion is not None:
             return False
         n_linear = sum(effect.n_linear(plan.survey) for effect in self.planner.effects)
         return 2 * n_linear >= self.solver.n_rows

@@ -44,7 +44,7 @@ class SquaredError(Loss):
         return self.saturated(y, dispersion) - self.deviance(y, eta) / (2 * dispersion)
 
     def saturated(self, y: Array, dispersion: Array) -> Array:
-        return np.broadcast_to(np.log(2 * np.pi * dispersion) / -2, y.shape)
+        return np.full(y.shape, np.log(2 * np.pi * dispersion) / -2)
 
     def score(self, y: Array, eta: Array) -> Array:
         return y[:, None] - eta

@@ -85,8 +85,8 @@ class Combined(NoiseModel):
     def _with_estimates(self, values: Array) -> NoiseModel:
         parts = list(self.parts)
         for k in self._in_order:
-            own, values = np.split(values, [parts[k]._n_unknown])
-            parts[k] = parts[k]._with_estimates(own)
+            if count := parts[k]._n_unknown:
+                parts[k], values = parts[k]._with_estimates(values[:count]), values[count:]
         return combined_noise(parts)
 
     def _variances(self, X: Array) -> Array:

@@ -161,6 +161,10 @@ class Fit(Evaluation):
         """Return `loss_on` with its gradient. Only a solver with derivatives has it."""
         raise NotImplementedError
 
+    def own_residuals(self) -> Array | None:
+        """Return each row's response less its fitted value, if that comes free."""
+        return None
+
     def term_means(self, n_terms: int) -> Array | None:
         """Return the terms' weighted means, (terms, predictors), if they come free."""
         return None

@@ -56,5 +56,7 @@ def log(quantity: Any) -> Any:
             return quantity.chain(-np.inf, 0.0)
         relative = quantity.chain(1.0, 1 / value)
         return relative.chain(np.log(value), 1.0, -1.0)
+    if isinstance(quantity, float) and quantity > 0:
+        return np.log(quantity)
     with np.errstate(divide="ignore"):
         return np.log(np.maximum(quantity, 0))

@@ -86,8 +86,12 @@ class NoiseModel(Specification, ABC):
 
     @property
     def _facts(self) -> dict[str, float]:
-        """What a summary reports of it."""
-        return {}
+        """What a summary reports of it. By default, its fields that are numbers."""
+        return {
+            f"{type(self).__name__} {name}": value
+            for name, value in vars(self).items()
+            if isinstance(value, float)
+        }
 
     @property
     def _serial_correlation(self) -> float:
@@ -98,6 +102,11 @@ class NoiseModel(Specification, ABC):
         """Return rows of weight one whose errors are independent."""
         rows = data.rows[data.rows.weight > 0]
         mixing = csr_array(self._whitening(rows.X) * np.sqrt(rows.weight))
+        if not np.isfinite(mixing.data).all():
+            raise ValueError(
+                f"noise={self!r} has no finite inverse covariance on these rows. Some may tie, "
+                "or have a variance of zero."
+            )
         mixing.sort_indices()
         mixed = MixedRows(
             rows.X, mixing @ rows.y, np.ones(len(rows.y)), mixing=mixing, own_weight=rows.weight

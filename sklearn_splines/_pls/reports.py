@@ -13,6 +13,7 @@ MIN_RESIDUAL_SHARE = 1e-10
 # A central difference of this half-width has a truncation error near 4e-8, and
 # magnifies rounding only a thousandfold.
 _HALF_STEP = 5e-4
+_EITHER_SIDE = np.array([-_HALF_STEP, _HALF_STEP])
 # The degrees of freedom that a penalty leaves are about exp(reference - log_alpha). The
 # search ends where that is 2e-8, and at 3e-20 the fit is its limit to rounding.
 _TO_UPPER, _TO_INFINITY = 18, 45
@@ -47,7 +48,7 @@ class Report:
 
 def neighbours(log_alpha: Array) -> Array:
     """Return a point just below and one just above each of the given ones."""
-    return (log_alpha[:, None] + (-_HALF_STEP, _HALF_STEP)).ravel()
+    return (log_alpha[:, None] + _EITHER_SIDE).ravel()
 
 
 @dataclass(frozen=True)

@@ -107,6 +107,8 @@ class _Tally:
         return tally
 
     def merged(self) -> tuple[Array, Array]:
+        if len(self.points) == 1:
+            return merge_sites(self.points[0], self.weight[0])
         return merge_sites(np.concatenate(self.points), np.concatenate(self.weight))
 
 

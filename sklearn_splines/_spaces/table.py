@@ -34,7 +34,7 @@ class Table:
 
     def numeric_features(self, features: Any, term: Any) -> Features:
         """Resolve a term's columns, which must hold numbers."""
-        indices = self.names.indices(features, repr(term))
+        indices = self.names.indices(features, term)
         if not indices or len(set(indices)) < len(indices):
             raise ValueError(f"{term!r} needs at least one column, and each only once.")
         for index in indices:

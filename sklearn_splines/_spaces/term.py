@@ -76,7 +76,7 @@ class SimpleTerm(Term):
         feature = self._option("feature")
         if feature is None or self._option("by") is not None:
             return None
-        return names.index(feature, repr(self))
+        return names.index(feature, self)
 
 
 def check_terms(terms: Sequence[Any]) -> None:

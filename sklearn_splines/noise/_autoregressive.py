@@ -78,7 +78,7 @@ class Autoregressive(NoiseModel):
                 )
 
     def _categorical(self, names: FeatureNames) -> set[int]:
-        return set() if self.by is None else {names.index(self.by, repr(self))}
+        return set() if self.by is None else {names.index(self.by, self)}
 
     def _resolved(self, table: Table) -> NoiseModel:
         if self.by is None:

@@ -74,7 +74,7 @@ class Grouped(NoiseModel):
         raise TypeError("The groups are known only once the model is resolved against a table.")
 
     def _categorical(self, names: FeatureNames) -> set[int]:
-        return {names.index(self.feature, repr(self))}
+        return {names.index(self.feature, self)}
 
     def _resolved(self, table: Table) -> NoiseModel:
         feature = group_column(self.feature, self, table)

@@ -68,12 +68,12 @@ class Branching(Term):
         return hash((self.feature, self.by))
 
     def _categorical(self, names: FeatureNames) -> set[int]:
-        return {names.index(self.by, repr(self))}
+        return {names.index(self.by, self)}
 
     def _effect(self, table: Table) -> Effect:
         (feature,), by = (
             table.numeric_features([self.feature], self),
-            table.names.index(self.by, repr(self)),
+            table.names.index(self.by, self),
         )
         codes, kind = (
             table.encoder.positions(by, list(self.starts)),

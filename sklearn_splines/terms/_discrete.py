@@ -61,17 +61,17 @@ class Discrete(SimpleTerm):
     }
 
     def _categorical(self, names: FeatureNames) -> set[int]:
-        return set() if self.edges is None else {names.index(self.feature, repr(self))}
+        return set() if self.edges is None else {names.index(self.feature, self)}
 
     def _known_levels(self, names: FeatureNames) -> dict[int, Sequence[Any]]:
-        return {names.index(self.feature, repr(self)): self.edges or ()}
+        return {names.index(self.feature, self): self.edges or ()}
 
     @property
     def _ends(self) -> list[Any]:
         return [level for edge in self.edges or () for level in edge]
 
     def _space(self, table: Table) -> NeighbourSpace:
-        feature = table.names.index(self.feature, repr(self))
+        feature = table.names.index(self.feature, self)
         levels = table.encoder.levels[feature]
         if self.edges is not None:
             return self._graph(feature, table)

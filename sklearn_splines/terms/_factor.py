@@ -66,10 +66,10 @@ class Factor(SimpleTerm):
         return self.penalized
 
     def _categorical(self, names: FeatureNames) -> set[int]:
-        return {names.index(self.feature, repr(self))}
+        return {names.index(self.feature, self)}
 
     def _space(self, table: Table) -> Space:
-        feature = table.names.index(self.feature, repr(self))
+        feature = table.names.index(self.feature, self)
         return FactorSpace((feature,), len(table.encoder.levels[feature] or ()), self.penalized)
 
 

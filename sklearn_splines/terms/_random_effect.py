@@ -56,10 +56,10 @@ class RandomEffect(SimpleTerm):
     lam: float | None = None
 
     def _categorical(self, names: FeatureNames) -> set[int]:
-        return {names.index(self.group, repr(self))}
+        return {names.index(self.group, self)}
 
     def _space(self, table: Table) -> GroupSpace:
-        feature = table.names.index(self.group, repr(self))
+        feature = table.names.index(self.group, self)
         return GroupSpace((feature,), len(table.encoder.levels[feature] or ()))
 
     def _effect(self, table: Table) -> Effect:

@@ -10,10 +10,11 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from sklearn_splines import PenalizedGLMRegressor
+from sklearn_splines import PenalizedGLMRegressor, SmoothingSplineRegressor
 from sklearn_splines._losses import LOSSES
 from sklearn_splines._pls import NOISE_MODELS
 from sklearn_splines._spaces import GENERATORS
+from sklearn_splines.noise import Grouped
 from tests.support import contracts
 
 RECIPES = Path(__file__).parents[2] / "doc" / "recipes"
@@ -55,3 +56,20 @@ def test_the_noise_model(load):
         return np.diag(np.exp(2 * model.rate * np.arange(len(X)) / 100))
 
     contracts.check_noise(load("noise").Drift(), covariance)
+
+
+def test_a_given_noise_model_goes_beside_an_estimated_one(load, rng):
+    X = np.c_[rng.random(400), np.arange(400) % 2]
+    spread = np.exp(0.5 * np.arange(400) / 100) * (1 + 2 * X[:, 1])
+    model = SmoothingSplineRegressor(noise=[load("noise").Drift(0.5), Grouped(1)])
+    model.fit(X, np.sin(5 * X[:, 0]) + rng.normal(0, spread / 10))
+    first, second = dict(model.noise_[1].variances).values()
+    assert second / first == pytest.approx(9, rel=0.3)
+    assert "Drift rate" in str(model.summary())
+
+
+def test_a_noise_model_that_cannot_whiten_is_named(load, rng):
+    with pytest.raises(ValueError, match=r"Drift\(nan\) has no finite"):
+        SmoothingSplineRegressor(noise=load("noise").Drift(np.nan)).fit(
+            rng.random((30, 1)), rng.random(30)
+        )

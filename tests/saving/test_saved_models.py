@@ -19,7 +19,7 @@ from sklearn_splines import SmoothingSplineRegressor, SplineANOVARegressor, _sav
 from sklearn_splines._losses import LOSSES
 from sklearn_splines._pls import NOISE_MODELS
 from sklearn_splines._spaces import FUNCTIONS, GENERATORS
-from sklearn_splines.inspection import bootstrap_interval, contrast
+from sklearn_splines.inspection import bootstrap_interval, contrast, influence
 from sklearn_splines.noise import Autoregressive
 from sklearn_splines.plotting import TermDisplay
 from sklearn_splines.terms import Spline
@@ -186,3 +186,10 @@ def test_a_newer_format_is_refused(models, monkeypatch):
         data = pickle.dumps(models[0][0])
     with pytest.raises(ValueError, match=r"saved in format 99.*Upgrade"):
         pickle.loads(data)
+
+
+def test_an_old_negative_binomial_fit_is_inspected_at_its_own_shape():
+    """The fixture holds a format-1 model, its data, and the leverages that it gave then."""
+    model, X, y, leverage = fixtures("1_negative_binomial")
+    assert abs(clone(model).fit(X, y).shape_ / model.shape_ - 1) > 0.02
+    assert_allclose(influence(model, X, y).leverage, leverage, rtol=1e-3)

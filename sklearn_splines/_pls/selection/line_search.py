@@ -51,7 +51,7 @@ class Line:
     def objective(self, criterion: Criterion, report: Report) -> Array:
         with np.errstate(invalid="ignore"):
             values = criterion.objective(report, self.landscape)
-        return np.where(np.isnan(values), np.inf, values)
+        return np.fmin(values, np.inf)  # NaN becomes infinity.
 
     def minimise(self, criterion: Criterion, likelihood: Criterion) -> Minimum:
         """Find the criterion's best minimum, with the likelihood to arbitrate."""
@@ -65,7 +65,8 @@ class Line:
                 minimum = self._refine(criterion, guess[0], *LAST_WINDOW)
                 if minimum.converged:
                     return minimum
-        return replace(self._search(criterion, likelihood), converged=True)
+        found = self._search(criterion, likelihood)
+        return found if found.converged else replace(found, converged=True)
 
     def _search(self, criterion: Criterion, likelihood: Criterion) -> Minimum:
         landscape, limits, step = (
@@ -76,12 +77,12 @@ class Line:
         # The grid runs from smooth to rough, so an iteration can start from its last fit.
         top = limits.reference[self.free][0] + GRID_ABOVE_REFERENCE
         bottom = min(limits.lower[self.free][0], top - step)
-        grid = np.append(limits.upper[self.free], np.arange(top, bottom - step, -step))
+        grid = np.concatenate([limits.upper[self.free], np.arange(top, bottom - step, -step)])
         report = self.scan(grid, criterion)
         if report.rss[0] < 2 * landscape.floor:  # The unpenalized part fits exactly.
             return Minimum(self.point(grid[0]))
         # Once the fit interpolates, criteria are ratios of rounding errors.
-        interpolating = np.flatnonzero(landscape.n_rows - report.edf < 1e-4)
+        interpolating = (report.edf > landscape.n_rows - 1e-4).nonzero()[0]
         count = max(interpolating[0], 1) if len(interpolating) else len(grid)
 
         values = self.objective(criterion, report)[:count]

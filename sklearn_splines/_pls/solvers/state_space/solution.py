@@ -66,24 +66,29 @@ class CurveSolution(Solution):
 
     def _mean(self, X: Array, query: Query, locate: Locator) -> Array:
         present, x, order = self._position(X, query)
-        if self.curve.origin is not None:  # The last piece reaches around to the first knot.
-            x = x + (x < self.knots[0])
-        piece = np.maximum(locate(x), 1) - 1
-        offset = x - self.knots.take(piece)
-        curve = horner(self.pieces, piece, offset, order)
-        if (left := offset < 0).any():
-            # Left of the data the spline is a polynomial, given by the first row's state.
-            polynomial = self.pieces[:1, : self.curve.order]
-            curve[left] = horner(polynomial, piece[left], offset[left], order)
-        result = curve = curve / self.curve.unit**order if order else curve
-        if len(curve) < len(X):
+        if len(x) == len(X):
+            result = self._curve_at(x, order, locate)
+        else:
             result = np.zeros(len(X))
-            result[present] = curve
+            if len(x):
+                result[present] = self._curve_at(x, order, locate)
         if self.parts:
             result += evaluate_all(self.parts, X, query) @ self.coefficients
         if query.includes(INTERCEPT) and not order:
             result += self.intercept
         return result[:, None]
+
+    def _curve_at(self, x: Array, order: int, locate: Locator) -> Array:
+        if self.curve.origin is not None:  # The last piece reaches around to the first knot.
+            x = x + (x < self.knots[0])
+        piece = np.maximum(locate(x), 1) - 1
+        offset = x - self.knots.take(piece)
+        curve = horner(self.pieces, piece, offset, order)
+        if np.count_nonzero(left := offset < 0):
+            # Left of the data the spline is a polynomial, given by the first row's state.
+            polynomial = self.pieces[:1, : self.curve.order]
+            curve[left] = horner(polynomial, piece[left], offset[left], order)
+        return curve / self.curve.unit**order if order else curve
 
     def variance(self, X: Array, query: Query) -> Array:
         present, x, order = self._position(X, query)

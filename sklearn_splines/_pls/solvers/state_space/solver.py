@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Collection
 from dataclasses import replace
 from functools import cached_property
@@ -84,15 +85,16 @@ class StateSpaceSolver(LinearSolver):
     def _find_range(self) -> Range:
         x, power = self.smoother.x, 2 * self.curve.order - 1
         # The gaps are taken in blocks, since fresh memory as long as x is slow to touch.
-        blocks = (np.diff(x[k : k + BLOCK_ROWS + 1]) for k in range(0, len(x) - 1, BLOCK_ROWS))
-        summaries = [(b.min(), _rough_median(b)) for b in map(_positive, blocks) if len(b)]
-        smallest_gaps, typical_gaps = np.array(summaries).T
-        weight = _positive(self.weight)
-        span = np.log(x[-1] - x[0])
-        reference = np.log(self.total_weight / np.pi ** (power + 1)) + power * span
-        typical = np.log(_rough_median(weight)) + power * np.log(_rough_median(typical_gaps))
-        lower = max(typical - (power + 1) * np.log(np.pi) - FILTER_REACH, _LOWEST)
-        smallest = np.log(weight.min()) + power * np.log(smallest_gaps.min())
+        blocks = (x[k : k + BLOCK_ROWS + 1] for k in range(0, len(x) - 1, BLOCK_ROWS))
+        gaps = [found for b in blocks if (found := _smallest_and_typical(b[1:] - b[:-1]))]
+        smallest_gap = min(smallest for smallest, _ in gaps)
+        typical_gap = sorted(typical for _, typical in gaps)[len(gaps) // 2]
+        smallest_weight, typical_weight = _smallest_and_typical(self.weight)
+        span = math.log(x[-1] - x[0])
+        reference = math.log(self.total_weight / math.pi ** (power + 1)) + power * span
+        typical = math.log(typical_weight) + power * math.log(typical_gap)
+        lower = max(typical - (power + 1) * math.log(math.pi) - FILTER_REACH, _LOWEST)
+        smallest = math.log(smallest_weight) + power * math.log(smallest_gap)
         zero = max(min(smallest, lower) - FILTER_TO_ZERO, _LOWEST_ZERO)
         return Range(
             *np.array(
@@ -126,6 +128,9 @@ class StateSpaceSolver(LinearSolver):
     def null_log_det(self) -> float:
         return float(self.sums(np.zeros(1))[1][0])
 
+    def null_loss(self) -> float:
+        return float(np.einsum("i,i,i", self.weight, self.y, self.y))
+
     def pilot(self) -> StateSpaceSolver | None:
         n = len(self.y) // PILOT_BIN * PILOT_BIN
         if n < PILOT_FROM or self.parts or self.n_rows < len(self.y):
@@ -142,8 +147,7 @@ class StateSpaceSolver(LinearSolver):
         pilot.smoother = replace(
             self.smoother, x=np.maximum.accumulate(x), noise=1 / pilot.weight
         )
-        total_ss = np.einsum("i,i,i", self.weight, self.y, self.y)
-        pilot.within_ss = max(total_ss - pilot.weight @ pilot.y**2, 0)
+        pilot.within_ss = max(self.null_loss() - pilot.weight @ pilot.y**2, 0)
         return pilot
 
     def trusts_pilot(self, report: Report) -> bool:
@@ -168,7 +172,7 @@ class StateSpaceSolver(LinearSolver):
         if "null_log_det" in vars(self):
             pss, log_det = self.sums(signal)
         else:  # The null model goes in a spare lane, which saves it a pass of its own.
-            pss, log_det = self.sums(np.append(signal, 0.0))
+            pss, log_det = self.sums(np.concatenate([signal, [0.0]]))
             pss, log_det, self.null_log_det = pss[:-1], log_det[:-1], float(log_det[-1])
         return Report.from_slopes(
             pss, log_det - self.null_log_det, self.null_dim, self.floor + self.within_ss
@@ -264,6 +268,9 @@ class StateSpaceFit(LinearFit):
         columns = [self.solver.centred(response)[1] for response in responses.T]
         return self._unsorted(np.array([self._solve(y)[1].residual for y in columns]).T)
 
+    def own_residuals(self) -> Array:
+        return self._unsorted(self._solved[1].residual)
+
     def residual_share(self) -> Array:
         return self._unsorted(self._share)
 
@@ -305,11 +312,10 @@ class StateSpaceFit(LinearFit):
         )
 
 
-def _positive(values: Array) -> Array:
-    return values if values.min() > 0 else values[values > 0]
-
-
-def _rough_median(values: Array) -> float:
-    """Return the median of a thousand or two of the values."""
+def _smallest_and_typical(values: Array) -> tuple[float, ...]:
+    """Return the least positive value, and the median of a thousand or two; nothing if none."""
+    if not (smallest := float(values.min())) > 0:
+        positive = values[values > 0]
+        return _smallest_and_typical(positive) if len(positive) else ()
     sample = np.sort(values[:: len(values) // 2001 * 2 + 1])
-    return float(sample[len(sample) // 2])
+    return smallest, float(sample[len(sample) // 2])
