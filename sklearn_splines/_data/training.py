@@ -43,7 +43,7 @@ class Training:
         return self.data.n_rows if self.position is None else int((self.position >= 0).sum())
 
     def first_positions(self, count: int) -> Array:
-        """Return where about so many of the caller's first rows are, less consecutive copies."""
+        """Return where the caller's first rows are, without consecutive copies."""
         if self.position is None:
             return np.arange(min(count, self.data.n_rows))
         position = self.position[self.position >= 0][:count]

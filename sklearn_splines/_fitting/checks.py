@@ -41,8 +41,10 @@ def _hidden_dispersion(selected: SelectedFit) -> list[str]:
         return []
     if n < FEWEST_CHECKED_ROWS or selected.fit.edf < ROUGH_SHARE * n:
         return []
-    if loss.weights_are_counts and plan.data.total_weight > HIDDEN_DISPERSION * n:
-        return _weights_as_copies(selected)
+    if plan.data.total_weight > HIDDEN_DISPERSION * n:
+        is_all_or_nothing = _is_all_or_nothing(plan)
+        if loss.weights_are_counts or is_all_or_nothing:
+            return _weights_as_copies(selected, is_all_or_nothing)
     if loss.more_dispersed is None or (dispersion := _free_dispersion(selected)) is None:
         return []
     return [
@@ -52,20 +54,25 @@ def _hidden_dispersion(selected: SelectedFit) -> list[str]:
     ]
 
 
-def _weights_as_copies(selected: SelectedFit) -> list[str]:
+def _is_all_or_nothing(plan: FitPlan) -> bool:
+    """Tell whether the responses are labels, or proportions that are all zero or one."""
+    if plan.loss.is_unbounded:
+        return False
+    return not plan.data.reduce(lambda rows: (np.count_nonzero(rows.y % 1 * rows.weight),))[0]
+
+
+def _weights_as_copies(selected: SelectedFit, is_all_or_nothing: bool) -> list[str]:
     plan, n = selected.plan, selected.plan.data.n_rows
     # A table of frequencies has several rows at a site, each rightly far from the mean.
     features = tuple(sorted({k for effect in plan.effects for k in effect.features}))
     sites = plan.survey[features]
     if sites.count < n * (1 - sites.missing) / HIDDEN_DISPERSION:
         return []
-    # A loss that fits its own spread lets that collapse around the copies.
-    has_spread = bool(plan.loss.predictor_names)
-    if (
-        selected.fit.edf < COLLAPSED_SHARE * n
-        if has_spread
-        else _free_dispersion(selected) is None
-    ):
+    if plan.loss.predictor_names:  # A fitted spread collapses around the copies.
+        if selected.fit.edf < COLLAPSED_SHARE * n:
+            return []
+    # Labels need no comparison, and Laplace's approximation flatters a fit that separates them.
+    elif not is_all_or_nothing and _free_dispersion(selected) is None:
         return []
     return [
         f"The fit follows single rows, since by weights or repeats each counts as "
@@ -91,11 +98,7 @@ def _free_dispersion(selected: SelectedFit) -> float | None:
 
 def _too_little_weight(plan: FitPlan) -> list[str]:
     n, total = plan.data.n_rows, plan.data.total_weight
-    if (
-        not plan.loss.weights_are_counts
-        or n < FEWEST_CHECKED_ROWS
-        or total >= FEWEST_OBSERVATIONS
-    ):
+    if total >= FEWEST_OBSERVATIONS or n < FEWEST_CHECKED_ROWS:  # Relative weights sum to n.
         return []
     return [
         f"Weights count observations here, so these {n:,} rows count as only {total:.3g}. If "
@@ -114,11 +117,21 @@ def _bases_at_their_limit(selected: SelectedFit) -> list[str]:
     }
     if not (stuck := [term for term in terms if planner.grown(sizes, [term]) == sizes]):
         return []
-    return [
-        f"The basis of {planner.effects[term].name} limits the fit: the residuals still "
-        f"have a pattern along it. Raise n_knots above {sizes[term].count}."
-        for term in sorted(patterned_terms(selected, stuck))
-    ]
+    return [_pattern_along(selected, term) for term in sorted(patterned_terms(selected, stuck))]
+
+
+def _pattern_along(selected: SelectedFit, term: int) -> str:
+    planner, count = selected.sized.planner, selected.sized.sizes[term].count
+    name, edf = planner.effects[term].name, selected.fit.term_edf(len(planner.effects))[term]
+    if planner.shrinkage == "pooled" and edf < 1:  # Not even its line is in use.
+        return (
+            f"The residuals have a pattern along {name}, which is shrunk away together with "
+            "the other columns. Select the columns that matter first."
+        )
+    return (
+        f"The basis of {name} limits the fit: the residuals still have a pattern along it. "
+        f"Raise n_knots above {count}."
+    )
 
 
 def _near_interpolant(selected: SelectedFit, null_loss: float) -> list[str]:

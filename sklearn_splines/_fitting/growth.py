@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._pls import Need, TooLarge, UnreachableDf
+from .._pls import GML, Need, TooLarge, UnreachableDf
 from .patterns import pattern_z
 from .plan import FitPlan, Start
 from .planner import BasisPlanner, Sizes
@@ -71,13 +71,10 @@ def solve(
     if not (settles and selected.was_chosen.any()):
         return selected
     if selected.sized.sizes == first:
-        # A descent from the smooth side can miss a fast oscillation altogether.
-        if len(selected.lam) > 1 and (missed := patterned_terms(selected, planner.smooth)):
+        if missed := missed_terms(selected):
             tol = TRIAL_TOL * selected.sized.is_costly
             rougher = SelectedFit.search(selected.sized, plan.lam, missed, tol=tol)
-            if rougher.objective < selected.objective and not plan.search.overrules(
-                selected.sized.landscape, rougher.evaluation, selected.evaluation
-            ):
+            if rougher.objective < selected.objective and _stands(rougher, selected):
                 return _made_precise(rougher)
         return selected
     # A refit with ``lam=lambda_`` grows its bases at that lambda alone. This fit does the
@@ -90,6 +87,30 @@ def solve(
             return SelectedFit.search(again.sized, plan.lam)
         return selected
     return again.with_search_record_of(selected)
+
+
+def _stands(rougher: SelectedFit, selected: SelectedFit) -> bool:
+    fits = rougher.evaluation, selected.evaluation
+    if selected.plan.search.overrules(selected.sized.landscape, *fits):
+        return False
+    # Laplace's approximation can have a false minimum where a likelihood fit nearly separates.
+    return not selected.plan.loss.can_separate or fits[0].holdout < fits[1].holdout
+
+
+def missed_terms(selected: SelectedFit) -> list[int]:
+    """Return the terms in which a descent from the smooth side may have missed an oscillation.
+
+    On a short series the residuals are too few to show that. So a lone term is always in doubt
+    if it has every knot, and a free noise level can have taken up the oscillation.
+    """
+    sized, plan = selected.sized, selected.plan
+    if len(selected.lam) == 1:
+        if sized.landscape.hints.scans_cheaply or not isinstance(plan.search.criterion, GML):
+            return []  # The search has scanned the whole range.
+        has_free_noise = plan.loss.known_dispersion is None or bool(plan.loss_unknowns)
+        if has_free_noise and not sized.growable_terms:
+            return sized.planner.smooth
+    return sorted(patterned_terms(selected, sized.planner.smooth))
 
 
 def _made_precise(selected: SelectedFit) -> SelectedFit:

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._data import Training
+from .._data import Rows, Training
+from .._pls import Need
+from .._typing import Array
 from .growth import limited_terms
 from .importances import term_variances
 from .patterns import predictors
 from .selected import SelectedFit
 from .thresholds import (
+    CYCLE_SHARE,
     FEWEST_CHECKED_ROWS,
+    FEWEST_CYCLES,
     SERIAL_CORRELATION,
     SERIAL_ROWS,
     SERIAL_Z,
@@ -55,31 +59,53 @@ def notes_on(selected: SelectedFit, training: Training, concerns: list[str]) -> 
 def _serial_correlation(selected: SelectedFit, training: Training) -> list[str]:
     """Look at the first rows, in the order in which the caller gave them."""
     plan = selected.plan
-    # Only least squares can take a noise model, and rows in blocks have no order to keep.
-    if not (plan.could_take_noise and plan.data.is_in_memory):
+    # Rows in blocks have no order to keep, and labels often come sorted.
+    is_series = plan.data.is_in_memory and plan.loss.is_unbounded
+    if not is_series or plan.loss.n_predictors > 1 or Need.MIXED_ROWS in plan.needs:
         return []
     positions = training.first_positions(SERIAL_ROWS)
     rows = training.data.rows[positions]
     if plan.data.n_rows <= SERIAL_ROWS and (known := selected.fit.own_residuals()) is not None:
         residuals = known[positions]
     else:
-        residuals = rows.y - predictors(selected.solution, rows)[:, 0]
+        residuals = plan.loss.pearson_residuals(rows.y, predictors(selected.solution, rows))
     residuals *= np.sqrt(rows.weight)
     squares = residuals @ residuals
     correlation = residuals[1:] @ residuals[:-1] / (squares + 1e-300)
-    is_exact = squares < 1e-12 * (rows.y * rows.weight) @ rows.y
-    if is_exact:
-        return []
     if correlation < max(SERIAL_CORRELATION, SERIAL_Z / len(residuals) ** 0.5):
         # Strongly correlated errors are fitted as signal, and leave no trace in the residuals.
         is_rough = selected.fit.edf > max(SERIES_SHARE * plan.data.n_rows, FEWEST_CHECKED_ROWS)
-        if is_rough and (np.diff(rows.X, axis=0) > 0).all(axis=0).any():
-            return [
-                "The rows are in order and the fit is rough. Correlated errors would look "
-                'the same: compare with autocorrelation="auto".'
-            ]
-        return []
-    return [
-        f"The residuals of consecutive rows have a correlation of {correlation:.2f}, so the "
-        'intervals may be too narrow. If the rows are a series, use autocorrelation="auto".'
-    ]
+        if not (is_rough and plan.could_take_noise and _is_in_order(rows)):
+            return []
+        note = (
+            "The rows are in order and the fit is rough. Correlated errors would look "
+            'the same: compare with autocorrelation="auto".'
+        )
+    elif period := _period(residuals):
+        note = (
+            f"The residuals repeat every {period:.3g} rows, so the fit has missed a cycle. "
+            "Give it a term of its own, as Spline(feature, period=...)."
+        )
+    else:
+        note = (
+            f"The residuals of consecutive rows have a correlation of {correlation:.2f}, so "
+            "the intervals may be too narrow."
+            + ' If the rows are a series, use autocorrelation="auto".'
+            * plan.could_take_noise
+        )
+    is_exact = plan.could_take_noise and squares < 1e-12 * (rows.y * rows.weight) @ rows.y
+    return [] if is_exact else [note]
+
+
+def _is_in_order(rows: Rows) -> bool:
+    return bool((np.diff(rows.X, axis=0) > 0).all(axis=0).any())
+
+
+def _period(residuals: Array) -> float | None:
+    """Return the length of a cycle that holds much of the residuals' variance, if one does."""
+    n, fine = len(residuals), 8 * len(residuals)  # Padding finds the top of the peak.
+    shares = 2 * abs(np.fft.rfft(residuals, fine)) ** 2 / (n * residuals @ residuals)
+    peak = int(shares.argmax())
+    return (
+        fine / peak if peak * n > FEWEST_CYCLES * fine and shares[peak] > CYCLE_SHARE else None
+    )

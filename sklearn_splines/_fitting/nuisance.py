@@ -17,7 +17,7 @@ from scipy.optimize import minimize
 from .._losses import Loss
 from .._pls import GML, Fit, Need, Search
 from .._typing import Array
-from .growth import FitAt, grown_fit, solve
+from .growth import FitAt, grown_fit, missed_terms, solve
 from .plan import FitPlan
 from .planner import BasisPlanner, Sizes
 from .selected import SelectedFit
@@ -57,8 +57,7 @@ def with_prepared_loss(plan: FitPlan) -> FitPlan:
 
 def with_nuisance(plan: FitPlan, lam: Any = None) -> FitPlan:
     """Return the plan with its nuisance parameters estimated, and any lambda not in ``lam``."""
-    by_moments = plan.loss.known_dispersion is None and plan.loss.dispersion_method == "moments"
-    if not (by_moments or plan.noise._n_unknown or plan.loss_unknowns):
+    if not (_is_by_moments(plan) or plan.noise._n_unknown or plan.loss_unknowns):
         return plan
     if 1 < plan.noise._n_unknown >= plan.data.n_rows / 2:
         raise ValueError(
@@ -69,16 +68,47 @@ def with_nuisance(plan: FitPlan, lam: Any = None) -> FitPlan:
     by_likelihood = replace(plan, search=search, folds=None)
     planner = BasisPlanner(by_likelihood)
     estimator = _Estimator(by_likelihood, planner, lam)
-    fit_at = estimator.moment_fit if by_moments else estimator.likeliest_fit
+    fit_at = estimator.fit_at
     selected = grown_fit(planner, fit_at, checks_idle=True)
     if plan.noise._n_unknown and Need.MIXED_ROWS in plan.needs:
         selected = _looking_ahead(planner, fit_at, selected)
         plan = replace(plan, start=(selected.sized.sizes, selected.minimum.log_alpha))
+    elif lam is None and Need.REWEIGHTING in plan.needs and (missed := missed_terms(selected)):
+        rougher = _from_the_rough_side(estimator, selected, missed)
+        if _is_likelier(rougher, selected) and rougher.fit.holdout < selected.fit.holdout:
+            selected = rougher
+            plan = replace(plan, start=(selected.sized.sizes, selected.minimum.log_alpha))
     found = selected.plan
     search = plan.search.with_likelihood(found.search.likelihood)
     return replace(
         plan, loss=found.loss, noise=found.noise, search=search, concerns=found.concerns
     )
+
+
+def _is_by_moments(plan: FitPlan) -> bool:
+    return plan.loss.known_dispersion is None and plan.loss.dispersion_method == "moments"
+
+
+def _from_the_rough_side(
+    estimator: _Estimator, selected: SelectedFit, terms: list[int]
+) -> SelectedFit:
+    """Find the noise about a rough fit first, and only then set lambda free."""
+    sized = selected.sized
+    lam = np.exp(sized.start(terms, selected.minimum.log_alpha) - sized.log_units)
+    held = _Estimator(estimator.plan, estimator.planner, lam)
+    rough = held.fit_at(sized.sizes, [], None)
+    freed = _Estimator(estimator.plan, estimator.planner, None, held.found)
+    return freed.fit_at(sized.sizes, [], rough)
+
+
+def _is_likelier(one: SelectedFit, other: SelectedFit) -> bool:
+    def deviance(selected: SelectedFit) -> float:
+        if not _is_by_moments(selected.plan):
+            return selected.restricted_deviance
+        # The two have their own dispersions, so this is the extended quasi-likelihood.
+        return float(GML().objective(selected.fit, selected.sized.solver))
+
+    return deviance(one) < deviance(other)
 
 
 def _looking_ahead(planner: BasisPlanner, fit_at: FitAt, selected: SelectedFit) -> SelectedFit:
@@ -115,13 +145,20 @@ def solve_with_nuisance(plan: FitPlan) -> SelectedFit:
 
 
 class _Estimator:
-    """Finds a plan's nuisance parameters at any sizes, each time from the last result."""
+    """Finds a plan's nuisance parameters at any sizes. ``found`` has the latest."""
 
-    def __init__(self, plan: FitPlan, planner: BasisPlanner, lam: Any) -> None:
+    def __init__(
+        self, plan: FitPlan, planner: BasisPlanner, lam: Any, start: Array | None = None
+    ) -> None:
         self.plan, self.planner, self.lam = plan, planner, lam
         self.n_noise = plan.noise._n_unknown
         unknowns = [(0.0, -NOISE_REACH, NOISE_REACH)] * self.n_noise + plan.loss_unknowns
         self.start, self.lower, self.upper = np.array(unknowns).reshape(-1, 3).T
+        self.start = self.found = self.start if start is None else start
+
+    @property
+    def fit_at(self) -> FitAt:
+        return self.moment_fit if _is_by_moments(self.plan) else self.likeliest_fit
 
     def moment_fit(
         self, sizes: Sizes, rough_terms: list[int], previous: SelectedFit | None
@@ -191,7 +228,7 @@ class _Estimator:
             self.upper,
             *(ITERATED_PRECISION if self.plan.loss_unknowns else EXACT_PRECISION),
         )
-        selected = fit_at(best)
+        selected, self.found = fit_at(best), best
         if (abs(best[: self.n_noise]) > 0.99 * NOISE_REACH).any():
             concern = (
                 "The estimate of the noise is at the limit of its "

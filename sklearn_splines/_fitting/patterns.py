@@ -123,7 +123,7 @@ def _spread_bits(n: int, stride: int) -> Array:
 
 @dataclass(frozen=True)
 class _CellSums:
-    """Sums powers 1, 2 and 4 of the residuals: shape (power, grid, column, cell)."""
+    """Sums powers 1, 2, 4 and 0 of the residuals: shape (power, grid, column, cell)."""
 
     solution: Solution
     loss: Loss
@@ -131,10 +131,10 @@ class _CellSums:
 
     def of(self, X: Array, residuals: Array, copies: Array) -> Array:
         squares = residuals.T**2 / copies
-        powers = residuals.T, squares, squares**2 / copies
-        sums = np.empty((3, len(self.grids), len(squares), 2**CELL_BITS))
+        powers = residuals.T, squares, squares**2 / copies, copies * (squares > 0)
+        sums = np.empty((len(powers), len(self.grids), len(squares), 2**CELL_BITS))
         for g, cells in enumerate(grid.cells(X) for grid in self.grids):
-            for power, column in np.ndindex(3, len(squares)):
+            for power, column in np.ndindex(len(powers), len(squares)):
                 values = powers[power][column]
                 sums[power, g, column] = np.bincount(cells, values, 2**CELL_BITS + 1)[:-1]
         return sums
@@ -170,11 +170,17 @@ def _largest_z(sums: Array) -> Array:
     scale = np.sqrt(sums[1].sum(axis=-1, keepdims=True)) + 1e-70
     first, second = sums[0] / scale, sums[1] / scale**2
     total, fourth = second.sum(axis=-1), (sums[2] / scale**4).sum(axis=-1)
+    count = sums[3].sum(axis=-1) + 1e-70
+    share = sums[3] / count[..., None]
     between, variance = np.empty((2, CELL_BITS - FEWEST_CELL_BITS + 1, *total.shape))
     for level in range(len(between)):
         between[level] = np.einsum("gpc,gpc->gp", first, first)
-        variance[level] = 2 * (np.einsum("gpc,gpc->gp", second, second) - fourth)
-        first, second = (each[..., ::2] + each[..., 1::2] for each in (first, second))
+        # The pairs' own squares give a variance that allows for uneven noise. But a few rare
+        # events may all be alone in their cells, so it is at least that under even noise.
+        uneven = np.einsum("gpc,gpc->gp", second, second) - fourth
+        even = np.einsum("gpc,gpc->gp", share, share) - 1 / count
+        variance[level] = 2 * np.maximum(uneven, even)
+        first, second, share = (a[..., ::2] + a[..., 1::2] for a in (first, second, share))
     # Wilson and Hilferty's cube root makes a sum of a few squares nearly normal.
     spread = np.sqrt(np.maximum(variance, 1e-12)) / 3
     z = (np.cbrt(1 + between - total) - 1) / spread + spread

@@ -53,3 +53,6 @@ SERIAL_ROWS = 500
 SERIAL_CORRELATION, SERIAL_Z = 0.2, 3.5
 # On 1,500 rows, GML spent 19% of them on AR(1) errors with a coefficient of 0.7.
 SERIES_SHARE = 0.1
+# The residuals have a cycle if one sine of at least so many periods holds this share of their
+# variance. This only chooses the wording of a note.
+FEWEST_CYCLES, CYCLE_SHARE = 5, 0.3

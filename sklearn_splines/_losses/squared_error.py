@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr
 
+from .._data import Rows
 from .._pls import Need, NoiseModel, Problem, Solver, solver_for
 from .._typing import Array
 from .loss import LOSSES, Loss
@@ -45,6 +46,10 @@ class SquaredError(Loss):
 
     def saturated(self, y: Array, dispersion: Array) -> Array:
         return np.full(y.shape, np.log(2 * np.pi * dispersion) / -2)
+
+    def total_saturated(self, rows: Rows, dispersion: float) -> float:
+        weight = rows.weight
+        return float(np.log(weight).sum() - len(weight) * np.log(2 * np.pi * dispersion)) / 2
 
     def score(self, y: Array, eta: Array) -> Array:
         return y[:, None] - eta

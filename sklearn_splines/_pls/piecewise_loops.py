@@ -5,6 +5,8 @@ import numpy as np
 from .._support import compiled, inlined
 from .._typing import Array
 
+_CHUNK = 512  # Rows whose breaks stay in the fastest cache from one step to the next.
+
 
 @inlined
 def _cell(value: float, origin: float, density: float, n_cells: int) -> int:
@@ -31,11 +33,13 @@ def find_pieces(
     The first loops have no branches, so that the cache's misses for many rows overlap.
     """
     last = np.uint32(len(breaks) - 1)
-    for row in range(len(x)):
-        piece[row] = min(before[_cell(x[row], breaks[0], density, len(before) - 2)], last)
-    for _ in range(n_steps):
-        for row in range(len(x)):
-            piece[row] = min(piece[row] + np.uint32(x[row] >= breaks[piece[row]]), last)
+    for first in range(0, len(x), _CHUNK):
+        rows = range(np.uint32(first), np.uint32(min(first + _CHUNK, len(x))))
+        for row in rows:
+            piece[row] = min(before[_cell(x[row], breaks[0], density, len(before) - 2)], last)
+        for _ in range(n_steps):
+            for row in rows:
+                piece[row] = min(piece[row] + np.uint32(x[row] >= breaks[piece[row]]), last)
     for row in range(len(x)):
         if x[row] >= breaks[piece[row]]:
             low, high = (

@@ -13,8 +13,11 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import bernoulli
 
-from .._support import Registry
+from .._support import Registry, plain
 from .._typing import Array
+
+# Only a long table repays loading the compiler.
+_COMPILED_FROM = 1000
 
 
 class Generator(Protocol):
@@ -108,14 +111,10 @@ class Polyharmonic:
         return cls(2 * m - d, (-1) ** (d // 2 + m + 1) / scale / math.factorial(m - d // 2))
 
     def between(self, x: Array, y: Array, axis: int = 0, order: int = 0) -> Array:
-        squared: Array = cdist(x, y, "sqeuclidean")
+        squared = _squared_distances(x, y)
         if order:
             return self._derivative(squared, x[:, [axis]] - y[:, axis], order)
-        if self.power % 2:
-            values: Array = np.sqrt(squared)
-        else:
-            values = squared + 1e-300
-            np.log(values, out=values)
+        values: Array = np.sqrt(squared) if self.power % 2 else np.log(squared)
         for _ in range(self.power // 2):
             values *= squared
         values *= self.constant
@@ -144,3 +143,16 @@ class Polyharmonic:
 
     def diagonal(self, x: Array, axis: int, order: int) -> Array | None:
         return np.zeros(len(x)) if 2 * order < self.power else None
+
+
+def _squared_distances(x: Array, y: Array) -> Array:
+    """Return them with 1e-300 added, so that each has a logarithm."""
+    if len(x) < max(_COMPILED_FROM, 2 * len(y)):
+        squared: Array = cdist(x, y, "sqeuclidean")
+        squared += 1e-300
+        return squared
+    from .radial_loops import squared_distances
+
+    squared = np.empty((len(x), len(y)))
+    squared_distances(plain(x), plain(y.T), squared)
+    return squared

@@ -6,15 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._data import in_blocks
+from .._data import in_blocks, rows_per_block
 from .._pls import Derivative, Span, add_product
 from .._typing import Array
 from .decomposition import Decomposition, inverse_root, orthonormal, split
 from .functions import Frame, Polynomials, monomials
 from .generators import Generator
 from .tuning import CANDIDATES_PER_CENTRE
-
-_CACHED_NUMBERS = 50_000  # Temporaries of 400 kB stay in a core's cache.
 
 
 @dataclass(frozen=True)
@@ -93,7 +91,7 @@ class Translates:
         values = np.empty((len(points), self.n_columns))
         k = self.polynomials.n_columns
         values[:, :k] = monomials(points, self.polynomials.degree, axis, order)
-        step = max(1, _CACHED_NUMBERS // len(self.centres))
+        step = rows_per_block(len(self.centres))
         for start in range(0, len(points), step):
             rows = slice(start, start + step)
             values[rows, k:] = self.generator.between(points[rows], self.centres, axis, order)

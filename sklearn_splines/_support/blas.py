@@ -12,7 +12,7 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
@@ -23,28 +23,23 @@ _LARGE_ORDER = 900
 
 
 @cache
-def _libraries() -> list[Any]:
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+def _blas() -> Any:
+    return ThreadpoolController().select(user_api="blas")
 
 
 class _Limit:
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.owner: int | None = None
-        self.before: list[tuple[Any, int]] = []
+        self.stack = ExitStack()
 
     def impose(self) -> None:
-        # threadpoolctl's own context manager would take 3% of a small fit's time.
-        self.before = [(library, library.get_num_threads()) for library in _libraries()]
-        for library, _ in self.before:
-            library.set_num_threads(1)
+        self.stack.enter_context(_blas().limit(limits=1))
         self.owner = threading.get_ident()
 
     def lift(self) -> None:
         self.owner = None
-        while self.before:
-            library, n_threads = self.before.pop()
-            library.set_num_threads(n_threads)
+        self.stack.close()
 
     def after_fork(self) -> None:
         """Only the forking thread lives on, so no other can lift the limit in the child."""

@@ -170,3 +170,20 @@ def test_separated_classes_do_not_blame_the_bases():
     assert not [
         note for note in PenalizedGLMClassifier().fit(X, y).summary().notes if "limits" in note
     ]
+
+
+@pytest.mark.parametrize(
+    "model", [PenalizedGLMClassifier(), PenalizedGLMRegressor(family="binomial")], ids=repr
+)
+def test_survey_weights_that_separate_labels_are_named(model, rng):
+    X = rng.random((120, 3))
+    y = rng.random(120) < X[:, 0]
+    with pytest.warns(FitWarning, match="divide sample_weight by its mean"):
+        model.fit(X, y, sample_weight=rng.uniform(10, 30, 120))
+
+
+def test_a_missed_cycle_is_noted_with_its_length(rng):
+    day = np.arange(365.0)
+    y = 6 * np.sin(2 * np.pi * day / 7) + rng.normal(0, 3, 365)
+    notes = SmoothingSplineRegressor(df=4).fit(day[:, None], y).summary().notes
+    assert any("repeat every 7" in note for note in notes)

@@ -5,7 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
-from sklearn_splines import FunctionalSplineRegressor, SmoothingSplineRegressor
+from sklearn_splines import (
+    FunctionalSplineRegressor,
+    PenalizedGLMRegressor,
+    SmoothingSplineRegressor,
+)
 from sklearn_splines.noise import Autoregressive
 from tests.support.comparisons import inside, rmse
 from tests.support.real_data import r_data
@@ -104,3 +108,22 @@ def test_a_constraint_at_lambda_zero_does_not_cycle(rng, monkeypatch):
     model = SmoothingSplineRegressor(lam=0, monotonic_cst=[1, 0]).fit(X, y)
     curve = model.predict_terms(np.linspace(0, 1, 500)[:, None] * [1, 1])[:, 0]
     assert len(calls) < 150 and np.diff(curve).min() > -1e-6
+
+
+@pytest.mark.parametrize("family", ["gamma", "quasipoisson", "tweedie", "negative_binomial"])
+@pytest.mark.parametrize("n_years", [6, 10])
+def test_a_free_noise_level_does_not_take_up_a_short_series_season(family, n_years, rng):
+    month = np.arange(12.0 * n_years)
+    mean = 2000 * np.exp(0.2 * np.sin(2 * np.pi * month / 12) + month / 100)
+    y = rng.gamma(400, mean / 400).round()
+    model = PenalizedGLMRegressor(family=family).fit(month[:, None], y)
+    # The season's own standard deviation is 0.14.
+    assert np.std(np.log(model.predict(month[:, None]) / mean)) < 0.05
+
+
+def test_a_few_events_are_no_pattern():
+    X = np.linspace(0, 1, 1500)[:, None]
+    # No other row shares the finest cells of these.
+    y = np.isin(np.arange(1500), [304, 606, 909, 1213])
+    selected, _ = PenalizedGLMRegressor()._fit(X, y)
+    assert selected.sized.sizes == selected.sized.planner.first_sizes()

@@ -28,8 +28,7 @@ from .tuning import (
     WIDE_WINDOW_SHIFT,
 )
 
-_FINE = np.linspace(-1, 1, 401)
-_BESIDE = np.array([[-1], [0], [1]])
+_FINE, _FINE_STEP = np.linspace(-1, 1, 401, retstep=True)
 
 
 @dataclass(frozen=True)
@@ -149,7 +148,7 @@ class Line:
                 # The logarithm keeps the steep side from dominating the polynomial.
                 with np.errstate(invalid="ignore"):
                     values = np.log(values - values.min() + STEEP_SIDE_OFFSET)
-            position = _interpolated_minimum(values)
+            position = interpolated_minimum(values)
             centre += half_width * position
             if half_width > 1:
                 half_width, n_nodes = LAST_WINDOW if half_width > 2 else MIDDLE_WINDOW
@@ -166,8 +165,11 @@ def chebyshev(count: int) -> tuple[Array, Array]:
 
 
 @cache
-def _far_from_each_node(count: int) -> Array:
-    return np.where(abs(_FINE - chebyshev(count)[0][:, None]) > np.pi / count, np.inf, 0)
+def _near_each_node(count: int) -> list[tuple[Array, Array]]:
+    """Return for each node a run of places in ``_FINE``, and the matrix that gives those."""
+    nodes, to_fine = chebyshev(count)
+    runs = [np.flatnonzero(abs(_FINE - node) <= np.pi / count) for node in nodes]
+    return [(_FINE[run], np.ascontiguousarray(to_fine[run].T)) for run in runs]
 
 
 def _local_minima(values: Array) -> Array:
@@ -191,23 +193,17 @@ def _trusted_minimum(values: Array, evidence: Array, edf_share: Array) -> int | 
     return None if edf_share[best] > INTERPOLATING >= edf_share[evidence.argmin()] else best
 
 
-def _interpolated_minimum(values: Array) -> float:
+def interpolated_minimum(values: Array) -> float:
     """Return where in [-1, 1] the function sampled at Chebyshev nodes is lowest."""
-    if not np.isfinite(values).all():
-        return float(chebyshev(len(values))[0][values.argmin()])
-    return float(interpolated_minima(values[None])[0])
-
-
-def interpolated_minima(values: Array) -> Array:
-    """Do so for each row of finite values."""
-    to_fine = chebyshev(values.shape[1])[1]
-    curves = (values - values.min(axis=1, keepdims=True)) @ to_fine.T
+    best = int(values.argmin())
+    if not np.isfinite(values.sum()):
+        return float(chebyshev(len(values))[0][best])
     # Stay beside the best node, in case the criterion has a jump.
-    curves += _far_from_each_node(values.shape[1])[values.argmin(axis=1)]
-    k = curves.argmin(axis=1)
-    inner = np.minimum(np.maximum(k, 1), len(_FINE) - 2)
-    before, here, after = curves[np.arange(len(k)), inner + _BESIDE]
-    with np.errstate(all="ignore"):
-        bend = before - 2 * here + after
-        shift = (_FINE[1] - _FINE[0]) * (before - after) / (2 * bend)
-    return _FINE[k] + np.where((k == inner) & (bend > 0) & (bend < np.inf), shift, 0)
+    places, to_places = _near_each_node(len(values))[best]
+    curve = (values - values[best]) @ to_places
+    k = int(curve.argmin())
+    if 0 < k < len(curve) - 1:
+        before, here, after = curve[k - 1 : k + 2].tolist()
+        if (bend := before - 2 * here + after) > 0:
+            return float(places[k]) + _FINE_STEP * (before - after) / (2 * bend)
+    return float(places[k])

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._typing import Array
 from ..reports import Range
-from .line_search import chebyshev, interpolated_minima
+from .line_search import chebyshev, interpolated_minimum
 from .search import Search
 from .tuning import GRID_ABOVE_REFERENCE, NODES, SMOOTH, WIDE_MARGIN
 
@@ -45,5 +45,5 @@ def minimise_each(search: Search, curves: Any, limits: Range) -> tuple[Array, Ar
         )
         margin = objective(search.likelihood, window)[each, rougher] - evidence.min(axis=1)
         is_doubtful |= (evidence.argmin(axis=1) < best) & (margin > WIDE_MARGIN - _GRID_SLACK)
-    shift = interpolated_minima(np.nan_to_num(values, posinf=0))
+    shift = np.array([interpolated_minimum(row) for row in values])
     return grid[best] + (best > 0) * shift, is_doubtful

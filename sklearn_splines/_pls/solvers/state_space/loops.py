@@ -12,12 +12,22 @@ import numpy as np
 from ...._support import compiled
 from ...._typing import Array
 from .layout import INNOVATION, LANES, N_EXTRA, NOISE, PRECISION, Y
-from .steps import apply_map, copy, cross_gap, fill, find_map, merge, observe
+from .steps import (
+    apply_map,
+    copy,
+    cross_both_gaps,
+    cross_gap,
+    fill,
+    fill_both,
+    find_map,
+    merge,
+    observe,
+)
 
 # Each step waits for the last, so this many vectors of filters take turns.
 _INTERLEAVED = 4
-# The states of this many curves stay in the fastest cache.
-_CURVES_AT_ONCE = 128
+# The states of this many vectors of curves stay in the fastest cache.
+_VECTORS_AT_ONCE = 16
 
 
 @compiled
@@ -70,31 +80,25 @@ def run_filters(
 
 @compiled
 def run_shared(
-    shape: tuple[int, ...], x: Array, y: Array, noise: Array, work: Array, squares: Array
+    shape: tuple[int, ...], x: Array, y: Array, noise: Array, work: Array, curves: Array
 ) -> None:
-    """Take every filter along every column of ``y``. They share the noise, and so the gains.
+    """Take every filter along every curve of ``y``. They share the noise, and so the gains.
 
-    ``squares`` has the axes (vector, column, lane).
+    ``y`` has the axes (vector, row, curve), and ``curves`` (filter, vector, curve, slot, lane).
     """
-    m, extra = len(shape), work.shape[1] - N_EXTRA
-    found = np.empty(((m + 1) ** 2 + 1, LANES))
-    for vector in range(len(work)):
-        start = work[vector].copy()
-        for first in range(0, y.shape[1], _CURVES_AT_ONCE):
-            own, count = start.copy(), min(_CURVES_AT_ONCE, y.shape[1] - first)
-            curves = np.zeros((count, m + 1, LANES))
-            for t in range(len(x)):
-                fill(shape, own, (extra + NOISE) * LANES, noise[t])
-                find_map(shape, own, 0, x[t] - x[max(t - 1, 0)], found)
-                for k in range(count):
-                    apply_map(
-                        shape, found, y[t, np.uint32(first + k)], curves, k * (m + 1) * LANES
-                    )
-            for k in range(count):
-                place = (vector * y.shape[1] + first + k) * LANES
-                copy(shape, squares, place, curves, (k * (m + 1) + m) * LANES)
-            for slot in range(len(own)):
-                copy(shape, work, (vector * len(own) + slot) * LANES, own, slot * LANES)
+    m, n, extra = len(shape), len(x), work.shape[1] - N_EXTRA
+    found, size = np.empty(((m + 1) ** 2 + 1, LANES)), (m + 1) * LANES**2
+    for each in range(len(work)):
+        start, at = work[each].copy(), each * work.shape[1] * LANES
+        for first in range(0, len(y), _VECTORS_AT_ONCE):
+            for slot in range(len(start)):
+                copy(shape, work, at + slot * LANES, start, slot * LANES)
+            for t in range(n):
+                fill(shape, work, at + (extra + NOISE) * LANES, noise[t])
+                find_map(shape, work, at, x[t] - x[max(t - 1, 0)], found)
+                for k in range(first, min(first + _VECTORS_AT_ONCE, len(y))):
+                    place = (each * len(y) + k) * size
+                    apply_map(shape, found, y, (k * n + t) * LANES, curves, place)
 
 
 @compiled
@@ -112,7 +116,7 @@ def record_filters(
 
     ``history[direction, slot]`` receives the state just before each row and lane, and the row.
     """
-    (n, width), extra = y.shape, len(shape) * (len(shape) + 3) // 2
+    n, extra = len(y), len(shape) * (len(shape) + 3) // 2
     size = (extra + N_EXTRA) * LANES
     n_slots, stride = extra + NOISE + 1, history.shape[2]
     for step in range(n):
@@ -122,20 +126,44 @@ def record_filters(
                 gap = x[t] - x[t + 2 * direction - 1]
             else:
                 gap = x[t] - (end if direction else start)
-            if width == 1:
-                fill(shape, work, at + (extra + Y) * LANES, y[t, 0])
-                fill(shape, work, at + (extra + NOISE) * LANES, noise[t, 0])
-            else:
-                copy(shape, work, at + (extra + Y) * LANES, y, t * LANES)
-                copy(shape, work, at + (extra + NOISE) * LANES, noise, t * LANES)
+            copy(shape, work, at + (extra + Y) * LANES, y, t * LANES)
+            copy(shape, work, at + (extra + NOISE) * LANES, noise, t * LANES)
             cross_gap(shape, work, at, gap, abs(gap))
             for slot in range(extra if direction else n_slots):
-                if width == 1:
-                    history[direction, slot, t] = work[direction, slot, 0]
-                else:
-                    place = (direction * n_slots + slot) * stride + t * LANES
-                    copy(shape, history, place, work, at + slot * LANES)
+                place = (direction * n_slots + slot) * stride + t * LANES
+                copy(shape, history, place, work, at + slot * LANES)
             observe(shape, work, at)
+
+
+@compiled
+def record_curve(
+    shape: tuple[int, ...],
+    x: Array,
+    y: Array,
+    noise: Array,
+    start: float,
+    end: float,
+    work: Array,
+    history: Array,
+) -> None:
+    """Do the same for one curve. Both filters share a vector, which halves the steps."""
+    n, extra = len(y), len(shape) * (len(shape) + 3) // 2
+    is_forward, left, right = np.zeros(LANES), start, end
+    is_forward[0] = 1
+    for slot in range(work.shape[1]):
+        for lane in range(1, LANES):
+            work[0, slot, lane] = work[1, slot, lane]
+    for step in range(n):
+        t, s = np.uint64(step), np.uint64(n - 1 - step)
+        fill_both(shape, work, (extra + Y) * LANES, is_forward, y[t, 0], y[s, 0])
+        fill_both(shape, work, (extra + NOISE) * LANES, is_forward, noise[t, 0], noise[s, 0])
+        cross_both_gaps(shape, work, is_forward, x[t] - left, right - x[s])
+        left, right = x[t], x[s]
+        for slot in range(extra + NOISE + 1):
+            history[0, slot, t] = work[0, slot, 0]
+        for slot in range(extra):
+            history[1, slot, s] = work[0, slot, 1]
+        observe(shape, work, 0)
 
 
 @compiled

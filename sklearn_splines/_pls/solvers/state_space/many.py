@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...._data import distinct_rows
 from ...._typing import Array
 from ...jets import log
 from ...reports import Report, neighbours
@@ -47,9 +48,8 @@ class ManyCurves:
 
     def _sums(self, signal: Array) -> tuple[Array, Array]:
         """Each pair of a curve and a signal variance is one lane of the filter."""
-        if self.shares_weights and (signal == signal[0]).all():
-            pss, log_det = self.smoother.shared_sums(self.columns, signal[0])
-            return np.maximum(pss, 1e-300), np.broadcast_to(log_det, pss.shape)
+        if self.shares_weights:
+            return self._shared_sums(signal)
         lanes = in_vectors(signal.T)
         pss, log_det = (
             each.reshape(lanes.shape).swapaxes(1, 2).reshape(-1, signal.shape[1])[: self.count]
@@ -57,8 +57,19 @@ class ManyCurves:
         )
         return np.maximum(pss, 1e-300), log_det
 
+    def _shared_sums(self, signal: Array) -> tuple[Array, Array]:
+        """Curves with the same weights and the same row of signals share the filter's gains."""
+        pss, log_det = np.empty((2, *signal.shape))
+        first, group = distinct_rows(signal[:, [0, -1]])
+        for k, row in enumerate(first):
+            own = np.flatnonzero(group == k) if len(first) > 1 else slice(None)
+            pss[own], log_det[own] = self.smoother.shared_sums(
+                self.columns[:, own], signal[row]
+            )
+        return np.maximum(pss, 1e-300), log_det
+
     def scan(self, log_alphas: Array) -> Report:
-        """Report on each curve at its own row of values."""
+        """Report on each curve at its own row of values, which its two ends must identify."""
         signal = np.exp(-neighbours(log_alphas.ravel())).reshape(len(log_alphas), -1)
         pss, log_det = self._sums(signal)
         flat = Report.from_slopes(

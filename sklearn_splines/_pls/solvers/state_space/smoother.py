@@ -21,7 +21,17 @@ from ...._support import in_threads, plain
 from ...._typing import Array
 from ...algebra.dense import square_root
 from ...tuning import FILTER_THREADS_FROM, STRETCH
-from .layout import LANES, NO_DATA, NOISE, in_vectors, new_work, slots, totals, unit_noise
+from .layout import (
+    LANES,
+    NO_DATA,
+    NOISE,
+    aligned_zeros,
+    in_vectors,
+    new_work,
+    slots,
+    totals,
+    unit_noise,
+)
 
 _NOT_KEPT = np.empty((0, 0, 0))
 # Each sum is carried past the rows of all the others in its batch, so batches are kept small.
@@ -85,11 +95,13 @@ class Smoother:
         """Return the ``pss`` of each column at each signal, and the log-determinants."""
         vectors = in_vectors(signal[None])[:, 0]
         work = new_work(self.order, vectors, self._prior(vectors))
-        squares = np.empty((len(work), columns.shape[1], LANES))
-        data = plain(self.x), plain(columns), plain(self.noise)
-        compiled_loops().run_shared((0,) * self.order, *data, work, squares)
+        y = in_vectors(columns)
+        curves = aligned_zeros(len(work), len(y) * LANES, self.order + 1)
+        data = plain(self.x), y, plain(self.noise)
+        compiled_loops().run_shared((0,) * self.order, *data, work, curves)
         log_det = self._totals(work, vectors)[1].ravel()
-        return np.hstack(list(squares))[:, : len(signal)], log_det[: len(signal)]
+        squares = np.hstack(list(curves[:, : columns.shape[1], -1]))
+        return squares[:, : len(signal)], log_det[: len(signal)]
 
     def cross_products(self, columns: Array, signal: Array) -> tuple[Array, Array]:
         """Return ``columns' W (I - A) columns`` and a log-determinant for each signal.
@@ -146,12 +158,15 @@ class Smoother:
         history = np.empty(
             (2, len(slots(self.order)) + NOISE + 1, min(n, step) * width + LANES)
         )
+        record = (
+            compiled_loops().record_curve if width == 1 else compiled_loops().record_filters
+        )
         for k, rows in enumerate(stretches):
             work[1:], data = (
                 from_right.pop(),
                 [plain(each[rows]) for each in (self.x, y, noise)],
             )
-            compiled_loops().record_filters(shape, *data, *stops[k : k + 2], work, history)
+            record(shape, *data, *stops[k : k + 2], work, history)
             yield rows, history, work[:1]
 
     def smooth_lanes(

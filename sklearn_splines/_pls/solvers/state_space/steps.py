@@ -130,6 +130,20 @@ def cross_gap(m: int, work: Any, at: Any, gap: Any, length: Any) -> None:
 
 
 @vectorized(LANES)
+def fill_both(m: int, work: Any, place: Any, is_forward: Any, first: Any, second: Any) -> None:
+    work[place] = is_forward[0] * first + (1.0 - is_forward[0]) * second
+
+
+@vectorized(LANES)
+def cross_both_gaps(m: int, work: Any, is_forward: Any, ahead: Any, back: Any) -> None:
+    """Move the marked lanes ``ahead``, and the others ``back``."""
+    ahead, back = is_forward[0] * ahead, (1.0 - is_forward[0]) * back
+    state = _State(m, work, 0)
+    state.cross_gap(ahead - back, ahead + back)
+    state.store()
+
+
+@vectorized(LANES)
 def observe(m: int, work: Any, at: Any) -> None:
     """Take in the row that has been put in place, and add it to the totals."""
     state = _State(m, work, at)
@@ -160,16 +174,19 @@ def find_map(m: int, work: Any, at: Any, gap: Any, out: Any) -> None:
 
 
 @vectorized(LANES)
-def apply_map(m: int, found: Any, y: Any, curve: Any, at: Any) -> None:
-    """Update one curve's ``z``, and the sum of squares that follows it."""
-    old = [*(curve[at + k * LANES] for k in range(m)), y]
-    *new, innovation = (
-        sum(found[(i * (m + 1) + k) * LANES] * old[k] for k in range(m + 1))
-        for i in range(m + 1)
-    )
-    curve[at + m * LANES] += innovation * innovation * found[(m + 1) ** 2 * LANES]
-    for k in range(m):
-        curve[at + k * LANES] = new[k]
+def apply_map(m: int, found: Any, y: Any, row: Any, curves: Any, first: Any) -> None:
+    """Update the ``z`` of a vector of curves, and the sum of squares that follows each."""
+    *entries, precision = (found[slot * LANES] for slot in range((m + 1) ** 2 + 1))
+    values = y[row]
+    for curve in range(LANES):
+        at = first + curve * (m + 1) * LANES
+        old = [*(curves[at + k * LANES] for k in range(m)), values[curve]]
+        *new, innovation = (
+            sum(entries[i * (m + 1) + k] * old[k] for k in range(m + 1)) for i in range(m + 1)
+        )
+        curves[at + m * LANES] += innovation * innovation * precision
+        for k in range(m):
+            curves[at + k * LANES] = new[k]
 
 
 @vectorized(LANES)
