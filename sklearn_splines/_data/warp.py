@@ -15,6 +15,8 @@ from .rows import Rows
 _EVEN_ENOUGH = 0.91
 # The mildest warp is taken whose evenness is within this of the best.
 _NEARLY_AS_EVEN = 0.01
+# A column is a score if its range is under this many of its smallest steps.
+_MOST_SCORES = 10.5
 # The widths tried are the range and its halves, down to 1e-12 of it.
 _HALVINGS = 40
 
@@ -55,7 +57,8 @@ class Warp:
 
 def _evening(x: Array, share: Array) -> tuple[float, float] | None:
     """Return the centre and width of the mildest warp that spreads the values evenly."""
-    if len(x) < 3:
+    # A score or a small count has no gaps to close, however its rows are shared out.
+    if len(x) < 3 or x[-1] - x[0] <= _MOST_SCORES * np.diff(x).min():
         return None
     cumulative = np.cumsum(share)
     rank = cumulative - share / 2 - 0.5

@@ -5,20 +5,25 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import eigh
 
-from .._data import distinct_rows
-from .._pls import Span, likeliest_ranges
+from .._data import Dataset, distinct_rows
+from .._pls import Need, Span, likeliest_ranges
 from .._spaces import Size, Table, Term, spread_centres
-from ..terms import _Joint, principal_functions
+from .._typing import Array
+from ..terms import JointFunctions, _Joint, principal_functions
 from .growth import solve
-from .joint_coordinates import first_coordinates, joint_features
+from .joint_coordinates import first_coordinates, joint_features, rough_coordinates
 from .joint_residuals import informative_sample, residuals_of
 from .plan import FitPlan, Start
 from .sampling import on_subsample
 from .selected import SelectedFit
 from .tuning import (
+    CENTRE_AXES,
+    CENTRE_ROWS,
     JOINT_CENTRES,
     JOINT_MARGIN,
+    JOINT_RANK_SHARE,
     JOINT_RESTART,
     LEAST_JOINT_DF,
     RANGE_ROWS,
@@ -52,7 +57,8 @@ def choose_joint(plan: FitPlan, table: Table) -> tuple[list[Term], Start | None]
     with_it = solve(
         replace(trial, effects=[*trial.effects, joint._effect(table)]), grow=False, start=start
     )
-    if not with_it.fit.holdout < without.fit.holdout:
+    is_in_use = with_it.fit.term_edf(len(trial.effects) + 1)[-1] > 1
+    if not (is_in_use and with_it.fit.holdout < without.fit.holdout):
         return [_Joint(features, None)], None
     return [joint], (start[0], with_it.minimum.log_alpha) if trial.data is plan.data else None
 
@@ -66,18 +72,32 @@ def _proposed(selected: SelectedFit, table: Table) -> tuple[Span | None, float]:
     if len(functions.spans) < 2:
         return None, 0.0
     sets = [residuals_of(selected, sample, direction) for direction in directions]
+    points, is_rough = functions.coordinates(sample.X), rough_coordinates(functions, table)
     ranges = likeliest_ranges(
-        sets, functions.coordinates(sample.X), functions.groups, guess, loss.known_dispersion
+        sets, points, functions.groups, is_rough, guess, loss.known_dispersion
     )
     information, signal = np.mean([each.root_weight**2 for each in sets]), ranges.signal
-    if data.n_rows >= 2 * len(sample.y):  # All the rows may show what the sample cannot.
+    # The full fit may show what a sample, or a likelihood's quadratic model, cannot.
+    if data.n_rows >= 2 * len(sample.y) or Need.REWEIGHTING in selected.plan.needs:
         signal = max(signal, TRIAL_SIGNAL / information)
     elif not ranges.gain > JOINT_MARGIN:
         return None, 0.0
 
     functions = functions.scaled(ranges.scales)
-    points = functions.coordinates(data.rows.X)
-    points = points[distinct_rows(points)[0]]
-    centres = points[spread_centres(points, int(JOINT_CENTRES / loss.n_predictors ** (2 / 3)))]
+    centres = _centres(functions, data, int(JOINT_CENTRES / loss.n_predictors ** (2 / 3)))
     least_variance = LEAST_JOINT_DF / (signal * information * table.survey.data.n_rows)
-    return principal_functions(replace(functions, centres=centres), least_variance), signal
+    most = int(JOINT_RANK_SHARE * table.survey.data.n_rows)
+    return principal_functions(
+        replace(functions, centres=centres), least_variance, most
+    ), signal
+
+
+def _centres(functions: JointFunctions, data: Dataset, count: int) -> Array:
+    """Spread them over a sample of the rows, judged by its leading principal components."""
+    X = data.sample(CENTRE_ROWS).X
+    points = functions.coordinates(X[distinct_rows(X[:, functions.features])[0]])
+    if len(points) <= count:
+        return points
+    size = points.shape[1]
+    axes = eigh(points.T @ points, subset_by_index=[max(size - CENTRE_AXES, 0), size - 1])[1]
+    return points[spread_centres(points @ axes, count)]

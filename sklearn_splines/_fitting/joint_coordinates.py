@@ -12,7 +12,7 @@ from .._typing import Array
 from ..terms import FactorSpace, JointFunctions
 from .plan import FitPlan
 from .selected import SelectedFit
-from .tuning import JOINT_LEVELS, LEAST_SHARE, RANK_KNOTS
+from .tuning import JOINT_LEVELS, LEAST_SHARE, RANK_KNOTS, RANK_SHARE
 
 
 def joint_features(plan: FitPlan, table: Table) -> Features:
@@ -43,16 +43,32 @@ def _spread_along(selected: SelectedFit, feature: int, X: Array) -> float:
     return float(np.sqrt(selected.solution.mean(X, Query(terms)).var(axis=0).sum()))
 
 
+def rough_coordinates(functions: JointFunctions, table: Table) -> Array:
+    """Mark the ramps."""
+    is_numeric = np.isin(functions.features, table.numeric)
+    return is_numeric[functions.groups] & (np.diff(functions.groups, prepend=-1) == 0)
+
+
 def _of_column(sites: Sites, table: Table, feature: int) -> Span:
-    """Map a column to its ranks or its levels' indicators. A missing value gets their mean."""
+    """Map a column to its levels' indicators, or to a line and ramps.
+
+    A missing value gets their mean.
+    """
     x, weight = sites.points[:, 0], sites.weight
+
+    def standardized(span: Span) -> Array:
+        values = span.evaluate(np.broadcast_to(x[:, None], (len(x), feature + 1)))
+        mean = weight @ values
+        return (span.transform - mean) / np.sqrt((weight @ (values - mean) ** 2).sum())
+
     if levels := table.encoder.levels[feature]:
-        span = FactorSpace((feature,), len(levels)).indicators()
-    else:
-        ranks = weight.cumsum() - weight / 2
-        knots = np.unique(ranks.searchsorted(np.linspace(0, 1, RANK_KNOTS)).clip(0, len(x) - 1))
-        span = Span(bspline_axis(feature, x[knots], 1, 1), ranks[knots, None])
-    values = span.evaluate(np.broadcast_to(x[:, None], (len(x), feature + 1)))
-    mean = weight @ values
-    spread = np.sqrt((weight @ (values - mean) ** 2).sum())
-    return replace(span, transform=(span.transform - mean) / spread)
+        indicators = FactorSpace((feature,), len(levels)).indicators()
+        return replace(indicators, transform=standardized(indicators))
+    ranks = weight.cumsum() - weight / 2
+    knots = np.unique(ranks.searchsorted(np.linspace(0, 1, RANK_KNOTS)).clip(0, len(x) - 1))
+    in_ranks = np.diff(ranks[knots]) / np.sqrt(weight @ (ranks - 0.5) ** 2)
+    lengths = RANK_SHARE * in_ranks + (1 - RANK_SHARE) * np.diff(x[knots]) / sites.std[0]
+    # Each ramp rises between two knots, by the root of their distance.
+    steps, axis = np.tri(len(knots), len(lengths), -1), bspline_axis(feature, x[knots], 1, 1)
+    parts = steps @ lengths[:, None], steps * np.sqrt(lengths)
+    return Span(axis, np.hstack([standardized(Span(axis, p)) for p in parts]) / np.sqrt(2))

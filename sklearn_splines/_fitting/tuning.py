@@ -99,18 +99,26 @@ FULLY_TRIED_CURVES = 5
 # Its scales are chosen on this many rows, and it has this many centres. Both are fewer with
 # several classes. Each costs the cube, and these keep a fit to some seconds.
 RANGE_ROWS, JOINT_CENTRES = 800, 700
-# A column's ranks are interpolated between this many quantiles. A factor with more levels than
+# The centres are spread over this many rows, along so many of their principal axes.
+CENTRE_ROWS, CENTRE_AXES = 5000, 30
+# Distance along a column is this share in ranks, and the rest in standard deviations. Ranks
+# alone lost 0.007 of R squared on the benchmark's quakes, and 0.002 on its house prices.
+RANK_SHARE = 0.25
+# A column has ramps between this many quantiles. A factor with more levels than
 # the second number is left out. Entering by its fitted effects, it gave the responses away.
 # So did the additive fit as a coordinate, which cost 0.02 of R squared on ISLR's hitters.
 RANK_KNOTS, JOINT_LEVELS = 17, 100
 # Together the columns start with this share of the squared distance, whatever their main
 # effects.
 LEAST_SHARE = 0.1
-# Its scales must gain this much deviance. Where a sample chose them, it is tried anyway, with
-# this share of a row's noise variance.
-JOINT_MARGIN, TRIAL_SIGNAL = 6.0, 0.3
+# Its scales must gain this much deviance. Where a sample or a likelihood chose them, it is
+# tried anyway, with this share of a row's noise variance.
+JOINT_MARGIN, TRIAL_SIGNAL = 8.0, 0.2
 # The other lambdas start again from at most this far above their reference, off the plateau.
 JOINT_RESTART = 2
+# It has at most this many functions for each row. With one for each, it can take up all the
+# noise, and the intervals are then too narrow.
+JOINT_RANK_SHARE = 0.6
 # A function is dropped if it would spend fewer degrees of freedom than this.
 LEAST_JOINT_DF = 0.01
 # A likelihood's working residuals are held to this many standard deviations.

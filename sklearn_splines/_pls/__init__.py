@@ -46,7 +46,7 @@ from .selection.criteria import (
 from .selection.descent import Minimum, newton
 from .selection.folds import FoldLandscape
 from .selection.many_lines import minimise_each
-from .selection.ranges import Ranges, Residuals, likeliest_ranges, matern
+from .selection.ranges import Ranges, Residuals, bell, likeliest_ranges
 from .selection.search import Search, UnreachableDf
 from .selection.separable import is_separable, separable_guess
 from .solution import Query, Solution, combine, evaluate_all, flat_rows
@@ -140,6 +140,7 @@ __all__ = [
     "UnreachableDf",
     "WorkingProblem",
     "add_product",
+    "bell",
     "can_solve",
     "cholesky",
     "combine",
@@ -153,7 +154,6 @@ __all__ = [
     "is_separable",
     "keep_columns",
     "likeliest_ranges",
-    "matern",
     "minimise_each",
     "minimum_degree_order",
     "newton",

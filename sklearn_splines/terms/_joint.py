@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import eigh
 
-from .._pls import Derivative, Span, matern
+from .._pls import Derivative, Span, bell
 from .._spaces import (
     FUNCTIONS,
     Block,
@@ -28,9 +28,12 @@ from .._typing import Array
 @FUNCTIONS.named("joint")
 @dataclass(frozen=True)
 class JointFunctions:
-    """The constant, and a Matern covariance with each centre.
+    """The constant, and a squared-exponential covariance with each centre.
 
     Each of the ``spans`` maps one column to some coordinates, by a piecewise linear function.
+    For a number, the first gives a smooth covariance. The rest are ramps, whose squared
+    distances grow like the column's own distances. They give a product of exponentials, which
+    is Matern's covariance of smoothness 1/2 in each column.
     """
 
     spans: list[Span]
@@ -53,33 +56,36 @@ class JointFunctions:
         return np.repeat(np.arange(len(self.spans)), [span.size for span in self.spans])
 
     def scaled(self, scales: Array) -> JointFunctions:
-        pairs = zip(self.spans, scales, strict=True)
-        return JointFunctions(
-            [Span(s.functions, s.transform * k) for s, k in pairs], self.centres
-        )
+        """Multiply each coordinate by its scale."""
+        own = (scales[self.groups == k] for k in range(len(self.spans)))
+        spans = [
+            Span(s.functions, s.transform * k) for s, k in zip(self.spans, own, strict=True)
+        ]
+        return JointFunctions(spans, self.centres)
 
     def evaluate(self, X: Array, derivative: Derivative | None) -> Array:
         points = self.coordinates(X)
-        values, distance = matern(points, self.centres)
+        values = bell(points, self.centres)
         if derivative is not None:
             if derivative.order > 2:
                 raise ValueError("The joint term has no derivative above the second.")
             speed = self.coordinates(X, Derivative(derivative.feature, 1))
             along = np.einsum("ij,ij->i", speed, points)[:, None] - speed @ self.centres.T
-            slope = along / distance  # That of the distance.
-            bend = (np.square(speed).sum(axis=1)[:, None] - slope**2) / distance
-            values *= -slope if derivative.order == 1 else slope**2 - bend
+            bend = np.square(speed).sum(axis=1)[:, None]
+            values *= -along if derivative.order == 1 else along**2 - bend
         return np.column_stack([np.full(len(X), float(derivative is None)), values])
 
 
-def principal_functions(functions: JointFunctions, least_variance: float) -> Span | None:
+def principal_functions(
+    functions: JointFunctions, least_variance: float, most: int
+) -> Span | None:
     """Return the kernel's principal components over the centres, each with a penalty of one."""
-    kernel = matern(functions.centres, functions.centres)[0]
+    kernel = bell(functions.centres, functions.centres)
     means = kernel.mean(axis=0)
     values, vectors = eigh(kernel - means - means[:, None] + means.mean(), driver="evd")
     keep = np.flatnonzero(values > max(least_variance * len(kernel), 1e-9 * values[-1], 1e-12))[
         ::-1
-    ]
+    ][:most]
     transform = vectors[:, keep] / np.sqrt(values[keep])
     transform -= transform.mean(axis=0)
     return Span(functions, np.vstack([-means @ transform, transform])) if len(keep) else None

@@ -19,3 +19,10 @@ def test_a_warp_evens_out_only_skewed_columns(rng):
     assert_allclose(warped.to_ppoly(1)(X[:, 1]), warped.predict_terms(X)[:, 1], atol=1e-9)
     with pytest.raises(ValueError, match="was warped"):
         warped.to_ppoly(0)
+
+
+def test_a_skewed_score_is_left_as_it_is(rng):
+    score = np.minimum(rng.geometric(0.5, (300, 1)), 10) * 0.5
+    y = rng.normal(np.sqrt(score[:, 0]))
+    warped, plain = (SmoothingSplineRegressor(warp=k).fit(score, y) for k in ("auto", None))
+    assert warped.lambda_ == plain.lambda_

@@ -97,7 +97,8 @@ def test_classes_and_counts(rng):
 def test_the_gradient_in_the_ranges(dispersion, rng):
     side = rng.normal(size=(2, 20, 3))
     sets = [Residuals(rng.normal(size=20), s @ s.T, rng.lognormal(size=20), 1) for s in side]
-    likelihood = _Likelihood(sets, rng.random((20, 4)), np.array([0, 1, 1, 2]), dispersion)
+    members = np.array([[0, 0, 1, 1], [1, 0, 0, 1], [0, 1, 1, 0]])
+    likelihood = _Likelihood(sets, rng.random((20, 4)), members, dispersion)
     logs = rng.normal(size=5)
     numeric = [
         (likelihood(logs + h)[0] - likelihood(logs - h)[0]) / 2e-5 for h in 1e-5 * np.eye(5)

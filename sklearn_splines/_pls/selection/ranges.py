@@ -1,4 +1,4 @@
-"""The ranges of a Matern covariance, one for each group of coordinates, by GML.
+"""The ranges of a squared-exponential covariance, one for each group of coordinates, by GML.
 
 The other terms enter as a known covariance, of which only the size is chosen again.
 """
@@ -13,22 +13,22 @@ from scipy.optimize import minimize
 
 from ..._typing import Array
 from ..algebra.factorization import DenseCholesky
-from .tuning import RANGE_SPREAD, RANGE_STEPS, RANGE_TAILS, RANGE_TOL, SIZE_SPREAD
+from .tuning import (
+    RANGE_SPREAD,
+    RANGE_STEPS,
+    RANGE_TAILS,
+    RANGE_TOL,
+    ROUGHNESS_SPREAD,
+    SIZE_SPREAD,
+)
 
-# Saved models depend on this, so it must never change.
-TIP = 0.1
 
-
-def matern(x: Array, y: Array) -> tuple[Array, Array]:
-    """Return the covariance of smoothness 1/2, and the distances that it is a function of.
-
-    Its tip is rounded off, so that it has derivatives.
-    """
-    squared = x @ (-2 * y.T)
-    squared += np.einsum("ij,ij->i", x, x)[:, None] + TIP**2
-    squared += np.einsum("ij,ij->i", y, y)
-    distance = np.sqrt(squared, out=squared)
-    return np.exp(-distance), distance
+def bell(x: Array, y: Array) -> Array:
+    """Return ``exp(-r ** 2 / 2)``, for the distance r between each pair of points."""
+    exponent = x @ y.T
+    exponent -= np.einsum("ij,ij->i", x, x)[:, None] / 2
+    exponent -= np.einsum("ij,ij->i", y, y) / 2
+    return np.exp(exponent, out=exponent)
 
 
 @dataclass(frozen=True)
@@ -56,15 +56,20 @@ class Ranges:
 
 class _Likelihood:
     def __init__(
-        self, sets: Sequence[Residuals], points: Array, groups: Array, dispersion: float | None
+        self, sets: Sequence[Residuals], points: Array, members: Array, dispersion: float | None
     ) -> None:
-        self.sets, self.points, self.groups, self.dispersion = sets, points, groups, dispersion
+        self.sets, self.points, self.members, self.dispersion = (
+            sets,
+            points,
+            members,
+            dispersion,
+        )
         self.unit = 1 / np.mean([np.square(each.root_weight) for each in sets])
 
     def __call__(self, logs: Array) -> tuple[float, Array]:
         """Take the logs of the others' size, of the signal, and of each group's scale."""
-        points = self.points * np.exp(logs[2:])[self.groups]
-        kernel, distance = matern(points, points)
+        points = self.points * np.exp(logs[2:] @ self.members)
+        kernel = bell(points, points)
         size, signal = np.exp(logs[0]), np.exp(logs[1]) * self.unit
         value, on_size, on_kernel = 0.0, 0.0, np.zeros_like(kernel)
         for each in self.sets:
@@ -88,47 +93,51 @@ class _Likelihood:
             pull -= np.outer(dual, dual / dispersion)
             on_size += size * np.vdot(pull, each.others) - each.n_free
             on_kernel += np.multiply(pull, weights, out=pull)
-        slope = on_kernel * kernel / distance
+        slope = on_kernel * kernel
         on_points = 2 * np.einsum(
             "ij,ij->j", points, slope @ points - slope.sum(axis=1)[:, None] * points
         )
-        return value, np.r_[
-            on_size, np.vdot(on_kernel, kernel), np.bincount(self.groups, on_points)
-        ]
+        return value, np.r_[on_size, np.vdot(on_kernel, kernel), self.members @ on_points]
 
 
 def likeliest_ranges(
     sets: Sequence[Residuals],
     points: Array,
     groups: Array,
+    is_rough: Array,
     guess: Array,
     dispersion: float | None,
 ) -> Ranges:
-    """A Student prior draws the log scales towards a common multiple of their ``guess``.
+    """Each group has a scale, and the rough coordinates of all groups have one more.
 
+    A Student prior draws the groups' log scales towards a common multiple of their ``guess``.
     Its tails let one column's scale go far, if the evidence is strong.
     """
-    likelihood, centre = _Likelihood(sets, points, groups, dispersion), np.log(guess)
+    members = np.vstack([is_rough, groups == np.arange(len(guess))[:, None]]) * 1.0
+    likelihood, centre = _Likelihood(sets, points, members, dispersion), np.log(guess)
+    precision = np.array([SIZE_SPREAD, np.inf, ROUGHNESS_SPREAD]) ** -2
 
     def objective(logs: Array) -> tuple[float, Array]:
         value, gradient = likelihood(logs)
-        offset = logs[2:] - centre
+        offset = logs[3:] - centre
         common = offset.mean()
         apart, width = offset - common, RANGE_TAILS * RANGE_SPREAD**2
         pull = (RANGE_TAILS + 1) * apart / (width + apart**2)
         prior = (
-            (logs[0] / SIZE_SPREAD) ** 2
+            precision @ logs[:3] ** 2
             + common**2
             + (RANGE_TAILS + 1) * np.log1p(apart**2 / width).sum()
         )
-        slopes = np.r_[logs[0] / SIZE_SPREAD**2, 0, pull - pull.mean() + common / len(offset)]
+        slopes = np.r_[precision * logs[:3], pull - pull.mean() + common / len(offset)]
         return value + prior, gradient + 2 * slopes
 
-    without = likelihood(np.r_[0, -50, centre])[0]
-    bounds = [(-6, 6), (-8, 14), *zip(centre - 5, centre + 4, strict=True)]
+    without = likelihood(np.r_[0, -50, 0, centre])[0]
+    bounds = [(-6, 6), (-8, 14), (-5, 4), *zip(centre - 5, centre + 4, strict=True)]
+    # Columns with no main effects have a poor guess, from which the signal would die out first.
+    start = np.log((guess**2 + np.mean(guess**2)) / 2) / 2
     found = minimize(
         objective,
-        np.r_[0, -1, centre],
+        np.r_[0, -1, 0, start],
         jac=True,
         bounds=bounds,
         method="L-BFGS-B",
@@ -139,5 +148,7 @@ def likeliest_ranges(
         },
     )
     return Ranges(
-        np.exp(found.x[2:]), float(np.exp(found.x[1]) * likelihood.unit), without - found.fun
+        np.exp(found.x[2:] @ members),
+        float(np.exp(found.x[1]) * likelihood.unit),
+        without - found.fun,
     )

@@ -102,7 +102,8 @@ START_TOL = 0.3
 # The scale and the degrees of freedom of the prior on each log range. With a normal prior of
 # scale 1, uneven noise cost AER's house prices 0.03 of R squared, and with this one 0.01.
 RANGE_SPREAD, RANGE_TAILS = 0.5, 3.0
-# The standard deviation of the prior on the log of the other terms' size.
-SIZE_SPREAD = 2.0
+# The standard deviations of the priors on the logs of the other terms' size, and of the scale
+# of the rough coordinates.
+SIZE_SPREAD, ROUGHNESS_SPREAD = 2.0, 1.0
 # The search ends after so many steps, or at one that gains less deviance than this.
 RANGE_STEPS, RANGE_TOL = 35, 0.03
