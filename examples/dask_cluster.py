@@ -7,13 +7,15 @@ the ``LocalCluster`` by your own cluster's address, and the random arrays by you
 """
 
 import dask.array as da
+import matplotlib.pyplot as plt
 from dask.distributed import Client, LocalCluster
 
 from sklearn_splines import SmoothingSplineRegressor
+from sklearn_splines.plotting import TermDisplay
 
 if __name__ == "__main__":
     cluster = LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        n_workers=2, threads_per_worker=1, processes=False, dashboard_address=None
     )
     with cluster, Client(cluster):
         rng = da.random.default_rng(0)
@@ -23,5 +25,8 @@ if __name__ == "__main__":
 
         model = SmoothingSplineRegressor(lambda_selection="gml").fit(X, y)
         error = (model.predict(X) - truth).std().compute()  # Predictions are lazy too.
+        sample = X[:1000].compute()
     print(model.summary())
     print(f"Error against the truth: {error:.4f}")
+    TermDisplay.from_estimator(model, sample)
+    plt.show()

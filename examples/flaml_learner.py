@@ -5,6 +5,7 @@ A FLAML custom learner
 A small adapter puts the presets in FLAML's model zoo, here beside a random forest.
 """
 
+import matplotlib.pyplot as plt
 from flaml import AutoML, tune
 from flaml.automl.model import SKLearnEstimator
 from sklearn.datasets import make_friedman1
@@ -23,7 +24,10 @@ class SplineLearner(SKLearnEstimator):
     @classmethod
     def search_space(cls, data_size, task):
         return {
-            "interactions": {"domain": tune.choice([None, "auto"]), "init_value": "auto"},
+            "interactions": {
+                "domain": tune.choice([None, "auto", "all"]),
+                "init_value": "auto",
+            },
             "lambda_selection": {"domain": tune.choice(["gml", "gcv"]), "init_value": "gml"},
         }
 
@@ -33,3 +37,9 @@ zoo = AutoML()
 zoo.add_learner("spline", SplineLearner)
 zoo.fit(X, y, task="regression", estimator_list=["spline", "rf"], max_iter=6, seed=0, verbose=0)
 print(f"Best learner: {zoo.best_estimator}, with R2 {1 - zoo.best_loss:.3f}")
+
+losses = zoo.best_loss_per_estimator
+figure, ax = plt.subplots(figsize=(5, 2.2), layout="constrained")
+ax.barh(list(losses), list(losses.values()))
+ax.set(xlabel="Held-out error, as 1 - R squared")
+plt.show()

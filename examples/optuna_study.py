@@ -5,6 +5,7 @@ An Optuna study
 ``search_space`` lists what is worth tuning, and Optuna draws from it.
 """
 
+import matplotlib.pyplot as plt
 import optuna
 from sklearn.datasets import load_diabetes
 from sklearn.model_selection import cross_val_score
@@ -28,3 +29,8 @@ optuna.logging.set_verbosity(optuna.logging.WARNING)
 study = optuna.create_study(direction="maximize", sampler=optuna.samplers.TPESampler(seed=0))
 study.optimize(objective, n_trials=8)
 print(f"Best R2 {study.best_value:.3f} with {study.best_params}")
+
+figure, ax = plt.subplots(figsize=(5, 3.2), layout="constrained")
+ax.plot([trial.value for trial in study.trials], "o")
+ax.set(xlabel="Trial", ylabel="Cross-validated R squared")
+plt.show()

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from scipy.stats import uniform
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
 from ._estimators import PenalizedGLMClassifier, SmoothingSplineRegressor, SplineEstimator
@@ -72,7 +73,7 @@ def make_classifier(interactions: str | None = "auto") -> PenalizedGLMClassifier
     return PenalizedGLMClassifier(**_PRESET, interactions=interactions, tol=1e-2)
 
 
-def search_space(estimator: Any) -> dict[str, Any]:
+def search_space(estimator: BaseEstimator) -> dict[str, object]:
     """Return the parameters worth searching, for ``RandomizedSearchCV``.
 
     Lambda is not among them, since each fit chooses its own.

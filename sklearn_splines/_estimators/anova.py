@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+
+from numpy.typing import ArrayLike
 
 from .._data import Input
 from .._pls import NoiseModel
+from .._spaces import Term
+from .._typing import Directions, Folds
 from .docstrings import documented
 from .least_squares import LeastSquaresRegressor
 from .recipe import Recipe
@@ -14,10 +17,16 @@ from .recipe import Recipe
 
 @documented
 class SplineANOVARegressor(LeastSquaresRegressor):
-    """Any sum of curves, surfaces, factors and their interactions, by least squares.
+    r"""Any sum of curves, surfaces, factors and their interactions, by least squares.
 
-    Each penalized subspace has its own lambda, and all are chosen together. Every term
-    averages to zero over the training values of each of its columns (Gu and Wahba 1990).
+    It minimises
+
+    .. math::
+
+        \frac{1}{\sum_i w_i} \sum_i w_i (y_i - f(x_i))^2 + \sum_j \lambda_j J_j(f)
+
+    Here :math:`f` is a constant plus the ``terms``. Each penalized subspace has its own
+    roughness :math:`J_j` and lambda, and all lambdas are chosen together.
 
     Parameters
     ----------
@@ -26,6 +35,22 @@ class SplineANOVARegressor(LeastSquaresRegressor):
     Attributes
     ----------
     {attributes}
+
+    See Also
+    --------
+    PenalizedGLMRegressor : The same terms for counts and positive amounts.
+    PenalizedGLMClassifier : The same terms for labels.
+
+    Notes
+    -----
+    A term averages to zero over the training values of each of its columns, so an interaction
+    holds no main effect. Random effects and formulas are the exceptions.
+
+    References
+    ----------
+    - Wahba, G. (1990). *Spline Models for Observational Data*. SIAM. Chapter 10.
+    - Gu, C. and Wahba, G. (1990). *Semiparametric ANOVA with Tensor Product Thin Plate
+      Splines*. Technical Report 90-61, Purdue University.
 
     Examples
     --------
@@ -42,18 +67,18 @@ class SplineANOVARegressor(LeastSquaresRegressor):
     def __init__(
         self,
         *,
-        terms: Any = None,
+        terms: Sequence[Term] | None = None,
         lambda_selection: str = "gcv",
-        lam: Any = None,
+        lam: ArrayLike | None = None,
         df: float | None = None,
-        cv: Any = None,
+        cv: Folds | None = None,
         df_cost: float = 1.0,
         noise_variance: float | None = None,
         n_knots: int | str = "auto",
         shrinkage: bool | str = "auto",
         extrapolation: str = "natural",
-        categorical_features: Any = "from_dtype",
-        monotonic_cst: Any = None,
+        categorical_features: str | ArrayLike | None = "from_dtype",
+        monotonic_cst: Directions | None = None,
         autocorrelation: float | str | None = None,
         noise: NoiseModel | Sequence[NoiseModel] | None = None,
         max_iter: int = 200,

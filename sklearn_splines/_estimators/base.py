@@ -11,9 +11,11 @@ from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
+from sklearn.utils.metadata_routing import MetadataRequest
 
 from .._data import (
     MAX_DENSE_LEVELS,
@@ -39,6 +41,7 @@ from .._model import FittedModel
 from .._pls import INTERCEPT, Query, TooLarge
 from .._saving import pack, unpack
 from .._support import one_blas_thread, rules, warn, with_field
+from .._typing import Self, TableLike
 from ..exceptions import FitWarning
 from .parameters import check_parameters
 from .recipe import Prepared, Recipe, prepare
@@ -56,7 +59,13 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
     def _describe(self, selected: SelectedFit, prepared: Prepared) -> None:
         """Set the fitted attributes that only this class has."""
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Any:
+    def fit(
+        self,
+        X: TableLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
         """Fit the model.
 
         Parameters
@@ -82,7 +91,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
     def _has_folds(self) -> bool:
         return bool(self.lambda_selection == "cv" and self.cv is not None)
 
-    def get_metadata_routing(self) -> Any:
+    def get_metadata_routing(self) -> MetadataRequest:
         """Return which metadata the methods ask for.
 
         Without folds of its own, the estimator leaves ``groups`` to an outer splitter.
@@ -97,7 +106,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             request.fit.add_request(param="groups", alias=False)
         return request
 
-    def set_params(self, **params: Any) -> Any:
+    def set_params(self, **params: object) -> Self:
         """Set parameters, and fields within them such as ``terms__0__lam`` or ``noise__order``.
 
         Parameters

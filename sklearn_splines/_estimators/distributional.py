@@ -6,10 +6,11 @@ from abc import abstractmethod
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._model import Predictor
 from .._support import rules
-from .._typing import Array
+from .._typing import Array, TableLike
 from .least_squares import SplineRegressor
 from .likelihood import LikelihoodEstimator
 
@@ -44,7 +45,7 @@ class DistributionRegressor(SplineRegressor, LikelihoodEstimator):
         rows = self._encode(X)
         return self._predictor.eta(rows)
 
-    def predict_quantiles(self, X: Any, quantiles: Any) -> Array:
+    def predict_quantiles(self, X: TableLike, quantiles: ArrayLike) -> Array:
         """Return several quantiles of the target.
 
         Parameters

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._data import Input
 from .._fitting import SelectedFit
 from .._pls import NoiseModel
 from .._spaces import Table, Term
+from .._typing import Array, Folds
 from ..terms import Factor, _Forward, _Functional
 from .docstrings import documented
 from .least_squares import LeastSquaresRegressor
@@ -19,12 +20,17 @@ from .recipe import Prepared, Recipe
 
 @documented
 class FunctionalSplineRegressor(LeastSquaresRegressor):
-    """Recover a smooth ``f`` from ``y[i] = sum_k X[i, k] * f(grid[k])`` plus noise.
+    r"""Recover a smooth ``f`` from ``y[i] = sum_k X[i, k] * f(grid[k])`` plus noise.
 
-    For integral equations, deconvolution and regression on spectra (Wahba 1990, chapter
-    8). Each row of ``X`` holds one functional's weights, quadrature weights included. A
-    missing weight is taken as its column's mean, and such rows share a learned effect.
-    Categorical columns add an effect for each level.
+    It minimises
+
+    .. math::
+
+        \frac{1}{\sum_i w_i} \sum_i w_i \left(y_i - \sum_k X_{ik} f(t_k)\right)^2
+        + \lambda \int f^{(m)}(t)^2 \, dt
+
+    Here :math:`t` is the ``grid`` and :math:`m` the ``order``. This is the model for integral
+    equations, deconvolution and regression on spectra.
 
     Parameters
     ----------
@@ -59,6 +65,25 @@ class FunctionalSplineRegressor(LeastSquaresRegressor):
         The grid in use.
     {attributes}
 
+    See Also
+    --------
+    sklearn_splines.terms.Functional : The same model as a term, also in GLMs.
+
+    Notes
+    -----
+    Each row of ``X`` holds one functional's weights, quadrature weights included. A missing
+    weight is taken as its column's mean, and such rows share a learned effect. Categorical
+    columns add an effect for each level.
+
+    Lambda is chosen to predict ``y``. If the problem is very ill-posed, that need not be the
+    best lambda for ``f``.
+
+    References
+    ----------
+    - Wahba, G. (1990). *Spline Models for Observational Data*. SIAM. Chapter 8.
+    - Green, P. J. and Silverman, B. W. (1994). *Nonparametric Regression and Generalized
+      Linear Models*. Chapman and Hall. Section 4.7.
+
     Examples
     --------
     >>> import numpy as np
@@ -75,22 +100,22 @@ class FunctionalSplineRegressor(LeastSquaresRegressor):
     def __init__(
         self,
         *,
-        grid: Any = None,
+        grid: ArrayLike | None = None,
         order: int = 2,
         positive: bool = False,
         fit_intercept: bool = True,
-        forward: Any = None,
-        jacobian: Any = None,
-        initial: Any = None,
+        forward: Callable[[Array, Array], ArrayLike] | None = None,
+        jacobian: Callable[[Array, Array], ArrayLike] | None = None,
+        initial: ArrayLike | None = None,
         lambda_selection: str = "gcv",
-        lam: Any = None,
+        lam: ArrayLike | None = None,
         df: float | None = None,
-        cv: Any = None,
+        cv: Folds | None = None,
         df_cost: float = 1.0,
         noise_variance: float | None = None,
         n_knots: int | str = "auto",
         shrinkage: bool | str = "auto",
-        categorical_features: Any = "from_dtype",
+        categorical_features: str | ArrayLike | None = "from_dtype",
         autocorrelation: float | str | None = None,
         noise: NoiseModel | Sequence[NoiseModel] | None = None,
         max_iter: int = 200,

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar, cast
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, ClassVar, Literal, cast, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import ClassifierMixin
 from sklearn.metrics import accuracy_score
 from sklearn.utils import Tags
@@ -12,8 +14,9 @@ from sklearn.utils import Tags
 from .._data import Classes, Input
 from .._losses import Labels, label_loss
 from .._pls import Query
+from .._spaces import Term
 from .._support import rules
-from .._typing import Array
+from .._typing import Array, Directions, Feature, Folds, TableLike
 from .docstrings import documented
 from .likelihood import SELECTIONS, LikelihoodEstimator
 from .recipe import Recipe
@@ -21,11 +24,16 @@ from .recipe import Recipe
 
 @documented
 class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
-    """A logistic additive model, binary or multinomial.
+    r"""A logistic additive model, binary or multinomial.
 
-    Minimises the mean deviance plus each term's penalty (Wahba 1990, section 9.2). With
-    more than two classes the logits sum to zero and share each lambda, so no class is a
-    reference.
+    It minimises
+
+    .. math::
+
+        -\frac{2}{\sum_i w_i} \sum_i w_i \log p(y_i \mid f(x_i)) + \sum_j \lambda_j J_j(f)
+
+    Here :math:`f`, a constant plus the terms, gives the classes' probabilities through the
+    link, and :math:`J_j` are the terms' roughnesses.
 
     Parameters
     ----------
@@ -45,6 +53,24 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
         One.
     {attributes}
 
+    See Also
+    --------
+    PenalizedGLMRegressor : Proportions of several trials.
+    sklearn_splines.inspection.contrast : Odds ratios, with intervals.
+    sklearn_splines.automl.make_classifier : Settings for an unknown table.
+
+    Notes
+    -----
+    With more than two classes the logits sum to zero and share each lambda, so no class is a
+    reference. Classes that separate bring shrinkage, which keeps the fit finite. Weights
+    count observations, so divide survey weights by their mean.
+
+    References
+    ----------
+    - Wahba, G. (1990). *Spline Models for Observational Data*. SIAM. Section 9.2.
+    - Green, P. J. and Silverman, B. W. (1994). *Nonparametric Regression and Generalized
+      Linear Models*. Chapman and Hall. Chapter 5.
+
     Examples
     --------
     >>> from sklearn.datasets import load_iris
@@ -62,21 +88,21 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
     def __init__(
         self,
         *,
-        terms: Any = None,
-        interactions: Any = None,
+        terms: Sequence[Term] | None = None,
+        interactions: str | Sequence[Sequence[Feature]] | None = None,
         link: str = "logit",
-        class_weight: Any = None,
+        class_weight: Mapping[Hashable, float] | str | None = None,
         lambda_selection: str = "gml",
-        lam: Any = None,
+        lam: ArrayLike | None = None,
         df: float | None = None,
-        cv: Any = None,
+        cv: Folds | None = None,
         df_cost: float = 1.0,
         n_knots: int | str = "auto",
         shrinkage: bool | str = "auto",
         extrapolation: str = "natural",
         warp: str | None = None,
-        categorical_features: Any = "from_dtype",
-        monotonic_cst: Any = None,
+        categorical_features: str | ArrayLike | None = "from_dtype",
+        monotonic_cst: Directions | None = None,
         max_iter: int = 200,
         tol: float = 1e-3,
         n_jobs: int | None = None,
@@ -118,7 +144,15 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
     def _read_target(self, y: Any, weight: Array) -> tuple[Array, Array]:
         return Classes(self.classes_, np.ones(len(self.classes_))).read_new(y, weight)
 
-    def decision_function(self, X: Any, return_std: bool = False) -> Any:
+    @overload
+    def decision_function(self, X: TableLike, return_std: Literal[False] = ...) -> Array: ...
+    @overload
+    def decision_function(
+        self, X: TableLike, return_std: Literal[True]
+    ) -> tuple[Array, Array]: ...
+    def decision_function(
+        self, X: TableLike, return_std: bool = False
+    ) -> Array | tuple[Array, Array]:
         """Return the linear predictor.
 
         Parameters
@@ -144,7 +178,9 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
 
         return self._map_rows(X, decide)
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def score(
+        self, X: TableLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> float:
         """Return the share of rows whose class is predicted right.
 
         Parameters
@@ -169,7 +205,7 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
         tags.classifier_tags.multi_class = self.link == "logit"
         return tags
 
-    def predict_log_proba(self, X: Any) -> Any:
+    def predict_log_proba(self, X: TableLike) -> Array:
         """Return the log of each class's probability.
 
         Parameters
@@ -187,7 +223,7 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
     def _log_proba(self, X: Array, *_: Any) -> Array:
         return cast(Labels, self._model.loss).log_probabilities(self._predictor.eta(X))
 
-    def predict_proba(self, X: Any) -> Any:
+    def predict_proba(self, X: TableLike) -> Array:
         """Return each class's probability.
 
         Parameters
@@ -202,7 +238,7 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
         """
         return self._map_rows(X, lambda self, *rows: np.exp(self._log_proba(*rows)))
 
-    def predict(self, X: Any) -> Any:
+    def predict(self, X: TableLike) -> Array:
         """Return the most probable class.
 
         Parameters

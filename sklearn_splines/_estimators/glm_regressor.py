@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from collections.abc import Sequence
+from typing import Any, ClassVar, Literal, overload
 
+from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
 from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 
 from .._data import Input
 from .._losses import family_named, needs_positive_target
+from .._spaces import Term
 from .._support import rules, warn
-from .._typing import Array
+from .._typing import Array, Directions, Feature, Folds, Seed, Self, TableLike
 from .docstrings import documented
 from .likelihood import SELECTIONS, LikelihoodEstimator
 from .recipe import Recipe
@@ -19,10 +22,16 @@ from .recipe import Recipe
 
 @documented
 class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
-    """A generalized additive model for counts, proportions and positive amounts.
+    r"""A generalized additive model for counts, proportions and positive amounts.
 
-    Minimises the weighted mean deviance plus each term's penalty (Green and Silverman
-    1994, chapter 5).
+    It minimises
+
+    .. math::
+
+        \frac{1}{\sum_i w_i} \sum_i w_i d(y_i, \mu_i) + \sum_j \lambda_j J_j(f)
+
+    Here :math:`d` is the family's unit deviance, and the link of the mean :math:`\mu_i` is
+    :math:`f(x_i)` plus any offset. :math:`J_j` are the terms' roughnesses.
 
     Parameters
     ----------
@@ -57,6 +66,22 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         With ``power="auto"`` only: the estimated power.
     {attributes}
 
+    See Also
+    --------
+    PenalizedGLMClassifier : Class labels.
+    LocationScaleRegressor : A spread that has curves of its own.
+
+    Notes
+    -----
+    Each criterion is that of the converged fit. A Poisson or binomial fit warns if the
+    responses vary more than the family allows, since it would follow that noise.
+
+    References
+    ----------
+    - Green, P. J. and Silverman, B. W. (1994). *Nonparametric Regression and Generalized
+      Linear Models*. Chapman and Hall. Chapter 5 and section 6.8.
+    - Wahba, G. (1990). *Spline Models for Observational Data*. SIAM. Section 9.2.
+
     Examples
     --------
     >>> from sklearn_splines import PenalizedGLMRegressor
@@ -73,23 +98,23 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
     def __init__(
         self,
         *,
-        terms: Any = None,
-        interactions: Any = None,
+        terms: Sequence[Term] | None = None,
+        interactions: str | Sequence[Sequence[Feature]] | None = None,
         family: str = "poisson",
         link: str = "auto",
         power: float | str | None = None,
         offset_feature: int | str | None = None,
         lambda_selection: str = "gml",
-        lam: Any = None,
+        lam: ArrayLike | None = None,
         df: float | None = None,
-        cv: Any = None,
+        cv: Folds | None = None,
         df_cost: float = 1.0,
         n_knots: int | str = "auto",
         shrinkage: bool | str = "auto",
         extrapolation: str = "natural",
         warp: str | None = None,
-        categorical_features: Any = "from_dtype",
-        monotonic_cst: Any = None,
+        categorical_features: str | ArrayLike | None = "from_dtype",
+        monotonic_cst: Directions | None = None,
         max_iter: int = 200,
         tol: float = 1e-3,
         n_jobs: int | None = None,
@@ -129,8 +154,13 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         )
 
     def fit(
-        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, offset: Any = None
-    ) -> Any:
+        self,
+        X: TableLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+    ) -> Self:
         """Fit the model.
 
         Parameters
@@ -163,7 +193,17 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
                 "for those, make the offset a column of X and name it in offset_feature.",
             )
 
-    def predict(self, X: Any, return_std: bool = False, offset: Any = None) -> Any:
+    @overload
+    def predict(
+        self, X: TableLike, return_std: Literal[False] = ..., offset: ArrayLike | None = ...
+    ) -> Array: ...
+    @overload
+    def predict(
+        self, X: TableLike, return_std: Literal[True], offset: ArrayLike | None = ...
+    ) -> tuple[Array, Array]: ...
+    def predict(
+        self, X: TableLike, return_std: bool = False, offset: ArrayLike | None = None
+    ) -> Array | tuple[Array, Array]:
         """Predict the mean.
 
         Parameters
@@ -188,14 +228,14 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
 
     def predict_interval(
         self,
-        X: Any,
+        X: TableLike,
         level: float = 0.95,
         kind: str = "confidence",
-        offset: Any = None,
+        offset: ArrayLike | None = None,
         *,
         term: int | str | None = None,
         derivative: tuple[int | str, int] | None = None,
-        sample_weight: Any = None,
+        sample_weight: ArrayLike | None = None,
     ) -> Array:
         """Return Bayesian intervals, made on the link scale and then transformed.
 
@@ -231,7 +271,11 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         return self._interval(X, level, kind, term, derivative, sample_weight, offset)
 
     def sample_y(
-        self, X: Any, n_samples: int = 1, random_state: Any = None, offset: Any = None
+        self,
+        X: TableLike,
+        n_samples: int = 1,
+        random_state: Seed = None,
+        offset: ArrayLike | None = None,
     ) -> Array:
         """Draw the mean from its posterior, jointly at all rows.
 
@@ -254,7 +298,13 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         self._warn_if_dropped(offset)
         return self._sample(X, n_samples, random_state, offset)
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
+    def score(
+        self,
+        X: TableLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+    ) -> float:
         """Return the coefficient of determination of the predictions.
 
         Parameters

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
 from sklearn.metrics import r2_score
 from sklearn.utils import Tags
@@ -16,6 +17,7 @@ from .._fitting import SelectedFit
 from .._losses import SquaredError
 from .._pls import Independent, NoiseModel, combined_noise
 from .._support import rules
+from .._typing import Array, Self, TableLike
 from ..noise import Autoregressive
 from .many_targets import Targets
 from .methods import SplineMethods
@@ -26,7 +28,11 @@ from .target_fitting import fit_targets
 class SplineRegressor(RegressorMixin, SplineMethods):
     """Any estimator of a number."""
 
-    def predict(self, X: Any, return_std: bool = False) -> Any:
+    @overload
+    def predict(self, X: TableLike, return_std: Literal[False] = ...) -> Array: ...
+    @overload
+    def predict(self, X: TableLike, return_std: Literal[True]) -> tuple[Array, Array]: ...
+    def predict(self, X: TableLike, return_std: bool = False) -> Array | tuple[Array, Array]:
         """Predict the target.
 
         Parameters
@@ -46,7 +52,9 @@ class SplineRegressor(RegressorMixin, SplineMethods):
         """
         return self._predict(X, return_std)
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def score(
+        self, X: TableLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> float:
         """Return the coefficient of determination of the predictions.
 
         Parameters
@@ -84,7 +92,13 @@ class LeastSquaresRegressor(SplineRegressor):
     # A user's subclass may set only the parameters that there were when it was written.
     noise: NoiseModel | Sequence[NoiseModel] | None = None
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Any:
+    def fit(
+        self,
+        X: TableLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
         """Fit the model.
 
         Parameters

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
 from .._data import Input
 from .._losses import BoxCox
-from .._typing import Array
+from .._spaces import Term
+from .._typing import Array, Folds, TableLike
 from .distributional import DistributionRegressor
 from .docstrings import documented
 from .recipe import Recipe
@@ -19,12 +22,18 @@ _BOX_COX = BoxCox()
 
 @documented
 class LMSQuantileRegressor(DistributionRegressor):
-    """Centile curves that never cross, for a positive and possibly skewed target.
+    r"""Centile curves that never cross, for a positive and possibly skewed target.
 
-    ``((y / M) ** L - 1) / (L * S)`` is taken to be standard normal, where the power L,
-    the log of the median M and the log of the spread S are each a sum of the terms with
-    lambdas of their own (Green and Silverman 1994, section 6.7). Weights count
-    observations. The link scale of `predict_terms` and the like is that of ``log(M)``.
+    It minimises
+
+    .. math::
+
+        -\frac{2}{\sum_i w_i} \sum_i w_i \log p(y_i \mid L_i, M_i, S_i) + \sum_j \lambda_j
+        J_j(f)
+
+    Here :math:`((y / M)^L - 1) / (L S)` is standard normal. The power :math:`L`, the log of
+    the median :math:`M` and the log of the spread :math:`S` are each a sum of the terms, with
+    lambdas of their own.
 
     Parameters
     ----------
@@ -43,6 +52,26 @@ class LMSQuantileRegressor(DistributionRegressor):
         One.
     {attributes}
 
+    See Also
+    --------
+    LocationScaleRegressor : Quantiles of a target of either sign, and censoring.
+    sklearn_splines.plotting.CurveDisplay : Draws the centile chart.
+
+    Notes
+    -----
+    Weights count observations. The link scale of `predict_terms` and the like is that of
+    ``log(M)``.
+
+    The likelihood has no upper bound, since the spread can collapse around a lone row. So a
+    soft limit keeps the spread above an eighth of its average, down to 1e-11 of the median,
+    and the power between -4 and 4. A power other than zero pushes one tail of the normal
+    outside the positive numbers, and extreme quantiles there are put at the edge.
+
+    References
+    ----------
+    - Green, P. J. and Silverman, B. W. (1994). *Nonparametric Regression and Generalized
+      Linear Models*. Chapman and Hall. Section 6.7.
+
     Examples
     --------
     >>> import numpy as np
@@ -58,16 +87,16 @@ class LMSQuantileRegressor(DistributionRegressor):
         self,
         *,
         quantile: float = 0.5,
-        terms: Any = None,
+        terms: Sequence[Term] | None = None,
         lambda_selection: str = "gml",
-        lam: Any = None,
+        lam: ArrayLike | None = None,
         df: float | None = None,
-        cv: Any = None,
+        cv: Folds | None = None,
         df_cost: float = 1.0,
         n_knots: int | str = "auto",
         shrinkage: bool | str = "auto",
         extrapolation: str = "natural",
-        categorical_features: Any = "from_dtype",
+        categorical_features: str | ArrayLike | None = "from_dtype",
         max_iter: int = 200,
         tol: float = 1e-3,
         n_jobs: int | None = None,
@@ -100,7 +129,7 @@ class LMSQuantileRegressor(DistributionRegressor):
     def _transformed_quantiles(self, eta: Array, quantiles: Any) -> Array:
         return np.log(_BOX_COX.quantiles(eta, quantiles))
 
-    def z_score(self, X: Any, y: Any) -> Array:
+    def z_score(self, X: TableLike, y: ArrayLike) -> Array:
         """Return how unusual each target is, as a standard normal deviate.
 
         Parameters
@@ -118,7 +147,7 @@ class LMSQuantileRegressor(DistributionRegressor):
         eta = self._eta(X)
         return _BOX_COX.z_score(_BOX_COX.read(y, np.ones(len(eta)))[0].astype(float), eta)
 
-    def predict_lms(self, X: Any) -> Array:
+    def predict_lms(self, X: TableLike) -> Array:
         """Return the three curves, as reference charts tabulate them.
 
         Parameters

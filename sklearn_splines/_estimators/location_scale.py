@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, ClassVar, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
 from .._data import Input, is_censored, is_dask, open_input, read_limits
 from .._losses import DISTRIBUTIONS, LocationScale
+from .._spaces import Term
 from .._support import rules
-from .._typing import Array
+from .._typing import Array, Folds, TableLike
 from .distributional import DistributionRegressor
 from .docstrings import documented
 from .recipe import Recipe
@@ -18,13 +21,18 @@ from .recipe import Recipe
 
 @documented
 class LocationScaleRegressor(DistributionRegressor):
-    """Smoothing with changing noise, outliers, detection limits or survival times.
+    r"""Smoothing with changing noise, outliers, detection limits or survival times.
 
-    ``(y - location) / scale``, or the same of ``log(y)``, has the given distribution. The
-    location and the log of the scale are each a sum of terms with lambdas of their own (Green
-    and Silverman 1994, sections 6.5 and 6.6). On the log scale this is an
-    accelerated-failure-time model. Weights count observations. The link scale of
-    `predict_terms` and the like is the location's.
+    It minimises
+
+    .. math::
+
+        -\frac{2}{\sum_i w_i} \sum_i w_i \log p(y_i \mid \mu_i, \sigma_i) + \sum_j \lambda_j
+        J_j(f)
+
+    Here :math:`(y - \mu) / \sigma`, or the same of :math:`\log y`, has the given
+    distribution. The location :math:`\mu` and the log of the scale :math:`\sigma` are each a
+    sum of terms, with lambdas of their own.
 
     ``y`` is a vector; or of shape (n_samples, 2), a lower and an upper bound, which are equal
     for an exact value and infinite on an open side; or a structured array of whether the
@@ -55,6 +63,23 @@ class LocationScaleRegressor(DistributionRegressor):
         One.
     {attributes}
 
+    See Also
+    --------
+    LMSQuantileRegressor : Centiles of a skewed, positive target.
+    sklearn_splines.noise.Grouped : A variance for each level of a column.
+
+    Notes
+    -----
+    On the log scale this is an accelerated-failure-time model. Weights count observations.
+    The link scale of `predict_terms` and the like is the location's. In a penalized fit the
+    scale is estimated with the location integrated out, so that it cannot collapse around a
+    lone row.
+
+    References
+    ----------
+    - Green, P. J. and Silverman, B. W. (1994). *Nonparametric Regression and Generalized
+      Linear Models*. Chapman and Hall. Sections 6.5 and 6.6.
+
     Examples
     --------
     >>> from sklearn_splines import LocationScaleRegressor, datasets
@@ -75,18 +100,18 @@ class LocationScaleRegressor(DistributionRegressor):
         self,
         *,
         distribution: str = "normal",
-        terms: Any = None,
-        scale_terms: Any = None,
+        terms: Sequence[Term] | None = None,
+        scale_terms: Sequence[Term] | None = None,
         quantile: float = 0.5,
         lambda_selection: str = "gml",
-        lam: Any = None,
+        lam: ArrayLike | None = None,
         df: float | None = None,
-        cv: Any = None,
+        cv: Folds | None = None,
         df_cost: float = 1.0,
         n_knots: int | str = "auto",
         shrinkage: bool | str = "auto",
         extrapolation: str = "natural",
-        categorical_features: Any = "from_dtype",
+        categorical_features: str | ArrayLike | None = "from_dtype",
         max_iter: int = 200,
         tol: float = 1e-3,
         n_jobs: int | None = None,
@@ -128,7 +153,7 @@ class LocationScaleRegressor(DistributionRegressor):
     def _transformed_quantiles(self, eta: Array, quantiles: Any) -> Array:
         return self._loss.transformed_quantiles(eta, quantiles)
 
-    def predict_location_scale(self, X: Any) -> Array:
+    def predict_location_scale(self, X: TableLike) -> Array:
         """Return the two curves.
 
         Parameters
@@ -149,7 +174,7 @@ class LocationScaleRegressor(DistributionRegressor):
 
         return self._map_rows(X, predict)
 
-    def predict_cdf(self, X: Any, y: Any) -> Array:
+    def predict_cdf(self, X: TableLike, y: ArrayLike) -> Array:
         """Return the chance of a response of at most ``y``. One minus this is the survival.
 
         Parameters
@@ -171,7 +196,9 @@ class LocationScaleRegressor(DistributionRegressor):
     def _cdf(self, eta: Array, y: Any) -> Array:
         return self._loss.cdf(self._loss.transformed(read_limits(y, len(eta))), eta)
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def score(
+        self, X: TableLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> float:
         """Return R squared for a vector ``y``, and the mean log likelihood for a censored one.
 
         Parameters

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import PPoly
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
@@ -24,7 +25,7 @@ from .._data import (
 from .._model import Predictor, Spread, Sums, integral, piecewise_polynomial
 from .._pls import Derivative, NoiseModel, Query
 from .._support import rules
-from .._typing import Array
+from .._typing import Array, Position, Seed, TableLike
 from .base import SplineEstimator
 from .many_targets import for_each_target
 from .summary import Summary, summarize
@@ -111,8 +112,14 @@ class SplineMethods(SplineEstimator):
     def _linear(self, X: Array, query: Query, return_std: bool) -> Any:
         return self._model.on_link_scale(X, query, return_std, self.n_jobs)
 
+    @overload
+    def predict_terms(self, X: TableLike, return_std: Literal[False] = ...) -> Array: ...
+    @overload
+    def predict_terms(self, X: TableLike, return_std: Literal[True]) -> tuple[Array, Array]: ...
     @for_each_target
-    def predict_terms(self, X: Any, return_std: bool = False) -> Any:
+    def predict_terms(
+        self, X: TableLike, return_std: bool = False
+    ) -> Array | tuple[Array, Array]:
         """Return each term's contribution, on the link scale.
 
         The terms are centred over the training rows. With ``intercept_`` they sum to the
@@ -143,10 +150,27 @@ class SplineMethods(SplineEstimator):
 
         return self._map_rows(X, predict)
 
+    @overload
+    def predict_derivative(
+        self,
+        X: TableLike,
+        feature: int | str = ...,
+        order: int = ...,
+        return_std: Literal[False] = ...,
+    ) -> Array: ...
+    @overload
+    def predict_derivative(
+        self,
+        X: TableLike,
+        feature: int | str = ...,
+        order: int = ...,
+        *,
+        return_std: Literal[True],
+    ) -> tuple[Array, Array]: ...
     @for_each_target
     def predict_derivative(
-        self, X: Any, feature: int | str = 0, order: int = 1, return_std: bool = False
-    ) -> Any:
+        self, X: TableLike, feature: int | str = 0, order: int = 1, return_std: bool = False
+    ) -> Array | tuple[Array, Array]:
         """Return an exact partial derivative of the linear predictor.
 
         Parameters
@@ -198,10 +222,34 @@ class SplineMethods(SplineEstimator):
         (rules.one_of(*names) | rules.integer(0, len(names) - 1)).check(parameter, term)
         return names.index(term) if isinstance(term, str) else int(term)
 
+    @overload
+    def predict_integral(
+        self,
+        X: TableLike,
+        lower: Position | ArrayLike,
+        upper: Position | ArrayLike,
+        feature: int | str = ...,
+        return_std: Literal[False] = ...,
+    ) -> Array: ...
+    @overload
+    def predict_integral(
+        self,
+        X: TableLike,
+        lower: Position | ArrayLike,
+        upper: Position | ArrayLike,
+        feature: int | str = ...,
+        *,
+        return_std: Literal[True],
+    ) -> tuple[Array, Array]: ...
     @for_each_target
     def predict_integral(
-        self, X: Any, lower: Any, upper: Any, feature: int | str = 0, return_std: bool = False
-    ) -> Any:
+        self,
+        X: TableLike,
+        lower: Position | ArrayLike,
+        upper: Position | ArrayLike,
+        feature: int | str = 0,
+        return_std: bool = False,
+    ) -> Array | tuple[Array, Array]:
         """Integrate the linear predictor over one column, with the others held as in each row.
 
         Parameters
@@ -232,13 +280,13 @@ class SplineMethods(SplineEstimator):
     @for_each_target
     def predict_interval(
         self,
-        X: Any,
+        X: TableLike,
         level: float = 0.95,
         kind: str = "confidence",
         *,
         term: int | str | None = None,
         derivative: tuple[int | str, int] | None = None,
-        sample_weight: Any = None,
+        sample_weight: ArrayLike | None = None,
     ) -> Array:
         """Return Bayesian intervals (Wahba 1990, section 5.1).
 
@@ -319,7 +367,7 @@ class SplineMethods(SplineEstimator):
         return self._map_rows(X, bounds, offset, weight)
 
     @for_each_target
-    def sample_y(self, X: Any, n_samples: int = 1, random_state: Any = None) -> Array:
+    def sample_y(self, X: TableLike, n_samples: int = 1, random_state: Seed = None) -> Array:
         """Draw the mean from its posterior, jointly at all rows.
 
         Parameters

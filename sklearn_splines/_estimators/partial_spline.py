@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+
+from numpy.typing import ArrayLike
 
 from .._data import Input
 from .._fitting import SelectedFit
 from .._pls import NoiseModel
 from .._spaces import Table, Term
+from .._typing import Directions, Feature, Folds
 from ..terms import Factor, Linear, Spline, ThinPlate
 from .docstrings import documented
 from .least_squares import LeastSquaresRegressor
@@ -17,11 +19,17 @@ from .recipe import Prepared, Recipe
 
 @documented
 class PartialSplineRegressor(LeastSquaresRegressor):
-    """A spline in some columns, plus a straight line in each of the others.
+    r"""A spline in some columns, plus a straight line in each of the others.
 
-    Solved directly, and for one smooth column in time proportional to the rows (Wahba
-    1990, chapter 6; Green and Silverman 1994, chapter 4). Categorical columns add a
-    shrunken effect for each level.
+    It minimises
+
+    .. math::
+
+        \frac{1}{\sum_i w_i} \sum_i w_i (y_i - z_i^T \beta - f(x_i))^2 + \lambda J(f)
+
+    Here :math:`x` is the ``spline_features``, :math:`z` the other numeric columns and
+    :math:`J` the spline's roughness. Categorical columns add a shrunken effect for each
+    level.
 
     Parameters
     ----------
@@ -47,6 +55,23 @@ class PartialSplineRegressor(LeastSquaresRegressor):
         The smooth columns: names if ``X`` had names, and otherwise indices.
     {attributes}
 
+    See Also
+    --------
+    SplineANOVARegressor : Any mix of lines and curves.
+    sklearn_splines.terms.Break : A jump at a known place.
+
+    Notes
+    -----
+    The coefficients are solved for directly. With one smooth column that takes time
+    proportional to the rows. If a linear column is itself a smooth function of that one, its
+    coefficient is biased, and ``method="speckman"`` reduces the bias.
+
+    References
+    ----------
+    - Wahba, G. (1990). *Spline Models for Observational Data*. SIAM. Chapter 6.
+    - Green, P. J. and Silverman, B. W. (1994). *Nonparametric Regression and Generalized
+      Linear Models*. Chapman and Hall. Chapter 4.
+
     Examples
     --------
     >>> import numpy as np
@@ -61,20 +86,20 @@ class PartialSplineRegressor(LeastSquaresRegressor):
     def __init__(
         self,
         *,
-        spline_features: Any = "auto",
+        spline_features: Feature | ArrayLike = "auto",
         order: int = 2,
         method: str = "penalized",
         lambda_selection: str = "gcv",
-        lam: Any = None,
+        lam: ArrayLike | None = None,
         df: float | None = None,
-        cv: Any = None,
+        cv: Folds | None = None,
         df_cost: float = 1.0,
         noise_variance: float | None = None,
         n_knots: int | str = "auto",
         shrinkage: bool | str = "auto",
         extrapolation: str = "natural",
-        categorical_features: Any = "from_dtype",
-        monotonic_cst: Any = None,
+        categorical_features: str | ArrayLike | None = "from_dtype",
+        monotonic_cst: Directions | None = None,
         autocorrelation: float | str | None = None,
         noise: NoiseModel | Sequence[NoiseModel] | None = None,
         max_iter: int = 200,
@@ -117,7 +142,7 @@ class PartialSplineRegressor(LeastSquaresRegressor):
         )
 
     def _terms(self, table: Table) -> list[Term]:
-        given = [] if self._chooses_curve else self.spline_features
+        given = () if self._chooses_curve else self.spline_features
         smooth = table.names.indices(given, "spline_features")
         terms: list[Term] = [Linear(k) for k in table.numeric if k not in smooth]
         if len(smooth) == 1:

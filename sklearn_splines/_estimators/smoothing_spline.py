@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+
+from numpy.typing import ArrayLike
 
 from .._data import Input
 from .._fitting import own_terms
 from .._pls import NoiseModel
 from .._spaces import Table, Term
+from .._typing import Directions, Feature, Folds
 from ..terms import Spline
 from .docstrings import documented
 from .least_squares import LeastSquaresRegressor
@@ -17,11 +19,17 @@ from .recipe import Recipe
 
 @documented
 class SmoothingSplineRegressor(LeastSquaresRegressor):
-    """A natural smoothing spline in one column, or the sum of one in each.
+    r"""A natural smoothing spline in one column, or the sum of one in each.
 
-    Minimises ``sum(w * (y - f(x)) ** 2) / sum(w)`` plus, for each column, lambda times
-    the integral of its curve's squared derivative of the given order (Wahba 1990,
-    chapters 1 and 10). One curve is fitted exactly, in time proportional to the rows.
+    It minimises
+
+    .. math::
+
+        \frac{1}{\sum_i w_i} \sum_i w_i (y_i - f(x_i))^2
+        + \sum_j \lambda_j \int f_j^{(m)}(x)^2 \, dx
+
+    Here :math:`f` is a constant plus one curve :math:`f_j` for each column, and :math:`m` is
+    ``order``.
 
     Parameters
     ----------
@@ -33,6 +41,24 @@ class SmoothingSplineRegressor(LeastSquaresRegressor):
     Attributes
     ----------
     {attributes}
+
+    See Also
+    --------
+    ThinPlateSplineRegressor : One surface over columns that share a unit.
+    SplineANOVARegressor : Terms of your own choice.
+    PenalizedGLMRegressor : The same model for counts and positive amounts.
+
+    Notes
+    -----
+    One curve is fitted exactly, in time proportional to the rows. Beyond the data a curve
+    goes on as a polynomial of degree ``order - 1``, so forecast only a short way. With many
+    columns or few rows, prefer ``lambda_selection="gml"``.
+
+    References
+    ----------
+    - Wahba, G. (1990). *Spline Models for Observational Data*. SIAM. Chapters 1, 4 and 10.
+    - Green, P. J. and Silverman, B. W. (1994). *Nonparametric Regression and Generalized
+      Linear Models*. Chapman and Hall. Chapters 2 and 3.
 
     Examples
     --------
@@ -52,21 +78,21 @@ class SmoothingSplineRegressor(LeastSquaresRegressor):
         self,
         *,
         order: int = 2,
-        period: Any = None,
-        interactions: Any = None,
+        period: float | Mapping[int, float] | Mapping[str, float] | None = None,
+        interactions: str | Sequence[Sequence[Feature]] | None = None,
         bounds: tuple[float | None, float | None] | None = None,
         lambda_selection: str = "gcv",
-        lam: Any = None,
+        lam: ArrayLike | None = None,
         df: float | None = None,
-        cv: Any = None,
+        cv: Folds | None = None,
         df_cost: float = 1.0,
         noise_variance: float | None = None,
         n_knots: int | str = "auto",
         shrinkage: bool | str = "auto",
         extrapolation: str = "natural",
         warp: str | None = None,
-        categorical_features: Any = "from_dtype",
-        monotonic_cst: Any = None,
+        categorical_features: str | ArrayLike | None = "from_dtype",
+        monotonic_cst: Directions | None = None,
         autocorrelation: float | str | None = None,
         noise: NoiseModel | Sequence[NoiseModel] | None = None,
         max_iter: int = 200,

@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._data import Input
 from .._fitting import SelectedFit
 from .._pls import NoiseModel
 from .._spaces import Table, Term
+from .._typing import Folds
 from ..terms import Factor, ThinPlate
 from .docstrings import documented
 from .least_squares import LeastSquaresRegressor
@@ -19,12 +21,17 @@ from .recipe import Prepared, Recipe
 
 @documented
 class ThinPlateSplineRegressor(LeastSquaresRegressor):
-    """One rotation-invariant surface over all numeric columns.
+    r"""One rotation-invariant surface over all numeric columns.
 
-    The penalty is the integral of all squared derivatives of the given order (Wahba
-    1990, section 2.4). Categorical columns add an effect for each level. With
-    ``2 * order`` columns or more that spline does not exist, and the radial function of
-    the plane is used with the same polynomials (Gu and Wahba 1990, appendix B).
+    It minimises
+
+    .. math::
+
+        \frac{1}{\sum_i w_i} \sum_i w_i (y_i - f(x_i))^2
+        + \lambda \iint (f_{11}^2 + 2 f_{12}^2 + f_{22}^2) \, dx_1 dx_2
+
+    That is for two columns and the default order. In general the penalty is the integral of
+    all squared derivatives of that order. Categorical columns add an effect for each level.
 
     Parameters
     ----------
@@ -48,6 +55,28 @@ class ThinPlateSplineRegressor(LeastSquaresRegressor):
         The tension in use.
     {attributes}
 
+    See Also
+    --------
+    SmoothingSplineRegressor : A curve for each column, in any units.
+    sklearn_splines.terms.ThinPlate : The surface as one term among others.
+    sklearn_splines.terms.Sphere : A surface on the globe.
+
+    Notes
+    -----
+    The columns must share a unit, or else be given a ``scale``. Up to 2,000 sites the fit is
+    exact, and beyond that it uses centres or a mesh.
+
+    With ``2 * order`` columns or more the thin-plate spline does not exist. The radial
+    function of the plane is then used, with the same polynomials.
+
+    References
+    ----------
+    - Wahba, G. (1990). *Spline Models for Observational Data*. SIAM. Section 2.4.
+    - Green, P. J. and Silverman, B. W. (1994). *Nonparametric Regression and Generalized
+      Linear Models*. Chapman and Hall. Chapter 7.
+    - Gu, C. and Wahba, G. (1990). *Semiparametric ANOVA with Tensor Product Thin Plate
+      Splines*. Technical Report 90-61, Purdue University. Appendix B.
+
     Examples
     --------
     >>> from sklearn_splines import ThinPlateSplineRegressor
@@ -66,20 +95,20 @@ class ThinPlateSplineRegressor(LeastSquaresRegressor):
         self,
         *,
         order: int = 2,
-        scale: Any = None,
+        scale: str | Sequence[float] | None = None,
         tension: float | str | None = None,
-        window: Any = None,
+        window: Sequence[Sequence[float]] | None = None,
         bounds: tuple[float | None, float | None] | None = None,
         lambda_selection: str = "gcv",
-        lam: Any = None,
+        lam: ArrayLike | None = None,
         df: float | None = None,
-        cv: Any = None,
+        cv: Folds | None = None,
         df_cost: float = 1.0,
         noise_variance: float | None = None,
         n_knots: int | str = "auto",
         shrinkage: bool | str = "auto",
         extrapolation: str = "natural",
-        categorical_features: Any = "from_dtype",
+        categorical_features: str | ArrayLike | None = "from_dtype",
         autocorrelation: float | str | None = None,
         noise: NoiseModel | Sequence[NoiseModel] | None = None,
         max_iter: int = 200,

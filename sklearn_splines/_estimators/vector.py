@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.model_selection import check_cv
 from sklearn.utils import Tags
@@ -13,7 +14,7 @@ from sklearn.utils.validation import check_array, check_is_fitted
 from .._data import Encoder, FeatureNames, check_columns, check_latitudes, open_input
 from .._pls import Query
 from .._support import rules
-from .._typing import Array
+from .._typing import Array, Folds, TableLike
 from ..terms import DIVERGENCE, VORTICITY, _Flow, both_components
 from .anova import SplineANOVARegressor
 from .docstrings import documented
@@ -46,12 +47,18 @@ _FITTED = (
 
 @documented
 class VectorSplineRegressor(RegressorMixin, BaseEstimator):
-    """A smooth field of horizontal vectors on the globe, such as the wind.
+    r"""A smooth field of horizontal vectors on the globe, such as the wind.
 
-    The field is the sum of a rotational part, from a stream function, and a divergent one,
-    from a potential. It minimises the mean squared length of the residuals, plus for each of
-    the two a lambda times the integral of ``(Laplacian ** (order / 2) f) ** 2`` (Wahba 1990,
-    section 2.3). ``y`` has two columns: towards the east, and towards the north.
+    It minimises
+
+    .. math::
+
+        \frac{1}{\sum_i w_i} \sum_i w_i \| y_i - v(x_i) \|^2
+        + \lambda_1 \int (\Delta^{m/2} \psi)^2 + \lambda_2 \int (\Delta^{m/2} \phi)^2
+
+    The field :math:`v` has a rotational part from the stream function :math:`\psi`, and a
+    divergent one from the potential :math:`\phi`. :math:`m` is the ``order``. ``y`` has two
+    columns: towards the east, and towards the north.
 
     Parameters
     ----------
@@ -88,6 +95,19 @@ class VectorSplineRegressor(RegressorMixin, BaseEstimator):
     feature_names_in_ : ndarray of str
         Their names, if they all were strings.
 
+    See Also
+    --------
+    sklearn_splines.terms.Sphere : One number at each place on the globe.
+
+    Notes
+    -----
+    It has intervals and a summary, but the displays and `sklearn_splines.inspection` do not
+    take it.
+
+    References
+    ----------
+    - Wahba, G. (1990). *Spline Models for Observational Data*. SIAM. Section 2.3.
+
     Examples
     --------
     >>> import numpy as np
@@ -111,9 +131,9 @@ class VectorSplineRegressor(RegressorMixin, BaseEstimator):
         order: int = 3,
         radius: float = 1.0,
         lambda_selection: str = "gcv",
-        lam: Any = None,
+        lam: ArrayLike | None = None,
         df: float | None = None,
-        cv: Any = None,
+        cv: Folds | None = None,
         df_cost: float = 1.0,
         noise_variance: float | None = None,
         n_knots: int | str = "auto",
@@ -139,7 +159,11 @@ class VectorSplineRegressor(RegressorMixin, BaseEstimator):
         self.verbose = verbose
 
     def fit(
-        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
+        self,
+        X: TableLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
     ) -> VectorSplineRegressor:
         """Fit the field.
 
@@ -235,7 +259,11 @@ class VectorSplineRegressor(RegressorMixin, BaseEstimator):
             tuple(each.reshape(shape) for each in found) if return_std else found.reshape(shape)
         )
 
-    def predict(self, X: Any, return_std: bool = False) -> Any:
+    @overload
+    def predict(self, X: TableLike, return_std: Literal[False] = ...) -> Array: ...
+    @overload
+    def predict(self, X: TableLike, return_std: Literal[True]) -> tuple[Array, Array]: ...
+    def predict(self, X: TableLike, return_std: bool = False) -> Array | tuple[Array, Array]:
         """Predict the vectors.
 
         Parameters
@@ -254,7 +282,13 @@ class VectorSplineRegressor(RegressorMixin, BaseEstimator):
         """
         return self._read(both_components(self._sites(X)[0]), (-1, 2), return_std)
 
-    def predict_terms(self, X: Any, return_std: bool = False) -> Any:
+    @overload
+    def predict_terms(self, X: TableLike, return_std: Literal[False] = ...) -> Array: ...
+    @overload
+    def predict_terms(self, X: TableLike, return_std: Literal[True]) -> tuple[Array, Array]: ...
+    def predict_terms(
+        self, X: TableLike, return_std: bool = False
+    ) -> Array | tuple[Array, Array]:
         """Split the vectors into their rotational and their divergent part.
 
         Parameters
@@ -274,9 +308,17 @@ class VectorSplineRegressor(RegressorMixin, BaseEstimator):
         rows = both_components(self._sites(X)[0])
         found = np.array(self._stacked.predict_terms(rows, return_std))
         parts = found.reshape(-1, len(rows) // 2, 2, 2).swapaxes(2, 3)
-        return tuple(parts) if return_std else parts[0]
+        return (parts[0], parts[1]) if return_std else parts[0]
 
-    def predict_divergence(self, X: Any, return_std: bool = False) -> Any:
+    @overload
+    def predict_divergence(self, X: TableLike, return_std: Literal[False] = ...) -> Array: ...
+    @overload
+    def predict_divergence(
+        self, X: TableLike, return_std: Literal[True]
+    ) -> tuple[Array, Array]: ...
+    def predict_divergence(
+        self, X: TableLike, return_std: bool = False
+    ) -> Array | tuple[Array, Array]:
         """Return the outflow per unit of area.
 
         Parameters
@@ -297,7 +339,15 @@ class VectorSplineRegressor(RegressorMixin, BaseEstimator):
             np.insert(self._sites(X)[0], 2, DIVERGENCE, axis=1), (-1,), return_std
         )
 
-    def predict_vorticity(self, X: Any, return_std: bool = False) -> Any:
+    @overload
+    def predict_vorticity(self, X: TableLike, return_std: Literal[False] = ...) -> Array: ...
+    @overload
+    def predict_vorticity(
+        self, X: TableLike, return_std: Literal[True]
+    ) -> tuple[Array, Array]: ...
+    def predict_vorticity(
+        self, X: TableLike, return_std: bool = False
+    ) -> Array | tuple[Array, Array]:
         """Return the circulation per unit of area, which is positive anticlockwise from above.
 
         Parameters
@@ -316,7 +366,9 @@ class VectorSplineRegressor(RegressorMixin, BaseEstimator):
         """
         return self._read(np.insert(self._sites(X)[0], 2, VORTICITY, axis=1), (-1,), return_std)
 
-    def predict_interval(self, X: Any, level: float = 0.95, kind: str = "confidence") -> Array:
+    def predict_interval(
+        self, X: TableLike, level: float = 0.95, kind: str = "confidence"
+    ) -> Array:
         """Return Bayesian intervals for the components.
 
         Parameters

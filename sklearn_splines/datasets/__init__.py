@@ -79,7 +79,9 @@ def _bundle(
 
 
 @_documented
-def load_motorcycle(*, return_X_y: bool = False, as_frame: bool = False) -> Any:
+def load_motorcycle(
+    *, return_X_y: bool = False, as_frame: bool = False
+) -> Bunch | tuple[Array, Array]:
     """Load 133 readings of head acceleration (g) against time (ms) in a simulated crash.
 
     From Silverman (1985), Journal of the Royal Statistical Society B 47, 1-52, as
@@ -97,7 +99,9 @@ def load_motorcycle(*, return_X_y: bool = False, as_frame: bool = False) -> Any:
 
 
 @_documented
-def load_cobar_mine(*, return_X_y: bool = False, as_frame: bool = False) -> Any:
+def load_cobar_mine(
+    *, return_X_y: bool = False, as_frame: bool = False
+) -> Bunch | tuple[Array, Array]:
     """Load the width of an ore-bearing layer at 38 sites of a mine in Cobar, Australia.
 
     From O'Connor and Leach (1979), as printed in Green and Silverman (1994), Table 7.1.
@@ -115,7 +119,9 @@ def load_cobar_mine(*, return_X_y: bool = False, as_frame: bool = False) -> Any:
 
 
 @_documented
-def load_mortality(*, return_X_y: bool = False, as_frame: bool = False) -> Any:
+def load_mortality(
+    *, return_X_y: bool = False, as_frame: bool = False
+) -> Bunch | tuple[Array, Array]:
     """Load the death rate at each age from 55 to 104.
 
     The target is ``deaths / population``. Both are in the result too, and
@@ -134,7 +140,9 @@ def load_mortality(*, return_X_y: bool = False, as_frame: bool = False) -> Any:
 
 
 @_documented
-def load_lake_acidity(*, return_X_y: bool = False, as_frame: bool = False) -> Any:
+def load_lake_acidity(
+    *, return_X_y: bool = False, as_frame: bool = False
+) -> Bunch | tuple[Array, Array]:
     """Load the pH of 112 lakes in the Blue Ridge, with their calcium (mg/L) and place.
 
     ``east`` and ``north`` are distances from a local centre. From the US EPA's Eastern
@@ -154,7 +162,9 @@ def load_lake_acidity(*, return_X_y: bool = False, as_frame: bool = False) -> An
 
 
 @_documented
-def load_sunflower(*, return_X_y: bool = False, as_frame: bool = False) -> Any:
+def load_sunflower(
+    *, return_X_y: bool = False, as_frame: bool = False
+) -> Bunch | tuple[Array, Array]:
     """Load 23 readings of the nitrogen in sunflowers (g per plant), by day and treatment.
 
     Branch 0 had no fertilizer, and branches 1 to 4 had it on days 38, 56, 63 and 70. From

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 from sklearn.utils import Bunch
 
 from .._data import read_numbers
@@ -12,7 +12,7 @@ from .._estimators import check_estimator, generator
 from .._model import Spread, Sums
 from .._pls import Query
 from .._support import rules
-from .._typing import Array
+from .._typing import Array, Seed
 
 # Curves are inverted by linear interpolation between this many points.
 _GRID = 400
@@ -23,13 +23,13 @@ _USED_CURVES = 1000
 
 
 def calibrate(
-    estimator: Any,
-    y_new: Any,
+    estimator: BaseEstimator,
+    y_new: ArrayLike,
     *,
     level: float = 0.95,
     n_readings: float = 1,
     bounds: tuple[float, float] | None = None,
-    random_state: Any = 0,
+    random_state: Seed = 0,
 ) -> Bunch:
     """Estimate the x at which a monotone curve gave a new reading.
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from scipy.special import fdtrc
+from sklearn.base import BaseEstimator
 from sklearn.utils import Bunch
 
 from .._estimators import Section, cell, check_estimator, p_cell
@@ -30,7 +31,7 @@ class Comparison(Bunch):
         return self._section().html()
 
 
-def compare(*estimators: Any) -> Comparison:
+def compare(*estimators: BaseEstimator) -> Comparison:
     """Tabulate models of the same responses, and test each against the one before.
 
     The smaller of two models must be a special case of the larger. Without a chosen lambda the

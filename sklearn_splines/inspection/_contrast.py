@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Any
-
+from sklearn.base import BaseEstimator
 from sklearn.utils import Bunch
 
 from .._estimators import check_estimator
 from .._model import Spread, Sums
 from .._pls import Query
 from .._support import rules
+from .._typing import TableLike
 
 
 def contrast(
-    estimator: Any, X: Any, X_reference: Any, level: float = 0.95, kind: str = "confidence"
+    estimator: BaseEstimator,
+    X: TableLike,
+    X_reference: TableLike,
+    level: float = 0.95,
+    kind: str = "confidence",
 ) -> Bunch:
     """Estimate how far the linear predictor of some rows lies above that of others.
 

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from .._estimators import check_estimator
 from .._support import rules
-from .._typing import Array
+from .._typing import Array, TableLike
 
 # All pairs of candidates are compared.
 _MOST_CANDIDATES = 3000
 
 
-def suggest_sites(estimator: Any, candidates: Any, n_sites: int) -> Array:
+def suggest_sites(estimator: BaseEstimator, candidates: TableLike, n_sites: int) -> Array:
     """Choose the candidates whose measurement most reduces the mean variance over all of them.
 
     Each pick is the best given the ones before it, for a row of mean weight and with lambda

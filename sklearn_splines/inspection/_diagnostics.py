@@ -5,21 +5,24 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 from sklearn.utils import Bunch, check_array
 
 from .._data import read_numbers, read_weights
 from .._estimators import check_estimator, refitted_profile, row_fit
 from .._support import rules
+from .._typing import TableLike
 
 
 def criterion_curve(
-    estimator: Any,
-    X: Any,
-    y: Any,
+    estimator: BaseEstimator,
+    X: TableLike,
+    y: ArrayLike,
     *,
     penalty: int | str = 0,
-    lams: Any = None,
-    **fit_params: Any,
+    lams: ArrayLike | None = None,
+    **fit_params: ArrayLike | None,
 ) -> Bunch:
     """Trace the estimator's criterion over one lambda, with the others held as fitted.
 
@@ -64,7 +67,9 @@ def criterion_curve(
     return Bunch(lam=lam, criterion=criterion, edf=edf, penalty_name=names[index])
 
 
-def influence(estimator: Any, X: Any, y: Any, **fit_params: Any) -> Bunch:
+def influence(
+    estimator: BaseEstimator, X: TableLike, y: ArrayLike, **fit_params: ArrayLike | None
+) -> Bunch:
     """Measure how much each training row pulls on the fit.
 
     For a GLM the measures are those of the last weighted least-squares step. Under
@@ -111,7 +116,13 @@ def influence(estimator: Any, X: Any, y: Any, **fit_params: Any) -> Bunch:
     )
 
 
-def anova_diagnostics(estimator: Any, X: Any, y: Any, *, sample_weight: Any = None) -> Bunch:
+def anova_diagnostics(
+    estimator: BaseEstimator,
+    X: TableLike,
+    y: ArrayLike,
+    *,
+    sample_weight: ArrayLike | None = None,
+) -> Bunch:
     """Judge each term by its angles with the response and the residual.
 
     These are the diagnostics of Gu and Wahba (1990), section 5. A real term has a large
@@ -182,7 +193,7 @@ def _collinearity(cosines: Any, term: int) -> float:
     return float(max(1 - explained, 1e-16) ** -0.5)
 
 
-def difference_variance(X: Any, y: Any, *, method: str = "gsj") -> float:
+def difference_variance(X: TableLike, y: ArrayLike, *, method: str = "gsj") -> float:
     """Estimate the noise variance from neighbouring rows, without fitting a curve.
 
     See Green and Silverman (1994), section 3.4.1. The result can serve as an

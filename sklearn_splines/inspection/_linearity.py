@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 from sklearn.utils import Bunch
 
 from .._estimators import generator, smooth_spectrum
 from .._support import rules
-from .._typing import Array
+from .._typing import Array, Seed, TableLike
 
 
 def linearity_test(
-    estimator: Any,
-    X: Any,
-    y: Any,
+    estimator: BaseEstimator,
+    X: TableLike,
+    y: ArrayLike,
     *,
     test: str = "gml",
     n_simulations: int = 1999,
-    sample_weight: Any = None,
-    offset: Any = None,
-    random_state: Any = 0,
+    sample_weight: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+    random_state: Seed = 0,
 ) -> Bunch:
     """Test whether all smooth terms could be polynomials: lines or planes, for order 2.
 

@@ -5,27 +5,28 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone, is_classifier
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, clone, is_classifier
 from sklearn.utils.parallel import Parallel, delayed
 
 from .._data import read_weights
 from .._estimators import check_estimator, generator
 from .._pls import NoiseModel
 from .._support import rules
-from .._typing import Array
+from .._typing import Array, Seed, TableLike
 
 
 def bootstrap_interval(
-    estimator: Any,
-    X: Any,
+    estimator: BaseEstimator,
+    X: TableLike,
     *,
-    X_new: Any = None,
+    X_new: TableLike | None = None,
     level: float = 0.95,
     n_resamples: int = 200,
-    random_state: Any = None,
+    random_state: Seed = None,
     n_jobs: int | None = None,
     verbose: int = 0,
-    **fit_params: Any,
+    **fit_params: ArrayLike | None,
 ) -> Array:
     """Return intervals from refits to data simulated from the fit (Wahba 1990, 5.2).
 

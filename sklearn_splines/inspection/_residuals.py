@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
 from .. import _estimators
-from .._typing import Array
+from .._typing import Array, Seed, TableLike
 
 
 def quantile_residuals(
-    estimator: Any,
-    X: Any,
-    y: Any,
+    estimator: BaseEstimator,
+    X: TableLike,
+    y: ArrayLike,
     *,
-    sample_weight: Any = None,
-    offset: Any = None,
-    random_state: Any = 0,
+    sample_weight: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+    random_state: Seed = 0,
 ) -> Array:
     """Return residuals that are standard normal if the model is right.
 

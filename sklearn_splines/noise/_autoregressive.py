@@ -38,6 +38,20 @@ class Autoregressive(NoiseModel):
         A column of subjects. The series starts afresh for each, and their rows need not be
         adjacent. Without ``terms`` it is read as categorical, and so also gets a factor.
 
+    See Also
+    --------
+    Covariance : Any known correlation.
+
+    Notes
+    -----
+    Its cost is linear in the rows. ``predict`` gives the smooth mean, and does not forecast
+    the errors.
+
+    References
+    ----------
+    - Green, P. J. and Silverman, B. W. (1994). *Nonparametric Regression and Generalized
+      Linear Models*. Chapman and Hall. Section 6.3.
+
     Examples
     --------
     >>> import numpy as np

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 from scipy.sparse import csr_array, issparse
 
@@ -27,7 +28,7 @@ _SINGULAR = 1e-12
 class Covariance(NoiseModel):
     """Errors whose covariance you know up to its scale, which ``noise_variance_`` estimates.
 
-    See Green and Silverman (1994), section 6.3. The matrix is dense, so there may be at most
+    The matrix is dense, so there may be at most
     5,000 rows. A prediction interval is for a new error that is independent of the old ones.
 
     Parameters
@@ -35,6 +36,19 @@ class Covariance(NoiseModel):
     function : callable
         Takes some rows of ``X``, as you passed them, and returns their covariance matrix. So it
         follows the rows through cross-validation. To save the model, it must be picklable.
+
+    See Also
+    --------
+    Autoregressive : A correlation in time, which can be estimated.
+
+    Notes
+    -----
+    The function is called on the rows of each fit, so the model survives any splitter.
+
+    References
+    ----------
+    - Green, P. J. and Silverman, B. W. (1994). *Nonparametric Regression and Generalized
+      Linear Models*. Chapman and Hall. Section 6.3.
 
     Examples
     --------
@@ -50,7 +64,7 @@ class Covariance(NoiseModel):
     1
     """
 
-    function: Callable[[Any], Any]
+    function: Callable[..., ArrayLike]
 
     _rules: ClassVar[Mapping[str, rules.Rule]] = {
         "function": rules.Rule(callable, "a function of X")
@@ -58,7 +72,8 @@ class Covariance(NoiseModel):
     _reads_table = True
 
     def _matrix(self, table: Any) -> Array:
-        n, found = table.shape[0], self.function(table)
+        n = table.shape[0]
+        found: Any = self.function(table)
         matrix = np.asarray(found.toarray() if issparse(found) else found, float)
         if matrix.shape != (n, n):
             raise ValueError(

@@ -39,6 +39,19 @@ class Grouped(NoiseModel):
         Known variances by level, or in the levels' sorted order. Only their ratios count. By
         default they are estimated, for at most 100 levels.
 
+    See Also
+    --------
+    sklearn_splines.LocationScaleRegressor : A variance that changes smoothly.
+
+    Notes
+    -----
+    At most 100 variances are estimated, by restricted likelihood.
+
+    References
+    ----------
+    - Green, P. J. and Silverman, B. W. (1994). *Nonparametric Regression and Generalized
+      Linear Models*. Chapman and Hall. Section 3.5.
+
     Examples
     --------
     >>> import numpy as np
@@ -53,7 +66,7 @@ class Grouped(NoiseModel):
     """
 
     feature: int | str
-    variances: Mapping[Any, float] | Sequence[float] | None = None
+    variances: Mapping[str, float] | Mapping[float, float] | Sequence[float] | None = None
 
     _rules: ClassVar[Mapping[str, rules.Rule]] = {
         "variances": rules.NONE

@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.utils import Bunch
 
+from .._typing import TableLike
 from ..inspection import criterion_curve
 from ._canvas import PLAIN, make_axes, pyplot
+
+if TYPE_CHECKING:  # Matplotlib is optional.
+    from matplotlib.axes import Axes
 
 
 class CriterionDisplay:
@@ -31,6 +38,10 @@ class CriterionDisplay:
     line_ : matplotlib.lines.Line2D
         The curve.
 
+    See Also
+    --------
+    sklearn_splines.inspection.criterion_curve : The numbers behind it.
+
     Examples
     --------
     >>> from sklearn_splines import SmoothingSplineRegressor, datasets
@@ -42,13 +53,23 @@ class CriterionDisplay:
     """
 
     def __init__(
-        self, curve: Any, *, name: str = "Criterion", chosen: tuple[float, float] | None = None
+        self,
+        curve: Bunch,
+        *,
+        name: str = "Criterion",
+        chosen: tuple[float, float] | None = None,
     ) -> None:
         self.curve, self.name, self.chosen = curve, name, chosen
 
     @classmethod
     def from_estimator(
-        cls, estimator: Any, X: Any, y: Any, *, ax: Any = None, **options: Any
+        cls,
+        estimator: BaseEstimator,
+        X: TableLike,
+        y: ArrayLike,
+        *,
+        ax: Axes | None = None,
+        **options: object,
     ) -> CriterionDisplay:
         """Plot a fitted estimator's criterion.
 
@@ -72,14 +93,14 @@ class CriterionDisplay:
             The display, already drawn.
         """
         pyplot()
-        curve = criterion_curve(estimator, X, y, **options)
+        curve = criterion_curve(estimator, X, y, **cast(dict[str, Any], options))
         lam = np.atleast_1d(estimator.lambda_)[
             estimator.penalty_names_.index(curve.penalty_name)
         ]
         name = estimator.lambda_selection.upper()
         return cls(curve, name=name, chosen=(lam, estimator.criterion_value_)).plot(ax)
 
-    def plot(self, ax: Any = None) -> CriterionDisplay:
+    def plot(self, ax: Axes | None = None) -> CriterionDisplay:
         """Draw the curve again.
 
         Parameters

@@ -4,14 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
 from .._estimators import check_estimator
 from .._support import rules
+from .._typing import TableLike
 from ._canvas import make_axes, pyplot
 from ._curve_maker import CurveMaker
+from ._panels import LinePanel
+
+if TYPE_CHECKING:  # Matplotlib is optional.
+    from matplotlib.axes import Axes
 
 
 class CurveDisplay:
@@ -33,6 +40,10 @@ class CurveDisplay:
     ax_ : matplotlib.axes.Axes
         The axes.
 
+    See Also
+    --------
+    TermDisplay : Each term by itself, on the link scale.
+
     Examples
     --------
     >>> from sklearn_splines import SmoothingSplineRegressor, datasets
@@ -42,23 +53,23 @@ class CurveDisplay:
     'accel'
     """
 
-    def __init__(self, panel: Any) -> None:
+    def __init__(self, panel: LinePanel) -> None:
         self.panel = panel
 
     @classmethod
     def from_estimator(
         cls,
-        estimator: Any,
-        X: Any,
-        y: Any = None,
+        estimator: BaseEstimator,
+        X: TableLike,
+        y: ArrayLike | None = None,
         feature: int | str = 0,
         by: int | str | None = None,
         quantiles: Sequence[float] | None = None,
         *,
         level: float = 0.95,
-        sample_weight: Any = None,
-        offset: Any = None,
-        ax: Any = None,
+        sample_weight: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+        ax: Axes | None = None,
     ) -> CurveDisplay:
         """Plot a fitted estimator.
 
@@ -111,7 +122,7 @@ class CurveDisplay:
             panel = replace(panel, y_label=name)
         return cls(panel).plot(ax)
 
-    def plot(self, ax: Any = None) -> CurveDisplay:
+    def plot(self, ax: Axes | None = None) -> CurveDisplay:
         """Draw the curves again.
 
         Parameters

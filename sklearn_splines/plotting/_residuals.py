@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
+from sklearn.base import BaseEstimator
 from sklearn.utils import Bunch
 
 from .._data import read_weights
 from .._estimators import check_estimator
 from .._pls import Need, Query
 from .._support import rules
-from .._typing import Array
+from .._typing import Array, TableLike
 from ..inspection import influence, quantile_residuals
 from ._canvas import make_axes, pyplot
+
+if TYPE_CHECKING:  # Matplotlib is optional.
+    from matplotlib.axes import Axes
 
 _GUIDE: dict[str, Any] = {"color": "0.6", "linewidth": 0.8, "zorder": 0}
 
@@ -43,6 +49,10 @@ class ResidualDisplay:
     autocorrelation_ax_ : matplotlib.axes.Axes or None
         The fourth panel, if there is one.
 
+    See Also
+    --------
+    sklearn_splines.inspection.influence : Residuals and leverages as numbers.
+
     Examples
     --------
     >>> from sklearn_splines import SmoothingSplineRegressor, datasets
@@ -53,19 +63,19 @@ class ResidualDisplay:
     3
     """
 
-    def __init__(self, measures: Any, *, autocorrelation: bool = False) -> None:
+    def __init__(self, measures: Bunch, *, autocorrelation: bool = False) -> None:
         self.measures, self.autocorrelation = measures, autocorrelation
 
     @classmethod
     def from_estimator(
         cls,
-        estimator: Any,
-        X: Any,
-        y: Any,
+        estimator: BaseEstimator,
+        X: TableLike,
+        y: ArrayLike,
         *,
-        ax: Any = None,
+        ax: Axes | Sequence[Axes] | Array | None = None,
         autocorrelation: bool | str = "auto",
-        **fit_params: Any,
+        **fit_params: ArrayLike | None,
     ) -> ResidualDisplay:
         """Plot a fitted estimator's residuals.
 
@@ -99,18 +109,18 @@ class ResidualDisplay:
         else:
             fitted = model.loss.mean(model.mean(rows, Query()))
             measures = Bunch(fitted=fitted if fitted.ndim == 1 else fitted.max(axis=1))
-        given = {name: fit_params.get(name) for name in ("sample_weight", "offset")}
-        residuals = quantile_residuals(estimator, X, y, **given)
+        weight, offset = fit_params.get("sample_weight"), fit_params.get("offset")
+        residuals = quantile_residuals(estimator, X, y, sample_weight=weight, offset=offset)
         if Need.REWEIGHTING in model.loss.needs:
             measures.quantile_residual = residuals
-        present = read_weights(given["sample_weight"], len(rows)) > 0
+        present = read_weights(weight, len(rows)) > 0
         measures.update({name: values[present] for name, values in measures.items()})
         if autocorrelation == "auto":
             is_series = Need.MIXED_ROWS in model.noise._needs or _is_in_order(model, rows)
             autocorrelation = ax is None and is_series
         return cls(measures, autocorrelation=bool(autocorrelation)).plot(ax)
 
-    def plot(self, ax: Any = None) -> ResidualDisplay:
+    def plot(self, ax: Axes | Sequence[Axes] | Array | None = None) -> ResidualDisplay:
         """Draw the panels again.
 
         Parameters
@@ -123,7 +133,7 @@ class ResidualDisplay:
         display : ResidualDisplay
             This object.
         """
-        count = 3 + (self.autocorrelation and np.size(ax) != 3)
+        count = 3 + (self.autocorrelation and np.asarray(ax).size != 3)
         self.figure_, every = make_axes(ax, count, 3 if count == 3 else 2, (3.9, 3.2))
         self.axes_, self.autocorrelation_ax_ = every[:3], every[3] if count == 4 else None
         measures, name = self.measures, "Quantile residual"

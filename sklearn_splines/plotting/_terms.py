@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence, Sized
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
 from .._estimators import check_estimator
 from .._support import rules
+from .._typing import Array, TableLike
 from ._canvas import make_axes, pyplot
 from ._panel_maker import PanelMaker
 from ._panels import LinePanel, MapPanel
+
+if TYPE_CHECKING:  # Matplotlib is optional.
+    from matplotlib.axes import Axes
 
 
 class TermDisplay:
@@ -36,6 +42,10 @@ class TermDisplay:
     std_axes_ : ndarray of matplotlib.axes.Axes
         One for each map of standard errors.
 
+    See Also
+    --------
+    CurveDisplay : The prediction, on the scale of y.
+
     Examples
     --------
     >>> from sklearn_splines import SmoothingSplineRegressor, datasets
@@ -46,23 +56,23 @@ class TermDisplay:
     'times'
     """
 
-    def __init__(self, panels: Sequence[Any]) -> None:
+    def __init__(self, panels: Sequence[LinePanel | MapPanel]) -> None:
         self.panels = panels
 
     @classmethod
     def from_estimator(
         cls,
-        estimator: Any,
-        X: Any,
-        y: Any = None,
+        estimator: BaseEstimator,
+        X: TableLike,
+        y: ArrayLike | None = None,
         *,
         terms: Sequence[int | str] | None = None,
         level: float = 0.95,
-        target: Any = None,
-        sample_weight: Any = None,
-        offset: Any = None,
+        target: Hashable | None = None,
+        sample_weight: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
         show_std: bool | str = "auto",
-        ax: Any = None,
+        ax: Axes | Sequence[Axes] | Array | None = None,
         n_cols: int = 3,
     ) -> TermDisplay:
         """Plot a fitted estimator.
@@ -118,7 +128,9 @@ class TermDisplay:
         panels = [maker.panel(estimator._term(term, "terms"), with_std) for term in chosen]
         return cls(panels).plot(ax, n_cols=n_cols)
 
-    def plot(self, ax: Any = None, *, n_cols: int = 3) -> TermDisplay:
+    def plot(
+        self, ax: Axes | Sequence[Axes] | Array | None = None, *, n_cols: int = 3
+    ) -> TermDisplay:
         """Draw the panels again.
 
         Parameters
@@ -136,7 +148,7 @@ class TermDisplay:
         rules.integer(1).check("n_cols", n_cols)
         maps = [panel for panel in self.panels if isinstance(panel, MapPanel)]
         # Whoever gives one axes for each term has left no room for standard errors.
-        has_room = np.ndim(ax) == 0 or np.size(ax) != len(self.panels)
+        has_room = not isinstance(ax, Sized) or np.asarray(ax).size != len(self.panels)
         steps = []
         for panel in self.panels:
             steps.append((panel.draw, False))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from .._spaces import (
     TermDescription,
 )
 from .._support import rules, warn
-from .._typing import Array
+from .._typing import Array, Position
 from ._spline import SplineSpace
 
 
@@ -33,7 +33,7 @@ class Branching(Term):
     """A control curve, and for each treatment a branch that leaves it at a known place.
 
     Up to its start a treated row is a control. One lambda multiplies the sum of all the curves'
-    squared second derivatives (Green and Silverman 1994, section 6.2).
+    squared second derivatives.
 
     Parameters
     ----------
@@ -46,6 +46,19 @@ class Branching(Term):
     lam : float, default=None
         As for `Spline`.
 
+    See Also
+    --------
+    Spline : With ``by``, curves that are separate throughout.
+
+    Notes
+    -----
+    The control's line and each branch's slope are free of the penalty.
+
+    References
+    ----------
+    - Green, P. J. and Silverman, B. W. (1994). *Nonparametric Regression and Generalized
+      Linear Models*. Chapman and Hall. Section 6.2.
+
     Examples
     --------
     >>> from sklearn_splines.terms import Branching
@@ -55,7 +68,7 @@ class Branching(Term):
 
     feature: int | str
     by: int | str
-    starts: Mapping[Any, Any]
+    starts: Mapping[str, Position] | Mapping[float, Position]
     lam: float | None = None
 
     _rules: ClassVar[Mapping[str, rules.Rule]] = {

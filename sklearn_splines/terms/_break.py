@@ -25,13 +25,14 @@ from .._spaces import (
     TermDescription,
 )
 from .._support import rules
+from .._typing import Position
 
 
 @dataclass(frozen=True, repr=False)
 class Break(SimpleTerm):
     """An unpenalized jump at a known place, for use beside a `Spline` in the same column.
 
-    The summary reports its size (Wahba 1990, section 6.1). Its p-value holds only if the
+    The summary reports its size. Its p-value holds only if the
     place was not chosen by looking at these data.
 
     Parameters
@@ -43,6 +44,18 @@ class Break(SimpleTerm):
     order : {0, 1, 2}, default=0
         The derivative that jumps. 1 is a kink, whose size is the change in the slope.
 
+    See Also
+    --------
+    Branching : Groups whose curves part at known places.
+
+    Notes
+    -----
+    It has no penalty, so the curve beside it is smooth but for this one jump or kink.
+
+    References
+    ----------
+    - Wahba, G. (1990). *Spline Models for Observational Data*. SIAM. Section 6.1.
+
     Examples
     --------
     >>> from sklearn_splines.terms import Break, Spline
@@ -51,7 +64,7 @@ class Break(SimpleTerm):
     """
 
     feature: int | str
-    at: Any
+    at: Position
     order: int = 0
 
     _rules: ClassVar[Mapping[str, rules.Rule]] = {"order": rules.integer(0, 2)}
@@ -76,9 +89,8 @@ class Break(SimpleTerm):
     def _effect(self, table: Table) -> Effect:
         space = self._space(table)
         kind = ("jump", "kink", "change of bend")[self.order]
-        return BreakEffect(
-            f"{table.name(space.features)}: {kind} at {level_name(self.at)}", space
-        )
+        at = level_name(self.at) if isinstance(self.at, float) else str(self.at)
+        return BreakEffect(f"{table.name(space.features)}: {kind} at {at}", space)
 
 
 @dataclass(frozen=True)

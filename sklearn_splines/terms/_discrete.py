@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -20,7 +20,7 @@ class Discrete(SimpleTerm):
     """One effect for each level, with a penalty on the differences between neighbours.
 
     On consecutive integers this is the smoother of Whittaker, of Hodrick and Prescott, and of
-    field trials (Green and Silverman 1994, section 4.6). With ``edges`` it smooths a map of
+    field trials. With ``edges`` it smooths a map of
     regions. A level that has no rows gets its effect from its neighbours.
 
     Parameters
@@ -37,10 +37,20 @@ class Discrete(SimpleTerm):
     lam : float, default=None
         As for `Spline`. Hodrick and Prescott's 1600 is ``1600 / n_samples``.
 
+    See Also
+    --------
+    Spline : A column with real values.
+    Factor : Levels without neighbours.
+
     Notes
     -----
     Between integers the effect is interpolated. Beyond them it goes on as a line, or for
     order 1 as a constant.
+
+    References
+    ----------
+    - Green, P. J. and Silverman, B. W. (1994). *Nonparametric Regression and Generalized
+      Linear Models*. Chapman and Hall. Section 4.6.
 
     Examples
     --------
@@ -51,7 +61,7 @@ class Discrete(SimpleTerm):
 
     feature: int | str
     order: int = 2
-    edges: Sequence[Sequence[Any]] | None = None
+    edges: Sequence[Sequence[Hashable]] | None = None
     by: int | str | None = None
     lam: float | None = None
 

@@ -40,11 +40,20 @@ class Factor(SimpleTerm):
     penalized : bool, default=True
         Whether the effects are shrunk, by a penalty on the sum of their squares.
 
+    See Also
+    --------
+    RandomEffect : Levels that are a sample from a population.
+    Discrete : Levels that have neighbours.
+
     Notes
     -----
     The effects are centred, so the other terms describe the average of the levels in the
     table, and their errors leave out that other levels might have been drawn. For subjects or
     sites that stand for a population, use `RandomEffect`.
+
+    References
+    ----------
+    - Wahba, G. (1990). *Spline Models for Observational Data*. SIAM. Section 11.4.
 
     Examples
     --------

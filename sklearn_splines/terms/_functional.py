@@ -34,11 +34,10 @@ from ._spline import SplineSpace
 
 @dataclass(frozen=True, repr=False)
 class Functional(Term):
-    """``sum_k x[k] * f(grid[k])`` for a smooth ``f``: the effect of a spectrum or a histogram.
+    r"""``sum_k x[k] * f(grid[k])`` for a smooth ``f``: the effect of a spectrum or a histogram.
 
-    This is the model of `FunctionalSplineRegressor` as a term (Green and Silverman 1994,
-    section 4.7). `plotting.TermDisplay` shows ``f``, and ``predict_derivative`` in a column
-    gives its value.
+    This is the model of `FunctionalSplineRegressor` as a term. `plotting.TermDisplay` shows
+    ``f``, and ``predict_derivative`` in a column gives its value.
 
     Parameters
     ----------
@@ -52,6 +51,21 @@ class Functional(Term):
         As for `Spline`.
     lam : float, default=None
         As for `Spline`.
+
+    See Also
+    --------
+    sklearn_splines.FunctionalSplineRegressor : This model alone, also with a nonlinear map.
+
+    Notes
+    -----
+    The penalty is :math:`\int f^{(m)}(t)^2 \, dt` along the grid, with :math:`m` the
+    ``order``.
+
+    References
+    ----------
+    - Green, P. J. and Silverman, B. W. (1994). *Nonparametric Regression and Generalized
+      Linear Models*. Chapman and Hall. Section 4.7.
+    - Wahba, G. (1990). *Spline Models for Observational Data*. SIAM. Chapter 8.
 
     Examples
     --------

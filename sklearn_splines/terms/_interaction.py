@@ -32,13 +32,28 @@ from .._support import rules
 class Interaction(Term):
     """The pure interaction of terms in different columns, without their main effects.
 
-    Each product of the terms' linear and smooth parts has its own lambda (Gu and Wahba
-    1990). For two curves the order is smooth x linear, linear x smooth, smooth x smooth.
+    Each product of the terms' linear and smooth parts has its own lambda. For two curves the
+    order is smooth x linear, linear x smooth, smooth x smooth.
 
     Parameters
     ----------
     *terms : Spline, ThinPlate, Sphere, Linear, Factor, Discrete, Kernel, Break or RandomEffect
         Two or more terms.
+
+    See Also
+    --------
+    ThinPlate : One surface over columns that share a unit.
+
+    Notes
+    -----
+    The product of the terms' linear parts is free of the penalty. List the main effects
+    beside it.
+
+    References
+    ----------
+    - Wahba, G. (1990). *Spline Models for Observational Data*. SIAM. Section 10.2.
+    - Gu, C. and Wahba, G. (1990). *Semiparametric ANOVA with Tensor Product Thin Plate
+      Splines*. Technical Report 90-61, Purdue University.
 
     Examples
     --------

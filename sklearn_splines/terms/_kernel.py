@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._spaces import (
     GENERATORS,
@@ -33,7 +34,7 @@ _ROUNDING = 1e-7
 
 @dataclass(frozen=True, repr=False)
 class Kernel(SimpleTerm):
-    """A function with a reproducing kernel of your own: kriging (Wahba 1990, section 2.5).
+    """A function with a reproducing kernel of your own: kriging.
 
     The penalty is the squared norm in the kernel's space. Lambda sets the kernel's height; its
     other parameters stay as you give them.
@@ -50,6 +51,19 @@ class Kernel(SimpleTerm):
     lam : float, default=None
         As for `Spline`.
 
+    See Also
+    --------
+    ThinPlate : A surface whose kernel needs no choosing.
+
+    Notes
+    -----
+    The kernel is saved with the model, so a function of your own must stand at the top of a
+    module.
+
+    References
+    ----------
+    - Wahba, G. (1990). *Spline Models for Observational Data*. SIAM. Sections 1.1 and 2.5.
+
     Examples
     --------
     >>> from sklearn.gaussian_process.kernels import Matern
@@ -59,7 +73,7 @@ class Kernel(SimpleTerm):
     """
 
     features: Sequence[int | str]
-    kernel: Callable[[Array, Array], Any]
+    kernel: Callable[[Array, Array], ArrayLike]
     n_knots: int | str = "auto"
     lam: float | None = None
 
@@ -99,7 +113,7 @@ def _check_matrix(matrix: Array) -> None:
 class GivenKernel:
     """Points come less ``origin``, a site, which keeps a missing one in the kernel's domain."""
 
-    kernel: Callable[[Array, Array], Any]
+    kernel: Callable[[Array, Array], ArrayLike]
     origin: Array
     spread: Array
 

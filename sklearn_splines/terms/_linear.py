@@ -31,6 +31,20 @@ class Linear(SimpleTerm):
     feature : int or str
         The column.
 
+    See Also
+    --------
+    Spline : A curve, of which the line is the smoothest case.
+
+    Notes
+    -----
+    It has no penalty unless the estimator's ``shrinkage`` adds one. The summary gives its
+    slope.
+
+    References
+    ----------
+    - Green, P. J. and Silverman, B. W. (1994). *Nonparametric Regression and Generalized
+      Linear Models*. Chapman and Hall. Chapter 4.
+
     Examples
     --------
     >>> from sklearn_splines.terms import Linear

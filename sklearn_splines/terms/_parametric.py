@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._pls import Need, Solution, Span
 from .._spaces import (
@@ -53,6 +54,19 @@ class Parametric(Term):
     initial : sequence of float
         Where ``theta`` starts. The fit finds the nearest minimum.
 
+    See Also
+    --------
+    SingleIndex : A curve in a fitted blend of columns.
+
+    Notes
+    -----
+    It has no penalty. The fit is the minimum nearest to ``initial``. A model may have one
+    such term.
+
+    References
+    ----------
+    - Wahba, G. (1990). *Spline Models for Observational Data*. SIAM. Section 9.1.
+
     Examples
     --------
     >>> import numpy as np
@@ -67,7 +81,7 @@ class Parametric(Term):
     """
 
     features: Sequence[int | str]
-    function: Callable[[Array, Array], Any]
+    function: Callable[[Array, Array], ArrayLike]
     initial: Sequence[float]
 
     _rules: ClassVar[Mapping[str, rules.Rule]] = {

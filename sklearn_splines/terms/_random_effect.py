@@ -27,7 +27,7 @@ from ._linear import LinearSpace
 
 @dataclass(frozen=True, repr=False)
 class RandomEffect(SimpleTerm):
-    """An independent normal intercept, or slope, for each group (Wahba 1990, section 11.4).
+    """An independent normal intercept, or slope, for each group.
 
     The effects are not centred, so the other terms describe the population from which the
     groups were drawn, and their errors count that draw. With ``lambda_selection="gml"`` this is
@@ -43,6 +43,18 @@ class RandomEffect(SimpleTerm):
         and slopes are independent where it is zero.
     lam : float, default=None
         As for `Spline`.
+
+    See Also
+    --------
+    Factor : Effects that are centred over the levels in the table.
+
+    Notes
+    -----
+    The penalty is the sum of the squared effects. Intercepts and slopes are independent.
+
+    References
+    ----------
+    - Wahba, G. (1990). *Spline Models for Observational Data*. SIAM. Section 11.4.
 
     Examples
     --------

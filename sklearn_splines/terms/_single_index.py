@@ -58,6 +58,20 @@ class SingleIndex(Term):
     lam : float, default=None
         As for `Spline`.
 
+    See Also
+    --------
+    Parametric : A formula of your own.
+
+    Notes
+    -----
+    The penalty is that of the curve. The term's p-value is too small, since its direction was
+    fitted. A model may have one such term.
+
+    References
+    ----------
+    - Green, P. J. and Silverman, B. W. (1994). *Nonparametric Regression and Generalized
+      Linear Models*. Chapman and Hall. Section 6.4.
+
     Examples
     --------
     >>> import numpy as np

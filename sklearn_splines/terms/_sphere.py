@@ -33,7 +33,7 @@ from ._thin_plate import ThinPlateSpace
 
 @dataclass(frozen=True, repr=False)
 class Sphere(SimpleTerm):
-    """A smooth function on the globe (Wahba 1990, section 2.2).
+    r"""A smooth function on the globe.
 
     Parameters
     ----------
@@ -48,6 +48,20 @@ class Sphere(SimpleTerm):
         The number of centres. ``"auto"`` leaves it to the estimator.
     lam : float, default=None
         As for `Spline`.
+
+    See Also
+    --------
+    ThinPlate : A flat map.
+    sklearn_splines.VectorSplineRegressor : Winds and currents.
+
+    Notes
+    -----
+    The penalty is :math:`\int (\Delta^{m/2} f)^2` over the unit sphere, with :math:`m` the
+    ``order``.
+
+    References
+    ----------
+    - Wahba, G. (1990). *Spline Models for Observational Data*. SIAM. Section 2.2.
 
     Examples
     --------

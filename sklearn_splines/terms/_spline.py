@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -36,6 +36,7 @@ from .._spaces import (
     tuning,
 )
 from .._support import rules
+from .._typing import Position
 from ._l_spline import OperatorSpace
 from ._varying import multiplied_by
 
@@ -44,7 +45,7 @@ _SHAPE = rules.one_of(*SHAPES)
 
 @dataclass(frozen=True, repr=False)
 class Spline(SimpleTerm):
-    """A smooth curve in one column.
+    r"""A smooth curve in one column.
 
     Parameters
     ----------
@@ -71,6 +72,22 @@ class Spline(SimpleTerm):
     knots : sequence of float or date, default=None
         The knots, in place of automatic ones. Beyond the outer ones the curve has no roughness.
 
+    See Also
+    --------
+    ThinPlate : Several columns.
+    Discrete : Consecutive integers or ordered levels.
+
+    Notes
+    -----
+    The penalty is :math:`\int f^{(m)}(x)^2 \, dx`, with :math:`m` the ``order``. Polynomials
+    of lower degree are free, unless the curve is periodic.
+
+    References
+    ----------
+    - Wahba, G. (1990). *Spline Models for Observational Data*. SIAM. Sections 1.2 and 2.1.
+    - Green, P. J. and Silverman, B. W. (1994). *Nonparametric Regression and Generalized
+      Linear Models*. Chapman and Hall. Chapter 2.
+
     Examples
     --------
     >>> from sklearn_splines.terms import Spline
@@ -87,7 +104,7 @@ class Spline(SimpleTerm):
     n_knots: int | str = "auto"
     lam: float | None = None
     operator: Sequence[float] | None = None
-    knots: Sequence[Any] | None = None
+    knots: Sequence[Position] | None = None
 
     _rules: ClassVar[Mapping[str, rules.Rule]] = {
         "order": rules.ORDER,

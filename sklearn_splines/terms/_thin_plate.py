@@ -67,6 +67,22 @@ class ThinPlate(SimpleTerm):
     lam : float, default=None
         As for `Spline`.
 
+    See Also
+    --------
+    Interaction : Columns that do not share a unit.
+    Sphere : Latitude and longitude.
+
+    Notes
+    -----
+    The penalty is the integral of all squared derivatives of the given order. Polynomials of
+    lower total degree are free.
+
+    References
+    ----------
+    - Wahba, G. (1990). *Spline Models for Observational Data*. SIAM. Section 2.4.
+    - Green, P. J. and Silverman, B. W. (1994). *Nonparametric Regression and Generalized
+      Linear Models*. Chapman and Hall. Chapter 7.
+
     Examples
     --------
     >>> from sklearn_splines.terms import ThinPlate
