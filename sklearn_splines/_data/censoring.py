@@ -27,8 +27,7 @@ def read_bounds(y: Any, weight: Array) -> tuple[Array, Array]:
         if array.shape != (n, 2):
             raise ValueError(
                 f"y must be a vector, or a lower and an upper bound for each of the {n} rows "
-                "of "
-                f"X, but has shape {array.shape}."
+                f"of X, but has shape {array.shape}."
             )
         lower, upper = map(_as_numbers, array.T)
     else:

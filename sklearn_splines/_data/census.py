@@ -95,16 +95,15 @@ def levels_of(
         levels = [level for level in levels if counts[level] > cut]
         warn(
             f"Column {name!r} has {len(counts):,} levels, and in this model at most {most:,} "
-            "get an "
-            f"effect of their own. Those with {cut} rows or fewer get the average effect. "
-            "To use them all, convert the column with sklearn.preprocessing.TargetEncoder.",
+            f"get an effect of their own. Those with {cut} rows or fewer get the average "
+            "effect. To use them all, convert the column with "
+            "sklearn.preprocessing.TargetEncoder.",
         )
     if known is not None:
         if not (known or column.order) and any(isinstance(level, str) for level in levels):
             raise ValueError(
                 f"Column {name!r} has text in no known order, so its levels have no "
-                "neighbours. "
-                "Make it an ordered category, or give edges."
+                "neighbours. Make it an ordered category, or give edges."
             )
         levels = list(dict.fromkeys([*levels, *(known or column.order)]))
     levels.sort(key=lambda level: (level is None, isinstance(level, str), level))

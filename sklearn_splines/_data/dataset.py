@@ -94,9 +94,8 @@ class Dataset(ABC):
         """All rows at once."""
         raise ValueError(
             "X is read in blocks, but fold-wise cv, correlated noise and Speckman's method "
-            "each "
-            "need all rows in memory at once. Do without that option, or load X as a NumPy "
-            "array or a pandas data frame."
+            "each need all rows in memory at once. Do without that option, or load X as a "
+            "NumPy array or a pandas data frame."
         )
 
 

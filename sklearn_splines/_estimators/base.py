@@ -285,8 +285,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
         elif not selected.fit.converged:
             message = (
                 "The penalized likelihood did not converge. Try a larger lam or "
-                "shrinkage=True, or "
-                "in a GLM the family's default link."
+                "shrinkage=True, or in a GLM the family's default link."
             )
         else:
             return

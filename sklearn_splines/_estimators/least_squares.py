@@ -19,7 +19,7 @@ from .._pls import Independent, NoiseModel, combined_noise
 from .._support import rules
 from .._typing import Array, Self, TableLike
 from ..noise import Autoregressive
-from .many_targets import Targets
+from .many_targets import Targets, with_gaps_left_out
 from .methods import SplineMethods
 from .recipe import Prepared, Recipe
 from .target_fitting import fit_targets
@@ -73,8 +73,8 @@ class SplineRegressor(RegressorMixin, SplineMethods):
         """
         y, predictions, weight = self._beside_predictions(X, y, sample_weight)
         if np.ndim(predictions) == 2 and np.shape(Y := read_targets(y)) == predictions.shape:
-            weights = ~np.isnan(Y.T) * (1.0 if weight is None else np.asarray(weight))
-            columns = zip(np.nan_to_num(Y.T), predictions.T, weights, strict=True)
+            Y, weights = with_gaps_left_out(Y.T, None if weight is None else np.asarray(weight))
+            columns = zip(Y, predictions.T, weights, strict=True)
             return float(
                 np.mean([r2_score(a, b, sample_weight=w) for a, b, w in columns if w.any()])
             )

@@ -2,32 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
 from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PPoly
 from sklearn.utils import check_random_state
-from sklearn.utils.validation import check_is_fitted, has_fit_parameter
+from sklearn.utils.validation import check_is_fitted
 
 from .._data import (
     FeatureNames,
-    Input,
-    Rows,
-    check_columns,
-    is_dask,
-    open_input,
     read_positions,
 )
 from .._model import Predictor, Spread, Sums, integral, piecewise_polynomial
-from .._pls import Derivative, NoiseModel, Query
+from .._pls import Derivative, Query
 from .._support import rules
 from .._typing import Array, Position, Seed, TableLike
-from .base import SplineEstimator
 from .many_targets import for_each_target
+from .new_rows import NewRowReader
 from .summary import Summary, summarize
 
 _DERIVATIVE = rules.Rule(
@@ -35,73 +27,12 @@ _DERIVATIVE = rules.Rule(
 )
 
 
-class SplineMethods(SplineEstimator):
-    """Checks new rows, and passes them to the fitted model."""
+class SplineMethods(NewRowReader):
+    """Checks each method's arguments, and passes the question to the fitted model."""
 
     @property
     def _predictor(self) -> Predictor:
         return Predictor(self._model, self._model.loss.to_interval_scale, self.n_jobs)
-
-    def _open(self, X: Any, offset: Any = None, weight: Any = None) -> Input:
-        """Check new rows against the training table."""
-        if not self.__sklearn_is_fitted__():
-            check_is_fitted(self)
-        given = open_input(X, None, weight, offset)
-        check_columns(self, given.header, reset=False)
-        return given
-
-    def _map_rows(
-        self, X: Any, function: Callable[..., Any], offset: Any = None, weight: Any = None
-    ) -> Any:
-        """Apply a `RowFunction` that first takes the estimator, in parts if X is in parts."""
-        given = self._open(X, offset, weight)
-        return given.map_rows(self._model.encoder, partial(function, self._as_it_is_now()))
-
-    def _as_it_is_now(self) -> Any:
-        """Return a shallow copy, so that a lazy result does not follow a later fit."""
-        copy = object.__new__(type(self))
-        copy.__dict__ = dict(vars(self))
-        return copy
-
-    def _beside_predictions(
-        self, X: Any, y: Any, weight: Any, offset: Any = None
-    ) -> tuple[Any, Any, Any]:
-        """Return y, the predictions and the weights, with the rows of a lazy table aligned."""
-        now = self._as_it_is_now()
-
-        def predict(table: Any, offset: Any) -> Any:
-            return now.predict(table) if offset is None else now.predict(table, offset=offset)
-
-        if not is_dask(X):
-            return y, predict(X, offset), weight
-        (blocks,) = open_input(X, y, weight, offset).reduce(
-            lambda part: (
-                [(np.asarray(part.y), predict(part.table, part.offset), part.weight)],
-            )
-        )
-        y, predictions, weight = map(np.concatenate, zip(*blocks, strict=True))
-        return y, predictions, weight
-
-    def _encode(self, X: Any) -> Array:
-        """Return all rows as numbers, for what needs them at once."""
-        table = self._open(X).whole().table
-        return np.asarray(self._model.encoder.encode(table), np.float64)
-
-    def _observed(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> Rows:
-        """Return rows with their responses as numbers, which need not be the training rows."""
-        if offset is not None and not has_fit_parameter(self, "offset"):
-            raise ValueError(f"{type(self).__name__} takes no offset.")
-        if offset is None and self._model.was_given_offset:
-            raise ValueError("This model was fitted with an offset, so y needs its offset too.")
-        part = replace(self._open(X, offset, sample_weight).whole(), y=y)
-        return part.rows(self._model.encoder, self._read_target)[:]
-
-    def _noise_at(self, X: Any, present: Array) -> NoiseModel:
-        """Return the fitted noise model for the marked rows of a table."""
-        return self._model.noise._on(self._open(X).whole().table, present)
-
-    def _read_target(self, y: Any, weight: Array) -> tuple[Array, Array]:
-        return self._model.loss.read(y, weight)
 
     @for_each_target
     def _predict(self, X: Any, return_std: bool, offset: Any = None) -> Any:

@@ -193,15 +193,13 @@ def _notes(estimator: Any) -> list[str]:
     elif diagnostics.n_given > diagnostics.n_rows:
         notes.append(
             "Rows that repeat both X and y were merged into weights, which left "
-            f"{diagnostics.n_rows:,.0f}. "
-            "Such copies say nothing about the noise."
+            f"{diagnostics.n_rows:,.0f}. Such copies say nothing about the noise."
         )
     if model.inference.is_constrained:
         notes.append("The tests are those of the fit without its shape constraints.")
     if is_classifier(estimator) and diagnostics.deviance_explained > _NEARLY_SEPARATED:
         notes.append(
-            "The classes are nearly separated, where p-values can be far too large. To "
-            "test a "
+            "The classes are nearly separated, where p-values can be far too large. To test a "
             "term, fit without it and use inspection.compare."
         )
     if model.noise._serial_correlation and diagnostics.n_rows < _SHORT_SERIES:
@@ -212,7 +210,6 @@ def _notes(estimator: Any) -> list[str]:
     if (dispersion := model.inference.noise[0]) > _NOTED_EXCESS * model.dispersion:
         notes.append(
             f"Intervals and tests take the {model.loss.dispersion_name.lower()} to be "
-            f"{dispersion:.4g}, "
-            "because a fit this flexible absorbs some of the noise."
+            f"{dispersion:.4g}, because a fit this flexible absorbs some of the noise."
         )
     return notes

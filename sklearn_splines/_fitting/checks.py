@@ -75,10 +75,9 @@ def _weights_as_copies(selected: SelectedFit, is_all_or_nothing: bool) -> list[s
     elif not is_all_or_nothing and _free_dispersion(selected) is None:
         return []
     return [
-        f"The fit follows single rows, since by weights or repeats each counts as "
+        "The fit follows single rows, since by weights or repeats each counts as "
         f"{plan.data.total_weight / n:.3g} equal observations. If there are survey or "
-        "importance weights, "
-        "divide sample_weight by its mean."
+        "importance weights, divide sample_weight by its mean."
     ]
 
 

@@ -44,9 +44,8 @@ def refuse_unsupported(plan: FitPlan, extrapolation: str) -> None:
                 raise ValueError(f'method="speckman" cannot be combined with {name}.')
     if is_correlated and plan.folds is not None:
         raise ValueError(
-            "autocorrelation or correlated noise cannot be combined with fold-wise cv, "
-            "whose folds it "
-            'would tie together. Use cv=None or lambda_selection="gml".'
+            "autocorrelation or correlated noise cannot be combined with fold-wise cv, whose "
+            'folds it would tie together. Use cv=None or lambda_selection="gml".'
         )
 
 

@@ -122,7 +122,6 @@ def _failed(plan: FitPlan, reason: str) -> FitPlan:
     names = " and ".join(effect.name for effect in nonlinear_terms(plan.effects).values())
     message = (
         f"The nonlinear term {names} did not converge: {reason}. Try another initial, and "
-        "check that "
-        "the function is smooth and that any jacobian is right."
+        "check that the function is smooth and that any jacobian is right."
     )
     return replace(plan, failure=message)

@@ -75,7 +75,7 @@ def _serial_correlation(selected: SelectedFit, training: Training) -> list[str]:
     if correlation < max(SERIAL_CORRELATION, SERIAL_Z / len(residuals) ** 0.5):
         # Strongly correlated errors are fitted as signal, and leave no trace in the residuals.
         is_rough = selected.fit.edf > max(SERIES_SHARE * plan.data.n_rows, FEWEST_CHECKED_ROWS)
-        if not (is_rough and plan.could_take_noise and _is_in_order(rows)):
+        if not (is_rough and plan.could_take_noise and _some_column_rises(rows)):
             return []
         note = (
             "The rows are in order and the fit is rough. Correlated errors would look "
@@ -97,7 +97,7 @@ def _serial_correlation(selected: SelectedFit, training: Training) -> list[str]:
     return [] if is_exact else [note]
 
 
-def _is_in_order(rows: Rows) -> bool:
+def _some_column_rises(rows: Rows) -> bool:
     return bool((np.diff(rows.X, axis=0) > 0).all(axis=0).any())
 
 

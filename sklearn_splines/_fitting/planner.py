@@ -201,7 +201,6 @@ class BasisPlanner:
                 advice = 'Use n_knots="auto" or a smaller integer, or fewer columns.'
             raise TooLarge(
                 f"This model needs about {total:,.0f} coefficients, and the limit is "
-                ""
                 f"{min(MAX_COEFFICIENTS, room):,}{' beside its sparse terms' * bool(sparse)}. "
                 f"{advice}"
             )

@@ -38,8 +38,7 @@ def first_sparse_sizes(
     if (total := _n_sparse(forms, sizes)) > MAX_SPARSE_COEFFICIENTS:
         raise TooLarge(
             f"The sparse terms need {total:,} coefficients, and the limit is "
-            f"{MAX_SPARSE_COEFFICIENTS:,}. "
-            "Use fewer levels, or a smaller n_knots."
+            f"{MAX_SPARSE_COEFFICIENTS:,}. Use fewer levels, or a smaller n_knots."
         )
     return sizes
 

@@ -78,11 +78,10 @@ class CurveIteration(Solver):
     def eta(self, curve: _Curve) -> Array:
         return (curve.values + (0 if self.rows.offset is None else self.rows.offset))[:, None]
 
-    def deviance(self, curve: _Curve) -> float:
+    def deviance(self, curve: _Curve, weight: Array | None = None) -> float:
+        rows = self.rows if weight is None else replace(self.rows, weight=weight)
         with np.errstate(all="ignore"):
-            return float(
-                weighted(self.rows, self.loss.deviance(self.rows.y, self.eta(curve))).sum()
-            )
+            return float(weighted(rows, self.loss.deviance(rows.y, self.eta(curve))).sum())
 
     def _working(self, curve: _Curve) -> StateSpaceSolver:
         rows, eta = self.rows, self.eta(curve)
@@ -169,10 +168,7 @@ class CurveFit(Fit):
         return solver.deviance(replace(self.curve, values=self.curve.values - shift))
 
     def loss_on(self, weight: Array) -> float:
-        rows = replace(self.solver.rows, weight=weight)
-        return float(
-            weighted(rows, self.solver.loss.deviance(rows.y, self.solver.eta(self.curve))).sum()
-        )
+        return self.solver.deviance(self.curve, weight)
 
     def sums_over_rows(self, function: Callable[[Rows, Array], tuple[Any, ...]]) -> Any:
         return function(self.solver.rows, self.solver.eta(self.curve))

@@ -1,33 +1,30 @@
 """A location and a log scale, for responses that may be censored.
 
-See Green and Silverman (1994), sections 6.5 and 6.6. A response is read as two numbers: a
-finite bound, and the signed distance from that to the other bound. The distance is zero for an
-exact value, and infinite for an open side.
+See Green and Silverman (1994), sections 6.5 and 6.6. Responses are the pairs of `censoring`.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.hermite_e import hermegauss
 
 from .._data import Dataset, Rows, in_blocks, read_bounds
 from .._pls import Fit, PredictorTerms, Problem
 from .._typing import Array
+from .censoring import as_pairs, checked_censoring, without_rounding
 from .iterative_fit import IterativeFit
 from .likelihood import Likelihood
 from .loss import LOSSES, STEP, Loss
-from .mixture import bisect, even_rule
+from .mixture import location_scale_quantiles
 from .squared_error import SquaredError
 from .standard import Gumbel, Logistic, Normal, Standard, Student
 from .tuning import (
     FEWEST_SCALE_ROWS,
     LARGEST_SCALE,
-    SCALE_NODES,
     SMALLEST_SCALE,
     SPREAD_ROWS,
     STUDENT_DF,
@@ -44,7 +41,6 @@ DISTRIBUTIONS: dict[str, tuple[Callable[[float], Standard], bool]] = {
 }
 # The deviance must be positive. It is so until the log scale is this far below its limit.
 _MARGIN = 3
-_ROUNDING = 1e-10
 
 
 @LOSSES.named("location_scale")
@@ -95,7 +91,7 @@ class LocationScale(Likelihood):
     # Reading y
 
     def read(self, y: Any, weight: Array) -> tuple[Array, Array]:
-        lower, upper = _without_rounding(*read_bounds(y, weight))
+        lower, upper = without_rounding(*read_bounds(y, weight))
         if self._is_on_logs:
             if (outside := upper <= 0).any():
                 raise ValueError(
@@ -104,11 +100,7 @@ class LocationScale(Likelihood):
                     "detection limit as the bounds (0, limit)."
                 )
             lower, upper = self.transformed(lower), np.log(upper)
-        is_known = np.isfinite(lower) | np.isfinite(upper)
-        lower, upper = np.where(is_known, lower, 0), np.where(is_known, upper, 0)
-        has_lower = np.isfinite(lower)
-        pairs = np.where(has_lower, lower, upper), np.where(has_lower, upper - lower, -np.inf)
-        return np.column_stack(pairs), weight * is_known
+        return as_pairs(lower, upper, weight)
 
     def transformed(self, values: Array) -> Array:
         with np.errstate(divide="ignore"):
@@ -245,32 +237,7 @@ class LocationScale(Likelihood):
                 f"{data.total_weight:g} sample(s). Weights count observations here."
             )
 
-        def sides(rows: Rows) -> tuple[Any, ...]:
-            extent = rows.y[:, 1]
-            return tuple(
-                rows.weight @ is_so
-                for is_so in (extent < np.inf, extent > -np.inf, extent != 0)
-            )
-
-        has_upper, has_lower, n_censored = data.reduce(sides)
-        if not (has_upper and has_lower):
-            raise ValueError(
-                f"All rows are censored on the {'left' if has_upper else 'right'}, so nothing "
-                "holds the location in place. Some must be exact, or bounded on the other "
-                "side. "
-                "In a structured y, the first field is True where the event was seen."
-            )
-
-        def common_range(rows: Rows) -> Array:
-            ends = np.sort([rows.y[:, 0], rows.y.sum(axis=1)], axis=0)[:, rows.weight > 0]
-            return np.array([ends[0].max(initial=-np.inf), -ends[1].min(initial=np.inf)])
-
-        if n_censored and data.reduce(common_range, np.maximum).sum() < 0:
-            raise ValueError(
-                "All rows' bounds overlap, so one value with no spread would fit them all. The "
-                "columns of y are a lower and an upper bound. Events and times must be a "
-                "structured array."
-            )
+        has_censored_rows = checked_censoring(data)
         centre, spread = data.on_sample(self._centre_and_spread, SPREAD_ROWS)
         if not spread:  # A sample takes whole sites, so it can be empty.
             centre, spread = self._centre_and_spread(data.sample(SPREAD_ROWS))
@@ -280,7 +247,7 @@ class LocationScale(Likelihood):
             centre=centre,
             spread=spread,
             smallest_scale=SMALLEST_SCALE * spread,
-            has_censored_rows=bool(n_censored),
+            has_censored_rows=has_censored_rows,
         )
 
     def _centre_and_spread(self, rows: Rows) -> tuple[float, float]:
@@ -332,11 +299,10 @@ class LocationScale(Likelihood):
         if is_exact or not count:
             return []
         return [
-            f"The scale is at its lower limit, {self.smallest_scale:.2g}, in {count:,} "
-            "row(s), since "
-            "the location passes through them. Their intervals are too narrow. Use fewer "
-            "scale_terms, or give rounded or tied values of y as bounds. Weights count "
-            "equal observations, so divide survey weights by their mean."
+            f"The scale is at its lower limit, {self.smallest_scale:.2g}, in {count:,} row(s), "
+            "since the location passes through them. Their intervals are too narrow. Use fewer "
+            "scale_terms, or give rounded or tied values of y as bounds. Weights count equal "
+            "observations, so divide survey weights by their mean."
         ]
 
     def explained(self, deviance: float, null_deviance: float, total_weight: float) -> float:
@@ -388,38 +354,8 @@ class LocationScale(Likelihood):
         """Return a new response's quantiles, mixed over both predictors' posterior."""
         self.require_one_observation(dispersion)
         rows = np.hstack([eta, variance.reshape(-1, 4)])
-        bounds = in_blocks(
-            lambda block: self._mixed_quantiles(block, (1 - level) / 2), rows, 1000
-        )
-        return self.from_interval_scale(bounds)
-
-    def _mixed_quantiles(self, rows: Array, tail: float) -> Array:
-        location, log_scale, own, shared, _, scale_variance = rows.T[:, :, None, None]
-        (across, weights), (nodes, scale_weights) = even_rule(), hermegauss(SCALE_NODES)
-        scale_std = np.sqrt(scale_variance) + 1e-150
-        along = shared / scale_std
-        apart = np.sqrt(np.maximum(own - along**2, 0))
-        centres = (location + along * nodes[:, None] + apart * across).reshape(len(rows), 1, -1)
-        scales = np.exp(
-            np.clip(log_scale + scale_std * nodes[:, None] + 0 * across, -200, 200)
-        ).reshape(centres.shape)
-        weights = np.outer(scale_weights / scale_weights.sum(), weights).ravel()
-        target = np.array([tail, 1 - tail])
-        ends = centres + scales * self._standard.quantile(target)[:, None]
-
-        def reaches(y: Array) -> Array:
-            return (
-                np.exp(self._standard.log_cdf((y[:, :, None] - centres) / scales)) @ weights
-                >= target
-            )
-
-        return bisect(
-            reaches,
-            ends.min(axis=2),
-            ends.max(axis=2),
-            location[:, 0],
-            np.exp(log_scale[:, 0].clip(-200, 200)),
-        )[1]
+        quantiles = partial(location_scale_quantiles, self._standard, (1 - level) / 2)
+        return self.from_interval_scale(in_blocks(quantiles, rows, 1000))
 
     def working_residuals(self, y: Array, eta: Array) -> Array:
         return self.score(y, eta)[:, 0] / (self.information(y, eta)[:, 0, 0] + 1e-300)
@@ -429,12 +365,6 @@ class LocationScale(Likelihood):
             raise ValueError("The model cannot tell how new responses would be censored.")
         draws = eta[:, 0] + self.scale(eta) * self._standard.quantile(rng.random(len(eta)))
         return self.from_interval_scale(draws)
-
-
-def _without_rounding(lower: Array, upper: Array) -> tuple[Array, Array]:
-    """Take bounds for an exact value where the chance between them would have no digits."""
-    with np.errstate(invalid="ignore"):
-        return lower, np.where(upper - lower < _ROUNDING * abs(lower), lower, upper)
 
 
 def _clipped(bend: Array) -> Array:

@@ -12,7 +12,8 @@ from scipy.special import softmax
 
 from .._data import in_blocks
 from .._typing import Array
-from .tuning import FEW_NODES, HALVINGS, MANY_NODES, NARROW_POSTERIOR
+from .standard import Standard
+from .tuning import FEW_NODES, HALVINGS, MANY_NODES, NARROW_POSTERIOR, SCALE_NODES
 
 # Beyond this many standard deviations a normal has 7e-6 of its mass.
 _REACH = 4.5
@@ -80,6 +81,32 @@ def _quantiles(
         whole = np.floor(below / dispersion + 1e-9) * dispersion
         return np.where(reaches(whole), whole, whole + dispersion).clip(least, most)
     return above.clip(least, most)
+
+
+def location_scale_quantiles(standard: Standard, tail: float, rows: Array) -> Array:
+    """Return the same for a location and a log scale that are jointly normal.
+
+    Each row holds their two means, and the four entries of their covariance.
+    """
+    location, log_scale, own, shared, _, scale_variance = rows.T[:, :, None, None]
+    across, weights = even_rule()
+    nodes, scale_weights = hermegauss(SCALE_NODES)
+    # The location moves partly along with the scale, and partly apart from it.
+    scale_std = np.sqrt(scale_variance) + 1e-150
+    along = shared / scale_std
+    apart = np.sqrt(np.maximum(own - along**2, 0))
+    centres = (location + along * nodes[:, None] + apart * across).reshape(len(rows), 1, -1)
+    log_scales = log_scale + scale_std * nodes[:, None] + 0 * across
+    scales = np.exp(log_scales.clip(-200, 200)).reshape(centres.shape)
+    weights = np.outer(scale_weights / scale_weights.sum(), weights).ravel()
+    target = np.array([tail, 1 - tail])
+    ends = centres + scales * standard.quantile(target)[:, None]
+
+    def reaches(y: Array) -> Array:
+        return np.exp(standard.log_cdf((y[:, :, None] - centres) / scales)) @ weights >= target
+
+    unit = np.exp(log_scale[:, 0].clip(-200, 200))
+    return bisect(reaches, ends.min(axis=2), ends.max(axis=2), location[:, 0], unit)[1]
 
 
 def bisect(

@@ -32,9 +32,8 @@ def unpack(state: dict[str, Any]) -> dict[str, Any]:
     version, record = state["_model"]["format_version"], state["_model"]["model"]
     if version > FORMAT_VERSION:
         raise ValueError(
-            f"This model was saved in format {version}, but this version of "
-            f"sklearn_splines reads formats up to {FORMAT_VERSION}. "
-            "Upgrade sklearn_splines to open it."
+            f"This model was saved in format {version}, but this version of sklearn_splines "
+            f"reads formats up to {FORMAT_VERSION}. Upgrade sklearn_splines to open it."
         )
     for older in range(version, FORMAT_VERSION):
         record = _CONVERTERS[older](record, state)

@@ -37,9 +37,8 @@ class Effect(ABC):
 
     # Whether its mean over the training rows is counted with the intercept.
     is_centred: ClassVar[bool] = True
-    reports_share: ClassVar[bool] = (
-        False  # Whether a summary says how much of the fit it holds.
-    )
+    # Whether a summary says how much of the fit it holds.
+    reports_share: ClassVar[bool] = False
 
     # What it is
 
@@ -87,22 +86,23 @@ class Effect(ABC):
         """Tell whether the model's intercept is to be zero."""
         return False
 
-    # Its size
+    # Its size. The defaults are for an effect whose basis cannot grow.
 
-    @abstractmethod
-    def first_size(self, survey: Survey) -> int: ...
+    def first_size(self, survey: Survey) -> int:
+        """Return the size that an automatic basis starts from."""
+        return 1
 
-    @abstractmethod
     def full_size(self, survey: Survey) -> float:
         """Return the size at which a block's basis is the exact space."""
+        return 1
 
     def largest_size(self, effects: Sequence[Effect]) -> int:
         """Return how far its basis may grow, as one of the given effects."""
         return min(space.largest_size() for space in self.spaces)
 
-    @abstractmethod
     def n_linear(self, survey: Survey) -> int:
         """Return about how many unpenalized columns it has."""
+        return 0
 
     def sparse_form(self, survey: Survey) -> SparseForm | None:
         """Return the sizes at which it can be built sparse, if it can be."""

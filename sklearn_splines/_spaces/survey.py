@@ -70,6 +70,12 @@ class Sites:
         keep[1:] = x[1:] - x[:-1] > _ROUNDING * abs(x[1:])
         return x[keep]
 
+    def as_rows(self, features: Features) -> Array:
+        """Return the points as rows of a table, with zeros in its other columns."""
+        X = np.zeros((len(self.points), max(features) + 1))
+        X[:, features] = self.points
+        return X
+
 
 def merge_sites(points: Array, weight: Array) -> tuple[Array, Array]:
     """Return the distinct rows, sorted, and their summed weights."""

@@ -33,8 +33,7 @@ class Window:
         if len(self.bounds) != n_columns:
             raise ValueError(
                 f"window needs a (lower, upper) for each of the surface's {n_columns} "
-                "column(s), "
-                "or for two columns the corners of a polygon."
+                "column(s), or for two columns the corners of a polygon."
             )
         if not (np.diff(self.bounds) > 0).all():
             raise ValueError(

@@ -28,8 +28,8 @@ _SINGULAR = 1e-12
 class Covariance(NoiseModel):
     """Errors whose covariance you know up to its scale, which ``noise_variance_`` estimates.
 
-    The matrix is dense, so there may be at most
-    5,000 rows. A prediction interval is for a new error that is independent of the old ones.
+    The matrix is dense, so there may be at most 5,000 rows. A prediction interval is for a new
+    error that is independent of the old ones.
 
     Parameters
     ----------
@@ -78,8 +78,7 @@ class Covariance(NoiseModel):
         if matrix.shape != (n, n):
             raise ValueError(
                 f"The function of Covariance must return a matrix of shape {n, n} for {n} "
-                "rows, "
-                f"but gave the shape {matrix.shape}."
+                f"rows, but gave the shape {matrix.shape}."
             )
         return matrix
 
@@ -88,9 +87,9 @@ class Covariance(NoiseModel):
             return Covariance(self.function)
         if len(present) > _MOST_ROWS:
             raise ValueError(
-                f"Covariance takes at most {_MOST_ROWS:,} rows, since its matrix is dense, "
-                "but X "
-                f"has {len(present):,}. Use Autoregressive, Grouped or a RandomEffect instead."
+                f"Covariance takes at most {_MOST_ROWS:,} rows, since its matrix is dense, but "
+                f"X has {len(present):,}. Use Autoregressive, Grouped or a RandomEffect "
+                "instead."
             )
         matrix = self._matrix(table)[np.ix_(present, present)]
         if not np.isfinite(matrix).all():
@@ -103,8 +102,7 @@ class Covariance(NoiseModel):
             row = np.flatnonzero(present)[failed - 1 if failed else is_lost.argmax()]
             raise ValueError(
                 f"The matrix of Covariance is not positive definite, from row {row} on. If "
-                "rows "
-                "repeat or lie very close, add some independent noise to its diagonal."
+                "rows repeat or lie very close, add some independent noise to its diagonal."
             )
         return _Evaluated(self.function, csr_array(lapack.dtrtri(root, lower=True)[0]))
 

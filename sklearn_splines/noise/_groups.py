@@ -15,8 +15,7 @@ def group_column(feature: Any, model: Any, table: Table) -> int:
     if table.encoder.levels[index] is not None and table.survey[(index,)].missing:
         raise ValueError(
             f"{model!r} needs every level of column {table.names.names[index]!r}, but it has "
-            "too "
-            "many to keep. Give the groups as integers, and give terms that leave them out."
+            "too many to keep. Give the groups as integers, and give terms that leave them out."
         )
     return index
 

@@ -116,7 +116,7 @@ class ResidualDisplay:
         present = read_weights(weight, len(rows)) > 0
         measures.update({name: values[present] for name, values in measures.items()})
         if autocorrelation == "auto":
-            is_series = Need.MIXED_ROWS in model.noise._needs or _is_in_order(model, rows)
+            is_series = Need.MIXED_ROWS in model.noise._needs or _follows_time(model, rows)
             autocorrelation = ax is None and is_series
         return cls(measures, autocorrelation=bool(autocorrelation)).plot(ax)
 
@@ -170,7 +170,7 @@ class ResidualDisplay:
         return self
 
 
-def _is_in_order(model: Any, rows: Array) -> bool:
+def _follows_time(model: Any, rows: Array) -> bool:
     """Tell whether some numeric column never falls, and seldom stands still, as time does."""
     steps = np.diff(rows[:, [levels is None for levels in model.encoder.levels]], axis=0)
     return bool(((steps >= 0).all(axis=0) & ((steps > 0).mean(axis=0) > 0.5)).any())

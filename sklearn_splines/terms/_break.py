@@ -32,8 +32,8 @@ from .._typing import Position
 class Break(SimpleTerm):
     """An unpenalized jump at a known place, for use beside a `Spline` in the same column.
 
-    The summary reports its size. Its p-value holds only if the
-    place was not chosen by looking at these data.
+    The summary reports its size. Its p-value holds only if the place was not chosen by
+    looking at these data.
 
     Parameters
     ----------

@@ -20,8 +20,8 @@ class Discrete(SimpleTerm):
     """One effect for each level, with a penalty on the differences between neighbours.
 
     On consecutive integers this is the smoother of Whittaker, of Hodrick and Prescott, and of
-    field trials. With ``edges`` it smooths a map of
-    regions. A level that has no rows gets its effect from its neighbours.
+    field trials. With ``edges`` it smooths a map of regions. A level that has no rows gets its
+    effect from its neighbours.
 
     Parameters
     ----------
@@ -130,9 +130,8 @@ class Discrete(SimpleTerm):
         if (count := int(high - low) + 1) > tuning.MOST_INTEGERS:
             raise ValueError(
                 f"{self!r} would have an effect for each of the {count:,} integers from "
-                f"{low:.0f} to "
-                f"{high:.0f}, and the limit is {tuning.MOST_INTEGERS:,}. Use Spline, or a "
-                "coarser unit."
+                f"{low:.0f} to {high:.0f}, and the limit is {tuning.MOST_INTEGERS:,}. Use "
+                "Spline, or a coarser unit."
             )
         return ChainSpace((feature,), count, low, self.order, count)
 

@@ -146,9 +146,6 @@ class FlowEffect(Effect):
     def full_size(self, survey: Survey) -> float:
         return self.spaces[0].full_size(survey)
 
-    def n_linear(self, survey: Survey) -> int:
-        return 0
-
     def n_columns(self, survey: Survey, count: float) -> float:
         return (
             2 * min(count, self.full_size(survey)) - 0.5

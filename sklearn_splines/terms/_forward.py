@@ -123,15 +123,6 @@ class ForwardEffect(NonlinearEffect):
     def describe(self) -> TermDescription:
         return TermDescription(self.name, self.features, grid=self.grid)
 
-    def first_size(self, survey: Survey) -> int:
-        return 1
-
-    def full_size(self, survey: Survey) -> float:
-        return 1
-
-    def n_linear(self, survey: Survey) -> int:
-        return 0
-
     def n_columns(self, survey: Survey, count: float) -> float:
         return len(self.point)
 

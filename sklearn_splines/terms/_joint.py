@@ -142,15 +142,6 @@ class JointEffect(Effect):
     def describe(self) -> TermDescription:
         return TermDescription(self.name, self.features)
 
-    def first_size(self, survey: Survey) -> int:
-        return 1
-
-    def full_size(self, survey: Survey) -> float:
-        return 1
-
-    def n_linear(self, survey: Survey) -> int:
-        return 0
-
     def n_columns(self, survey: Survey, count: float) -> float:
         """It has a budget of its own, so the other terms' bases do not shrink beside it."""
         return 0

@@ -48,10 +48,7 @@ class MeshPlate:
         return Mesh.over(self.survey, self.features, units, self.order, count, self.window)
 
     def _at_sites(self, mesh: Mesh) -> csr_array:
-        points = self.survey[self.features].points
-        X = np.zeros((len(points), max(self.features) + 1))
-        X[:, self.features] = points
-        return mesh.functions.evaluate(X, None)
+        return mesh.functions.evaluate(self.survey[self.features].as_rows(self.features), None)
 
     def _log_unit(self, order: int) -> float:
         return (len(self.features) - 2 * order) * math.log(self.unit)
@@ -88,8 +85,7 @@ class MeshPlate:
         if self.tension is None:
             raise ValueError(
                 'tension="auto" needs the sparse solver, so it cannot be in an interaction, '
-                "have "
-                "by, or go with several predictors, a shape constraint or Speckman's "
+                "have by, or go with several predictors, a shape constraint or Speckman's "
                 "method. Give a number."
             )
         cells = tuning.DENSE_CELLS if len(self.features) > 1 else tuning.FIRST_CELLS[1]

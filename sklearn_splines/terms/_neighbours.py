@@ -104,9 +104,8 @@ class NeighbourSpace(Space):
         if self.count > tuning.MOST_DENSE_DISCRETE:
             raise TooLarge(
                 f"Discrete has {self.count:,} levels. In an interaction, with several "
-                "predictors or "
-                f"beside a shape constraint, the limit is {tuning.MOST_DENSE_DISCRETE:,}. "
-                "Use Spline, or fewer levels."
+                "predictors or beside a shape constraint, the limit is "
+                f"{tuning.MOST_DENSE_DISCRETE:,}. Use Spline, or fewer levels."
             )
         return smoothest(
             linear, Span(levels, self._whitened(weight)), np.diag(root), null, size.count, 0.0
@@ -200,9 +199,8 @@ class GraphSpace(NeighbourSpace):
         if count > MAX_DENSE_LEVELS:
             raise TooLarge(
                 f"The edges of Discrete leave {count:,} separate groups of levels, and the "
-                "limit is "
-                f"{MAX_DENSE_LEVELS:,}. Check that the edges spell the levels as the column "
-                "does."
+                f"limit is {MAX_DENSE_LEVELS:,}. Check that the edges spell the levels as the "
+                "column does."
             )
         return island
 

@@ -159,15 +159,6 @@ class ParametricEffect(NonlinearEffect):
     def describe(self) -> TermDescription:
         return TermDescription(self.name, self.features)
 
-    def first_size(self, survey: Survey) -> int:
-        return 1
-
-    def full_size(self, survey: Survey) -> float:
-        return 1
-
-    def n_linear(self, survey: Survey) -> int:
-        return 0
-
     def _linearized(self) -> Linearized:
         # A parameter that passes near zero keeps a step that rounding does not swamp.
         return replace(
@@ -188,9 +179,7 @@ class ParametricEffect(NonlinearEffect):
     def replaces_intercept(self, survey: Survey, is_alone: bool) -> bool:
         if is_alone:
             return True
-        points = survey[self.features].points
-        X = np.zeros((len(points), max(self.features) + 1))
-        X[:, self.features] = points
+        X = survey[self.features].as_rows(self.features)
         slopes = self._linearized().evaluate(X, None)[:, 1:]
         slopes /= np.linalg.norm(slopes, axis=0) + 1e-300
         fitted = slopes @ np.linalg.lstsq(slopes, np.ones(len(X)), rcond=_HAS_CONSTANT)[0]
@@ -205,8 +194,8 @@ class ParametricEffect(NonlinearEffect):
         if not spread.all():
             raise ValueError(
                 f"The data cannot tell theta[{spread.argmin()}] of Parametric, at "
-                f"{self.point}, from its other "
-                "parameters or from another term. Try another initial, or remove it."
+                f"{self.point}, from its other parameters or from another term. Try another "
+                "initial, or remove it."
             )
         names = [f"{self.name}: theta[{k}]" for k in range(len(self.point))]
         return Estimates(names=names, values=(self.point + step[1:])[:, None], variances=spread)

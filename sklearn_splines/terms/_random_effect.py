@@ -128,15 +128,6 @@ class GroupEffect(Effect):
     def describe(self) -> TermDescription:
         return TermDescription(self.name, self.features, is_multiplied=self.is_product)
 
-    def first_size(self, survey: Survey) -> int:
-        return 1
-
-    def full_size(self, survey: Survey) -> float:
-        return 1
-
-    def n_linear(self, survey: Survey) -> int:
-        return 0
-
     @property
     def has_linear(self) -> bool:
         return False

@@ -222,9 +222,6 @@ class IndexEffect(NonlinearEffect):
     def largest_size(self, effects: Sequence[Effect]) -> int:
         return tuning.MOST_CURVE_KNOTS
 
-    def n_linear(self, survey: Survey) -> int:
-        return 0
-
     def build(self, survey: Survey, size: Size) -> BuiltEffect:
         if not len(self.point):
             lines = Polynomials(Frame(self.columns, self.origin, np.ones(len(self.origin))), 1)

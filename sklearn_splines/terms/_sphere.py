@@ -28,7 +28,7 @@ from .._spaces import (
     unit_vectors,
 )
 from .._support import rules
-from ._thin_plate import ThinPlateSpace
+from ._thin_plate_space import ThinPlateSpace
 
 
 @dataclass(frozen=True, repr=False)

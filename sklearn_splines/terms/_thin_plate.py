@@ -4,37 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
-
-import numpy as np
 
 from .._data import Rows
 from .._spaces import (
-    Decomposition,
     Effect,
     Features,
-    Frame,
     MainEffect,
-    Polyharmonic,
-    Polynomials,
     SimpleTerm,
-    Sites,
-    Size,
     Space,
-    SparseForm,
     Survey,
     Table,
     Window,
-    power_of_two,
-    radial_decomposition,
-    spread_centres,
-    tuning,
 )
 from .._support import rules
-from .._typing import Array
-from ._mesh_plate import MeshPlate
-from ._spline import SplineSpace
+from ._thin_plate_space import ThinPlateSpace
 from ._varying import multiplied_by
 
 
@@ -157,9 +142,9 @@ class ThinPlate(SimpleTerm):
 
         if found := table.survey.data.reduce(outside, list.__add__):
             raise ValueError(
-                f"The site {tuple(found[0])} of {table.name(features)} is outside the "
-                "window. Widen "
-                "that, or drop the row. Two pairs are read as a (lower, upper) for each column."
+                f"The site {tuple(found[0])} of {table.name(features)} is outside the window. "
+                "Widen that, or drop the row. Two pairs are read as a (lower, upper) for each "
+                "column."
             )
         return window
 
@@ -182,189 +167,3 @@ class ThinPlate(SimpleTerm):
                 f"got {len(self.scale)}."
             )
         return tuple(map(float, self.scale))
-
-
-@dataclass(frozen=True)
-class ThinPlateSpace(Space):
-    """Functions penalized by the integral of all their squared derivatives of some order."""
-
-    features: Features
-    order: int
-    divisors: tuple[float, ...]
-    tunes_divisors: bool = False  # Whether the criterion is still to choose them.
-    # Divisors for placing the centres only, to hold those still while the others vary.
-    spacing: tuple[float, ...] | None = None
-    # "none" or "std", if neither the user nor the criterion has judged the divisors.
-    assumed_scale: str | None = None
-    tension: float | None = 0.0  # None is still to be chosen.
-    window: Window | None = None
-    knots: tuple[tuple[float, ...], ...] | None = None
-
-    @property
-    def needs_mesh(self) -> bool:
-        return self.tension != 0 or self.window is not None
-
-    @property
-    def labels(self) -> list[str]:
-        return ["", "tension"] if self.tension is None else [""]
-
-    @property
-    def tension_in_use(self) -> float | None:
-        return self.tension
-
-    def with_penalty_ratio(self, ratio: float) -> Space:
-        return replace(self, tension=ratio)
-
-    @property
-    def has_linear(self) -> bool:  # type: ignore[override]
-        return self.order > 1
-
-    @property
-    def max_constrained_derivative(self) -> int:  # type: ignore[override]
-        return self.order if len(self.features) == 1 and not (self.tension or self.knots) else 0
-
-    @property
-    def scales(self) -> dict[int, float]:
-        return dict(zip(self.features, self.divisors, strict=True))
-
-    @property
-    def n_free_scales(self) -> int:
-        return len(self.divisors) if self.tunes_divisors else 0
-
-    def rescaled(self, log_factors: Array, is_trial: bool) -> Space:
-        # Only ratios matter, because lambda absorbs a common factor.
-        factors = np.exp(log_factors - log_factors.mean())
-        return replace(
-            self,
-            divisors=tuple((self.divisors * factors).tolist()),
-            tunes_divisors=False,
-            spacing=self.divisors if is_trial else None,
-        )
-
-    def simplified(self, survey: Survey) -> Space:
-        sites = survey[self.features]
-        varies = sites.varies
-        if sites.missing:
-            # Each column is judged alone, since one empty column leaves no complete row.
-            varies = np.array([survey[(feature,)].varies[0] for feature in self.features])
-        if (varies.all() and len(varies) > 1) or self.knots:
-            return self
-        features = tuple(np.array(self.features)[varies].tolist())
-        divisors = tuple(np.array(self.divisors)[varies].tolist())
-        # A window makes no difference to a curve, which is straight beyond the data anyway.
-        if len(features) < 2 and self.tension == 0:
-            return SplineSpace(
-                (features or self.features)[0], self.order, None, (*divisors, 1)[0]
-            )
-        window = (
-            self.window if self.window and len(self.window.bounds) == len(features) else None
-        )
-        return (
-            replace(self, features=features, divisors=divisors, window=window)
-            if features
-            else self
-        )
-
-    def concern(self, survey: Survey) -> str | None:
-        sites = survey[self.features]
-        if not self.assumed_scale or sites.varies.sum() < 2:
-            return None
-        spreads = (sites.bulk / self.divisors)[sites.varies]
-        if spreads.max() < tuning.UNLIKE_SPREADS * spreads.min():
-            return None
-        remedy = (
-            "Far values inflate a standard deviation: remove them, or give scale as numbers."
-            if self.assumed_scale == "std"
-            else 'Use scale="std" or scale="auto". If the columns do share a unit, give a '
-            "scale of one for each."
-        )
-        return (
-            f"one column spreads {spreads.max() / spreads.min():.3g} times as far as another, "
-            f"so the surface can hardly bend along the narrower. {remedy}"
-        )
-
-    def first_size(self, survey: Survey) -> int:
-        return len(self.knots or ()) or super().first_size(survey) + self.null_dimension
-
-    def full_size(self, survey: Survey) -> float:
-        if self.knots:
-            return len(self.knots)
-        return tuning.DENSE_CELLS if self.needs_mesh else super().full_size(survey)
-
-    def sparse_form(self, survey: Survey) -> SparseForm | None:
-        sites, d = survey[self.features], len(self.features)
-        is_map = not self.knots and d == self.order == 2 and sites.count > tuning.MESH_SITES
-        if not (self.needs_mesh or (is_map and self._reach(sites) < tuning.MESH_SPREAD)):
-            return None
-        first = tuning.FIRST_CELLS[d]
-        most = min(tuning.MOST_CELLS[d], tuning.MOST_CELLS_ACROSS[self.order] ** d)
-        largest = int(np.clip(tuning.CELLS_PER_SITE * sites.count, min(4 * first, most), most))
-        return SparseForm(first, largest, self.needs_mesh)
-
-    @property
-    def null_dimension(self) -> int:
-        return math.comb(len(self.features) + self.order - 1, self.order - 1)
-
-    def _unscaled_frame(self, sites: Sites) -> Frame:
-        origin = np.median(sites.points, axis=0)
-        return Frame(self.features, origin, np.ones(len(origin)))
-
-    def _reach(self, sites: Sites) -> float:
-        """Return the sites' whole extent, as a multiple of their bulk's."""
-        if not sites.varies.any():
-            return 1.0
-        extent = np.ptp(self._unscaled_frame(sites).scaled(sites.points), axis=0)
-        return float((extent / self.divisors).max() / (sites.bulk / self.divisors).max())
-
-    def suits_dual(self, survey: Survey) -> bool:
-        return (
-            not (self.needs_mesh or self.knots)
-            and self._reach(survey[self.features]) < tuning.DUAL_PLATE_REACH[self.order]
-        )
-
-    def decompose(self, survey: Survey, size: Size) -> Decomposition:
-        if self.null_dimension > tuning.MOST_POLYNOMIALS:
-            raise ValueError(
-                f"A thin plate of order {self.order} over {len(self.features)} columns has "
-                f"{self.null_dimension} unpenalized polynomials, and the limit is "
-                f"{tuning.MOST_POLYNOMIALS}. Use a lower order or fewer columns."
-            )
-        sites = survey[self.features]
-        if not sites.varies.any():
-            return Decomposition()
-        if (reach := self._reach(sites)) > tuning.PLATE_REACH[self.order]:
-            raise ValueError(
-                f"Some sites of a thin plate lie {reach:.2g} times as far apart as the bulk is "
-                f"wide. At order {self.order} that leaves no digits to fit the bulk with. "
-                "Remove those rows, or transform the columns."
-            )
-        divisors, frame = np.array(self.divisors), self._unscaled_frame(sites)
-        shifted = frame.scaled(sites.points)
-        unit = power_of_two((np.ptp(shifted, axis=0) / divisors).max())
-        frame = replace(frame, unit=divisors * unit)
-        generator = Polyharmonic.for_thin_plate(self.order, len(self.features))
-        polynomials, centres = Polynomials(frame, self.order - 1), None
-        if size.is_sparse or self.needs_mesh:
-            linear = radial_decomposition(
-                generator, polynomials, sites.points, sites.weight, 0.0, np.zeros(0, int)
-            ).linear
-            plate = MeshPlate(
-                survey, self.features, self.order, divisors, unit, self.tension, self.window
-            )
-            if size.is_sparse and size.count and (form := self.sparse_form(survey)):
-                is_finest = (
-                    form.largest <= size.count
-                    and form.largest < tuning.MOST_CELLS[len(divisors)]
-                )
-                return plate.sparse(linear, size.count, not is_finest)
-            return Decomposition(linear) if size.count == 0 else plate.dense(linear, size.count)
-        if size.count is not None:
-            count = max(size.count, self.null_dimension + 1)
-            centres = sites.points[spread_centres(shifted / (self.spacing or divisors), count)]
-        if self.knots is not None and size.count != 0:
-            centres = np.unique(self.knots, axis=0)
-        log_unit = -generator.power * math.log(unit)
-        parts = radial_decomposition(
-            generator, polynomials, sites.points, sites.weight, log_unit, centres
-        )
-        return replace(parts, can_grow=parts.can_grow and self.knots is None)

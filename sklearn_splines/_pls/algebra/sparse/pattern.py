@@ -140,11 +140,9 @@ class Elimination:
         if self.size > MAX_FACTOR_ENTRIES or self.work > MAX_FACTOR_WORK:
             raise TooLarge(
                 f"The sparse terms are so entangled that their factor has {self.size:.2g} "
-                "entries and "
-                f"takes {self.work:.2g} operations. The limits are {MAX_FACTOR_ENTRIES:.2g} "
-                "and "
-                f"{MAX_FACTOR_WORK:.2g}. Use fewer levels in crossed factors, or a smaller "
-                "n_knots."
+                f"entries and takes {self.work:.2g} operations. The limits are "
+                f"{MAX_FACTOR_ENTRIES:.2g} and {MAX_FACTOR_WORK:.2g}. Use fewer levels in "
+                "crossed factors, or a smaller n_knots."
             )
         owner, graph = (
             np.repeat(np.arange(len(widths)), widths),

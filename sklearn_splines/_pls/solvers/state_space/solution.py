@@ -96,9 +96,8 @@ class CurveSolution(Solution):
         if len(x):
             if order >= self.curve.order:
                 raise ValueError(
-                    f"Under a penalty of order {self.curve.order}, the derivative of "
-                    f"order {order} has no finite standard error. Refit with "
-                    f"order={order + 1}."
+                    f"Under a penalty of order {self.curve.order}, the derivative of order "
+                    f"{order} has no finite standard error. Refit with order={order + 1}."
                 )
             smoother, rows, _ = self._smoother_including(x)
             fit = smoother.smooth(np.zeros(len(smoother.x)), self.signal, order)
