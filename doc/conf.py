@@ -29,6 +29,8 @@ plot_html_show_formats = plot_html_show_source_link = False
 html_math_renderer = "mathml"
 html_theme = "pydata_sphinx_theme"
 html_title = project
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
 html_show_sourcelink = False
 html_theme_options = {"header_links_before_dropdown": 5, "navigation_with_keys": False}
 

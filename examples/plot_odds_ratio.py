@@ -25,7 +25,6 @@ smoking = contrast(model, mother.assign(smoke=1), mother.assign(smoke=0))
 ratio, low, high = np.exp([smoking.estimate[0], *smoking.interval[0]])
 print(f"Odds ratio of smoking: {ratio:.2f}, with a 95% interval from {low:.2f} to {high:.2f}")
 
-# %%
 # A curve has no single odds ratio, so each weight is compared with one of 120 pounds.
 pounds = np.linspace(80, 220, 141)
 weight = contrast(model, mother.iloc[[0] * len(pounds)].assign(lwt=pounds), mother)
