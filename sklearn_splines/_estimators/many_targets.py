@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import wraps
 from typing import Any, TypeVar, cast
@@ -13,6 +14,7 @@ from sklearn.base import clone
 
 from .._data import is_dask
 from .._model import FAR, CurveBank
+from .._support import held_warnings, warn
 from .._typing import Array
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
@@ -28,7 +30,7 @@ def for_each_target(method: _Method) -> _Method:
     def dispatch(self: Any, *arguments: Any, **options: Any) -> Any:
         if (targets := vars(self).get("_targets")) is None:
             return method(self, *arguments, **options)
-        return stacked([method(fit, *arguments, **options) for fit in targets.all_fits()])
+        return stacked(targets.ask(lambda fit: method(fit, *arguments, **options)))
 
     return cast(_Method, dispatch)
 
@@ -76,6 +78,24 @@ class Targets:
     def all_fits(self) -> list[Any]:
         return [self.single(column) for column in range(len(self.fits))]
 
+    def ask(
+        self, question: Callable[[Any], Any], columns: Iterable[int] | None = None
+    ) -> list[Any]:
+        """Return each column's answer. Hundreds of columns give one warning of each kind."""
+        answers: list[Any] = []
+        messages: defaultdict[type[Warning], dict[int, list[str]]] = defaultdict(dict)
+        for column in range(len(self.fits)) if columns is None else columns:
+            with held_warnings() as held:
+                answers.append(question(self.single(column)))
+            for message, category in held:
+                messages[category].setdefault(column, []).append(message)
+        for category, by_column in messages.items():
+            first, *others = by_column
+            more = f", and likewise {len(others)} more" if others else ""
+            for message in by_column[first]:
+                warn(f"Column {first} of y{more}: {message}", category)
+        return answers
+
     def single(self, column: int) -> Any:
         if self.fits[column] is None:
             self.fits[column] = self._fitted_singly(column)
@@ -96,7 +116,7 @@ class Targets:
 
     def predict(self, X: Any) -> Any:
         if self.bank is None or is_dask(X):
-            return stacked([fit.predict(X) for fit in self.all_fits()])
+            return stacked(self.ask(lambda fit: fit.predict(X)))
         x = self.first._encode(X)[:, 0]
         assert self.rows is not None
         predictions, Y = self.bank.predict(x), self.rows["Y"]
@@ -105,8 +125,8 @@ class Targets:
         is_far = np.maximum(
             low - predictions.min(axis=0), predictions.max(axis=0) - high
         ) > FAR * (high - low)
-        for column in np.flatnonzero(is_far | ~self.rows["is_plain"]).tolist():
-            predictions[:, column] = self.single(column).predict(X)
+        if columns := np.flatnonzero(is_far | ~self.rows["is_plain"]).tolist():
+            predictions[:, columns] = stacked(self.ask(lambda fit: fit.predict(X), columns))
         return predictions
 
     def saved(self) -> dict[str, Any]:

@@ -77,8 +77,10 @@ def _facts(estimator: Any) -> list[list[str]]:
     model = estimator._model
     diagnostics = model.diagnostics
     estimates = {name.capitalize(): value for name, value in model.loss.estimates.items()}
+    classes = getattr(estimator, "classes_", [])
     facts = {
         **model.loss.facts,
+        "Class modelled": str(classes[1]) if len(classes) == 2 else "",
         "Rows": f"{diagnostics.n_given or diagnostics.n_rows:,.0f}",
         "Effective degrees of freedom": f"{estimator.edf_:.2f}",
         f"Criterion ({diagnostics.criterion.upper()})": cell(estimator.criterion_value_, ".6g"),
@@ -195,6 +197,10 @@ def _notes(estimator: Any) -> list[str]:
             "Rows that repeat both X and y were merged into weights, which left "
             f"{diagnostics.n_rows:,.0f}. Such copies say nothing about the noise."
         )
+    if estimator.df_cost != 1 and diagnostics.criterion not in ("gcv", "ubre"):
+        notes.append('df_cost had no effect. It needs lambda_selection="gcv" or "ubre".')
+    if estimator.cv is not None and not estimator._has_folds:
+        notes.append('cv had no effect. It needs lambda_selection="cv".')
     if model.inference.is_constrained:
         notes.append("The tests are those of the fit without its shape constraints.")
     if is_classifier(estimator) and diagnostics.deviance_explained > _NEARLY_SEPARATED:

@@ -55,7 +55,8 @@ def doubt_about(
         f"{prediction[worst]:.4g}, mostly from the term "
         f"{model.terms[int(np.abs(effects).argmax())].name}, where that row lies beyond the "
         'data or in a gap. extrapolation="constant" holds curves at their last values, and '
-        'warp="auto" closes the gaps of a skewed column.'
+        'warp="auto" closes the gaps of a skewed column. If the term is an interaction, few '
+        "rows may have that combination, and it is safer left out."
     )
 
 

@@ -7,7 +7,7 @@ from .registry import Registry
 from .specification import Specification, publish, with_field
 from .threads import in_threads
 from .user_function import NotFinite, checked_call, difference
-from .warning import warn
+from .warning import held_warnings, warn
 
 __all__ = [
     "NotFinite",
@@ -17,6 +17,7 @@ __all__ = [
     "checked_call",
     "compiled",
     "difference",
+    "held_warnings",
     "in_threads",
     "inlined",
     "one_blas_thread",

@@ -2,10 +2,31 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+Held = list[tuple[str, type[Warning]]]
+# This is local to a thread, which the standard library's catch_warnings is not.
+_held: ContextVar[Held | None] = ContextVar("held_warnings", default=None)
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    if (held := _held.get()) is not None:
+        held.append((message, category))
+        return
     frame, level = sys._getframe(1), 2
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("sklearn_splines"):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def held_warnings() -> Iterator[Held]:
+    """Collect what `warn` is given in this thread, in place of issuing it."""
+    held: Held = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)

@@ -23,7 +23,7 @@ def contrast(
 
     Under the logit link this is a log odds ratio, and under the log link a log rate ratio.
     Along a column, with the group as the only other change, it is a difference curve. An offset
-    is left out.
+    is left out. With two classes, the odds are those of the second in ``classes_``.
 
     Parameters
     ----------

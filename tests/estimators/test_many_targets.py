@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from sklearn.base import clone
 
 from sklearn_splines import SmoothingSplineRegressor
+from sklearn_splines.exceptions import ExtrapolationWarning
 from sklearn_splines.inspection import influence
 from tests.support.contracts import reopened
 from tests.support.zoo import every_curve_fitter
@@ -138,3 +139,16 @@ def test_a_bad_column_is_named(value, message, rng):
         SmoothingSplineRegressor().fit(
             rng.random((30, 1)), np.c_[rng.random(30), np.full(30, value)]
         )
+
+
+@pytest.mark.parametrize("return_std", [False, True])
+def test_series_that_end_early_give_one_warning_that_names_a_column(return_std, rng):
+    x = np.arange(60.0)[:, None]
+    Y = rng.normal(x + np.zeros(6), 0.5)
+    Y[15:, 2:] = np.nan
+    model = SmoothingSplineRegressor().fit(x, Y)
+    with pytest.warns(
+        ExtrapolationWarning, match="Column 2 of y, and likewise 3 more"
+    ) as caught:
+        model.predict(x, return_std=return_std)
+    assert len(caught) == 1 and caught[0].filename == __file__

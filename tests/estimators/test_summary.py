@@ -1,10 +1,17 @@
 """The summary of a fitted model."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from sklearn_splines import PartialSplineRegressor, SmoothingSplineRegressor
+from sklearn_splines import (
+    PartialSplineRegressor,
+    PenalizedGLMClassifier,
+    SmoothingSplineRegressor,
+)
+from sklearn_splines.terms import Linear
 from tests.support.generators import smooth_sample
 from tests.support.reference import lake
 from tests.support.zoo import every_estimator
@@ -36,3 +43,22 @@ def test_every_summary_lists_its_terms(estimator):
     assert all(
         name in str(model.summary()) for name in [*model.term_names_, "Deviance explained"]
     )
+
+
+def test_the_summary_names_the_class_whose_odds_it_gives(rng):
+    x = rng.normal(size=(200, 1))
+    labels = np.where(rng.logistic(2 * x[:, 0]) > 0, "bad", "good")
+    summary = PenalizedGLMClassifier(terms=[Linear(0)]).fit(x, labels).summary()
+    assert re.search(r"Class modelled +good", str(summary))
+    assert summary.coefficients["estimate"][1] < 0
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "criterion"), [("df_cost", 1.4, "gcv"), ("cv", 3, "cv")]
+)
+def test_the_summary_says_which_setting_the_criterion_did_not_use(name, value, criterion):
+    X, y = lake()
+    for chosen in "gml", criterion:
+        model = SmoothingSplineRegressor(lambda_selection=chosen, **{name: value})
+        notes = model.fit(X[:, :1], y).summary().notes
+        assert any(f"{name} had no effect" in note for note in notes) == (chosen == "gml")
