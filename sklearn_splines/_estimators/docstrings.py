@@ -88,7 +88,7 @@ intercept_ : float or ndarray
     The constant that the centred terms are added to.
 feature_importances_ : ndarray of shape (n_features,)
     Each column's share of the terms' variances over the training rows, on the link scale.
-    A term of several columns is split evenly.
+    A term of several columns is split evenly, but the joint term by its scales.
 n_iter_ : int
     The steps that the search for lambda took.
 n_features_in_ : int

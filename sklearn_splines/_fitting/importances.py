@@ -11,11 +11,11 @@ from .tuning import IMPORTANCE_ROWS
 
 
 def feature_importances(selected: SelectedFit, n_features: int) -> Array:
-    """Return each column's share of the terms' variances. A term's is split evenly."""
+    """Return each column's share of the terms' variances."""
     shares = np.zeros(n_features)
     for effect, variance in zip(selected.plan.effects, term_variances(selected), strict=True):
-        for feature in effect.features:
-            shares[feature] += variance / len(effect.features)
+        for feature, share in effect.feature_shares.items():
+            shares[feature] += variance * share
     return shares / (shares.sum() or 1.0)
 
 

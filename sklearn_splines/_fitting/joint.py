@@ -22,6 +22,7 @@ from .tuning import (
     CENTRE_AXES,
     CENTRE_ROWS,
     JOINT_CENTRES,
+    JOINT_HOLDOUT_MARGIN,
     JOINT_MARGIN,
     JOINT_RANK_SHARE,
     JOINT_RESTART,
@@ -58,7 +59,9 @@ def choose_joint(plan: FitPlan, table: Table) -> tuple[list[Term], Start | None]
         replace(trial, effects=[*trial.effects, joint._effect(table)]), grow=False, start=start
     )
     is_in_use = with_it.fit.term_edf(len(trial.effects) + 1)[-1] > 1
-    if not (is_in_use and with_it.fit.holdout < without.fit.holdout):
+    dispersion = plan.loss.known_dispersion or without.fit.holdout / trial.data.n_rows
+    gain = without.fit.holdout - with_it.fit.holdout
+    if not (is_in_use and gain > JOINT_HOLDOUT_MARGIN * dispersion):
         return [_Joint(features, None)], None
     return [joint], (start[0], with_it.minimum.log_alpha) if trial.data is plan.data else None
 

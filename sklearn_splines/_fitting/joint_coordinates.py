@@ -12,7 +12,14 @@ from .._typing import Array
 from ..terms import FactorSpace, JointFunctions
 from .plan import FitPlan
 from .selected import SelectedFit
-from .tuning import JOINT_LEVELS, LEAST_SHARE, RANK_KNOTS, RANK_SHARE
+from .tuning import (
+    HEAVIEST_VALUE,
+    JOINT_LEVELS,
+    LEAST_SHARE,
+    LONGEST_STEP,
+    RANK_KNOTS,
+    RANK_SHARE,
+)
 
 
 def joint_features(plan: FitPlan, table: Table) -> Features:
@@ -55,6 +62,9 @@ def _of_column(sites: Sites, table: Table, feature: int) -> Span:
     A missing value gets their mean.
     """
     x, weight = sites.points[:, 0], sites.weight
+    if len(x) > RANK_KNOTS and not table.encoder.levels[feature]:
+        weight = np.minimum(weight, HEAVIEST_VALUE * np.median(weight))
+        weight /= weight.sum()
 
     def standardized(span: Span) -> Array:
         values = span.evaluate(np.broadcast_to(x[:, None], (len(x), feature + 1)))
@@ -67,7 +77,10 @@ def _of_column(sites: Sites, table: Table, feature: int) -> Span:
     ranks = weight.cumsum() - weight / 2
     knots = np.unique(ranks.searchsorted(np.linspace(0, 1, RANK_KNOTS)).clip(0, len(x) - 1))
     in_ranks = np.diff(ranks[knots]) / np.sqrt(weight @ (ranks - 0.5) ** 2)
-    lengths = RANK_SHARE * in_ranks + (1 - RANK_SHARE) * np.diff(x[knots]) / sites.std[0]
+    gaps = np.minimum(np.diff(x[knots]), LONGEST_STEP * sites.bulk[0])
+    closer = np.interp(x, x[knots], np.r_[0, gaps.cumsum()])
+    in_values = gaps / np.sqrt(weight @ (closer - weight @ closer) ** 2)
+    lengths = RANK_SHARE * in_ranks + (1 - RANK_SHARE) * in_values
     # Each ramp rises between two knots, by the root of their distance.
     steps, axis = np.tri(len(knots), len(lengths), -1), bspline_axis(feature, x[knots], 1, 1)
     parts = steps @ lengths[:, None], steps * np.sqrt(lengths)

@@ -9,7 +9,7 @@ from .._pls import FREE, BasisSolution, DenseCholesky, Query, Residuals, evaluat
 from .._typing import Array
 from .patterns import predictors
 from .selected import SelectedFit
-from .tuning import LARGEST_RESIDUAL
+from .tuning import LARGEST_RESIDUAL, WILD_RESIDUAL
 
 
 def informative_sample(selected: SelectedFit, count: int) -> Rows:
@@ -38,11 +38,19 @@ def _working(selected: SelectedFit, rows: Rows, direction: Array) -> tuple[Array
     ) * rows.weight
 
 
+def _tamed(residuals: Array) -> Array:
+    squares = np.sort(residuals**2)[: int(0.99 * len(residuals)) or 1]
+    limit = WILD_RESIDUAL * np.sqrt(squares.mean())
+    return residuals.clip(-limit, limit)
+
+
 def residuals_of(selected: SelectedFit, sample: Rows, direction: Array) -> Residuals:
     """Return a sample's working responses, about what the other rows predict of them."""
     solution, data = selected.solution, selected.plan.data
     score, weight = _working(selected, sample, direction)
     root = np.sqrt(weight)
+    if selected.plan.loss.known_dispersion is None:
+        score = root * _tamed(score / root)
     if not isinstance(solution, BasisSolution) or solution.working is None:
         return Residuals(score / root, np.zeros((len(root),) * 2), root, 0)
     working, size = solution.working, len(solution.coefficients)

@@ -104,6 +104,12 @@ CENTRE_ROWS, CENTRE_AXES = 5000, 30
 # Distance along a column is this share in ranks, and the rest in standard deviations. Ranks
 # alone lost 0.007 of R squared on the benchmark's quakes, and 0.002 on its house prices.
 RANK_SHARE = 0.25
+# The step between two quantiles counts for at most this many widths of the column's middle
+# half, so that one far value does not squeeze all the others together.
+LONGEST_STEP = 4.0
+# A value counts for at most this many typical ones, so that one heavy row cannot take all the
+# quantiles.
+HEAVIEST_VALUE = 30.0
 # A column has ramps between this many quantiles. A factor with more levels than
 # the second number is left out. Entering by its fitted effects, it gave the responses away.
 # So did the additive fit as a coordinate, which cost 0.02 of R squared on ISLR's hitters.
@@ -114,6 +120,10 @@ LEAST_SHARE = 0.1
 # Its scales must gain this much deviance. Where a sample or a likelihood chose them, it is
 # tried anyway, with this share of a row's noise variance.
 JOINT_MARGIN, TRIAL_SIGNAL = 8.0, 0.2
+# It must lower the deviance of left-out rows by this much, since its scales have seen them. In
+# 40 small logistic fits to an additive truth, margins of 0, 3 and 8 kept it 19, 6 and 3 times.
+# At 8, the log loss on the benchmark's biopsies rose from 0.094 to 0.099.
+JOINT_HOLDOUT_MARGIN = 3.0
 # The other lambdas start again from at most this far above their reference, off the plateau.
 JOINT_RESTART = 2
 # It has at most this many functions for each row. With one for each, it can take up all the
@@ -123,6 +133,9 @@ JOINT_RANK_SHARE = 0.6
 LEAST_JOINT_DF = 0.01
 # A likelihood's working residuals are held to this many standard deviations.
 LARGEST_RESIDUAL = 3.0
+# Other residuals are held to this multiple of their root mean square without the largest
+# hundredth. Otherwise one wild response shortens the ranges until it is fitted alone.
+WILD_RESIDUAL = 4.5
 
 # The prior on the size of effects, as a share of the usual one, for a pair and for the rows in
 # which a value is missing. Few rows settle these, and they often separate. With 1 for both,

@@ -111,7 +111,8 @@ def _steps(model: FittedModel, position: int) -> dict[int, _Steps]:
         return {}
     values = np.zeros(0) if term.breaks is None or is_product else np.unique(term.breaks)
     if model.warp and len(values):
-        rows = np.tile(values[:, None], len(encoder.names))
+        rows = np.zeros((len(values), len(encoder.names)))
+        rows[:, term.features[0]] = values
         values = model.warp.undo(rows)[:, term.features[0]]
 
     def from_first(name: str, labels: list[str], values: Array) -> _Steps:

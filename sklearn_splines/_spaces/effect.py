@@ -86,6 +86,11 @@ class Effect(ABC):
         """Tell whether the model's intercept is to be zero."""
         return False
 
+    @property
+    def feature_shares(self) -> dict[int, float]:
+        """How much of its variance is put down to each of its columns."""
+        return {feature: 1 / len(self.features) for feature in self.features}
+
     # Its size. The defaults are for an effect whose basis cannot grow.
 
     def first_size(self, survey: Survey) -> int:

@@ -139,6 +139,16 @@ class JointEffect(Effect):
     def can_follow_residuals(self) -> bool:
         return False
 
+    @property
+    def feature_shares(self) -> dict[int, float]:
+        """It holds useless columns too, so each counts by its share of the squared distance."""
+        if self.span is None:
+            return {}
+        functions = self.span.functions
+        assert isinstance(functions, JointFunctions)
+        spreads = np.bincount(functions.groups, functions.centres.var(axis=0))
+        return dict(zip(functions.features, spreads / spreads.sum(), strict=True))
+
     def describe(self) -> TermDescription:
         return TermDescription(self.name, self.features)
 

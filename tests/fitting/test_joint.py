@@ -118,3 +118,43 @@ def test_a_few_missing_rows_of_one_class_give_no_certainty(rng):
 @parametrize_with_checks([automl.make_regressor("all"), automl.make_classifier("all")])
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
+
+
+def test_importances_tell_the_columns_that_interact_from_useless_ones(rng):
+    X = rng.random((300, 8))
+    model = automl.make_regressor("all").fit(X, rng.normal(three_way(X), 0.2))
+    assert model.feature_importances_[:3].min() > 10 * model.feature_importances_[3:].max()
+
+
+@pytest.mark.parametrize(
+    ("flaw", "seed"), [("wild response", 2), ("uneven weights", 0), ("far value", 1)]
+)
+def test_a_few_odd_rows_do_not_spoil_it(flaw, seed):
+    """Each seed is one at which that flaw can make the term useless."""
+
+    def truth(X):
+        return (2 * three_way(X) + X[:, 0]) / 3
+
+    rng = np.random.default_rng(seed)
+    X, noise, weight = rng.random((300, 4)), rng.normal(0, 0.2, 300), np.ones(300)
+    y, model = truth(X) + noise, automl.make_regressor("all")
+    if flaw == "wild response":
+        y[0] = 20
+    elif flaw == "far value":
+        X[0, 0], model = 100, SmoothingSplineRegressor(interactions="all")
+    else:
+        weight = np.random.default_rng(50).lognormal(0, 2.5, 300)
+        y = truth(X) + noise / weight**0.5
+    new = rng.random((1000, 4))
+    assert model.fit(X, y, weight).score(new, truth(new)) > 0.8
+
+
+def test_a_classifier_seldom_keeps_it_for_an_additive_truth():
+    def is_kept(seed):
+        rng = np.random.default_rng(seed)
+        X = rng.random((250, 4))
+        odds = 2 * (np.sin(6 * X[:, 0]) + X[:, 1] ** 2 + abs(X[:, 2] - 0.5)) - 1
+        y = rng.random(250) < expit(odds)
+        return automl.make_classifier("all").fit(X, y).term_edf_[-1] > 0.01
+
+    assert sum(map(is_kept, range(10))) <= 2
