@@ -6,36 +6,11 @@ import numpy as np
 
 from .._typing import Array
 
-# On fewer numbers, the extra calls cost more than they save.
-_PACKED_FROM = 1000
-
 
 def sorting_order(x: Array) -> tuple[Array, Array]:
-    """Return an ``argsort`` of numbers that are not NaN, and the sorted numbers.
-
-    NumPy sorts integers several times faster than it finds an order. So each number's leading
-    bits are packed into one integer with its position, which leaves almost nothing to mend.
-    """
-    if (
-        len(x) < _PACKED_FROM
-        or not 1e-280 < (span := float(x.max()) - (low := float(x.min()))) < np.inf
-    ):
-        order = x.argsort()
-        return order, x.take(order)
-    n_bits = len(x).bit_length()
-    scaled = np.subtract(x, low, dtype=float)
-    scaled *= 2.0 ** (62 - n_bits) / span
-    order = scaled.astype(np.int64)
-    order <<= n_bits
-    order |= np.arange(len(x))
-    order.sort()
-    order &= (1 << n_bits) - 1
-    x = x.take(order, out=scaled if x.dtype == scaled.dtype else None, mode="clip")
-    if (x[1:] < x[:-1]).any():
-        rest = x.argsort(kind="stable")
-        moved = np.flatnonzero(rest != np.arange(len(x)))
-        order[moved], x[moved] = order[rest[moved]], x[rest[moved]]
-    return order, x
+    """Return an ``argsort`` of numbers that are not NaN, and the sorted numbers."""
+    order = x.argsort()
+    return order, x.take(order)
 
 
 def distinct_rows(X: Array) -> tuple[Array, Array]:
