@@ -31,7 +31,7 @@ _PARAMETERS = {
     integer deals the sorted rows out to that many folds, or splits by ``groups``.""",
     "df_cost": """float, default=1.0
     Multiplies the trace in GCV and UBRE, where 1.4 guards against undersmoothing. The other
-        criteria have no trace, and the summary then notes that it had no effect.""",
+    criteria have no trace, and the summary then notes that it had no effect.""",
     "noise_variance": """float, default=None
     The known noise variance of a row of mean weight.""",
     "n_knots": """"auto", "all" or int, default="auto"
