@@ -58,7 +58,7 @@ def unmasked(values: Any) -> Array:
         return np.asarray(values)
     kind, data = values.dtype.kind, values.data
     if kind in "Mm":
-        return values.filled(values.dtype.type("NaT"))
+        return values.filled(np.array("NaT", values.dtype))
     is_exact = kind in "fb" or (kind in "iu" and abs(data.astype(float)).max() < EXACT_INTEGERS)
     filled = data.astype(np.float64 if is_exact else object)
     filled[values.mask] = np.nan if is_exact else None

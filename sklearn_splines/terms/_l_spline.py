@@ -48,7 +48,7 @@ def _companion(roots: Array) -> Array:
 
 def _solutions(roots: Array, t: Array, right: Array, order: int) -> Array:
     """Return a derivative of the first row of ``expm(companion * t)``, times a matrix."""
-    matrix, step = _companion(roots), _NODE_STEP / max(abs(roots).max(), 1)
+    matrix, step = _companion(roots), _NODE_STEP / max(float(abs(roots).max()), 1)
     # Time is cut off where nothing is left, or where an extrapolation has lost all meaning.
     low, high = roots.real.min(), roots.real.max()
     latest = _DEAD / -high if high < -1 else _OVERFLOW / max(high, 1e-9)

@@ -81,7 +81,7 @@ class ThinPlateSpace(Space):
         factors = np.exp(log_factors - log_factors.mean())
         return replace(
             self,
-            divisors=tuple((self.divisors * factors).tolist()),
+            divisors=tuple((factors * self.divisors).tolist()),
             tunes_divisors=False,
             spacing=self.divisors if is_trial else None,
         )

@@ -47,5 +47,5 @@ def test_a_period_of_dates_is_in_days(rng):
     y = np.sin(hours.astype(float) / 24 / 7 * 2 * np.pi)
     model = SmoothingSplineRegressor(period={0: 7}).fit(hours[:, None], y)
     assert_allclose(model.predict(hours[:, None] + np.timedelta64(7000, "D")), y, atol=1e-3)
-    assert_allclose(model.predict([[np.datetime64("NaT")]]), model.intercept_)
+    assert_allclose(model.predict([[np.datetime64("NaT", "h")]]), model.intercept_)
     assert_allclose(model.predict([[hours[0].astype(datetime.datetime)]]), y[0], atol=1e-3)

@@ -17,13 +17,18 @@ from sklearn_splines import PenalizedGLMClassifier
 from tests.support import textbook
 from tests.support.generators import quasi_random
 
+# scikit-learn 1.10 replaces C by its inverse.
+PENALTY, UNPENALIZED = (
+    ("alpha", 1e-12) if hasattr(LogisticRegression(), "alpha") else ("C", 1e12)
+)
+
 
 @pytest.mark.parametrize("n_classes", [2, 4])
 def test_at_infinity_it_is_logistic_regression(n_classes, rng):
     X = rng.normal(size=(300, 3))
     y = (X @ rng.normal(size=(3, n_classes)) + rng.gumbel(size=(300, n_classes))).argmax(axis=1)
     model = PenalizedGLMClassifier(lam=np.inf, shrinkage=False).fit(X, y)
-    plain = LogisticRegression(C=1e12, tol=1e-10, max_iter=1000).fit(X, y)
+    plain = LogisticRegression(**{PENALTY: UNPENALIZED}, tol=1e-10, max_iter=1000).fit(X, y)
     assert_allclose(model.predict_proba(X), plain.predict_proba(X), atol=1e-6)
     assert_allclose(model.deviance_, 600 * log_loss(y, plain.predict_proba(X)))
 
@@ -117,7 +122,7 @@ def test_thin_classes_converge(case, rng):
 @pytest.mark.parametrize("name", ["iris", "wine", "breast_cancer"])
 def test_log_loss_is_near_that_of_tuned_logistic_regression(name):
     X, y = getattr(datasets, f"load_{name}")(return_X_y=True)
-    grid = {"C": np.logspace(-4, 4, 10)}
+    grid = {PENALTY: np.logspace(-4, 4, 10)}
     tuned = GridSearchCV(LogisticRegression(max_iter=2000), grid, scoring="neg_log_loss")
     options = {
         "scoring": "neg_log_loss",

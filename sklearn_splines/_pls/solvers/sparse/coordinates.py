@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse import block_diag
+from scipy.sparse import block_diag, coo_array
 
 from ...._data import Rows
 from ...._typing import Array
@@ -116,7 +116,7 @@ class SparseCoordinates(Coordinates):
         means, is_complete = self._averages()
         own_means = block_diag(
             [
-                each[:, None]
+                coo_array(each[:, None])
                 for each in np.split(means, np.cumsum([p.span.size for p in parts])[:-1])
             ]
         )
