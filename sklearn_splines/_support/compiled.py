@@ -1,6 +1,7 @@
 """How the few loops that NumPy cannot vectorize are compiled."""
 
 import hashlib
+import traceback
 from collections.abc import Callable
 from functools import cache, wraps
 from pathlib import Path
@@ -57,6 +58,8 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         # Numba names a cache after the function, and watches only that function's file.
         function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
         current = numba.njit(cache=True, **_OPTIONS)(function)
+    except TimeoutError:  # A caller's alarm, which Python counts among the OSErrors.
+        raise
     except (RuntimeError, OSError):  # No cache folder is writable, or there is no source.
         current = uncached
 
@@ -65,12 +68,24 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         nonlocal current
         try:
             return current(*arguments)
-        except (OSError, EOFError, UnpicklingError):
-            # The loops raise none of these, so the cache is full or damaged, and nothing ran.
+        except (OSError, EOFError, UnpicklingError) as error:
+            if not _is_cache_failure(error):
+                raise
             current = uncached
             return current(*arguments)
 
     return call
+
+
+def _is_cache_failure(error: Exception) -> bool:
+    """Tell whether the cache is full or damaged, in which case the loop has not yet run.
+
+    A signal handler can raise the same errors just after a loop has run. Many loops add to
+    their output, so running one again would corrupt the fit.
+    """
+    frames = traceback.walk_tb(error.__traceback__)
+    is_in_cache = any(f.f_globals.get("__name__") == "numba.core.caching" for f, _ in frames)
+    return is_in_cache and not isinstance(error, TimeoutError)
 
 
 def plain(array: Array) -> Array:

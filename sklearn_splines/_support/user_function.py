@@ -19,6 +19,8 @@ def checked_call(
     try:
         with np.errstate(all="ignore"):
             values = np.asarray(function(*(each.copy() for each in arguments)), float)
+    except TimeoutError:  # A caller's alarm is no fault of the function.
+        raise
     except Exception as error:
         shapes = " and ".join(str(each.shape) for each in arguments)
         raise ValueError(f"{name} raised {error!r}, for arrays of shape {shapes}.") from error
