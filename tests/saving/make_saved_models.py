@@ -130,6 +130,40 @@ def fitted_models():
     yield splines.PenalizedGLMClassifier(n_knots=4).fit(numbers, labels), numbers
 
 
+def models_with_options():
+    """Yield (model, X), for the options that change what a record holds."""
+    rng = np.random.default_rng(1)
+    X = np.column_stack([rng.random((60, 2)), np.arange(60) % 4])
+    y = target(splines.SplineANOVARegressor, np.sin(5 * X[:, 0])) / 30
+    small = {"n_knots": 5}
+    for model in [
+        splines.SmoothingSplineRegressor(monotonic_cst=[1, 0, 0], **small),
+        splines.SmoothingSplineRegressor(autocorrelation="auto", **small),
+        splines.SmoothingSplineRegressor(noise_variance=0.01, lambda_selection="ubre", **small),
+        splines.SmoothingSplineRegressor(shrinkage="pooled", df=6, **small),
+        splines.ThinPlateSplineRegressor(scale="auto", n_knots=12),
+        splines.SplineANOVARegressor(terms=[ThinPlate([0], tension="auto")]),
+        splines.SplineANOVARegressor(terms=[Discrete(2), Factor(2, penalized=False)]),
+        splines.FunctionalSplineRegressor(positive=True),
+        splines.PenalizedGLMRegressor(family="tweedie", power="auto", **small),
+        splines.PenalizedGLMRegressor(family="gamma", link="inverse", **small),
+        splines.PenalizedGLMRegressor(offset_feature=1, **small),
+        *(
+            splines.LocationScaleRegressor(distribution=name, scale_terms=[], **small)
+            for name in ("logistic", "lognormal", "loglogistic")
+        ),
+    ]:
+        yield model.fit(X, y), X
+    for link in "probit", "cloglog":
+        yield splines.PenalizedGLMClassifier(link=link, **small).fit(X, y > np.median(y)), X
+    long = np.column_stack([rng.random(2400), np.arange(2400) % 1200])
+    wave = np.sin(5 * long[:, 0]) + rng.normal(size=1200)[long[:, 1].astype(int)]
+    mixed = splines.SplineANOVARegressor(terms=[Spline(0, n_knots=5), RandomEffect(1)])
+    yield mixed.fit(long, rng.normal(wave)), long[:60]
+    exact = splines.PenalizedGLMRegressor(n_knots="all")
+    yield exact.fit(long[:220, :1], rng.poisson(np.exp(long[:220, 0]))), long[:60, :1]
+
+
 def results(model, X):
     found = [
         output(model, X),
@@ -139,9 +173,12 @@ def results(model, X):
     return [*found, model.decision_function(X)] if is_classifier(model) else found
 
 
-if __name__ == "__main__":
-    cases = [
-        (model, X, results(model, X), str(model.summary())) for model, X in fitted_models()
-    ]
-    with gzip.open(FOLDER / f"format_{FORMAT_VERSION}.pickle.gz", "xb") as file:
+def write(models, name):
+    cases = [(model, X, results(model, X), str(model.summary())) for model, X in models]
+    with gzip.open(FOLDER / f"format_{name}.pickle.gz", "xb") as file:
         pickle.dump(cases, file, protocol=4)
+
+
+if __name__ == "__main__":
+    write(fitted_models(), FORMAT_VERSION)
+    write(models_with_options(), f"{FORMAT_VERSION}_options")

@@ -53,11 +53,12 @@ def fixtures(version):
         return pickle.load(file)
 
 
-every_format = pytest.mark.parametrize("version", range(1, _saving.FORMAT_VERSION + 1))
+VERSIONS = range(1, _saving.FORMAT_VERSION + 1)
+every_format = pytest.mark.parametrize("version", VERSIONS)
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
 
-@every_format
+@pytest.mark.parametrize("version", [*VERSIONS, *(f"{k}_options" for k in VERSIONS[1:])])
 def test_models_of_every_format_load_with_equal_results(version):
     for model, X, expected, summary in fixtures(version):
         assert_same(model, X, expected)
