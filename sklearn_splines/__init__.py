@@ -15,7 +15,7 @@ from ._estimators import (
 )
 from ._support import publish as _publish
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "FunctionalSplineRegressor",
