@@ -1,6 +1,6 @@
 """Smoothing splines as scikit-learn estimators."""
 
-from . import automl, datasets, exceptions, inspection, noise, plotting, terms
+from . import automl, datasets, exceptions, families, inspection, noise, plotting, terms
 from ._estimators import (
     FunctionalSplineRegressor,
     LMSQuantileRegressor,
@@ -31,6 +31,7 @@ __all__ = [
     "automl",
     "datasets",
     "exceptions",
+    "families",
     "inspection",
     "noise",
     "plotting",

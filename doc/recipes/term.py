@@ -33,8 +33,6 @@ class BumpSpace(Space):
     features: tuple
     width: float
 
-    has_linear = False  # The penalty leaves only the constant free.
-
     def decompose(self, survey, size):
         sites = survey[self.features]
         frame = Frame(self.features, sites.mean, np.full(len(self.features), self.width))

@@ -17,6 +17,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import MetadataRequest
 
+from .._auto import Request, choose_and_fit
 from .._data import (
     MAX_DENSE_LEVELS,
     MAX_LEVELS,
@@ -27,19 +28,13 @@ from .._data import (
     make_folds,
     open_input,
 )
-from .._fitting import (
-    FitPlan,
-    SelectedFit,
-    Structure,
-    feature_importances,
-    fit_structure,
-    fitted_model,
-    make_search,
-)
+from .._fitting import FitPlan, SelectedFit, make_search
 from .._losses import Loss
 from .._model import FittedModel
 from .._pls import INTERCEPT, Query, TooLarge
+from .._results import feature_importances, fitted_model, term_variances
 from .._saving import pack, unpack
+from .._spaces import ScaledSpace
 from .._support import one_blas_thread, rules, warn, with_field
 from .._typing import Self, TableLike
 from ..exceptions import FitWarning
@@ -190,7 +185,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
                 if earlier_loss is not None and plan.loss_unknowns:
                     plan = replace(plan, loss=earlier_loss, holds_loss=True)
                 try:
-                    selected = fit_structure(plan, self._structure(recipe, prepared))
+                    selected = choose_and_fit(self._request(plan, recipe, prepared))
                     break
                 except TooLarge:
                     counts = [len(each or ()) for each in prepared.table.encoder.levels]
@@ -226,8 +221,9 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             uses_speckman=recipe.uses_speckman,
         )
 
-    def _structure(self, recipe: Recipe, prepared: Prepared) -> Structure:
-        return Structure(
+    def _request(self, plan: FitPlan, recipe: Recipe, prepared: Prepared) -> Request:
+        return Request(
+            plan=plan,
             table=prepared.table,
             terms=prepared.terms,
             shrinkage=self.shrinkage,
@@ -247,6 +243,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             raise ValueError(
                 f"df={self.df} is out of reach: {cause}, and edf is {fit.edf:.6g}."
             )
+        variances = term_variances(selected)
         self._model = model = fitted_model(
             selected,
             prepared.table.encoder,
@@ -255,16 +252,19 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             recipe.extrapolation,
             self.lambda_selection,
             prepared.noise._n_unknown,
+            variances,
         )
         self.lambda_ = float(selected.lam[0]) if len(selected.lam) == 1 else selected.lam
         self.penalty_names_ = [penalty.name for penalty in selected.sized.penalties]
         self.term_names_ = [term.name for term in model.terms]
         self.edf_ = fit.edf
         self.term_edf_ = fit.term_edf(len(model.terms))
-        self.feature_importances_ = feature_importances(selected, self.n_features_in_)
+        self.feature_importances_ = feature_importances(
+            selected, variances, self.n_features_in_
+        )
         self.criterion_value_ = selected.criterion_value
-        tensions = [s.tension_in_use for effect in selected.plan.effects for s in effect.spaces]
-        if tensions := [each for each in tensions if each is not None]:
+        spaces = [space for effect in selected.plan.effects for space in effect.spaces]
+        if tensions := [space.tension for space in spaces if isinstance(space, ScaledSpace)]:
             self.tension_ = tensions[0] if len(tensions) == 1 else np.array(tensions)
         for k, term in enumerate(model.terms):
             if term.direction is not None:

@@ -67,6 +67,6 @@ class DistributionRegressor(SplineRegressor, LikelihoodEstimator):
 
         def predict(self: DistributionRegressor, X: Array, *_: Any) -> Array:
             transformed = self._transformed_quantiles(self._predictor.eta(X), quantiles)
-            return self._model.loss.from_interval_scale(transformed)
+            return self._model.loss.link.from_interval_scale(transformed)
 
         return self._map_rows(X, predict)

@@ -172,7 +172,7 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
         """
 
         def decide(self: Any, X: Array, *_: Any) -> Any:
-            loss, result = self._model.loss, self._linear(X, Query(), return_std)
+            loss, result = cast(Labels, self._model.loss), self._linear(X, Query(), return_std)
             even = loss.start(np.array([0.5]))[0] if len(self.classes_) == 2 else 0.0
             return (result[0] - even, result[1]) if return_std else result - even
 

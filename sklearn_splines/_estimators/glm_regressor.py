@@ -11,7 +11,7 @@ from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 
 from .._data import Input
-from .._losses import family_named, needs_positive_target
+from .._losses import Family, glm_loss, needs_positive_target
 from .._spaces import Term
 from .._support import rules, warn
 from .._typing import Array, Directions, Feature, Folds, Seed, Self, TableLike
@@ -35,11 +35,12 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
 
     Parameters
     ----------
-    family : str, default="poisson"
+    family : str or Family, default="poisson"
         ``"gaussian"``, ``"poisson"``, ``"binomial"``, ``"gamma"``,
         ``"inverse_gaussian"``, ``"negative_binomial"``, ``"tweedie"``,
         ``"quasipoisson"`` or ``"quasibinomial"``. The binomial ones take proportions,
-        with the trials as ``sample_weight``.
+        with the trials as ``sample_weight``. For one of your own, pass an instance of
+        `sklearn_splines.families.Family`.
     link : str, default="auto"
         ``"auto"`` is ``"identity"`` for the Gaussian family, ``"logit"`` for the
         binomial ones and otherwise ``"log"``. There are also ``"probit"``,
@@ -100,7 +101,7 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         *,
         terms: Sequence[Term] | None = None,
         interactions: str | Sequence[Sequence[Feature]] | None = None,
-        family: str = "poisson",
+        family: str | Family = "poisson",
         link: str = "auto",
         power: float | str | None = None,
         offset_feature: int | str | None = None,
@@ -144,7 +145,7 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
 
     def _recipe(self, given: Input) -> Recipe:
         return Recipe(
-            family_named(self.family, self.link, self.power),
+            glm_loss(self.family, self.link, self.power),
             terms=self.terms,
             offset_feature=self.offset_feature,
             interactions=self.interactions,

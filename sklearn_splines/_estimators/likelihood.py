@@ -16,5 +16,5 @@ class LikelihoodEstimator(SplineMethods):
     def _describe(self, selected: SelectedFit, prepared: Prepared) -> None:
         self.deviance_ = selected.fit.rss
         self.dispersion_ = self._model.dispersion
-        for name, value in self._model.loss.estimates.items():
-            setattr(self, f"{name}_", value)
+        for each in self._model.loss.hyperparameters:
+            setattr(self, f"{each.name}_", each.value)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
 from .._data import Input
-from .._losses import BoxCox
+from .._losses import BoxCox, box_cox
 from .._spaces import Term
 from .._typing import Array, Folds, TableLike
 from .distributional import DistributionRegressor
@@ -127,7 +127,7 @@ class LMSQuantileRegressor(DistributionRegressor):
         )
 
     def _transformed_quantiles(self, eta: Array, quantiles: Any) -> Array:
-        return np.log(_BOX_COX.quantiles(eta, quantiles))
+        return np.log(box_cox.quantiles(eta, quantiles))
 
     def z_score(self, X: TableLike, y: ArrayLike) -> Array:
         """Return how unusual each target is, as a standard normal deviate.
@@ -145,7 +145,9 @@ class LMSQuantileRegressor(DistributionRegressor):
             Zero at the median.
         """
         eta = self._eta(X)
-        return _BOX_COX.z_score(_BOX_COX.read(y, np.ones(len(eta)))[0].astype(float), eta)
+        return box_cox.z_score(
+            _BOX_COX.response.read(y, np.ones(len(eta)))[0].astype(float), eta
+        )
 
     def predict_lms(self, X: TableLike) -> Array:
         """Return the three curves, as reference charts tabulate them.
@@ -161,7 +163,7 @@ class LMSQuantileRegressor(DistributionRegressor):
             The power L, the median M and the spread S.
         """
         eta = self._eta(X)
-        return np.column_stack([eta[:, 2], _BOX_COX.mean(eta), _BOX_COX.spread(eta)])
+        return np.column_stack([eta[:, 2], _BOX_COX.link.mean(eta), box_cox.spread_of(eta)])
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

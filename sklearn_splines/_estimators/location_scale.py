@@ -151,7 +151,7 @@ class LocationScaleRegressor(DistributionRegressor):
         return cast(LocationScale, self._model.loss)
 
     def _transformed_quantiles(self, eta: Array, quantiles: Any) -> Array:
-        return self._loss.transformed_quantiles(eta, quantiles)
+        return self._loss.link.transformed_quantiles(eta, quantiles)
 
     def predict_location_scale(self, X: TableLike) -> Array:
         """Return the two curves.
@@ -170,7 +170,7 @@ class LocationScaleRegressor(DistributionRegressor):
 
         def predict(self: LocationScaleRegressor, X: Array, *_: Any) -> Array:
             eta = self._predictor.eta(X)
-            return np.column_stack([eta[:, 0], self._loss.scale(eta)])
+            return np.column_stack([eta[:, 0], self._loss.link.scale(eta)])
 
         return self._map_rows(X, predict)
 
@@ -194,7 +194,7 @@ class LocationScaleRegressor(DistributionRegressor):
         return self._cdf(self._eta(X), y)
 
     def _cdf(self, eta: Array, y: Any) -> Array:
-        return self._loss.cdf(self._loss.transformed(read_limits(y, len(eta))), eta)
+        return self._loss.link.cdf(self._loss.link.transformed(read_limits(y, len(eta))), eta)
 
     def score(
         self, X: TableLike, y: ArrayLike, sample_weight: ArrayLike | None = None
@@ -220,7 +220,7 @@ class LocationScaleRegressor(DistributionRegressor):
         self._open(X)
 
         def sums(part: Any) -> tuple[float, float]:
-            rows = part.rows(self._model.encoder, self._loss.read)[:]
+            rows = part.rows(self._model.encoder, self._loss.response.read)[:]
             each = self._loss.log_likelihood(rows.y, self._predictor.eta(rows.X), np.array(1.0))
             return rows.weight @ np.where(rows.weight > 0, each, 0), part.weight.sum()
 

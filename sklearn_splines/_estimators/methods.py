@@ -32,7 +32,7 @@ class SplineMethods(NewRowReader):
 
     @property
     def _predictor(self) -> Predictor:
-        return Predictor(self._model, self._model.loss.to_interval_scale, self.n_jobs)
+        return Predictor(self._model, self._model.loss.link.to_interval_scale, self.n_jobs)
 
     @for_each_target
     def _predict(self, X: Any, return_std: bool, offset: Any = None) -> Any:

@@ -77,4 +77,4 @@ class NewRowReader(SplineEstimator):
         return self._model.noise._on(self._open(X).whole().table, present)
 
     def _read_target(self, y: Any, weight: Array) -> tuple[Array, Array]:
-        return self._model.loss.read(y, weight)
+        return self._model.loss.response.read(y, weight)

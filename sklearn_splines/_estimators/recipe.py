@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from .._auto import default_terms
 from .._data import FeatureNames, Input, ReadTarget, Repeats, Rows, Training, Warp
-from .._fitting import Intercept, PredictorPlan, own_terms
+from .._fitting import Intercept, PredictorPlan
 from .._losses import Loss
 from .._pls import Independent, Need, NoiseModel
 from .._spaces import Survey, Table, Term, check_terms
@@ -22,10 +23,10 @@ class Recipe:
 
     loss: Loss
     terms: Sequence[Term] | None = None
-    default_terms: Callable[[Table], list[Term]] = own_terms
+    default_terms: Callable[[Table], list[Term]] = default_terms
     # Those of a second predictor. None stands for the first's, shrunk so that they can vanish.
     second_terms: tuple[Sequence[Term] | None] | None = None
-    curve_order: int | None = None  # See `Structure`.
+    curve_order: int | None = None  # See `Request`.
     interactions: Any = None
     monotonic_cst: Any = None
     noise: NoiseModel = field(default_factory=Independent)
@@ -115,7 +116,10 @@ def prepare(
         if len(names.names) == 1:
             raise ValueError("X has only the offset_feature. Add a column to predict from.")
 
-    read, is_relative = recipe.read or recipe.loss.read, recipe.loss.weights_are_relative
+    read, is_relative = (
+        recipe.read or recipe.loss.response.read,
+        recipe.loss.response.weights == "precisions",
+    )
     training = given.training(encoder, read, _repeats(recipe, has_folds), is_relative, n_jobs)
     table = Table(names, encoder, Survey(training.data))
     if recipe.terms is None:
@@ -137,9 +141,15 @@ def _repeats(recipe: Recipe, has_folds: bool) -> Repeats:
         return "ordered"
     # Copies are merged to protect lambda, so a model without one counts them as R's glm does.
     if recipe.terms is not None and not any(term._is_penalized for term in recipe.terms):
-        return "keep" if recipe.loss.repeats == "copies" else recipe.loss.repeats
+        return (
+            "keep" if recipe.loss.response.repeats == "copies" else recipe.loss.response.repeats
+        )
     # Equal observations are independent, so they may go to different folds.
-    return "keep" if has_folds and recipe.loss.repeats == "counts" else recipe.loss.repeats
+    return (
+        "keep"
+        if has_folds and recipe.loss.response.repeats == "counts"
+        else recipe.loss.response.repeats
+    )
 
 
 def _learn_warp(table: Table, terms: Sequence[Term]) -> Warp | None:

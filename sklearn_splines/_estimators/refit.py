@@ -12,7 +12,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
-from .. import _fitting
+from .. import _fitting, _results
 from .._data import MAX_DENSE_LEVELS
 from .._pls import Query, Spectrum
 from .._support import warn
@@ -59,7 +59,7 @@ def refitted_profile(
     estimator: Any, X: Any, y: Any, penalty: int, lams: Array | None, fit_params: dict[str, Any]
 ) -> tuple[Array, Array, Array]:
     """Return lambdas for one penalty, and the criterion and edf at each."""
-    return _fitting.criterion_profile(_refit(estimator, X, y, fit_params)[0], penalty, lams)
+    return _results.criterion_profile(_refit(estimator, X, y, fit_params)[0], penalty, lams)
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,10 @@ def row_fit(estimator: Any, X: Any, y: Any, fit_params: dict[str, Any]) -> RowFi
     weight, eta = rows.weight / model.weight_unit, model.mean(rows.X, Query())
     if rows.offset is not None:
         eta += rows.offset[:, None]
-    pearson, present = model.loss.pearson_residuals(rows.y, eta) * np.sqrt(weight), weight > 0
+    pearson, present = (
+        model.loss.predictive.pearson_residuals(rows.y, eta) * np.sqrt(weight),
+        weight > 0,
+    )
     pearson[present] = selected.plan.noise._whitening(rows.X[present]) @ pearson[present]
     # Copies that were merged share their row's leverage.
     position = prepared.training.positions()
@@ -109,7 +112,7 @@ def smooth_spectrum(
     selected, _ = null._fit(
         X, y, sample_weight, offset=offset, warns=False, level_limits=[MAX_DENSE_LEVELS]
     )
-    return _fitting.smooth_spectrum(selected.plan)
+    return _results.smooth_spectrum(selected.plan)
 
 
 def quantile_residuals(
@@ -120,7 +123,11 @@ def quantile_residuals(
     eta = model.mean(rows.X, Query()) + (0 if rows.offset is None else rows.offset[:, None])
     present, residuals = rows.weight > 0, np.full(len(eta), np.nan)
     rows = rows[present]
-    precision = model.loss.copies_and_precision(rows.y, rows.weight / model.weight_unit)[1]
-    own = model.loss.quantile_residuals(rows.y, eta[present], model.dispersion / precision, rng)
+    precision = model.loss.response.copies_and_precision(
+        rows.y, rows.weight / model.weight_unit
+    )[1]
+    own = model.loss.predictive.quantile_residuals(
+        rows.y, eta[present], model.dispersion / precision, rng
+    )
     residuals[present] = estimator._noise_at(X, present)._whitening(rows.X) @ own
     return residuals

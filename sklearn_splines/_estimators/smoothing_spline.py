@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 
 from numpy.typing import ArrayLike
 
+from .._auto import default_terms
 from .._data import Input
-from .._fitting import own_terms
 from .._pls import NoiseModel
 from .._spaces import Table, Term
 from .._typing import Directions, Feature, Folds
@@ -135,8 +135,8 @@ class SmoothingSplineRegressor(LeastSquaresRegressor):
 
     def _terms(self, table: Table) -> list[Term]:
         if not isinstance(self.period, Mapping):
-            return own_terms(table, order=self.order, period=self.period)
-        terms = own_terms(table, order=self.order)
+            return default_terms(table, order=self.order, period=self.period)
+        terms = default_terms(table, order=self.order)
         for feature, period in table.names.mapping(self.period, "period").items():
             if feature not in table.numeric:
                 name = table.names.names[feature]

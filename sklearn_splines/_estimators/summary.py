@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from sklearn.base import is_classifier
 
-from .._model import Coefficients, coefficients, terms_behind
+from .._model import Coefficients, FittedModel, coefficients, terms_behind
+from .._pls import Need
 from .._typing import Array
 from .tables import Section, cell, p_cell
 
@@ -76,15 +77,15 @@ def summarize(estimator: Any, title: str | None = None) -> Summary:
 def _facts(estimator: Any) -> list[list[str]]:
     model = estimator._model
     diagnostics = model.diagnostics
-    estimates = {name.capitalize(): value for name, value in model.loss.estimates.items()}
+    estimates = {each.name.capitalize(): each.value for each in model.loss.hyperparameters}
     classes = getattr(estimator, "classes_", [])
     facts = {
-        **model.loss.facts,
+        **model.loss.predictive.facts,
         "Class modelled": str(classes[1]) if len(classes) == 2 else "",
         "Rows": f"{diagnostics.n_given or diagnostics.n_rows:,.0f}",
         "Effective degrees of freedom": f"{estimator.edf_:.2f}",
         f"Criterion ({diagnostics.criterion.upper()})": cell(estimator.criterion_value_, ".6g"),
-        model.loss.dispersion_name: cell(model.dispersion, ".4g"),
+        _dispersion_name(model): cell(model.dispersion, ".4g"),
         **{name: f"{value:.4g}" for name, value in (model.noise._facts | estimates).items()},
         "Deviance explained": f"{diagnostics.deviance_explained:.1%}",
         "Log likelihood": cell(estimator.log_likelihood_, ".2f"),
@@ -215,7 +216,11 @@ def _notes(estimator: Any) -> list[str]:
         )
     if (dispersion := model.inference.noise[0]) > _NOTED_EXCESS * model.dispersion:
         notes.append(
-            f"Intervals and tests take the {model.loss.dispersion_name.lower()} to be "
+            f"Intervals and tests take the {_dispersion_name(model).lower()} to be "
             f"{dispersion:.4g}, because a fit this flexible absorbs some of the noise."
         )
     return notes
+
+
+def _dispersion_name(model: FittedModel) -> str:
+    return "Dispersion" if Need.REWEIGHTING in model.loss.needs else "Noise variance"

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._data import Input
 from .._fitting import SelectedFit
 from .._pls import NoiseModel
-from .._spaces import Table, Term
+from .._spaces import ScaledSpace, Table, Term
 from .._typing import Folds
 from ..terms import Factor, ThinPlate
 from .docstrings import documented
@@ -155,5 +155,7 @@ class ThinPlateSplineRegressor(LeastSquaresRegressor):
 
     def _describe(self, selected: SelectedFit, prepared: Prepared) -> None:
         super()._describe(selected, prepared)
-        scales = selected.plan.effects[0].spaces[0].scales
+        space, scales = selected.plan.effects[0].spaces[0], {}
+        if isinstance(space, ScaledSpace):
+            scales = dict(zip(space.features, space.divisors, strict=True))
         self.scale_ = np.array([scales.get(feature, 1.0) for feature in prepared.table.numeric])

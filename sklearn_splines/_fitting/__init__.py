@@ -1,32 +1,48 @@
-"""From a plan to a selected fit.
+"""Fit a model that is fully specified.
 
-`fit_structure` settles all that the data must decide: the terms that are automatic, the
-pooling, the nuisance parameters, the sizes of the bases, and lambda. `fitted_model` then
-keeps what prediction needs.
+A `FitPlan` names the effects, the rows and the loss. `Bases` picks the route, `SizedProblem`
+lays out the columns at given sizes, and `SelectedFit.search` minimises the criterion.
+`fit_plan` is those three in a row.
 """
 
+from .bases import Bases, Sizes
+from .compatibility import refuse_unsupported
 from .criteria import make_search
-from .diagnostics import criterion_profile, smooth_spectrum
-from .importances import feature_importances
+from .hyperparameters import fit_hyperparameters, fit_scales, has_hyperparameters, is_likelier
+from .layout import linear_problem
 from .many_curves import ManyFits, fit_like
+from .nonlinear import best_start, gauss_newton, nonlinear_terms
 from .plan import FitPlan, Intercept, PredictorPlan
-from .result import fitted_model
-from .selected import SelectedFit
-from .structure import Structure, fit_structure, own_terms
+from .residuals import predictors, scores
+from .selected import SelectedFit, fit_plan
+from .sized import SizedProblem
+from .tuning import CHEAP_COEFFICIENTS, FEWEST_CHECKED_ROWS, MAX_COEFFICIENTS, MOST_ROUNDS
 
 __all__ = [
+    "CHEAP_COEFFICIENTS",
+    "FEWEST_CHECKED_ROWS",
+    "MAX_COEFFICIENTS",
+    "MOST_ROUNDS",
+    "Bases",
     "FitPlan",
     "Intercept",
     "ManyFits",
     "PredictorPlan",
     "SelectedFit",
-    "Structure",
-    "criterion_profile",
-    "feature_importances",
+    "SizedProblem",
+    "Sizes",
+    "best_start",
+    "fit_hyperparameters",
     "fit_like",
-    "fit_structure",
-    "fitted_model",
+    "fit_plan",
+    "fit_scales",
+    "gauss_newton",
+    "has_hyperparameters",
+    "is_likelier",
+    "linear_problem",
     "make_search",
-    "own_terms",
-    "smooth_spectrum",
+    "nonlinear_terms",
+    "predictors",
+    "refuse_unsupported",
+    "scores",
 ]

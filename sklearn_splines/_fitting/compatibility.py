@@ -2,14 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
-import numpy as np
-
 from .._pls import Need
-from .._spaces import Table, Term
+from .._spaces import NonlinearEffect
 from .plan import FitPlan
-from .tuning import FEWEST_KNOTS_IF_WIDE, MAX_COEFFICIENTS, WIDTH_ROWS
 
 
 def refuse_unsupported(plan: FitPlan, extrapolation: str) -> None:
@@ -20,7 +15,7 @@ def refuse_unsupported(plan: FitPlan, extrapolation: str) -> None:
             "monotonic_cst and constraint are not supported for multiclass, LMS or "
             "location-scale fits, which have several curves for each column."
         )
-    nonlinear = [type(effect) for effect in plan.effects if effect.nonlinear]
+    nonlinear = [type(effect) for effect in plan.effects if isinstance(effect, NonlinearEffect)]
     if len(set(nonlinear)) < len(nonlinear):
         raise ValueError("A model can have only one Parametric and one SingleIndex.")
     if nonlinear and plan.loss.n_predictors > 1:
@@ -46,26 +41,4 @@ def refuse_unsupported(plan: FitPlan, extrapolation: str) -> None:
         raise ValueError(
             "autocorrelation or correlated noise cannot be combined with fold-wise cv, whose "
             'folds it would tie together. Use cv=None or lambda_selection="gml".'
-        )
-
-
-def refuse_if_too_wide(table: Table, terms: Sequence[Term]) -> None:
-    """Bound the coefficients from a few rows, before each term's columns are surveyed."""
-    if len(terms) * FEWEST_KNOTS_IF_WIDE <= MAX_COEFFICIENTS:
-        return
-    data = table.survey.data
-    rows = data.rows[:WIDTH_ROWS] if data.is_in_memory else data.sample(WIDTH_ROWS)
-    ordered = np.sort(rows.X, axis=0)
-    n_steps = (np.diff(ordered, axis=0) > 0).sum(axis=0).tolist()
-    total = sum(
-        min(n_steps[feature], FEWEST_KNOTS_IF_WIDE if term._option("n_knots") else 1)
-        for term in terms
-        if (feature := term._main_feature(table.names)) is not None
-    )
-    if total > MAX_COEFFICIENTS:
-        raise ValueError(
-            f"These {len(terms):,} terms need at least {total:,} coefficients, and the limit "
-            f"is {MAX_COEFFICIENTS:,}. Keep fewer columns, as with scikit-learn's SelectKBest "
-            "or PCA. If they are the points of one curve, such as a spectrum, use "
-            "FunctionalSplineRegressor."
         )

@@ -12,6 +12,7 @@ from .._pls import (
     Criterion,
     CrossValidation,
     Discrepancy,
+    Need,
     Search,
     UnboundedUBRE,
 )
@@ -38,8 +39,11 @@ def make_search(
         ubre = UnboundedUBRE if loss.predictor_names else UBRE
         criteria.update(ubre=ubre(known, df_cost), discrepancy=Discrepancy(known))
     if name not in criteria:
+        advice = "Give noise_variance"
+        if Need.REWEIGHTING in loss.needs:
+            advice = "This family estimates its dispersion"
         raise ValueError(
-            f"lambda_selection={name!r} needs a known noise level. {loss.dispersion_advice}; "
+            f"lambda_selection={name!r} needs a known noise level. {advice}; "
             'otherwise use "gcv", "gml" or "cv".'
         )
     return Search(criteria[name], likelihood, df, max_iter, tol, progress)

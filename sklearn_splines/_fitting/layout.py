@@ -29,11 +29,14 @@ from .._spaces import (
     BuiltEffect,
     Effect,
     Missingness,
+    NonlinearEffect,
     Representers,
+    Size,
     inverse_root,
 )
 from .._typing import Array
-from .planner import BasisPlanner, Sizes
+from .bases import Bases, Sizes
+from .plan import FitPlan
 
 
 @dataclass(frozen=True)
@@ -56,43 +59,52 @@ class Layout:
     The terms' own penalties come first, and then those that are added to them.
     """
 
-    def __init__(self, planner: BasisPlanner, sizes: Sizes) -> None:
-        self.planner = planner
+    def __init__(self, bases: Bases, sizes: Sizes) -> None:
+        self.bases, self.plan = bases, bases.plan
         self.components: list[Component] = []
         self.constraints: list[tuple[int, Array]] = []
-        self.breaks: list[Array | None] = []
         self.penalties: list[Penalty] = []
-        self._n_own = sum(len(effect.labels) for effect in planner.effects)
+        self._n_own = sum(len(effect.labels) for effect in bases.effects)
         self._added: list[Penalty] = []
+        curves = bases.smooth if bases.route == "curve" else ()
+        self.built = [
+            BuiltEffect([], is_centred=True) if term in curves else bases.built(term, size)
+            for term, size in enumerate(sizes)
+        ]
 
-        is_zero = any(
-            e.replaces_intercept(planner.survey, len(planner.effects) == 1)
-            for e in planner.effects
-        )
-        intercept = Columns(
-            INTERCEPT, ONE, np.array([FREE]), known=np.zeros(1) if is_zero else None
-        )
-        if planner.intercept == "first":
-            self.components.append(intercept)
-        if planner.shrinkage == "pooled":
+        if self.plan.intercept == "first":
+            self.components.append(self._intercept())
+        if self.plan.shrinkage == "pooled":
             self._add_penalty(Penalty("linear parts", None, "shared"))
-        for term, (effect, size) in enumerate(zip(planner.effects, sizes, strict=True)):
-            if planner.route == "curve" and effect.is_smooth:
+        for term, (effect, size) in enumerate(zip(bases.effects, sizes, strict=True)):
+            if term in curves:
                 self._add_curve(term, effect)
             else:
-                self._add_basis(term, effect, planner.basis(term, size))
+                self._add_basis(term, effect, self.built[term])
                 self._add_missing(term, effect, size.is_sparse)
-        if planner.intercept == "last":
-            self.components.append(intercept)
+        if self.plan.intercept == "last":
+            self.components.append(self._intercept())
         self.penalties += self._added
         self._predictors: list[PredictorTerms] = []
-        if planner.predictors:
+        if self.plan.predictors:
             self._give_each_predictor_its_penalties()
+
+    def _intercept(self) -> Columns:
+        # An unpenalized formula that is the only term is the whole model.
+        effects = self.bases.effects
+        is_zero = (
+            len(effects) == 1
+            and isinstance(effects[0], NonlinearEffect)
+            and not effects[0].labels
+        )
+        is_zero |= any(built.replaces_intercept for built in self.built)
+        return Columns(INTERCEPT, ONE, np.array([FREE]), known=np.zeros(1) if is_zero else None)
 
     def _give_each_predictor_its_penalties(self) -> None:
         shared, self.penalties = self.penalties, []
-        for k, (name, predictor) in enumerate(self.planner.predictors.items()):
-            is_shrunk = predictor.is_shrunk or self.planner.shrinkage != "none"
+        named = zip(self.plan.loss.predictor_names, self.plan.predictors, strict=True)
+        for k, (name, predictor) in enumerate(named):
+            is_shrunk = predictor.is_shrunk or self.plan.shrinkage != "none"
             numbers = np.full(len(shared), FREE)
             for j, penalty in enumerate(shared):
                 is_own = predictor.terms is None or penalty.term in predictor.terms
@@ -105,7 +117,7 @@ class Layout:
             self._predictors.append(PredictorTerms(numbers, predictor.terms))
 
     def problem(self, data: Dataset) -> Problem:
-        parts = self.components, len(self.penalties), self.planner.features, self.constraints
+        parts = self.components, len(self.penalties), self.bases.features, self.constraints
         return Problem(data, *parts, predictors=self._predictors)
 
     def _add_penalty(self, penalty: Penalty) -> int:
@@ -130,13 +142,13 @@ class Layout:
 
     def _linear_penalty(self, term: int, effect: Effect, basis: BuiltEffect) -> int:
         """Return the penalty of the blocks that have none of their own."""
-        if effect.nonlinear and not effect.has_linear:
-            return FREE  # Its columns are a step, and shrinking that would shrink nothing.
-        if self.planner.shrinkage == "pooled":
-            is_spared = self.planner.spares_unpenalized and not effect.labels
+        if isinstance(effect, NonlinearEffect):
+            return FREE
+        if self.plan.shrinkage == "pooled":
+            is_spared = self.plan.spares_unpenalized and not effect.labels
             return FREE if is_spared else self._n_own
-        is_shrunk = any(each.is_shrunk for each in self.planner.predictors.values())
-        if not (effect.has_linear and (is_shrunk or self.planner.shrinkage == "each")):
+        is_shrunk = any(each.is_shrunk for each in self.plan.predictors)
+        if not (effect.has_linear and (is_shrunk or self.plan.shrinkage == "each")):
             return FREE
         is_empty = not any(block.functions for block in basis.blocks if block.label is None)
         return self._add_penalty(
@@ -144,12 +156,10 @@ class Layout:
         )
 
     def _add_curve(self, term: int, effect: Effect) -> None:
-        found = effect.as_curve(self.planner.survey, term)
-        assert found is not None
-        curve, log_unit = found
+        assert self.bases.curve is not None
+        curve, log_unit = self.bases.curve
         self.components.append(curve)
         self.penalties.append(Penalty(effect.name, term, log_unit=log_unit))
-        self.breaks.append(None)
 
     def _add_basis(self, term: int, effect: Effect, basis: BuiltEffect) -> None:
         linear = self._linear_penalty(term, effect, basis)
@@ -158,7 +168,7 @@ class Layout:
             penalty = linear if block.label is None else self._own_penalty(term, effect, block)
             if isinstance(block.functions, Span):
                 spans.append((block.functions, penalty, block))
-            elif block.functions is not None and self.planner.route == "dual":
+            elif block.functions is not None and self.bases.route == "dual":
                 self.components.append(Process(term, block.functions, penalty))
             elif block.functions is not None:
                 spans.append((self._representers(block.functions), penalty, block))
@@ -173,25 +183,30 @@ class Layout:
 
         for _, group in itertools.groupby(spans, key):
             self.components.append(_columns(term, effect, *zip(*group, strict=True)))
-        self.breaks.append(basis.breaks)
 
     def _add_missing(self, term: int, effect: Effect, is_sparse: bool) -> None:
-        if (share := self.planner.missing[term]) > 0:
+        if (share := self.bases.missing[term]) > 0:
             penalty = self._add_penalty(
                 Penalty(f"{effect.name}: missing", term, "missing", is_empty=is_sparse)
             )
             if is_sparse:  # Its zero is not the term's average, so nothing is shrunk to that.
                 penalty = FREE
-            watched = sum(self.planner.partly_missing(effect), ())
+            watched = sum(self.bases.partly_missing(effect), ())
             indicator = Missingness(watched, share if effect.is_centred else 0.0)
             span = Span(indicator, np.ones((1, 1)))
             self.components.append(Columns(term, span, np.array([penalty])))
 
     def _representers(self, covariance: Covariance) -> Span:
-        X = self.planner.survey.data.rows.X
+        X = self.bases.survey.data.rows.X
         rows = X[distinct_rows(X[:, list(covariance.features)])[0]]
         transform = inverse_root(covariance.between(rows, rows, None))
         return Span(Representers(covariance, rows), transform[:, ::-1])
+
+
+def linear_problem(plan: FitPlan, effects: Sequence[Effect]) -> Problem:
+    """Return the unpenalized problem of some effects' linear parts alone."""
+    bases = Bases(replace(plan, effects=effects, insists_on_basis=True, predictors=()))
+    return Layout(bases, (Size(0),) * len(effects)).problem(plan.data).unpenalized()
 
 
 def _columns(

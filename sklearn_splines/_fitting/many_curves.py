@@ -12,8 +12,7 @@ from .._model import CurveBank
 from .._pls import Independent, ManyCurves, StateSpaceSolver, minimise_each
 from .._typing import Array
 from .selected import SelectedFit
-from .thresholds import FEWEST_CHECKED_ROWS
-from .tuning import MANY_CURVES_ROWS
+from .tuning import FEWEST_CHECKED_ROWS, MANY_CURVES_ROWS
 
 
 @dataclass(frozen=True)
@@ -61,11 +60,15 @@ def fit_like(
     log_units = selected.sized.penalties[0].log_unit + np.log(np.maximum(counts, 1))
     with np.errstate(all="ignore"):
         if lam is None:
-            log_alpha, is_doubtful = minimise_each(search, curves, solver.range)
+            log_alpha, needs_own_fit = minimise_each(
+                search.criterion, search.likelihood, curves, solver.range
+            )
         else:
             log_alpha = np.log(lam) + log_units
-            is_doubtful = ~((solver.range.lower < log_alpha) & (log_alpha < solver.range.upper))
-        smooths = curves.smooth(np.where(is_doubtful, solver.range.start, log_alpha))
+            needs_own_fit = ~(
+                (solver.range.lower < log_alpha) & (log_alpha < solver.range.upper)
+            )
+        smooths = curves.smooth(np.where(needs_own_fit, solver.range.start, log_alpha))
         report, known = smooths.report, plan.loss.known_dispersion
         values = search.criterion.from_objective(
             search.criterion.objective(report, curves), curves
@@ -76,7 +79,7 @@ def fit_like(
             else np.full(len(levels), known)
         )
     bank = CurveBank(x, solver.curve.unit, smooths.pieces, levels)
-    is_plain = ~is_doubtful & _have_plain_sites(x, y, is_present)
+    is_plain = ~needs_own_fit & _have_plain_sites(x, y, is_present)
     return ManyFits(
         bank,
         is_plain,

@@ -8,18 +8,14 @@ from functools import cached_property
 from typing import Any, Literal
 
 from .._data import Dataset, Fold
-from .._losses import Loss
+from .._losses import Hyperparameter, Loss
 from .._pls import Independent, Need, NoiseModel, Search, SparseColumns, can_solve
-from .._spaces import Effect, Size, Survey
-from .._typing import Array
+from .._spaces import Effect, Survey
 
 # Whether the linear parts have no penalty, one each, or one shared with their lambdas pooled.
 Shrinkage = Literal["none", "each", "pooled"]
 # Of columns that determine each other, the later ones are dropped.
 Intercept = Literal["first", "last", "none"]
-
-# The sizes of the bases, and log(alpha).
-Start = tuple[tuple[Size, ...], Array]
 
 
 @dataclass(frozen=True)
@@ -57,10 +53,8 @@ class FitPlan:
     holds_loss: bool = False  # Whether the loss's own parameters stay as they are.
     insists_on_basis: bool = False
     insists_on_dense: bool = False
-    # Where the noise was estimated. That estimate may suit no other maximum of the likelihood.
-    start: Start | None = None
     failure: str | None = None  # Why a nonlinear effect did not converge.
-    concerns: tuple[str, ...] = ()  # What settling the plan has found to warn of.
+    concerns: tuple[str, ...] = ()  # Warnings that arose while the plan was made.
 
     @property
     def data(self) -> Dataset:
@@ -71,13 +65,12 @@ class FitPlan:
         """What the solver of the penalized problem must support."""
         needs = self.loss.needs | self.noise._needs
         for effect in self.effects:
-            needs |= effect.needs
+            needs |= effect.needs | (Need.CONSTRAINTS if effect.constraints else Need.NOTHING)
         return needs
 
     @property
-    def loss_unknowns(self) -> list[tuple[float, float, float]]:
-        """The start and the bounds of each of the loss's parameters that is to be estimated."""
-        return [] if self.holds_loss else self.loss.nuisance
+    def loss_unknowns(self) -> tuple[Hyperparameter, ...]:
+        return () if self.holds_loss else self.loss.hyperparameters
 
     @property
     def can_be_sparse(self) -> bool:
@@ -92,8 +85,5 @@ class FitPlan:
         return not self.needs & (Need.REWEIGHTING | Need.MIXED_ROWS)
 
     def with_free_lambda(self) -> FitPlan:
-        """Return the plan with lambda left to the criterion.
-
-        Structure is chosen this way, so a refit with ``lam=lambda_`` finds the same.
-        """
+        """Return the plan with lambda left to the criterion."""
         return replace(self, lam=None, search=replace(self.search, df=None))

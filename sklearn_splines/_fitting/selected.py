@@ -11,6 +11,7 @@ import numpy as np
 
 from .._pls import GML, Evaluation, Fit, Minimum, Solution
 from .._typing import Array
+from .bases import Bases, Sizes
 from .plan import FitPlan
 from .sized import SizedProblem
 
@@ -24,6 +25,7 @@ class SelectedFit:
     was_chosen: Array
     minimum: Minimum
     fit: Fit
+    hyperparameters: Array | None = None  # Any estimates, on the scale of their search.
 
     @classmethod
     def search(
@@ -52,7 +54,10 @@ class SelectedFit:
 
     def moved_to(self, sized: SizedProblem) -> SelectedFit:
         """Return the fit of another problem with the same penalties, at this lambda."""
-        return replace(self, sized=sized, fit=sized.solver.fit(self.minimum.log_alpha))
+        return replace(self, sized=sized, fit=sized.solver.fit(self.log_alpha_in(sized)))
+
+    def log_alpha_in(self, sized: SizedProblem) -> Array:
+        return self.minimum.log_alpha + (sized.log_units - self.sized.log_units)
 
     def with_search_record_of(self, search: SelectedFit) -> SelectedFit:
         """Return this fit at a fixed lambda, with the record of the search that found it."""
@@ -66,6 +71,11 @@ class SelectedFit:
     @cached_property
     def solution(self) -> Solution:
         return self.fit.solution()
+
+    @cached_property
+    def cache(self) -> dict[Any, Any]:
+        """A place for what callers work out from this fit."""
+        return {}
 
     @cached_property
     def dispersion(self) -> float:
@@ -83,6 +93,28 @@ class SelectedFit:
         return float(
             self.plan.search.criterion.objective(self.evaluation, self.sized.landscape)
         )
+
+    def is_overruled_by(self, other: SelectedFit) -> bool:
+        """Tell whether GML rejects this fit in favour of a smoother one of the same problem."""
+        arbiter = self.plan.search.arbiter(self.sized.landscape)
+        return arbiter.overrules(self.evaluation, other.evaluation)
+
+    @property
+    def searched_whole_range(self) -> bool:
+        """Whether the search scanned a grid. A descent finds only the nearest minimum."""
+        is_gml = isinstance(self.plan.search.criterion, GML)
+        return len(self.lam) == 1 and (self.sized.landscape.hints.scans_cheaply or not is_gml)
+
+    @property
+    def log_alpha_reference(self) -> Array:
+        """Where each penalty leaves about one degree of freedom."""
+        return self.sized.solver.range.reference
+
+    @property
+    def unexplained_share(self) -> float:
+        """The deviance as a share of a constant's, or infinity if that is not known."""
+        initial = self.sized.solver.initial_loss
+        return self.fit.rss / initial if initial else np.inf
 
     @property
     def criterion_value(self) -> float:
@@ -106,12 +138,12 @@ class SelectedFit:
 
     @property
     def restricted_deviance(self) -> float:
-        """GML's objective, with the terms put back that only the nuisance parameters change."""
+        """GML's objective, with the terms put back that only the hyperparameters change."""
         plan, solver = self.plan, self.sized.solver
         value = plan.search.likelihood.objective(self.fit, solver) + solver.null_log_det
         return float(value + solver.saturated_deviance + plan.noise._log_determinant(plan.data))
 
-    @cached_property
-    def pattern_z(self) -> dict[int, Array]:
-        """The terms whose residuals have been checked for a pattern, and the results."""
-        return {}
+
+def fit_plan(plan: FitPlan, sizes: Sizes, log_alpha: Array | None = None) -> SelectedFit:
+    """Fit a plan at the given sizes. The search for lambda starts at any ``log_alpha``."""
+    return SelectedFit.search(SizedProblem(plan, Bases(plan), sizes), plan.lam, (), log_alpha)

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from .._data import Dataset
-from .._pls import FoldLandscape, Landscape, Solver
+from .._pls import FoldLandscape, Landscape, Solution, Solver
+from .._spaces import Effect
 from .._typing import Array
+from .bases import Bases, Sizes
 from .layout import Layout
 from .plan import FitPlan
-from .planner import BasisPlanner, Sizes
 from .tuning import (
     LINEAR_HEAD_START,
     MAX_LOG_UNIT,
@@ -31,9 +32,11 @@ class SizedProblem:
     ``landscape`` is what the search sees. It differs from ``solver`` only under folds.
     """
 
-    def __init__(self, plan: FitPlan, planner: BasisPlanner, sizes: Sizes) -> None:
-        self.plan, self.planner, self.sizes = plan, planner, sizes
-        self.layout = Layout(planner, sizes)
+    def __init__(self, plan: FitPlan, bases: Bases, sizes: Sizes) -> None:
+        self.plan, self.bases, self.sizes = plan, bases, sizes
+        if plan.search.progress:
+            plan.search.progress(f"setting up the {bases.route} solver")
+        self.layout = Layout(bases, sizes)
         self.penalties = self.layout.penalties
         for penalty in self.penalties:
             if abs(penalty.log_unit) > MAX_LOG_UNIT:
@@ -106,7 +109,7 @@ class SizedProblem:
         pools: dict[Any, list[int]] = {}
         for k, penalty in enumerate(self.penalties):
             effect = None if penalty.term is None else self.plan.effects[penalty.term]
-            key = penalty.predictor, penalty.role, effect and effect.pool
+            key = penalty.predictor, penalty.role, effect and _pool(effect)
             pools.setdefault(key, []).append(k)
         return list(pools.values())
 
@@ -117,7 +120,7 @@ class SizedProblem:
             if penalty.term is None:
                 continue
             if penalty.role == "missing":  # A size is a root mean square over all rows.
-                sizes[k] = MISSING_SIZE * np.sqrt(self.planner.missing[penalty.term])
+                sizes[k] = MISSING_SIZE * np.sqrt(self.bases.missing[penalty.term])
             elif self.plan.effects[penalty.term].describe().is_pure_product:
                 sizes[k] = PAIR_SIZE
         return sizes
@@ -125,11 +128,14 @@ class SizedProblem:
     @property
     def is_wide(self) -> bool:
         """Whether pooled linear parts could by themselves pass for most of an unknown noise."""
-        plan = self.plan
-        if plan.loss.known_dispersion is not None:
+        if self.plan.loss.known_dispersion is not None:
             return False
-        n_linear = sum(effect.n_linear(plan.survey) for effect in self.planner.effects)
+        n_linear = sum(each.n_linear for each in self.bases.dimensions)
         return 2 * n_linear >= self.solver.n_rows
+
+    def start_near(self, solution: Solution, log_alpha: Array) -> None:
+        """Start any iteration near the fit at other sizes."""
+        self.solver.start_near(solution, log_alpha)
 
     def start(self, rough_terms: Collection[int], earlier: Array | None) -> Array:
         """Start on the rough side for some terms, and from an earlier search for the rest."""
@@ -150,3 +156,11 @@ class SizedProblem:
             elif self.plan.loss.predictor_names:
                 start[k] = limits.reference[k] + SMOOTH_START
         return start
+
+
+def _pool(effect: Effect) -> object:
+    """Return a key that is equal for effects whose lambdas may be drawn together."""
+    # A random effect's variance is a result in itself, so it is drawn towards no other.
+    if not effect.is_centred and any(space.is_random for space in effect.spaces):
+        return effect.name
+    return type(effect), effect.is_smooth

@@ -1,27 +1,37 @@
-"""The loss seam: one file for each family of losses, and the iteration that they share.
+"""The losses, and the iteration that the likelihoods share.
 
-Nothing outside this package asks which loss it has. It asks the `Loss` instead.
+Nothing outside this package asks which loss it has. A fit asks the `Loss`, and predictions
+ask its `Link` and its `Predictive`.
 """
 
-# These modules register their families, which are then found by name.
-from . import binomial, gamma, gaussian, inverse_gaussian, negative_binomial, poisson, tweedie  # noqa: F401
+from . import box_cox
 from .box_cox import BoxCox
-from .family import Family, family_named, needs_positive_target
+from .glm.family import FAMILIES, Family
 from .labels import Labels, label_loss
-from .location_scale import DISTRIBUTIONS, LocationScale
-from .loss import LOSSES, Loss
+from .link import Link
+from .location_scale.loss import DISTRIBUTIONS, LocationScale
+from .loss import LOSSES, Hyperparameter, Loss
+from .named import glm_loss, needs_positive_target, read_loss, write_loss
+from .predictive import Predictive
 from .squared_error import SquaredError
 
 __all__ = [
     "DISTRIBUTIONS",
+    "FAMILIES",
     "LOSSES",
     "BoxCox",
     "Family",
+    "Hyperparameter",
     "Labels",
+    "Link",
     "LocationScale",
     "Loss",
+    "Predictive",
     "SquaredError",
-    "family_named",
+    "box_cox",
+    "glm_loss",
     "label_loss",
     "needs_positive_target",
+    "read_loss",
+    "write_loss",
 ]

@@ -8,10 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr
 
-from .._data import Rows
-from .._pls import Need, NoiseModel, Problem, Solver, solver_for
+from .._pls import Need, Problem, Solver, solver_for
 from .._typing import Array
+from .link import Link
 from .loss import LOSSES, Loss
+from .predictive import Predictive
+from .response import Response
 
 
 @LOSSES.named("squared_error")
@@ -25,31 +27,14 @@ class SquaredError(Loss):
     known_dispersion: float | None = None
     bounds: tuple[float, float] | None = None
 
-    dispersion_name = "Noise variance"
-    dispersion_advice = "Give noise_variance"
-    passes_per_fit = 1
-    is_canonical = is_concave = True
+    supports_curve = True
 
     @property
     def needs(self) -> Need:  # type: ignore[override]
         return Need.CONSTRAINTS if self.bounds else Need.NOTHING
 
-    @property
-    def weights_are_relative(self) -> bool:
-        return True
-
-    def deviance(self, y: Array, eta: Array) -> Array:
-        return (y - eta[:, 0]) ** 2
-
-    def log_likelihood(self, y: Array, eta: Array, dispersion: Array) -> Array:
-        return self.saturated(y, dispersion) - self.deviance(y, eta) / (2 * dispersion)
-
-    def saturated(self, y: Array, dispersion: Array) -> Array:
-        return np.full(y.shape, np.log(2 * np.pi * dispersion) / -2)
-
-    def total_saturated(self, rows: Rows, dispersion: float) -> float:
-        weight = rows.weight
-        return float(np.log(weight).sum() - len(weight) * np.log(2 * np.pi * dispersion)) / 2
+    def solver(self, problem: Problem) -> Solver:
+        return solver_for(replace(problem, bounds=self.bounds) if self.bounds else problem)
 
     def score(self, y: Array, eta: Array) -> Array:
         return y[:, None] - eta
@@ -57,12 +42,22 @@ class SquaredError(Loss):
     def information(self, y: Array, eta: Array) -> Array:
         return np.ones((len(y), 1, 1))
 
-    def solver(self, problem: Problem) -> Solver:
-        return solver_for(replace(problem, bounds=self.bounds) if self.bounds else problem)
+    @property
+    def response(self) -> Response:
+        return Response("precisions", self.known_dispersion is not None)
 
     @property
-    def facts(self) -> dict[str, str]:
-        return {"Family": "gaussian", "Link": "identity"}
+    def link(self) -> Link:
+        return _Identity(self.bounds)
+
+    @property
+    def predictive(self) -> Predictive:
+        return _NormalErrors()
+
+
+@dataclass(frozen=True)
+class _Identity(Link):
+    bounds: tuple[float, float] | None
 
     def mean(self, eta: Array) -> Array:
         return eta[:, 0].clip(*self.bounds) if self.bounds else eta[:, 0]
@@ -71,38 +66,38 @@ class SquaredError(Loss):
         # The prediction is eta itself. Differences would lose digits on a large y.
         return np.ones_like(eta)
 
-    def prediction_interval(
-        self, eta: Array, variance: Array, dispersion: Array, level: float, width: float
-    ) -> Array:
-        return eta + np.sqrt(variance[:, 0] + dispersion[:, None]) * width * [-1, 1]
+
+class _NormalErrors(Predictive):
+    samples_means = True
+
+    @property
+    def facts(self) -> dict[str, str]:
+        return {"Family": "gaussian", "Link": "identity"}
+
+    def saturated(self, y: Array, dispersion: Array) -> Array:
+        return np.broadcast_to(np.log(2 * np.pi * dispersion) / -2, y.shape)
 
     def probabilities(self, y: Array, eta: Array, dispersion: Array) -> tuple[Array, Array]:
         below = ndtr((y - eta[:, 0]) / np.sqrt(dispersion))
         return below, below
 
+    def sample(self, eta: Array, dispersion: Array, rng: np.random.Generator) -> Array:
+        return rng.normal(eta[:, 0], np.sqrt(dispersion))
+
+    def interval(
+        self, eta: Array, variance: Array, dispersion: Array, level: float, width: float
+    ) -> Array:
+        return eta + np.sqrt(variance[:, 0] + dispersion[:, None]) * width * [-1, 1]
+
+    def standardized_scores(self, y: Array, eta: Array) -> Array:
+        return y[:, None] - eta
+
+    def working_residuals(self, y: Array, eta: Array) -> Array:
+        return y - eta[:, 0]
+
+    pearson_residuals = working_residuals
+
     def quantile_residuals(
         self, y: Array, eta: Array, dispersion: Array, rng: np.random.Generator
     ) -> Array:
         return (y - eta[:, 0]) / np.sqrt(dispersion)
-
-    def sample(self, eta: Array, dispersion: Array, rng: np.random.Generator) -> Array:
-        return rng.normal(eta[:, 0], np.sqrt(dispersion))
-
-    def resample(
-        self,
-        X: Array,
-        eta: Array,
-        weight: Array,
-        dispersion: float,
-        noise: NoiseModel,
-        rng: np.random.Generator,
-    ) -> Array:
-        y, present = eta[:, 0].copy(), weight > 0
-        y[present] += np.sqrt(dispersion / weight[present]) * noise._draw(X[present], rng)
-        return y
-
-    def pearson_residuals(self, y: Array, eta: Array) -> Array:
-        return y - eta[:, 0]
-
-    def require_additive_noise(self, message: str) -> None:
-        """Refuse nothing, since the noise is additive."""

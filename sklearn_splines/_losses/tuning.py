@@ -8,8 +8,6 @@
 # From a constant, with a small lambda, Newton's method took at most nine steps. The limit
 # is for a fit that runs off to infinity.
 MAX_STEPS = 100
-# The last of this many tries shortens a step to 2e-9 of its length.
-MAX_HALVINGS = 30
 # A gain of 1e-9 is a step of 3e-5 standard errors, and taking it squares that error.
 CLOSE_GAIN = 1e-9
 # An iteration that stalls still counts as converged within 0.01 standard errors.
@@ -19,8 +17,6 @@ CONVERGED_GAIN = 1e-4
 NEAR_GAIN_PER_ROW = 0.5
 # The filter divides by each row's information, so that is at least this share of the mean.
 LEAST_INFORMATION = 1e-12
-# A fit took 19.9 passes of all kinds. This only weighs the cost of trying an interaction.
-PASSES_PER_FIT = 20
 
 # A pass for the scores costs about as much as the cross-products of this many dense columns. At
 # most so many such passes follow each step.
@@ -45,10 +41,10 @@ GUESS_DROP = 6
 # The steps and the tolerance of the search while the weights move, and once they settle.
 # The first pair throughout took 17.0 passes. The second took 15.9, and a fifth more
 # factorizations.
-GUESS_EARLY, GUESS_SETTLED = (3, 0.1), (20, 1e-3)
+GUESS_EARLY, GUESS_STABLE = (3, 0.1), (20, 1e-3)
 # The weights have settled when the deviance changes by less than this share. At 0.1 a fit
 # took 16.0 passes, and at 0.001 it took 15.6.
-GUESS_SETTLED_SHARE = 1e-2
+GUESS_STABLE_SHARE = 1e-2
 
 # Too little information
 

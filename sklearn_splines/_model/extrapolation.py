@@ -24,7 +24,7 @@ def doubt_about(
     response: Callable[[Array], Array],
 ) -> str | None:
     """Say why some predictions should not be believed, if that is so."""
-    if (message := model.loss.impossible_means(eta)) or (seen := model.seen) is None:
+    if (message := model.loss.link.impossible_means(eta)) or (seen := model.seen) is None:
         return message
     low, high = seen.response
     # The second part allows for rounding, in case the response is constant.

@@ -112,7 +112,7 @@ class FittedModel:
         return (
             np.eye(self.loss.n_predictors)[self.predictor]
             if self.predictor
-            else self.loss.readout
+            else self.loss.link.readout
         )
 
     def has_term(self, term: int) -> bool:

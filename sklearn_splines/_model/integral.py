@@ -28,7 +28,7 @@ def integral(
     model: FittedModel, X: Array, feature: int, limits: Array, return_std: bool
 ) -> Any:
     """Integrate each row between its two ``limits``, on the link scale."""
-    length, readout = limits[:, 1] - limits[:, 0], model.loss.readout
+    length, readout = limits[:, 1] - limits[:, 0], model.loss.link.readout
     involved = [k for k, term in enumerate(model.terms) if feature in term.features]
     others = (INTERCEPT, *(k for k in range(len(model.terms)) if k not in involved))
     level = model.mean(X, Query(others))

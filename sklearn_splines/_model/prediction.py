@@ -38,7 +38,7 @@ class Predictor:
         return eta
 
     def response(self, eta: Array) -> Array:
-        return self.model.loss.from_interval_scale(self.to_scale(eta))
+        return self.model.loss.link.from_interval_scale(self.to_scale(eta))
 
     def predict(self, X: Array, offset: Array | None, return_std: bool) -> Any:
         eta = self.eta(X, offset)
@@ -47,7 +47,7 @@ class Predictor:
             warn(message, ExtrapolationWarning)
         if not return_std:
             return prediction
-        slopes = self.model.loss.prediction_slopes(self.response, eta)
+        slopes = self.model.loss.link.prediction_slopes(self.response, eta)
         return prediction, along(slopes, self.model.variance(X, Query()))
 
     def interval(
@@ -63,15 +63,15 @@ class Predictor:
         model, loss, eta = self.model, self.model.loss, self.eta(X, offset)
         spread = Spread(model, Sums.of_rows(X, Query()), is_average)
         if spread.is_unbounded():
-            return np.tile(loss.mean_range, (len(eta), 1))
+            return np.tile(loss.link.mean_range, (len(eta), 1))
         if kind == "prediction":
             dispersion = model.inference.noise[0] * model.noise._variances(X)
             if weight is not None:
                 dispersion *= model.weight_unit / weight
             width = spread.width(level)
-            return loss.prediction_interval(eta, spread.variance, dispersion, level, width)
-        margin = spread.margin(loss.prediction_slopes(self.to_scale, eta), level, kind)
-        ends = [loss.from_interval_scale(self.to_scale(eta) + s * margin) for s in (-1, 1)]
+            return loss.predictive.interval(eta, spread.variance, dispersion, level, width)
+        margin = spread.margin(loss.link.prediction_slopes(self.to_scale, eta), level, kind)
+        ends = [loss.link.from_interval_scale(self.to_scale(eta) + s * margin) for s in (-1, 1)]
         return np.stack([np.minimum(*ends), np.maximum(*ends)], axis=1)
 
     def sample(

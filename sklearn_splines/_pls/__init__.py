@@ -45,10 +45,12 @@ from .selection.criteria import (
 )
 from .selection.descent import Minimum, newton
 from .selection.folds import FoldLandscape
-from .selection.many_lines import minimise_each
-from .selection.ranges import Ranges, Residuals, bell, likeliest_ranges
+from .selection.hyperparameters import minimise_hyperparameters
+from .selection.line_search import minimise_each
+from .selection.ranges import Ranges, Residuals, likeliest_ranges, rbf_kernel
 from .selection.search import Search, UnreachableDf
 from .selection.separable import is_separable, separable_guess
+from .selection.step_halving import halve_step
 from .solution import Query, Solution, combine, evaluate_all, flat_rows
 from .solvers.basis.block import DesignBlock
 from .solvers.basis.coordinates import Coordinates, predictor_pairs
@@ -140,7 +142,6 @@ __all__ = [
     "UnreachableDf",
     "WorkingProblem",
     "add_product",
-    "bell",
     "can_solve",
     "cholesky",
     "combine",
@@ -150,15 +151,18 @@ __all__ = [
     "design_for",
     "evaluate_all",
     "flat_rows",
+    "halve_step",
     "horner",
     "is_separable",
     "keep_columns",
     "likeliest_ranges",
     "minimise_each",
+    "minimise_hyperparameters",
     "minimum_degree_order",
     "newton",
     "normal_equations",
     "predictor_pairs",
+    "rbf_kernel",
     "separable_guess",
     "solver_for",
     "spectrum",

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._data import Encoder, Warp
-from .._losses import LOSSES
+from .._losses import read_loss, write_loss
 from .._model import Diagnostics, FittedModel, Seen
 from .._pls import (
     NOISE_MODELS,
@@ -99,7 +99,7 @@ def write_model(model: FittedModel) -> Record:
         "warp": model.warp and _flat(model.warp, _WARP),
         "limits": model.limits,
         "solution": _write_solution(model.solution),
-        "loss": LOSSES.write(model.loss),
+        "loss": write_loss(model.loss),
         "noise": list(map(NOISE_MODELS.write, model.noise._parts)),
         "terms": [_flat(term, _TERM) for term in model.terms],
         "term_means": model.term_means,
@@ -120,7 +120,7 @@ def read_model(record: Record) -> FittedModel:
         warp=record["warp"] and Warp(*_values(record["warp"], _WARP)),
         limits=record["limits"],
         solution=_read_solution(record["solution"]),
-        loss=LOSSES.read(record["loss"]),
+        loss=read_loss(record["loss"]),
         noise=combined_noise(list(map(NOISE_MODELS.read, record["noise"]))),
         terms=[TermDescription(*_values(term, _TERM)) for term in record["terms"]],
         term_means=record["term_means"],

@@ -10,7 +10,7 @@ from .block import Block, SparsePenalty
 from .bsplines import bspline_axis, choose_knots, spline_decomposition
 from .decomposition import Decomposition, inverse_root, orthonormal, power_of_two, split
 from .description import Estimates, TermDescription
-from .effect import BuiltEffect, Effect
+from .effect import BuiltEffect, Effect, simplified
 from .functions import FUNCTIONS, ONE, Frame, Missingness, Polynomials, Readings, monomials
 from .generators import (
     GENERATORS,
@@ -25,9 +25,16 @@ from .main_effect import MainEffect
 from .mesh import Mesh
 from .nonlinear import NonlinearEffect, own_parts, variances
 from .products import ProductCovariance, Products, Representers, product
-from .radial import CentredCovariance, Translates, radial_decomposition, spread_centres
+from .radial import (
+    CentredCovariance,
+    Translates,
+    leading_components,
+    radial_decomposition,
+    spread_centres,
+)
 from .shapes import POSITIVE, SHAPES, Shape, inequalities
-from .space import Size, Space, SparseForm
+from .sizes import Dimensions, Size, SparseForm
+from .space import ScaledSpace, Space, first_knots
 from .spherical import Spherical, unit_vectors
 from .survey import Features, Sites, Survey, merge_sites
 from .table import Table
@@ -44,6 +51,7 @@ __all__ = [
     "BuiltEffect",
     "CentredCovariance",
     "Decomposition",
+    "Dimensions",
     "Effect",
     "Estimates",
     "Features",
@@ -62,6 +70,7 @@ __all__ = [
     "Products",
     "Readings",
     "Representers",
+    "ScaledSpace",
     "Shape",
     "SimpleTerm",
     "Sites",
@@ -79,8 +88,10 @@ __all__ = [
     "bspline_axis",
     "check_terms",
     "choose_knots",
+    "first_knots",
     "inequalities",
     "inverse_root",
+    "leading_components",
     "merge_sites",
     "monomials",
     "orthonormal",
@@ -91,6 +102,7 @@ __all__ = [
     "radial_decomposition",
     "resolve_all",
     "selection",
+    "simplified",
     "smoothest",
     "spline_decomposition",
     "split",

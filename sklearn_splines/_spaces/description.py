@@ -49,3 +49,8 @@ class TermDescription:
     direction: Array | None = None
     # Whether part of it is held at its estimate, so that no test can ask if it is zero.
     has_known_part: bool = False
+
+    @property
+    def wraps_around(self) -> bool:
+        """Whether it lives on a circle or a sphere, and so has no ends."""
+        return self.period is not None or bool(self.latitudes)

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
-from .._pls import Curve, Need, Solution
+from .._pls import Need, Solution
 from .._typing import Array
 from .block import Block
 from .description import Estimates, TermDescription
 from .shapes import Shape
-from .space import Size, Space, SparseForm
+from .sizes import Dimensions, Size
+from .space import Space
 from .survey import Features, Survey
 
 
@@ -24,11 +24,19 @@ class BuiltEffect:
     blocks: list[Block]
     constraints: Array | None = None
     breaks: Array | None = None
+    is_centred: bool = False  # Whether its functions already average to zero over the sites.
+    replaces_intercept: bool = False  # Whether the model's intercept is to be zero.
+    # How its variance is divided among its columns, if that is not evenly.
+    feature_shares: dict[int, float] | None = None
 
 
 @dataclass(frozen=True)
 class Effect(ABC):
-    """A term whose features are column indices. The defaults follow from its `spaces`."""
+    """A term whose features are column indices.
+
+    Only `build` must be written. The defaults suit a smooth with one penalty. An effect
+    that is made of `spaces` takes its columns from them; any other gives its `groups`.
+    """
 
     name: str
     _: KW_ONLY
@@ -37,29 +45,24 @@ class Effect(ABC):
 
     # Whether its mean over the training rows is counted with the intercept.
     is_centred: ClassVar[bool] = True
-    # Whether a summary says how much of the fit it holds.
-    reports_share: ClassVar[bool] = False
-
-    # What it is
-
-    @property
-    @abstractmethod
-    def spaces(self) -> Sequence[Space]: ...
-
-    @property
-    @abstractmethod
-    def labels(self) -> list[str]:
-        """What tells its penalties apart. They do not depend on the data's values."""
+    needs: ClassVar[Need] = Need.NOTHING  # What it asks of a solver, besides `constraints`.
 
     @abstractmethod
     def build(self, survey: Survey, size: Size) -> BuiltEffect: ...
 
-    @abstractmethod
-    def describe(self) -> TermDescription: ...
+    def dimensions(self, survey: Survey) -> Dimensions:
+        return Dimensions()
+
+    def describe(self) -> TermDescription:
+        return TermDescription(self.name, self.features)
 
     @property
-    def features(self) -> Features:
-        return tuple(feature for group in self.groups for feature in group)
+    def spaces(self) -> Sequence[Space]:
+        return ()
+
+    def map_spaces(self, function: Callable[[Space], Space]) -> Effect:
+        """Return it with each space that can be exchanged put through a function."""
+        return self
 
     @property
     def groups(self) -> list[Features]:
@@ -67,124 +70,45 @@ class Effect(ABC):
         return [space.features for space in self.spaces]
 
     @property
+    def features(self) -> Features:
+        return tuple(feature for group in self.groups for feature in group)
+
+    @property
+    def labels(self) -> Sequence[str]:
+        """One for each penalty, to tell them apart. They do not depend on the data's values."""
+        return ("",)
+
+    @property
     def is_smooth(self) -> bool:
-        return any(space.is_smooth for space in self.spaces)
-
-    def simplified(self, survey: Survey) -> Effect:
-        """Return what it comes down to on the given data."""
-        return self
-
-    def replacing(self, old: Space, new: Space) -> Effect:
-        """Return it with one of its spaces exchanged."""
-        return self
-
-    def estimates(self, solution: Solution, term: int, n_features: int) -> Estimates | None:
-        """Return the parameters that it reports of a fit in which it is the given term."""
-        return None
-
-    def replaces_intercept(self, survey: Survey, is_alone: bool) -> bool:
-        """Tell whether the model's intercept is to be zero."""
-        return False
-
-    @property
-    def feature_shares(self) -> dict[int, float]:
-        """How much of its variance is put down to each of its columns."""
-        return {feature: 1 / len(self.features) for feature in self.features}
-
-    # Its size. The defaults are for an effect whose basis cannot grow.
-
-    def first_size(self, survey: Survey) -> int:
-        """Return the size that an automatic basis starts from."""
-        return 1
-
-    def full_size(self, survey: Survey) -> float:
-        """Return the size at which a block's basis is the exact space."""
-        return 1
-
-    def largest_size(self, effects: Sequence[Effect]) -> int:
-        """Return how far its basis may grow, as one of the given effects."""
-        return min(space.largest_size() for space in self.spaces)
-
-    def n_linear(self, survey: Survey) -> int:
-        """Return about how many unpenalized columns it has."""
-        return 0
-
-    def sparse_form(self, survey: Survey) -> SparseForm | None:
-        """Return the sizes at which it can be built sparse, if it can be."""
-        return None
-
-    def n_columns(self, survey: Survey, count: float) -> float:
-        """Return about how many columns it has at a size, before anything is built."""
-        copies = math.prod(space.columns_per_knot for space in self.spaces)
-        per_block = min(count, self.full_size(survey)) if self.is_smooth else 1
-        return copies * per_block * max(len(self.labels), 1)
-
-    # How it is fitted
-
-    @property
-    def needs(self) -> Need:
-        return Need.NOTHING
-
-    def suits_dual(self, survey: Survey) -> bool:
-        """Tell whether it can be built whole, as a covariance."""
-        return all(space.suits_dual(survey) for space in self.spaces)
-
-    def as_curve(self, survey: Survey, term: int) -> tuple[Curve, float] | None:
-        """Return a `Curve` and its ``log_unit``, or None if it is not a single curve."""
-        return None
-
-    @property
-    def nonlinear(self) -> Any:
-        """Itself if it is a `NonlinearEffect`, and otherwise None."""
-        return None
-
-    @property
-    def is_product(self) -> bool:
-        return len(self.spaces) > 1
+        return not self.spaces or any(space.is_smooth for space in self.spaces)
 
     @property
     def has_linear(self) -> bool:
-        """Whether shrinkage gives it a penalty for its linear part."""
-        return all(space.has_linear for space in self.spaces[:1])
+        """Whether it has an unpenalized part, to which shrinkage adds a penalty."""
+        return not self.spaces or self.spaces[0].null_dimension > 1
 
     @property
     def has_missing_effect(self) -> bool:
         """Whether rows in which it is missing share an effect of their own."""
-        return not self.is_product and not any(space.models_missing for space in self.spaces)
-
-    def is_built_centred(self, survey: Survey) -> bool:
-        """Tell whether its functions already average to zero over the training rows."""
-        return False
-
-    @property
-    def can_interact(self) -> bool:
-        """Whether automatic interactions may use it."""
-        return False
-
-    @property
-    def can_follow_residuals(self) -> bool:
-        """Whether a larger basis could remove a pattern in the residuals along its columns."""
-        return Need.CONSTRAINTS not in self.needs
-
-    @property
-    def pool(self) -> tuple[object, ...]:
-        """Effects with equal pools are alike enough to have their lambdas drawn together."""
-        return type(self), self.is_smooth
-
-    def concerns(self, survey: Survey) -> list[str]:
-        """Say in what way it does not suit its columns."""
-        found = (space.concern(survey) for space in self.spaces)
-        return [f"In the term {self.name}, {concern}" for concern in found if concern]
-
-    # Shape constraints
+        return len(self.spaces) < 2 and not any(space.models_missing for space in self.spaces)
 
     @property
     def constraints(self) -> tuple[Shape, ...]:
         return ()
 
-    def with_direction(self, feature: int, sign: int) -> Effect | None:
-        """Return it made monotone, if it is that column's own curve."""
+    def estimates(self, solution: Solution, term: int, n_features: int) -> Estimates | None:
+        """Return the parameters that it reports of a fit in which it is the given term."""
         return None
 
-    def check_among(self, effects: Sequence[Effect]) -> None:  # noqa: B027
-        """Refuse what cannot hold beside the model's other effects."""
+    def concerns(self, survey: Survey) -> list[str]:
+        """Return a warning for each way in which it does not suit its columns."""
+        found = (space.concern(survey) for space in self.spaces)
+        return [f"In the term {self.name}, {concern}" for concern in found if concern]
+
+
+def simplified(effect: Effect, survey: Survey) -> Effect:
+    """Return the effect in the simplest spaces that are equivalent on the given data."""
+    effect = effect.map_spaces(lambda space: space.simplified(survey))
+    if effect.constraints:
+        return effect.map_spaces(lambda space: space.constrainable(survey))
+    return effect

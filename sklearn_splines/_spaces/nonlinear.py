@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,8 +11,6 @@ import numpy as np
 from .._pls import BasisSolution, Solution
 from .._typing import Array
 from .effect import Effect
-from .space import Space
-from .survey import Survey
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +23,10 @@ class NonlinearEffect(Effect):
     point: Array = field(kw_only=True)
     is_held: bool = field(default=False, kw_only=True)
 
-    __eq__, __hash__ = object.__eq__, object.__hash__
+    # Its unpenalized columns are a step, and shrinking a step would not shrink the effect.
+    has_linear = False
 
-    @property
-    def nonlinear(self) -> NonlinearEffect:
-        return self
+    __eq__, __hash__ = object.__eq__, object.__hash__
 
     @abstractmethod
     def step(self, solution: Solution, term: int) -> Array:
@@ -53,21 +49,6 @@ class NonlinearEffect(Effect):
     def held_roughness(self) -> float:
         """The roughness of ``point`` itself, which a held fit leaves out of its penalty."""
         return 0.0
-
-    @property
-    def spaces(self) -> Sequence[Space]:
-        return []
-
-    @property
-    def is_product(self) -> bool:
-        return False
-
-    @property
-    def can_follow_residuals(self) -> bool:
-        return False
-
-    def suits_dual(self, survey: Survey) -> bool:
-        return False
 
 
 def own_parts(solution: Solution, term: int, kind: type) -> list[tuple[Any, Array, Array]]:

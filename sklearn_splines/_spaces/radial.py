@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import eigh
 
 from .._data import in_blocks, rows_per_block
 from .._pls import Derivative, Span, add_product
@@ -163,3 +164,9 @@ def spread_centres(points: Array, count: int) -> Array:
         to_last = np.square(candidates - candidates[:, [chosen[-1]]]).sum(axis=0)
         chosen.append(int(np.minimum(distance, to_last, out=distance).argmax()))
     return np.unique(sample[chosen])
+
+
+def leading_components(points: Array, count: int) -> Array:
+    """Return the points' coordinates along their first principal axes."""
+    size = points.shape[1]
+    return points @ eigh(points.T @ points, subset_by_index=[max(size - count, 0), size - 1])[1]

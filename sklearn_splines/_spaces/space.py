@@ -3,62 +3,33 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from typing import ClassVar
-
-import numpy as np
 
 from .._pls import Curve
 from .._typing import Array
 from .decomposition import Decomposition
 from .description import TermDescription
+from .sizes import Dimensions, Size
 from .survey import Features, Survey
-from .tuning import FIRST_SURFACE_CENTRES, MOST_SURFACE_CENTRES, SURFACE_CENTRES_FACTOR
-
-
-@dataclass(frozen=True)
-class Size:
-    """How much of a space to keep: ``count`` knots. None is all, and 0 the linear part."""
-
-    count: int | None
-    is_automatic: bool = False
-    is_sparse: bool = False
-
-
-@dataclass(frozen=True)
-class SparseForm:
-    """The first and the largest automatic count of a sparse basis.
-
-    One that is not ``preferred`` is built only once a dense basis has proved too small, or
-    beside another sparse one.
-    """
-
-    first: int
-    largest: int
-    is_preferred: bool
-    has_dense_form: bool = True
-    copies: int = 1
-    # Whether its smaller sizes are there for precision, and give the same fit as the largest.
-    thins_itself: bool = False
+from .tuning import FIRST_SURFACE_CENTRES, SURFACE_CENTRES_FACTOR
 
 
 class Space(ABC):
     """A family of functions of some columns, as a frozen dataclass.
 
-    Only `decompose` must be written. The defaults suit a smooth surface whose penalty
-    leaves the planes free.
+    Only `decompose` must be written. The defaults suit a smooth surface with one penalty,
+    whose null space is the constant.
     """
 
     features: Features
-    # Whether it has these parts by its definition, whatever the data.
-    has_linear: bool = True
-    has_penalty: bool = True
-    wraps_around: bool = False
+    # The dimension of the penalty's null space, the constant included. It follows from the
+    # space's definition, so that every fold of the data gives the same list of penalties.
+    null_dimension: int = 1
+    labels: tuple[str, ...] = ("",)  # One for each penalty, to tell them apart.
     is_smooth: ClassVar[bool] = True  # Whether it has knots to choose.
-    penalized_part: ClassVar[str] = "smooth"  # In the names of an interaction's penalties.
     # Whether a missing value is one of its levels, and so needs no effect of its own.
     models_missing: ClassVar[bool] = False
-    # Whether its functions are departures from the population, and so are not centred.
+    # Whether its functions are random effects, which are not centred.
     is_random: ClassVar[bool] = False
     # The highest derivative whose sign can be constrained.
     max_constrained_derivative: int = 0
@@ -66,85 +37,49 @@ class Space(ABC):
     @abstractmethod
     def decompose(self, survey: Survey, size: Size) -> Decomposition: ...
 
+    def dimensions(self, survey: Survey) -> Dimensions:
+        n_sites = survey[self.features].count
+        n_linear = int(max(min(self.null_dimension, n_sites) - 1, 0))
+        if not self.is_smooth:
+            return Dimensions(n_linear=n_linear, suits_dual=True)
+        first = first_knots(n_sites, SURFACE_CENTRES_FACTOR, FIRST_SURFACE_CENTRES)
+        return Dimensions(first, full=n_sites, n_linear=n_linear, suits_dual=True)
+
     def describe(self, name: str) -> TermDescription:
         return TermDescription(name, self.features)
 
     def simplified(self, survey: Survey) -> Space:
-        """Return what this space comes down to on the given data."""
+        """Return a simpler space that is equivalent on the given data, if there is one."""
         return self
 
     def constrainable(self, survey: Survey) -> Space:
         """Return the space that takes this one's place under a shape constraint."""
         return self
 
-    def first_size(self, survey: Survey) -> int:
-        """Return the number of knots that an automatic basis starts from."""
-        count = survey[self.features].count
-        wanted = SURFACE_CENTRES_FACTOR * count**0.25
-        return int(min(count, np.clip(wanted, *FIRST_SURFACE_CENTRES)))
-
-    def full_size(self, survey: Survey) -> float:
-        """Return the size at which a basis is the whole space."""
-        return survey[self.features].count
-
-    def sparse_form(self, survey: Survey) -> SparseForm | None:
-        """Return the sparse sizes that `decompose` takes, if there are any."""
-        return None
-
-    @property
-    def labels(self) -> list[str]:
-        """What tells the penalties of its main effect apart."""
-        return [""] * self.has_penalty
-
-    def largest_size(self) -> int:
-        return MOST_SURFACE_CENTRES
-
-    @property
-    def columns_per_knot(self) -> int:
-        """The factor by which it multiplies a block's columns, besides its knots."""
-        return 1
-
-    @property
-    def null_dimension(self) -> int:
-        """The dimension of its unpenalized functions, the constant included."""
-        return len(self.features) + 1
-
-    def n_linear(self, survey: Survey) -> int:
-        """Return about how many unpenalized columns it has on the given data."""
-        if not self.has_linear:
-            return 0
-        return int(max(min(self.null_dimension, survey[self.features].count) - 1, 0))
-
-    def suits_dual(self, survey: Survey) -> bool:
-        """Tell whether its covariance at the sites holds the detail that a fit can need."""
-        return True
-
     def concern(self, survey: Survey) -> str | None:
-        """Say in what way it does not suit its columns, starting in lower case."""
+        """Return the end of a warning that it does not suit its columns, if that is so."""
         return None
 
     def as_curve(self, survey: Survey, term: int) -> tuple[Curve, float] | None:
         """Return a `Curve` and its ``log_unit``, or None if it is not a single curve."""
         return None
 
-    @property
-    def scales(self) -> dict[int, float]:
-        """What its columns are divided by, for those that are."""
-        return {}
 
-    @property
-    def n_free_scales(self) -> int:
-        """How many of the `scales` the criterion is still to choose."""
-        return 0
+class ScaledSpace(Space):
+    """A surface whose columns' scales and whose tension can be estimated."""
 
-    @property
-    def tension_in_use(self) -> float | None:
-        return None
+    divisors: tuple[float, ...]  # The scale of each column.
+    tunes_divisors: bool  # Whether they are still to be estimated.
+    tension: float | None  # None is still to be estimated, and has a penalty of its own.
 
-    def with_penalty_ratio(self, ratio: float) -> Space:
-        """Return it with its second penalty fixed at a multiple of the first."""
-        return self
+    @abstractmethod
+    def rescaled(self, log_factors: Array, is_trial: bool) -> ScaledSpace:
+        """Multiply the scales. A trial keeps its knots in place, so that trials compare."""
 
-    def rescaled(self, log_factors: Array, is_trial: bool) -> Space:
-        """Multiply the free scales. A trial holds all else still, so that trials compare."""
-        return self
+    @abstractmethod
+    def with_tension(self, tension: float) -> ScaledSpace: ...
+
+
+def first_knots(n_sites: float, factor: float, bounds: tuple[int, int]) -> int:
+    """Return a multiple of the fourth root of the number of sites, within bounds."""
+    return int(min(n_sites, max(factor * n_sites**0.25, bounds[0]), bounds[1]))

@@ -94,7 +94,8 @@ def resolve_all(terms: Sequence[Term], table: Table, monotonic_cst: Any = None) 
             if sign:
                 effects = _with_direction(effects, feature, int(sign), table)
     for effect in effects:
-        effect.check_among(effects)
+        if isinstance(effect, MainEffect) and effect.shapes:
+            _check_shapes(effect, effects)
     return _with_distinct_names(effects)
 
 
@@ -102,12 +103,31 @@ def _with_direction(
     effects: list[Effect], feature: int, sign: int, table: Table
 ) -> list[Effect]:
     for k, effect in enumerate(effects):
-        if (constrained := effect.with_direction(feature, sign)) is not None:
+        if not isinstance(effect, MainEffect) or effect.features != (feature,):
+            continue
+        if effect.space.max_constrained_derivative:
+            constrained = replace(effect, shapes=(*effect.shapes, (1, sign)))
             return [*effects[:k], constrained, *effects[k + 1 :]]
     raise ValueError(
         f"monotonic_cst constrains column {table.names.names[feature]!r}, which has no "
         "curve of its own: it is categorical, unused, or part of a surface."
     )
+
+
+def _check_shapes(effect: MainEffect, effects: Sequence[Effect]) -> None:
+    subject = f"The constraint on {effect.name!r}"
+    if effect.describe().wraps_around:
+        raise ValueError(f"{subject} cannot be combined with a period.")
+    if any(order > effect.space.max_constrained_derivative for order, _ in effect.shapes):
+        raise ValueError(f"{subject} needs order=2 or more to be convex or concave.")
+    if any((order, -sign) in effect.shapes for order, sign in effect.shapes):
+        raise ValueError(f"{subject} asks for a shape and for its opposite.")
+    for other in effects:
+        if other is not effect and effect.features[0] in other.features:
+            raise ValueError(
+                f"{subject} could be undone by the term {other.name!r}. A constrained "
+                "column cannot be in an interaction or any other term."
+            )
 
 
 def _with_distinct_names(effects: Sequence[Effect]) -> list[Effect]:

@@ -85,14 +85,14 @@ def calibrate(
         raise ValueError(f"bounds must be two finite numbers in rising order; got {bounds!r}.")
     y_new = read_numbers(np.atleast_1d(y_new), "y_new", np.size(y_new))
 
-    low, high = loss.mean_range
+    low, high = loss.link.mean_range
     if (outside := (y_new < low) | (y_new > high)).any():
         raise ValueError(
             f"y_new must be from {low:g} to {high:g}, but holds {y_new[outside][0]:g}."
         )
     grid = np.linspace(bounds[0], bounds[1], _GRID)
     eta = model.mean(grid[:, None], Query())[:, 0]
-    fitted = loss.from_interval_scale(eta)
+    fitted = loss.link.from_interval_scale(eta)
     sign = np.sign(fitted[-1] - fitted[0])
     if not sign or (turns := sign * np.diff(fitted) < -1e-9 * np.ptp(fitted)).any():
         where = f" near x = {grid[turns.argmax()]:g}" if sign else ""
@@ -112,12 +112,14 @@ def calibrate(
     intervals = []
     for reading in y_new:
         if is_exact:
-            below = 1.0 * (loss.from_interval_scale(curves) < reading)
+            below = 1.0 * (loss.link.from_interval_scale(curves) < reading)
         else:
             y, dispersion = (
                 np.full(curves.size, v) for v in (reading, wide.dispersion / n_readings)
             )
-            below = np.mean(loss.probabilities(y, curves.reshape(-1, 1), dispersion), axis=0)
+            below = np.mean(
+                loss.predictive.probabilities(y, curves.reshape(-1, 1), dispersion), axis=0
+            )
         # The true x lies before a point as often as a reading there would lie beyond this one.
         share = below.reshape(curves.shape).mean(axis=0)
         before = np.maximum.accumulate(1 - share if sign > 0 else share)

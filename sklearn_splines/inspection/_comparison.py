@@ -136,7 +136,7 @@ def _setting(model: Any) -> tuple[Any, ...]:
     """Return what two models must share for a test between them."""
     has_offset = model.was_given_offset or model.encoder.offset_feature is not None
     noise = [(type(part), list(part._facts)) for part in model.noise._parts]
-    return model.loss.facts, has_offset, noise
+    return model.loss.predictive.facts, has_offset, noise
 
 
 def _additions(smaller: Any, larger: Any) -> tuple[list[tuple[int, int]], list[int]] | None:
@@ -158,7 +158,7 @@ def _additions(smaller: Any, larger: Any) -> tuple[list[tuple[int, int]], list[i
 
 def _parts(model: Any) -> Iterator[tuple[tuple[int, int], tuple[int, list[Any], Any]]]:
     """Yield each predictor's number with each of its terms', and what that term is."""
-    for predictor in range(model.loss.n_penalty_sets):
+    for predictor in range(len(model.loss.predictor_names) or 1):
         view = model.of_predictor(predictor)
         for k, term in enumerate(model.terms):
             if view.has_term(k):

@@ -57,7 +57,7 @@ def suggest_sites(estimator: BaseEstimator, candidates: TableLike, n_sites: int)
         )
     covariance, eta = model.joint_covariance(rows), estimator._predictor.eta(rows)
     information = model.loss.information(
-        model.loss.mean(eta).reshape(len(rows), -1)[:, -1], eta
+        model.loss.link.mean(eta).reshape(len(rows), -1)[:, -1], eta
     )[:, 0, 0]
     noise, chosen = model.noise._variances(rows) / information, np.zeros(0, int)
     for _ in range(n_sites):

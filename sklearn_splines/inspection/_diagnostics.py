@@ -11,6 +11,7 @@ from sklearn.utils import Bunch, check_array
 
 from .._data import read_numbers, read_weights
 from .._estimators import check_estimator, refitted_profile, row_fit
+from .._pls import Need
 from .._support import rules
 from .._typing import TableLike
 
@@ -158,9 +159,10 @@ def anova_diagnostics(
     5
     """
     check_estimator(estimator)
-    estimator._model.loss.require_additive_noise(
-        f"anova_diagnostics is for least squares, not {type(estimator).__name__}."
-    )
+    if Need.REWEIGHTING in estimator._model.loss.needs:
+        raise ValueError(
+            f"anova_diagnostics is for least squares, not {type(estimator).__name__}."
+        )
     terms = estimator.predict_terms(X)
     y, weight = read_numbers(y, "y", len(terms)), read_weights(sample_weight, len(terms))
     vectors = np.column_stack([terms, y - terms.sum(axis=1), y])

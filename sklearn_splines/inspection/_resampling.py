@@ -11,7 +11,7 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from .._data import read_weights
 from .._estimators import check_estimator, generator
-from .._pls import NoiseModel
+from .._pls import Need, NoiseModel
 from .._support import rules
 from .._typing import Array, Seed, TableLike
 
@@ -74,7 +74,7 @@ def bootstrap_interval(
     rows = estimator._encode(X)
     eta = estimator._predictor.eta(rows, fit_params.get("offset"))
     weight = read_weights(fit_params.get("sample_weight"), len(eta))
-    if not estimator._model.loss.samples_means and not np.isin(weight, (0, 1)).all():
+    if not estimator._model.loss.predictive.samples_means and not np.isin(weight, (0, 1)).all():
         raise ValueError(
             "This model's weights count observations, which one simulated row cannot stand "
             "for. Repeat the rows instead of passing sample_weight."
@@ -104,8 +104,13 @@ def _simulate(
     noise: NoiseModel,
     rng: np.random.Generator,
 ) -> Array:
-    model = estimator._model
-    y = model.loss.resample(X, eta, weight, model.dispersion * model.weight_unit, noise, rng)
+    model, is_present = estimator._model, weight > 0
+    dispersion = model.dispersion * model.weight_unit / np.where(is_present, weight, 1)
+    if Need.REWEIGHTING in model.loss.needs:
+        y = model.loss.predictive.sample(eta, dispersion, rng)
+    else:  # Only least squares has a noise model, whose errors may be correlated.
+        y = eta[:, 0].copy()
+        y[is_present] += np.sqrt(dispersion[is_present]) * noise._draw(X[is_present], rng)
     return estimator.classes_[y.astype(int)] if is_classifier(estimator) else y
 
 

@@ -68,7 +68,7 @@ class CurveMaker:
     def _responses(self, X: Any, y: Any, offset: Any) -> tuple[Array, Array | None]:
         rows = self.estimator._observed(X, y, None, offset)
         if rows.offset is None:
-            return self.model.loss.values(rows.y)
+            return self.model.loss.response.values(rows.y)
         eta, mean = self.predictor.eta(self.X, offset), self.predictor.response
         return rows.y * mean(eta - rows.offset[:, None]) / mean(eta), None
 

@@ -60,7 +60,7 @@ class PanelMaker:
             eta = estimator._predictor.eta(self.X, offset)
             self.weight, self.residuals = (
                 rows.weight,
-                self.model.loss.working_residuals(rows.y, eta),
+                self.model.loss.predictive.working_residuals(rows.y, eta),
             )
             self.information = self.model.loss.information(rows.y, eta)[:, 0, 0] + 1e-300
 

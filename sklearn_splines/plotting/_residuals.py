@@ -107,7 +107,7 @@ class ResidualDisplay:
         if model.loss.n_predictors == 1:
             measures = influence(estimator, X, y, **fit_params)
         else:
-            fitted = model.loss.mean(model.mean(rows, Query()))
+            fitted = model.loss.link.mean(model.mean(rows, Query()))
             measures = Bunch(fitted=fitted if fitted.ndim == 1 else fitted.max(axis=1))
         weight, offset = fit_params.get("sample_weight"), fit_params.get("offset")
         residuals = quantile_residuals(estimator, X, y, sample_weight=weight, offset=offset)

@@ -14,6 +14,7 @@ from .._spaces import (
     FUNCTIONS,
     Block,
     BuiltEffect,
+    Dimensions,
     Effect,
     Features,
     Size,
@@ -173,27 +174,20 @@ class BranchingEffect(Effect):
     def features(self) -> Features:
         return self.curve.feature, self.by
 
-    @property
-    def labels(self) -> list[str]:
-        return [""]
-
     def describe(self) -> TermDescription:
         return TermDescription(self.name, self.features, is_multiplied=True)
 
-    def suits_dual(self, survey: Survey) -> bool:
-        return False
-
-    def first_size(self, survey: Survey) -> int:
-        return self.curve.first_size(survey) + len(self.starts)
-
-    def full_size(self, survey: Survey) -> float:
-        return self.curve.full_size(survey) + len(self.starts)
-
-    def n_linear(self, survey: Survey) -> int:
-        return 1  # The branches' slopes are the point of the term, and never call for pooling.
-
-    def n_columns(self, survey: Survey, count: float) -> float:
-        return min(count, self.full_size(survey)) * (1 + len(self.starts))
+    def dimensions(self, survey: Survey) -> Dimensions:
+        own, n_branches = self.curve.dimensions(survey), len(self.starts)
+        # The branches' slopes are not counted as linear columns. They are what the term is for,
+        # so they must not be a reason for shrinkage.
+        return Dimensions(
+            own.first + n_branches,
+            own.largest,
+            own.full + n_branches,
+            1 + n_branches,
+            n_linear=1,
+        )
 
     def build(self, survey: Survey, size: Size) -> BuiltEffect:
         sites = survey[self.features]

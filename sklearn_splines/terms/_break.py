@@ -102,7 +102,8 @@ class BreakSpace(Space):
     order: int
     reach: float
 
-    has_penalty = False
+    labels = ()
+    null_dimension = 2
     is_smooth = False
 
     def describe(self, name: str) -> TermDescription:
@@ -128,9 +129,7 @@ class BreakSpace(Space):
 class BreakEffect(MainEffect):
     space: BreakSpace
 
-    @property
-    def can_interact(self) -> bool:
-        return False
+    can_interact = False
 
     def estimates(self, solution: Solution, term: int, n_features: int) -> Estimates:
         space = self.space

@@ -14,6 +14,7 @@ from .._pls import LocalProducts, Piecewise, Span
 from .._spaces import (
     Block,
     Decomposition,
+    Dimensions,
     Features,
     SimpleTerm,
     Size,
@@ -92,19 +93,14 @@ class FactorSpace(Space):
 
     is_smooth = False
     models_missing = True
-    penalized_part = "levels"
 
     @property
-    def has_linear(self) -> bool:  # type: ignore[override]
-        return not self.has_penalty
+    def labels(self) -> tuple[str, ...]:  # type: ignore[override]
+        return ("",) * self.has_penalty
 
     @property
-    def columns_per_knot(self) -> int:
-        return self.n_levels
-
-    @property
-    def null_dimension(self) -> int:
-        return self.n_levels
+    def null_dimension(self) -> int:  # type: ignore[override]
+        return 1 if self.has_penalty else max(self.n_levels, 2)
 
     def steps(self, has_unknown: bool = False) -> Piecewise:
         """Return a step function for each level, and perhaps one for levels never seen."""
@@ -128,13 +124,12 @@ class FactorSpace(Space):
     def _is_large(self) -> bool:
         return self.n_levels > MAX_DENSE_LEVELS
 
-    def n_linear(self, survey: Survey) -> int:
-        return 0 if self._is_large else super().n_linear(survey)
-
-    def sparse_form(self, survey: Survey) -> SparseForm | None:
-        if (n := self.n_levels) <= tuning.SPARSE_LEVELS_FROM:
-            return None
-        return SparseForm(n, n, self._is_large, has_dense_form=not self._is_large)
+    def dimensions(self, survey: Survey) -> Dimensions:
+        n, sparse = self.n_levels, None
+        if n > tuning.SPARSE_LEVELS_FROM:
+            sparse = SparseForm(n, n, self._is_large, has_dense_form=not self._is_large)
+        n_linear = 0 if self._is_large else super().dimensions(survey).n_linear
+        return Dimensions(columns_per_knot=n, n_linear=n_linear, sparse=sparse, suits_dual=True)
 
     def _sparse_block(self, survey: Survey) -> Block:
         kept = np.arange(self.n_levels)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -14,6 +14,7 @@ from .._spaces import (
     FUNCTIONS,
     Block,
     BuiltEffect,
+    Dimensions,
     Effect,
     Features,
     Size,
@@ -106,25 +107,15 @@ class FlowEffect(Effect):
     flow: _Flow
 
     is_centred = False
+    needs = Need.KNOWN_COEFFICIENTS
 
     @property
     def spaces(self) -> Sequence[Space]:
         return [SphereSpace((0, 1))]
 
     @property
-    def labels(self) -> list[str]:
-        return [""]
-
-    @property
-    def needs(self) -> Need:
-        return Need.KNOWN_COEFFICIENTS
-
-    @property
     def features(self) -> Features:
         return 0, 1, 2
-
-    def replaces_intercept(self, survey: Survey, is_alone: bool) -> bool:
-        return True
 
     def describe(self) -> TermDescription:
         return TermDescription(self.name, self.features, latitudes=(0,))
@@ -140,16 +131,8 @@ class FlowEffect(Effect):
             "component."
         ]
 
-    def first_size(self, survey: Survey) -> int:
-        return self.spaces[0].first_size(survey)
-
-    def full_size(self, survey: Survey) -> float:
-        return self.spaces[0].full_size(survey)
-
-    def n_columns(self, survey: Survey, count: float) -> float:
-        return (
-            2 * min(count, self.full_size(survey)) - 0.5
-        )  # The two share the intercept's place.
+    def dimensions(self, survey: Survey) -> Dimensions:
+        return replace(self.spaces[0].dimensions(survey), columns_per_knot=2, suits_dual=False)
 
     def build(self, survey: Survey, size: Size) -> BuiltEffect:
         sites, flow = survey[(0, 1)], self.flow
@@ -163,9 +146,8 @@ class FlowEffect(Effect):
         smooth = split(root, np.zeros((len(smooth), 0)), smooth)[0]
         # A site is two rows, and its loss is their sum.
         log_unit = (4 - 2 * flow.order) * math.log(flow.radius) - math.log(2)
-        return BuiltEffect(
-            [Block(Span(functions, smooth), "", log_unit, len(centres) < len(sites.points))]
-        )
+        block = Block(Span(functions, smooth), "", log_unit, len(centres) < len(sites.points))
+        return BuiltEffect([block], replaces_intercept=True)
 
 
 def both_components(points: Array) -> Array:

@@ -13,6 +13,7 @@ from .._spaces import (
     POSITIVE,
     Block,
     BuiltEffect,
+    Dimensions,
     Effect,
     Estimates,
     Features,
@@ -89,32 +90,15 @@ class ForwardEffect(NonlinearEffect):
     inequalities: Array | None
 
     is_centred = False
+    needs = Need.KNOWN_COEFFICIENTS
 
     @property
     def groups(self) -> list[Features]:
         return [(feature,) for feature in self.formula.features]
 
     @property
-    def labels(self) -> list[str]:
-        return [""]
-
-    @property
-    def is_smooth(self) -> bool:
-        return True
-
-    @property
-    def has_linear(self) -> bool:
-        return False
-
-    @property
     def constraints(self) -> tuple[Shape, ...]:
         return () if self.inequalities is None else (POSITIVE,)
-
-    @property
-    def needs(self) -> Need:
-        return Need.KNOWN_COEFFICIENTS | (
-            Need.CONSTRAINTS if self.constraints else Need.NOTHING
-        )
 
     @property
     def held_roughness(self) -> float:
@@ -123,8 +107,8 @@ class ForwardEffect(NonlinearEffect):
     def describe(self) -> TermDescription:
         return TermDescription(self.name, self.features, grid=self.grid)
 
-    def n_columns(self, survey: Survey, count: float) -> float:
-        return len(self.point)
+    def dimensions(self, survey: Survey) -> Dimensions:
+        return Dimensions(columns_per_knot=len(self.point))
 
     def _linearized(self) -> Linearized:
         values = self.basis @ self.point

@@ -8,18 +8,18 @@ from typing import ClassVar
 
 import numpy as np
 
-from .._pls import Need, Span
+from .._pls import Span
 from .._spaces import (
     POSITIVE,
     Block,
     BuiltEffect,
     Decomposition,
+    Dimensions,
     Effect,
     Features,
     Readings,
     Shape,
     Size,
-    Space,
     Survey,
     Table,
     Term,
@@ -134,50 +134,19 @@ class FunctionalEffect(Effect):
     is_centred = False
 
     @property
-    def spaces(self) -> Sequence[Space]:
-        return []
-
-    @property
     def groups(self) -> list[Features]:
         return [(feature,) for feature in self.columns]
-
-    @property
-    def is_smooth(self) -> bool:
-        return True
-
-    @property
-    def needs(self) -> Need:
-        return Need.CONSTRAINTS if self.positive else Need.NOTHING
 
     @property
     def constraints(self) -> tuple[Shape, ...]:
         return (POSITIVE,) * self.positive
 
-    @property
-    def can_follow_residuals(self) -> bool:
-        return False
-
-    def suits_dual(self, survey: Survey) -> bool:
-        return False
-
     def describe(self) -> TermDescription:
         return TermDescription(self.name, self.features, grid=np.array(self.grid))
 
-    @property
-    def labels(self) -> list[str]:
-        return [""]
-
-    def first_size(self, survey: Survey) -> int:
-        return tuning.FIRST_FUNCTIONAL_KNOTS
-
-    def full_size(self, survey: Survey) -> float:
-        return len(self.grid)
-
-    def largest_size(self, effects: Sequence[Effect]) -> int:
-        return tuning.MOST_FUNCTIONAL_KNOTS
-
-    def n_linear(self, survey: Survey) -> int:
-        return self.order
+    def dimensions(self, survey: Survey) -> Dimensions:
+        first, largest = tuning.FIRST_FUNCTIONAL_KNOTS, tuning.MOST_FUNCTIONAL_KNOTS
+        return Dimensions(first, largest, len(self.grid), n_linear=self.order)
 
     def on_grid(self, size: Size) -> tuple[Array, Array | None, Decomposition, Array | None]:
         """Return the free and penalized functions on the grid, their space, and constraints."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from .._spaces import (
     Block,
     BuiltEffect,
     Decomposition,
+    Dimensions,
     Effect,
     SimpleTerm,
     Size,
@@ -127,11 +128,8 @@ class InteractionEffect(Effect):
     def spaces(self) -> Sequence[Space]:
         return self.margins
 
-    def simplified(self, survey: Survey) -> Effect:
-        return replace(self, margins=tuple(space.simplified(survey) for space in self.margins))
-
-    def replacing(self, old: Space, new: Space) -> Effect:
-        return replace(self, margins=tuple(new if s == old else s for s in self.margins))
+    def map_spaces(self, function: Callable[[Space], Space]) -> Effect:
+        return replace(self, margins=tuple(map(function, self.margins)))
 
     def describe(self) -> TermDescription:
         latitudes = tuple(k for space in self.margins for k in space.describe("").latitudes)
@@ -142,33 +140,33 @@ class InteractionEffect(Effect):
     def _choices(self) -> list[tuple[bool, ...]]:
         """Return, for each block, whether it takes each margin's penalized part."""
         options = [
-            [True] * space.has_penalty + [False] * space.has_linear for space in self.margins
+            [True] * bool(s.labels) + [False] * (s.null_dimension > 1) for s in self.margins
         ]
         return sorted(itertools.product(*options), key=sum)
 
     def _label(self, choice: tuple[bool, ...]) -> str:
         pairs = zip(self.margins, choice, strict=True)
-        return " x ".join(space.penalized_part if on else "linear" for space, on in pairs)
+        return " x ".join(_penalized_part(space) if on else "linear" for space, on in pairs)
 
     @property
     def labels(self) -> list[str]:
         return [self._label(choice) for choice in self._choices() if any(choice)]
 
-    def first_size(self, survey: Survey) -> int:
+    @property
+    def _first_size(self) -> int:
         dimension = sum(len(space.features) for space in self.margins if space.is_smooth)
         return tuning.FIRST_PRODUCT_SIZES.get(dimension, tuning.FIRST_PRODUCT_SIZES[3])
 
-    def full_size(self, survey: Survey) -> float:
-        return math.prod(space.full_size(survey) for space in self.margins if space.is_smooth)
-
-    def largest_size(self, effects: Sequence[Effect]) -> int:
-        # Their columns are dense and costly, so where there are many, each stays small.
-        return (
-            tuning.MOST_PRODUCTS // sum(isinstance(e, InteractionEffect) for e in effects) ** 2
+    def dimensions(self, survey: Survey) -> Dimensions:
+        margins, n_blocks = [s.dimensions(survey) for s in self.margins], len(self.labels) or 1
+        return Dimensions(
+            self._first_size,
+            tuning.MOST_PRODUCTS,
+            math.prod(margin.full for margin in margins),
+            n_blocks * math.prod(margin.columns_per_knot for margin in margins),
+            math.prod(margin.n_linear for margin in margins),
+            suits_dual=all(margin.suits_dual for margin in margins),
         )
-
-    def n_linear(self, survey: Survey) -> int:
-        return math.prod(space.n_linear(survey) for space in self.margins)
 
     def build(self, survey: Survey, size: Size) -> BuiltEffect:
         count = size.count and max(size.count + tuning.MARGIN_SPARE_KNOTS, tuning.MIN_KNOTS)
@@ -176,16 +174,10 @@ class InteractionEffect(Effect):
             space.decompose(survey, Size(n_knots if isinstance(n_knots, int) else count))
             for space, n_knots in zip(self.margins, self.margin_knots, strict=True)
         ]
-        return BuiltEffect(
-            [self._block(parts, choice, survey, size) for choice in self._choices()]
-        )
+        return BuiltEffect([self._block(parts, choice, size) for choice in self._choices()])
 
     def _block(
-        self,
-        parts: Sequence[Decomposition],
-        choice: tuple[bool, ...],
-        survey: Survey,
-        size: Size,
+        self, parts: Sequence[Decomposition], choice: tuple[bool, ...], size: Size
     ) -> Block:
         pairs = list(zip(parts, choice, strict=True))
         factors = [part.smooth if on else part.linear for part, on in pairs]
@@ -196,7 +188,7 @@ class InteractionEffect(Effect):
         dimension = sum(len(space.features) for space in chosen if space.is_smooth)
         if count and size.is_automatic and dimension == 1:
             # A block that is smooth in just one column needs fewer functions.
-            count = count * tuning.FIRST_PRODUCT_SIZES[1] // self.first_size(survey)
+            count = count * tuning.FIRST_PRODUCT_SIZES[1] // self._first_size
         sizes = [part.sizes if on else None for part, on in pairs]
         available = math.prod(len(own) for own in sizes if own is not None)
         return Block(
@@ -205,3 +197,10 @@ class InteractionEffect(Effect):
             log_unit=sum(part.log_unit for part, on in pairs if on),
             can_grow=count is not None and available > count,
         )
+
+
+def _penalized_part(space: Space) -> str:
+    """Return its word in the name of an interaction's penalty."""
+    if space.is_smooth:
+        return "smooth"
+    return "groups" if space.is_random else "levels"

@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import eigh
 
-from .._pls import Derivative, Span, bell
+from .._pls import Derivative, Span, rbf_kernel
 from .._spaces import (
     FUNCTIONS,
     Block,
     BuiltEffect,
+    Dimensions,
     Effect,
     Features,
     Size,
-    Space,
     Survey,
     Table,
     Term,
-    TermDescription,
 )
 from .._typing import Array
 
@@ -65,7 +63,7 @@ class JointFunctions:
 
     def evaluate(self, X: Array, derivative: Derivative | None) -> Array:
         points = self.coordinates(X)
-        values = bell(points, self.centres)
+        values = rbf_kernel(points, self.centres)
         if derivative is not None:
             if derivative.order > 2:
                 raise ValueError("The joint term has no derivative above the second.")
@@ -80,7 +78,7 @@ def principal_functions(
     functions: JointFunctions, least_variance: float, most: int
 ) -> Span | None:
     """Return the kernel's principal components over the centres, each with a penalty of one."""
-    kernel = bell(functions.centres, functions.centres)
+    kernel = rbf_kernel(functions.centres, functions.centres)
     means = kernel.mean(axis=0)
     values, vectors = eigh(kernel - means - means[:, None] + means.mean(), driver="evd")
     keep = np.flatnonzero(values > max(least_variance * len(kernel), 1e-9 * values[-1], 1e-12))[
@@ -104,43 +102,18 @@ class _Joint(Term):
 
 @dataclass(frozen=True)
 class JointEffect(Effect):
-    """Its functions are settled beforehand, so it has one size."""
+    """Its functions are chosen beforehand, so it has one size."""
 
     columns: Features
     span: Span | None
 
-    reports_share = True
-
-    @property
-    def spaces(self) -> Sequence[Space]:
-        return []
+    has_linear = has_missing_effect = False
 
     @property
     def groups(self) -> list[Features]:
         return [(feature,) for feature in self.columns]
 
-    @property
-    def labels(self) -> list[str]:
-        return [""]
-
-    @property
-    def is_smooth(self) -> bool:
-        return True
-
-    @property
-    def is_product(self) -> bool:
-        return True
-
-    @property
-    def has_linear(self) -> bool:
-        return False
-
-    @property
-    def can_follow_residuals(self) -> bool:
-        return False
-
-    @property
-    def feature_shares(self) -> dict[int, float]:
+    def _feature_shares(self) -> dict[int, float]:
         """It holds useless columns too, so each counts by its share of the squared distance."""
         if self.span is None:
             return {}
@@ -149,12 +122,9 @@ class JointEffect(Effect):
         spreads = np.bincount(functions.groups, functions.centres.var(axis=0))
         return dict(zip(functions.features, spreads / spreads.sum(), strict=True))
 
-    def describe(self) -> TermDescription:
-        return TermDescription(self.name, self.features)
-
-    def n_columns(self, survey: Survey, count: float) -> float:
+    def dimensions(self, survey: Survey) -> Dimensions:
         """It has a budget of its own, so the other terms' bases do not shrink beside it."""
-        return 0
+        return Dimensions(columns_per_knot=0)
 
     def build(self, survey: Survey, size: Size) -> BuiltEffect:
-        return BuiltEffect([Block(self.span, "")])
+        return BuiltEffect([Block(self.span, "")], feature_shares=self._feature_shares())

@@ -140,8 +140,6 @@ class KernelSpace(Space):
     features: Features
     generator: GivenKernel
 
-    has_linear = False
-
     def decompose(self, survey: Survey, size: Size) -> Decomposition:
         sites, generator = survey[self.features], self.generator
         if not sites.varies.any():

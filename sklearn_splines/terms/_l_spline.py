@@ -19,6 +19,7 @@ from .._pls import Derivative, Span, horner
 from .._spaces import (
     FUNCTIONS,
     Decomposition,
+    Dimensions,
     Features,
     Size,
     Space,
@@ -153,24 +154,13 @@ class OperatorSpace(Space):
     knots: tuple[float, ...] | None
 
     @property
-    def null_dimension(self) -> int:
+    def null_dimension(self) -> int:  # type: ignore[override]
         return len(self.operator) - (self.operator[0] == 0)
 
-    @property
-    def has_linear(self) -> bool:  # type: ignore[override]
-        return self.null_dimension > 1
-
-    def first_size(self, survey: Survey) -> int:
-        return len(self.knots or ()) or tuning.FIRST_CURVE_KNOTS[1]
-
-    def full_size(self, survey: Survey) -> float:
-        return len(self.knots or ()) or super().full_size(survey)
-
-    def largest_size(self) -> int:
-        return tuning.MOST_CURVE_KNOTS
-
-    def suits_dual(self, survey: Survey) -> bool:
-        return False
+    def dimensions(self, survey: Survey) -> Dimensions:
+        own, n_given = super().dimensions(survey), len(self.knots or ())
+        first, full = n_given or tuning.FIRST_CURVE_KNOTS[1], n_given or own.full
+        return Dimensions(first, tuning.MOST_CURVE_KNOTS, full, n_linear=own.n_linear)
 
     def decompose(self, survey: Survey, size: Size) -> Decomposition:
         sites, m = survey[self.features], len(self.operator) - 1

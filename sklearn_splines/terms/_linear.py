@@ -68,7 +68,8 @@ class LinearSpace(Space):
 
     features: Features
 
-    has_penalty = False
+    labels = ()
+    null_dimension = 2
     is_smooth = False
     max_constrained_derivative = 2
 

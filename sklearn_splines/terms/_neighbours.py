@@ -15,6 +15,7 @@ from .._pls import Derivative, LocalProducts, Piecewise, Span, TooLarge, minimum
 from .._spaces import (
     Block,
     Decomposition,
+    Dimensions,
     Features,
     Size,
     Space,
@@ -59,18 +60,15 @@ class NeighbourSpace(Space):
     def models_missing(self) -> bool:  # type: ignore[override]
         return self.first is None
 
-    def first_size(self, survey: Survey) -> int:
-        return min(self.count, tuning.DENSE_DISCRETE)
+    def dimensions(self, survey: Survey) -> Dimensions:
+        return Dimensions(
+            min(self.count, tuning.DENSE_DISCRETE),
+            full=self.count,
+            n_linear=super().dimensions(survey).n_linear,
+            sparse=self._sparse_form() if self.count > tuning.DENSE_DISCRETE else None,
+        )
 
-    def full_size(self, survey: Survey) -> float:
-        return self.count
-
-    def suits_dual(self, survey: Survey) -> bool:
-        return False
-
-    def sparse_form(self, survey: Survey) -> SparseForm | None:
-        if self.count <= tuning.DENSE_DISCRETE:
-            return None
+    def _sparse_form(self) -> SparseForm:
         return SparseForm(self.count, self.count, True)
 
     @cached_property
@@ -120,20 +118,13 @@ class ChainSpace(NeighbourSpace):
     length: int
 
     @property
-    def has_linear(self) -> bool:  # type: ignore[override]
-        return self.null_dimension > 1
-
-    @property
-    def null_dimension(self) -> int:
+    def null_dimension(self) -> int:  # type: ignore[override]
         return self.order + self.count - self.length
 
-    def sparse_form(self, survey: Survey) -> SparseForm | None:
-        if self.count <= tuning.DENSE_DISCRETE:
-            return None
+    def _sparse_form(self) -> SparseForm:
         first = 4 * tuning.LEVELS_PER_DF[self.order]
-        return SparseForm(
-            first if 2 * first < self.count else self.count, self.count, True, thins_itself=True
-        )
+        first = first if 2 * first < self.count else self.count
+        return SparseForm(first, self.count, True, is_exact_when_coarser=True)
 
     @cached_property
     def _levels(self) -> Piecewise:
@@ -205,11 +196,7 @@ class GraphSpace(NeighbourSpace):
         return island
 
     @property
-    def has_linear(self) -> bool:  # type: ignore[override]
-        return self.null_dimension > 1
-
-    @property
-    def null_dimension(self) -> int:
+    def null_dimension(self) -> int:  # type: ignore[override]
         return int(self._islands.max()) + 1
 
     def _unpenalized(self) -> Array:

@@ -22,7 +22,6 @@ from .._spaces import (
     Survey,
     Table,
     Term,
-    TermDescription,
     own_parts,
     variances,
 )
@@ -138,26 +137,13 @@ class ParametricEffect(NonlinearEffect):
     formula: Linearized
     probe: Array
 
-    is_centred = False
+    is_centred = is_smooth = False
+    labels = ()
+    needs = Need.KNOWN_COEFFICIENTS
 
     @property
     def groups(self) -> list[Features]:
         return [(feature,) for feature in self.formula.features]
-
-    @property
-    def labels(self) -> list[str]:
-        return []
-
-    @property
-    def needs(self) -> Need:
-        return Need.KNOWN_COEFFICIENTS
-
-    @property
-    def has_linear(self) -> bool:
-        return False
-
-    def describe(self) -> TermDescription:
-        return TermDescription(self.name, self.features)
 
     def _linearized(self) -> Linearized:
         # A parameter that passes near zero keeps a step that rounding does not swamp.
@@ -174,11 +160,11 @@ class ParametricEffect(NonlinearEffect):
             else self._linearized()
         )
         known = np.append(1.0, np.full(len(functions.sizes), np.nan))
-        return BuiltEffect([Block(Span(functions, np.eye(len(known))), known=known)])
+        block = Block(Span(functions, np.eye(len(known))), known=known)
+        return BuiltEffect([block], replaces_intercept=self._has_constant(survey))
 
-    def replaces_intercept(self, survey: Survey, is_alone: bool) -> bool:
-        if is_alone:
-            return True
+    def _has_constant(self, survey: Survey) -> bool:
+        """Tell whether its parameters can shift it by a constant."""
         X = survey[self.features].as_rows(self.features)
         slopes = self._linearized().evaluate(X, None)[:, 1:]
         slopes /= np.linalg.norm(slopes, axis=0) + 1e-300

@@ -10,11 +10,11 @@ from .._spaces import (
     Block,
     BuiltEffect,
     Decomposition,
+    Dimensions,
     Effect,
     SimpleTerm,
     Size,
     Space,
-    SparseForm,
     Survey,
     Table,
     TermDescription,
@@ -88,7 +88,6 @@ class GroupSpace(FactorSpace):
     """The groups' indicators. In an interaction they give each group a curve of its own."""
 
     is_random = True
-    penalized_part = "groups"
 
     def decompose(self, survey: Survey, size: Size) -> Decomposition:
         if size.is_sparse or size.count == 0:
@@ -103,15 +102,11 @@ class GroupEffect(Effect):
     space: GroupSpace
     line: LinearSpace | None = None
 
-    is_centred = False
+    is_centred = has_linear = False
 
     @property
     def spaces(self) -> Sequence[Space]:
         return [self.space] if self.line is None else [self.line, self.space]
-
-    @property
-    def labels(self) -> list[str]:
-        return [""]
 
     def build(self, survey: Survey, size: Size) -> BuiltEffect:
         parts = self.space.decompose(survey, size)
@@ -122,17 +117,8 @@ class GroupEffect(Effect):
             return BuiltEffect([replace(times(parts.sparse[0], column), log_unit=log_unit)])
         return BuiltEffect([Block(product([column, parts.smooth]), "", log_unit)])
 
-    def sparse_form(self, survey: Survey) -> SparseForm | None:
-        return self.space.sparse_form(survey)
+    def dimensions(self, survey: Survey) -> Dimensions:
+        return self.space.dimensions(survey)
 
     def describe(self) -> TermDescription:
-        return TermDescription(self.name, self.features, is_multiplied=self.is_product)
-
-    @property
-    def has_linear(self) -> bool:
-        return False
-
-    @property
-    def pool(self) -> tuple[object, ...]:
-        """A variance is a result in itself, so it is not drawn towards any other."""
-        return (self.name,)
+        return TermDescription(self.name, self.features, is_multiplied=self.line is not None)

@@ -14,6 +14,7 @@ from .._spaces import (
     FUNCTIONS,
     Block,
     BuiltEffect,
+    Dimensions,
     Effect,
     Estimates,
     Features,
@@ -189,18 +190,6 @@ class IndexEffect(NonlinearEffect):
         return [self.columns]
 
     @property
-    def labels(self) -> list[str]:
-        return [""]
-
-    @property
-    def is_smooth(self) -> bool:
-        return True
-
-    @property
-    def has_linear(self) -> bool:
-        return False
-
-    @property
     def _direction(self) -> Array:
         return self.whitening @ self.point
 
@@ -213,14 +202,9 @@ class IndexEffect(NonlinearEffect):
             self.name, self.features, direction=self._direction if len(self.point) else None
         )
 
-    def first_size(self, survey: Survey) -> int:
-        return tuning.FIRST_CURVE_KNOTS[0]
-
-    def full_size(self, survey: Survey) -> float:
-        return survey[self.columns].count
-
-    def largest_size(self, effects: Sequence[Effect]) -> int:
-        return tuning.MOST_CURVE_KNOTS
+    def dimensions(self, survey: Survey) -> Dimensions:
+        first, n_sites = tuning.FIRST_CURVE_KNOTS[0], survey[self.columns].count
+        return Dimensions(first, tuning.MOST_CURVE_KNOTS, n_sites)
 
     def build(self, survey: Survey, size: Size) -> BuiltEffect:
         if not len(self.point):

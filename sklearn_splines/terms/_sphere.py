@@ -94,9 +94,6 @@ class SphereSpace(Space):
     features: Features
     order: int = 2
 
-    has_linear = False
-    wraps_around = True
-
     def describe(self, name: str) -> TermDescription:
         return TermDescription(name, self.features, latitudes=self.features[:1])
 
@@ -147,12 +144,6 @@ class PatchSpace(ThinPlateSpace):
     """The plane that touches the unit sphere at ``origin``."""
 
     origin: tuple[float, ...] = ()
-
-    wraps_around = True
-
-    @property
-    def scales(self) -> dict[int, float]:
-        return {}
 
     def describe(self, name: str) -> TermDescription:
         return SphereSpace(self.features).describe(name)

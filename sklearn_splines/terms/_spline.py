@@ -14,6 +14,7 @@ from .._pls import Curve
 from .._spaces import (
     SHAPES,
     Decomposition,
+    Dimensions,
     Effect,
     Features,
     Frame,
@@ -29,6 +30,7 @@ from .._spaces import (
     Table,
     TermDescription,
     choose_knots,
+    first_knots,
     merge_sites,
     power_of_two,
     radial_decomposition,
@@ -180,28 +182,16 @@ class SplineSpace(Space):
     knots: tuple[float, ...] | None = None
 
     @property
-    def wraps_around(self) -> bool:  # type: ignore[override]
-        return self.period is not None
-
-    @property
     def features(self) -> Features:  # type: ignore[override]
         return (self.feature,)
-
-    @property
-    def has_linear(self) -> bool:  # type: ignore[override]
-        return self.order > 1 and self.period is None
 
     @property
     def max_constrained_derivative(self) -> int:  # type: ignore[override]
         return self.order
 
     @property
-    def null_dimension(self) -> int:
-        return self.order
-
-    @property
-    def scales(self) -> dict[int, float]:
-        return {self.feature: self.divisor}
+    def null_dimension(self) -> int:  # type: ignore[override]
+        return 1 if self.period else self.order
 
     def describe(self, name: str) -> TermDescription:
         return TermDescription(
@@ -228,20 +218,18 @@ class SplineSpace(Space):
         unit = power_of_two(x[-1] - x[0])
         return Curve(term, self.feature, self.order, unit), self.log_unit(unit)
 
-    def first_size(self, survey: Survey) -> int:
-        count = survey[self.features].count
-        wanted = tuning.CURVE_KNOTS_FACTOR * count**0.25
-        return len(self.knots or ()) or int(
-            min(count, np.clip(wanted, *tuning.FIRST_CURVE_KNOTS))
+    def dimensions(self, survey: Survey) -> Dimensions:
+        own, n_given = super().dimensions(survey), len(self.knots or ())
+        return Dimensions(
+            n_given
+            or first_knots(own.full, tuning.CURVE_KNOTS_FACTOR, tuning.FIRST_CURVE_KNOTS),
+            tuning.MOST_CURVE_KNOTS,
+            n_given or own.full,
+            n_linear=own.n_linear,
+            suits_dual=self._suits_dual(survey),
         )
 
-    def full_size(self, survey: Survey) -> float:
-        return len(self.knots or ()) or super().full_size(survey)
-
-    def largest_size(self) -> int:
-        return tuning.MOST_CURVE_KNOTS
-
-    def suits_dual(self, survey: Survey) -> bool:
+    def _suits_dual(self, survey: Survey) -> bool:
         x = survey[self.features].values
         if self.knots or len(x) < 4:
             return not self.knots

@@ -9,10 +9,12 @@ import numpy as np
 
 from .._spaces import (
     Decomposition,
+    Dimensions,
     Features,
     Frame,
     Polyharmonic,
     Polynomials,
+    ScaledSpace,
     Sites,
     Size,
     Space,
@@ -30,7 +32,7 @@ from ._spline import SplineSpace
 
 
 @dataclass(frozen=True)
-class ThinPlateSpace(Space):
+class ThinPlateSpace(ScaledSpace):
     """Functions penalized by the integral of all their squared derivatives of some order."""
 
     features: Features
@@ -50,33 +52,17 @@ class ThinPlateSpace(Space):
         return self.tension != 0 or self.window is not None
 
     @property
-    def labels(self) -> list[str]:
-        return ["", "tension"] if self.tension is None else [""]
+    def labels(self) -> tuple[str, ...]:  # type: ignore[override]
+        return ("", "tension") if self.tension is None else ("",)
 
-    @property
-    def tension_in_use(self) -> float | None:
-        return self.tension
-
-    def with_penalty_ratio(self, ratio: float) -> Space:
-        return replace(self, tension=ratio)
-
-    @property
-    def has_linear(self) -> bool:  # type: ignore[override]
-        return self.order > 1
+    def with_tension(self, tension: float) -> ScaledSpace:
+        return replace(self, tension=tension)
 
     @property
     def max_constrained_derivative(self) -> int:  # type: ignore[override]
         return self.order if len(self.features) == 1 and not (self.tension or self.knots) else 0
 
-    @property
-    def scales(self) -> dict[int, float]:
-        return dict(zip(self.features, self.divisors, strict=True))
-
-    @property
-    def n_free_scales(self) -> int:
-        return len(self.divisors) if self.tunes_divisors else 0
-
-    def rescaled(self, log_factors: Array, is_trial: bool) -> Space:
+    def rescaled(self, log_factors: Array, is_trial: bool) -> ScaledSpace:
         # Only ratios matter, because lambda absorbs a common factor.
         factors = np.exp(log_factors - log_factors.mean())
         return replace(
@@ -128,15 +114,18 @@ class ThinPlateSpace(Space):
             f"so the surface can hardly bend along the narrower. {remedy}"
         )
 
-    def first_size(self, survey: Survey) -> int:
-        return len(self.knots or ()) or super().first_size(survey) + self.null_dimension
+    def dimensions(self, survey: Survey) -> Dimensions:
+        own, n_given = super().dimensions(survey), len(self.knots or ())
+        is_accurate = self._reach(survey[self.features]) < tuning.DUAL_PLATE_REACH[self.order]
+        return replace(
+            own,
+            first=n_given or own.first + self.null_dimension,
+            full=n_given or (tuning.DENSE_CELLS if self.needs_mesh else own.full),
+            sparse=self._sparse_form(survey),
+            suits_dual=is_accurate and not (self.needs_mesh or self.knots),
+        )
 
-    def full_size(self, survey: Survey) -> float:
-        if self.knots:
-            return len(self.knots)
-        return tuning.DENSE_CELLS if self.needs_mesh else super().full_size(survey)
-
-    def sparse_form(self, survey: Survey) -> SparseForm | None:
+    def _sparse_form(self, survey: Survey) -> SparseForm | None:
         sites, d = survey[self.features], len(self.features)
         is_map = not self.knots and d == self.order == 2 and sites.count > tuning.MESH_SITES
         if not (self.needs_mesh or (is_map and self._reach(sites) < tuning.MESH_SPREAD)):
@@ -147,7 +136,7 @@ class ThinPlateSpace(Space):
         return SparseForm(first, largest, self.needs_mesh)
 
     @property
-    def null_dimension(self) -> int:
+    def null_dimension(self) -> int:  # type: ignore[override]
         return math.comb(len(self.features) + self.order - 1, self.order - 1)
 
     def _unscaled_frame(self, sites: Sites) -> Frame:
@@ -160,12 +149,6 @@ class ThinPlateSpace(Space):
             return 1.0
         extent = np.ptp(self._unscaled_frame(sites).scaled(sites.points), axis=0)
         return float((extent / self.divisors).max() / (sites.bulk / self.divisors).max())
-
-    def suits_dual(self, survey: Survey) -> bool:
-        return (
-            not (self.needs_mesh or self.knots)
-            and self._reach(survey[self.features]) < tuning.DUAL_PLATE_REACH[self.order]
-        )
 
     def decompose(self, survey: Survey, size: Size) -> Decomposition:
         if self.null_dimension > tuning.MOST_POLYNOMIALS:
@@ -196,7 +179,7 @@ class ThinPlateSpace(Space):
             plate = MeshPlate(
                 survey, self.features, self.order, divisors, unit, self.tension, self.window
             )
-            if size.is_sparse and size.count and (form := self.sparse_form(survey)):
+            if size.is_sparse and size.count and (form := self._sparse_form(survey)):
                 is_finest = (
                     form.largest <= size.count
                     and form.largest < tuning.MOST_CELLS[len(divisors)]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,11 +10,11 @@ from .._data import level_name
 from .._spaces import (
     Block,
     BuiltEffect,
+    Dimensions,
     Effect,
     MainEffect,
     Size,
     Space,
-    SparseForm,
     Survey,
     Table,
     Term,
@@ -78,27 +78,14 @@ class VaryingEffect(Effect):
     def describe(self) -> TermDescription:
         return TermDescription(self.name, self.features, is_multiplied=True)
 
-    def simplified(self, survey: Survey) -> Effect:
-        return replace(self, space=self.space.simplified(survey))
+    def map_spaces(self, function: Callable[[Space], Space]) -> Effect:
+        return replace(self, space=function(self.space))
 
-    def replacing(self, old: Space, new: Space) -> Effect:
-        return replace(self, space=new) if self.space == old else self
-
-    def first_size(self, survey: Survey) -> int:
-        return self.space.first_size(survey)
-
-    def full_size(self, survey: Survey) -> float:
-        return self.space.full_size(survey)
-
-    def sparse_form(self, survey: Survey) -> SparseForm | None:
-        form = self.space.sparse_form(survey)
+    def dimensions(self, survey: Survey) -> Dimensions:
+        own, copies, sparse = self.space.dimensions(survey), len(self.level_names), None
         # Only a dense basis is centred for each level, as rows with a missing value need.
-        if form is None or len(self.space.labels) > 1 or survey[self.space.features].missing:
-            return None
-        return replace(form, copies=len(self.level_names)) if form.is_preferred else None
-
-    def n_linear(self, survey: Survey) -> int:
-        return (1 + self.space.n_linear(survey)) * len(self.level_names)
-
-    def n_columns(self, survey: Survey, count: float) -> float:
-        return min(count, self.full_size(survey)) * len(self.level_names)
+        can_be_sparse = len(self.space.labels) == 1 and not survey[self.space.features].missing
+        if own.sparse and own.sparse.is_preferred and can_be_sparse:
+            sparse = replace(own.sparse, copies=copies)
+        n_linear = (1 + own.n_linear) * copies
+        return replace(own, columns_per_knot=copies, n_linear=n_linear, sparse=sparse)

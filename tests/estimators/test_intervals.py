@@ -17,7 +17,7 @@ from sklearn_splines import (
     datasets,
     inspection,
 )
-from sklearn_splines._losses import LOSSES
+from sklearn_splines._losses import glm_loss
 from sklearn_splines.exceptions import FitWarning
 from sklearn_splines.terms import Linear, Spline
 from tests.support import textbook
@@ -209,15 +209,18 @@ def test_a_new_row_has_its_own_precision(rng):
     ["gaussian", "poisson", "negative_binomial", "gamma", "inverse_gaussian", "tweedie"],
 )
 def test_prediction_intervals_are_the_quantiles_of_simulated_responses(family, spread, rng):
-    loss, dispersion = LOSSES[family]("log"), LOSSES[family].known_dispersion or 0.3
-    bounds = loss.prediction_interval(
+    loss = glm_loss(family, "log")
+    dispersion = loss.known_dispersion or 0.3
+    bounds = loss.predictive.interval(
         np.full((3, 1), 2.0),
         np.full((3, 1, 1), spread**2),
         np.full(3, dispersion),
         0.9,
         1.6448536,
     )
-    draws = loss.sample(rng.normal(2, spread, (400_000, 1)), np.array(dispersion), rng)
+    draws = loss.predictive.sample(
+        rng.normal(2, spread, (400_000, 1)), np.array(dispersion), rng
+    )
     assert (bounds == bounds[0]).all()
     assert ((draws[:, None] < bounds[0]).mean(axis=0) < [0.053, 0.953]).all()
     assert ((draws[:, None] <= bounds[0]).mean(axis=0) > [0.047, 0.947]).all()

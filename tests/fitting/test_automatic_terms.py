@@ -9,7 +9,7 @@ from sklearn_splines import (
     PenalizedGLMClassifier,
     SmoothingSplineRegressor,
 )
-from sklearn_splines._fitting import screening
+from sklearn_splines._auto import screening
 
 
 @pytest.mark.parametrize("estimator", [SmoothingSplineRegressor, PenalizedGLMClassifier])
@@ -58,14 +58,16 @@ def test_automatic_interactions_stop_at_twelve_pairs_or_at_their_budget(rng, mon
     X = rng.choice([-1.0, 1.0], (600, 6))
     y = X.sum(axis=1) ** 2 + rng.normal(0, 0.5, 600)  # All 15 pairs matter.
     assert len(pairs_found(X, y)) == 12
-    monkeypatch.setattr("sklearn_splines._fitting.screening.MAX_WORK", 1)
+    monkeypatch.setattr("sklearn_splines._auto.screening.MAX_WORK", 1)
     assert len(pairs_found(X, y)) <= 1
 
 
 def test_automatic_interactions_stop_after_three_failures(rng, monkeypatch):
-    monkeypatch.setattr(screening, "LEAST_SURPRISE", -np.inf)
+    monkeypatch.setattr(screening, "LEAST_PAIR_Z", -np.inf)
     monkeypatch.setattr(screening, "PAIR_MARGIN", np.inf)
-    fits, solve = [], screening.solve
-    monkeypatch.setattr(screening, "solve", lambda *a, **k: fits.append(1) or solve(*a, **k))
+    fits, solve = [], screening.fit_first_sizes
+    monkeypatch.setattr(
+        screening, "fit_first_sizes", lambda *a, **k: fits.append(1) or solve(*a, **k)
+    )
     assert not pairs_found(rng.random((300, 5)), rng.normal(size=300))
     assert len(fits) == 1 + 3

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from sklearn_splines import PenalizedGLMClassifier, PenalizedGLMRegressor
-from sklearn_splines._losses import LOSSES
+from sklearn_splines._losses import glm_loss
 from sklearn_splines.inspection import calibrate, linearity_test, quantile_residuals
 from sklearn_splines.terms import Linear
 
@@ -22,8 +22,8 @@ DRAWN = [
 
 
 def responses(family, eta, rng):
-    loss = LOSSES[family](LOSSES[family].links[0])
-    return loss.sample(eta[:, None], np.array(loss.known_dispersion or 0.3), rng)
+    loss = glm_loss(family)
+    return loss.predictive.sample(eta[:, None], np.array(loss.known_dispersion or 0.3), rng)
 
 
 def test_a_median_dose_has_fiellers_interval(rng):

@@ -2,12 +2,9 @@
 
 import pytest
 
-from sklearn_splines._losses import LOSSES
-from tests.support.contracts import check_loss, instances
+from tests.support.contracts import all_losses, check_loss
 
 
-@pytest.mark.parametrize(
-    "loss", [loss for cls in LOSSES.values() for loss in instances(cls)], ids=repr
-)
+@pytest.mark.parametrize("loss", all_losses(), ids=repr)
 def test_the_contract(loss):
     check_loss(loss)

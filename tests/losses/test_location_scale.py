@@ -183,7 +183,7 @@ def test_student_is_the_maximum_of_scipys_likelihood(censoring):
 def test_the_derivatives_of_censored_rows(distribution, rng):
     loss = LocationScale(distribution, has_censored_rows=True)
     bounds = [[2, 2], [0.5, np.inf], [-np.inf, 3], [1, 1.001], [40, 50], [1e-3, 2e-3]]
-    y, eta = loss.read(np.array(bounds), np.ones(6))[0], rng.normal(0, 0.3, (6, 2))
+    y, eta = loss.response.read(np.array(bounds), np.ones(6))[0], rng.normal(0, 0.3, (6, 2))
     assert_allclose(
         loss.score(y, eta),
         slopes(lambda e: loss.deviance(y, e), eta) / -2,
@@ -211,7 +211,7 @@ def test_held_out_intervals_hold_in_each_phase_of_the_motorcycle():
 def test_quantiles_chances_and_residuals_describe_the_data(distribution, rng):
     X = rng.random((1500, 1))
     truth = np.c_[np.sin(5 * X[:, 0]), X[:, 0] - 1.5]
-    y = LocationScale(distribution, shape=4).sample(truth, np.ones(1), rng)
+    y = LocationScale(distribution, shape=4).predictive.sample(truth, np.ones(1), rng)
     model = LocationScaleRegressor(distribution=distribution, quantile=0.9).fit(X, y)
     found = model.predict_location_scale(X)
     assert (

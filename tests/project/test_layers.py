@@ -3,15 +3,20 @@
 import ast
 import graphlib
 import importlib
+from dataclasses import fields, is_dataclass
 from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
 
 import sklearn_splines
-from sklearn_splines._losses import LOSSES, Loss
+from sklearn_splines import _auto
+from sklearn_splines._losses import FAMILIES, LOSSES, Family, Link, Loss, Predictive
+from sklearn_splines._losses.irls.likelihood import Likelihood
+from sklearn_splines._losses.response import Response
+from sklearn_splines._losses.separation import Separation
 from sklearn_splines._pls import NoiseModel
-from sklearn_splines._spaces import Effect, SimpleTerm, Space, Term
+from sklearn_splines._spaces import Effect, NonlinearEffect, ScaledSpace, Space, Term
 
 PACKAGE = Path(sklearn_splines.__file__).parent
 
@@ -21,8 +26,11 @@ LAYERS = [
     "inspection",
     "automl",
     "datasets",
+    "families",
     "_estimators",
     "_saving",
+    "_results",
+    "_auto",
     "_fitting",
     "_model",
     "_inference",
@@ -40,6 +48,7 @@ LAYERS = [
 # The names that a layer must not use, as modules, as imports or as attributes.
 SOLVERS = {"_fitting", "solver", "solver_for", "Solver", "Problem", "Search"}
 FRAMES = {"sklearn", "narwhals", "pandas", "polars", "pyarrow", "dask"}
+INPUTS = {"Input", "open_input"}
 RESPONSES = {"_losses", "y", "loss", "Search", "Criterion"}
 KNOWS_NOTHING_OF = {
     "plotting": SOLVERS | {"_losses"},
@@ -47,7 +56,11 @@ KNOWS_NOTHING_OF = {
     "automl": SOLVERS | {"_losses"},
     "_estimators": {"linalg", "optimize", "solver", "solver_for", "Problem"},
     "_saving": FRAMES | SOLVERS,
-    "_fitting": FRAMES | {"Input", "open_input"},
+    "_results": FRAMES | INPUTS,
+    "_auto": FRAMES | INPUTS | (SOLVERS - {"_fitting", "Search"}) | {"landscape", "hints"},
+    "_fitting": FRAMES
+    | INPUTS
+    | {"Term", "Table", "basis_use", "standardized_scores", "separation"},
     "_model": FRAMES | SOLVERS,
     "_inference": FRAMES | SOLVERS | {"_losses"},
     "terms": FRAMES | RESPONSES,
@@ -128,6 +141,49 @@ def test_each_layer_keeps_to_its_job(layer):
             assert not used & KNOWS_NOTHING_OF[layer], module
 
 
+def test_fitting_knows_nothing_of_the_automatic_steps():
+    everything = _auto.Request(None, None, (), False, "auto", "natural", interactions="all")
+    steps = _auto.steps.automatic_steps(everything)
+    assert {layer_of(step.__module__) for step in steps} == {"_auto"}
+    # Nor does it name anything that they are made of, whether by import or by duck typing.
+    defined = {
+        node.name
+        for module in LAYERED
+        if layer_of(module) == "_auto"
+        for node in TREES[module].body
+        if isinstance(node, ast.FunctionDef | ast.ClassDef) and not node.name.startswith("_")
+    }
+    assert {"grow", "pattern_z", "add_best_pairs"} <= defined
+    for module in LAYERED:
+        if layer_of(module) == "_fitting":
+            assert not names_in(TREES[module]) & defined, module
+            assert not {"_auto", "terms"} & set(map(layer_of, own_imports(module))), module
+
+
+@pytest.mark.parametrize(
+    "interface",
+    [
+        Loss,
+        Likelihood,
+        Link,
+        Predictive,
+        Response,
+        Separation,
+        Family,
+        Term,
+        Effect,
+        NonlinearEffect,
+        Space,
+        ScaledSpace,
+    ],
+)
+def test_an_interface_stays_narrow(interface):
+    """Count what a subclass can override, which leaves out its constructor's arguments."""
+    members = {*vars(interface), *vars(interface).get("__annotations__", ())}
+    members -= {field.name for field in fields(interface)} if is_dataclass(interface) else set()
+    assert len([name for name in members if not name.startswith(("__", "_abc"))]) <= 16
+
+
 def subclasses(cls):
     for child in cls.__subclasses__():
         yield child
@@ -154,7 +210,7 @@ def asks_about_a_loss(node):
     # Whether two losses are the same object says nothing of their kind.
     if isinstance(node, ast.Compare) and "loss" in names_in(node.comparators[0]):
         is_about_one = False
-    return bool(is_about_one or texts & set(LOSSES) or names_in(node) & kinds)
+    return bool(is_about_one or texts & {*LOSSES, *FAMILIES} or names_in(node) & kinds)
 
 
 @pytest.mark.parametrize(
@@ -183,7 +239,8 @@ def test_only_the_losses_ask_which_loss_it_is():
 def test_only_its_own_file_asks_for_the_type_of_a_term_or_a_noise_model():
     bases = Term, Space, Effect, NoiseModel
     kinds = {cls.__name__ for base in bases for cls in subclasses(base)}
-    kinds -= {SimpleTerm.__name__, "Independent"}
+    # These are narrower interfaces, not kinds.
+    kinds -= {"SimpleTerm", "MainEffect", "NonlinearEffect", "ScaledSpace", "Independent"}
     for module, tree in TREES.items():
         own = {node.name for node in ast.walk(tree) if isinstance(node, ast.ClassDef)}
         for node in questions(tree):

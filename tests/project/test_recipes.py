@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from sklearn_splines import PenalizedGLMRegressor, SmoothingSplineRegressor
-from sklearn_splines._losses import LOSSES
+from sklearn_splines._losses import LOSSES, glm_loss
 from sklearn_splines._pls import NOISE_MODELS
 from sklearn_splines._spaces import GENERATORS
 from sklearn_splines.noise import Grouped
@@ -39,12 +39,13 @@ def test_the_term(load):
     contracts.check_term(load("term").Bumps([0, 1]))
 
 
-def test_the_loss(load, rng):
-    for loss in contracts.instances(load("loss").Geometric):
-        contracts.check_loss(loss)
+def test_the_family(load, rng):
+    family = load("family").Geometric()
+    for link in family.links:
+        contracts.check_loss(glm_loss(family, link))
     X = rng.random((1500, 1))
     mean = np.exp(1 + np.sin(6 * X[:, 0]))
-    model = PenalizedGLMRegressor(family="geometric").fit(X, rng.geometric(1 / (1 + mean)) - 1)
+    model = PenalizedGLMRegressor(family=family).fit(X, rng.geometric(1 / (1 + mean)) - 1)
     model = contracts.reopened(model)
     assert np.std(np.log(model.predict(X) / mean)) < 0.12
     upper = model.predict_interval(X[:50], level=0.8, kind="prediction")[:, 1]

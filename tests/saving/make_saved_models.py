@@ -13,7 +13,7 @@ from sklearn.base import is_classifier
 from sklearn.metrics.pairwise import rbf_kernel
 
 import sklearn_splines as splines
-from sklearn_splines._losses import LOSSES, Family
+from sklearn_splines._losses.named import REGRESSION_FAMILIES as FAMILIES
 from sklearn_splines._saving import FORMAT_VERSION
 from sklearn_splines.noise import Autoregressive, Covariance, Grouped
 from sklearn_splines.terms import (
@@ -35,9 +35,6 @@ from sklearn_splines.terms import (
 from tests.support.zoo import ESTIMATORS, output, target
 
 FOLDER = Path(__file__).parents[1] / "saved_models"
-FAMILIES = [
-    name for name, cls in LOSSES.items() if issubclass(cls, Family) and cls.is_for_regression
-]
 
 
 def fitted_models():

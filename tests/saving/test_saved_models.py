@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose
 from sklearn.base import clone, is_classifier
 
 from sklearn_splines import SmoothingSplineRegressor, SplineANOVARegressor, _saving
-from sklearn_splines._losses import LOSSES
+from sklearn_splines._losses import FAMILIES, LOSSES
 from sklearn_splines._pls import NOISE_MODELS
 from sklearn_splines._spaces import FUNCTIONS, GENERATORS
 from sklearn_splines.inspection import bootstrap_interval, contrast, influence
@@ -139,11 +139,10 @@ def test_the_fixtures_hold_every_kind_of_record():
     folder = Path(_saving.__file__).parent
     readers = (folder / "schema.py").read_text() + (folder / "functions.py").read_text()
     kinds = re.findall(r'case "(\w+)":', readers)
-    # Only models from format 1 have the generator named "spherical".
-    assert (
-        kinds
-        and {*kinds, *LOSSES, *NOISE_MODELS, *GENERATORS, *FUNCTIONS} - {"spherical"} <= words
-    )
+    names = {*kinds, *LOSSES, *FAMILIES, *NOISE_MODELS, *GENERATORS, *FUNCTIONS}
+    # Only models from format 1 have the generator named "spherical". The loss named "glm" holds
+    # a user's family, which has a fixture of its own.
+    assert kinds and names - {"spherical", "glm"} <= words
 
 
 def through_joblib(model):

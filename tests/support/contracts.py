@@ -11,7 +11,17 @@ from sklearn.base import clone
 from sklearn.gaussian_process.kernels import Matern
 
 from sklearn_splines import PenalizedGLMRegressor, SplineANOVARegressor
-from sklearn_splines._losses import DISTRIBUTIONS, LOSSES, LocationScale
+from sklearn_splines._losses import (
+    DISTRIBUTIONS,
+    FAMILIES,
+    LOSSES,
+    LocationScale,
+    SquaredError,
+    glm_loss,
+    label_loss,
+    read_loss,
+    write_loss,
+)
 from sklearn_splines._spaces import SimpleTerm
 from sklearn_splines.inspection import influence
 from sklearn_splines.plotting import TermDisplay
@@ -66,42 +76,55 @@ def reopened(model):
 # Losses
 
 
-def instances(cls):
-    """Return a loss under each of its links."""
-    links = getattr(cls, "links", None)
-    if cls is LocationScale:
-        return [cls(name) for name in DISTRIBUTIONS]
-    return [example(cls, link_name=link) for link in links] if links else [example(cls)]
+def all_losses():
+    """Return each kind of loss, under each of its links."""
+    losses = [label_loss(2, link) for link in FAMILIES["bernoulli"]().links]
+    for name in set(FAMILIES) - {"bernoulli"}:
+        losses += [glm_loss(name, link) for link in FAMILIES[name]().links]
+    losses += [LocationScale(name) for name in DISTRIBUTIONS]
+    others = [cls for name, cls in LOSSES.items() if name not in ("glm", "location_scale")]
+    return sorted([*losses, *map(example, others)], key=repr)
+
+
+def _log_density(loss, y, eta, dispersion):
+    is_least_squares = isinstance(loss, SquaredError)
+    deviance = (y - eta[:, 0]) ** 2 if is_least_squares else loss.deviance(y, eta)
+    return loss.predictive.saturated(y, dispersion) - deviance / (2 * dispersion)
 
 
 def _read(loss, y):
-    return loss.read(y, np.ones(len(y)))[0]
+    return loss.response.read(y, np.ones(len(y)))[0]
 
 
 def check_loss(loss):
-    rng = np.random.default_rng(0)
-    typical = np.array([0.2, 0.3, 0.5]) if loss.n_predictors == 1 else np.array([1, 1, 2, 3.0])
-    centre = loss.start(loss.statistics(_read(loss, typical)).mean(axis=0))
+    rng, centre = np.random.default_rng(0), np.array([0.3])
+    if is_iterated := not isinstance(loss, SquaredError):
+        typical = np.array([0.2, 0.3, 0.5] if loss.n_predictors == 1 else [1, 1, 2, 3.0])
+        centre = loss.start(loss.statistics(_read(loss, typical)).mean(axis=0))
     dispersion = np.array(loss.known_dispersion or 0.3)
     eta = centre + rng.uniform(-0.05, 0.05, (12, loss.n_predictors))
-    assert LOSSES.read(LOSSES.write(loss)) == loss
+    assert read_loss(write_loss(loss)) == loss
 
     has_density = not np.isnan(
-        loss.log_likelihood(_read(loss, np.ones(12)), eta, dispersion)
+        _log_density(loss, _read(loss, np.ones(12)), eta, dispersion)
     ).all()
-    given = loss.sample(eta, dispersion, rng) if has_density else rng.uniform(0.1, 0.9, 12)
-    assert_allclose(loss.values(y := _read(loss, given))[0], given)
-    score = loss.score(y, eta)
-    assert_allclose(
-        score, slopes(lambda e: loss.deviance(y, e), eta) / -2, rtol=1e-6, atol=1e-8
+    given = (
+        loss.predictive.sample(eta, dispersion, rng)
+        if has_density
+        else rng.uniform(0.1, 0.9, 12)
     )
-    observed = -slopes(lambda e: loss.score(y, e), eta)
-    assert_allclose(loss.curvature(y, eta), observed, rtol=1e-5, atol=1e-6)
+    assert_allclose(loss.response.values(y := _read(loss, given))[0], given)
+    score = loss.score(y, eta)
     assert (np.linalg.eigvalsh(loss.information(y, eta)) > 0).all()
-    if loss.is_concave:
-        assert (np.linalg.eigvalsh(observed) > -1e-8).all()
+    if is_iterated:
+        assert_allclose(
+            score, slopes(lambda e: loss.deviance(y, e), eta) / -2, rtol=1e-6, atol=1e-8
+        )
+        observed = -slopes(lambda e: loss.score(y, e), eta)
+        assert_allclose(loss.curvature(y, eta), observed, rtol=1e-5, atol=1e-6)
+        assert not loss.is_concave or (np.linalg.eigvalsh(observed) > -1e-8).all()
     if has_density:
-        of_density = slopes(lambda e: loss.log_likelihood(y, e, dispersion), eta)
+        of_density = slopes(lambda e: _log_density(loss, y, e, dispersion), eta)
         assert_allclose(of_density * dispersion, score, atol=1e-5)
         _check_draws(loss, centre, dispersion, rng)
 
@@ -109,7 +132,7 @@ def check_loss(loss):
 def _check_draws(loss, centre, dispersion, rng):
     """Check that the draws, the density and the information describe one distribution."""
     eta = np.tile(centre, (200_000, 1))
-    y = loss.sample(eta, dispersion, rng)
+    y = loss.predictive.sample(eta, dispersion, rng)
     score, information = (
         loss.score(_read(loss, y), eta),
         loss.information(_read(loss, y), eta)[0],
@@ -121,10 +144,10 @@ def _check_draws(loss, centre, dispersion, rng):
 
     # The density gives the frequency of each atom, and of a stretch of the other values.
     def density(values):
-        return np.exp(loss.log_likelihood(_read(loss, values), eta[: len(values)], dispersion))
+        return np.exp(_log_density(loss, _read(loss, values), eta[: len(values)], dispersion))
 
     values, counts = np.unique(y, return_counts=True)
-    below, at_most = loss.probabilities(
+    below, at_most = loss.predictive.probabilities(
         _read(loss, values), eta[: len(values)], np.full(len(values), dispersion)
     )
     assert_allclose(at_most, counts.cumsum() / len(y), atol=0.005)

@@ -54,9 +54,6 @@ class DifferencesEffect(MainEffect):
             [Block(span, label, root=r) for label, r in zip(self.labels, roots, strict=True)]
         )
 
-    def is_built_centred(self, survey):
-        return False
-
 
 @dataclass(frozen=True)
 class Differences(terms.Factor):

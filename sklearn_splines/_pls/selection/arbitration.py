@@ -1,30 +1,99 @@
-"""When the likelihood overrules a rough minimum of GCV or of leave-one-out."""
+"""When GML overrules another criterion. Every search for lambda asks here.
+
+The lowest minimum of GCV or of leave-one-out is sometimes a near-interpolant of pure noise
+(Wahba 1990, section 4.9), which the likelihood rejects.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._typing import Array
 from ..interface import Evaluation, Landscape
 from .criteria import Criterion
-from .tuning import CLEARLY_BETTER, WIDE_MARGIN
+from .tuning import CLEARLY_BETTER, INTERPOLATING, RESIDUAL_DF_KEPT, SMOOTH, WIDE_MARGIN
 
 
-def may_overrule(criterion: Criterion, landscape: Landscape) -> bool:
-    """Folds are exempt, since they are chosen to judge what the likelihood cannot."""
-    return criterion.has_false_minima and not landscape.hints.has_folds
+@dataclass(frozen=True)
+class Arbiter:
+    """Judges the minima of ``criterion`` by ``likelihood``, the form of GML for the problem."""
+
+    criterion: Criterion
+    likelihood: Criterion
+    landscape: Landscape
+
+    def overrules(self, found: Evaluation, likely: Evaluation) -> bool:
+        """Tell whether GML prefers a smoother fit to the criterion's by a wide margin.
+
+        Folds are exempt, since they are chosen to judge what the likelihood cannot.
+        """
+        if not self.criterion.has_false_minima or self.landscape.hints.has_folds:
+            return False
+        rough, smooth = (
+            self.likelihood.objective(fit, self.landscape) for fit in (found, likely)
+        )
+        is_rejected = rough - smooth > WIDE_MARGIN and found.edf > likely.edf
+        return bool(is_rejected and not _predicts_far_better(found, likely))
+
+    def overrules_descent(self, found: Evaluation, likely: Evaluation) -> bool:
+        """Also reject a descent from GML's minimum that has run on towards interpolation."""
+        n = self.landscape.n_rows
+        has_run_on = found.edf > SMOOTH * n and n - found.edf < RESIDUAL_DF_KEPT * (
+            n - likely.edf
+        )
+        return (self.criterion.has_false_minima and has_run_on) or self.overrules(found, likely)
+
+    def choose_on_grid(
+        self,
+        values: Array,
+        gml: Array,
+        edf: Array,
+        best: int,
+        fit_at: Callable[[int], Evaluation],
+    ) -> int | None:
+        """Return the grid point to refine in place of a rough ``best``. None stands for GML's.
+
+        GML chooses among the criterion's rough local minima and its best smooth one, and so
+        tells truly rough or noise-free data from noise.
+        """
+        is_rough, likeliest = edf > SMOOTH * self.landscape.n_rows, int(gml.argmin())
+        if not is_rough[best]:
+            return best
+        minima = local_minima(values)
+        candidates, smooth = list(minima[is_rough[minima]]), minima[~is_rough[minima]]
+        candidates += [smooth[values[smooth].argmin()]] if len(smooth) else []
+        chosen = min(candidates, key=gml.__getitem__, default=None)
+        if (
+            chosen is not None
+            and edf[chosen] > INTERPOLATING * self.landscape.n_rows >= edf[likeliest]
+        ):
+            chosen = None
+        other = likeliest if chosen is None else chosen
+        return (
+            best
+            if other == best or _predicts_far_better(fit_at(best), fit_at(other))
+            else chosen
+        )
 
 
-def predicts_far_better(rough: Evaluation, smooth: Evaluation) -> bool:
-    """Tell whether leave-one-out clearly prefers the rough fit.
+def may_be_overruled(gml: Array, best: Array | int) -> Array:
+    """Tell from grids, smooth to rough along the last axis, where a wide margin is possible.
 
-    The likelihood can mistake one fast oscillation for noise, but leave-one-out cannot.
+    The criterion's minimum is no rougher than the point after its best.
     """
+    rougher = np.minimum(np.asarray(best) + 1, gml.shape[-1] - 1)[..., None]
+    margin = np.take_along_axis(gml, rougher, axis=-1)[..., 0] - gml.min(axis=-1)
+    return (gml.argmin(axis=-1) < best) & (margin > WIDE_MARGIN)
+
+
+def _predicts_far_better(rough: Evaluation, smooth: Evaluation) -> bool:
+    """The likelihood can mistake one fast oscillation for noise, but leave-one-out cannot."""
     return rough.holdout < CLEARLY_BETTER * smooth.holdout
 
 
-def rejects(
-    likelihood: Criterion, landscape: Landscape, rough: Evaluation, smooth: Evaluation
-) -> bool:
-    """Tell whether the likelihood has a wide margin for the smoother of two fits."""
-    margin = likelihood.objective(rough, landscape) - likelihood.objective(smooth, landscape)
-    return bool(margin > WIDE_MARGIN and rough.edf > smooth.edf) and not predicts_far_better(
-        rough, smooth
-    )
+def local_minima(values: Array) -> Array:
+    padded = np.concatenate([[np.inf], values, [np.inf]])
+    return np.flatnonzero((values <= padded[:-2]) & (values < padded[2:]))

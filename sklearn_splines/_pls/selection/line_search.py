@@ -5,25 +5,24 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from ..._typing import Array
-from ..interface import Evaluation, Landscape
-from ..reports import Report
-from .arbitration import may_overrule, predicts_far_better, rejects
+from ..interface import Landscape
+from ..reports import Range, Report
+from .arbitration import Arbiter, local_minima, may_be_overruled
 from .criteria import Criterion
 from .descent import Minimum
 from .tuning import (
     GRID_ABOVE_REFERENCE,
-    INTERPOLATING,
     LAST_WINDOW,
     MIDDLE_WINDOW,
     MOST_SCANS,
     NODES,
     SMOOTH,
     STEEP_SIDE_OFFSET,
-    WIDE_MARGIN,
     WIDE_WINDOW_SHARE,
     WIDE_WINDOW_SHIFT,
 )
@@ -47,11 +46,6 @@ class Line:
         self.progress(f"trying {len(positions)} values of lambda")
         return self.landscape.scan(self.point(positions[:, None]), criterion.needs_holdout)
 
-    def objective(self, criterion: Criterion, report: Report) -> Array:
-        with np.errstate(invalid="ignore"):
-            values = criterion.objective(report, self.landscape)
-        return np.fmin(values, np.inf)  # NaN becomes infinity.
-
     def minimise(self, criterion: Criterion, likelihood: Criterion) -> Minimum:
         """Find the criterion's best minimum, with the likelihood to arbitrate."""
         if not criterion.needs_holdout and (pilot := self.landscape.pilot()) is not None:
@@ -68,58 +62,50 @@ class Line:
         return found if found.converged else replace(found, converged=True)
 
     def _search(self, criterion: Criterion, likelihood: Criterion) -> Minimum:
-        landscape, limits, step = (
-            self.landscape,
-            self.landscape.range,
-            self.landscape.hints.grid_step,
-        )
-        # The grid runs from smooth to rough, so an iteration can start from its last fit.
-        top = limits.reference[self.free][0] + GRID_ABOVE_REFERENCE
-        bottom = min(limits.lower[self.free][0], top - step)
-        grid = np.concatenate([limits.upper[self.free], np.arange(top, bottom - step, -step)])
+        landscape = self.landscape
+        grid = _grid(landscape.range, self.free, landscape.hints.grid_step)
         report = self.scan(grid, criterion)
         if report.rss[0] < 2 * landscape.floor:  # The unpenalized part fits exactly.
             return Minimum(self.point(grid[0]))
         # Once the fit interpolates, criteria are ratios of rounding errors.
         interpolating = (report.edf > landscape.n_rows - 1e-4).nonzero()[0]
-        count = max(interpolating[0], 1) if len(interpolating) else len(grid)
+        grid = grid[: max(interpolating[0], 1) if len(interpolating) else None]
 
-        values = self.objective(criterion, report)[:count]
+        values = _objective(criterion, report, landscape)[: len(grid)]
         best = int(values.argmin())
         if landscape.hints.jump:
             # Minima that differ by a jump or two are ties, and the smoothest is taken.
-            minima = _local_minima(values)
-            best = minima[values[minima] < values[best] + 2 * landscape.hints.jump].min(
-                initial=best
-            )
-        grid = grid[:count]
+            minima = local_minima(values)
+            ties = minima[values[minima] < values[best] + 2 * landscape.hints.jump]
+            best = ties.min(initial=best)
         if not criterion.has_false_minima:
             return self._refine_grid(criterion, grid, best)
 
-        evidence = self.objective(likelihood, report)[:count]
-        likeliest = int(evidence.argmin())
-        if report.edf[best] > SMOOTH * landscape.n_rows:
-            trusted = _trusted_minimum(values, evidence, report.edf / landscape.n_rows)
-            other = likeliest if trusted is None else trusted
-            if other != best and not predicts_far_better(*map(self._fit, grid[[best, other]])):
-                if trusted is None:
-                    return replace(
-                        self._refine_grid(likelihood, grid, other), is_overruled=True
-                    )
-                best = other
-        found = self._refine_grid(criterion, grid, best)
-        # The grid tells where a wide margin is out of the question, which is nearly always.
-        rougher = min(best + 1, count - 1)
-        is_doubtful = likeliest < best and evidence[rougher] - evidence[likeliest] > WIDE_MARGIN
-        if is_doubtful and may_overrule(criterion, landscape):
-            likely = self._refine_grid(likelihood, grid, likeliest)
-            fits = (landscape.fit(minimum.log_alpha) for minimum in (found, likely))
-            if rejects(likelihood, landscape, *fits):
-                return replace(likely, is_overruled=True)
-        return found
+        arbiter = Arbiter(criterion, likelihood, landscape)
+        gml = _objective(likelihood, report, landscape)[: len(grid)]
 
-    def _fit(self, position: float) -> Evaluation:
-        return self.landscape.fit(self.point(position))
+        def gml_minimum() -> Minimum:
+            return replace(
+                self._refine_grid(likelihood, grid, int(gml.argmin())), is_overruled=True
+            )
+
+        chosen = arbiter.choose_on_grid(
+            values,
+            gml,
+            report.edf[: len(grid)],
+            best,
+            lambda k: landscape.fit(self.point(grid[k])),
+        )
+        if chosen is None:
+            return gml_minimum()
+        found = self._refine_grid(criterion, grid, chosen)
+        if may_be_overruled(gml, chosen):
+            likely = gml_minimum()
+            if arbiter.overrules(
+                landscape.fit(found.log_alpha), landscape.fit(likely.log_alpha)
+            ):
+                return likely
+        return found
 
     def _refine_grid(self, criterion: Criterion, grid: Array, best: int) -> Minimum:
         step = self.landscape.hints.grid_step
@@ -141,9 +127,8 @@ class Line:
         """
         for n_scans in range(2, MOST_SCANS + 1):
             nodes, _ = chebyshev(n_nodes)
-            values = self.objective(
-                criterion, self.scan(centre + half_width * nodes, criterion)
-            )
+            report = self.scan(centre + half_width * nodes, criterion)
+            values = _objective(criterion, report, self.landscape)
             if half_width > 1:
                 # The logarithm keeps the steep side from dominating the polynomial.
                 with np.errstate(invalid="ignore"):
@@ -155,6 +140,41 @@ class Line:
             elif abs(position) < 0.99 or self.landscape.hints.jump or n_nodes == NODES:
                 return Minimum(self.point(centre), n_scans)
         return Minimum(self.point(centre), n_scans, converged=False)
+
+
+def minimise_each(
+    criterion: Criterion, likelihood: Criterion, curves: Any, limits: Range
+) -> tuple[Array, Array]:
+    """Do as `Line` does for each of `ManyCurves`, in one pass for the grid and one to refine.
+
+    Return each ``log(alpha)``, and whether that curve needs the whole search after all.
+    """
+    grid = _grid(limits, np.ones(1, bool), 1.0)
+    report = curves.scan(np.tile(grid, (curves.count, 1)))
+    values, gml = (
+        np.where(report.edf > curves.n_rows - 1e-4, np.inf, _objective(each, report, curves))
+        for each in (criterion, likelihood)
+    )
+    best = values.argmin(axis=1)
+    values = _objective(criterion, curves.scan(grid[best, None] + chebyshev(NODES)[0]), curves)
+    is_unusual = (report.rss[:, 0] < 2 * curves.floor[:, 0]) | (best == len(grid) - 1)
+    is_unusual |= report.edf[np.arange(curves.count), best] > SMOOTH * curves.n_rows[:, 0]
+    is_unusual |= ~np.isfinite(values).all(axis=1)
+    is_unusual |= criterion.has_false_minima & may_be_overruled(gml, best)
+    shift = np.array([interpolated_minimum(row) for row in values])
+    return grid[best] + (best > 0) * shift, is_unusual
+
+
+def _grid(limits: Range, free: Array, step: float) -> Array:
+    """Return points from smooth to rough, so that an iteration can start from its last fit."""
+    top = limits.reference[free][0] + GRID_ABOVE_REFERENCE
+    bottom = min(limits.lower[free][0], top - step)
+    return np.concatenate([limits.upper[free], np.arange(top, bottom - step, -step)])
+
+
+def _objective(criterion: Criterion, report: Report, landscape: Landscape) -> Array:
+    with np.errstate(invalid="ignore"):
+        return np.fmin(criterion.objective(report, landscape), np.inf)  # NaN becomes infinity.
 
 
 @cache
@@ -170,27 +190,6 @@ def _near_each_node(count: int) -> list[tuple[Array, Array]]:
     nodes, to_fine = chebyshev(count)
     runs = [np.flatnonzero(abs(_FINE - node) <= np.pi / count) for node in nodes]
     return [(_FINE[run], np.ascontiguousarray(to_fine[run].T)) for run in runs]
-
-
-def _local_minima(values: Array) -> Array:
-    padded = np.concatenate([[np.inf], values, [np.inf]])
-    return np.flatnonzero((values <= padded[:-2]) & (values < padded[2:]))
-
-
-def _trusted_minimum(values: Array, evidence: Array, edf_share: Array) -> int | None:
-    """Choose among a grid's local minima when the lowest is rough.
-
-    Truly rough or noise-free data are told from noise by the likelihood's ``evidence``.
-    """
-    minima = _local_minima(values)
-    if not len(minima):
-        return None
-    smooth = minima[edf_share[minima] <= SMOOTH]
-    candidates = list(minima[edf_share[minima] > SMOOTH])
-    if len(smooth):
-        candidates.append(smooth[values[smooth].argmin()])
-    best = int(min(candidates, key=lambda index: evidence[index]))
-    return None if edf_share[best] > INTERPOLATING >= edf_share[evidence.argmin()] else best
 
 
 def interpolated_minimum(values: Array) -> float:

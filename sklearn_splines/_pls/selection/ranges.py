@@ -9,10 +9,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 
 from ..._typing import Array
 from ..algebra.factorization import DenseCholesky
+from ..jets import Jet
+from .hyperparameters import minimise_hyperparameters
 from .tuning import (
     RANGE_SPREAD,
     RANGE_STEPS,
@@ -23,7 +24,7 @@ from .tuning import (
 )
 
 
-def bell(x: Array, y: Array) -> Array:
+def rbf_kernel(x: Array, y: Array) -> Array:
     """Return ``exp(-r ** 2 / 2)``, for the distance r between each pair of points."""
     exponent = x @ y.T
     exponent -= np.einsum("ij,ij->i", x, x)[:, None] / 2
@@ -69,7 +70,7 @@ class _Likelihood:
     def __call__(self, logs: Array) -> tuple[float, Array]:
         """Take the logs of the others' size, of the signal, and of each group's scale."""
         points = self.points * np.exp(logs[2:] @ self.members)
-        kernel = bell(points, points)
+        kernel = rbf_kernel(points, points)
         size, signal = np.exp(logs[0]), np.exp(logs[1]) * self.unit
         value, on_size, on_kernel = 0.0, 0.0, np.zeros_like(kernel)
         for each in self.sets:
@@ -117,7 +118,7 @@ def likeliest_ranges(
     likelihood, centre = _Likelihood(sets, points, members, dispersion), np.log(guess)
     precision = np.array([SIZE_SPREAD, np.inf, ROUGHNESS_SPREAD]) ** -2
 
-    def objective(logs: Array) -> tuple[float, Array]:
+    def objective(logs: Array) -> Jet:
         value, gradient = likelihood(logs)
         offset = logs[3:] - centre
         common = offset.mean()
@@ -129,26 +130,14 @@ def likeliest_ranges(
             + (RANGE_TAILS + 1) * np.log1p(apart**2 / width).sum()
         )
         slopes = np.r_[precision * logs[:3], pull - pull.mean() + common / len(offset)]
-        return value + prior, gradient + 2 * slopes
+        return Jet(value + prior, gradient + 2 * slopes)
 
     without = likelihood(np.r_[0, -50, 0, centre])[0]
-    bounds = [(-6, 6), (-8, 14), (-5, 4), *zip(centre - 5, centre + 4, strict=True)]
+    bounds = np.r_[-6, -8, -5, centre - 5], np.r_[6, 14, 4, centre + 4]
     # Columns with no main effects have a poor guess, from which the signal would die out first.
     start = np.log((guess**2 + np.mean(guess**2)) / 2) / 2
-    found = minimize(
-        objective,
-        np.r_[0, -1, 0, start],
-        jac=True,
-        bounds=bounds,
-        method="L-BFGS-B",
-        options={
-            "maxfun": RANGE_STEPS,
-            "maxiter": RANGE_STEPS,
-            "ftol": RANGE_TOL / (abs(without) + 1),
-        },
+    logs, value = minimise_hyperparameters(
+        objective, np.r_[0, -1, 0, start], bounds, RANGE_STEPS, least_gain=RANGE_TOL
     )
-    return Ranges(
-        np.exp(found.x[2:] @ members),
-        float(np.exp(found.x[1]) * likelihood.unit),
-        without - found.fun,
-    )
+    signal = float(np.exp(logs[1]) * likelihood.unit)
+    return Ranges(np.exp(logs[2:] @ members), signal, without - value)

@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 from ..._typing import Array
 from ..interface import Evaluation, Landscape, Objective
-from .arbitration import may_overrule, rejects
+from .arbitration import Arbiter
 from .criteria import GML, Criterion, Discrepancy
 from .descent import Minimum, newton, quasi_newton
 from .line_search import Line
@@ -20,8 +20,6 @@ from .tuning import (
     COSTLY_LAST_STEP,
     COSTLY_TOL,
     OFF_PLATEAU,
-    RESIDUAL_DF_KEPT,
-    SMOOTH,
     START_TOL,
 )
 
@@ -54,11 +52,8 @@ class Search:
         criterion = likelihood if self.criterion is self.likelihood else self.criterion
         return replace(self, criterion=criterion, likelihood=likelihood)
 
-    def overrules(self, landscape: Landscape, found: Evaluation, other: Evaluation) -> bool:
-        """Tell whether the likelihood rejects a fit that the criterion prefers to another."""
-        return may_overrule(self.criterion, landscape) and rejects(
-            self.likelihood, landscape, found, other
-        )
+    def arbiter(self, landscape: Landscape) -> Arbiter:
+        return Arbiter(self.criterion, self.likelihood, landscape)
 
     def choose(self, landscape: Landscape, fixed: Array, start: Array) -> Minimum:
         """Fill in the entries of ``fixed`` that are NaN. A descent begins at ``start``."""
@@ -104,13 +99,9 @@ class Search:
                 start, free, self._objective(landscape, self.criterion, free)
             )
         best = self._descend(landscape, self.criterion, start, free)
-        if self.criterion.has_false_minima:
-            n, found = landscape.n_rows, landscape.fit(best.log_alpha)
-            is_rough = found.edf > SMOOTH * n
-            interpolates = is_rough and n - found.edf < RESIDUAL_DF_KEPT * (n - fit.edf)
-            if interpolates or self.overrules(landscape, found, fit):
-                likely = self._descend(landscape, self.likelihood, likely.log_alpha, free)
-                return replace(likely, is_overruled=True)
+        if self.arbiter(landscape).overrules_descent(landscape.fit(best.log_alpha), fit):
+            likely = self._descend(landscape, self.likelihood, likely.log_alpha, free)
+            return replace(likely, is_overruled=True)
         return replace(best, n_iter=max(best.n_iter, likely.n_iter))
 
     def _objective(self, landscape: Landscape, criterion: Criterion, free: Array) -> Objective:

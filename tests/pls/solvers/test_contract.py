@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.sparse import csr_array
 
 from sklearn_splines._data import ArrayDataset, Rows
-from sklearn_splines._losses import LOSSES
+from sklearn_splines._losses import glm_loss
 from sklearn_splines._pls import (
     FREE,
     INTERCEPT,
@@ -134,7 +134,7 @@ VARIANTS = {
 
 
 def all_cases():
-    iterated = LOSSES["gaussian"]("identity").solver
+    iterated = glm_loss("gaussian").solver
     for name, (plain, prior) in CASES.items():
         for variant, changes in VARIANTS.items():
             changed = replace(plain, **changes)

@@ -27,9 +27,7 @@ def assert_same_fit(model, X, y, new, monkeypatch, tolerance, **options):
     filtered = reopened(model.fit(X, y, **options))
     leverage = influence(filtered, X, y, **options).leverage
     with monkeypatch.context() as patch:
-        patch.setattr(
-            "sklearn_splines._fitting.planner.BasisPlanner._is_curve", lambda *_: False
-        )
+        patch.setattr("sklearn_splines._fitting.Bases._is_curve", lambda *_: False)
         model.fit(X, y, **options)
         assert_allclose(leverage, influence(model, X, y, **options).leverage, atol=tolerance)
     assert isinstance(filtered._model.solution, CurveSolution)

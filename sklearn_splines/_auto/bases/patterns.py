@@ -1,0 +1,177 @@
+"""The test of whether the residuals still have a pattern along a term's columns.
+
+The columns are cut into cells, and the residuals of all pairs of rows in a cell are
+multiplied. If the fit has the right mean, the products average to zero whatever the noise
+level is, and however it varies. Cells of every size from fine to coarse are tried, so a
+pattern of any wavelength shows. Tied rows always share a cell, and the result is a sum
+over rows, so neither ties nor the order of the rows matter.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._data import Rows, distinct_rows, hash_sites
+from ..._fitting import FitPlan, predictors, scores
+from ..._losses import Loss
+from ..._pls import Locator, Need, Solution
+from ..._spaces import Effect, Survey
+from ..._typing import Array
+from ..tuning import (
+    CELL_BITS,
+    FEWEST_CELL_BITS,
+    MOST_PATTERN_COLUMNS,
+    SAMPLE_ROWS,
+    SAMPLE_SHARE,
+)
+
+
+def sample_size(plan: FitPlan) -> int:
+    """Return how many rows a check of the residuals reads."""
+    return int(np.clip(plan.data.n_rows * SAMPLE_SHARE, *SAMPLE_ROWS))
+
+
+def pattern_z(plan: FitPlan, solution: Solution, effects: Sequence[Effect]) -> Array:
+    """Return for each effect the largest z-score of a pattern, and the cells that show it."""
+    is_tested = np.array([len(effect.features) <= MOST_PATTERN_COLUMNS for effect in effects])
+    z = np.zeros((len(effects), 2))
+    if is_tested.any():
+        grids = [
+            _Grid.of(e, plan.survey) for e, on in zip(effects, is_tested, strict=True) if on
+        ]
+        z[is_tested] = _largest_z(_sums(plan, _CellSums(solution, plan.loss, grids)))
+    return z
+
+
+def _sums(plan: FitPlan, cell_sums: _CellSums) -> Array:
+    data = plan.data
+    if Need.MIXED_ROWS in plan.noise._needs:
+        # Correlated errors are alike in neighbouring rows, but their innovations are not.
+        rows = data.rows
+        errors = scores(cell_sums.solution, plan.loss, rows) * np.sqrt(rows.weight)[:, None]
+        return cell_sums.of(
+            rows.X, plan.noise._whitening(rows.X) @ errors, np.ones(len(errors))
+        )
+    size = sample_size(plan)
+    fewest_sites = size // 2 if size < data.n_rows else 0
+    sums = data.on_sample(lambda rows: cell_sums.of_sample(rows, fewest_sites), size)
+    # A sample takes whole sites, so it says little where there are few. Then all rows count.
+    return data.reduce(lambda rows: (cell_sums.of_rows(rows),))[0] if sums is None else sums
+
+
+@dataclass(frozen=True)
+class _Grid:
+    """Cells of about equally many distinct values. Merging neighbours halves the grid."""
+
+    features: Sequence[int]
+    edges: Sequence[Array]
+    period: float | None
+
+    @classmethod
+    def of(cls, effect: Effect, survey: Survey) -> _Grid:
+        survey.collect((feature,) for feature in effect.features)
+        period, edges = effect.describe().period, []
+        n_cells = 2 ** (CELL_BITS // len(effect.features))
+        for feature in effect.features:
+            values = survey[(feature,)].points[:, 0]
+            values = np.unique(values % period) if period else values
+            # A few values are spread over all cells, so that coarse cells still part them.
+            ranks = -(-np.arange(1, n_cells) * len(values) // n_cells)
+            edges.append(np.append(values, np.inf)[ranks])
+        return cls(effect.features, edges, period)
+
+    def cells(self, X: Array) -> Array:
+        """Return each row's cell. Rows with a missing value get the one after the last."""
+        count = len(self.features)
+        cells = np.zeros(len(X), np.intp)
+        for axis, (feature, edges) in enumerate(zip(self.features, self.edges, strict=True)):
+            x = X[:, feature] % self.period if self.period else X[:, feature]
+            position = (
+                Locator(edges)(np.nan_to_num(x)).astype(int)
+                if len(edges)
+                else np.zeros(len(x), int)
+            )
+            # The axes' bits are interleaved, so that merging halves each axis in turn.
+            cells |= (
+                position
+                if count == 1
+                else _spread_bits(len(edges) + 1, count)[position] << axis
+            )
+            cells[np.isnan(x)] = 2**CELL_BITS
+        return np.minimum(cells, 2**CELL_BITS)
+
+
+def _spread_bits(n: int, stride: int) -> Array:
+    """Return the numbers below ``n`` with their bits moved ``stride`` places apart."""
+    bits = np.arange(n.bit_length())
+    return ((np.arange(n)[:, None] >> bits & 1) << stride * bits).sum(axis=1)
+
+
+@dataclass(frozen=True)
+class _CellSums:
+    """Sums powers 1, 2, 4 and 0 of the residuals: shape (power, grid, column, cell)."""
+
+    solution: Solution
+    loss: Loss
+    grids: Sequence[_Grid]
+
+    def of(self, X: Array, residuals: Array, copies: Array) -> Array:
+        squares = residuals.T**2 / copies
+        powers = residuals.T, squares, squares**2 / copies, copies * (squares > 0)
+        sums = np.empty((len(powers), len(self.grids), len(squares), 2**CELL_BITS))
+        for g, cells in enumerate(grid.cells(X) for grid in self.grids):
+            for power, column in np.ndindex(len(powers), len(squares)):
+                values = powers[power][column]
+                sums[power, g, column] = np.bincount(cells, values, 2**CELL_BITS + 1)[:-1]
+        return sums
+
+    def of_rows(self, rows: Rows, counts_copies: bool = True) -> Array:
+        copies = np.ones(len(rows.y))
+        if counts_copies:
+            copies = self.loss.response.observations_per_row(rows.y, rows.weight)
+        eta = predictors(self.solution, rows)
+        with np.errstate(all="ignore"):
+            residuals = self.loss.predictive.standardized_scores(rows.y, eta)
+        residuals[~np.isfinite(residuals)] = 0
+        return self.of(rows.X, residuals * np.sqrt(rows.weight * copies)[:, None], copies)
+
+    def of_sample(self, rows: Rows, fewest_sites: int) -> Array | None:
+        hashes = hash_sites(rows.X)
+        n_sites = len(np.unique(hashes))
+        if n_sites < max(fewest_sites, 1):
+            return None
+        if n_sites == len(hashes):
+            return self.of_rows(rows, counts_copies=False)
+        # If no site has two different responses, its repeats are copies, as in a bootstrap
+        # sample. Copies are alike whatever the fit, so they are merged.
+        first, site = distinct_rows(rows.X)
+        if (rows.y == rows.y[first][site]).all():
+            merged = replace(rows[first], weight=np.bincount(site, rows.weight))
+            return self.of_rows(merged, counts_copies=False)
+        return self.of_rows(rows)
+
+
+def _largest_z(sums: Array) -> Array:
+    # Each column of residuals is scaled to a sum of squares of one.
+    scale = np.sqrt(sums[1].sum(axis=-1, keepdims=True)) + 1e-70
+    first, second = sums[0] / scale, sums[1] / scale**2
+    total, fourth = second.sum(axis=-1), (sums[2] / scale**4).sum(axis=-1)
+    count = sums[3].sum(axis=-1) + 1e-70
+    share = sums[3] / count[..., None]
+    between, variance = np.empty((2, CELL_BITS - FEWEST_CELL_BITS + 1, *total.shape))
+    for level in range(len(between)):
+        between[level] = np.einsum("gpc,gpc->gp", first, first)
+        # The pairs' own squares give a variance that allows for uneven noise. But a few rare
+        # events may all be alone in their cells, so it is at least that under even noise.
+        uneven = np.einsum("gpc,gpc->gp", second, second) - fourth
+        even = np.einsum("gpc,gpc->gp", share, share) - 1 / count
+        variance[level] = 2 * np.maximum(uneven, even)
+        first, second, share = (a[..., ::2] + a[..., 1::2] for a in (first, second, share))
+    # Wilson and Hilferty's cube root makes a sum of a few squares nearly normal.
+    spread = np.sqrt(np.maximum(variance, 1e-12)) / 3
+    z = (np.cbrt(1 + between - total) - 1) / spread + spread
+    z = z.max(axis=2)
+    return np.column_stack([z.max(axis=0), 2.0 ** (CELL_BITS - z.argmax(axis=0))])

@@ -1,0 +1,1 @@
+"""The joint term of ``interactions="all"``: one smooth of all columns together."""

@@ -1,0 +1,145 @@
+"""The tuned constants of the automatic choices: what they may spend, and when they act."""
+
+# The figures are from small simulations. An error is a mean square against the true
+# function.
+
+# Hard limits
+
+# This many rows show whether a column has the few values that would make its curve cheaper.
+WIDTH_ROWS = 30
+# The functions of all sparse terms together.
+MAX_SPARSE_COEFFICIENTS = 5_000_000
+# The cells of a mesh. A million have a factor of 2 GB.
+MAX_CELLS = 800_000
+
+# What n_knots="auto" spends
+
+# The coefficients of all first bases together, and of all grown ones. With 80 columns on
+# 3,000 rows, a first budget of 2,000 cut the error of two fits by 1% and took over three
+# times as long. One of 500 was no worse.
+FIRST_COEFFICIENTS, GROWN_COEFFICIENTS = 1000, 2500
+# In a wide table the first bases shrink by these shares in turn, down to an eighteenth.
+SHRINKING_SHARES = tuple(0.8**k for k in range(14))
+# They keep four knots, or three if four would pass even the budget for grown bases.
+FEWEST_KNOTS, FEWEST_KNOTS_IF_WIDE = 4, 3
+
+# When a basis is too small
+
+# Shares of a basis's functions in use. Above the first it is too small whatever the data
+# say. Above the second it is if its roughest functions or the residuals show detail.
+FULL_SHARE, TESTED_SHARE = 0.8, 0.6
+# How many standard errors count as such detail. A false alarm costs only time, since the
+# criterion then leaves the larger basis unused.
+ROUGHEST_Z, PATTERN_Z = 4, 4
+# With several predictors, a pattern alone doubles a basis this many times. Each doubling costs
+# eight times the last.
+PATTERN_DOUBLINGS = 2
+# With this share of the deviance left the data are free of noise, and growth stops.
+EXACT_SHARE = 1e-10
+# Residuals are read from this share of the rows, within these bounds. The fewest can show
+# a wave with 50 periods whose standard deviation is a sixth of the noise's.
+SAMPLE_SHARE, SAMPLE_ROWS = 0.01, (4000, 50_000)
+# The finest grid has 2 ** 12 cells, which is finer than the largest basis. The coarsest
+# has 2 ** 3, which the smallest basis can follow.
+CELL_BITS, FEWEST_CELL_BITS = 12, 3
+# In more dimensions than this, the rows of a cell are not near each other.
+MOST_PATTERN_COLUMNS = 3
+# Correlated noise can stand in for a cycle that the basis is too coarse for. So a basis is
+# also tried after this many doublings, which makes 160 knots of the fewest.
+DOUBLINGS_AHEAD = 3
+# It is taken if it gains this much restricted deviance, which is a likelihood ratio of 20.
+CLEAR_GAIN = 6
+
+# When shrinkage="auto" pools
+
+# Each unpenalized column needs this many rows. Models with three or four columns need only
+# two, and smaller ones none, so that textbook problems keep their textbook fit. With ten
+# curves, pooling left 0.66 of the error at 3 rows for each, 0.86 at 5 and 0.97 at 10.
+ROWS_PER_COLUMN, FEW_COLUMNS, ROWS_PER_COLUMN_IF_FEW = 5, 5, 2
+
+# Automatic interactions, and the partial spline's automatic curve
+
+# Candidates are compared on this many rows. Of two faint pairs in 60,000 rows, 5,000 rows
+# found none, these found 1.7 on average, and all rows found both in twice the time.
+SCREENING_ROWS = 20_000
+MAX_PAIRS = 12
+# The search stops after this many pairs in a row have failed. With two true pairs among 28,
+# 1 took 3.1 trials, 3 took 4.3 and 6 took 4.5, for errors within 2%.
+MAX_REJECTIONS = 3
+# It also stops at this many arithmetic operations. A clock would make fits differ.
+MAX_WORK = 2e11
+# A trial's search costs about this many times its order cubed. Under GCV, a trial took
+# about ten factorizations.
+FACTORIZATIONS_PER_FIT = 15
+# A likelihood's search took 19.9 passes over the rows, where least squares takes one.
+LIKELIHOOD_PASSES = 20
+# A term with more probe columns, such as a factor with more levels, is left out of
+# automatic interactions.
+MAX_PROBES = 12
+# A pair is tried only if its z-score in the residuals is this high. One useless pair in
+# fifteen would reach it if the score were normal, and one in ten did on 600 rows. With two
+# true pairs, 0 chose the same in 5.9 trials rather than 4.3.
+LEAST_PAIR_Z = 1.5
+# It is kept if it gains this much deviance, plus twice the log of the number of pairs. With
+# 28 useless pairs on 600 rows, GML kept one in none of 30 fits, and GCV in 7. With two true
+# pairs, a margin of 8 gave 1.22 times the error under GML, and 0.83 under GCV.
+PAIR_MARGIN = 4
+# The tolerance of a trial's search need only be small beside that margin. At 0.001 nearly
+# the same pairs were chosen, with 23% more factorizations.
+TRIAL_TOL = 0.3
+# This many columns, ranked by their residuals' bend, are fitted as the curve. With one
+# curve among 15 columns, any number from 1 to 15 gave the same 20 fits.
+FULLY_TRIED_CURVES = 5
+
+# The joint term
+
+# Its scales are chosen on this many rows, and it has this many centres. Both are fewer with
+# several classes. Each costs the cube, and these keep a fit to some seconds.
+RANGE_ROWS, JOINT_CENTRES = 800, 700
+# The centres are spread over this many rows, along so many of their principal axes.
+CENTRE_ROWS, CENTRE_AXES = 5000, 30
+# Distance along a column is this share in ranks, and the rest in standard deviations. Ranks
+# alone lost 0.007 of R squared on the benchmark's quakes, and 0.002 on its house prices.
+RANK_SHARE = 0.25
+# The step between two quantiles counts for at most this many widths of the column's middle
+# half, so that one far value does not squeeze all the others together.
+LONGEST_STEP = 4.0
+# A value counts for at most this many typical ones, so that one heavy row cannot take all the
+# quantiles.
+HEAVIEST_VALUE = 30.0
+# A column has ramps between this many quantiles. A factor with more levels than
+# the second number is left out. Entering by its fitted effects, it gave the responses away.
+# So did the additive fit as a coordinate, which cost 0.02 of R squared on ISLR's hitters.
+RANK_KNOTS, JOINT_LEVELS = 17, 100
+# Together the columns start with this share of the squared distance, whatever their main
+# effects.
+LEAST_SHARE = 0.1
+# Its scales must gain this much deviance. Where a sample or a likelihood chose them, it is
+# tried anyway, with this share of a row's noise variance.
+JOINT_MARGIN, TRIAL_SIGNAL = 8.0, 0.2
+# It must lower the deviance of left-out rows by this much, since its scales have seen them. In
+# 40 small logistic fits to an additive truth, margins of 0, 3 and 8 kept it 19, 6 and 3 times.
+# At 8, the log loss on the benchmark's biopsies rose from 0.094 to 0.099.
+JOINT_HOLDOUT_MARGIN = 3.0
+# The other lambdas start again from at most this far above their reference, off the plateau.
+JOINT_RESTART = 2
+# It has at most this many functions for each row. With one for each, it can take up all the
+# noise, and the intervals are then too narrow.
+JOINT_RANK_SHARE = 0.6
+# A function is dropped if it would spend fewer degrees of freedom than this.
+LEAST_JOINT_DF = 0.01
+# A likelihood's working residuals are winsorized at this many standard deviations.
+LARGEST_WORKING_RESIDUAL = 3.0
+# Other residuals are winsorized at this multiple of their root mean square without the largest
+# hundredth. Otherwise one wild response shortens the ranges until it is fitted alone.
+WINSORIZING_LIMIT = 4.5
+
+# The scales of a thin plate with scale="auto"
+
+# They are chosen on this many rows: exactly on a few, and otherwise on so many centres. On
+# 6,000 rows, 1,000 to 6,000 rows and 60 to 240 centres gave errors within 6%. On 300 rows
+# the exact fit was no more accurate than the centres.
+SCALE_ROWS, EXACT_SCALE_ROWS, SCALE_CENTRES = 3000, 300, 120
+
+# A pilot fit only has to give the size of the noise.
+PILOT_TOL = 0.1

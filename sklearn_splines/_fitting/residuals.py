@@ -1,0 +1,19 @@
+"""A solution's linear predictors and residuals at some rows."""
+
+import numpy as np
+
+from .._data import Rows
+from .._losses import Loss
+from .._pls import Query, Solution
+from .._typing import Array
+
+
+def predictors(solution: Solution, rows: Rows) -> Array:
+    eta = solution.mean(rows.X, Query())
+    return eta if rows.offset is None else eta + rows.offset[:, None]
+
+
+def scores(solution: Solution, loss: Loss, rows: Rows) -> Array:
+    """Return the rows' residuals, as scores of the linear predictors."""
+    with np.errstate(all="ignore"):
+        return np.nan_to_num(loss.score(rows.y, predictors(solution, rows)))

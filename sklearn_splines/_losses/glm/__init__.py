@@ -1,0 +1,1 @@
+"""Generalized linear models: a family and a link make a loss."""

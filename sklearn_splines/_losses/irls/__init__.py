@@ -1,0 +1,1 @@
+"""Penalized iteratively reweighted least squares, which all likelihoods share."""

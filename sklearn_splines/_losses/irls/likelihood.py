@@ -1,0 +1,43 @@
+"""What the iteration asks of a loss, besides its score and its information."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+
+from ..._pls import Need
+from ..._typing import Array
+from ..loss import Loss
+
+
+class Likelihood(Loss):
+    """A sum of the rows' deviances, minimised by reweighted least squares.
+
+    The iteration takes all its sums over rows from `Passes`. A loss that couples the rows,
+    as a partial likelihood does, gives its solver a subclass of that.
+    """
+
+    needs = Need.REWEIGHTING
+    # Whether the observed information is the expected one.
+    is_canonical: bool = False
+    # Whether the observed information is never negative. If it can be, its determinant
+    # may come near zero by chance, so the Laplace approximation takes the expected one.
+    is_concave: bool = False
+
+    @abstractmethod
+    def deviance(self, y: Array, eta: Array) -> Array:
+        """Return each row's deviance, which is infinite where ``eta`` is invalid."""
+
+    def curvature(self, y: Array, eta: Array) -> Array:
+        """Return half the deviance's observed Hessian."""
+        if self.is_canonical:
+            return self.information(y, eta)
+        hessian = -self.link.slopes(lambda moved: self.score(y, moved), eta)
+        return (hessian + hessian.transpose(0, 2, 1)) / 2
+
+    def statistics(self, y: Array) -> Array:
+        """Return the columns whose means `start` needs."""
+        return y.reshape(len(y), -1)
+
+    @abstractmethod
+    def start(self, means: Array) -> Array:
+        """Return a constant ``eta`` from which to iterate."""

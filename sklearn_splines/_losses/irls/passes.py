@@ -1,0 +1,187 @@
+"""The sums over rows that the iteration and its criteria need."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._data import Dataset, Rows
+from ..._pls import (
+    MIN_RESIDUAL_SHARE,
+    Coordinates,
+    Design,
+    DesignBlock,
+    Quadratic,
+    predictor_pairs,
+)
+from ..._typing import Array
+from .likelihood import Likelihood
+
+Curvature = Callable[[Array, Array], Array]  # From y and eta to a matrix for each row.
+RowFunction = Callable[[DesignBlock, Rows, Array], tuple[Any, ...]]
+
+
+def over_rows(design: Design, data: Dataset, raw: Array, function: RowFunction) -> Any:
+    """Sum ``function(block, rows, eta)``, where ``raw`` holds the coefficients."""
+
+    def apply(block: DesignBlock, rows: Rows) -> tuple[Any, ...]:
+        eta = block.times(raw)
+        if rows.offset is not None:
+            eta += rows.offset[:, None]
+        # A trial step may leave the valid range. Its infinite deviance then rejects it.
+        with np.errstate(all="ignore"):
+            return function(block, rows, eta)
+
+    return design.reduce(data, apply)
+
+
+def weighted(rows: Rows, values: Array) -> Array:
+    """Multiply by the weights, so that a row of weight zero counts for nothing at all."""
+    result: Array = (values.T * rows.weight).T
+    if not rows.weight.all():
+        result[rows.weight == 0] = 0
+    return result
+
+
+def _grams(block: DesignBlock, matrices: Array) -> Array:
+    grams = [block.gram(matrices[:, a, b]) for a, b in predictor_pairs(matrices.shape[1])]
+    return grams[0][None] if len(grams) == 1 else np.array(grams)
+
+
+def _variances(block: DesignBlock, raw_matrices: list[Array], n_predictors: int) -> Array:
+    forms = [block.quadratic_forms(matrix) for matrix in raw_matrices]
+    result = np.empty((len(forms[0]), n_predictors, n_predictors))
+    for (a, b), own in zip(predictor_pairs(n_predictors), forms, strict=True):
+        result[:, a, b] = result[:, b, a] = own
+    return result
+
+
+class Passes:
+    """Sums over one data set, as functions of the coefficients."""
+
+    def __init__(self, data: Dataset, coordinates: Coordinates, loss: Likelihood) -> None:
+        self.data, self.coordinates, self.loss = data, coordinates, loss
+        # Moves the responses off an edge of their range. See `GLMSolver`.
+        self.move_y: Callable[[Array], Array] | None = None
+
+    def _sum(self, coefficients: Array, function: RowFunction) -> Any:
+        raw, move_y = self.coordinates.to_raw(coefficients), self.move_y
+
+        def apply(block: DesignBlock, rows: Rows, eta: Array) -> tuple[Any, ...]:
+            return function(block, replace(rows, y=move_y(rows.y)) if move_y else rows, eta)
+
+        return over_rows(self.coordinates.design, self.data, raw, apply)
+
+    def quadratic(self, coefficients: Array, curvature: Curvature | None) -> Quadratic:
+        """Expand the deviance. Without ``curvature`` the Gram matrix is left empty."""
+        loss = self.loss
+
+        def accumulate(block: DesignBlock, rows: Rows, eta: Array) -> tuple[Any, ...]:
+            total = weighted(rows, loss.deviance(rows.y, eta)).sum()
+            score = block.transposed_times(weighted(rows, loss.score(rows.y, eta)))
+            if curvature is None:
+                return total, score, 0
+            return total, score, _grams(block, weighted(rows, curvature(rows.y, eta)))
+
+        total, score, grams = self._sum(coefficients, accumulate)
+        if not (np.isfinite(total) and np.isfinite(score).all() and np.isfinite(grams).all()):
+            return Quadratic(np.empty((0, 0)), 0 * coefficients, np.inf, coefficients)
+        gram = np.empty((0, 0)) if curvature is None else self.coordinates.finish_grams(grams)
+        return Quadratic(gram, self.coordinates.from_raw(score), float(total), coefficients)
+
+    def restricted_gram(self, coefficients: Array, covariance: Array) -> Array:
+        """Return the information, where a row informs the scale only by its residual share."""
+        loss, raw_matrices = self.loss, self.coordinates.raw_matrices(covariance)
+
+        def accumulate(block: DesignBlock, rows: Rows, eta: Array) -> tuple[Array]:
+            information = weighted(rows, loss.information(rows.y, eta))
+            leverage = block.quadratic_forms(raw_matrices[0]) * information[:, 0, 0]
+            root = np.sqrt(np.maximum(1 - leverage, MIN_RESIDUAL_SHARE))[:, None, None]
+            information[:, 1:] *= root
+            information[:, :, 1:] *= root
+            return (_grams(block, information),)
+
+        return self.coordinates.finish_grams(self._sum(coefficients, accumulate)[0])
+
+    def trace_gradient(self, coefficients: Array, matrix: Array, curvature: Curvature) -> Array:
+        """Return the gradient of ``trace(matrix @ gram)`` in the coefficients."""
+        loss, raw_matrices = self.loss, self.coordinates.raw_matrices(matrix)
+
+        def accumulate(block: DesignBlock, rows: Rows, eta: Array) -> tuple[Array]:
+            variances = _variances(block, raw_matrices, loss.n_predictors)
+            slopes = loss.link.slopes(
+                lambda moved: np.einsum("iab,iab->i", variances, curvature(rows.y, moved)), eta
+            )
+            return (block.transposed_times(weighted(rows, np.nan_to_num(slopes))),)
+
+        return self.coordinates.from_raw(self._sum(coefficients, accumulate)[0])
+
+    def leave_one_out(
+        self, coefficients: Array, covariance: Array, curvature: Curvature, with_gradient: bool
+    ) -> tuple[float, Array | None, Array | None]:
+        """Return the deviance of each row after one Newton step of the fit without it.
+
+        With it come its gradients in the coefficients and in ``covariance``.
+        """
+        loss, raw_matrices = self.loss, self.coordinates.raw_matrices(covariance)
+        q, weights_are_counts = loss.n_predictors, loss.response.weights_are_counts
+
+        def accumulate(block: DesignBlock, rows: Rows, eta: Array) -> tuple[Any, ...]:
+            y = rows.y
+            left_out = np.minimum(rows.weight, 1) if weights_are_counts else rows.weight
+            reach = _variances(block, raw_matrices, q) * left_out[:, None, None]
+
+            def deletion(eta: Array) -> tuple[Array, Array]:
+                remainder = (1 + MIN_RESIDUAL_SHARE) * np.eye(q) - reach @ curvature(y, eta)
+                undo = 1 / remainder if q == 1 else np.linalg.inv(remainder)
+                return undo, -np.einsum("iab,ibc,ic->ia", undo, reach, loss.score(y, eta))
+
+            def losses(eta: Array) -> Array:
+                return weighted(rows, loss.deviance(y, eta + deletion(eta)[1]))
+
+            if not with_gradient:
+                return (losses(eta).sum(),)
+            undo, shift = deletion(eta)
+            pull = np.einsum("iba,ib->ia", undo, 2 * loss.score(y, eta + shift))
+            push = loss.score(y, eta) - np.einsum("iab,ib->ia", curvature(y, eta), shift)
+            on_reach = weighted(rows, pull[:, :, None] * (push * left_out[:, None])[:, None, :])
+            on_eta = block.transposed_times(np.nan_to_num(loss.link.slopes(losses, eta)))
+            symmetric = np.nan_to_num(on_reach + on_reach.transpose(0, 2, 1)) / 2
+            return losses(eta).sum(), on_eta, _grams(block, symmetric)
+
+        total, *gradients = self._sum(coefficients, accumulate)
+        if not gradients or not total < 1e100:
+            return float(total) if total < 1e100 else np.inf, None, None
+        on_eta, on_covariance = gradients
+        return (
+            float(total),
+            self.coordinates.from_raw(on_eta),
+            self.coordinates.finish_grams(on_covariance),
+        )
+
+    def leverages(self, coefficients: Array, covariance: Array) -> Array:
+        """Return each row's leverage in the working problem, summed over the predictors."""
+        loss, raw_matrices = self.loss, self.coordinates.raw_matrices(covariance)
+
+        def of_block(block: DesignBlock, rows: Rows, eta: Array) -> tuple[list[Array]]:
+            variances = _variances(block, raw_matrices, loss.n_predictors)
+            traces = np.einsum("iab,iab->i", variances, loss.information(rows.y, eta))
+            return ([weighted(rows, traces)],)
+
+        return np.concatenate(self._sum(coefficients, of_block)[0])
+
+    def sums(
+        self, coefficients: Array, function: Callable[[Rows, Array], tuple[Any, ...]]
+    ) -> Any:
+        """Add up ``function(rows, eta)`` over the blocks."""
+        return self._sum(coefficients, lambda _, rows, eta: function(rows, eta))
+
+    def total(self, coefficients: Array, function: Callable[[Array, Array], Array]) -> float:
+        """Return the weighted sum of ``function(y, eta)``."""
+        (total,) = self.sums(
+            coefficients, lambda r, eta: (weighted(r, function(r.y, eta)).sum(),)
+        )
+        return float(total)

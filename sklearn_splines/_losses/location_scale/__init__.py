@@ -1,0 +1,1 @@
+"""A location and a scale, for responses that may be censored."""

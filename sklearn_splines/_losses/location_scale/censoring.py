@@ -1,0 +1,86 @@
+"""How a likelihood holds responses that are known only to lie between two bounds.
+
+A response is held as a pair: a finite bound, and the signed distance from that to the other
+bound. The distance is zero for an exact value, and infinite for an open side.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..._data import Dataset, Rows, read_bounds
+from ..._typing import Array
+from ..response import Response
+from .quantiles import Median
+
+_ROUNDING = 1e-10
+
+
+@dataclass(frozen=True)
+class CensoredResponse(Response):
+    distribution: str = field(kw_only=True)
+    link: Median = field(kw_only=True)
+
+    def read(self, y: Any, weight: Array) -> tuple[Array, Array]:
+        lower, upper = _without_rounding(*read_bounds(y, weight))
+        if self.link.is_on_logs:
+            if (outside := upper <= 0).any():
+                raise ValueError(
+                    f"distribution={self.distribution!r} needs y > 0, but y holds "
+                    f"{upper[outside][0]:g} in row {outside.argmax()}. Give a value below a "
+                    "detection limit as the bounds (0, limit)."
+                )
+            lower, upper = self.link.transformed(lower), np.log(upper)
+        return _as_pairs(lower, upper, weight)
+
+    def values(self, y: Array) -> tuple[Array, Array | None]:
+        middle = y[:, 0] + np.where(np.isinf(y[:, 1]), 0, y[:, 1]) / 2
+        return self.link.from_interval_scale(middle), y[:, 1] != 0
+
+
+def _without_rounding(lower: Array, upper: Array) -> tuple[Array, Array]:
+    """Take bounds for an exact value where the chance between them would have no digits."""
+    with np.errstate(invalid="ignore"):
+        return lower, np.where(upper - lower < _ROUNDING * abs(lower), lower, upper)
+
+
+def _as_pairs(lower: Array, upper: Array, weight: Array) -> tuple[Array, Array]:
+    """Return the pairs, and weights that are zero where neither bound is finite."""
+    is_known = np.isfinite(lower) | np.isfinite(upper)
+    lower, upper = np.where(is_known, lower, 0), np.where(is_known, upper, 0)
+    has_lower = np.isfinite(lower)
+    pairs = np.where(has_lower, lower, upper), np.where(has_lower, upper - lower, -np.inf)
+    return np.column_stack(pairs), weight * is_known
+
+
+def checked_censoring(data: Dataset) -> bool:
+    """Tell whether any row is censored. Refuse bounds that cannot place a distribution."""
+
+    def sides(rows: Rows) -> tuple[Any, ...]:
+        extent = rows.y[:, 1]
+        return tuple(
+            rows.weight @ is_so for is_so in (extent < np.inf, extent > -np.inf, extent != 0)
+        )
+
+    has_upper, has_lower, n_censored = data.reduce(sides)
+    if not (has_upper and has_lower):
+        raise ValueError(
+            f"All rows are censored on the {'left' if has_upper else 'right'}, so nothing "
+            "holds the location in place. Some must be exact, or bounded on the other side. In "
+            "a structured y, the first field is True where the event was seen."
+        )
+
+    def common_range(rows: Rows) -> Array:
+        ends = np.sort([rows.y[:, 0], rows.y.sum(axis=1)], axis=0)[:, rows.weight > 0]
+        return np.array([ends[0].max(initial=-np.inf), -ends[1].min(initial=np.inf)])
+
+    if n_censored and data.reduce(common_range, np.maximum).sum() < 0:
+        raise ValueError(
+            "All rows' bounds overlap, so one value with no spread would fit them all. The "
+            "columns of y are a lower and an upper bound. Events and times must be a "
+            "structured array."
+        )
+    return bool(n_censored)

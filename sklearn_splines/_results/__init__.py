@@ -1,0 +1,13 @@
+"""From a selected fit to what is kept of it: checks, notes and the fitted model."""
+
+from .diagnostics import criterion_profile, smooth_spectrum
+from .importances import feature_importances, term_variances
+from .model import fitted_model
+
+__all__ = [
+    "criterion_profile",
+    "feature_importances",
+    "fitted_model",
+    "smooth_spectrum",
+    "term_variances",
+]

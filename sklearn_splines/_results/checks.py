@@ -1,0 +1,153 @@
+"""The checks after each fit. Each names a cause, and the argument that mends it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._auto import grown_sizes, patterned_terms
+from .._fitting import FEWEST_CHECKED_ROWS, FitPlan, SelectedFit
+from .thresholds import (
+    COLLAPSED_SHARE,
+    DISPERSION_GAIN,
+    FEWEST_OBSERVATIONS,
+    HIDDEN_DISPERSION,
+    LEAST_RESIDUAL_SHARE,
+    ROUGH_SHARE,
+    SMOOTHER_BY,
+    UNPREDICTED_SHARE,
+)
+
+
+def concerns_about(selected: SelectedFit, null_loss: float) -> list[str]:
+    """Return the reasons not to trust a fit as it stands."""
+    plan = selected.plan
+    return [
+        *(_hidden_dispersion(selected) or plan.loss.predictive.concerns(selected.fit)),
+        *_too_little_weight(plan),
+        *_bases_at_their_limit(selected),
+        *_near_interpolant(selected, null_loss),
+        *plan.concerns,
+        *(concern for effect in plan.effects for concern in effect.concerns(plan.survey)),
+    ]
+
+
+def _hidden_dispersion(selected: SelectedFit) -> list[str]:
+    """Find noise that a rough fit has taken for signal, because the loss allows too little."""
+    plan = selected.plan
+    loss, n = plan.loss, plan.data.n_rows
+    if loss.known_dispersion is None or not selected.was_chosen.any():
+        return []
+    if n < FEWEST_CHECKED_ROWS or selected.fit.edf < ROUGH_SHARE * n:
+        return []
+    if plan.data.total_weight > HIDDEN_DISPERSION * n:
+        is_all_or_nothing = _is_all_or_nothing(plan)
+        if loss.response.weights_are_counts or is_all_or_nothing:
+            return _weights_as_copies(selected, is_all_or_nothing)
+    if (
+        loss.predictive.overdispersion_remedy is None
+        or (dispersion := _free_dispersion(selected)) is None
+    ):
+        return []
+    return [
+        f"The responses are overdispersed: about a smooth curve they vary {dispersion:.2g} "
+        "times as much as the family allows, so the fit follows the noise and its intervals "
+        f"are too narrow. Use {loss.predictive.overdispersion_remedy}."
+    ]
+
+
+def _is_all_or_nothing(plan: FitPlan) -> bool:
+    """Tell whether the responses are labels, or proportions that are all zero or one."""
+    if plan.loss.link.is_unbounded:
+        return False
+    return not plan.data.reduce(lambda rows: (np.count_nonzero(rows.y % 1 * rows.weight),))[0]
+
+
+def _weights_as_copies(selected: SelectedFit, is_all_or_nothing: bool) -> list[str]:
+    plan, n = selected.plan, selected.plan.data.n_rows
+    # A table of frequencies has several rows at a site, each rightly far from the mean.
+    features = tuple(sorted({k for effect in plan.effects for k in effect.features}))
+    sites = plan.survey[features]
+    if sites.count < n * (1 - sites.missing) / HIDDEN_DISPERSION:
+        return []
+    if plan.loss.predictor_names:  # A fitted spread collapses around the copies.
+        if selected.fit.edf < COLLAPSED_SHARE * n:
+            return []
+    # Labels need no comparison, and Laplace's approximation flatters a fit that separates them.
+    elif not is_all_or_nothing and _free_dispersion(selected) is None:
+        return []
+    return [
+        "The fit follows single rows, since by weights or repeats each counts as "
+        f"{plan.data.total_weight / n:.3g} equal observations. If there are survey or "
+        "importance weights, divide sample_weight by its mean."
+    ]
+
+
+def _free_dispersion(selected: SelectedFit) -> float | None:
+    """Return the dispersion of a smoother fit that the restricted likelihood prefers."""
+    fit, plan = selected.fit, selected.plan
+    residual_dim = max(plan.data.n_rows * plan.loss.n_predictors - fit.solver.null_dim, 1)
+    best = fit.pss + fit.log_det - DISPERSION_GAIN, 1.0
+    for rise in SMOOTHER_BY:
+        smoother = fit.solver.fit(selected.minimum.log_alpha + rise * selected.was_chosen)
+        dispersion = smoother.pss / residual_dim
+        best = min(
+            best, (residual_dim * (1 + np.log(dispersion)) + smoother.log_det, dispersion)
+        )
+    return best[1] if best[1] >= HIDDEN_DISPERSION else None
+
+
+def _too_little_weight(plan: FitPlan) -> list[str]:
+    n, total = plan.data.n_rows, plan.data.total_weight
+    if total >= FEWEST_OBSERVATIONS or n < FEWEST_CHECKED_ROWS:  # Relative weights sum to n.
+        return []
+    return [
+        f"Weights count observations here, so these {n:,} rows count as only {total:.3g}. If "
+        "the weights are relative, divide sample_weight by its mean."
+    ]
+
+
+def _bases_at_their_limit(selected: SelectedFit) -> list[str]:
+    sized = selected.sized
+    bases, sizes = sized.bases, sized.sizes
+    # A lambda that the user fixed may be meant to leave a pattern.
+    terms = {
+        penalty.term
+        for penalty, was_chosen in zip(sized.penalties, selected.was_chosen, strict=True)
+        if was_chosen and penalty.can_grow and penalty.term is not None
+    }
+    if not (at_limit := [term for term in terms if grown_sizes(bases, sizes, [term]) == sizes]):
+        return []
+    return [
+        _pattern_along(selected, term) for term in sorted(patterned_terms(selected, at_limit))
+    ]
+
+
+def _pattern_along(selected: SelectedFit, term: int) -> str:
+    bases, count = selected.sized.bases, selected.sized.sizes[term].count
+    name, edf = bases.effects[term].name, selected.fit.term_edf(len(bases.effects))[term]
+    if selected.plan.shrinkage == "pooled" and edf < 1:  # Not even its line is in use.
+        return (
+            f"The residuals have a pattern along {name}, which is shrunk away together with "
+            "the other columns. Select the columns that matter first."
+        )
+    return (
+        f"The basis of {name} limits the fit: the residuals still have a pattern along it. "
+        f"Raise n_knots above {count}."
+    )
+
+
+def _near_interpolant(selected: SelectedFit, null_loss: float) -> list[str]:
+    fit, n = selected.fit, selected.fit.solver.n_rows
+    edf = fit.edf / selected.plan.loss.n_predictors
+    if n < FEWEST_CHECKED_ROWS or n - edf > LEAST_RESIDUAL_SHARE * n:
+        return []
+    if not selected.was_chosen.any() or fit.holdout < UNPREDICTED_SHARE * null_loss:
+        return []
+    takes_noise = selected.plan.could_take_noise
+    return [
+        f"The fit nearly interpolates: it spends {fit.edf:.1f} degrees of freedom on {n:,.0f} "
+        "rows, yet predicts left-out rows poorly. Its noise level and intervals are too "
+        "small. Fix the amount of smoothing with df or lam, or use fewer columns."
+        + ' If the rows are a series, use autocorrelation="auto".'
+        * takes_noise
+    ]

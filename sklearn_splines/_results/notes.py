@@ -1,0 +1,111 @@
+"""What a summary says about how the fit went."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._auto import limited_terms
+from .._data import Rows, Training
+from .._fitting import FEWEST_CHECKED_ROWS, SelectedFit, predictors
+from .._pls import Need
+from .._typing import Array
+from .thresholds import (
+    CYCLE_SHARE,
+    FEWEST_CYCLES,
+    SERIAL_CORRELATION,
+    SERIAL_ROWS,
+    SERIAL_Z,
+    SERIES_SHARE,
+    VANISHED,
+)
+
+
+def notes_on(
+    selected: SelectedFit, training: Training, concerns: list[str], variances: Array
+) -> list[str]:
+    """Return the concerns, and then the milder findings."""
+    sized, notes = selected.sized, list(concerns)
+    limits, log_alpha = sized.solver.range, selected.minimum.log_alpha
+    if selected.minimum.is_overruled:
+        notes.append(
+            "Lambda is GML's, because GML rejects the far rougher fit that the criterion "
+            "prefers."
+        )
+    for k in selected.was_chosen.nonzero()[0]:
+        name = sized.penalties[k].name
+        if log_alpha[k] >= limits.upper[k] - VANISHED:
+            notes.append(
+                f"Lambda of {name} is at its upper bound: the penalized part vanished."
+            )
+        elif log_alpha[k] <= limits.lower[k] + 1e-6:
+            notes.append(
+                f"Lambda of {name} is at its lower bound: the data look free of noise."
+            )
+    for term in limited_terms(selected):
+        opening = f"The basis of {sized.bases.effects[term].name} limits the fit"
+        if not any(concern.startswith(opening) for concern in concerns):
+            notes.append(f"{opening}. Raise n_knots.")
+    for term, effect in enumerate(sized.bases.effects):
+        if sized.layout.built[term].feature_shares is not None:  # It has no plot to show that.
+            share = variances[term] / (variances.sum() or 1.0)
+            notes.append(f"The term {effect.name} holds {share:.1%} of the terms' variance.")
+    if sized.plan.shrinkage == "pooled":
+        notes.append("The linear parts share a penalty, and the lambdas are pooled.")
+    return notes + _serial_correlation(selected, training)
+
+
+def _serial_correlation(selected: SelectedFit, training: Training) -> list[str]:
+    """Look at the first rows, in the order in which the caller gave them."""
+    plan = selected.plan
+    # Rows in blocks have no order to keep, and labels often come sorted.
+    is_series = plan.data.is_in_memory and plan.loss.link.is_unbounded
+    if not is_series or plan.loss.n_predictors > 1 or Need.MIXED_ROWS in plan.needs:
+        return []
+    positions = training.first_positions(SERIAL_ROWS)
+    rows = training.data.rows[positions]
+    if plan.data.n_rows <= SERIAL_ROWS and (known := selected.fit.own_residuals()) is not None:
+        residuals = known[positions]
+    else:
+        residuals = plan.loss.predictive.pearson_residuals(
+            rows.y, predictors(selected.solution, rows)
+        )
+    residuals *= np.sqrt(rows.weight)
+    squares = residuals @ residuals
+    correlation = residuals[1:] @ residuals[:-1] / (squares + 1e-300)
+    if correlation < max(SERIAL_CORRELATION, SERIAL_Z / len(residuals) ** 0.5):
+        # Strongly correlated errors are fitted as signal, and leave no trace in the residuals.
+        is_rough = selected.fit.edf > max(SERIES_SHARE * plan.data.n_rows, FEWEST_CHECKED_ROWS)
+        if not (is_rough and plan.could_take_noise and _some_column_rises(rows)):
+            return []
+        note = (
+            "The rows are in order and the fit is rough. Correlated errors would look "
+            'the same: compare with autocorrelation="auto".'
+        )
+    elif period := _period(residuals):
+        note = (
+            f"The residuals repeat every {period:.3g} rows, so the fit has missed a cycle. "
+            "Give it a term of its own, as Spline(feature, period=...)."
+        )
+    else:
+        note = (
+            f"The residuals of consecutive rows have a correlation of {correlation:.2f}, so "
+            "the intervals may be too narrow."
+            + ' If the rows are a series, use autocorrelation="auto".'
+            * plan.could_take_noise
+        )
+    is_exact = plan.could_take_noise and squares < 1e-12 * (rows.y * rows.weight) @ rows.y
+    return [] if is_exact else [note]
+
+
+def _some_column_rises(rows: Rows) -> bool:
+    return bool((np.diff(rows.X, axis=0) > 0).all(axis=0).any())
+
+
+def _period(residuals: Array) -> float | None:
+    """Return the length of a cycle that holds much of the residuals' variance, if one does."""
+    n, fine = len(residuals), 8 * len(residuals)  # Padding finds the top of the peak.
+    shares = 2 * abs(np.fft.rfft(residuals, fine)) ** 2 / (n * residuals @ residuals)
+    peak = int(shares.argmax())
+    return (
+        fine / peak if peak * n > FEWEST_CYCLES * fine and shares[peak] > CYCLE_SHARE else None
+    )
