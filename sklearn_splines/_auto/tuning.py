@@ -121,16 +121,12 @@ JOINT_MARGIN, TRIAL_SIGNAL = 8.0, 0.2
 # 40 small logistic fits to an additive truth, margins of 0, 3 and 8 kept it 19, 6 and 3 times.
 # At 8, the log loss on the benchmark's biopsies rose from 0.094 to 0.099.
 JOINT_HOLDOUT_MARGIN = 3.0
-# The other lambdas start again from at most this far above their reference, off the plateau.
-JOINT_RESTART = 2
 # It has at most this many functions for each row. With one for each, it can take up all the
 # noise, and the intervals are then too narrow.
 JOINT_RANK_SHARE = 0.6
 # A function is dropped if it would spend fewer degrees of freedom than this.
 LEAST_JOINT_DF = 0.01
-# A likelihood's working residuals are winsorized at this many standard deviations.
-LARGEST_WORKING_RESIDUAL = 3.0
-# Other residuals are winsorized at this multiple of their root mean square without the largest
+# Residuals are winsorized at this multiple of their root mean square without the largest
 # hundredth. Otherwise one wild response shortens the ranges until it is fitted alone.
 WINSORIZING_LIMIT = 4.5
 

@@ -22,7 +22,6 @@ from .sized import SizedProblem
 from .tuning import (
     DISPERSION_TOL,
     EXACT_PRECISION,
-    FLAT_CURVATURE,
     ITERATED_PRECISION,
     MOST_ROUNDS,
     NOISE_GRID,
@@ -70,7 +69,6 @@ class _Profile:
         At its best lambda the profile has the same gradient as if lambda were held (the
         envelope theorem). So the differences need no search for lambda.
         """
-        jets: list[Jet] = []
 
         def expand(point: Array) -> Jet:
             value, moves = self.objective(self.fit(point)), step * np.eye(len(point))
@@ -79,19 +77,9 @@ class _Profile:
                 for sign in (1, -1)
             )
             curvature = (up + down - 2 * value) / step**2
-            jets.append(Jet(value, (up - down) / (2 * step), np.diag(curvature)))
-            return jets[-1]
+            return Jet(value, (up - down) / (2 * step), np.diag(curvature))
 
-        best, value = minimise_hyperparameters(expand, start, bounds, 4 * MOST_ROUNDS, tol)
-        # The likelihood can flatten out on its way to a bound, as for counts that are Poisson.
-        hessian = jets[-1].hessian
-        assert hessian is not None
-        downhill = np.where(jets[-1].gradient < 0, bounds[1], bounds[0])
-        for k in np.flatnonzero(hessian.diagonal() < FLAT_CURVATURE):
-            at_bound = np.where(np.arange(len(best)) == k, downhill, best)
-            if (there := self._at_latest_lambda(at_bound)) < value:
-                best, value = at_bound, there
-        return best
+        return minimise_hyperparameters(expand, start, bounds, 4 * MOST_ROUNDS, tol)[0]
 
 
 def has_hyperparameters(plan: FitPlan) -> bool:

@@ -34,7 +34,6 @@ class SelectedFit:
         lam: Any,
         rough_terms: Collection[int] = (),
         earlier: Array | None = None,
-        tol: float = 0.0,
     ) -> SelectedFit:
         """Choose each lambda that ``lam`` leaves open, from `SizedProblem.start`."""
         given = sized.given_lambda(lam)
@@ -45,7 +44,6 @@ class SelectedFit:
         if pools := sized.pools():
             sizes = sized.effect_sizes()
             search = replace(search, pools=pools, is_wide=sized.is_wide, effect_sizes=sizes)
-        search = replace(search, tol=tol) if tol > search.tol else search
         start = sized.start(rough_terms, earlier)
         minimum = search.choose(sized.landscape, sized.log_alpha(given), start)
         was_chosen = np.isnan(given)
@@ -104,11 +102,6 @@ class SelectedFit:
         """Whether the search scanned a grid. A descent finds only the nearest minimum."""
         is_gml = isinstance(self.plan.search.criterion, GML)
         return len(self.lam) == 1 and (self.sized.landscape.hints.scans_cheaply or not is_gml)
-
-    @property
-    def log_alpha_reference(self) -> Array:
-        """Where each penalty leaves about one degree of freedom."""
-        return self.sized.solver.range.reference
 
     @property
     def unexplained_share(self) -> float:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._data import Dataset
-from .._pls import FoldLandscape, Landscape, Solution, Solver
+from .._pls import FoldLandscape, Landscape, Solver
 from .._spaces import Effect
 from .._typing import Array
 from .bases import Bases, Sizes
@@ -19,10 +19,8 @@ from .plan import FitPlan
 from .tuning import (
     LINEAR_HEAD_START,
     MAX_LOG_UNIT,
-    MESH_HEAD_START,
     MISSING_SIZE,
     PAIR_SIZE,
-    SMOOTH_START,
 )
 
 
@@ -97,11 +95,6 @@ class SizedProblem:
         """The terms whose basis does not yet have every knot."""
         return sorted({p.term for p in self.penalties if p.can_grow and p.term is not None})
 
-    @property
-    def is_costly(self) -> bool:
-        """Whether it has so many dense columns that only the last search should be precise."""
-        return self.solver.hints.is_costly and not any(size.is_sparse for size in self.sizes)
-
     def pools(self) -> list[list[int]]:
         """Group like penalties, if the linear parts share one too."""
         if self.plan.shrinkage != "pooled":
@@ -133,10 +126,6 @@ class SizedProblem:
         n_linear = sum(each.n_linear for each in self.bases.dimensions)
         return 2 * n_linear >= self.solver.n_rows
 
-    def start_near(self, solution: Solution, log_alpha: Array) -> None:
-        """Start any iteration near the fit at other sizes."""
-        self.solver.start_near(solution, log_alpha)
-
     def start(self, rough_terms: Collection[int], earlier: Array | None) -> Array:
         """Start on the rough side for some terms, and from an earlier search for the rest."""
         limits = self.solver.range
@@ -144,17 +133,10 @@ class SizedProblem:
         for k, penalty in enumerate(self.penalties):
             if earlier is not None and penalty.term not in rough_terms:
                 start[k] = earlier[k]
-            elif earlier is not None and penalty.full_share:
-                # A finer mesh has the same roughness, and a fit is rougher there if anything.
-                start[k] = min(
-                    earlier[k], start[k] - np.log(penalty.full_share) * MESH_HEAD_START
-                )
             elif penalty.role in ("linear", "shared"):
                 start[k] -= LINEAR_HEAD_START
             elif penalty.term in rough_terms and not penalty.predictor:
                 start[k] = limits.rough[k]
-            elif self.plan.loss.predictor_names:
-                start[k] = limits.reference[k] + SMOOTH_START
         return start
 
 

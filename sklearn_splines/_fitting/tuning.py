@@ -35,14 +35,6 @@ PAIR_SIZE = MISSING_SIZE = 0.1
 # imitate the trend first, and the descent stays with that. Over 120 fits, 0 gave 1.005
 # times the error and 8 gave 0.98.
 LINEAR_HEAD_START = 4
-# Several predictors start this far above the reference, on the smooth side, because a rough
-# median would let the spread collapse. For centiles on 30 rows, -10 gave 1.9 times the
-# error, and -4 to 6 were within 4%. On 300 rows it did not matter.
-SMOOTH_START = 2
-# A refined mesh starts no smoother than where it spends about its full share to this power over
-# the penalty's order. That keeps the search off the plateau, which a coarse basis may have
-# chosen.
-MESH_HEAD_START = 6
 
 # Hyperparameters
 
@@ -53,8 +45,6 @@ NOISE_GRID, NOISE_REACH = (-0.75, 0.0, 0.75, 1.5, 2.25), 3.75
 # standard errors. Least squares are exact. An iteration leaves an error of up to 1e-4 in the
 # likelihood, which its larger step keeps well under its tolerance.
 EXACT_PRECISION, ITERATED_PRECISION = (0.002, 1e-4), (0.02, 0.02)
-# A curvature under this leaves a parameter a standard error of over 1.4.
-FLAT_CURVATURE = 1
 # A change of 1% in the dispersion moves lambda by as much, which no fit can show.
 DISPERSION_TOL = 0.01
 # A bound on each alternation. They take two to four rounds.

@@ -16,9 +16,8 @@ from .._typing import Array
 from .glm.builtin import Bernoulli
 from .glm.loss import BinomialLoss
 from .glm.predictive import GLMPredictive
-from .irls.fit import IterativeFit
 from .irls.likelihood import Likelihood
-from .irls.separation import EdgeSeparation
+from .irls.separation import EdgeSeparation, unpenalized_fit
 from .irls.starts import GuidedSolver
 from .link import Link
 from .loss import LOSSES
@@ -38,9 +37,7 @@ class _ClassSeparation(EdgeSeparation):
             rarest = min(counts.min(), data.total_weight - counts.max())
             if rarest < EVENTS_PER_COLUMN * n_linear:
                 return True
-        return self._is_separated(unpenalized(), self._nearly_diverges)
-
-    def _nearly_diverges(self, fit: IterativeFit) -> bool:
+        fit = unpenalized_fit(self.loss, unpenalized())
         # Slopes are pinned down by the rows on the wrong side of the boundary. A small
         # deviance means few of those, which is as bad as having few rows of one class.
         n_slopes = fit.solver.null_dim - self.loss.n_predictors

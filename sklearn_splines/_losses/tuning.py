@@ -12,15 +12,9 @@ MAX_STEPS = 100
 CLOSE_GAIN = 1e-9
 # An iteration that stalls still counts as converged within 0.01 standard errors.
 CONVERGED_GAIN = 1e-4
-# Below this gain for each row, the observed curvature is taken to be safe to use. Values
-# from 0.05 to 5 took the same passes, and 0 took 19.0.
-NEAR_GAIN_PER_ROW = 0.5
 # The filter divides by each row's information, so that is at least this share of the mean.
 LEAST_INFORMATION = 1e-12
 
-# A pass for the scores costs about as much as the cross-products of this many dense columns. At
-# most so many such passes follow each step.
-CHORD_COLUMNS, MOST_CHORDS = 40, 12
 # From this many coefficients a search ends early, as one with a sparse factor does.
 COSTLY_FROM = 1000
 
@@ -29,20 +23,11 @@ NEARLY_FREE = 6
 
 # The first guess at lambda, from the working problems
 
-# It starts on this share of the rows, if that is at least so many.
-PILOT_SHARE, PILOT_ROWS = 0.1, 4000
-# A linear fit that is finite on this many rows shows that the one to all rows is.
-SEPARATION_ROWS = 4000
 # With no guess a fit took 24.1 passes, with 3 rounds 19.1, and with 14 rounds 14.8.
 GUESS_ROUNDS = 7
-# Early weights are poor, so log(alpha) may fall by no more than this in a round. A limit of
-# 2 took 16.3 passes. No limit took 14.7, but raised the mean error by 1%.
-GUESS_DROP = 6
-# The steps and the tolerance of the search while the weights move, and once they settle.
-# The first pair throughout took 17.0 passes. The second took 15.9, and a fifth more
-# factorizations.
-GUESS_EARLY, GUESS_STABLE = (3, 0.1), (20, 1e-3)
-# The weights have settled when the deviance changes by less than this share. At 0.1 a fit
+# The most steps, and the tolerance, of the search in each round.
+GUESS_SEARCH = 20, 1e-3
+# The weights are stable when the deviance changes by less than this share. At 0.1 a fit
 # took 16.0 passes, and at 0.001 it took 15.6.
 GUESS_STABLE_SHARE = 1e-2
 

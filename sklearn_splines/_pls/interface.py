@@ -78,7 +78,6 @@ class SearchHints:
     # Whether it has so many separate coefficients that short cuts pay. On small problems they
     # would only add to the ways in which rounding can choose between minima.
     takes_short_cuts: bool = False
-    has_rough_hessians: bool = False
     has_folds: bool = False  # Whether ``holdout`` is for folds that the user chose.
     jump: float = 0.0  # By how much an objective jumps as a constraint becomes active.
     # The information in all rows about an effect of one, if effects have a natural size.
@@ -217,9 +216,6 @@ class Solver(Landscape):
 
     def continue_from(self, other: Solver) -> None:
         """Start any iteration where that of a solver with the same columns ended."""
-
-    def start_near(self, solution: Solution, log_alpha: Array) -> None:
-        """Start any iteration near the fit of another basis, whose ``log(alpha)`` is given."""
 
     @property
     def null_log_det(self) -> float:

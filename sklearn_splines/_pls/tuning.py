@@ -27,9 +27,6 @@ FILTER_REACH, FILTER_TO_ZERO = 8, 45
 
 # Which method is faster
 
-# From this many penalties, sums over their coefficients use a sparse matrix. It matters
-# little: fits with 10 to 60 penalties took 0.8 to 0.9 of the dense time.
-SPARSE_SUMS_FROM = 30
 # From this many columns, a part is held as its few nonzero B-splines. With five curves on
 # 30,000 rows, that took 0.8 of the dense time at 6 knots, 0.4 at 14 and 0.3 at 30.
 BANDED_PART_FROM = 13
@@ -51,11 +48,9 @@ BANDED_VARIANCE_FROM = 5000
 # The design's blocks are kept between passes while they take no more than this. Keeping
 # them saved a quarter of the time of a logistic fit of five curves to 30,000 rows.
 DESIGN_CACHE_BYTES = 250e6
-# Under the first number of coefficients a grid has steps of one, not two. That took 1.1
-# times as long at 30 coefficients and 1.3 times at 200. Under the second, GML scans a grid,
-# which sees every minimum. That took 1.1 times as long as a descent at 30, and 2.4 times at
-# 600.
-FINE_GRID_BELOW, GRID_BELOW = 100, 600
+# Under this many coefficients GML scans a grid, which sees every minimum. That took 1.1 times
+# as long as a descent at 30, and 2.4 times at 600.
+GRID_BELOW = 600
 # The Hessian of the edf is exact in the contrasts that keep this share of their size, and in at
 # least so many. It only sets the length of a step.
 LEAST_USE, ALWAYS_ACTIVE = 0.03, 100

@@ -18,9 +18,6 @@ MIN_KNOTS = FIRST_CURVE_KNOTS[0]
 # pairs on 2,000 rows, half and twice these changed the error by about 1%, and half took
 # twice the factorizations.
 FIRST_PRODUCT_SIZES = {1: 10, 2: 30, 3: 60}
-# The margins of an interaction get this many knots more than its blocks have functions. For
-# those pairs, 0 and 30 changed the error by at most 0.03%.
-MARGIN_SPARE_KNOTS = 10
 # A functional's rows are dense anyway, so its basis may as well start large. For a smooth
 # function on 800 points, starting from 50 or 400 changed the error by at most 0.1%.
 FIRST_FUNCTIONAL_KNOTS, MOST_FUNCTIONAL_KNOTS = 200, 1600

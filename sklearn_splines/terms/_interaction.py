@@ -169,7 +169,7 @@ class InteractionEffect(Effect):
         )
 
     def build(self, survey: Survey, size: Size) -> BuiltEffect:
-        count = size.count and max(size.count + tuning.MARGIN_SPARE_KNOTS, tuning.MIN_KNOTS)
+        count = size.count and max(size.count, tuning.MIN_KNOTS)
         parts = [
             space.decompose(survey, Size(n_knots if isinstance(n_knots, int) else count))
             for space, n_knots in zip(self.margins, self.margin_knots, strict=True)

@@ -21,7 +21,6 @@ from ..tuning import (
     PATTERN_Z,
     ROUGHEST_Z,
     TESTED_SHARE,
-    TRIAL_TOL,
 )
 from .patterns import pattern_z
 from .sizes import first_sizes, grown_sizes
@@ -46,7 +45,7 @@ def fit_growing(
     bases = Bases(plan)
     first, first_log_alpha = start or (first_sizes(bases), None)
     fit_at = partial(_fit_at, cache(partial(SizedProblem, plan, bases)), first_log_alpha)
-    selected = _refined(grow(bases, partial(fit_at, plan.lam), first))
+    selected = grow(bases, partial(fit_at, plan.lam), first)
     if not (is_final and selected.was_chosen.any()):
         return selected
     if selected.sized.sizes == first:
@@ -73,22 +72,13 @@ def _fit_at(
     log_alpha = first_log_alpha if earlier is None else earlier.minimum.log_alpha
     while True:
         sized = problem_at(sizes)
-        if earlier is not None and Need.REWEIGHTING in sized.plan.needs:
-            sized.start_near(earlier.solution, earlier.minimum.log_alpha)
         try:
-            return SelectedFit.search(sized, lam, grown, log_alpha, TRIAL_TOL * sized.is_costly)
+            return SelectedFit.search(sized, lam, grown, log_alpha)
         except UnreachableDf as error:
             grown = sized.growable_terms
             sizes = grown_sizes(sized.bases, sizes, grown)
             if not error.too_many or sizes == sized.sizes:
                 raise
-
-
-def _refined(selected: SelectedFit) -> SelectedFit:
-    """Finish a search that was cut short because the basis might still have grown."""
-    if not (selected.sized.is_costly and selected.was_chosen.any()):
-        return selected
-    return SelectedFit.search(selected.sized, selected.plan.lam, (), selected.minimum.log_alpha)
 
 
 def grow(
@@ -178,15 +168,11 @@ def _restarted(selected: SelectedFit) -> SelectedFit:
     if not (terms := terms_to_restart(selected)):
         return selected
     sized, plan = selected.sized, selected.plan
-    rougher = SelectedFit.search(sized, plan.lam, terms, tol=TRIAL_TOL * sized.is_costly)
+    rougher = SelectedFit.search(sized, plan.lam, terms)
     if not rougher.objective < selected.objective or rougher.is_overruled_by(selected):
         return selected
     may_separate = plan.loss.separation.has_edge_responses
-    return (
-        _refined(rougher)
-        if not may_separate or predicts_better(rougher, selected)
-        else selected
-    )
+    return rougher if not may_separate or predicts_better(rougher, selected) else selected
 
 
 def predicts_better(rougher: SelectedFit, other: SelectedFit) -> bool:

@@ -8,7 +8,7 @@ from ..._data import Rows
 from ..._fitting import SelectedFit, predictors
 from ..._pls import FREE, BasisSolution, DenseCholesky, Query, Residuals, evaluate_all
 from ..._typing import Array
-from ..tuning import LARGEST_WORKING_RESIDUAL, WINSORIZING_LIMIT
+from ..tuning import WINSORIZING_LIMIT
 
 
 def informative_sample(selected: SelectedFit, count: int) -> Rows:
@@ -31,9 +31,6 @@ def _scores_and_weights(
     with np.errstate(all="ignore"):
         score = np.nan_to_num(loss.score(rows.y, eta)) @ direction
         information = np.nan_to_num(loss.information(rows.y, eta)) @ direction @ direction
-    if loss.known_dispersion and loss.separation.has_edge_responses:
-        # A quadratic model of the likelihood would make too much of a misclassified row.
-        information = np.maximum(information, (score / LARGEST_WORKING_RESIDUAL) ** 2)
     information = np.maximum(information, 1e-12 * information.mean())
     return score * rows.weight, information * rows.weight
 

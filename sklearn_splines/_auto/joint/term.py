@@ -22,7 +22,6 @@ from ..tuning import (
     JOINT_HOLDOUT_MARGIN,
     JOINT_MARGIN,
     JOINT_RANK_SHARE,
-    JOINT_RESTART,
     LEAST_JOINT_DF,
     RANGE_ROWS,
     TRIAL_SIGNAL,
@@ -48,12 +47,11 @@ def add_joint_term(model: Model) -> Model:
         return request.model(zero_terms)
 
     joint, sizes = _Joint(features, span), (*without.sized.sizes, Size(1))
-    log_alpha = np.minimum(
-        without.minimum.log_alpha, without.log_alpha_reference + JOINT_RESTART
-    )
     place = sum(len(effect.labels) for effect in without.sized.bases.effects)
     trial = replace(trial, effects=[*trial.effects, joint._effect(table)])
-    with_it = fit_plan(trial, sizes, np.insert(log_alpha, place, -np.log(signal)))
+    with_it = fit_plan(
+        trial, sizes, np.insert(without.minimum.log_alpha, place, -np.log(signal))
+    )
     is_in_use = with_it.fit.term_edf(len(trial.effects))[-1] > 1
     dispersion = plan.loss.known_dispersion or without.fit.holdout / trial.data.n_rows
     gain = without.fit.holdout - with_it.fit.holdout

@@ -32,19 +32,15 @@ from ..._pls import (
 )
 from ..._typing import Array
 from ..tuning import (
-    CHORD_COLUMNS,
     CLOSE_GAIN,
     CONVERGED_GAIN,
     COSTLY_FROM,
     MAX_STEPS,
-    MOST_CHORDS,
-    NEAR_GAIN_PER_ROW,
     NEARLY_FREE,
 )
 from .fit import IterativeFit, LikelihoodSolver
 from .likelihood import Likelihood
 from .passes import Curvature, Passes
-from .secants import extended_step
 
 
 class IterativeSolver(LikelihoodSolver):
@@ -84,8 +80,7 @@ class IterativeSolver(LikelihoodSolver):
             start[:, 0] -= known
         start = start.ravel()[self.coordinates.kept]
         # With a constant eta the weights are constant too, which saves a pass.
-        self._first_information = self._typical_information(eta)
-        gram = self.coordinates.constant_gram(self._first_information, gram)
+        gram = self.coordinates.constant_gram(self._typical_information(eta), gram)
         self.first = replace(self.passes.quadratic(start, None), gram=gram)
         if not np.isfinite(self.first.loss):
             raise ValueError(
@@ -110,7 +105,6 @@ class IterativeSolver(LikelihoodSolver):
             grid_step=2.0,
             scans_cheaply=False,
             is_costly=len(self.first.base) >= COSTLY_FROM and self.penalties.count > 1,
-            has_rough_hessians=True,
             jump=2.0 * self.problem.is_constrained,
         )
 
@@ -144,12 +138,6 @@ class IterativeSolver(LikelihoodSolver):
             self._latest = self.passes.quadratic(other._latest.base, self.loss.curvature)
             self._latest_curvature, self._is_warm = self.loss.curvature, True
 
-    @property
-    def _is_convex(self) -> bool:
-        """Whether the problem is dense, convex and unconstrained, so that any start will do."""
-        is_free = self.passes.move_y is None and self.penalties.constraints is None
-        return is_free and self.loss.is_concave and not self.problem.sparse_columns
-
     def _objective(self, quadratic: Quadratic, weights: Array) -> float:
         return quadratic.loss + self.penalties.value(weights, quadratic.base)
 
@@ -162,18 +150,10 @@ class IterativeSolver(LikelihoodSolver):
             self._latest = self.passes.quadratic(self._latest.base, self._latest_curvature)
             return normal_equations(self._latest, self.penalties, log_alpha)
 
-    def _step(self, equations: NormalEquations) -> Array:
-        n_dense = (self.design.n_raw - self.design.n_banded) * self.loss.n_predictors
-        count = min(n_dense // CHORD_COLUMNS, MOST_CHORDS)
-        if count < 2 or not self._is_convex:
-            return equations.step
-        noise = self.loss.known_dispersion or self._latest.loss / self.n_rows
-        return extended_step(equations, self.passes, count, CLOSE_GAIN / 10 * noise)
-
     def _advance(self, equations: NormalEquations, curvature: Curvature) -> bool:
         """Take the step, halved until the penalized deviance falls. Tell whether it did."""
         before = self._objective(self._latest, equations.weights)
-        base, step = self._latest.base, self._step(equations)
+        base, step = self._latest.base, equations.step
 
         def attempt(length: float) -> Quadratic | None:
             # A shortened step often fails too, so its Gram matrix waits until it has passed.
@@ -211,9 +191,7 @@ class IterativeSolver(LikelihoodSolver):
             is_close = gain <= close_gain * noise + rounding
             if is_close and self._latest_curvature is not None:
                 break
-            # Far from the optimum the observed curvature need not be positive.
-            is_near = gain < NEAR_GAIN_PER_ROW * self.n_rows * noise
-            if not self._advance(equations, loss.curvature if is_near else loss.information):
+            if not self._advance(equations, loss.curvature):
                 break
         converged = gain <= CONVERGED_GAIN * noise + rounding
         curvature = self._latest_curvature or loss.information

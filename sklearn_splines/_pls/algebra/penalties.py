@@ -21,7 +21,6 @@ from ..tuning import (
     BELOW_SMALLEST,
     CONSTRAINED_REACH,
     LOWER_TO_ZERO,
-    SPARSE_SUMS_FROM,
 )
 from .constraints import Constraints
 from .dense import dependent_columns
@@ -131,10 +130,9 @@ class Penalties:
         return Range(start, rough, np.maximum(lower, floor), reference, zero)
 
     @cached_property
-    def _members(self) -> Any:
+    def _members(self) -> Array:
         """A row for each penalty, with a one at each of its contrasts."""
-        members = 1.0 * (self.index == np.arange(self.count)[:, None])
-        return members if self.count < SPARSE_SUMS_FROM else csr_array(members)
+        return 1.0 * (self.index == np.arange(self.count)[:, None])
 
     def sums(self, values: Array) -> Array:
         """Sum a vector over each penalty's contrasts."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.linalg import lapack
@@ -9,16 +10,8 @@ from scipy.optimize import minimize
 
 from ..._typing import Array
 from ..jets import Jet
-from .tuning import (
-    BACKTRACKS,
-    LAST_STEP,
-    LEAST_SECANT_COSINE,
-    MAX_STEP,
-    NEAR_INFINITY,
-    PLATEAU,
-    SECANT_STEP,
-    TAIL_STEP,
-)
+from .step_halving import halve_step
+from .tuning import LAST_STEP, MAX_STEP, MOST_HALVINGS, NEAR_INFINITY, PLATEAU, TAIL_STEP
 
 _LEAST_CURVATURE = 1e-4
 
@@ -42,86 +35,55 @@ def newton(
     max_iter: int,
     tol: float,
     short_step: float = 0.0,
-    learns: bool = False,
 ) -> Minimum:
     """Run a safeguarded Newton method (Wahba 1990, section 11.3).
 
-    Stops when a step promises to gain less than ``tol``, or is shorter than ``short_step``. If
-    it ``learns``, the Hessians are taken to be rough, and the gradients' changes correct them.
+    Stops when a step promises to gain less than ``tol``, or is shorter than ``short_step``.
     """
     point = np.clip(start, lower, upper)
-    here = objective(point)
-    last_step, correction = np.zeros(len(point)), np.zeros((len(point), len(point)))
+    here, last_step = objective(point), np.zeros(len(point))
+
+    def attempt(step: Array, length: float) -> tuple[Array, Jet] | None:
+        there = objective(candidate := np.clip(point + length * step, lower, upper))
+        return (
+            (candidate, there) if there.value < here.value + 1e-13 * abs(here.value) else None
+        )
+
     for iteration in range(1, max_iter + 1):
         if not np.isfinite(here.value):
             return Minimum(point, iteration)
-        frozen = np.where(here.gradient < 0, point >= upper, point <= lower)
-        step = _newton_step(here, correction, ~frozen & (lower < upper))
-        noise = 1e-13 * abs(here.value)
+        at_bound = np.where(here.gradient < 0, point >= upper, point <= lower)
+        step = _newton_step(here, ~at_bound & (lower < upper))
         # Near infinity the objective is almost flat, so a step promises little even where
         # a much lower minimum lies further down. A step towards that is always taken.
-        leaving_plateau = (step < -TAIL_STEP) & (here.gradient > 1e-10)
-        leaving_plateau &= point > upper - PLATEAU
+        is_on_plateau = (point > upper - PLATEAU) & (here.gradient > 1e-10)
+        leaves_plateau = (is_on_plateau & (step < -TAIL_STEP)).any()
         is_long = abs(step) >= short_step
-        if (
-            abs(here.gradient[is_long] @ step[is_long]) < tol + noise
-            and not leaving_plateau.any()
-        ):
+        promised = abs(here.gradient[is_long] @ step[is_long])
+        if promised < tol + 1e-13 * abs(here.value) and not leaves_plateau:
             at_infinity = (step > TAIL_STEP) & (point > upper - NEAR_INFINITY)
             end = np.where(at_infinity, upper, point + np.clip(step, -LAST_STEP, LAST_STEP))
             return Minimum(np.clip(end, lower, upper), iteration)
 
         # In an exponential tail Newton's steps stay about one long. Doubling them is faster.
-        in_tail = (abs(step) > TAIL_STEP) & (abs(last_step) > TAIL_STEP)
-        in_tail &= step * last_step > 0
-        stride = np.sign(step) * np.maximum(abs(step), 2 * abs(last_step))
-        trials = [step * share for share in BACKTRACKS]
-        if in_tail.any():
-            trials.insert(0, np.where(in_tail, stride.clip(-MAX_STEP, MAX_STEP), step))
-        for trial in trials:
-            candidate = np.clip(point + trial, lower, upper)
-            there = objective(candidate)
-            if there.value < here.value + noise:
-                break
-        else:  # No descent is left within the precision of the objective.
+        in_tail = (np.minimum(abs(step), abs(last_step)) > TAIL_STEP) & (step * last_step > 0)
+        doubled = np.sign(step) * np.maximum(abs(step), 2 * abs(last_step)).clip(max=MAX_STEP)
+        found = attempt(np.where(in_tail, doubled, step), 1.0) if in_tail.any() else None
+        found = found or halve_step(partial(attempt, step), MOST_HALVINGS)
+        if found is None:  # No descent is left within the precision of the objective.
             return Minimum(point, iteration)
-        stalled = here.value - there.value < tol and not leaving_plateau.any()
-        if learns:
-            correction = _corrected(correction, here, there, candidate - point)
-        last_step, point, here = candidate - point, candidate, there
-        if stalled:
+        gain, last_step = here.value - found[1].value, found[0] - point
+        point, here = found
+        if gain < tol and not leaves_plateau:
             return Minimum(point, iteration)
     return Minimum(point, max_iter, converged=False)
 
 
-def _corrected(correction: Array, here: Jet, there: Jet, step: Array) -> Array:
-    """Update what the Hessians leave out, by a symmetric matrix of rank one.
-
-    It is held relative to the Hessians' diagonal, so that it fades as a penalty ceases to
-    matter.
-    """
-    assert here.hessian is not None and there.hessian is not None
-    hessian = (here.hessian + there.hessian) / 2
-    size = np.sqrt(abs(hessian.diagonal()) + 1e-300)
-    scaled = step * size
-    miss = (there.gradient - here.gradient - hessian @ step) / size - correction @ scaled
-    # Over a long step the miss is mostly the change of the Hessian itself.
-    miss[abs(step) > SECANT_STEP] = 0
-    along = miss @ scaled
-    if abs(along) <= LEAST_SECANT_COSINE * np.linalg.norm(miss) * np.linalg.norm(scaled):
-        return correction
-    return correction + np.outer(miss, miss) / along if miss @ miss < abs(along) else correction
-
-
-def _newton_step(here: Jet, correction: Array, active: Array) -> Array:
+def _newton_step(here: Jet, active: Array) -> Array:
     assert here.hessian is not None
     step = np.zeros(len(active))
     gradient = here.gradient[active]
-    hessian = here.hessian
-    if correction.any():
-        root = np.sqrt(abs(hessian.diagonal()))
-        hessian = hessian + correction * np.outer(root, root)
-    hessian = hessian if active.all() else hessian[np.ix_(active, active)]
+    hessian = here.hessian if active.all() else here.hessian[np.ix_(active, active)]
     # The Hessian is scaled, so that a penalty with almost no effect gets a full step too.
     size = np.maximum(abs(hessian.diagonal()), abs(gradient) / MAX_STEP)
     scale = 1 / np.sqrt(size + 1e-11)

@@ -22,9 +22,7 @@ from .tuning import (
     MOST_SCANS,
     NODES,
     SMOOTH,
-    STEEP_SIDE_OFFSET,
     WIDE_WINDOW_SHARE,
-    WIDE_WINDOW_SHIFT,
 )
 
 _FINE, _FINE_STEP = np.linspace(-1, 1, 401, retstep=True)
@@ -111,12 +109,9 @@ class Line:
         step = self.landscape.hints.grid_step
         if not 0 < best < len(grid) - 1:
             return Minimum(self.point(grid[best]))
-        if step > 2:
-            # A criterion rises far more steeply on its smooth side, so on a coarse grid
-            # the minimum tends to lie on that side of the best point.
-            centre = grid[best] + WIDE_WINDOW_SHIFT * step
-            return self._refine(criterion, centre, WIDE_WINDOW_SHARE * step)
-        return self._refine(criterion, grid[best], step)
+        return self._refine(
+            criterion, grid[best], step * (WIDE_WINDOW_SHARE if step > 2 else 1)
+        )
 
     def _refine(
         self, criterion: Criterion, centre: float, half_width: float, n_nodes: int = NODES
@@ -129,10 +124,6 @@ class Line:
             nodes, _ = chebyshev(n_nodes)
             report = self.scan(centre + half_width * nodes, criterion)
             values = _objective(criterion, report, self.landscape)
-            if half_width > 1:
-                # The logarithm keeps the steep side from dominating the polynomial.
-                with np.errstate(invalid="ignore"):
-                    values = np.log(values - values.min() + STEEP_SIDE_OFFSET)
             position = interpolated_minimum(values)
             centre += half_width * position
             if half_width > 1:

@@ -19,7 +19,6 @@ from .pooling import Pooling
 from .tuning import (
     COSTLY_LAST_STEP,
     COSTLY_TOL,
-    OFF_PLATEAU,
     START_TOL,
 )
 
@@ -136,10 +135,7 @@ class Search:
         if landscape.hints.is_costly:
             tol, last_step = max(tol, COSTLY_TOL), COSTLY_LAST_STEP
         if has_gradient and not criterion.needs_holdout:
-            learns = landscape.hints.has_rough_hessians and landscape.hints.takes_short_cuts
-            return newton(objective, start, lower, upper, self.max_iter, tol, last_step, learns)
-        # A quasi-Newton method cannot see its way off the plateau near infinity.
-        start = np.where(free, np.minimum(start, limits.reference + OFF_PLATEAU), start)
+            return newton(objective, start, lower, upper, self.max_iter, tol, last_step)
         return quasi_newton(
             objective, start, lower, upper, self.max_iter, self.tol, has_gradient
         )

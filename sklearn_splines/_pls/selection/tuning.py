@@ -22,16 +22,12 @@ GRID_ABOVE_REFERENCE = 4
 # degrees of freedom were within 1e-4 of those from 16 nodes, relatively. With 4 they were
 # up to 1.6% off.
 NODES = 8
-# After a coarse grid, the first window's shift and half-width, in grid steps. On 100,000
-# rows a search took 3.0 scans, against 3.1 with a share of 0.4 and 3.3 with 1. Shifts from
-# 0 to 1/3 changed the error by under 0.04%.
-WIDE_WINDOW_SHIFT, WIDE_WINDOW_SHARE = 1 / 6, 0.6
+# After a coarse grid, the first window's half-width in grid steps. On 100,000 rows a search
+# took 3.0 scans, against 3.1 with a share of 0.4 and 3.3 with 1.
+WIDE_WINDOW_SHARE = 0.6
 # Later windows: a half-width and a number of nodes. Four nodes fill one vector of lanes.
 # Twice the nodes or twice the width changed the error by under 0.02%.
 MIDDLE_WINDOW, LAST_WINDOW = (0.3, 6), (0.2, 4)
-# Differences in deviance well under this pass through the logarithm almost unbent. On
-# 100,000 rows, values from 1 to 300 all took 3.0 scans, and no logarithm took 3.3.
-STEEP_SIDE_OFFSET = 30
 # The grid, two windows, and a few more in case the minimum lies at a window's edge. A limit
 # of 3 changed none of 82 curves.
 MOST_SCANS = 7
@@ -44,12 +40,8 @@ MAX_STEP = 5.0
 # Newton's step along exp(-x) is exactly one, so steps near that long are in such a tail.
 # Those fits took 19.5 evaluations, against 20.8 at 0.3, 18.8 at 0.9 and 25.7 at 1.5.
 TAIL_STEP = 0.6
-# The shares of a step that are tried in turn. Halving found the same minima in 18.3
-# evaluations, and with no backtracking the degrees of freedom were up to 13 off.
-BACKTRACKS = tuple(0.25**k for k in range(6))
-# Only entries of a step that are shorter than this correct a rough Hessian, and only if the
-# correction is not all but at right angles to the step.
-SECANT_STEP, LEAST_SECANT_COSINE = 2.0, 0.05
+# A step is halved down to a thousandth. With no halving, degrees of freedom were up to 13 off.
+MOST_HALVINGS = 11
 # The last step is taken unchecked, so it is kept short. Values from 0 to 1 moved the
 # degrees of freedom of 60 fits by under 0.03.
 LAST_STEP = 0.1
@@ -61,9 +53,6 @@ COSTLY_LAST_STEP, COSTLY_TOL = 0.05, 1e-3
 # 0 left 30 least-squares fits as they were. Setting the first to 0 moved the degrees of
 # freedom of 30 likelihood fits by up to 0.8.
 PLATEAU, NEAR_INFINITY = 15, 10
-# This far above the reference up to 0.14 degrees of freedom are left, so a slope still
-# shows. Values from 0 to 18 moved those of 20 leave-one-out fits by under 0.01.
-OFF_PLATEAU = 2
 
 # Pooling
 

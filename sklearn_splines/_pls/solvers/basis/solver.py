@@ -17,7 +17,7 @@ from ...jets import Jet
 from ...problem import INTERCEPT, Columns, Need, Problem
 from ...reports import MIN_RESIDUAL_SHARE, BasisUse, Spectrum, rounding_floor
 from ...selection.separable import is_separable, separable_guess
-from ...tuning import FINE_GRID_BELOW, GRID_BELOW
+from ...tuning import GRID_BELOW
 from ..choice import register
 from .block import DesignBlock
 from .coordinates import Coordinates
@@ -71,9 +71,7 @@ class BasisSolver(LinearSolver):
         self.range = self.penalties.range(gram)
         self.null_dim = len(self.penalties.free)
         hints = SearchHints(
-            grid_step=1.0
-            if len(gram) < FINE_GRID_BELOW and not problem.is_constrained
-            else 2.0,
+            grid_step=2.0,
             scans_cheaply=len(gram) < GRID_BELOW,
             takes_short_cuts=is_separable(self.penalties),
             # An active constraint takes away one degree of freedom, which costs two.
