@@ -4,7 +4,7 @@ Trend and season, and a forecast
 
 Monthly airline passengers from 1949 to 1960 (Box and Jenkins 1976; AirPassengers in R's
 datasets), with the last two years held back. On the log scale the season multiplies the trend.
-The band covers the doubt about the trend as well as the noise.
+The band covers the uncertainty of the trend as well as the noise.
 """
 
 import matplotlib.pyplot as plt

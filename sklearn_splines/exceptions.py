@@ -13,7 +13,7 @@ class FitWarning(UserWarning):
     >>> import warnings
     >>> from sklearn_splines.exceptions import FitWarning
     >>> with warnings.catch_warnings():
-    ...     warnings.simplefilter("error", FitWarning)  # Makes a doubtful fit fail.
+    ...     warnings.simplefilter("error", FitWarning)  # Makes such a fit fail.
     """
 
 

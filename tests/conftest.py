@@ -29,9 +29,9 @@ def matches(value, wanted):
 # It must run before pytest's own hook of this name, which deselects by marker.
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Apply ``doubtful`` and ``slow_when``. ``pytest.param`` cannot mark a shared case."""
+    """Apply ``may_warn`` and ``slow_when``. ``pytest.param`` cannot mark a shared case."""
     for item in items:
-        if item.get_closest_marker("doubtful"):
+        if item.get_closest_marker("may_warn"):
             for name in exceptions.__all__:
                 rule = f"ignore::{exceptions.__name__}.{name}"
                 item.add_marker(pytest.mark.filterwarnings(rule))

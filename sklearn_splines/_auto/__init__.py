@@ -9,13 +9,3 @@ from .bases.sizes import first_sizes, grown_sizes
 from .model import Request
 from .steps import choose_and_fit
 from .terms import default_terms
-
-__all__ = [
-    "Request",
-    "choose_and_fit",
-    "default_terms",
-    "first_sizes",
-    "grown_sizes",
-    "limited_terms",
-    "patterned_terms",
-]

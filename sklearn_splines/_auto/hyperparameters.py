@@ -148,11 +148,9 @@ def _from_a_rough_start(selected: SelectedFit) -> SelectedFit | None:
 
 def _with_far_larger_bases(fit_at: FitAt, selected: SelectedFit) -> SelectedFit:
     """Let the likelihood judge them, since correlated noise hides what small bases miss."""
-    bases, terms, before = (
-        selected.sized.bases,
-        selected.sized.growable_terms,
-        selected.sized.sizes,
-    )
+    bases = selected.sized.bases
+    terms = selected.sized.growable_terms
+    before = selected.sized.sizes
     sizes = first_sizes(bases)
     for _ in range(DOUBLINGS_AHEAD):
         sizes = grown_sizes(bases, sizes, terms)

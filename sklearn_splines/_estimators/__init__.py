@@ -24,26 +24,3 @@ from .smoothing_spline import SmoothingSplineRegressor
 from .tables import Section, cell, p_cell
 from .thin_plate import ThinPlateSplineRegressor
 from .vector import VectorSplineRegressor
-
-__all__ = [
-    "FunctionalSplineRegressor",
-    "LMSQuantileRegressor",
-    "LocationScaleRegressor",
-    "PartialSplineRegressor",
-    "PenalizedGLMClassifier",
-    "PenalizedGLMRegressor",
-    "Section",
-    "SmoothingSplineRegressor",
-    "SplineANOVARegressor",
-    "SplineEstimator",
-    "ThinPlateSplineRegressor",
-    "VectorSplineRegressor",
-    "cell",
-    "check_estimator",
-    "generator",
-    "p_cell",
-    "quantile_residuals",
-    "refitted_profile",
-    "row_fit",
-    "smooth_spectrum",
-]

@@ -144,13 +144,12 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
         warns: bool = True,
         level_limits: Sequence[int] = (MAX_LEVELS, MAX_DENSE_LEVELS),
         encoder: Encoder | None = None,
-        about: str = "",
         earlier_loss: Loss | None = None,
     ) -> tuple[SelectedFit, Prepared]:
         """Fit, and return the solver and the rows, which the estimator does not keep.
 
         Refits for inspection turn off ``warns``, since the first fit has given the warnings.
-        With an ``encoder``, X has been through it. ``about`` goes before each warning.
+        With an ``encoder``, X has been through it.
         An ``earlier_loss`` keeps its estimates, which another version may have found otherwise.
         """
         check_parameters(self, self._rules)
@@ -200,7 +199,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             self._warn_unless_converged(selected)
             diagnostics = self._model.diagnostics
             for concern in diagnostics.notes[: diagnostics.n_concerns] if warns else ():
-                warn(about + concern, FitWarning)
+                warn(concern, FitWarning)
         return selected, prepared
 
     def _plan(self, recipe: Recipe, prepared: Prepared, folds: Any) -> FitPlan:

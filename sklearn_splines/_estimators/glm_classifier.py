@@ -17,12 +17,10 @@ from .._pls import Query
 from .._spaces import Term
 from .._support import rules
 from .._typing import Array, Directions, Feature, Folds, TableLike
-from .docstrings import documented
 from .likelihood import SELECTIONS, LikelihoodEstimator
 from .recipe import Recipe
 
 
-@documented
 class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
     r"""A logistic additive model, binary or multinomial.
 
@@ -37,11 +35,56 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
 
     Parameters
     ----------
+    terms : list of terms, default=None
+        From `sklearn_splines.terms`. By default each numeric column gets a curve and each
+        categorical one a factor.
+    interactions : list of pairs of features, "auto" or "all", default=None
+        Pairs of columns whose interaction is added. ``"auto"`` keeps the pairs that improve
+        the criterion. ``"all"`` adds to those one smooth of all columns together, named
+        ``"joint"``, which is zero if it does not help.
     link : {"logit", "probit", "cloglog"}, default="logit"
         The last two are for two classes only.
     class_weight : dict or "balanced", default=None
         Multiplies each class's sample weights, which count observations.
-    {parameters}
+    lambda_selection : str, default="gml"
+        ``"gcv"``, ``"gml"`` or ``"cv"``. Where the noise level is known also ``"ubre"`` and,
+        for least squares, ``"discrepancy"``.
+    lam : float or array-like, default=None
+        Fixes lambda: one number for all penalties, or one for each. The loss is a weighted
+        mean, so SciPy's ``lam`` is this times the sum of the weights.
+    df : float, default=None
+        Fixes the effective degrees of freedom, ``edf_``, instead.
+    cv : int, splitter or iterable, default=None
+        The folds for ``lambda_selection="cv"``. None is leave-one-out in closed form. An
+        integer deals the sorted rows out to that many folds, or splits by ``groups``.
+    df_cost : float, default=1.0
+        Multiplies the trace in GCV and UBRE, where 1.4 guards against undersmoothing. The other
+        criteria have no trace, and the summary then notes that it had no effect.
+    n_knots : "auto", "all" or int, default="auto"
+        ``"all"`` is the exact spline, and an integer a basis of that size for each term.
+        ``"auto"`` is exact where that is cheap, and otherwise grows a basis as needed.
+    shrinkage : bool, "pooled" or "auto", default="auto"
+        True also penalizes each term's linear part, so that a term can vanish. ``"pooled"``
+        gives all linear parts one penalty, and draws the terms' lambdas together. ``"auto"``
+        pools only where there are too many columns or the classes separate.
+    extrapolation : {"natural", "constant"}, default="natural"
+        Beyond the data, continue the spline or hold its last value.
+    warp : None or "auto", default=None
+        ``"auto"`` fits each strongly skewed column on an arcsinh scale, to which its lambda
+        then refers.
+    categorical_features : "from_dtype", array-like or None, default="from_dtype"
+        The categorical columns, by index, name or mask. Text columns always count.
+    monotonic_cst : array-like or dict, default=None
+        1 for an increasing curve, -1 for a decreasing one and 0 for a free one, by column.
+    max_iter : int, default=200
+        The most steps in the search for several lambdas.
+    tol : float, default=0.001
+        That search stops when a step gains less than this, on the scale of a deviance. With
+        a sparse term, or a likelihood in over 1,000 coefficients, it is at least 0.001.
+    n_jobs : int, default=None
+        Threads for blocks of rows and for folds. The result does not depend on it.
+    verbose : int, default=0
+        Above zero, progress is printed.
 
     Attributes
     ----------
@@ -51,7 +94,35 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
         Twice the weighted negative log-likelihood.
     dispersion_ : float
         One.
-    {attributes}
+    lambda_ : float or ndarray
+        One lambda, or one for each of ``penalty_names_``. Valid as ``lam``.
+    penalty_names_ : list of str
+        What each lambda penalizes.
+    edf_ : float
+        The trace of the influence matrix, intercept included.
+    term_names_ : list of str
+        The terms, of which the intercept is not one.
+    term_edf_ : ndarray of shape (n_terms,)
+        Each term's share of ``edf_``.
+    criterion_value_ : float
+        The criterion at ``lambda_``.
+    log_likelihood_ : float
+        The log density of the training responses. NaN for a quasi-family.
+    aic_ : float
+        The AIC on ``edf_``, corrected for the choice of lambda. NaN for a quasi-family.
+    variance_components_ : ndarray of shape (n_penalties,)
+        The prior variance that each lambda stands for, such as that of a random effect.
+    intercept_ : float or ndarray
+        The constant that the centred terms are added to.
+    feature_importances_ : ndarray of shape (n_features,)
+        Each column's share of the terms' variances over the training rows, on the link scale.
+        A term of several columns is split evenly, but the joint term by its scales.
+    n_iter_ : int
+        The steps that the search for lambda took.
+    n_features_in_ : int
+        The number of columns seen in ``fit``.
+    feature_names_in_ : ndarray of str
+        Their names, if they all were strings.
 
     See Also
     --------

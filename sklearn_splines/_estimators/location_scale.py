@@ -15,11 +15,9 @@ from .._spaces import Term
 from .._support import rules
 from .._typing import Array, Folds, TableLike
 from .distributional import DistributionRegressor
-from .docstrings import documented
 from .recipe import Recipe
 
 
-@documented
 class LocationScaleRegressor(DistributionRegressor):
     r"""Smoothing with changing noise, outliers, detection limits or survival times.
 
@@ -43,6 +41,9 @@ class LocationScaleRegressor(DistributionRegressor):
     distribution : str, default="normal"
         ``"normal"``, ``"student_t"`` or ``"logistic"``; or, for ``log(y)``, ``"lognormal"``,
         ``"loglogistic"`` or ``"weibull"``.
+    terms : list of terms, default=None
+        From `sklearn_splines.terms`. By default each numeric column gets a curve and each
+        categorical one a factor.
     scale_terms : list of terms, default=None
         The terms of the log scale. None takes the location's, shrunk so that they can vanish.
         An empty list gives a constant scale, and an empty ``terms`` a constant location.
@@ -51,7 +52,37 @@ class LocationScaleRegressor(DistributionRegressor):
     lambda_selection : {"gml", "gcv", "cv"}, default="gml"
         A likelihood has no residual sum of squares, so ``"gcv"`` takes its limit for
         many rows, the deviance plus ``2 * df_cost * edf``.
-    {parameters}
+    lam : float or array-like, default=None
+        Fixes lambda: one number for all penalties, or one for each. The loss is a weighted
+        mean, so SciPy's ``lam`` is this times the sum of the weights.
+    df : float, default=None
+        Fixes the effective degrees of freedom, ``edf_``, instead.
+    cv : int, splitter or iterable, default=None
+        The folds for ``lambda_selection="cv"``. None is leave-one-out in closed form. An
+        integer deals the sorted rows out to that many folds, or splits by ``groups``.
+    df_cost : float, default=1.0
+        Multiplies the trace in GCV and UBRE, where 1.4 guards against undersmoothing. The other
+        criteria have no trace, and the summary then notes that it had no effect.
+    n_knots : "auto", "all" or int, default="auto"
+        ``"all"`` is the exact spline, and an integer a basis of that size for each term.
+        ``"auto"`` is exact where that is cheap, and otherwise grows a basis as needed.
+    shrinkage : bool, "pooled" or "auto", default="auto"
+        True also penalizes each term's linear part, so that a term can vanish. ``"pooled"``
+        gives all linear parts one penalty, and draws the terms' lambdas together. ``"auto"``
+        pools only where there are too many columns or the classes separate.
+    extrapolation : {"natural", "constant"}, default="natural"
+        Beyond the data, continue the spline or hold its last value.
+    categorical_features : "from_dtype", array-like or None, default="from_dtype"
+        The categorical columns, by index, name or mask. Text columns always count.
+    max_iter : int, default=200
+        The most steps in the search for several lambdas.
+    tol : float, default=0.001
+        That search stops when a step gains less than this, on the scale of a deviance. With
+        a sparse term, or a likelihood in over 1,000 coefficients, it is at least 0.001.
+    n_jobs : int, default=None
+        Threads for blocks of rows and for folds. The result does not depend on it.
+    verbose : int, default=0
+        Above zero, progress is printed.
 
     Attributes
     ----------
@@ -61,7 +92,35 @@ class LocationScaleRegressor(DistributionRegressor):
         Twice the negative log-likelihood, plus a constant for each exact row.
     dispersion_ : float
         One.
-    {attributes}
+    lambda_ : float or ndarray
+        One lambda, or one for each of ``penalty_names_``. Valid as ``lam``.
+    penalty_names_ : list of str
+        What each lambda penalizes.
+    edf_ : float
+        The trace of the influence matrix, intercept included.
+    term_names_ : list of str
+        The terms, of which the intercept is not one.
+    term_edf_ : ndarray of shape (n_terms,)
+        Each term's share of ``edf_``.
+    criterion_value_ : float
+        The criterion at ``lambda_``.
+    log_likelihood_ : float
+        The log density of the training responses. NaN for a quasi-family.
+    aic_ : float
+        The AIC on ``edf_``, corrected for the choice of lambda. NaN for a quasi-family.
+    variance_components_ : ndarray of shape (n_penalties,)
+        The prior variance that each lambda stands for, such as that of a random effect.
+    intercept_ : float or ndarray
+        The constant that the centred terms are added to.
+    feature_importances_ : ndarray of shape (n_features,)
+        Each column's share of the terms' variances over the training rows, on the link scale.
+        A term of several columns is split evenly, but the joint term by its scales.
+    n_iter_ : int
+        The steps that the search for lambda took.
+    n_features_in_ : int
+        The number of columns seen in ``fit``.
+    feature_names_in_ : ndarray of str
+        Their names, if they all were strings.
 
     See Also
     --------

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -33,6 +34,23 @@ def for_each_target(method: _Method) -> _Method:
         return stacked(targets.ask(lambda fit: method(fit, *arguments, **options)))
 
     return cast(_Method, dispatch)
+
+
+def map_columns(function: Callable[[int], Any], columns: Iterable[int]) -> list[Any]:
+    """Call a function for each column of y, and give one warning for each cause."""
+    answers = []
+    causes: defaultdict[tuple[type[Warning], str], dict[int, str]] = defaultdict(dict)
+    for column in columns:
+        with held_warnings() as held:
+            answers.append(function(column))
+        for message, category in held:
+            # Warnings have the same cause if they differ only in their figures.
+            causes[category, re.sub(r"[-\d][-+\d.,e]*", "", message)][column] = message
+    for (category, _), messages in causes.items():
+        first, *others = messages
+        more = f", and likewise {len(others)} more" if others else ""
+        warn(f"Column {first} of y{more}: {messages[first]}", category)
+    return answers
 
 
 def stacked(results: list[Any]) -> Any:
@@ -81,20 +99,9 @@ class Targets:
     def ask(
         self, question: Callable[[Any], Any], columns: Iterable[int] | None = None
     ) -> list[Any]:
-        """Return each column's answer. Hundreds of columns give one warning of each kind."""
-        answers: list[Any] = []
-        messages: defaultdict[type[Warning], dict[int, list[str]]] = defaultdict(dict)
-        for column in range(len(self.fits)) if columns is None else columns:
-            with held_warnings() as held:
-                answers.append(question(self.single(column)))
-            for message, category in held:
-                messages[category].setdefault(column, []).append(message)
-        for category, by_column in messages.items():
-            first, *others = by_column
-            more = f", and likewise {len(others)} more" if others else ""
-            for message in by_column[first]:
-                warn(f"Column {first} of y{more}: {message}", category)
-        return answers
+        """Return the answer of each column's fit."""
+        columns = range(len(self.fits)) if columns is None else columns
+        return map_columns(lambda column: question(self.single(column)), columns)
 
     def single(self, column: int) -> Any:
         if self.fits[column] is None:

@@ -116,10 +116,8 @@ def prepare(
         if len(names.names) == 1:
             raise ValueError("X has only the offset_feature. Add a column to predict from.")
 
-    read, is_relative = (
-        recipe.read or recipe.loss.response.read,
-        recipe.loss.response.weights == "precisions",
-    )
+    read = recipe.read or recipe.loss.response.read
+    is_relative = recipe.loss.response.weights == "precisions"
     training = given.training(encoder, read, _repeats(recipe, has_folds), is_relative, n_jobs)
     table = Table(names, encoder, Survey(training.data))
     if recipe.terms is None:

@@ -78,10 +78,8 @@ def row_fit(estimator: Any, X: Any, y: Any, fit_params: dict[str, Any]) -> RowFi
     weight, eta = rows.weight / model.weight_unit, model.mean(rows.X, Query())
     if rows.offset is not None:
         eta += rows.offset[:, None]
-    pearson, present = (
-        model.loss.predictive.pearson_residuals(rows.y, eta) * np.sqrt(weight),
-        weight > 0,
-    )
+    pearson = model.loss.predictive.pearson_residuals(rows.y, eta) * np.sqrt(weight)
+    present = weight > 0
     pearson[present] = selected.plan.noise._whitening(rows.X[present]) @ pearson[present]
     # Copies that were merged share their row's leverage.
     position = prepared.training.positions()

@@ -10,7 +10,7 @@ from sklearn.base import clone
 
 from .._data import is_dask, read_targets, read_weights
 from .._fitting import ManyFits, SelectedFit, fit_like
-from .many_targets import OF_THE_TABLE, Targets, stacked, with_gaps_left_out
+from .many_targets import OF_THE_TABLE, Targets, map_columns, stacked, with_gaps_left_out
 from .recipe import Prepared
 
 
@@ -26,16 +26,16 @@ def fit_targets(
         fit = copy.copy(blank)
         fit.lam, rows = lams[column], with_gaps_left_out(Y[:, column], weight)
         try:
-            return fit, *fit._fit(X, *rows, groups, about=f"Column {column} of y: ")
+            return fit, *fit._fit(X, *rows, groups)
         except ValueError as error:
             raise ValueError(f"In column {column} of y: {error}") from error
 
     # The column with the fewest gaps shows what the model is.
     fullest = 0 if is_dask(Y) else int(np.isnan(Y).sum(axis=0).argmin())
-    first, selected, prepared = fit_column(fullest)
+    ((first, selected, prepared),) = map_columns(fit_column, [fullest])
     if np.ndim(estimator.lam) == 1 and len(estimator.lam) == len(first.penalty_names_) == count:
         lams = [estimator.lam] * count  # There is one for each penalty, not for each column.
-        first, selected, prepared = fit_column(fullest)
+        ((first, selected, prepared),) = map_columns(fit_column, [fullest])
 
     targets, many = Targets([first if k == fullest else None for k in range(count)]), None
     if not is_dask(Y) and _has_only_a_curve(first):
@@ -51,9 +51,9 @@ def fit_targets(
                 "is_plain": many.is_plain,
             }
             targets.rows = {name: np.array(values) for name, values in kept.items()}
-    for column in range(count):
-        if column != fullest and not (many and many.is_plain[column]):
-            targets.fits[column] = fit_column(column)[0]
+    rest = [k for k in range(count) if k != fullest and not (many and many.is_plain[k])]
+    for column, fit in zip(rest, map_columns(lambda k: fit_column(k)[0], rest), strict=True):
+        targets.fits[column] = fit
     return {**_attributes(targets, many), "_targets": targets}
 
 

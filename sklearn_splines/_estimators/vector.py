@@ -17,7 +17,6 @@ from .._support import rules
 from .._typing import Array, Folds, TableLike
 from ..terms import DIVERGENCE, VORTICITY, _Flow, both_components
 from .anova import SplineANOVARegressor
-from .docstrings import documented
 from .parameters import check_parameters
 from .summary import Summary, summarize
 
@@ -45,7 +44,6 @@ _FITTED = (
 )
 
 
-@documented
 class VectorSplineRegressor(RegressorMixin, BaseEstimator):
     r"""A smooth field of horizontal vectors on the globe, such as the wind.
 
@@ -70,7 +68,34 @@ class VectorSplineRegressor(RegressorMixin, BaseEstimator):
         The order of the penalty. Below 3, a vector at a point does not pin the field down.
     radius : float, default=1.0
         The sphere's radius, which is the unit of length in the divergence and the vorticity.
-    {parameters}
+    lambda_selection : str, default="gcv"
+        ``"gcv"``, ``"gml"`` or ``"cv"``. Where the noise level is known also ``"ubre"`` and,
+        for least squares, ``"discrepancy"``.
+    lam : float or array-like, default=None
+        Fixes lambda: one number for all penalties, or one for each. The loss is a weighted
+        mean, so SciPy's ``lam`` is this times the sum of the weights.
+    df : float, default=None
+        Fixes the effective degrees of freedom, ``edf_``, instead.
+    cv : int, splitter or iterable, default=None
+        The folds for ``lambda_selection="cv"``. None is leave-one-out in closed form. An
+        integer deals the sorted rows out to that many folds, or splits by ``groups``.
+    df_cost : float, default=1.0
+        Multiplies the trace in GCV and UBRE, where 1.4 guards against undersmoothing. The other
+        criteria have no trace, and the summary then notes that it had no effect.
+    noise_variance : float, default=None
+        The known noise variance of a row of mean weight.
+    n_knots : "auto", "all" or int, default="auto"
+        ``"all"`` is the exact spline, and an integer a basis of that size for each term.
+        ``"auto"`` is exact where that is cheap, and otherwise grows a basis as needed.
+    max_iter : int, default=200
+        The most steps in the search for several lambdas.
+    tol : float, default=1e-06
+        That search stops when a step gains less than this, on the scale of a deviance. With
+        a sparse term, or a likelihood in over 1,000 coefficients, it is at least 0.001.
+    n_jobs : int, default=None
+        Threads for blocks of rows and for folds. The result does not depend on it.
+    verbose : int, default=0
+        Above zero, progress is printed.
 
     Attributes
     ----------

@@ -17,32 +17,3 @@ from .residuals import predictors, scores
 from .selected import SelectedFit, fit_plan
 from .sized import SizedProblem
 from .tuning import CHEAP_COEFFICIENTS, FEWEST_CHECKED_ROWS, MAX_COEFFICIENTS, MOST_ROUNDS
-
-__all__ = [
-    "CHEAP_COEFFICIENTS",
-    "FEWEST_CHECKED_ROWS",
-    "MAX_COEFFICIENTS",
-    "MOST_ROUNDS",
-    "Bases",
-    "FitPlan",
-    "Intercept",
-    "ManyFits",
-    "PredictorPlan",
-    "SelectedFit",
-    "SizedProblem",
-    "Sizes",
-    "best_start",
-    "fit_hyperparameters",
-    "fit_like",
-    "fit_plan",
-    "fit_scales",
-    "gauss_newton",
-    "has_hyperparameters",
-    "is_likelier",
-    "linear_problem",
-    "make_search",
-    "nonlinear_terms",
-    "predictors",
-    "refuse_unsupported",
-    "scores",
-]

@@ -125,12 +125,10 @@ class Bases:
         return "dual"
 
     def _is_curve(self) -> bool:
-        plan, data, n_terms, term = (
-            self.plan,
-            self.survey.data,
-            len(self.effects),
-            self.smooth[0],
-        )
+        plan = self.plan
+        data = self.survey.data
+        n_terms = len(self.effects)
+        term = self.smooth[0]
         is_iterated = Need.REWEIGHTING in plan.needs
         if not (plan.loss.supports_curve and can_solve(Curve, plan.needs & ~Need.REWEIGHTING)):
             return False

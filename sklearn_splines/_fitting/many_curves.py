@@ -96,9 +96,7 @@ def _have_plain_sites(x: Array, y: Array, is_present: Array) -> Array:
     n_rows = is_present.sum(axis=0)
     if len(starts) == len(x):
         return n_rows >= FEWEST_CHECKED_ROWS
-    n_sites, y = (
-        np.logical_or.reduceat(is_present, starts).sum(axis=0),
-        np.where(is_present, y, np.nan),
-    )
+    n_sites = np.logical_or.reduceat(is_present, starts).sum(axis=0)
+    y = np.where(is_present, y, np.nan)
     do_differ = np.fmax.reduceat(y, starts) > np.fmin.reduceat(y, starts)
     return (n_sites >= FEWEST_CHECKED_ROWS) & (do_differ.any(axis=0) | (n_sites == n_rows))

@@ -125,13 +125,13 @@ class Inference:
             return [each.added_root(dispersion) for each in self._directions]
 
     def _covariance_from(self, roots: Sequence[Array]) -> Array:
-        """Return what the doubt about some lambdas adds to the basis's covariance."""
+        """Return what the uncertainty of some lambdas adds to the basis's covariance."""
         root = np.zeros((len(self._basis.covariance), sum(each.shape[1] for each in roots)))
         root[self._working.kept] = np.hstack(roots)
         return root @ root.T
 
-    def own_doubt(self, term: int) -> Solution | None:
-        """Return the error that the doubt about a term's own lambdas adds, if it has any."""
+    def own_lambda_error(self, term: int) -> Solution | None:
+        """Return the error that the uncertainty of a term's own lambdas adds, if it has any."""
         pairs = zip(self._directions, self._roots, strict=True)
         if roots := [root for each, root in pairs if term in self._terms[each.members]]:
             return self._basis.error_with(self._covariance_from(roots))
@@ -139,7 +139,7 @@ class Inference:
 
     @cached_property
     def widened_basis(self) -> BasisSolution:
-        """The posterior with the doubt about lambda, in a basis."""
+        """The posterior with the uncertainty of lambda, in a basis."""
         if not self._directions:
             return self._basis
         return replace(

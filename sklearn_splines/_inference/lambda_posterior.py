@@ -74,7 +74,7 @@ class LambdaDirections:
         return float(self.kept @ self.lost)
 
     def added_root(self, dispersion: float) -> Array:
-        """Return ``R`` such that the doubt about lambda adds ``R @ R.T`` to the covariance.
+        """Return ``R`` such that the uncertainty of lambda adds ``R @ R.T`` to the covariance.
 
         That is the posterior mean of the squared error of this fit, less its variance at its
         own lambda. Where it would take something away, it adds nothing.

@@ -25,11 +25,11 @@ def term_p_value(
     working: WorkingProblem,
     covariance: Array,
     members: Array,
-    other_doubt: Array,
+    other_lambda_error: Array,
     dispersion: float,
     df: float,
 ) -> float:
-    """Test some coefficients. ``other_doubt`` is the root of what other lambdas add."""
+    """Test some coefficients. ``other_lambda_error`` is the root of what other lambdas add."""
     factor = DenseCholesky(covariance[np.ix_(members, members)])
     # This is what the data say of the term once the other terms have taken their share.
     information = factor.solve(covariance[members] @ working.gram[:, members])
@@ -40,7 +40,9 @@ def term_p_value(
     if not contrasts.shape[1]:
         return np.nan
     contrasts = factor.solve(contrasts)
-    variance = dispersion * (1 + np.square(other_doubt[members].T @ contrasts).sum(axis=0))
+    variance = dispersion * (
+        1 + np.square(other_lambda_error[members].T @ contrasts).sum(axis=0)
+    )
     squared_z = (working.estimate[members] @ contrasts) ** 2 / variance
     ladder = [np.r_[np.ones(n_free), shares] for shares in _ladder(sizes, n_free > 0)]
     p = np.array([upper_tail(shares, float(shares @ squared_z), df) for shares in ladder])

@@ -14,24 +14,3 @@ from .loss import LOSSES, Hyperparameter, Loss
 from .named import glm_loss, needs_positive_target, read_loss, write_loss
 from .predictive import Predictive
 from .squared_error import SquaredError
-
-__all__ = [
-    "DISTRIBUTIONS",
-    "FAMILIES",
-    "LOSSES",
-    "BoxCox",
-    "Family",
-    "Hyperparameter",
-    "Labels",
-    "Link",
-    "LocationScale",
-    "Loss",
-    "Predictive",
-    "SquaredError",
-    "box_cox",
-    "glm_loss",
-    "label_loss",
-    "needs_positive_target",
-    "read_loss",
-    "write_loss",
-]

@@ -9,21 +9,3 @@ from .intervals import Spread
 from .piecewise import piecewise_polynomial
 from .prediction import Predictor
 from .unknowns import N_STAND_INS, shuffled
-
-__all__ = [
-    "FAR",
-    "N_STAND_INS",
-    "Coefficients",
-    "CurveBank",
-    "Diagnostics",
-    "FittedModel",
-    "Predictor",
-    "Seen",
-    "Spread",
-    "Sums",
-    "coefficients",
-    "integral",
-    "piecewise_polynomial",
-    "shuffled",
-    "terms_behind",
-]

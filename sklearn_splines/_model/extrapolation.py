@@ -16,7 +16,7 @@ from .fitted import FittedModel, Seen
 FAR = 0.5
 
 
-def doubt_about(
+def extrapolation_warning(
     model: FittedModel,
     X: Array,
     eta: Array,

@@ -142,7 +142,7 @@ class FittedModel:
         return Inference(self.solution, self.diagnostics.edf, self.chosen, smooth, *noise)
 
     def widened(self, in_basis: bool = False) -> FittedModel:
-        """Return the model whose variances also count the doubt about lambda.
+        """Return the model whose variances also count the uncertainty of lambda.
 
         Only in a basis can any part of it be drawn, and then it is a little smoother.
         """

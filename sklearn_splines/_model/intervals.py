@@ -1,4 +1,4 @@
-"""Intervals that count the doubt about the fit, lambda, the noise and unknown effects."""
+"""Intervals that count the uncertainty of the fit, lambda, the noise and unknown effects."""
 
 from __future__ import annotations
 
@@ -87,11 +87,11 @@ class Spread:
     def p_values(self, term: int) -> Array:
         """Test that each of a term's sums is zero on the link scale.
 
-        The doubt about the term's own lambda is mostly that it might be zero, so it is left
+        The uncertainty of the term's own lambda is mostly that it might be zero, so it is left
         out.
         """
         model, variance = self.model, self.variance
-        if (own := model.inference.own_doubt(term)) is not None:
+        if (own := model.inference.own_lambda_error(term)) is not None:
             variance = variance - replace(model.widened(), solution=own).sum_variance(self.sums)
         estimate, std = model.sum_mean(self.sums) @ model.readout, model.link_std(variance)
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -13,7 +13,7 @@ from .._pls import Query
 from .._support import warn
 from .._typing import Array
 from ..exceptions import ExtrapolationWarning
-from .extrapolation import doubt_about
+from .extrapolation import extrapolation_warning
 from .fitted import FittedModel, Sums
 from .intervals import Spread, along
 
@@ -43,7 +43,7 @@ class Predictor:
     def predict(self, X: Array, offset: Array | None, return_std: bool) -> Any:
         eta = self.eta(X, offset)
         prediction = self.response(eta)
-        if message := doubt_about(self.model, X, eta, prediction, self.response):
+        if message := extrapolation_warning(self.model, X, eta, prediction, self.response):
             warn(message, ExtrapolationWarning)
         if not return_std:
             return prediction

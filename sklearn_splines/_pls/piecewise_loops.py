@@ -42,10 +42,8 @@ def find_pieces(
                 piece[row] = min(piece[row] + np.uint32(x[row] >= breaks[piece[row]]), last)
     for row in range(len(x)):
         if x[row] >= breaks[piece[row]]:
-            low, high = (
-                piece[row] + 1,
-                before[_cell(x[row], breaks[0], density, len(before) - 2) + 1],
-            )
+            low = piece[row] + 1
+            high = before[_cell(x[row], breaks[0], density, len(before) - 2) + 1]
             while low < high:
                 middle = (low + high) // 2
                 if x[row] >= breaks[middle]:

@@ -56,10 +56,8 @@ class Solution(ABC):
         first, second = np.triu_indices(len(X), 1)
         own, apart = self.variance(X, Query())[:, 0, 0], np.zeros((len(X), len(X)))
         if len(first):
-            pairs, signs = (
-                np.stack([X[first], X[second]], axis=1),
-                np.tile([1.0, -1], (len(first), 1)),
-            )
+            pairs = np.stack([X[first], X[second]], axis=1)
+            signs = np.tile([1.0, -1], (len(first), 1))
             apart[first, second] = self.combined_variance(pairs, signs, Query())[:, 0, 0]
         return (own[:, None] + own - apart - apart.T) / 2
 

@@ -3,11 +3,3 @@
 from .diagnostics import criterion_profile, smooth_spectrum
 from .importances import feature_importances, term_variances
 from .model import fitted_model
-
-__all__ = [
-    "criterion_profile",
-    "feature_importances",
-    "fitted_model",
-    "smooth_spectrum",
-    "term_variances",
-]

@@ -24,11 +24,9 @@ class Responses:
     def of(cls, selected: SelectedFit, unmerged: Dataset | None) -> Responses:
         """Count every copy, so that two models compare whichever of them merged some."""
         plan, fit = selected.plan, selected.fit
-        data, response, predictive = (
-            unmerged or plan.data,
-            plan.loss.response,
-            plan.loss.predictive,
-        )
+        data = unmerged or plan.data
+        response = plan.loss.response
+        predictive = plan.loss.predictive
         dispersion = np.float64(
             plan.loss.known_dispersion
             or predictive.likeliest_dispersion(fit) * (plan.data.n_rows / data.n_rows)

@@ -11,8 +11,6 @@ from typing import Any
 from . import format_1
 from .schema import read_model, write_model
 
-__all__ = ["FORMAT_VERSION", "pack", "unpack"]
-
 FORMAT_VERSION = 2
 _CONVERTERS = {1: format_1.to_format_2}
 

@@ -159,10 +159,8 @@ def read_covariance(record: Record) -> Covariance:
         case "product":
             return ProductCovariance(list(map(read_covariance, record["factors"])))
         case "centred":
-            generator, polynomials = (
-                GENERATORS.read(record["generator"]),
-                _read_polynomials(record),
-            )
+            generator = GENERATORS.read(record["generator"])
+            polynomials = _read_polynomials(record)
             arrays = (record[key] for key in ("null", "mesh", "projector", "mesh_side"))
             return CentredCovariance(generator, polynomials.frame, polynomials.degree, *arrays)
     raise ValueError(f"A saved covariance has the unknown kind {record['kind']!r}.")

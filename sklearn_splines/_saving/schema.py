@@ -229,10 +229,8 @@ def _read_solution(record: Record) -> Solution:
             )
             return BasisSolution(parts, coefficients, record["covariance"], working)
         case "sparse":
-            own, problem = (
-                record["sparse"],
-                WorkingProblem(*_values(record["working"], _WORKING)),
-            )
+            own = record["sparse"]
+            problem = WorkingProblem(*_values(record["working"], _WORKING))
             sparse = SparsePosterior(
                 _read_parts(own["parts"]),
                 Pattern(*_values(own, _PATTERN)),

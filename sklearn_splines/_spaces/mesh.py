@@ -122,10 +122,8 @@ class Mesh:
         )
         moves = np.array(list(itertools.product(range(-self.order, self.order + 1), repeat=d)))
         offsets = (moves @ [self.shape[-1], 1][-d:]).astype(np.int32)
-        columns, is_entry = (
-            np.arange(len(values), dtype=np.int32)[:, None] + offsets,
-            values != 0,
-        )
+        columns = np.arange(len(values), dtype=np.int32)[:, None] + offsets
+        is_entry = values != 0
         starts = np.append(0, is_entry.sum(axis=1).cumsum()).astype(np.int32)
         return csr_array(
             (values[is_entry], columns[is_entry], starts), shape=(len(values),) * 2

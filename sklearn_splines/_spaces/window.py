@@ -91,10 +91,8 @@ class Window:
             first, last = max(xs.searchsorted(x0, "right") - 1, 0), xs.searchsorted(x1)
             cuts = xs[first : last + 1].clip(x0, x1)
             heights = np.interp(cuts, [x0, x1], [y0, y1])[:, None]
-            low, high = (
-                np.minimum(heights[:-1], heights[1:]),
-                np.maximum(heights[:-1], heights[1:]),
-            )
+            low = np.minimum(heights[:-1], heights[1:])
+            high = np.maximum(heights[:-1], heights[1:])
             # This is the mean over a strip of the lower of the edge and a line of the mesh.
             cut = ys.clip(low, high) - low
             means = np.minimum(ys, low) - ys[0] + cut - cut**2 / (2 * (high - low) + 1e-300)

@@ -8,23 +8,3 @@ from .specification import Specification, publish, with_field
 from .threads import in_threads
 from .user_function import NotFinite, checked_call, difference
 from .warning import held_warnings, warn
-
-__all__ = [
-    "NotFinite",
-    "Registry",
-    "Specification",
-    "blas_threads_for",
-    "checked_call",
-    "compiled",
-    "difference",
-    "held_warnings",
-    "in_threads",
-    "inlined",
-    "one_blas_thread",
-    "plain",
-    "publish",
-    "rules",
-    "vectorized",
-    "warn",
-    "with_field",
-]

@@ -57,11 +57,9 @@ def contrast(
     check_estimator(estimator)
     rules.FRACTION.check("level", level)
     rules.one_of("confidence", "simultaneous").check("kind", kind)
-    model, rows, reference = (
-        estimator._model,
-        estimator._encode(X),
-        estimator._encode(X_reference),
-    )
+    model = estimator._model
+    rows = estimator._encode(X)
+    reference = estimator._encode(X_reference)
     if len(reference) not in (1, len(rows)):
         raise ValueError(
             f"X_reference needs one row, or one for each of the {len(rows)} in X, but has "

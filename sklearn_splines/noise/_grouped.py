@@ -92,10 +92,8 @@ class Grouped(NoiseModel):
     def _resolved(self, table: Table) -> NoiseModel:
         feature = group_column(self.feature, self, table)
         sites, levels = table.survey[(feature,)], table.encoder.levels[feature]
-        keys, shares = (
-            sites.points[:, 0].tolist(),
-            (sites.weight * (1 - sites.missing)).tolist(),
-        )
+        keys = sites.points[:, 0].tolist()
+        shares = (sites.weight * (1 - sites.missing)).tolist()
         labels = [levels[int(key)] for key in keys] if levels else list(keys)
         if sites.missing:
             keys, shares, labels = [*keys, np.inf], [*shares, sites.missing], [*labels, None]

@@ -28,11 +28,9 @@ class CurveMaker:
     def __init__(
         self, estimator: Any, X: Any, y: Any, weight: Any, offset: Any, feature: Any
     ) -> None:
-        self.estimator, self.model, self.predictor = (
-            estimator,
-            estimator._model,
-            estimator._predictor,
-        )
+        self.estimator = estimator
+        self.model = estimator._model
+        self.predictor = estimator._predictor
         self.X, encoder = estimator._encode(X), self.model.encoder
         self.is_weighted = weight is not None
         self.weight = np.asarray(estimator._open(X, None, weight).whole().weight, float)

@@ -58,10 +58,8 @@ class PanelMaker:
         if y is not None and not is_classifier(estimator):
             rows = estimator._observed(X, y, weight, offset)
             eta = estimator._predictor.eta(self.X, offset)
-            self.weight, self.residuals = (
-                rows.weight,
-                self.model.loss.predictive.working_residuals(rows.y, eta),
-            )
+            self.weight = rows.weight
+            self.residuals = self.model.loss.predictive.working_residuals(rows.y, eta)
             self.information = self.model.loss.information(rows.y, eta)[:, 0, 0] + 1e-300
 
     def _axis(self, term: int, feature: int) -> Axis:
@@ -165,11 +163,9 @@ class PanelMaker:
         rows = self._rows(
             dict(zip(features, (levels + np.outer(x - index.mean(), slopes)).T, strict=True))
         )
-        series, shown, points = (
-            self._series(x, Sums.of_rows(rows, Query(term))),
-            shown_rows(len(index)),
-            None,
-        )
+        series = self._series(x, Sums.of_rows(rows, Query(term)))
+        shown = shown_rows(len(index))
+        points = None
         if self.residuals is not None and Need.REWEIGHTING not in self.model.loss.needs:
             points = (self.model.on_link_scale(self.X, Query(term)) + self.residuals)[
                 is_complete

@@ -106,10 +106,8 @@ class LinePanel:
         )
 
     def _band(self, ax: Any, series: Series, colour: str, is_thin: bool) -> Any:
-        x, style = (
-            self.x_axis.shown(series.x),
-            {"linewidth": 0.7, "alpha": 0.6} if is_thin else {},
-        )
+        x = self.x_axis.shown(series.x)
+        style = {"linewidth": 0.7, "alpha": 0.6} if is_thin else {}
         (line,) = ax.plot(x, series.effect, color=colour, **style)
         if series.bounds is not None and not is_thin:
             ax.fill_between(x, *series.bounds.T, color=colour, alpha=0.22, linewidth=0)

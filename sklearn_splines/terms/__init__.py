@@ -8,19 +8,12 @@ from .._support import publish
 from ._branching import Branching
 from ._break import Break
 from ._discrete import Discrete
-from ._factor import Factor
-from ._factor import FactorSpace as FactorSpace
-from ._flow import DIVERGENCE as DIVERGENCE
-from ._flow import VORTICITY as VORTICITY
-from ._flow import _Flow as _Flow
-from ._flow import both_components as both_components
-from ._forward import _Forward as _Forward
-from ._functional import Functional
-from ._functional import _Functional as _Functional
+from ._factor import Factor, FactorSpace
+from ._flow import DIVERGENCE, VORTICITY, _Flow, both_components
+from ._forward import _Forward
+from ._functional import Functional, _Functional
 from ._interaction import Interaction
-from ._joint import JointFunctions as JointFunctions
-from ._joint import _Joint as _Joint
-from ._joint import principal_functions as principal_functions
+from ._joint import JointFunctions, _Joint, principal_functions
 from ._kernel import Kernel
 from ._linear import Linear
 from ._parametric import Parametric

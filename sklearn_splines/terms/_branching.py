@@ -85,14 +85,10 @@ class Branching(Term):
         return {names.index(self.by, self)}
 
     def _effect(self, table: Table) -> Effect:
-        (feature,), by = (
-            table.numeric_features([self.feature], self),
-            table.names.index(self.by, self),
-        )
-        codes, kind = (
-            table.encoder.positions(by, list(self.starts)),
-            table.encoder.kinds[feature],
-        )
+        (feature,) = table.numeric_features([self.feature], self)
+        by = table.names.index(self.by, self)
+        codes = table.encoder.positions(by, list(self.starts))
+        kind = table.encoder.kinds[feature]
         starts = {}
         for code, (level, place) in zip(codes.tolist(), self.starts.items(), strict=True):
             if np.isnan(code):
@@ -133,10 +129,8 @@ class Branches:
 
     def evaluate(self, X: Array, derivative: Derivative | None) -> Array:
         x, level = X[:, [self.feature]], X[:, [self.by]]
-        start, own = (
-            _row_starts(level, self.starts),
-            derivative and Derivative(0, derivative.order),
-        )
+        start = _row_starts(level, self.starts)
+        own = derivative and Derivative(0, derivative.order)
         blocks = []
         for owner, span in zip(self.owners, self.spans, strict=True):
             if np.isnan(owner):

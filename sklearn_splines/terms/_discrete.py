@@ -107,10 +107,8 @@ class Discrete(SimpleTerm):
             return list(x[x % 1 > 0][:1].tolist())
 
         found = table.survey.data.reduce(fractions, list.__add__)
-        values, are_dates = (
-            table.survey[(feature,)].points[:, 0],
-            table.encoder.kinds[feature] == "date",
-        )
+        values = table.survey[(feature,)].points[:, 0]
+        are_dates = table.encoder.kinds[feature] == "date"
         numbering = (
             "To smooth consecutive periods, number them or make them ordered categories."
         )

@@ -48,10 +48,8 @@ class _Forward(Term):
     initial: Sequence[float]
 
     def _effect(self, table: Table) -> Effect:
-        features, start = (
-            table.numeric_features(self.features, self),
-            np.array(self.initial, float),
-        )
+        features = table.numeric_features(self.features, self)
+        start = np.array(self.initial, float)
         # The basis never changes, so that all steps are in the same coordinates.
         count = self.n_knots if isinstance(self.n_knots, int) else tuning.MOST_FUNCTIONAL_KNOTS
         linear, smooth, parts, rows = FunctionalEffect(
@@ -151,10 +149,8 @@ class ForwardEffect(NonlinearEffect):
 
     def estimates(self, solution: Solution, term: int, n_features: int) -> Estimates:
         ((_, coefficients, covariance),) = own_parts(solution, term, Linearized)
-        values, spread = (
-            self.basis @ coefficients[1:, None],
-            variances(self.basis, covariance[1:, 1:]),
-        )
+        values = self.basis @ coefficients[1:, None]
+        spread = variances(self.basis, covariance[1:, 1:])
         return Estimates(
             names=[f"f({each:g})" for each in self.grid],
             values=values.clip(0) if self.constraints else values,

@@ -56,10 +56,8 @@ def _solutions(roots: Array, t: Array, right: Array, order: int) -> Array:
     flat = t.ravel().clip(-_OVERFLOW / max(-low, 1e-9), latest)
     nearest = np.round(flat / step)
     if (first := nearest.min(initial=0)) + len(flat) > nearest.max(initial=0):
-        nodes, piece = (
-            np.arange(first, nearest.max(initial=0) + 1),
-            (nearest - first).astype(int),
-        )
+        nodes = np.arange(first, nearest.max(initial=0) + 1)
+        piece = (nearest - first).astype(int)
     else:
         nodes, piece = np.unique(nearest, return_inverse=True)
     terms = [
@@ -138,10 +136,8 @@ class OperatorSolutions:
         )
 
     def evaluate(self, X: Array, derivative: Derivative | None) -> Array:
-        t, order = (
-            (X[:, self.feature] - self.origin) / self.unit,
-            derivative.order if derivative else 0,
-        )
+        t = (X[:, self.feature] - self.origin) / self.unit
+        order = derivative.order if derivative else 0
         return self.at(np.nan_to_num(t), order) * (~np.isnan(t) / self.unit**order)[:, None]
 
 

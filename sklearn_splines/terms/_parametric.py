@@ -96,10 +96,8 @@ class Parametric(Term):
         return False
 
     def _effect(self, table: Table) -> Effect:
-        features, start = (
-            table.numeric_features(self.features, self),
-            np.array(self.initial, float),
-        )
+        features = table.numeric_features(self.features, self)
+        start = np.array(self.initial, float)
         formula, probe = formula_of(
             "The function of Parametric", self.function, None, features, table.survey, start
         )

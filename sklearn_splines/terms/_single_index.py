@@ -135,10 +135,8 @@ class AlongIndex:
         return sum(span.size for span in self.spans)
 
     def along(self, centred: Array, order: int) -> Array:
-        index, derivative = (
-            centred @ self.direction[:, None],
-            Derivative(0, order) if order else None,
-        )
+        index = centred @ self.direction[:, None]
+        derivative = Derivative(0, order) if order else None
         return np.hstack([span.evaluate(index, derivative) for span in self.spans])
 
     def evaluate(self, X: Array, derivative: Derivative | None) -> Array:

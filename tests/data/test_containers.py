@@ -39,7 +39,7 @@ CONTAINERS = [
 ]
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @every_estimator
 def test_any_container_and_dtype_gives_the_float64_result(estimator):
     X, y = numbers(estimator)

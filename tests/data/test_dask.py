@@ -56,7 +56,7 @@ def scheduler(request):
         yield
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @every_estimator
 def test_dask_equals_memory_whatever_the_partitions(estimator, scheduler, rng):
     X, y = uniform_rows(estimator, 12_000)
@@ -137,7 +137,7 @@ REARRANGEMENTS = {
 }
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @pytest.mark.slow_when(how=["shuffle", "sort"])
 @pytest.mark.parametrize("how", REARRANGEMENTS)
 def test_rows_stay_aligned_after_a_rearrangement(how, claims, scheduler):
@@ -308,7 +308,7 @@ def test_a_lazy_prediction_keeps_the_model_that_made_it(claims):
 
 
 @pytest.mark.parametrize("estimator", [SmoothingSplineRegressor, PenalizedGLMRegressor])
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 def test_a_shuffled_frame_is_scored_with_its_rows_aligned(estimator, claims, scheduler):
     table = claims[0].compute()
     model, lazy = estimator().fit(table[["a"]], table.y), claims[0].shuffle("k")

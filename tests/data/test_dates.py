@@ -13,7 +13,7 @@ from tests.support.generators import frame, numbers
 from tests.support.zoo import every_estimator, output
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @every_estimator
 def test_dates_and_durations_are_days(estimator):
     X, y = numbers(estimator)

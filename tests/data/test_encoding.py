@@ -16,7 +16,7 @@ from tests.support.generators import frame, numbers
 from tests.support.zoo import ESTIMATORS, every_estimator, output
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @every_estimator
 @pytest.mark.parametrize(
     "make, advice",
@@ -37,7 +37,7 @@ def test_text_that_is_not_categories_gets_a_warning(estimator, make, advice):
     estimator(lam=1.0, categorical_features=["odd"]).fit(table, y)
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @every_estimator
 def test_bad_input_is_named_and_changes_nothing(estimator):
     X, y = numbers(estimator)
@@ -87,7 +87,7 @@ MODELS = [estimator() for estimator in ESTIMATORS] + [
 ]
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @pytest.mark.slow_when(model=LMSQuantileRegressor)
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: type(model).__name__)
 @settings(max_examples=settings().max_examples * 3 // 5)

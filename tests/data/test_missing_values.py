@@ -30,7 +30,7 @@ def test_missing_values_get_a_learned_effect(estimator, n):
         assert_allclose(output(model, same), fitted)
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @every_smoother
 def test_an_empty_column_changes_little(estimator):
     X, y = numbers(estimator)

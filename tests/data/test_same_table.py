@@ -75,7 +75,7 @@ def containers(table, rng):
     }
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @pytest.mark.slow_when(seed=list(range(3, 30)))
 @pytest.mark.parametrize("seed", range(30))
 def test_every_container_gives_the_same_fit(seed):

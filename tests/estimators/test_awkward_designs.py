@@ -34,7 +34,7 @@ def test_near_ties_fit_like_exact_ties(estimator, n_knots, rng):
     assert np.ptp(slopes, axis=0).max() < 1e-6
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @every_curve_fitter
 @pytest.mark.parametrize("n_distinct", [1, 2, 3, 4])
 @pytest.mark.parametrize("repeats", [1, 4])
@@ -72,7 +72,7 @@ def test_a_duplicated_column_gives_a_like_fit(estimator):
     assert np.corrcoef(once, twice)[0, 1] > 0.99
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @pytest.mark.slow_when(
     estimator=[LMSQuantileRegressor, PartialSplineRegressor, SplineANOVARegressor]
 )

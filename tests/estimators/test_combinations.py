@@ -135,7 +135,7 @@ def draw(seed):
     return Case(estimator, options, X, y, weight, terms, monotone), rng
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @pytest.mark.parametrize(
     "seed",
     [pytest.param(k, marks=[pytest.mark.slow] * (k >= N_QUICK)) for k in range(N_CASES)],

@@ -11,6 +11,8 @@ from numpy.testing import assert_allclose
 from sklearn.base import clone
 
 from sklearn_splines import SmoothingSplineRegressor
+from sklearn_splines._estimators.many_targets import map_columns
+from sklearn_splines._support import warn
 from sklearn_splines.exceptions import ExtrapolationWarning
 from sklearn_splines.inspection import influence
 from tests.support.contracts import reopened
@@ -59,7 +61,7 @@ def assert_single_fits(model, X, Y, weight, new):
     return many
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @pytest.mark.parametrize(
     "options",
     [
@@ -85,7 +87,7 @@ def test_each_curve_is_its_own_fit(has_ties, options, rng):
     )
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @every_curve_fitter
 def test_any_least_squares_model(estimator, rng):
     X = rng.random((120, 2))
@@ -152,3 +154,13 @@ def test_series_that_end_early_give_one_warning_that_names_a_column(return_std, 
     ) as caught:
         model.predict(x, return_std=return_std)
     assert len(caught) == 1 and caught[0].filename == __file__
+
+
+def test_each_cause_in_any_column_gets_one_warning():
+    causes = ["It spends 3.5 df.", "It spends 12 df.", "Its basis is too small."]
+    with pytest.warns(UserWarning) as caught:
+        map_columns(lambda column: warn(causes[column]), range(3))
+    assert [str(each.message) for each in caught] == [
+        "Column 0 of y, and likewise 1 more: It spends 3.5 df.",
+        "Column 2 of y: Its basis is too small.",
+    ]

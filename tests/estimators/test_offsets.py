@@ -22,7 +22,7 @@ def claims(rng):
     return X, rng.poisson(np.exp(X["log years"] + np.sin(6 * X.age) + 1))
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @pytest.mark.parametrize(
     "options",
     [{}, {"warp": "auto", "extrapolation": "constant"}, {"interactions": [("age", "region")]}],
@@ -60,7 +60,7 @@ def test_the_bootstrap_carries_the_column(claims):
     assert abs(np.log(bounds.mean(axis=1) / model.predict(X))).max() < 0.3
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 def test_scorers_and_searches_carry_the_column(claims):
     X, y = claims
     model, folds = PenalizedGLMRegressor(offset_feature="log years"), KFold(3)

@@ -90,7 +90,7 @@ def test_lake_anova_searches():
     assert min(abs(gcv - value) for value in case["local GCV minima"][1:]) < 1e-5
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @pytest.mark.parametrize("criterion", ["gml", "gcv", "ubre"])
 def test_mortality(criterion):
     case, table = REFERENCE["mortality"], datasets.load_mortality()

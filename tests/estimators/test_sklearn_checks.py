@@ -12,7 +12,7 @@ from tests.support.zoo import ESTIMATORS
 INSTANCES = [estimator() for estimator in ESTIMATORS]
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @parametrize_with_checks(INSTANCES)
 def test_check(estimator, check):
     check(estimator)

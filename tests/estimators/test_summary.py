@@ -27,7 +27,7 @@ def test_the_summary_has_the_figures_and_escapes_names():
     assert "<b>" not in html and "&lt;b&gt;calcium" in html and "east &amp; west" in html
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 def test_the_summary_notes_bounds_and_small_bases(rng):
     X = rng.random((2000, 2))
     model = SmoothingSplineRegressor(n_knots=8).fit(

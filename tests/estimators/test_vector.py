@@ -125,7 +125,7 @@ class OnAnyTable(VectorSplineRegressor):
         return tags
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @parametrize_with_checks(
     [OnAnyTable(n_knots=8)], expected_failed_checks=lambda _: NOT_FOR_ITS_INPUT
 )

@@ -76,7 +76,7 @@ def test_correlated_residuals_are_a_note(rng):
     assert 'autocorrelation="auto"' in str(SmoothingSplineRegressor().fit(X, y).summary())
 
 
-def test_only_far_predictions_are_doubted():
+def test_only_far_predictions_are_warned_of():
     X, y = sine(100, 2)
     model = SmoothingSplineRegressor().fit(X, y)
     assert np.isfinite(model.predict([[0.5, 1.1]]))
@@ -86,7 +86,7 @@ def test_only_far_predictions_are_doubted():
     assert model.set_params(extrapolation="constant").fit(X, y).predict([[0.5, 9]]) < 2
 
 
-def test_a_count_that_runs_off_to_zero_is_doubted(rng):
+def test_a_count_that_runs_off_to_zero_is_warned_of(rng):
     X = rng.random((300, 1))
     model = PenalizedGLMRegressor().fit(X, rng.poisson(100 - 30 * X[:, 0]))
     with pytest.warns(ExtrapolationWarning):
@@ -100,7 +100,7 @@ def test_a_large_offset_is_no_extrapolation(rng):
 
 
 @pytest.mark.integration
-def test_a_row_far_beyond_a_skewed_column_is_doubted():
+def test_a_row_far_beyond_a_skewed_column_is_warned_of():
     table = r_data("MASS", "cpus")
     X, folds = table.loc[:, "syct":"chmax"], KFold(3, shuffle=True, random_state=0)
     with pytest.warns(ExtrapolationWarning):
@@ -109,7 +109,7 @@ def test_a_row_far_beyond_a_skewed_column_is_doubted():
 
 @pytest.mark.integration
 @pytest.mark.filterwarnings("ignore::sklearn_splines.exceptions.FitWarning")
-def test_a_forecast_of_flights_that_follows_a_holiday_dip_is_doubted():
+def test_a_forecast_of_flights_that_follows_a_holiday_dip_is_warned_of():
     flights = r_data("nycflights13", "flights").dropna(subset="dep_time")
     hours = pd.date_range("2013", periods=8760, freq="h")
     times = pd.to_datetime(flights[["year", "month", "day"]]) + pd.to_timedelta(
@@ -151,7 +151,7 @@ def test_centiles_that_collapse_around_weighted_rows_are_named(rng):
     assert any("follows single rows" in str(warning.message) for warning in caught)
 
 
-def test_a_table_of_frequencies_is_not_doubted(rng):
+def test_a_table_of_frequencies_is_not_warned_of(rng):
     x = np.linspace(0, 1, 15)
     events = rng.binomial(1000, 0.5 + 0.4 * np.sin(12 * x))
     X, y = np.r_[x, x][:, None], np.repeat([1, 0], 15)

@@ -99,7 +99,8 @@ def test_a_wide_table_keeps_a_noise_level(seed):
 
 @pytest.mark.slow
 def test_a_constraint_at_lambda_zero_does_not_cycle(rng, monkeypatch):
-    from sklearn_splines._pls.algebra import constraints
+    from sklearn_splines._auto import first_sizes
+from sklearn_splines._pls.algebra import constraints
 
     calls, nnls = [], constraints.nnls
     monkeypatch.setattr(constraints, "nnls", lambda *a, **k: calls.append(1) or nnls(*a, **k))
@@ -126,4 +127,4 @@ def test_a_few_events_are_no_pattern():
     # No other row shares the finest cells of these.
     y = np.isin(np.arange(1500), [304, 606, 909, 1213])
     selected, _ = PenalizedGLMRegressor()._fit(X, y)
-    assert selected.sized.sizes == selected.sized.planner.first_sizes()
+    assert selected.sized.sizes == first_sizes(selected.sized.bases)

@@ -16,7 +16,7 @@ from tests.support.generators import numbers
 from tests.support.zoo import every_estimator, output
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @every_estimator
 def test_an_interrupted_fit_leaves_nothing_half_done(estimator, monkeypatch):
     def interrupt(*_):

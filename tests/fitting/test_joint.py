@@ -114,7 +114,7 @@ def test_a_few_missing_rows_of_one_class_give_no_certainty(rng):
 
 
 @pytest.mark.slow
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @parametrize_with_checks([automl.make_regressor("all"), automl.make_classifier("all")])
 def test_scikit_learns_checks(estimator, check):
     check(estimator)

@@ -1,1 +1,1 @@
-"""The doubt about lambda, and the tests of terms."""
+"""The uncertainty of lambda, and the tests of terms."""

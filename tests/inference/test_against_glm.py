@@ -76,7 +76,7 @@ def sample(family):
     return pd.DataFrame({"u": u, "v": v, "g": g}), y, weight
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @pytest.mark.parametrize("family", [*GLM, "least squares"])
 def test_coefficients_errors_aic_and_the_analysis_of_deviance(family):
     model = PenalizedGLMRegressor(family=family) if family in GLM else SplineANOVARegressor()

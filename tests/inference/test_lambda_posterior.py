@@ -1,4 +1,4 @@
-"""What the doubt about lambda adds to intervals, to the noise level and to the AIC."""
+"""What the uncertainty of lambda adds to intervals, to the noise level and to the AIC."""
 
 import numpy as np
 import pytest

@@ -67,7 +67,7 @@ USELESS = {
 
 
 @pytest.mark.slow
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @pytest.mark.parametrize("kind", [*USELESS, "shrunk", "labels"])
 def test_a_useless_term_is_rejected_once_in_twenty(kind, rng):
     p_values = []

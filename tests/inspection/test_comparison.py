@@ -57,7 +57,7 @@ PAIRS = {
 
 
 @pytest.mark.slow
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @pytest.mark.parametrize("kind", PAIRS)
 def test_a_true_smaller_model_is_seldom_rejected(kind, rng):
     p_values, subject = [], np.arange(160) % 16

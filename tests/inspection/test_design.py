@@ -31,7 +31,7 @@ def mean_variance(model, X, candidates):
     return np.mean(model.predict(candidates, True)[1] ** 2)
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @pytest.mark.parametrize(
     "model, d",
     [
@@ -58,7 +58,7 @@ def test_each_pick_is_the_best_given_those_before(model, d, rng):
         assert variances[others.searchsorted(pick)] < 1.002 * min(variances)
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 def test_suggested_sites_beat_random_ones(rng):
     def error(X, candidates):
         model = ThinPlateSplineRegressor(lambda_selection="gml").fit(

@@ -78,7 +78,9 @@ def test_the_shape_and_lambda_settle_together(monkeypatch):
     X = ndtr(0.1**0.5 * rng.normal(size=(100, 4)) + 0.9**0.5 * rng.normal(size=(100, 1)))
     y = rng.negative_binomial(3, 3 / (3 + bumps(X)))
     searches, search = [], SelectedFit.search
-    monkeypatch.setattr(SelectedFit, "search", lambda *a: searches.append(1) or search(*a))
+    monkeypatch.setattr(
+        SelectedFit, "search", lambda *a, **k: searches.append(1) or search(*a, **k)
+    )
     shapes = {
         PenalizedGLMRegressor(family="negative_binomial", max_iter=k).fit(X, y).shape_
         for k in (21, 22)

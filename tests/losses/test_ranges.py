@@ -25,7 +25,7 @@ def test_the_deviance_on_the_edge_is_the_true_one(ramp):
     assert deviance < 1.05 * 400 * mean_poisson_deviance(y, mean + 1e-12)
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 def test_a_line_on_the_edge_is_the_best_in_range(ramp):
     X, y, _ = ramp
     share = (X[:, 0] - X.min()) / np.ptp(X)

@@ -1,7 +1,9 @@
 """The public interface: its signatures and its docstrings."""
 
+import ast
 import doctest
 import inspect
+from collections import defaultdict
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -90,6 +92,45 @@ def test_the_examples_of_a_class_and_its_methods_run(name):
             runner.run(parser.get_doctest(member.__doc__ or "", {}, path, None, None))
     plt.close("all")
     assert runner.tries > 0 and runner.failures == 0
+
+
+# The descriptions that a class words in its own way. All others must be the same everywhere.
+OWN_WORDING = {
+    "FunctionalSplineRegressor": {"coef_", "coef_std_", "coef_names_"},
+    "LMSQuantileRegressor": {"lambda_selection", "deviance_"},
+    "LocationScaleRegressor": {"lambda_selection", "deviance_", "shape_"},
+    "PenalizedGLMRegressor": {"link", "deviance_", "dispersion_"},
+    "VectorSplineRegressor": {
+        "order",
+        "lambda_",
+        "penalty_names_",
+        "edf_",
+        "term_names_",
+        "term_edf_",
+        "noise_variance_",
+    },
+}
+
+
+@pytest.mark.parametrize("section", ["Parameters", "Attributes"])
+def test_shared_descriptions_are_in_step(section):
+    wordings = defaultdict(dict)
+    for estimator in ESTIMATORS:
+        for entry in NumpyDocString(inspect.getdoc(estimator))[section]:
+            if entry.name not in OWN_WORDING.get(estimator.__name__, ()):
+                kind = entry.type.partition(", default=")[0]
+                wordings[entry.name][estimator.__name__] = " ".join([kind, *entry.desc])
+    assert len(wordings) > 15
+    assert {name: each for name, each in wordings.items() if len(set(each.values())) > 1} == {}
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+def test_parameters_are_described_in_order_and_with_their_defaults(estimator):
+    entries = NumpyDocString(inspect.getdoc(estimator))["Parameters"]
+    stated = [(e.name, ast.literal_eval(e.type.partition("default=")[2])) for e in entries]
+    assert stated == [
+        (k, p.default) for k, p in inspect.signature(estimator).parameters.items()
+    ]
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)

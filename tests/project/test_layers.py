@@ -2,7 +2,6 @@
 
 import ast
 import graphlib
-import importlib
 from dataclasses import fields, is_dataclass
 from importlib.util import resolve_name
 from pathlib import Path
@@ -108,9 +107,8 @@ def test_each_layer_imports_only_from_below_and_through_its_init():
         for source in own_imports(module):
             own, other = layer_of(module), layer_of(source)
             assert LAYERS.index(other) >= LAYERS.index(own), (module, source)
-            if other != own and (inner := source.split(".")[2:]):
-                exported = importlib.import_module(f"sklearn_splines.{other}").__all__
-                assert ".".join(inner) in exported, (module, source)
+            if other != own and source.count(".") > 1:
+                assert source in imports(f"sklearn_splines.{other}"), (module, source)
 
 
 def test_there_is_no_import_cycle():
@@ -180,7 +178,11 @@ def test_fitting_knows_nothing_of_the_automatic_steps():
 def test_an_interface_stays_narrow(interface):
     """Count what a subclass can override, which leaves out its constructor's arguments."""
     members = {*vars(interface), *vars(interface).get("__annotations__", ())}
-    members -= {field.name for field in fields(interface)} if is_dataclass(interface) else set()
+    members -= (
+        {"_", *(field.name for field in fields(interface))}
+        if is_dataclass(interface)
+        else set()
+    )
     assert len([name for name in members if not name.startswith(("__", "_abc"))]) <= 16
 
 
@@ -202,7 +204,10 @@ def questions(tree):
 
 def asks_about_a_loss(node):
     texts = {n.value for n in ast.walk(node) if isinstance(n, ast.Constant)}
-    kinds = {cls.__name__ for cls in subclasses(Loss)} | {"LinearFit", "LinearSolver"}
+    kinds = {cls.__name__ for cls in [*subclasses(Loss), *subclasses(Family)]} | {
+        "LinearFit",
+        "LinearSolver",
+    }
     subject = (
         node.left if isinstance(node, ast.Compare) else [*getattr(node, "args", ()), node][0]
     )

@@ -59,7 +59,7 @@ SCRIPTS = [
 ]
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @pytest.mark.filterwarnings(
     "ignore::UserWarning:(flaml|distributed)", "ignore::FutureWarning:flaml"
 )

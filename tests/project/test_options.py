@@ -71,7 +71,7 @@ def test_the_table_says_what_the_signatures_say():
 
 
 @pytest.mark.slow
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @pytest.mark.parametrize("name", COLUMNS)
 def test_every_marked_option_changes_the_fit(name, rng):
     estimator, X = COLUMNS[name], rng.random((70, 3)) ** [1, 6, 1]

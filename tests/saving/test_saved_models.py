@@ -122,7 +122,7 @@ def test_a_parameter_added_since_gets_its_default(estimator):
     assert vars(pickle.loads(pickle.dumps(old))) == vars(estimator)
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 def test_a_field_added_to_a_term_since_gets_its_default():
     old = Spline(0, order=3)
     del vars(old)["period"]

@@ -56,7 +56,7 @@ def test_it_tends_to_the_exact_spline_as_the_window_grows_and_the_mesh_is_refine
     assert (np.diff([wider, finer]) < 0).all() and wider[0] > 0.1 and finer[-1] < 1e-3
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 def test_tension_is_that_of_the_closed_form():
     # The Green's function of the plate under tension (Mitasova and Mitas 1993).
     tension, lam, r = 0.01, 0.3, cdist(X, X) + 1e-7

@@ -191,7 +191,7 @@ def test_a_faulty_function_is_named(function, message, rng):
         SplineANOVARegressor(terms=[Parametric([0], function, [1])]).fit(X, y)
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 def test_an_iteration_that_fails_says_why(rng):
     X, f = paths(rng)
     y = rng.normal(attenuation(X, f), 0.01)

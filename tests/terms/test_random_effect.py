@@ -76,7 +76,7 @@ MODELS = {
 
 
 @pytest.mark.slow
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @pytest.mark.parametrize("count", [8, 30])
 @pytest.mark.parametrize("kind", MODELS)
 def test_new_groups_are_covered(kind, count, rng):

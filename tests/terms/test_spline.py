@@ -23,7 +23,7 @@ def test_columns_of_few_values_get_smaller_bases(order, n_knots, rng):
     )
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @every_curve_fitter
 @pytest.mark.parametrize("n_knots", ["auto", 6])
 def test_extrapolation_is_a_line_with_the_boundary_slope(estimator, n_knots):

@@ -83,10 +83,8 @@ class QuasiBinomial(Family):
         return 2 * (xlogy(y, y / mean) + xlogy(1 - y, (1 - y) / (1 - mean)))
 
     def _cdf(self, y: Array, mean: Array, dispersion: Array) -> Array:
-        misses, hits = (
-            np.maximum((1 - y) / dispersion, 1e-300),
-            np.maximum(y / dispersion + 1, 1e-300),
-        )
+        misses = np.maximum((1 - y) / dispersion, 1e-300)
+        hits = np.maximum(y / dispersion + 1, 1e-300)
         return np.where(y < 1 - 1e-12, betainc(misses, hits, 1 - mean), 1.0)
 
 

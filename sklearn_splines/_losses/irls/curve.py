@@ -51,12 +51,10 @@ class CurveIteration(Solver):
     """``constant`` is the solver of the intercept alone, whose fit starts the iteration."""
 
     def __init__(self, problem: Problem, loss: Likelihood, constant: Solver) -> None:
-        self.problem, self.loss, self.data, self.rows = (
-            problem,
-            loss,
-            problem.data,
-            problem.data.rows,
-        )
+        self.problem = problem
+        self.loss = loss
+        self.data = problem.data
+        self.rows = problem.data.rows
         self.constant, self.n_rows = constant.fit(np.zeros(0)), constant.n_rows
         level = self.constant.solution().mean(self.rows.X[:1], Query())[0, 0]
         self._first = _Curve(np.full(len(self.rows.y), level), np.zeros(len(self.rows.y)))
@@ -134,12 +132,10 @@ class CurveFit(Fit):
     def __init__(
         self, solver: CurveIteration, curve: _Curve, working: LinearFit, converged: bool
     ) -> None:
-        self.solver, self.curve, self.working, self.converged = (
-            solver,
-            curve,
-            working,
-            converged,
-        )
+        self.solver = solver
+        self.curve = curve
+        self.working = working
+        self.converged = converged
 
     @cached_property
     def rss(self) -> float:

@@ -139,10 +139,8 @@ class LocationScale(Likelihood):
         first, second = self.link.standard.slopes(z)
         # These are in units of the scale: the entries for the location, for both, and the
         # scale.
-        score, bend = (
-            np.array([first, first * z - 1]),
-            np.array([second, second * z, second * z**2 + 1]),
-        )
+        score = np.array([first, first * z - 1])
+        bend = np.array([second, second * z, second * z**2 + 1])
         if not is_observed and (self._has_heavy_tails or not self.has_censored_rows):
             bend.T[:] = self.link.standard.expected
         if len(censored):

@@ -68,11 +68,9 @@ class RestrictedScale:
 
     def at(self, coefficients: Array, ceiling: float = np.inf) -> Point | None:
         """Return the point, unless it is invalid or its value is above ``ceiling``."""
-        passes, penalties, weights = (
-            self.passes,
-            self.penalties,
-            self.penalties.weights(self.log_alpha),
-        )
+        passes = self.passes
+        penalties = self.penalties
+        weights = self.penalties.weights(self.log_alpha)
         quadratic = passes.quadratic(coefficients, passes.loss.information)
         if not np.isfinite(quadratic.loss):
             return None
@@ -105,10 +103,8 @@ class RestrictedScale:
                 break
             if (there := halve_step(partial(self._attempt, here, step, gain))) is None:
                 break
-            move, change = (
-                there.coefficients - here.coefficients,
-                here.downhill - there.downhill,
-            )
+            move = there.coefficients - here.coefficients
+            change = here.downhill - there.downhill
             # Where the objective is not convex, what the secants have learned no longer holds.
             expected = np.square(here.equations.factor.root_times(move)).sum()
             is_convex = move @ change > LEAST_BEND * expected

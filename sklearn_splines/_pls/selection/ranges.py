@@ -59,12 +59,10 @@ class _Likelihood:
     def __init__(
         self, sets: Sequence[Residuals], points: Array, members: Array, dispersion: float | None
     ) -> None:
-        self.sets, self.points, self.members, self.dispersion = (
-            sets,
-            points,
-            members,
-            dispersion,
-        )
+        self.sets = sets
+        self.points = points
+        self.members = members
+        self.dispersion = dispersion
         self.unit = 1 / np.mean([np.square(each.root_weight) for each in sets])
 
     def __call__(self, logs: Array) -> tuple[float, Array]:
@@ -79,10 +77,8 @@ class _Likelihood:
             covariance.flat[:: len(kernel) + 1] += 1
             factor = DenseCholesky(covariance, overwrite=True)
             dual = factor.solve(each.values)
-            squares, count = (
-                max(float(dual @ each.values), 1e-300),
-                max(len(dual) - each.n_free, 1),
-            )
+            squares = max(float(dual @ each.values), 1e-300)
+            count = max(len(dual) - each.n_free, 1)
             dispersion = self.dispersion or squares / count
             value += (
                 factor.log_determinant

@@ -99,7 +99,8 @@ class Search:
             )
         best = self._descend(landscape, self.criterion, start, free)
         if self.arbiter(landscape).overrules_descent(landscape.fit(best.log_alpha), fit):
-            likely = self._descend(landscape, self.likelihood, likely.log_alpha, free)
+            if roughly.tol > self.tol:
+                likely = self._descend(landscape, self.likelihood, likely.log_alpha, free)
             return replace(likely, is_overruled=True)
         return replace(best, n_iter=max(best.n_iter, likely.n_iter))
 

@@ -71,10 +71,8 @@ class SpeckmanFit(LinearFit):
 
     def __init__(self, solver: SpeckmanSolver, log_alpha: Array) -> None:
         self.solver, self.weight = solver, solver.rows.weight
-        self.smooth, self.penalized = (
-            solver.smoother.fit(log_alpha),
-            solver.penalized.fit(log_alpha),
-        )
+        self.smooth = solver.smoother.fit(log_alpha)
+        self.penalized = solver.penalized.fit(log_alpha)
         # These are the linear columns after one and after two applications of I - S.
         self.once = self.twice = solver.columns
         if solver.parts:

@@ -33,7 +33,7 @@ def test_gcv_rarely_interpolates_noise(n):
     assert np.mean(np.array(edfs) > 0.8 * n) < 0.01
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 def test_truly_rough_data_keep_their_small_lambda(rng):
     x = np.linspace(0, 1, 100)
     truth = np.sin(150 * x)
@@ -41,7 +41,7 @@ def test_truly_rough_data_keep_their_small_lambda(rng):
     assert model.edf_ > 60 and np.std(model.predict(x[:, None]) - truth) < 0.03
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @every_solver
 @pytest.mark.parametrize("criterion", ["gcv", "gml", "cv"])
 @pytest.mark.parametrize("slope, level", [(0, 0), (0, 3.3), (2.5, 1), (2.5, 1e6)])

@@ -28,7 +28,7 @@ def test_leave_one_out_equals_real_refits(seed, case):
     assert_allclose(closed_form, np.average(np.square(errors), weights=weight), rtol=1e-6)
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @pytest.mark.parametrize("family", ["binomial", "poisson", "gamma"])
 def test_one_step_leave_one_out_tracks_real_refits(family):
     X, y = (part[:70] for part in quasi_random(family))

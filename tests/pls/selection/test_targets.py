@@ -9,7 +9,7 @@ from tests.support.generators import waves
 from tests.support.routes import every_search_route
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @every_search_route
 def test_discrepancy_and_df_meet_their_targets(n_columns, n_knots):
     X, y = waves(70, n_columns)

@@ -26,7 +26,7 @@ def solver_of(model):
     return type(model._model.solution).__name__
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @given(seeds, st.integers(1, 4), st.sampled_from(["auto", 30]))
 def test_one_curve(seed, order, n_knots):
     X, y, weight, (lam,), rng = tied_sample(seed)
@@ -76,7 +76,7 @@ def test_partial_spline(seed, n_knots):
     assert_posterior_agrees(model, (terms[:, 0], std[:, 0]), posterior)
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @given(seeds, st.sampled_from(["all", 30]))
 def test_additive_spline(seed, n_knots):
     X, y, weight, lams, rng = tied_sample(seed, 2)
@@ -95,7 +95,7 @@ def test_additive_spline(seed, n_knots):
         assert_posterior_agrees(model, model.predict(new, return_std=True), posterior)
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @given(seeds, st.sampled_from(["auto", 40]))
 def test_thin_plate(seed, n_knots):
     X, y, weight, (lam, _), rng = tied_sample(seed, 2)

@@ -46,7 +46,7 @@ def test_lam_runs_from_the_interpolant_to_the_line(estimator, n_knots):
     assert [fit.lambda_ for fit in fits] == lams
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @pytest.mark.slow_when(estimator=[LMSQuantileRegressor, ThinPlateSplineRegressor], n=1500)
 @every_estimator
 @pytest.mark.parametrize("n, frequency", [(100, 6), (1500, 45)], ids=["small", "grown"])

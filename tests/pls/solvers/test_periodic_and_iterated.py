@@ -34,7 +34,7 @@ def assert_same_fit(model, X, y, new, monkeypatch, tolerance, **options):
     assert not isinstance(model._model.solution, CurveSolution)
     for name, expected in outputs(model, X, new).items():
         found = outputs(filtered, X, new)[name]
-        # Each solver measures the doubt about lambda in a basis of its own.
+        # Each solver measures the uncertainty of lambda in a basis of its own.
         share = 0.01 if name == "contrast" and model.lam is None else tolerance
         assert_allclose(found, expected, atol=share * abs(expected).max(), err_msg=name)
     return filtered

@@ -89,7 +89,7 @@ MODELS = {
 }
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @pytest.mark.parametrize("terms", TERMS)
 @pytest.mark.parametrize("name", MODELS)
 def test_levels_give_the_dense_fit_and_the_dense_lambda(name, terms, rng, monkeypatch):
@@ -109,7 +109,7 @@ def test_levels_give_the_dense_fit_and_the_dense_lambda(name, terms, rng, monkey
     )
 
 
-@pytest.mark.doubtful
+@pytest.mark.may_warn
 @pytest.mark.parametrize("estimator", [SplineANOVARegressor, PenalizedGLMRegressor])
 @pytest.mark.parametrize("tension", [None, 30.0])
 def test_a_mesh_gives_the_dense_fit_on_the_same_basis(estimator, tension, rng, monkeypatch):

@@ -22,11 +22,9 @@ class SparseDerivatives:
     """The jets of `SparseEquations`, for a fixed `Quadratic`."""
 
     def __init__(self, equations: SparseEquations, null_log_det: float = 0.0) -> None:
-        self.equations, self.penalties, self.factor = (
-            equations,
-            equations.penalties,
-            equations.factor,
-        )
+        self.equations = equations
+        self.penalties = equations.penalties
+        self.factor = equations.factor
         self.null_log_det, self.n_dense = null_log_det, equations.penalties.n_dense
         self.alphas = self.penalties.alphas(equations.weights)
         self._pulls = self.penalties.each(equations.weights, equations.coefficients)

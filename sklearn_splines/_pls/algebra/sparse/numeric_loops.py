@@ -113,10 +113,8 @@ def factorize(layout: Layout, values: Array, diagonal: Array) -> float:
             kept[i] = found[i]
         while start < len(below):
             target, stop = _places_in_next_panel(layout, below, start, places)
-            there, update = (
-                _panel(layout, values, target)[0],
-                _product(side[start:], side[start:stop].T, room),
-            )
+            there = _panel(layout, values, target)[0]
+            update = _product(side[start:], side[start:stop].T, room)
             across, count = places[start:stop], stop - start
             is_run = across[-1] - across[0] < count
             for i in range(len(update)):
@@ -139,18 +137,14 @@ def selected_inverse(layout: Layout, values: Array, inverse: Array) -> None:
     room, known_room, slopes_room = _scratch(layout), _scratch(layout), _scratch(layout)
     for k in range(len(layout[0]) - 2, -1, -1):
         panel, below, width = _panel(layout, values, k)
-        slopes, own = (
-            _product(panel[width:], panel[:width], slopes_room),
-            _panel(layout, inverse, k)[0],
-        )
+        slopes = _product(panel[width:], panel[:width], slopes_room)
+        own = _panel(layout, inverse, k)[0]
         side, start = own[width:], 0
         while start < len(below):
             target, stop = _places_in_next_panel(layout, below, start, places)
-            there, across, count = (
-                _panel(layout, inverse, target)[0],
-                places[start:stop],
-                stop - start,
-            )
+            there = _panel(layout, inverse, target)[0]
+            across = places[start:stop]
+            count = stop - start
             known = known_room[: (len(below) - start) * count].reshape((-1, count))
             is_run = across[-1] - across[0] < count
             for i in range(len(known)):

@@ -144,10 +144,8 @@ class Elimination:
                 f"{MAX_FACTOR_ENTRIES:.2g} and {MAX_FACTOR_WORK:.2g}. Use fewer levels in "
                 "crossed factors, or a smaller n_knots."
             )
-        owner, graph = (
-            np.repeat(np.arange(len(widths)), widths),
-            (pattern.starts, pattern.columns),
-        )
+        owner = np.repeat(np.arange(len(widths)), widths)
+        graph = (pattern.starts, pattern.columns)
         rows = symbolic_loops.panel_rows(
             *graph, self.order, self.rank, first, owner, row_starts
         )

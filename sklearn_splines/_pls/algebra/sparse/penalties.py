@@ -144,10 +144,8 @@ class SparsePenalties(Penalties):
         )
 
     def log_determinant(self, weights: Array) -> float:
-        alphas, dense = (
-            self.alphas(weights),
-            self.dense.log_determinant(weights[: self.n_dense]),
-        )
+        alphas = self.alphas(weights)
+        dense = self.dense.log_determinant(weights[: self.n_dense])
         return dense + sum(prior.log_determinant(alphas[prior.pieces]) for prior in self.priors)
 
     def free_log_determinant(self, gram: Any) -> float:

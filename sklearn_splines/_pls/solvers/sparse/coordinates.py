@@ -33,12 +33,10 @@ class SparseCoordinates(Coordinates):
 
     def __init__(self, problem: Problem, design: SparseDesign, gram: Bordered) -> None:
         self.dense = Coordinates(problem, Design(design.dense_parts, sparse=False), gram.corner)
-        self.design, self.n_predictors, self.size, self._data = (
-            design,
-            1,
-            design.size,
-            problem.data,
-        )
+        self.design = design
+        self.n_predictors = 1
+        self.size = design.size
+        self._data = problem.data
         self.kept = np.append(self.dense.kept, np.arange(design.n_dense, design.size))
         self.terms = design.terms[self.kept]
         self.penalties = SparsePenalties(
@@ -104,12 +102,10 @@ class SparseCoordinates(Coordinates):
 
     def solution(self, coefficients: Array, equations: NormalEquations) -> SparseSolution:
         assert isinstance(equations, SparseEquations)
-        dense, factor, gram, k = (
-            self.dense,
-            equations.factor,
-            equations.quadratic.gram,
-            len(self.dense.kept),
-        )
+        dense = self.dense
+        factor = equations.factor
+        gram = equations.quadratic.gram
+        k = len(self.dense.kept)
         slopes = np.zeros((len(gram.side), dense.size))
         slopes[:, dense.kept] = factor.sparse.solve(gram.side)
         parts = [Part(part.term, part.span) for part in self.design.sparse_parts]

@@ -45,10 +45,8 @@ class SparseSolution(BasisSolution):
         return self.combined_variance(X[:, None], np.ones((len(X), 1)), query)
 
     def combined_variance(self, X: Array, weights: Array, query: Query) -> Array:
-        variance, step = (
-            np.empty(len(X)),
-            max(rows_per_block(len(self.covariance)) // X.shape[1], 1),
-        )
+        variance = np.empty(len(X))
+        step = max(rows_per_block(len(self.covariance)) // X.shape[1], 1)
         for block in (slice(start, start + step) for start in range(0, len(X), step)):
             dense, rows = self._sums(X[block], weights[block], query)
             variance[block] = np.einsum("ij,ij->i", dense @ self.covariance, dense)

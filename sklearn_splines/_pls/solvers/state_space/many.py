@@ -89,10 +89,8 @@ class ManyCurves:
             own = k * (not self.shares_weights)
             fit = self.smoother.smooth_lanes(self.y[k], self.noise[own], signal)
             pieces[:, :, k] = fit.pieces.reshape(n, LANES, -1).swapaxes(1, 2)
-            residual, share = (
-                fit.residual.reshape(n, LANES),
-                fit.residual_share.reshape(n, LANES),
-            )
+            residual = fit.residual.reshape(n, LANES)
+            share = fit.residual_share.reshape(n, LANES)
             rss = np.einsum("ij,ij,ij->j", residual, residual, self.weight[own])
             sums[:, k] = rss, fit.pss, n - np.einsum("ij->j", share), fit.log_det
         pieces[-1, self.order :] = 0

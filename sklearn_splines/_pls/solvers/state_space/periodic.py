@@ -90,9 +90,11 @@ class PeriodicSmoother(Smoother):
         _, _, cross, log_det = zip(*self._solved(columns, signal), strict=True)
         return np.array(cross), np.array(log_det)
 
-    def _seam_errors(self, signal: float, derivative: int = 0) -> tuple[Array, Array]:
+    def _seam_errors(
+        self, signal: float, derivative: int = 0, factor: DenseCholesky | None = None
+    ) -> tuple[Array, Array]:
         """Return how independent errors of the seam move a derivative, and the residuals."""
-        ((factor, *_),) = self._solved(np.zeros((len(self.x), 1)), np.array([signal]))
+        factor = factor or self._solved(np.zeros((len(self.x), 1)), np.array([signal]))[0][0]
         fits = [self._bridge.smooth(column, signal) for column in self._seam_taylor(0).T]
         left = self._seam_taylor(derivative).T - [fit.pieces[:, derivative] for fit in fits]
         residuals = np.array([fit.residual for fit in fits])
@@ -100,10 +102,10 @@ class PeriodicSmoother(Smoother):
 
     def smooth(self, y: Array, signal: float, derivative: int = 0) -> Smoothed:
         signal = max(signal, _LEAST_SIGNAL)
-        ((_, seam, cross, log_det),) = self._solved(y[:, None], np.array([signal]))
+        ((factor, seam, cross, log_det),) = self._solved(y[:, None], np.array([signal]))
         pieces = np.hstack([self._seam_taylor(k) @ seam for k in range(2 * self.order)])
         fit = self._bridge.smooth(y - pieces[:, 0], signal, derivative)
-        errors, residuals = self._seam_errors(signal, derivative)
+        errors, residuals = self._seam_errors(signal, derivative, factor)
         share = fit.residual_share - np.square(residuals).sum(axis=1) / self.noise
         share = np.maximum(share, 1e-16 * fit.residual_share + 1e-300)
         variance = fit.variance + np.square(errors).sum(axis=1)
