@@ -10,6 +10,7 @@ from sklearn_splines import (
     PenalizedGLMRegressor,
     SmoothingSplineRegressor,
 )
+from sklearn_splines._auto import first_sizes
 from sklearn_splines.noise import Autoregressive
 from tests.support.comparisons import inside, rmse
 from tests.support.real_data import r_data
@@ -99,8 +100,7 @@ def test_a_wide_table_keeps_a_noise_level(seed):
 
 @pytest.mark.slow
 def test_a_constraint_at_lambda_zero_does_not_cycle(rng, monkeypatch):
-    from sklearn_splines._auto import first_sizes
-from sklearn_splines._pls.algebra import constraints
+    from sklearn_splines._pls.algebra import constraints
 
     calls, nnls = [], constraints.nnls
     monkeypatch.setattr(constraints, "nnls", lambda *a, **k: calls.append(1) or nnls(*a, **k))

@@ -28,7 +28,9 @@ def minimise_hyperparameters(
     first, unit = objective(start), np.ones(len(start))
     if not np.isfinite([first.value, *first.gradient]).all():
         return start, first.value
+    options = {"gtol": slope_tol, "ftol": 0, "maxfun": max_evaluations}
     if first.hessian is not None:
+        options["maxls"] = 6  # A well-scaled step that fails so often has met rounding error.
         unit /= np.sqrt(np.maximum(abs(first.hessian.diagonal()), abs(first.gradient)).clip(1))
     values = [0.0]
 
@@ -48,6 +50,7 @@ def minimise_hyperparameters(
         method="L-BFGS-B",
         bounds=((np.array(bounds) - start) / unit).T,
         callback=stop_if_stalled,
-        options={"gtol": slope_tol, "ftol": 0, "maxfun": max_evaluations, "maxls": 6},
+        options=options,
     )
-    return start + unit * result.x, first.value + result.fun
+    # After a failed line search, ``result.fun`` is that of the last trial.
+    return start + unit * result.x, first.value + values[-1]
