@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import diags_array
 
-from sklearn_splines._pls import NOISE_MODELS, NoiseModel
+from sklearn_splines._pls import NoiseModel
 
 
-@NOISE_MODELS.named("drift")
 @dataclass(frozen=True, repr=False)
 class Drift(NoiseModel):
     rate: float | None = None  # The growth of the log standard deviation in 100 rows.

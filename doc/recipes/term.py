@@ -7,7 +7,6 @@ from numpy.polynomial.hermite_e import HermiteE
 from scipy.spatial.distance import cdist
 
 from sklearn_splines._spaces import (
-    GENERATORS,
     Frame,
     Polynomials,
     SimpleTerm,
@@ -17,7 +16,6 @@ from sklearn_splines._spaces import (
 )
 
 
-@GENERATORS.named("gaussian")
 @dataclass(frozen=True)
 class GaussianCovariance:
     def between(self, x, y, axis=0, order=0):

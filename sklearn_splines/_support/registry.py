@@ -14,7 +14,8 @@ class Registry(dict[str, type[_Base]]):
     """The dataclasses of one kind, by name.
 
     A saved model holds an instance as its name and its fields. So neither may change
-    once it is released, and a field that is added later needs a default.
+    once it is released, and a field that is added later needs a default. A class from outside
+    the package needs no name: the record holds the class itself, which any process can import.
     """
 
     def named(self, name: str) -> Callable[[_Class], _Class]:
@@ -37,15 +38,18 @@ class Registry(dict[str, type[_Base]]):
         raise TypeError(f"{type(instance).__name__} is not registered under a name.")
 
     def write(self, instance: Any) -> dict[str, Any]:
-        name = self.name_of(instance)
-        registered: Any = self[name]
-        parameters = {field.name: getattr(instance, field.name) for field in fields(registered)}
-        return {"name": name, "parameters": parameters}
+        is_ours = type(instance).__module__.split(".")[0] == __name__.split(".")[0]
+        name = self.name_of(instance) if is_ours else type(instance)
+        saved = fields(self._class(name))
+        return {"name": name, "parameters": {f.name: getattr(instance, f.name) for f in saved}}
 
     def read(self, record: dict[str, Any]) -> _Base:
-        if record["name"] not in self:
+        return self._class(record["name"])(**record["parameters"])
+
+    def _class(self, name: str | type) -> Any:
+        if isinstance(name, str) and name not in self:
             raise ValueError(
-                f"This model was saved with {record['name']!r}, which is not known here. "
+                f"This model was saved with {name!r}, which is not known here. "
                 "Upgrade sklearn_splines, or first import the module that defines it."
             )
-        return self[record["name"]](**record["parameters"])
+        return self[name] if isinstance(name, str) else name

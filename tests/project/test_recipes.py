@@ -1,9 +1,9 @@
 """The architecture page's recipes: each is one file that passes its seam's contract."""
 
 import importlib.util
+import subprocess
 import sys
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -11,9 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from sklearn_splines import PenalizedGLMRegressor, SmoothingSplineRegressor
-from sklearn_splines._losses import LOSSES, glm_loss
-from sklearn_splines._pls import NOISE_MODELS
-from sklearn_splines._spaces import GENERATORS
+from sklearn_splines._losses import glm_loss
 from sklearn_splines.noise import Grouped
 from tests.support import contracts
 
@@ -22,8 +20,6 @@ RECIPES = Path(__file__).parents[2] / "doc" / "recipes"
 
 @pytest.fixture
 def load(monkeypatch):
-    """Import a recipe, and afterwards forget all that it registered."""
-
     def load(name):
         spec = importlib.util.spec_from_file_location(f"{name}_recipe", RECIPES / f"{name}.py")
         module = importlib.util.module_from_spec(spec)
@@ -31,8 +27,7 @@ def load(monkeypatch):
         spec.loader.exec_module(module)
         return module
 
-    with patch.dict(LOSSES), patch.dict(NOISE_MODELS), patch.dict(GENERATORS):
-        yield load
+    return load
 
 
 def test_the_term(load):
@@ -74,3 +69,55 @@ def test_a_noise_model_that_cannot_whiten_is_named(load, rng):
         SmoothingSplineRegressor(noise=load("noise").Drift(np.nan)).fit(
             rng.random((30, 1)), rng.random(30)
         )
+
+
+SEARCH = """
+import pickle, sys
+import numpy as np
+from sklearn.model_selection import GridSearchCV, cross_validate
+from sklearn_splines import PenalizedGLMRegressor, SplineANOVARegressor
+
+rng = np.random.default_rng(0)
+X = rng.random((150, 2))
+y = rng.poisson(np.exp(2 + np.sin(3 * X[:, 0])))
+model = {model}
+grid = {{"lambda_selection": ["gml", "gcv"]}}
+serial = GridSearchCV(model, grid, cv=2, error_score="raise").fit(X, y)
+search = GridSearchCV(model, grid, cv=2, n_jobs=2, error_score="raise").fit(X, y)
+np.testing.assert_allclose(search.best_score_, serial.best_score_)
+sent_back = cross_validate(model, X, y, cv=2, n_jobs=2, return_estimator=True)["estimator"][0]
+sys.stdout.buffer.write(pickle.dumps((sent_back, X, sent_back.predict_interval(X))))
+"""
+REOPEN = """
+import pickle, sys
+import numpy as np
+import skops.io
+
+model, X, interval = pickle.load(sys.stdin.buffer)
+saved = skops.io.dumps(model)
+model = skops.io.loads(saved, trusted=skops.io.get_untrusted_types(data=saved))
+np.testing.assert_allclose(model.predict_interval(X), interval)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_pasted", [False, True])
+@pytest.mark.parametrize(
+    ("recipe", "model"),
+    [
+        ("term", "SplineANOVARegressor(terms=[Bumps([0, 1])])"),
+        ("family", "PenalizedGLMRegressor(family=Geometric())"),
+        ("noise", "SplineANOVARegressor(noise=Drift())"),
+    ],
+)
+def test_it_works_in_a_parallel_search_and_opens_in_a_new_process(recipe, model, is_pasted):
+    """Workers get a class that was pasted into a script by value, and never import it."""
+    head = (RECIPES / f"{recipe}.py").read_text() if is_pasted else f"from {recipe} import *"
+
+    def run(script, given=None):
+        command = [sys.executable, "-B", "-c", head + script]
+        done = subprocess.run(command, cwd=RECIPES, input=given, capture_output=True)
+        assert done.returncode == 0, done.stderr.decode()
+        return done.stdout
+
+    run(REOPEN, run(SEARCH.format(model=model)))
