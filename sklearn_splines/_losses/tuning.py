@@ -12,6 +12,9 @@ MAX_STEPS = 100
 CLOSE_GAIN = 1e-9
 # An iteration that stalls still counts as converged within 0.01 standard errors.
 CONVERGED_GAIN = 1e-4
+# Below this gain for each row, the observed curvature is taken to be safe to use. With no such
+# limit, fits of a spread to tiny tables did not converge.
+NEAR_GAIN_PER_ROW = 0.5
 # The filter divides by each row's information, so that is at least this share of the mean.
 LEAST_INFORMATION = 1e-12
 

@@ -102,7 +102,7 @@ PROBE_NUMBERS, PROBES = 3e5, (4, 100)
 # Beyond this many operations, those vectors also divide a slope between overlapping
 # penalties. That saves a quarter of a step, and moves their ratio by under a standard error.
 EXACT_OVERLAP_WORK = 1e9
-# Unpenalized sparse columns get this share of their information as a ridge. It settles any that
+# Unpenalized sparse columns get this share of their information as a ridge. It fixes any that
 # other columns determine, as dropping them does in a dense problem.
 SPARSE_RIDGE = 1e-10
 # A block of the sparse design holds about this many numbers.

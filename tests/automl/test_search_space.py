@@ -17,6 +17,7 @@ from tests.support.generators import mixed_table
 from tests.support.zoo import ESTIMATORS
 
 
+@pytest.mark.slow
 @pytest.mark.slow_when(
     model=[LMSQuantileRegressor, PenalizedGLMRegressor, ThinPlateSplineRegressor]
 )

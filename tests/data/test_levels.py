@@ -55,6 +55,7 @@ def test_unseen_levels_and_unseen_missing_values_get_the_average(estimator):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.slow_when(estimator=FunctionalSplineRegressor)
 @every_estimator
 def test_thousands_of_levels(estimator, rng):

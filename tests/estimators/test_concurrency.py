@@ -119,6 +119,7 @@ def large_matrices_get_the_threads_but_not_past_the_users_limit():
             assert blas_threads() == {1}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(
     sys.platform != "linux" or os.cpu_count() < 2, reason="Needs fork and two cores."
 )

@@ -121,6 +121,7 @@ def test_coverage(case, rng):
         assert 0.92 < np.mean(hits) < 0.98
 
 
+@pytest.mark.slow_when(family="tweedie")
 @pytest.mark.parametrize(
     "family", ["gamma", "inverse_gaussian", "tweedie", "poisson", "negative_binomial"]
 )

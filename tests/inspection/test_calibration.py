@@ -8,6 +8,7 @@ from sklearn_splines import SmoothingSplineRegressor, inspection
 from tests.support.comparisons import inside
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_calibration_covers_the_true_x(sign, rng):
     X, truth = rng.uniform(1, 10, (400, 1)), rng.uniform(2, 8, 400)

@@ -36,6 +36,7 @@ def test_a_median_dose_has_fiellers_interval(rng):
     assert_allclose(model.predict_interval(found.interval.T)[[0, 1], [1, 0]], 0.5, atol=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["poisson", "gamma"])
 def test_new_readings_are_traced_to_their_doses(family, rng):
     dose = rng.uniform(0, 6, 640)

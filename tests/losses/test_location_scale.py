@@ -257,6 +257,7 @@ def test_every_form_of_censored_y_gives_one_fit(rng):
     assert_allclose(model.score(*lazy), expected[1], rtol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("as_bounds", [False, True])
 def test_a_search_finds_the_distribution_of_censored_times(as_bounds, rng):
     X, y = survival(rng, 600)

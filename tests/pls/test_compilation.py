@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 import sklearn_splines
 
 
+@pytest.mark.slow
 def test_no_cache_folder_is_needed_and_predict_needs_no_numba(tmp_path):
     package = shutil.copytree(
         Path(sklearn_splines.__file__).parent,

@@ -66,6 +66,7 @@ def test_models_of_every_format_load_with_equal_results(version):
         assert_same(pickle.loads(pickle.dumps(model)), X, expected)
 
 
+@pytest.mark.slow
 @every_format
 def test_models_of_every_format_can_be_shown_cloned_and_refitted(version):
     for model, X, *_ in fixtures(version):
@@ -141,7 +142,7 @@ def test_the_fixtures_hold_every_kind_of_record():
     kinds = re.findall(r'case "(\w+)":', readers)
     names = {*kinds, *LOSSES, *FAMILIES, *NOISE_MODELS, *GENERATORS, *FUNCTIONS}
     # Only models from format 1 have the generator named "spherical". The loss named "glm" holds
-    # a user's family, which has a fixture of its own.
+    # a user's family, which no released model has.
     assert kinds and names - {"spherical", "glm"} <= words
 
 

@@ -111,6 +111,14 @@ def test_a_rough_surface_turns_to_a_mesh_without_larger_dense_bases(rng, capsys)
     assert_allclose(again.edf_, model.edf_, rtol=1e-6)
 
 
+@pytest.mark.slow
+def test_a_finely_rippled_map_is_not_taken_for_a_plane(rng):
+    sites = rng.random((12_000, 2))
+    truth = np.sin(60 * sites[:, 0]) * np.cos(50 * sites[:, 1])
+    model = ThinPlateSplineRegressor().fit(sites, rng.normal(truth, 0.3))
+    assert np.std(model.predict(sites) - truth) < 0.3 * truth.std()
+
+
 def test_several_classes_take_a_dense_form(rng):
     sites = rng.random((300, 2))
     labels = np.digitize(np.hypot(*(sites - 0.5).T), [0.3, 0.45])

@@ -36,6 +36,7 @@ from ..tuning import (
     CONVERGED_GAIN,
     COSTLY_FROM,
     MAX_STEPS,
+    NEAR_GAIN_PER_ROW,
     NEARLY_FREE,
 )
 from .fit import IterativeFit, LikelihoodSolver
@@ -191,7 +192,9 @@ class IterativeSolver(LikelihoodSolver):
             is_close = gain <= close_gain * noise + rounding
             if is_close and self._latest_curvature is not None:
                 break
-            if not self._advance(equations, loss.curvature):
+            # Far from the optimum the observed curvature need not be positive.
+            is_near = gain < NEAR_GAIN_PER_ROW * self.n_rows * noise
+            if not self._advance(equations, loss.curvature if is_near else loss.information):
                 break
         converged = gain <= CONVERGED_GAIN * noise + rounding
         curvature = self._latest_curvature or loss.information

@@ -189,8 +189,8 @@ class LocationScale(Likelihood):
             min(fit.holdout if share > SMALLEST_SCALE else fit.rss, fit.solver.null_loss())
             / data.total_weight
         )
-        # Where y is exact, the limit stays above its rounding.
-        rounding = 1e-9 * located.spread + 1e-12 * abs(located.centre)
+        # Where y is exact, the information must not drown the penalties in its rounding.
+        rounding = 1e-7 * located.spread + 1e-12 * abs(located.centre)
         return replace(
             located, smallest_scale=float(max(share * min(noise, located.spread), rounding))
         )

@@ -16,11 +16,7 @@ from .criteria import GML, Criterion, Discrepancy
 from .descent import Minimum, newton, quasi_newton
 from .line_search import Line
 from .pooling import Pooling
-from .tuning import (
-    COSTLY_LAST_STEP,
-    COSTLY_TOL,
-    START_TOL,
-)
+from .tuning import COSTLY_LAST_STEP, COSTLY_TOL, OFF_PLATEAU, START_TOL
 
 
 @dataclass(frozen=True)
@@ -137,6 +133,8 @@ class Search:
             tol, last_step = max(tol, COSTLY_TOL), COSTLY_LAST_STEP
         if has_gradient and not criterion.needs_holdout:
             return newton(objective, start, lower, upper, self.max_iter, tol, last_step)
+        # A quasi-Newton method cannot see its way off the plateau near infinity.
+        start = np.where(free, np.minimum(start, limits.reference + OFF_PLATEAU), start)
         return quasi_newton(
             objective, start, lower, upper, self.max_iter, self.tol, has_gradient
         )

@@ -53,6 +53,9 @@ COSTLY_LAST_STEP, COSTLY_TOL = 0.05, 1e-3
 # 0 left 30 least-squares fits as they were. Setting the first to 0 moved the degrees of
 # freedom of 30 likelihood fits by up to 0.8.
 PLATEAU, NEAR_INFINITY = 15, 10
+# This far above the reference up to 0.14 degrees of freedom are left, so a slope still shows.
+# From the plateau itself, 5 of 6 mixed models ended with a worse cross-validated error.
+OFF_PLATEAU = 2
 
 # Pooling
 

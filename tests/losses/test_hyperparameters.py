@@ -73,7 +73,7 @@ def test_leave_one_out_gets_off_the_plateau_of_lines(rng):
     assert lowest <= model.set_params(lam=[1e-4, 1e3]).fit(X, y).criterion_value_
 
 
-def test_the_shape_and_lambda_settle_together(monkeypatch):
+def test_the_shape_and_lambda_converge_together(monkeypatch):
     rng = np.random.default_rng([2, 100, 1, 4])
     X = ndtr(0.1**0.5 * rng.normal(size=(100, 4)) + 0.9**0.5 * rng.normal(size=(100, 1)))
     y = rng.negative_binomial(3, 3 / (3 + bumps(X)))
