@@ -97,7 +97,7 @@ def levels_of(
             f"Column {name!r} has {len(counts):,} levels, and in this model at most {most:,} "
             f"get an effect of their own. Those with {cut} rows or fewer get the average "
             "effect. To use them all, convert the column with "
-            "sklearn.preprocessing.TargetEncoder.",
+            "sklearn.preprocessing.TargetEncoder."
         )
     if known is not None:
         if not (known or column.order) and any(isinstance(level, str) for level in levels):
@@ -123,7 +123,7 @@ def warn_of_spellings(
             warn(
                 f"Column {name!r} spells a level both {other!r} and {label!r}, and these "
                 "count as different levels. If they are one, clean the column alike for fit "
-                "and predict, as with .astype(str).str.strip().str.lower().",
+                "and predict, as with .astype(str).str.strip().str.lower()."
             )
             return
 
@@ -152,6 +152,6 @@ def _warn_if_not_categories(name: str, counts: Counter[Label | None]) -> bool:
         return False
     warn(
         f"Column {name!r} {problem}. It is being fitted as categories; if that is meant, "
-        "give it a category dtype or list it in categorical_features.",
+        "give it a category dtype or list it in categorical_features."
     )
     return True

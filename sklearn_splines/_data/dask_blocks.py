@@ -71,7 +71,7 @@ def warn_if_computed_apart(parts: Sequence[Any]) -> None:
         warn(
             "Some of X, y, the weights and the offset come from a Dask merge or shuffle, and "
             "others are in memory, so their rows need not match. Call persist() on the table, "
-            "and take them all from that.",
+            "and take them all from that."
         )
 
 

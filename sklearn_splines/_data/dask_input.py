@@ -147,7 +147,7 @@ class DaskInput(Input):
             warn(
                 "X comes from a merge or a shuffle, so its rows may be in another order each "
                 "time that it is computed, and need not match these predictions. Call "
-                "persist() on the table first.",
+                "persist() on the table first."
             )
         empty = tuple(a[:0] for a in example) if isinstance(example, tuple) else example[:0]
         tasks = self.tasks(lambda part: part.apply(encoder, function), empty)

@@ -210,7 +210,7 @@ def _warn_if_changed_on_the_way(
             warn(
                 f"Column {name!r} has levels such as {label:g} as floats, which merge nearby "
                 "integers of that size. pandas makes floats of integers that have gaps: use "
-                'the dtype "Int64", or text.',
+                'the dtype "Int64", or text.'
             )
             return
     # Each library writes intervals and structs in its own way.
@@ -220,7 +220,7 @@ def _warn_if_changed_on_the_way(
     if len(labels) > 1 and is_nested and not any(label in levels for label in labels):
         warn(
             f"No value of column {name!r}, such as {labels[0]!r}, was a level at fit. Convert "
-            "it to text before it goes from one library's table to another's.",
+            "it to text before it goes from one library's table to another's."
         )
 
 

@@ -262,7 +262,7 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
             warn(
                 "This model was fitted with an offset, but is predicting without one. Pass "
                 "offset, or offset=0 for rates. Named scorers and cross_val_predict cannot: "
-                "for those, make the offset a column of X and name it in offset_feature.",
+                "for those, make the offset a column of X and name it in offset_feature."
             )
 
     @overload

@@ -10,10 +10,7 @@ from scipy.interpolate import PPoly
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from .._data import (
-    FeatureNames,
-    read_positions,
-)
+from .._data import FeatureNames, read_positions
 from .._model import Predictor, Spread, Sums, integral, piecewise_polynomial
 from .._pls import Derivative, Query
 from .._support import rules

@@ -159,12 +159,7 @@ def _coefficient_rows(estimator: Any, found: dict[str, Any], owners: Array) -> l
             rows.append([name, f"{estimate:.4g}", cell(std, ".3g"), p_cell(p)])
         elif owners[k] != owners[k - 1]:
             rows.append(
-                [
-                    f"{name.rpartition(': ')[0]}: {count} more, in .coefficients",
-                    "",
-                    "",
-                    "",
-                ]
+                [f"{name.rpartition(': ')[0]}: {count} more, in .coefficients", "", "", ""]
             )
     return rows
 

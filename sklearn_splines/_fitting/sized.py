@@ -16,12 +16,7 @@ from .._typing import Array
 from .bases import Bases, Sizes
 from .layout import Layout
 from .plan import FitPlan
-from .tuning import (
-    LINEAR_HEAD_START,
-    MAX_LOG_UNIT,
-    MISSING_SIZE,
-    PAIR_SIZE,
-)
+from .tuning import LINEAR_HEAD_START, MAX_LOG_UNIT, MISSING_SIZE, PAIR_SIZE
 
 
 class SizedProblem:

@@ -11,12 +11,12 @@ from .algebra.factorization import DenseCholesky
 from .algebra.normal_equations import NormalEquations, Quadratic
 from .algebra.penalties import Penalties
 from .algebra.sparse.pattern import Pattern, minimum_degree_order
+from .combined_noise import combined_noise
 from .functions import Covariance, Derivative, Functions, Span
 from .interface import Evaluation, Fit, Landscape, LinearFit, Objective, SearchHints, Solver
 from .jets import Jet
 from .local import LocalProducts
 from .noise import NOISE_MODELS, Independent, NoiseModel
-from .noise_product import combined_noise
 from .piecewise import Locator, Piecewise, horner
 from .problem import (
     FREE,

@@ -12,13 +12,7 @@ from .decomposition import Decomposition, inverse_root, orthonormal, power_of_tw
 from .description import Estimates, TermDescription
 from .effect import BuiltEffect, Effect, simplified
 from .functions import FUNCTIONS, ONE, Frame, Missingness, Polynomials, Readings, monomials
-from .generators import (
-    GENERATORS,
-    Generator,
-    IntegratedWiener,
-    PeriodicWiener,
-    Polyharmonic,
-)
+from .generators import GENERATORS, Generator, IntegratedWiener, PeriodicWiener, Polyharmonic
 from .linearized import Linearized
 from .local import pinned_columns, selection, smoothest, times, whitened
 from .main_effect import MainEffect

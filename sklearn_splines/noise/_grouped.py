@@ -71,7 +71,7 @@ class Grouped(NoiseModel):
     _rules: ClassVar[Mapping[str, rules.Rule]] = {
         "variances": rules.NONE
         | rules.dict_of(rules.POSITIVE, "a dict of positive numbers by level")
-        | rules.sequence_of(rules.POSITIVE, "a list of those"),
+        | rules.sequence_of(rules.POSITIVE, "a list of those")
     }
 
     def __post_init__(self) -> None:

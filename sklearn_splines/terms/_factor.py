@@ -67,9 +67,7 @@ class Factor(SimpleTerm):
     _: KW_ONLY
     penalized: bool = True
 
-    _rules: ClassVar[Mapping[str, rules.Rule]] = {
-        "penalized": rules.BOOLEAN,
-    }
+    _rules: ClassVar[Mapping[str, rules.Rule]] = {"penalized": rules.BOOLEAN}
 
     @property
     def _is_penalized(self) -> bool:

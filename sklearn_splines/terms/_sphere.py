@@ -77,9 +77,7 @@ class Sphere(SimpleTerm):
     n_knots: int | str = "auto"
     lam: float | None = None
 
-    _rules: ClassVar[Mapping[str, rules.Rule]] = {
-        "order": rules.integer(2, 4),
-    }
+    _rules: ClassVar[Mapping[str, rules.Rule]] = {"order": rules.integer(2, 4)}
 
     def _space(self, table: Table) -> Space:
         features = table.numeric_features([self.latitude, self.longitude], self)

@@ -8,16 +8,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
 from .._data import Rows
-from .._spaces import (
-    Effect,
-    Features,
-    MainEffect,
-    SimpleTerm,
-    Space,
-    Survey,
-    Table,
-    Window,
-)
+from .._spaces import Effect, Features, MainEffect, SimpleTerm, Space, Survey, Table, Window
 from .._support import rules
 from ._thin_plate_space import ThinPlateSpace
 from ._varying import multiplied_by

@@ -99,7 +99,13 @@ def imports(module):
 
 def own_imports(module):
     names = [name for name in imports(module) if name.startswith("sklearn_splines.")]
-    return {name if name in TREES else name.rpartition(".")[0] for name in names}
+    return {name if is_module(name) else name.rpartition(".")[0] for name in names}
+
+
+def is_module(name):
+    """A package can hide one of its modules behind a function of the same name."""
+    package, _, last = name.rpartition(".")
+    return name in TREES and f"{name}.{last}" not in imports(package)
 
 
 def test_each_layer_imports_only_from_below_and_through_its_init():

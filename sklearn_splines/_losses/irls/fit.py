@@ -25,9 +25,7 @@ from ..._pls import (
     normal_equations,
 )
 from ..._typing import Array
-from ..tuning import (
-    STILL_MOVING,
-)
+from ..tuning import STILL_MOVING
 from .likelihood import Likelihood
 from .passes import Curvature, Passes, over_rows
 

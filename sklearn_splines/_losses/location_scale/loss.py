@@ -23,13 +23,7 @@ from ..predictive import Predictive, likelihood_r2, require_one_observation
 from ..response import Response
 from ..separation import Separation
 from ..squared_error import SquaredError
-from ..tuning import (
-    FEWEST_SCALE_ROWS,
-    LARGEST_SCALE,
-    SMALLEST_SCALE,
-    SPREAD_ROWS,
-    STUDENT_DF,
-)
+from ..tuning import FEWEST_SCALE_ROWS, LARGEST_SCALE, SMALLEST_SCALE, SPREAD_ROWS, STUDENT_DF
 from .censoring import CensoredResponse, checked_censoring
 from .quantiles import Median, location_scale_quantiles
 from .solver import RestrictedSolver

@@ -29,13 +29,7 @@ from ..irls.fit import IterativeFit
 from ..irls.likelihood import Likelihood
 from ..irls.passes import Passes
 from ..irls.solver import IterativeSolver
-from ..tuning import (
-    CONVERGED_GAIN,
-    LEAST_BEND,
-    MAX_STEPS,
-    RESTRICTED_GAIN,
-    SECANT_PAIRS,
-)
+from ..tuning import CONVERGED_GAIN, LEAST_BEND, MAX_STEPS, RESTRICTED_GAIN, SECANT_PAIRS
 from .standard import Standard
 
 

@@ -16,12 +16,7 @@ from ..._typing import Array
 from ..jets import Jet
 from ..problem import FREE
 from ..reports import Range
-from ..tuning import (
-    BELOW_REFERENCE,
-    BELOW_SMALLEST,
-    CONSTRAINED_REACH,
-    LOWER_TO_ZERO,
-)
+from ..tuning import BELOW_REFERENCE, BELOW_SMALLEST, CONSTRAINED_REACH, LOWER_TO_ZERO
 from .constraints import Constraints
 from .dense import dependent_columns
 from .factorization import Factorization, factorize

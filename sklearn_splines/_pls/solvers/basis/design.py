@@ -106,16 +106,11 @@ class Design:
         return {**vars(self), "_cache": {}}
 
     def reduce(
-        self,
-        data: Dataset,
-        function: Callable[[DesignBlock, Rows], Any],
-        **how: Any,
+        self, data: Dataset, function: Callable[[DesignBlock, Rows], Any], **how: Any
     ) -> Any:
         """Sum ``function`` over the blocks of rows."""
         return data.reduce(
-            lambda rows: function(self.at(rows), rows),
-            block_rows=self.block_rows,
-            **how,
+            lambda rows: function(self.at(rows), rows), block_rows=self.block_rows, **how
         )
 
     def stacked(self, data: Dataset, function: Callable[[DesignBlock, Rows], Array]) -> Array:

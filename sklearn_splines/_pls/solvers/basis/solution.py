@@ -141,9 +141,7 @@ class BasisSolution(Solution):
         normal = rng.standard_normal((len(self.covariance), n_draws))
         draws = (square_root(self.covariance) @ normal).reshape(n_predictors, size, n_draws)
         return in_blocks(
-            lambda X: (evaluate_all(self.parts, X, Query()) @ draws).transpose(1, 0, 2),
-            X,
-            size,
+            lambda X: (evaluate_all(self.parts, X, Query()) @ draws).transpose(1, 0, 2), X, size
         )
 
     def joint_covariance(self, X: Array) -> Array:
