@@ -18,6 +18,9 @@ NEAR_GAIN_PER_ROW = 0.5
 # The filter divides by each row's information, so that is at least this share of the mean.
 LEAST_INFORMATION = 1e-12
 
+# A pass for the scores costs about as much as the cross-products of this many dense columns. At
+# most so many such passes follow each step.
+CHORD_COLUMNS, MOST_CHORDS = 40, 12
 # From this many coefficients a search ends early, as one with a sparse factor does.
 COSTLY_FROM = 1000
 

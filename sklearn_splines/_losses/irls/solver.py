@@ -32,16 +32,19 @@ from ..._pls import (
 )
 from ..._typing import Array
 from ..tuning import (
+    CHORD_COLUMNS,
     CLOSE_GAIN,
     CONVERGED_GAIN,
     COSTLY_FROM,
     MAX_STEPS,
+    MOST_CHORDS,
     NEAR_GAIN_PER_ROW,
     NEARLY_FREE,
 )
 from .fit import IterativeFit, LikelihoodSolver
 from .likelihood import Likelihood
 from .passes import Curvature, Passes
+from .secants import extended_step
 
 
 class IterativeSolver(LikelihoodSolver):
@@ -151,10 +154,20 @@ class IterativeSolver(LikelihoodSolver):
             self._latest = self.passes.quadratic(self._latest.base, self._latest_curvature)
             return normal_equations(self._latest, self.penalties, log_alpha)
 
+    def _step(self, equations: NormalEquations) -> Array:
+        """Where cross-products cost many times what scores do, take several steps on one."""
+        n_dense = (self.design.n_raw - self.design.n_banded) * self.loss.n_predictors
+        count = min(n_dense // CHORD_COLUMNS, MOST_CHORDS)
+        is_free = self.passes.move_y is None and self.penalties.constraints is None
+        if count < 2 or not (is_free and self.loss.is_concave) or self.problem.sparse_columns:
+            return equations.step
+        noise = self.loss.known_dispersion or self._latest.loss / self.n_rows
+        return extended_step(equations, self.passes, count, CLOSE_GAIN / 10 * noise)
+
     def _advance(self, equations: NormalEquations, curvature: Curvature) -> bool:
         """Take the step, halved until the penalized deviance falls. Tell whether it did."""
         before = self._objective(self._latest, equations.weights)
-        base, step = self._latest.base, equations.step
+        base, step = self._latest.base, self._step(equations)
 
         def attempt(length: float) -> Quadratic | None:
             # A shortened step often fails too, so its Gram matrix waits until it has passed.

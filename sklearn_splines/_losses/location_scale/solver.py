@@ -7,7 +7,6 @@ its information to the penalized deviance, and that sum is bounded.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -28,6 +27,7 @@ from ..._typing import Array
 from ..irls.fit import IterativeFit
 from ..irls.likelihood import Likelihood
 from ..irls.passes import Passes
+from ..irls.secants import secant_solve
 from ..irls.solver import IterativeSolver
 from ..tuning import CONVERGED_GAIN, LEAST_BEND, MAX_STEPS, RESTRICTED_GAIN, SECANT_PAIRS
 from .standard import Standard
@@ -92,7 +92,7 @@ class RestrictedScale:
         """Take scoring steps, corrected by a few secants, and tell if they converged."""
         secants: list[tuple[Array, Array]] = []
         for _ in range(MAX_STEPS):
-            step = _secant_solve(here.equations.respond, secants, here.downhill)
+            step = secant_solve(here.equations.respond, secants, here.downhill)
             if (gain := float(step @ here.downhill)) < RESTRICTED_GAIN:
                 break
             if (there := halve_step(partial(self._attempt, here, step, gain))) is None:
@@ -110,20 +110,6 @@ class RestrictedScale:
         """Accept a step that gains a hundredth of what it promises."""
         ceiling = here.value - gain * length / 100 + 1e-14 * abs(here.value)
         return self.at(here.coefficients + length * step, ceiling)
-
-
-def _secant_solve(
-    solve: Callable[[Array], Array], pairs: Sequence[tuple[Array, Array]], right: Array
-) -> Array:
-    """Solve with a matrix under the L-BFGS update, by pairs of steps and changes of slope."""
-    if not pairs:
-        return solve(right)
-    step, change = pairs[-1]
-    if not (bend := step @ change) > 0:
-        return _secant_solve(solve, pairs[:-1], right)
-    share = step @ right / bend
-    inner = _secant_solve(solve, pairs[:-1], right - share * change)
-    return inner + (share - change @ inner / bend) * step
 
 
 class RestrictedFit(IterativeFit):
