@@ -44,7 +44,7 @@ NOISE_GRID, NOISE_REACH = (-0.75, 0.0, 0.75, 1.5, 2.25), 3.75
 # The step of the differences, and the distance from the maximum at which a search stops, in
 # standard errors. Least squares are exact. An iteration leaves an error of up to 1e-4 in the
 # likelihood, which its larger step keeps well under its tolerance.
-EXACT_PRECISION, ITERATED_PRECISION = (0.002, 1e-5), (0.02, 0.02)
+EXACT_PRECISION, ITERATED_PRECISION = (0.0004, 1e-5), (0.02, 0.02)
 # A change of 1% in the dispersion moves lambda by as much, which no fit can show.
 DISPERSION_TOL = 0.01
 # A bound on each alternation. They take two to four rounds.

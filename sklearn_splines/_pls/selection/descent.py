@@ -65,8 +65,9 @@ def newton(
             end = np.where(at_infinity, upper, point + np.clip(step, -LAST_STEP, LAST_STEP))
             return Minimum(np.clip(end, lower, upper), iteration)
 
-        # In an exponential tail Newton's steps stay about one long. Doubling them is faster.
-        in_tail = (np.minimum(abs(step), abs(last_step)) > TAIL_STEP) & (step * last_step > 0)
+        # Steps fail to shrink in an exponential tail, where they stay about one long, and where
+        # a working problem overstates the curvature. Doubling them is faster.
+        in_tail = (abs(step) > TAIL_STEP * abs(last_step).clip(max=1)) & (step * last_step > 0)
         doubled = np.sign(step) * np.maximum(abs(step), 2 * abs(last_step)).clip(max=MAX_STEP)
         found = attempt(np.where(in_tail, doubled, step), 1.0) if in_tail.any() else None
         found = found or halve_step(partial(attempt, step), MOST_HALVINGS)

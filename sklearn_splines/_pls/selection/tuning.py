@@ -37,7 +37,7 @@ MOST_SCANS = 7
 # A step of 5 changes a cubic spline's degrees of freedom by a factor of 3.5. On 30 additive
 # fits, 2 and 10 found the same minima with 3 to 4% more evaluations.
 MAX_STEP = 5.0
-# Newton's step along exp(-x) is exactly one, so steps near that long are in such a tail.
+# A step is doubled if it keeps this share of the last one, or of one, as along exp(-x).
 # Those fits took 19.5 evaluations, against 20.8 at 0.3, 18.8 at 0.9 and 25.7 at 1.5.
 TAIL_STEP = 0.6
 # A step is halved down to a thousandth. With no halving, degrees of freedom were up to 13 off.
