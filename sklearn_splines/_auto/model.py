@@ -30,6 +30,7 @@ class Request:
     interactions: Any = None
     monotonic_cst: Any = None
     curve_order: int | None = None
+    has_joint_term: bool = False
 
     def model(self, terms: Sequence[Term], start: Start | None = None) -> Model:
         """Return a model of some terms, for which nothing else is chosen yet."""

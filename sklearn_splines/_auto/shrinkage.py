@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._fitting import FitPlan, linear_problem
+from .._fitting import Bases, FitPlan, linear_problem
 from .._spaces import Effect, NonlinearEffect, simplified
 from .hyperparameters import final_fit
 from .model import Model
@@ -61,9 +61,15 @@ def _shrunk(plan: FitPlan, shrinkage: bool | str, are_given: bool) -> FitPlan:
         )
         return replace(plan, shrinkage="pooled", concerns=(*plan.concerns, concern))
     n_linear = _n_linear(plan, [effect for effect in plan.effects if effect not in spared])
-    if n_linear and _lacks_information(plan, n_linear):
-        return replace(plan, shrinkage="pooled", spares_unpenalized=are_given)
-    return plan
+    is_pooled = n_linear > 0 and _lacks_information(plan, n_linear)
+    if is_pooled and n_linear < plan.data.n_rows:
+        # What a term gives up to a simpler one needs no rows.
+        given_up = Bases(replace(plan, insists_on_basis=True)).ownership.n_given_up
+        if fewer := sum(n for k, n in given_up.items() if plan.effects[k] not in spared):
+            is_pooled = n_linear > fewer and _lacks_information(plan, n_linear - fewer)
+    return (
+        replace(plan, shrinkage="pooled", spares_unpenalized=are_given) if is_pooled else plan
+    )
 
 
 def _n_linear(plan: FitPlan, effects: Sequence[Effect]) -> int:

@@ -10,6 +10,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from .._fitting import SelectedFit, refuse_unsupported
+from .._spaces import Term
+from ..terms import Joint
 from .bases.sizes import refuse_if_too_wide
 from .hyperparameters import (
     estimate_hyperparameters,
@@ -40,18 +42,19 @@ def automatic_steps(request: Request) -> list[Step]:
     steps: list[Step] = [choose_curve_column, add_given_pairs, *for_the_terms]
     if isinstance(request.interactions, str):
         steps += [add_best_pairs, *for_the_terms]
-        if request.interactions == "all":
-            steps += [add_joint_term, *for_the_terms]
+    if request.has_joint_term:
+        steps += [add_joint_term, *for_the_terms]
     return [*steps, estimate_scales, estimate_tensions, pool_if_separated, _grow_and_fit]
 
 
-def choose_and_fit(request: Request) -> SelectedFit:
+def choose_and_fit(request: Request) -> tuple[SelectedFit, list[Term]]:
+    """Return the fit, and the terms as a user would list them to get it."""
     refuse_if_too_wide(request.table, request.terms)
     model = request.model(request.terms)
     for step in automatic_steps(request):
         model = step(model)
     assert model.fit is not None
-    return model.fit
+    return model.fit, [Joint() if term._is_automatic else term for term in model.terms]
 
 
 def _check_supported(model: Model) -> Model:

@@ -11,10 +11,8 @@ from .model import Model
 
 def default_terms(table: Table, **spline_options: Any) -> list[Term]:
     """Return a curve or a factor for each column."""
-    return [
-        Factor(k) if table.encoder.levels[k] else Spline(k, **spline_options)
-        for k in table.predictors
-    ]
+    columns = ((table.names.as_given(k), table.encoder.levels[k]) for k in table.predictors)
+    return [Factor(k) if levels else Spline(k, **spline_options) for k, levels in columns]
 
 
 def can_interact(effect: Effect) -> bool:

@@ -9,6 +9,7 @@ from .censoring import is_censored, read_bounds, read_limits
 from .census import MAX_DENSE_LEVELS, MAX_LEVELS
 from .classes import Classes
 from .dataset import ArrayDataset, Dataset
+from .derived import SCALES, Derived
 from .encoder import Encoder, level_name
 from .features import FeatureNames, check_columns, check_latitudes
 from .folds import Fold, make_folds

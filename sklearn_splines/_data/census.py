@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -114,18 +115,24 @@ def levels_of(
 def warn_of_spellings(
     name: str, labels: Iterable[Label | None], levels: Iterable[Label | None]
 ) -> None:
-    """Warn if a label is a level but for its letter case, outer spaces, or being a number."""
-    spelled = {level.strip().casefold(): level for level in levels if isinstance(level, str)}
+    """Warn if a label is a level but for how it is typed, or for being a number."""
+    spelled = {_plain(level): level for level in levels if isinstance(level, str)}
     for label in labels if spelled else ():
         text = f"{label:.15g}" if isinstance(label, float) else str(label)
-        other = label if label is None else spelled.get(text.strip().casefold(), label)
+        other = label if label is None else spelled.get(_plain(text), label)
         if other != label:
             warn(
                 f"Column {name!r} spells a level both {other!r} and {label!r}, and these "
                 "count as different levels. If they are one, clean the column alike for fit "
-                "and predict, as with .astype(str).str.strip().str.lower()."
+                "and predict, as with .astype(str).str.normalize('NFKC').str.strip(' "
+                ".').str.lower()."
             )
             return
+
+
+def _plain(text: str) -> str:
+    """Drop case, outer spaces, a final full stop, and the variants of a Unicode character."""
+    return unicodedata.normalize("NFKC", text).casefold().strip().removesuffix(".")
 
 
 def _warn_if_not_categories(name: str, counts: Counter[Label | None]) -> bool:

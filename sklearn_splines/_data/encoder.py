@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any
@@ -11,10 +12,11 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from .._support import warn
+from .._support import held_warnings, warn
 from .._typing import Array
 from .blocks import BLOCK_ROWS
 from .census import Census, levels_of, warn_of_spellings
+from .derived import SCALES, Derived
 from .tables import plain_numbers, read_columns
 from .values import EXACT_INTEGERS, Column, Label, read_values
 from .vectors import MAX_MAGNITUDE, read_numbers
@@ -27,13 +29,15 @@ class Encoder:
     """Each column's name and kind, and for a categorical one its levels.
 
     A level becomes its position. Any other label, and a missing number, becomes NaN.
-    The column ``offset_feature`` is a known part of the linear predictor.
+    The column ``offset_feature`` is a known part of the linear predictor. The last columns may
+    be ``derived`` from the caller's.
     """
 
     names: list[str]
     kinds: list[str]
     levels: list[list[Label | None] | None]
     offset_feature: int | None = None
+    derived: tuple[Derived, ...] = ()
 
     @classmethod
     def learn(
@@ -42,17 +46,17 @@ class Encoder:
         censuses: Sequence[Census],
         most_levels: int,
         known: Mapping[int, Sequence[Any]],
+        unused: Collection[int] = (),
     ) -> Encoder:
         """``known`` has pairs of neighbours. A level counts without rows if these join it to
         one that has some. With no pairs, all ordered categories count.
         """
         labels = {k: _joined(pairs, censuses[k]) if pairs else [] for k, pairs in known.items()}
-        levels = [
-            levels_of(name, column, most_levels, labels.get(k))
-            if column.is_categorical
-            else None
-            for k, (name, column) in enumerate(zip(names, censuses, strict=True))
-        ]
+        levels: list[list[Label | None] | None] = [None] * len(names)
+        for k, column in enumerate(censuses):
+            if column.is_categorical:
+                with held_warnings() if k in unused else nullcontext():
+                    levels[k] = levels_of(names[k], column, most_levels, labels.get(k))
         return cls(list(names), [column.kind for column in censuses], levels)
 
     def positions(self, feature: int, labels: Sequence[Any]) -> Array:
@@ -61,16 +65,57 @@ class Encoder:
     def encode(self, table: Any) -> Array:
         """Return the matrix. An array of plain numbers is checked but not copied."""
         kinds = {"number", "empty"} if isinstance(table, np.ndarray) else {"number"}
-        is_plain = set(self.kinds) <= kinds and not any(self.levels)
+        is_plain = set(self.kinds) <= kinds and not (any(self.levels) or self.derived)
         if is_plain and (numbers := plain_numbers(table)) is not None:
             X = numbers if numbers is table else np.array(numbers, order="C")
         else:
-            X = np.empty(table.shape)
+            X = np.zeros((table.shape[0], len(self.names)))
             for index, column in enumerate(read_columns(table)):
                 X[:, index] = self._encode(column, index)
         for start in range(0, len(X), BLOCK_ROWS):
             self._check_magnitude(X[start : start + BLOCK_ROWS])
+        return self.completed(X)
+
+    @property
+    def n_given(self) -> int:
+        """How many columns the caller's table has."""
+        return len(self.names) - len(self.derived)
+
+    def completed(self, X: Array) -> Array:
+        """Work out the derived columns of some rows, in place."""
+        for feature, derived in enumerate(self.derived, start=self.n_given):
+            X[..., feature] = derived.values(X, self.names, self.levels)
         return X
+
+    def sources(self, *features: int) -> set[int]:
+        """Return the caller's columns behind some encoded ones."""
+        found = {k for k in features if k < self.n_given}
+        behind = (self.derived[k - self.n_given].sources for k in features if k not in found)
+        return found.union(*(self.sources(*each) for each in behind))
+
+    def scale(self, feature: int) -> str | None:
+        """Return the name in `SCALES` of the scale that a derived column is on."""
+        operation = feature >= self.n_given and self.derived[feature - self.n_given].operation
+        return operation if operation in SCALES else None
+
+    def with_derived(self, derived: Derived) -> Encoder:
+        names, levels = [self.names[k] for k in derived.sources], None
+        if derived.operation == "combination":
+            name, labels = ":".join(names), list(map(self.level_names, derived.sources))
+            codes = np.transpose(np.unravel_index(derived.cells, derived.shape(self.levels)))
+            levels = [":".join(map(list.__getitem__, labels, row)) for row in codes.tolist()]
+        else:
+            operation = "offset" if derived.operation == "sum" else derived.operation
+            name = f"{operation}({' + '.join(names)})"
+            for source in derived.sources:
+                self._check_numbers(source, name)
+        return replace(
+            self,
+            names=[*self.names, name],
+            kinds=[*self.kinds, "number" if levels is None else "category"],
+            levels=[*self.levels, levels],  # type: ignore[list-item]
+            derived=(*self.derived, derived),
+        )
 
     def level_names(self, feature: int) -> list[str]:
         levels = self.levels[feature] or []
@@ -81,18 +126,23 @@ class Encoder:
         return [level_name(None) if name == "NaT" else name for name in names]
 
     def with_offset(self, feature: int) -> Encoder:
-        if self.levels[feature] is not None or self.kinds[feature] != "number":
-            raise ValueError(
-                f"offset_feature needs numbers, but column {self.names[feature]!r} has "
-                f"{_PLURAL.get(self.kinds[feature], 'categories')}. Convert it to numbers."
-            )
+        self._check_numbers(feature, "offset_feature")
         return replace(self, offset_feature=feature)
+
+    def _check_numbers(self, feature: int, user: str) -> None:
+        if self.levels[feature] is not None or self.kinds[feature] != "number":
+            kind = "categories" if self.levels[feature] else _PLURAL.get(self.kinds[feature])
+            raise ValueError(
+                f"{user} needs numbers, but column {self.names[feature]!r} has "
+                f"{kind or 'no values'}. Convert it to numbers."
+            )
 
     def offset_in(self, X: Array, weight: Array | None = None) -> Array | None:
         """Return the offset that encoded rows carry. One of weight zero need have none."""
         if self.offset_feature is None:
             return None
-        name = f"offset_feature {self.names[self.offset_feature]!r}"
+        name = self.names[self.offset_feature]
+        name = f"offset_feature {name!r}" if self.offset_feature < self.n_given else name
         return read_numbers(X[:, self.offset_feature], name, len(X), weight)
 
     def _encode(self, column: Column, index: int) -> Array:

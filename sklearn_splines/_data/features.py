@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -12,7 +13,10 @@ from sklearn.utils.validation import validate_data
 
 from .._support import rules
 from .._typing import Array
+from .derived import SCALES, Derived
 from .tables import column_names
+
+_CALL = re.compile(rf"({'|'.join(SCALES)}|factor)\((.+)\)", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -20,10 +24,14 @@ class FeatureNames:
     """The columns' names, which are made up if the table has none.
 
     The ``parameter`` of a lookup is the name or the term that an error is to blame.
+    ``aliases`` are the other ways in which terms refer to columns, some of which are
+    ``derived``.
     """
 
     names: list[str]
     are_given: bool
+    aliases: Mapping[Any, int] = field(default_factory=dict)
+    derived: tuple[Derived, ...] = ()
 
     @classmethod
     def of(cls, estimator: Any) -> FeatureNames:
@@ -32,8 +40,37 @@ class FeatureNames:
             return cls([str(name) for name in estimator.feature_names_in_], True)
         return cls([f"x{k}" for k in range(estimator.n_features_in_)], False)
 
+    def including(self, references: Iterable[Any], parameter: object) -> FeatureNames:
+        """Make aliases of those like "log(x)" or "factor(x)", and of tuples of columns."""
+        aliases, derived = dict(self.aliases), list(self.derived)
+        for reference in references:
+            call = _CALL.fullmatch(reference) if isinstance(reference, str) else None
+            if isinstance(reference, tuple):
+                new = Derived("combination", tuple(self.indices(reference, parameter)))
+            elif call and reference not in self.names and call[2] in self.names:
+                new = Derived(call[1], (self.names.index(call[2]),))
+            else:
+                continue
+            if new.operation == "factor":
+                aliases[reference] = new.sources[0]
+            else:
+                derived += [new] * (new not in derived)
+                aliases[reference] = len(self.names) + derived.index(new)
+        return replace(self, aliases=aliases, derived=tuple(derived))
+
+    @property
+    def factors(self) -> set[int]:
+        """The columns that an alias declares to be categorical."""
+        return {index for index in self.aliases.values() if index < len(self.names)}
+
+    def as_given(self, index: int) -> int | str:
+        """Return a column's name, or its index if the table has no names."""
+        return self.names[index] if self.are_given else index
+
     def index(self, feature: Any, parameter: object) -> int:
         n = len(self.names)
+        if isinstance(feature, str | tuple) and feature in self.aliases:
+            return self.aliases[feature]
         if isinstance(feature, str):
             if not self.are_given:
                 raise ValueError(

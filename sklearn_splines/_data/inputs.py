@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,7 +12,8 @@ import numpy as np
 
 from .._support import warn
 from .._typing import Array
-from .census import Census, take_census
+from .census import Census, levels_of, take_census
+from .derived import Derived
 from .encoder import Encoder
 from .rows import Rows
 from .tables import as_table
@@ -118,6 +120,7 @@ class Input(ABC):
         from_dtype: bool,
         most_levels: int,
         known: Mapping[int, Sequence[Any]],
+        unused: Collection[int] = (),
     ) -> Encoder:
         def census(declared: Collection[int]) -> tuple[Census, ...]:
             return self.reduce(
@@ -129,7 +132,30 @@ class Input(ABC):
         if partial := {k for k, column in enumerate(censuses) if column.is_partial}:
             pairs = zip(censuses, census({*declared, *partial}), strict=True)
             censuses = tuple(replace(first, counts=again.counts) for first, again in pairs)
-        return Encoder.learn(names, censuses, most_levels, known)
+        return Encoder.learn(names, censuses, most_levels, known, unused)
+
+    def add_derived(self, encoder: Encoder, derived: Derived, most_levels: int) -> Encoder:
+        if derived.operation == "combination":
+
+            def count(part: Partition) -> tuple[Counter[Any]]:
+                X = encoder.encode(part.table)[part.weight > 0]
+                cells = derived.cells_of(X, encoder.levels)
+                return (Counter(cells[cells >= 0].tolist()),)
+
+            census = Census("category", True, *self.reduce(count))
+            name = ":".join(encoder.names[k] for k in derived.sources)
+            cells: Any = levels_of(name, census, most_levels, None)
+            derived = replace(derived, cells=tuple(cell or 0 for cell in cells))
+        return encoder.with_derived(derived)
+
+    def range_of(self, encoder: Encoder, feature: int) -> float:
+        """Return the distance between a column's ends, in the rows of positive weight."""
+
+        def ends(part: Partition) -> tuple[list[float]]:
+            x = encoder.encode(part.table)[part.weight > 0, feature]
+            return ([np.nanmin(x), np.nanmax(x)] if not np.isnan(x).all() else [],)
+
+        return float(np.ptp(self.reduce(ends)[0] or [0]))
 
 
 class LocalInput(Input):

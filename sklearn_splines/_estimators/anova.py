@@ -28,9 +28,9 @@ class SplineANOVARegressor(LeastSquaresRegressor):
 
     Parameters
     ----------
-    terms : list of terms, default=None
-        From `sklearn_splines.terms`. By default each numeric column gets a curve and each
-        categorical one a factor.
+    terms : list of terms or str, default=None
+        From `sklearn_splines.terms`, or a :doc:`formula </formulas>` such as ``"s(x) + g"``. By
+        default each numeric column gets a curve and each categorical one a factor.
     lambda_selection : str, default="gcv"
         ``"gcv"``, ``"gml"`` or ``"cv"``. Where the noise level is known also ``"ubre"`` and,
         for least squares, ``"discrepancy"``.
@@ -83,6 +83,8 @@ class SplineANOVARegressor(LeastSquaresRegressor):
         What each lambda penalizes.
     edf_ : float
         The trace of the influence matrix, intercept included.
+    terms_ : list of terms
+        Those that were fitted, the automatic ones too. Valid as ``terms``.
     term_names_ : list of str
         The terms, of which the intercept is not one.
     term_edf_ : ndarray of shape (n_terms,)
@@ -144,7 +146,7 @@ class SplineANOVARegressor(LeastSquaresRegressor):
     def __init__(
         self,
         *,
-        terms: Sequence[Term] | None = None,
+        terms: Sequence[Term] | str | None = None,
         lambda_selection: str = "gcv",
         lam: ArrayLike | None = None,
         df: float | None = None,

@@ -31,15 +31,16 @@ from .._data import (
 from .._fitting import FitPlan, SelectedFit, make_search
 from .._losses import Loss
 from .._model import FittedModel
-from .._pls import INTERCEPT, Query, TooLarge
+from .._pls import INTERCEPT, Need, Query, TooLarge
 from .._results import feature_importances, fitted_model, term_variances
 from .._saving import pack, unpack
-from .._spaces import ScaledSpace
+from .._spaces import ScaledSpace, Term
 from .._support import one_blas_thread, rules, warn, with_field
 from .._typing import Self, TableLike
 from ..exceptions import FitWarning
 from .parameters import check_parameters
-from .recipe import Prepared, Recipe, prepare
+from .preparing import Prepared, prepare
+from .recipe import Recipe
 
 
 class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
@@ -184,13 +185,14 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
                 if earlier_loss is not None and plan.loss_unknowns:
                     plan = replace(plan, loss=earlier_loss, holds_loss=True)
                 try:
-                    selected = choose_and_fit(self._request(plan, recipe, prepared))
+                    selected, terms = choose_and_fit(self._request(plan, recipe, prepared))
                     break
                 except TooLarge:
                     counts = [len(each or ()) for each in prepared.table.encoder.levels]
                     if min(max(counts), most_levels) <= MAX_DENSE_LEVELS:
                         raise
             self._keep(selected, prepared, recipe)
+            self._keep_terms(terms, prepared)
             self._describe(selected, prepared)
             if offset is not None:
                 self._model = replace(self._model, was_given_offset=True)
@@ -218,6 +220,8 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             folds=folds,
             intercept=recipe.intercept,
             uses_speckman=recipe.uses_speckman,
+            subtracts_offset=prepared.table.encoder.offset_feature is not None
+            and Need.REWEIGHTING not in recipe.loss.needs,
         )
 
     def _request(self, plan: FitPlan, recipe: Recipe, prepared: Prepared) -> Request:
@@ -231,6 +235,10 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             interactions=recipe.interactions,
             monotonic_cst=recipe.monotonic_cst,
             curve_order=recipe.curve_order,
+            has_joint_term=(
+                isinstance(recipe.interactions, str) and recipe.interactions == "all"
+            )
+            or any(term._is_automatic for term in prepared.written_terms),
         )
 
     def _keep(self, selected: SelectedFit, prepared: Prepared, recipe: Recipe) -> None:
@@ -252,15 +260,14 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             self.lambda_selection,
             prepared.noise._n_unknown,
             variances,
+            prepared.response_name,
         )
         self.lambda_ = float(selected.lam[0]) if len(selected.lam) == 1 else selected.lam
         self.penalty_names_ = [penalty.name for penalty in selected.sized.penalties]
         self.term_names_ = [term.name for term in model.terms]
         self.edf_ = fit.edf
         self.term_edf_ = fit.term_edf(len(model.terms))
-        self.feature_importances_ = feature_importances(
-            selected, variances, self.n_features_in_
-        )
+        self.feature_importances_ = feature_importances(selected, variances, model.encoder)
         self.criterion_value_ = selected.criterion_value
         spaces = [space for effect in selected.plan.effects for space in effect.spaces]
         if tensions := [space.tension for space in spaces if isinstance(space, ScaledSpace)]:
@@ -271,8 +278,15 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             elif term.has_known_part and term.grid is None:
                 self.theta_, self.theta_std_ = model.term_estimates(k)
         self.n_iter_ = selected.minimum.n_iter
-        intercept = model.on_link_scale(np.zeros((1, self.n_features_in_)), Query(INTERCEPT))[0]
+        intercept = model.on_link_scale(
+            np.zeros((1, len(model.encoder.names))), Query(INTERCEPT)
+        )[0]
         self.intercept_ = intercept if intercept.ndim else float(intercept)
+
+    def _keep_terms(self, fitted: list[Term], prepared: Prepared) -> None:
+        if prepared.predictors and (own := prepared.predictors[0].terms) is not None:
+            fitted = [fitted[k] for k in own]
+        self.terms_ = fitted + [term for term in prepared.written_terms if term._is_offset]
 
     def _warn_unless_converged(self, selected: SelectedFit) -> None:
         if selected.plan.failure is not None:

@@ -14,7 +14,8 @@ from .._spaces import Table, Term
 from .._typing import Array, Folds
 from ..terms import Factor, _Forward, _Functional
 from .least_squares import LeastSquaresRegressor
-from .recipe import Prepared, Recipe
+from .preparing import Prepared
+from .recipe import Recipe
 
 
 class FunctionalSplineRegressor(LeastSquaresRegressor):
@@ -261,6 +262,9 @@ class FunctionalSplineRegressor(LeastSquaresRegressor):
             self.n_knots,
             *functions,
         )
+
+    def _keep_terms(self, fitted: list[Term], prepared: Prepared) -> None:
+        """Its terms are private, and a saved model may name no private class."""
 
     def _describe(self, selected: SelectedFit, prepared: Prepared) -> None:
         super()._describe(selected, prepared)

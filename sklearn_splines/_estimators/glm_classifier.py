@@ -35,9 +35,9 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
 
     Parameters
     ----------
-    terms : list of terms, default=None
-        From `sklearn_splines.terms`. By default each numeric column gets a curve and each
-        categorical one a factor.
+    terms : list of terms or str, default=None
+        From `sklearn_splines.terms`, or a :doc:`formula </formulas>` such as ``"s(x) + g"``. By
+        default each numeric column gets a curve and each categorical one a factor.
     interactions : list of pairs of features, "auto" or "all", default=None
         Pairs of columns whose interaction is added. ``"auto"`` keeps the pairs that improve
         the criterion. ``"all"`` adds to those one smooth of all columns together, named
@@ -100,6 +100,8 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
         What each lambda penalizes.
     edf_ : float
         The trace of the influence matrix, intercept included.
+    terms_ : list of terms
+        Those that were fitted, the automatic ones too. Valid as ``terms``.
     term_names_ : list of str
         The terms, of which the intercept is not one.
     term_edf_ : ndarray of shape (n_terms,)
@@ -159,7 +161,7 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
     def __init__(
         self,
         *,
-        terms: Sequence[Term] | None = None,
+        terms: Sequence[Term] | str | None = None,
         interactions: str | Sequence[Sequence[Feature]] | None = None,
         link: str = "logit",
         class_weight: Mapping[Hashable, float] | str | None = None,
@@ -245,6 +247,8 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
         def decide(self: Any, X: Array, *_: Any) -> Any:
             loss, result = cast(Labels, self._model.loss), self._linear(X, Query(), return_std)
             even = loss.start(np.array([0.5]))[0] if len(self.classes_) == 2 else 0.0
+            if (offset := self._model.encoder.offset_in(X)) is not None:
+                even = even - offset
             return (result[0] - even, result[1]) if return_std else result - even
 
         return self._map_rows(X, decide)
@@ -292,6 +296,7 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
         return self._map_rows(X, type(self)._log_proba)
 
     def _log_proba(self, X: Array, *_: Any) -> Array:
+        self._predictor.not_estimable(X)
         return cast(Labels, self._model.loss).log_probabilities(self._predictor.eta(X))
 
     def predict_proba(self, X: TableLike) -> Array:

@@ -33,9 +33,9 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
 
     Parameters
     ----------
-    terms : list of terms, default=None
-        From `sklearn_splines.terms`. By default each numeric column gets a curve and each
-        categorical one a factor.
+    terms : list of terms or str, default=None
+        From `sklearn_splines.terms`, or a :doc:`formula </formulas>` such as ``"s(x) + g"``. By
+        default each numeric column gets a curve and each categorical one a factor.
     interactions : list of pairs of features, "auto" or "all", default=None
         Pairs of columns whose interaction is added. ``"auto"`` keeps the pairs that improve
         the criterion. ``"all"`` adds to those one smooth of all columns together, named
@@ -114,6 +114,8 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         What each lambda penalizes.
     edf_ : float
         The trace of the influence matrix, intercept included.
+    terms_ : list of terms
+        Those that were fitted, the automatic ones too. Valid as ``terms``.
     term_names_ : list of str
         The terms, of which the intercept is not one.
     term_edf_ : ndarray of shape (n_terms,)
@@ -170,7 +172,7 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
     def __init__(
         self,
         *,
-        terms: Sequence[Term] | None = None,
+        terms: Sequence[Term] | str | None = None,
         interactions: str | Sequence[Sequence[Feature]] | None = None,
         family: str | Family = "poisson",
         link: str = "auto",

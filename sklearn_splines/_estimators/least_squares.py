@@ -21,7 +21,8 @@ from .._typing import Array, Self, TableLike
 from ..noise import Autoregressive
 from .many_targets import Targets, with_gaps_left_out
 from .methods import SplineMethods
-from .recipe import Prepared, Recipe
+from .preparing import Prepared
+from .recipe import Recipe
 from .target_fitting import fit_targets
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from .._fitting import SelectedFit
 from .._support import rules
 from .methods import SplineMethods
-from .recipe import Prepared
+from .preparing import Prepared
 
 SELECTIONS = {"lambda_selection": rules.one_of("gml", "gcv", "cv", "ubre")}
 

@@ -37,9 +37,9 @@ class LMSQuantileRegressor(DistributionRegressor):
     ----------
     quantile : float, default=0.5
         The quantile that `predict` returns.
-    terms : list of terms, default=None
-        From `sklearn_splines.terms`. By default each numeric column gets a curve and each
-        categorical one a factor.
+    terms : list of terms or str, default=None
+        From `sklearn_splines.terms`, or a :doc:`formula </formulas>` such as ``"s(x) + g"``. By
+        default each numeric column gets a curve and each categorical one a factor.
     lambda_selection : {"gml", "gcv", "cv"}, default="gml"
         A likelihood has no residual sum of squares, so ``"gcv"`` takes its limit for
         many rows, the deviance plus ``2 * df_cost * edf``.
@@ -87,6 +87,8 @@ class LMSQuantileRegressor(DistributionRegressor):
         What each lambda penalizes.
     edf_ : float
         The trace of the influence matrix, intercept included.
+    terms_ : list of terms
+        Those that were fitted, the automatic ones too. Valid as ``terms``.
     term_names_ : list of str
         The terms, of which the intercept is not one.
     term_edf_ : ndarray of shape (n_terms,)
@@ -146,7 +148,7 @@ class LMSQuantileRegressor(DistributionRegressor):
         self,
         *,
         quantile: float = 0.5,
-        terms: Sequence[Term] | None = None,
+        terms: Sequence[Term] | str | None = None,
         lambda_selection: str = "gml",
         lam: ArrayLike | None = None,
         df: float | None = None,

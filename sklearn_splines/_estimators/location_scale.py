@@ -15,6 +15,8 @@ from .._spaces import Term
 from .._support import rules
 from .._typing import Array, Folds, TableLike
 from .distributional import DistributionRegressor
+from .parameters import FORMULA
+from .preparing import Prepared
 from .recipe import Recipe
 
 
@@ -41,12 +43,12 @@ class LocationScaleRegressor(DistributionRegressor):
     distribution : str, default="normal"
         ``"normal"``, ``"student_t"`` or ``"logistic"``; or, for ``log(y)``, ``"lognormal"``,
         ``"loglogistic"`` or ``"weibull"``.
-    terms : list of terms, default=None
-        From `sklearn_splines.terms`. By default each numeric column gets a curve and each
-        categorical one a factor.
-    scale_terms : list of terms, default=None
+    terms : list of terms or str, default=None
+        From `sklearn_splines.terms`, or a :doc:`formula </formulas>` such as ``"s(x) + g"``. By
+        default each numeric column gets a curve and each categorical one a factor.
+    scale_terms : list of terms or str, default=None
         The terms of the log scale. None takes the location's, shrunk so that they can vanish.
-        An empty list gives a constant scale, and an empty ``terms`` a constant location.
+        An empty list or ``"1"`` gives a constant scale, and as ``terms`` a constant location.
     quantile : float, default=0.5
         The quantile that `predict` returns.
     lambda_selection : {"gml", "gcv", "cv"}, default="gml"
@@ -98,6 +100,10 @@ class LocationScaleRegressor(DistributionRegressor):
         What each lambda penalizes.
     edf_ : float
         The trace of the influence matrix, intercept included.
+    terms_ : list of terms
+        Those that were fitted, the automatic ones too. Valid as ``terms``.
+    scale_terms_ : list of terms or None
+        Those of ``scale_terms``, with any formula written out.
     term_names_ : list of str
         The terms, of which the intercept is not one.
     term_edf_ : ndarray of shape (n_terms,)
@@ -151,16 +157,16 @@ class LocationScaleRegressor(DistributionRegressor):
     _rules: ClassVar[dict[str, rules.Rule]] = {
         **DistributionRegressor._rules,
         "distribution": rules.one_of(*DISTRIBUTIONS),
-        "terms": rules.NONE | rules.Rule(rules.is_sequence, "a list of terms"),
-        "scale_terms": rules.NONE | rules.Rule(rules.is_sequence, "a list of terms"),
+        "terms": rules.NONE | FORMULA | rules.Rule(rules.is_sequence, "a list of terms"),
+        "scale_terms": rules.NONE | FORMULA | rules.Rule(rules.is_sequence, "a list of terms"),
     }
 
     def __init__(
         self,
         *,
         distribution: str = "normal",
-        terms: Sequence[Term] | None = None,
-        scale_terms: Sequence[Term] | None = None,
+        terms: Sequence[Term] | str | None = None,
+        scale_terms: Sequence[Term] | str | None = None,
         quantile: float = 0.5,
         lambda_selection: str = "gml",
         lam: ArrayLike | None = None,
@@ -193,6 +199,11 @@ class LocationScaleRegressor(DistributionRegressor):
         self.tol = tol
         self.n_jobs = n_jobs
         self.verbose = verbose
+
+    def _keep_terms(self, fitted: list[Term], prepared: Prepared) -> None:
+        super()._keep_terms(fitted, prepared)
+        own = prepared.term_lists[1]
+        self.scale_terms_ = None if own is None else list(own)
 
     def _recipe(self, given: Input) -> Recipe:
         if self.terms is not None and not len(self.terms) and not self.scale_terms:

@@ -11,7 +11,14 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from .._data import FeatureNames, read_positions
-from .._model import Predictor, Spread, Sums, integral, piecewise_polynomial
+from .._model import (
+    Predictor,
+    Spread,
+    Sums,
+    integral,
+    piecewise_polynomial,
+    warn_if_not_estimable,
+)
 from .._pls import Derivative, Query
 from .._support import rules
 from .._typing import Array, Position, Seed, TableLike
@@ -72,6 +79,8 @@ class SplineMethods(NewRowReader):
             terms = [
                 self._linear(X, Query(k), return_std) for k in range(len(self._model.terms))
             ]
+            if not terms:
+                return (np.zeros((len(X), 0)),) * 2 if return_std else np.zeros((len(X), 0))
             if return_std:
                 return tuple(np.stack(part, axis=1) for part in zip(*terms, strict=True))
             return np.stack(terms, axis=1)
@@ -128,15 +137,17 @@ class SplineMethods(NewRowReader):
         index = FeatureNames.of(self).index(feature, "feature")
         if self._model.encoder.levels[index] is not None:
             raise ValueError(f"Column {feature!r} is categorical, so it has no {wanted}.")
-        if index == self._model.encoder.offset_feature:
-            raise ValueError(f"Column {feature!r} is the offset, whose slope is one.")
+        offset = self._model.encoder.offset_feature
+        if offset is not None and index in self._model.encoder.sources(offset):
+            raise ValueError(f"Column {feature!r} is in the offset, whose slope is one.")
         return index
 
     def _derivative(self, feature: Any, order: int, needs_std: bool) -> Derivative:
         index = self._numeric_feature(feature, "derivative")
         rules.integer(1).check("order", order)
         for term in self._model.terms:
-            if needs_std and term.features == (index,) and term.is_smooth:
+            is_own = self._model.encoder.sources(*term.features) == {index}
+            if needs_std and is_own and term.is_smooth:
                 if term.degree and 2 * order > term.degree:
                     raise ValueError(
                         f"A derivative of order {order} has a finite standard error only "
@@ -281,7 +292,8 @@ class SplineMethods(NewRowReader):
 
         def bounds(self: SplineMethods, X: Array, offset: Any, weights: Array) -> Array:
             if query != Query():
-                return Spread(self._model, Sums.of_rows(X, query)).on_link_scale(level, kind)[1]
+                warn_if_not_estimable(self._model.not_estimable(sums := Sums.of_rows(X, query)))
+                return Spread(self._model, sums).on_link_scale(level, kind)[1]
             if not weights.all():
                 raise ValueError(
                     f"sample_weight must be positive here, but row {weights.argmin()} has 0."

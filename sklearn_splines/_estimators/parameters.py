@@ -34,6 +34,7 @@ from .._support.rules import (
     sequence_of,
 )
 
+FORMULA = Rule(lambda value: isinstance(value, str), "a formula")
 _FEATURE = Rule(lambda value: isinstance(value, str) or is_integer(value), "a column")
 _PAIR = Rule(lambda value: is_sequence(value) and len(value) == 2, "a pair")
 _NUMBER = number(lambda x: not math.isnan(x), "a number")
@@ -93,7 +94,9 @@ RULES: dict[str, Rule] = {
     "radius": POSITIVE,
     "tension": TENSION,
     "window": WINDOW,
-    "terms": NONE | Rule(lambda v: is_sequence(v) and len(v) > 0, "a non-empty list of terms"),
+    "terms": NONE
+    | FORMULA
+    | Rule(lambda v: is_sequence(v) and len(v) > 0, "a non-empty list of terms"),
     "tol": POSITIVE,
     "verbose": BOOLEAN | integer(0),
     "warp": NONE | AUTO,

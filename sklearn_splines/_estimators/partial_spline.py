@@ -13,7 +13,8 @@ from .._spaces import Table, Term
 from .._typing import Directions, Feature, Folds
 from ..terms import Factor, Linear, Spline, ThinPlate
 from .least_squares import LeastSquaresRegressor
-from .recipe import Prepared, Recipe
+from .preparing import Prepared
+from .recipe import Recipe
 
 
 class PartialSplineRegressor(LeastSquaresRegressor):
@@ -101,6 +102,8 @@ class PartialSplineRegressor(LeastSquaresRegressor):
         What each lambda penalizes.
     edf_ : float
         The trace of the influence matrix, intercept included.
+    terms_ : list of terms
+        Those that were fitted, the automatic ones too. Valid as ``terms``.
     term_names_ : list of str
         The terms, of which the intercept is not one.
     term_edf_ : ndarray of shape (n_terms,)

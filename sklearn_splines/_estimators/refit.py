@@ -18,7 +18,7 @@ from .._pls import Query, Spectrum
 from .._support import warn
 from .._typing import Array
 from .base import SplineEstimator
-from .recipe import Prepared
+from .preparing import Prepared
 
 
 def check_estimator(estimator: Any, fitted: bool = True) -> None:

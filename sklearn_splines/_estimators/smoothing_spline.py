@@ -97,6 +97,8 @@ class SmoothingSplineRegressor(LeastSquaresRegressor):
         What each lambda penalizes.
     edf_ : float
         The trace of the influence matrix, intercept included.
+    terms_ : list of terms
+        Those that were fitted, the automatic ones too. Valid as ``terms``.
     term_names_ : list of str
         The terms, of which the intercept is not one.
     term_edf_ : ndarray of shape (n_terms,)

@@ -80,6 +80,7 @@ def _facts(estimator: Any) -> list[list[str]]:
     estimates = {each.name.capitalize(): each.value for each in model.loss.hyperparameters}
     classes = getattr(estimator, "classes_", [])
     facts = {
+        "Response": model.response_name or "",
         **model.loss.predictive.facts,
         "Class modelled": str(classes[1]) if len(classes) == 2 else "",
         "Rows": f"{diagnostics.n_given or diagnostics.n_rows:,.0f}",
@@ -156,7 +157,8 @@ def _coefficient_rows(estimator: Any, found: dict[str, Any], owners: Array) -> l
     for k, (name, estimate, std, p) in enumerate(zip(*found.values(), strict=True)):
         count = int((owners == owners[k]).sum())
         if count <= _MOST_PRINTED_LEVELS:
-            rows.append([name, f"{estimate:.4g}", cell(std, ".3g"), p_cell(p)])
+            shown = cell(estimate, ".4g") or "not estimable"
+            rows.append([name, shown, cell(std, ".3g"), p_cell(p)])
         elif owners[k] != owners[k - 1]:
             rows.append(
                 [f"{name.rpartition(': ')[0]}: {count} more, in .coefficients", "", "", ""]

@@ -11,7 +11,7 @@ from sklearn.base import clone
 from .._data import is_dask, read_targets, read_weights
 from .._fitting import ManyFits, SelectedFit, fit_like
 from .many_targets import OF_THE_TABLE, Targets, map_columns, stacked, with_gaps_left_out
-from .recipe import Prepared
+from .preparing import Prepared
 
 
 def fit_targets(

@@ -233,6 +233,7 @@ class VectorSplineRegressor(RegressorMixin, BaseEstimator):
             both_components(sites), vectors.ravel(), np.repeat(weight, 2), groups
         )
         # A saved model names no private class.
+        del stacked.terms_
         trial._stacked = stacked.set_params(terms=None, cv=None)
         self.__dict__.pop("feature_names_in_", None)
         self.__dict__.update(vars(trial), **{name: getattr(stacked, name) for name in _FITTED})

@@ -4,12 +4,25 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Sequence
-from functools import cached_property
+from dataclasses import replace
+from functools import cache, cached_property, partial
 from typing import Literal
 
-from .._pls import Curve, Need, Process, TooLarge, can_solve
-from .._spaces import BuiltEffect, Effect, Features, MainEffect, Size, simplified
+import numpy as np
+
+from .._pls import Curve, Need, Process, Span, TooLarge, can_solve
+from .._spaces import (
+    BuiltEffect,
+    Effect,
+    Features,
+    MainEffect,
+    Missingness,
+    Size,
+    Survey,
+    simplified,
+)
 from .._spaces import tuning as space_tuning
+from .ownership import Claims
 from .plan import FitPlan
 from .tuning import (
     CHEAP_COEFFICIENTS,
@@ -47,20 +60,34 @@ class Bases:
                     "So many levels need the sparse solver, which this model cannot use."
                 )
             self.sparse_forms = [None] * len(self.effects)
+        self.indicators = {
+            k: self._indicator(k) for k, share in enumerate(self.missing) if share
+        }
+        self._build = cache(partial(_build, self.effects, self.survey))
+        claims = Claims(plan, self.effects, self.dimensions, self._build, self.indicators)
+        self.ownership = claims.ownership()
+        for term, count in self.ownership.n_given_up.items():
+            own = self.dimensions[term]
+            self.dimensions[term] = replace(own, n_linear=max(own.n_linear - count, 0))
+            if term not in self.smooth:  # Side conditions are dense.
+                self.sparse_forms[term] = None
         self.route: Route = "basis" if plan.insists_on_basis else self._route()
-        self._built: dict[tuple[int, Size], BuiltEffect] = {}
 
     def built(self, term: int, size: Size) -> BuiltEffect:
-        if (term, size) not in self._built:
-            self._built[term, size] = self.effects[term].build(self.survey, size)
-        return self._built[term, size]
+        return self.ownership.applied(term, self._build(term, size))
+
+    def _indicator(self, term: int) -> Span:
+        """Return the function that is one where a column of the term is missing."""
+        effect = self.effects[term]
+        share = self.missing[term] if effect.is_centred else 0.0
+        return Span(Missingness(sum(self._partly_missing(effect), ()), share), np.ones((1, 1)))
 
     def _missing_share(self, effect: Effect) -> float:
         """Return the share of rows that get the effect's own effect for being missing."""
-        groups = self.partly_missing(effect) if effect.has_missing_effect else []
+        groups = self._partly_missing(effect) if effect.has_missing_effect else []
         return min(sum(self.survey[group].missing for group in groups), 1.0)
 
-    def partly_missing(self, effect: Effect) -> list[Features]:
+    def _partly_missing(self, effect: Effect) -> list[Features]:
         return [g for g in effect.groups if self.survey[g].missing and self.survey[g].count]
 
     def n_columns(self, counts: Sequence[float], sparse: Collection[int] = ()) -> float:
@@ -141,8 +168,13 @@ class Bases:
         is_slow = is_iterated or (
             self.curve[0].origin is not None and data.n_rows > CHEAP_SITES
         )
-        if is_slow and self.knots[term] != "all":
+        # The filter cannot give up its polynomials to a simpler term.
+        if (is_slow or self.ownership.changes(term)) and self.knots[term] != "all":
             return False
         return data.is_in_memory and (
             n_terms == 1 or data.n_rows * n_terms <= MAX_CURVE_NUMBERS
         )
+
+
+def _build(effects: Sequence[Effect], survey: Survey, term: int, size: Size) -> BuiltEffect:
+    return effects[term].build(survey, size)

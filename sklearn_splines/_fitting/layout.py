@@ -28,7 +28,6 @@ from .._spaces import (
     Block,
     BuiltEffect,
     Effect,
-    Missingness,
     NonlinearEffect,
     Representers,
     Size,
@@ -36,6 +35,7 @@ from .._spaces import (
 )
 from .._typing import Array
 from .bases import Bases, Sizes
+from .ownership import MISSING
 from .plan import FitPlan
 
 
@@ -88,6 +88,12 @@ class Layout:
         self._predictors: list[PredictorTerms] = []
         if self.plan.predictors:
             self._give_each_predictor_its_penalties()
+
+    @property
+    def absent_terms(self) -> list[int]:
+        """The terms that have given up all that they had."""
+        present = {component.term for component in self.components}
+        return sorted({term for term, _ in self.bases.ownership.kept} - present)
 
     def _intercept(self) -> Columns:
         # An unpenalized formula that is the only term is the whole model.
@@ -145,8 +151,7 @@ class Layout:
         if isinstance(effect, NonlinearEffect):
             return FREE
         if self.plan.shrinkage == "pooled":
-            is_spared = self.plan.spares_unpenalized and not effect.labels
-            return FREE if is_spared else self._n_own
+            return FREE if self.plan.leaves_unpenalized(effect) else self._n_own
         is_shrunk = any(each.is_shrunk for each in self.plan.predictors)
         if not (effect.has_linear and (is_shrunk or self.plan.shrinkage == "each")):
             return FREE
@@ -185,16 +190,18 @@ class Layout:
             self.components.append(_columns(term, effect, *zip(*group, strict=True)))
 
     def _add_missing(self, term: int, effect: Effect, is_sparse: bool) -> None:
-        if (share := self.bases.missing[term]) > 0:
-            penalty = self._add_penalty(
-                Penalty(f"{effect.name}: missing", term, "missing", is_empty=is_sparse)
+        if term not in self.bases.indicators:
+            return
+        is_absent = (term, MISSING) in self.bases.ownership.kept
+        penalty = self._add_penalty(
+            Penalty(f"{effect.name}: missing", term, "missing", is_empty=is_sparse or is_absent)
+        )
+        if is_sparse:  # Its zero is not the term's average, so nothing is shrunk to that.
+            penalty = FREE
+        if not is_absent:
+            self.components.append(
+                Columns(term, self.bases.indicators[term], np.array([penalty]))
             )
-            if is_sparse:  # Its zero is not the term's average, so nothing is shrunk to that.
-                penalty = FREE
-            watched = sum(self.bases.partly_missing(effect), ())
-            indicator = Missingness(watched, share if effect.is_centred else 0.0)
-            span = Span(indicator, np.ones((1, 1)))
-            self.components.append(Columns(term, span, np.array([penalty])))
 
     def _representers(self, covariance: Covariance) -> Span:
         X = self.bases.survey.data.rows.X

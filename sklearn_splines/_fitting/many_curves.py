@@ -9,7 +9,7 @@ import numpy as np
 
 from .._data import sorting_order
 from .._model import CurveBank
-from .._pls import Independent, ManyCurves, StateSpaceSolver, minimise_each
+from .._pls import GML, Independent, ManyCurves, StateSpaceSolver, minimise_each
 from .._typing import Array
 from .selected import SelectedFit
 from .tuning import FEWEST_CHECKED_ROWS, MANY_CURVES_ROWS
@@ -70,9 +70,10 @@ def fit_like(
             )
         smooths = curves.smooth(np.where(needs_own_fit, solver.range.start, log_alpha))
         report, known = smooths.report, plan.loss.known_dispersion
-        values = search.criterion.from_objective(
-            search.criterion.objective(report, curves), curves
-        )
+        objective = search.criterion.objective(report, curves)
+        if known and type(search.criterion) is GML:  # As in `SizedProblem.likelihood_shift`.
+            objective = objective + curves.residual_dim * np.log(2 * np.pi * known)
+        values = search.criterion.from_objective(objective, curves)
         dispersion = (
             (report.rss / (curves.n_rows - report.edf))[:, 0]
             if known is None

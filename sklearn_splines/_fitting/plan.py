@@ -50,6 +50,7 @@ class FitPlan:
     folds: Sequence[Fold] | None = None
     intercept: Intercept = "first"
     uses_speckman: bool = False
+    subtracts_offset: bool = False  # Least squares takes any offset off y, once and for all.
     holds_loss: bool = False  # Whether the loss's own parameters stay as they are.
     insists_on_basis: bool = False
     insists_on_dense: bool = False
@@ -83,6 +84,12 @@ class FitPlan:
     def could_take_noise(self) -> bool:
         """Whether it is least squares with rows that no noise model ties together yet."""
         return not self.needs & (Need.REWEIGHTING | Need.MIXED_ROWS)
+
+    def leaves_unpenalized(self, effect: Effect) -> bool:
+        """Tell whether shrinkage adds no penalty to an effect's linear part."""
+        if self.shrinkage == "pooled":
+            return self.spares_unpenalized and not effect.labels
+        return self.shrinkage == "none"
 
     def with_free_lambda(self) -> FitPlan:
         """Return the plan with lambda left to the criterion."""

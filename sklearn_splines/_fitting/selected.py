@@ -111,7 +111,7 @@ class SelectedFit:
 
     @property
     def criterion_value(self) -> float:
-        return self.plan.search.criterion.value(self.evaluation, self.sized.landscape)
+        return self.sized.criterion_value(self.evaluation)
 
     @property
     def comparable_objective(self) -> float:

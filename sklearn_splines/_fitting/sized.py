@@ -5,12 +5,13 @@ from __future__ import annotations
 import copy
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._data import Dataset
-from .._pls import FoldLandscape, Landscape, Solver
+from .._data import Dataset, Rows
+from .._pls import GML, Evaluation, FoldLandscape, Independent, Landscape, Need, Solver
 from .._spaces import Effect
 from .._typing import Array
 from .bases import Bases, Sizes
@@ -38,7 +39,8 @@ class SizedProblem:
                 )
         log_weight = np.log(plan.data.total_weight)
         self.log_units = np.array([penalty.log_unit + log_weight for penalty in self.penalties])
-        self.solver = self._solver(plan.noise._whitened(plan.data))
+        self.data = plan.data.mapped(_less_offset) if plan.subtracts_offset else plan.data
+        self.solver = self._solver(plan.noise._whitened(self.data))
         self.landscape: Landscape = self.solver
         if plan.folds is not None:
             self.landscape = FoldLandscape(self.solver, self._solver, plan.folds)
@@ -56,6 +58,28 @@ class SizedProblem:
             lines = [k for k, effect in enumerate(plan.effects) if effect.describe().is_line]
             problem = replace(problem, partialled_terms=lines)
         return plan.loss.solver(problem)
+
+    @cached_property
+    def likelihood_shift(self) -> float:
+        """What the search leaves out of the restricted deviance, since lambda cannot change it.
+
+        The unpenalized columns' determinant is taken relative to that for independent errors,
+        so that those have the textbook's criterion.
+        """
+        plan, solver = self.plan, self.solver
+        shift = solver.saturated_deviance
+        if (known := plan.loss.known_dispersion) and Need.REWEIGHTING not in plan.needs:
+            shift += solver.residual_dim * np.log(2 * np.pi * known)
+        if plan.noise != Independent():
+            shift += plan.noise._log_determinant(plan.data) + solver.null_log_det
+            shift -= self._solver(self.data).null_log_det
+        return float(shift)
+
+    def criterion_value(self, fit: Evaluation) -> float:
+        """Return the criterion as it is reported. GML's also compares hyperparameters."""
+        criterion = self.plan.search.criterion
+        shift = self.likelihood_shift if type(criterion) is GML else 0.0
+        return criterion.value(fit, self.landscape, shift)
 
     def given_lambda(self, lam: Any) -> Array:
         """Return each penalty's fixed lambda, or NaN where it is to be chosen."""
@@ -133,6 +157,10 @@ class SizedProblem:
             elif penalty.term in rough_terms and not penalty.predictor:
                 start[k] = limits.rough[k]
         return start
+
+
+def _less_offset(rows: Rows) -> Rows:
+    return rows if rows.offset is None else replace(rows, y=rows.y - rows.offset, offset=None)
 
 
 def _pool(effect: Effect) -> object:

@@ -29,6 +29,14 @@ CHEAP_SITES, CHEAP_OPERATIONS = 2000, 2e8
 # the log loss on MASS's biopsy was 0.127, and with these 0.099.
 PAIR_SIZE = MISSING_SIZE = 0.1
 
+# Which term owns a function
+
+# Blocks are first compared on this many rows, and so many more for each unpenalized column.
+# Only those that seem aliased there need a pass over all rows, so no result depends on these.
+SCREEN_ROWS, SCREEN_ROWS_PER_COLUMN = 200, 10
+# The smallest penalized blocks are compared, up to this many columns. It takes about a second.
+COMPARED_COLUMNS = 2500
+
 # Where a search starts, in log(alpha)
 
 # A penalized linear part starts this much freer than the rest. Otherwise a smooth part can

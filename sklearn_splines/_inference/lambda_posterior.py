@@ -56,7 +56,9 @@ class LambdaDirections:
         kept, lost = kept / (kept + lost), lost / (kept + lost)
         # The data do not see some directions, such as the mean of the random effects. The
         # estimate of those is zero, but their variance follows lambda.
-        is_seen = kept > 1e-12 * kept.max(initial=0)
+        # Rounding leaves them a tiny share of what they would keep if they were alone.
+        alone = (working.gram.diagonal()[members] / working.alphas[members]).max()
+        is_seen = kept > 1e-12 * min(alone, 1)
         estimate = working.estimate[members] * root @ vectors
         return cls(
             members,

@@ -2,6 +2,7 @@
 
 from .coefficients import Coefficients, coefficients, terms_behind
 from .curve_bank import CurveBank
+from .estimability import NullFunction, warn_if_not_estimable
 from .extrapolation import FAR
 from .fitted import Diagnostics, FittedModel, Seen, Sums
 from .integral import integral

@@ -28,11 +28,15 @@ class Coefficients:
 
 @dataclass(frozen=True)
 class _Steps:
-    """A column's moves from ``values[0]`` to each later value. A line's move is per unit."""
+    """A column's moves from ``values[0]`` to each later value. A line's move is per unit.
+
+    With ``is_each_level`` there are no moves: the other columns' are taken at each value.
+    """
 
     labels: list[str]
     values: Array
     is_line: bool = False
+    is_each_level: bool = False
 
     @property
     def base(self) -> float:
@@ -49,7 +53,7 @@ def coefficients(model: FittedModel) -> list[Coefficients]:
     base = np.zeros(len(model.encoder.names))
     for columns in steps.values():
         base[list(columns)] = [each.base for each in columns.values()]
-    query = Query((INTERCEPT, *steps))
+    query = Query((INTERCEPT, *(k for k in steps if k not in model.absent_terms)))
     # Where a formula has the constant, this row is only what the centred terms add to that.
     is_held = any(term.has_known_part for term in model.terms)
     is_held = is_held and bool(steps) and not model.variance(base[None], Query(INTERCEPT)).any()
@@ -80,8 +84,11 @@ def terms_behind(model: FittedModel, term: int) -> tuple[int, ...]:
 
 def _differences(base: Array, columns: dict[int, _Steps], query: Query) -> Sums:
     """Return the difference in all of the columns at once, for each combination of moves."""
-    ends = np.array(list(product(*(each.values[1:] for each in columns.values()))))
-    corners = np.array(list(product([True, False], repeat=len(columns))))
+    moves = list(columns.values())
+    ends = np.array(list(product(*(each.values[not each.is_each_level :] for each in moves))))
+    corners = np.array(
+        list(product(*([True, False][: 2 - each.is_each_level] for each in moves)))
+    )
     X = np.tile(base, (len(ends), len(corners), 1))
     starts = [each.values[0] for each in columns.values()]
     X[..., list(columns)] = np.where(corners, ends[:, None], starts)
@@ -93,7 +100,12 @@ def _differences(base: Array, columns: dict[int, _Steps], query: Query) -> Sums:
 def _estimated(model: FittedModel, term: int, names: list[str], sums: Sums) -> Coefficients:
     estimate = model.sum_mean(sums) @ model.readout
     std = model.link_std(model.sum_variance(sums))
-    return Coefficients(term, names, estimate, std, Spread(model, sums).p_values(term))
+    found = estimate, std, Spread(model, sums).p_values(term)
+    is_open = model.not_estimable(sums)
+    is_open |= term in model.absent_terms
+    for values in found:
+        values[is_open] = np.nan
+    return Coefficients(term, names, *found)
 
 
 def _steps(model: FittedModel, position: int) -> dict[int, _Steps]:
@@ -123,7 +135,11 @@ def _steps(model: FittedModel, position: int) -> dict[int, _Steps]:
         name = encoder.names[feature] if is_product else term.name
         if len(levels := encoder.levels[feature] or ()) > MAX_DENSE_LEVELS:
             return {}
-        if len(levels) > 1:
+        rest = set(term.features) - {feature}
+        if levels and term.is_multiplied and rest not in [set(t.features) for t in model.terms]:
+            labels = [f"{name}: {each}" for each in encoder.level_names(feature)]
+            steps[feature] = _Steps(labels, np.arange(len(levels)) * 1.0, is_each_level=True)
+        elif len(levels) > 1:
             steps[feature] = from_first(
                 name, encoder.level_names(feature), np.arange(len(levels)) * 1.0
             )

@@ -7,13 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._pls import Query
+from .._pls import Need, Query
 from .._typing import Array
 from .fitted import FittedModel, Seen
+from .intervals import along
 
 # A prediction is far from a value once they differ by this share of the responses' range.
 # So a trend can be carried on for half the length of its data without a warning.
 FAR = 0.5
+# The data support a prediction whose standard error is under this share of that distance.
+_WELL_KNOWN = 0.2
 
 
 def extrapolation_warning(
@@ -34,13 +37,22 @@ def extrapolation_warning(
         prediction.min() < low - reach or prediction.max() > high + reach
     ):
         excess = np.maximum(low - prediction, prediction - high)
-    beyond = _rows_beyond(model, seen, X)
+    elif not (seen.has_offset or Need.REWEIGHTING in model.loss.needs):
+        return None
+    is_beyond = _is_beyond(model, seen, X)
+    if seen.columns is not None and len(
+        inside := np.flatnonzero((excess > reach) & ~is_beyond)
+    ):
+        # A line can overshoot a bounded y in the midst of its data, where it is well known.
+        slopes = model.loss.link.prediction_slopes(response, eta[inside])
+        std = along(slopes, model.variance(X[inside], Query()))
+        excess[inside[std < _WELL_KNOWN * reach]] = 0
+    beyond, held = np.flatnonzero(is_beyond), model
     if seen.columns is not None and len(beyond):
-        # A link can hide a runaway curve among ordinary values, as a log does near zero.
-        held, rows = replace(model, limits=seen.columns), X[beyond]
-        change = held.mean(rows, Query()) - model.mean(rows, Query())
-        moved = abs(prediction[beyond] - response(eta[beyond] + change))
-        excess[beyond] = np.maximum(excess[beyond], moved)
+        held = replace(model, limits=seen.columns)
+        if seen.has_offset or Need.REWEIGHTING in model.loss.needs:
+            moved = _moved(model, held, X[beyond], response, None if seen.has_offset else reach)
+            excess[beyond] = np.maximum(excess[beyond], moved * reach)
     if not (count := np.count_nonzero(excess > reach)):
         return None
     worst = int(np.nanargmax(excess))
@@ -60,8 +72,27 @@ def extrapolation_warning(
     )
 
 
-def _rows_beyond(model: FittedModel, seen: Seen, X: Array) -> Array:
+def _is_beyond(model: FittedModel, seen: Seen, X: Array) -> Array:
     if seen.columns is None:
-        return np.zeros(0, int)
+        return np.zeros(len(X), bool)
     rows = (model.warp(X) if model.warp else X).clip(*model.limits)
-    return np.flatnonzero(((rows < seen.columns[0]) | (rows > seen.columns[1])).any(axis=1))
+    return ((rows < seen.columns[0]) | (rows > seen.columns[1])).any(axis=1)
+
+
+def _moved(
+    model: FittedModel,
+    held: FittedModel,
+    X: Array,
+    response: Callable[[Array], Array],
+    reach: Array | float | None,
+) -> Array:
+    """Return how many reaches the predictions lie from those at the edge of the data.
+
+    A link can hide a runaway curve among ordinary values, as a log does near zero. Without a
+    ``reach``, there are offsets, and it is that of the rates at an offset of zero.
+    """
+    at_edge = response(held.mean(X, Query()))
+    if reach is None:
+        rates = response(model.mean(X if model.stand_ins is None else model.stand_ins, Query()))
+        reach = FAR * np.maximum(np.ptp(rates), abs(at_edge)) + 1e-300
+    return abs(response(model.mean(X, Query())) - at_edge) / reach

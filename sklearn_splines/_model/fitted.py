@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Encoder, Warp, check_latitudes, distinct_rows
+from .._data import SCALES, Encoder, Warp, check_latitudes, distinct_rows
 from .._inference import Inference
 from .._losses import Loss
 from .._pls import INTERCEPT, Derivative, NoiseModel, Query, Solution, combine, flat_rows
 from .._spaces import TermDescription
 from .._support import one_blas_thread
 from .._typing import Array
+from .estimability import NullFunction
 
 # On fewer rows, limiting BLAS's threads takes longer than the prediction does.
 _LIMIT_BLAS_FROM = 1000
@@ -46,9 +48,10 @@ class Diagnostics:
 
 @dataclass(frozen=True)
 class Seen:
-    """The lowest and the highest training response, and for likelihoods each warped column's.
+    """The lowest and the highest training response, and each warped column's.
 
-    With an offset, the responses say little of what a prediction should be.
+    Least-squares models from format 2 have no columns. With an offset, the responses say little
+    of what a prediction should be.
     """
 
     response: tuple[float, float]
@@ -105,6 +108,9 @@ class FittedModel:
     # Rows of evenly spaced quantiles of the numeric columns. They stand in for a missing value.
     stand_ins: Array | None
     was_given_offset: bool = False  # As an argument of fit, so that new rows need one too.
+    null_functions: Sequence[NullFunction] = ()
+    absent_terms: Sequence[int] = ()  # Those that add nothing to the others.
+    response_name: str | None = None
     predictor: int = 0  # Which of several with names is on the link scale. It is never saved.
 
     @property
@@ -133,7 +139,7 @@ class FittedModel:
 
     @cached_property
     def _takes_rows_as_given(self) -> bool:
-        return self.warp is None and bool(np.isinf(self.limits).all())
+        return not (self.warp or self.encoder.derived) and bool(np.isinf(self.limits).all())
 
     @cached_property
     def inference(self) -> Inference:
@@ -150,29 +156,48 @@ class FittedModel:
         solution = inference.widened_basis if in_basis else inference.widened
         return replace(self, solution=solution, dispersion=inference.noise[0])
 
-    def _inside(self, X: Array, query: Query) -> tuple[Array, Array | None]:
-        """Return the rows as the solution takes them, and the chain rule's factor."""
+    def _inside(self, X: Array, query: Query) -> tuple[Array, Array | None, Query]:
+        """Return the solution's own rows, the chain rule's factor, and its own query."""
         for feature in self.latitudes:
             check_latitudes(X[:, feature], self.encoder.names[feature])
         if self._takes_rows_as_given:
-            return X, None
+            return X, None, query
         warped = self.warp(X) if self.warp else X
         inside = np.clip(warped, *self.limits)
         if query.derivative is None:
-            return inside, None
-        feature = query.derivative.feature
-        factor = 1.0 * (inside[:, feature] == warped[:, feature])
-        if self.warp and feature in self.warp.features:
-            if query.derivative.order > 1:
-                raise ValueError(
-                    f"Column {self.encoder.names[feature]!r} was warped, so only its first "
-                    "derivative is available. Refit with warp=None."
+            return inside, None, query
+        feature, order = query.derivative.feature, query.derivative.order
+        used, slope = self._as_used(feature, query), None
+        if used != feature:
+            with np.errstate(divide="ignore"):
+                slope = np.nan_to_num(
+                    SCALES[str(self.encoder.scale(used))].slope(X[:, feature])
                 )
-            factor *= self.warp.slope(X, feature)
-        return inside, factor[:, None]
+        elif self.warp and feature in self.warp.features:
+            slope = self.warp.slope(X, feature)
+        if slope is not None and order > 1:
+            raise ValueError(
+                f"Column {self.encoder.names[feature]!r} was warped or put on another scale, "
+                "so only its first derivative is available. Refit without that."
+            )
+        factor = (inside[:, used] == warped[:, used]) * (1.0 if slope is None else slope)
+        return inside, factor[:, None], replace(query, derivative=Derivative(used, order))
+
+    def _as_used(self, feature: int, query: Query) -> int:
+        """Return the column by which some terms read one of the caller's."""
+        read = {
+            f for k, term in enumerate(self.terms) if query.includes(k) for f in term.features
+        }
+        used = [k for k in read if k == feature or self.encoder.sources(k) == {feature}]
+        if len(used) > 1:
+            raise ValueError(
+                f"Column {self.encoder.names[feature]!r} is in the model on several scales. "
+                "Ask for the derivative of one term, or use inspection.contrast."
+            )
+        return used[0] if used else feature
 
     def mean(self, X: Array, query: Query, n_jobs: int | None = 1) -> Array:
-        X, factor = self._inside(X, query)
+        X, factor, query = self._inside(X, query)
         with one_blas_thread() if len(X) > _LIMIT_BLAS_FROM else nullcontext():
             mean = self.solution.mean(X, query, n_jobs)
         if query.derivative is None and query.term is not None:
@@ -183,7 +208,7 @@ class FittedModel:
         return mean if factor is None else mean * factor
 
     def variance(self, X: Array, query: Query) -> Array:
-        X, factor = self._inside(X, query)
+        X, factor, query = self._inside(X, query)
         variance = self.solution.variance(X, query)
         return self._scaled(variance if factor is None else variance * factor[:, None] ** 2)
 
@@ -194,13 +219,25 @@ class FittedModel:
 
     def sums_inside(self, sums: Sums) -> tuple[Array, Array, Query]:
         """Return the arguments by which the solution takes some sums."""
-        X, factor = self._inside(flat_rows(sums.X), sums.query)
+        X, factor, query = self._inside(flat_rows(sums.X), sums.query)
         weights = (
             sums.weights
             if factor is None
             else sums.weights * factor.reshape(sums.weights.shape)
         )
-        return X.reshape(sums.X.shape), weights, sums.query
+        return X.reshape(sums.X.shape), weights, query
+
+    def not_estimable(self, sums: Sums) -> Array:
+        """Mark the sums that the training rows do not determine."""
+        marks = np.zeros(len(sums.X), bool)
+        if self.null_functions:
+            terms = [k for k in range(len(self.terms)) if sums.query.includes(k)]
+            features = [feature for k in terms for feature in self.terms[k].features]
+            X, weights, query = self.sums_inside(sums)
+            for null in self.null_functions:
+                if null.is_within(terms, features):
+                    marks |= null.shows_in(X, weights, query.derivative)
+        return marks
 
     def sum_mean(self, sums: Sums) -> Array:
         return combine(self.mean(flat_rows(sums.X), sums.query), sums.weights)
@@ -223,7 +260,11 @@ class FittedModel:
     ) -> Any:
         """Return part of the model as users see it, with an axis for the classes if need be."""
         mean = self.mean(X, query, n_jobs) @ self.readout
-        return (mean, self.link_std(self.variance(X, query))) if return_std else mean
+        if not return_std:
+            return mean
+        std = self.link_std(self.variance(X, query))
+        std[self.not_estimable(Sums.of_rows(X, query))] = np.nan
+        return mean, std
 
     def link_std(self, variance: Array) -> Array:
         readout = self.readout
@@ -240,7 +281,7 @@ class FittedModel:
             for k, term in lines
         ]
         values, stds = (np.array([pair[part][0] for pair in slopes]) for part in (0, 1))
-        return [term.name for _, term in lines], values, stds
+        return [term.name for _, term in lines], values, np.where(stds > 0, stds, np.nan)
 
     def term_estimates(self, term: int) -> tuple[Array, Array]:
         """Return the parameters that a term reports, and their standard errors."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.polynomial.legendre import leggauss
 from .._data import distinct_rows
 from .._pls import INTERCEPT, Query, flat_rows
 from .._typing import Array
+from .estimability import warn_if_not_estimable
 from .fitted import FittedModel, Sums
 from .piecewise import pieces_of
 
@@ -29,7 +31,8 @@ def integral(
 ) -> Any:
     """Integrate each row between its two ``limits``, on the link scale."""
     length, readout = limits[:, 1] - limits[:, 0], model.loss.link.readout
-    involved = [k for k, term in enumerate(model.terms) if feature in term.features]
+    sources = model.encoder.sources
+    involved = [k for k, term in enumerate(model.terms) if feature in sources(*term.features)]
     others = (INTERCEPT, *(k for k in range(len(model.terms)) if k not in involved))
     level = model.mean(X, Query(others))
     if (offset := model.encoder.offset_in(X)) is not None:
@@ -37,21 +40,23 @@ def integral(
     total = (level * length[:, None]) @ readout
 
     is_warped = model.warp is not None and feature in model.warp.features
-    curves = [k for k in involved if model.terms[k].degree is not None and not is_warped]
+    own = [k for k in involved if model.terms[k].features == (feature,)]
+    curves = [k for k in own if model.terms[k].degree is not None and not is_warped]
     for curve in (pieces_of(model, k) for k in curves):
         # A curve can have jumps, or more pieces than there are panels, and needs none.
         first, copy_of = distinct_rows(limits)
         total += np.array([curve.integrate(*ends) for ends in limits[first]])[copy_of]
+    by_quadrature = partial(_by_quadrature, model, X, feature, limits)
     edges = _first_edges(model, feature, limits.min(), limits.max())
     if rest := tuple(k for k in involved if k not in curves):
         edges = _refined(model, X[:: -(-len(X) // _JUDGED_ROWS)], feature, edges, Query(rest))
-        total += (
-            _by_quadrature(model.sum_mean, X, feature, limits, edges, Query(rest)) @ readout
-        )
+        total += by_quadrature(model.sum_mean, edges, Query(rest)) @ readout
     if not return_std:
         return total
-    variance = _by_quadrature(model.sum_variance, X, feature, limits, edges, Query())
-    return total, model.link_std(variance)
+    std = model.link_std(by_quadrature(model.sum_variance, edges, Query()))
+    if model.null_functions:
+        std[warn_if_not_estimable(by_quadrature(model.not_estimable, edges, Query()))] = np.nan
+    return total, std
 
 
 def _first_edges(model: FittedModel, feature: int, low: float, high: float) -> Array:
@@ -76,7 +81,9 @@ def _refined(model: FittedModel, X: Array, feature: int, edges: Array, query: Qu
         nodes, weights = _rule(ends)
         rows = np.repeat(X[:, None], nodes.size, axis=1)
         rows[:, :, feature] = nodes.ravel()
-        values = model.mean(flat_rows(rows), query).T.reshape(-1, *nodes.shape)
+        values = model.mean(flat_rows(model.encoder.completed(rows)), query).T.reshape(
+            -1, *nodes.shape
+        )
         return (values * weights).sum(axis=-1)
 
     panels, size = np.column_stack([edges[:-1], edges[1:]]), 0.0
@@ -103,7 +110,13 @@ def _rule(edges: Array) -> tuple[Array, Array]:
 
 
 def _by_quadrature(
-    function: Any, X: Array, feature: int, limits: Array, edges: Array, query: Query
+    model: FittedModel,
+    X: Array,
+    feature: int,
+    limits: Array,
+    function: Any,
+    edges: Array,
+    query: Query,
 ) -> Array:
     step, results = max(_BLOCK_NUMBERS // (_NODES * len(edges) * X.shape[1]), 1), []
     for start in range(0, len(X), step):
@@ -112,5 +125,6 @@ def _by_quadrature(
         nodes, weights = (each.reshape(len(own), -1) for each in _rule(own))
         rows = np.repeat(X[start : start + step, None], nodes.shape[1], axis=1)
         rows[:, :, feature] = nodes
+        model.encoder.completed(rows)
         results.append(function(Sums(rows, np.sign(high - low) * weights, query)))
     return np.concatenate(results)

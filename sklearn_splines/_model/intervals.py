@@ -82,6 +82,7 @@ class Spread:
         else:
             slopes = np.broadcast_to(readout.T, (len(estimate), *readout.T.shape))
             margin = self.margin(slopes, level, kind)
+        estimate[self.model.not_estimable(self.sums)] = np.nan
         return estimate, np.stack([estimate - margin, estimate + margin], axis=1)
 
     def p_values(self, term: int) -> Array:

@@ -13,6 +13,7 @@ from .._pls import Query
 from .._support import warn
 from .._typing import Array
 from ..exceptions import ExtrapolationWarning
+from .estimability import warn_if_not_estimable
 from .extrapolation import extrapolation_warning
 from .fitted import FittedModel, Sums
 from .intervals import Spread, along
@@ -45,10 +46,19 @@ class Predictor:
         prediction = self.response(eta)
         if message := extrapolation_warning(self.model, X, eta, prediction, self.response):
             warn(message, ExtrapolationWarning)
+        is_open = self.not_estimable(X)
         if not return_std:
             return prediction
         slopes = self.model.loss.link.prediction_slopes(self.response, eta)
-        return prediction, along(slopes, self.model.variance(X, Query()))
+        std = along(slopes, self.model.variance(X, Query()))
+        std[is_open] = np.nan
+        return prediction, std
+
+    def not_estimable(self, X: Array) -> Array | slice:
+        """Return an index of such rows, and warn of them."""
+        if not self.model.null_functions:
+            return slice(0)
+        return warn_if_not_estimable(self.model.not_estimable(Sums.of_rows(X, Query())))
 
     def interval(
         self,
@@ -60,10 +70,24 @@ class Predictor:
         is_average: bool = False,
     ) -> Array:
         """Return bounds on the response scale. ``weight`` is that of a new response."""
+        spread = Spread(self.model, Sums.of_rows(X, Query()), is_average)
+        bounds = self._bounds(spread, X, offset, level, kind, weight)
+        if not is_average:  # A plot's rows hold each column at a value of its own.
+            bounds[self.not_estimable(X)] = np.nan
+        return bounds
+
+    def _bounds(
+        self,
+        spread: Spread,
+        X: Array,
+        offset: Any,
+        level: float,
+        kind: str,
+        weight: Array | None,
+    ) -> Array:
         model, loss, eta = self.model, self.model.loss, self.eta(X, offset)
-        spread = Spread(model, Sums.of_rows(X, Query()), is_average)
         if spread.is_unbounded():
-            return np.tile(loss.link.mean_range, (len(eta), 1))
+            return np.tile(np.array(loss.link.mean_range, float), (len(eta), 1))
         if kind == "prediction":
             dispersion = model.inference.noise[0] * model.noise._variances(X)
             if weight is not None:
@@ -80,4 +104,6 @@ class Predictor:
         draws = self.model.deviations(X, n_samples, rng)
         etas = (self.eta(X, offset)[:, :, None] + draws).transpose(0, 2, 1)
         values = self.response(etas.reshape(len(X) * n_samples, -1))
-        return values.reshape(len(X), n_samples, *values.shape[1:])
+        values = values.reshape(len(X), n_samples, *values.shape[1:])
+        values[self.not_estimable(X)] = np.nan
+        return values

@@ -6,7 +6,7 @@ solver reports, and the `Fit` there gives a `Solution`.
 """
 
 from .algebra.choice import derivatives, normal_equations
-from .algebra.dense import add_product, cholesky, square_root
+from .algebra.dense import ALIASED, add_product, cholesky, independent_columns, square_root
 from .algebra.factorization import DenseCholesky
 from .algebra.normal_equations import NormalEquations, Quadratic
 from .algebra.penalties import Penalties

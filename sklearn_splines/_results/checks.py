@@ -18,14 +18,14 @@ from .thresholds import (
 )
 
 
-def concerns_about(selected: SelectedFit, null_loss: float) -> list[str]:
+def concerns_about(selected: SelectedFit) -> list[str]:
     """Return the reasons not to trust a fit as it stands."""
     plan = selected.plan
     return [
         *(_hidden_dispersion(selected) or plan.loss.predictive.concerns(selected.fit)),
         *_too_little_weight(plan),
         *_bases_at_their_limit(selected),
-        *_near_interpolant(selected, null_loss),
+        *_near_interpolant(selected),
         *plan.concerns,
         *(concern for effect in plan.effects for concern in effect.concerns(plan.survey)),
     ]
@@ -136,13 +136,25 @@ def _pattern_along(selected: SelectedFit, term: int) -> str:
     )
 
 
-def _near_interpolant(selected: SelectedFit, null_loss: float) -> list[str]:
+def _near_interpolant(selected: SelectedFit) -> list[str]:
     fit, n = selected.fit, selected.fit.solver.n_rows
     edf = fit.edf / selected.plan.loss.n_predictors
     if n < FEWEST_CHECKED_ROWS or n - edf > LEAST_RESIDUAL_SHARE * n:
         return []
-    if not selected.was_chosen.any() or fit.holdout < UNPREDICTED_SHARE * null_loss:
+    if not selected.was_chosen.any() or fit.holdout < UNPREDICTED_SHARE * _loss_without_curves(
+        selected
+    ):
         return []
+    if any(
+        e.is_smooth and e.describe().is_multiplied and len(e.labels) > 1
+        for e in selected.plan.effects
+    ):
+        return [
+            f"The fit nearly interpolates: it spends {fit.edf:.1f} degrees of freedom on "
+            f"{n:,.0f} rows, so its noise level and intervals are too small. The levels have "
+            "too few rows "
+            'for a curve each. Pool them, with the formula s(x) + s(x, g, bs="fs").'
+        ]
     takes_noise = selected.plan.could_take_noise
     return [
         f"The fit nearly interpolates: it spends {fit.edf:.1f} degrees of freedom on {n:,.0f} "
@@ -151,3 +163,14 @@ def _near_interpolant(selected: SelectedFit, null_loss: float) -> list[str]:
         + ' If the rows are a series, use autocorrelation="auto".'
         * takes_noise
     ]
+
+
+def _loss_without_curves(selected: SelectedFit) -> float:
+    """Return what there is for curves to explain, unless lines and levels interpolate too.
+
+    Large differences between groups would hide how badly the curves predict.
+    """
+    sized, solver = selected.sized, selected.fit.solver
+    is_curve = [p.role == "roughness" and p.term in sized.bases.smooth for p in sized.penalties]
+    straight = solver.fit(np.where(is_curve, solver.range.upper, selected.minimum.log_alpha))
+    return min(max(straight.rss, straight.holdout), solver.null_loss())

@@ -21,7 +21,7 @@ def criterion_profile(
 ) -> tuple[Array, Array, Array]:
     """Return lambdas for one penalty, and the criterion and edf at each."""
     sized, log_alpha = selected.sized, selected.minimum.log_alpha.copy()
-    landscape, criterion = sized.landscape, sized.plan.search.criterion
+    landscape = sized.landscape
     if lams is None:
         limits = landscape.range
         top = limits.reference[penalty] + _ABOVE_REFERENCE
@@ -32,7 +32,7 @@ def criterion_profile(
     for k in np.argsort(-lams):
         log_alpha[penalty] = sized.log_alpha(np.full(len(log_alpha), lams[k]))[penalty]
         fit = landscape.fit(log_alpha)
-        values[k], edf[k] = criterion.value(fit, landscape), fit.edf
+        values[k], edf[k] = sized.criterion_value(fit), fit.edf
     return lams, values, edf
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._data import Encoder
 from .._fitting import SelectedFit
 from .._pls import Query
 from .._typing import Array
@@ -12,21 +13,22 @@ from .._typing import Array
 IMPORTANCE_ROWS = 10_000
 
 
-def feature_importances(selected: SelectedFit, variances: Array, n_features: int) -> Array:
+def feature_importances(selected: SelectedFit, variances: Array, encoder: Encoder) -> Array:
     """Return each column's share of the terms' variances."""
-    shares = np.zeros(n_features)
+    shares = np.zeros(encoder.n_given)
     terms = zip(selected.plan.effects, selected.sized.layout.built, variances, strict=True)
     for effect, built, variance in terms:
         even = dict.fromkeys(effect.features, 1 / len(effect.features))
         for feature, share in (built.feature_shares or even).items():
-            shares[feature] += variance * share
+            sources = list(encoder.sources(feature))
+            shares[sources] += variance * share / len(sources)
     return shares / (shares.sum() or 1.0)
 
 
 def term_variances(selected: SelectedFit) -> Array:
     plan, n_terms = selected.plan, len(selected.plan.effects)
-    if n_terms == 1:
-        return np.ones(1)
+    if n_terms <= 1:
+        return np.ones(n_terms)
     readout = plan.loss.link.readout.reshape(plan.loss.n_predictors, -1)
     if (known := selected.fit.term_covariances(n_terms)) is not None:
         return np.einsum("ac,tab,bc->t", readout, known, readout).clip(0)

@@ -27,11 +27,12 @@ def fitted_model(
     criterion: str,
     n_noise_parameters: int,
     term_variances: Array,
+    response_name: str | None,
 ) -> FittedModel:
     plan, fit = selected.plan, selected.fit
     known = plan.loss.known_dispersion
     null_loss = fit.solver.null_loss()
-    concerns = concerns_about(selected, null_loss)
+    concerns = concerns_about(selected)
     responses = Responses.of(selected, training.unmerged)
     diagnostics = Diagnostics(
         criterion,
@@ -67,6 +68,9 @@ def fitted_model(
         diagnostics=diagnostics,
         chosen=_chosen(selected),
         stand_ins=_stand_ins(selected, encoder, warp),
+        null_functions=selected.sized.bases.ownership.null_functions,
+        absent_terms=selected.sized.layout.absent_terms,
+        response_name=response_name,
     )
 
 
@@ -113,16 +117,12 @@ def _seen(selected: SelectedFit, responses: Responses, n_features: int) -> Seen 
     plan = selected.plan
     if not plan.loss.link.is_unbounded:
         return None
-
-    columns = None
-    if responses.has_offset or Need.REWEIGHTING in plan.needs:
-        columns = np.full((2, n_features), [[-np.inf], [np.inf]])
-        for effect in selected.sized.bases.effects:
-            for space in effect.spaces:
-                if not space.describe("").wraps_around and len(
-                    points := plan.survey[space.features].points
-                ):
-                    columns[:, space.features] = points.min(axis=0), points.max(axis=0)
+    columns = np.full((2, n_features), [[-np.inf], [np.inf]])
+    for effect in selected.sized.bases.effects:
+        round_groups = [s.features for s in effect.spaces if s.describe("").wraps_around]
+        for group in effect.groups:
+            if group not in round_groups and len(points := plan.survey[group].points):
+                columns[:, group] = points.min(axis=0), points.max(axis=0)
     return Seen(responses.range, columns, responses.has_offset)
 
 

@@ -31,6 +31,10 @@ def notes_on(
             "Lambda is GML's, because GML rejects the far rougher fit that the criterion "
             "prefers."
         )
+    if absent := [sized.bases.effects[term].name for term in sized.layout.absent_terms]:
+        notes.append(
+            f"These terms add nothing to the others, and are left out: {', '.join(absent)}."
+        )
     for k in selected.was_chosen.nonzero()[0]:
         name = sized.penalties[k].name
         if log_alpha[k] >= limits.upper[k] - VANISHED:

@@ -3,7 +3,8 @@
 # A near-interpolant
 
 # It leaves under this share of the degrees of freedom to the residuals. Exact data are
-# rightly interpolated, so it must also miss left-out rows by this share of y's variance.
+# rightly interpolated, so it must also miss left-out rows by this share of what the curves
+# have to explain.
 LEAST_RESIDUAL_SHARE, UNPREDICTED_SHARE = 0.1, 0.05
 
 # A known dispersion that is not true

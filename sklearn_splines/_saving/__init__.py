@@ -8,11 +8,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from . import format_1
+from . import format_1, format_2
 from .schema import read_model, write_model
 
-FORMAT_VERSION = 2
-_CONVERTERS = {1: format_1.to_format_2}
+FORMAT_VERSION = 3
+_CONVERTERS = {1: format_1.to_format_2, 2: format_2.to_format_3}
 
 
 def pack(state: dict[str, Any]) -> dict[str, Any]:

@@ -8,11 +8,12 @@ here are the format: renaming a class or one of its fields does not change them.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from .._data import Encoder, Warp
+from .._data import Derived, Encoder, Warp
 from .._losses import read_loss, write_loss
-from .._model import Diagnostics, FittedModel, Seen
+from .._model import Diagnostics, FittedModel, NullFunction, Seen
 from .._pls import (
     NOISE_MODELS,
     BasisSolution,
@@ -34,6 +35,7 @@ from .functions import Record, read_covariance, read_span, write_covariance, wri
 
 # These flat records hold attributes under the same names, in the constructor's order.
 _COLUMNS = "names", "kinds", "levels", "offset_feature"
+_DERIVED = "operation", "sources", "cells"
 _SEEN = "response", "columns", "has_offset"
 _WARP = "features", "centre", "width"
 _TERM = (
@@ -96,6 +98,7 @@ def _values(record: Record, keys: Sequence[str]) -> list[Any]:
 def write_model(model: FittedModel) -> Record:
     return {
         "columns": _flat(model.encoder, _COLUMNS),
+        "derived": [_flat(each, _DERIVED) for each in model.encoder.derived],
         "warp": model.warp and _flat(model.warp, _WARP),
         "limits": model.limits,
         "solution": _write_solution(model.solution),
@@ -109,14 +112,21 @@ def write_model(model: FittedModel) -> Record:
         "chosen": model.chosen,
         "stand_ins": model.stand_ins,
         "was_given_offset": model.was_given_offset,
+        "null_functions": [
+            {"term": null.term, "spans": list(map(write_span, null.spans))}
+            for null in model.null_functions
+        ],
+        "absent_terms": list(model.absent_terms),
+        "response_name": model.response_name,
         "seen": model.seen and _flat(model.seen, _SEEN),
         "diagnostics": _flat(model.diagnostics, _DIAGNOSTICS),
     }
 
 
 def read_model(record: Record) -> FittedModel:
+    derived = tuple(Derived(*_values(each, _DERIVED)) for each in record["derived"])
     return FittedModel(
-        encoder=Encoder(*_values(record["columns"], _COLUMNS)),
+        encoder=replace(Encoder(*_values(record["columns"], _COLUMNS)), derived=derived),
         warp=record["warp"] and Warp(*_values(record["warp"], _WARP)),
         limits=record["limits"],
         solution=_read_solution(record["solution"]),
@@ -130,6 +140,12 @@ def read_model(record: Record) -> FittedModel:
         chosen=record["chosen"],
         stand_ins=record["stand_ins"],
         was_given_offset=record["was_given_offset"],
+        null_functions=[
+            NullFunction(null["term"], list(map(read_span, null["spans"])))
+            for null in record["null_functions"]
+        ],
+        absent_terms=record["absent_terms"],
+        response_name=record["response_name"],
         seen=record["seen"] and Seen(*_values(record["seen"], _SEEN)),
         diagnostics=Diagnostics(*_values(record["diagnostics"], _DIAGNOSTICS)),
     )

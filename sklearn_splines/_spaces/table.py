@@ -27,10 +27,10 @@ class Table:
 
     @property
     def categorical(self) -> list[int]:
-        return [k for k, levels in enumerate(self.encoder.levels) if levels]
+        return [k for k in self.predictors if self.encoder.levels[k]]
 
     def name(self, features: Features) -> str:
-        return ", ".join(self.names.names[feature] for feature in features)
+        return ", ".join(self.encoder.names[feature] for feature in features)
 
     def numeric_features(self, features: Any, term: Any) -> Features:
         """Resolve a term's columns, which must hold numbers."""
@@ -40,12 +40,12 @@ class Table:
         for index in indices:
             if index == self.encoder.offset_feature:
                 raise ValueError(
-                    f"{term!r} uses column {self.names.names[index]!r}, which is the "
+                    f"{term!r} uses column {self.encoder.names[index]!r}, which is the "
                     "offset_feature. To have it as both, put a copy of it in X."
                 )
             if self.encoder.levels[index] is not None:
                 raise ValueError(
-                    f"{term!r} needs numbers, but column {self.names.names[index]!r} is "
+                    f"{term!r} needs numbers, but column {self.encoder.names[index]!r} is "
                     "categorical. Convert it to numbers, or use Factor."
                 )
         return tuple(indices)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
-from typing import Any
+from typing import Any, ClassVar
 
 from .._data import FeatureNames
 from .._support import Specification, rules
@@ -21,6 +21,10 @@ class Term(Specification, ABC):
     Its methods are private because users see only its fields.
     """
 
+    # Terms of these two kinds become no effect of their own. See `Offset` and `Joint`.
+    _is_offset: ClassVar[bool] = False
+    _is_automatic: ClassVar[bool] = False
+
     def _check(self) -> None:
         super()._check()
         name = type(self).__name__
@@ -29,6 +33,12 @@ class Term(Specification, ABC):
 
     @abstractmethod
     def _effect(self, table: Table) -> Effect: ...
+
+    def _references(self) -> Iterator[Any]:
+        """Yield the columns that it names, of which some may be like "log(x)"."""
+        for name in "feature", "features", "by", "slope":
+            value = self._option(name, ())
+            yield from value if isinstance(value, tuple) else [value]
 
     def _categorical(self, names: FeatureNames) -> set[int]:
         """Return the columns that it reads as categories, whatever their type."""
@@ -45,6 +55,11 @@ class Term(Specification, ABC):
     @property
     def _is_penalized(self) -> bool:
         return True
+
+    @property
+    def _allows_warp(self) -> bool:
+        """Whether it means the same after a monotone change of its columns' scales."""
+        return False
 
     def _option(self, name: str, default: Any = None) -> Any:
         """Return one of the fields that many terms have, or the default if it has none."""
@@ -103,7 +118,9 @@ def _with_direction(
     effects: list[Effect], feature: int, sign: int, table: Table
 ) -> list[Effect]:
     for k, effect in enumerate(effects):
-        if not isinstance(effect, MainEffect) or effect.features != (feature,):
+        if not isinstance(effect, MainEffect) or table.encoder.sources(*effect.features) != {
+            feature
+        }:
             continue
         if effect.space.max_constrained_derivative:
             constrained = replace(effect, shapes=(*effect.shapes, (1, sign)))

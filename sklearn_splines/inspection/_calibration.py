@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils import Bunch
 
-from .._data import read_numbers
+from .._data import SCALES, read_numbers
 from .._estimators import check_estimator, generator
-from .._model import Spread, Sums
+from .._model import FittedModel, Spread, Sums
 from .._pls import Query
 from .._support import rules
 from .._typing import Array, Seed
@@ -76,11 +78,16 @@ def calibrate(
     infinity = rules.number(lambda n: n == np.inf, "inf")
     (rules.integer(1) | infinity).check("n_readings", n_readings)
     model = estimator._model
-    loss, breaks = model.loss, model.terms[0].breaks
-    if estimator.n_features_in_ != 1 or breaks is None or loss.n_predictors > 1:
+    loss, encoder = model.loss, model.encoder
+    used = list(encoder.sources(*(k for term in model.terms for k in term.features)))
+    if (
+        len(used) != 1
+        or encoder.levels[used[0]]
+        or loss.n_predictors > 1
+        or encoder.offset_feature is not None
+    ):
         raise ValueError("calibrate needs one curve in one numeric column.")
-    if bounds is None:
-        bounds = model.warp.undo(breaks[[0, -1], None])[:, 0] if model.warp else breaks[[0, -1]]
+    bounds = _range_of_data(model) if bounds is None else bounds
     if np.shape(bounds) != (2,) or not -np.inf < bounds[0] < bounds[1] < np.inf:
         raise ValueError(f"bounds must be two finite numbers in rising order; got {bounds!r}.")
     y_new = read_numbers(np.atleast_1d(y_new), "y_new", np.size(y_new))
@@ -91,7 +98,8 @@ def calibrate(
             f"y_new must be from {low:g} to {high:g}, but holds {y_new[outside][0]:g}."
         )
     grid = np.linspace(bounds[0], bounds[1], _GRID)
-    eta = model.mean(grid[:, None], Query())[:, 0]
+    rows = encoder.completed(np.tile(grid[:, None], len(encoder.names)))
+    eta = model.mean(rows, Query())[:, 0]
     fitted = loss.link.from_interval_scale(eta)
     sign = np.sign(fitted[-1] - fitted[0])
     if not sign or (turns := sign * np.diff(fitted) < -1e-9 * np.ptp(fitted)).any():
@@ -103,11 +111,11 @@ def calibrate(
     estimate = np.interp(
         sign * y_new, np.maximum.accumulate(sign * fitted), grid, -np.inf, np.inf
     )
-    if Spread(model, Sums.of_rows(grid[:, None], Query())).is_unbounded():
+    if Spread(model, Sums.of_rows(rows, Query())).is_unbounded():
         return Bunch(estimate=estimate, interval=np.tile([-np.inf, np.inf], (len(y_new), 1)))
 
     wide = model.widened()
-    curves = _monotone(eta, wide.deviations(grid[:, None], _CURVES, generator(random_state)))
+    curves = _monotone(eta, wide.deviations(rows, _CURVES, generator(random_state)))
     is_exact = n_readings == np.inf or (n_readings == 1 and high == 1)
     intervals = []
     for reading in y_new:
@@ -127,6 +135,20 @@ def calibrate(
             np.interp([(1 - level) / 2, (1 + level) / 2], before, grid, -np.inf, np.inf)
         )
     return Bunch(estimate=estimate, interval=np.array(intervals))
+
+
+def _range_of_data(model: FittedModel) -> Any:
+    term = model.terms[0]
+    feature, ends = term.features[0], np.zeros((2, len(model.encoder.names)))
+    if term.breaks is not None:
+        ends[:, feature] = term.breaks[[0, -1]]
+    elif model.seen and model.seen.columns is not None:
+        ends[:, feature] = model.seen.columns[:, feature]
+    else:
+        raise ValueError("This model has not kept the range of its column. Give bounds.")
+    if scale := model.encoder.scale(feature):
+        return SCALES[scale].inverse(ends[:, feature])
+    return (model.warp.undo(ends) if model.warp else ends)[:, feature]
 
 
 def _monotone(eta: Array, deviations: Array) -> Array:

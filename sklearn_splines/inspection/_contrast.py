@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import Bunch
 
 from .._estimators import check_estimator
-from .._model import Spread, Sums
+from .._model import Spread, Sums, warn_if_not_estimable
 from .._pls import Query
 from .._support import rules
 from .._typing import TableLike
@@ -67,6 +68,6 @@ def contrast(
         )
     sums = Sums.of_differences(rows, reference, Query())
     estimate, interval = Spread(model, sums).on_link_scale(level, kind)
-    return Bunch(
-        estimate=estimate, std=model.link_std(model.sum_variance(sums)), interval=interval
-    )
+    std = model.link_std(model.sum_variance(sums))
+    std[warn_if_not_estimable(model.not_estimable(sums))] = np.nan
+    return Bunch(estimate=estimate, std=std, interval=interval)

@@ -165,6 +165,8 @@ def anova_diagnostics(
         )
     terms = estimator.predict_terms(X)
     y, weight = read_numbers(y, "y", len(terms)), read_weights(sample_weight, len(terms))
+    if (offset := estimator._model.encoder.offset_in(estimator._encode(X))) is not None:
+        y = y - offset
     vectors = np.column_stack([terms, y - terms.sum(axis=1), y])
     vectors -= np.average(vectors, axis=0, weights=weight)
     vectors *= np.sqrt(weight / weight[weight > 0].mean())[:, None]

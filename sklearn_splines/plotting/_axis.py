@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data import level_name
+from .._data import SCALES, level_name
 from .._typing import Array
 from ._canvas import PLAIN
 
@@ -20,7 +20,7 @@ class Axis:
     """A column as it is shown: numbers, dates, or named levels at 0, 1, 2 and so on.
 
     ``values`` are what the model reads for each level. With a ``period``, only the cycle from
-    ``start`` is shown.
+    ``start`` is shown. A column that the model reads on another ``scale`` is shown on its own.
     """
 
     name: str
@@ -29,6 +29,7 @@ class Axis:
     values: Array | None = field(default=None, compare=False)
     period: float | None = None
     start: float = 0.0
+    scale: str | None = None
 
     @classmethod
     def of(cls, encoder: Any, feature: int, column: Array, period: float | None = None) -> Axis:
@@ -37,6 +38,8 @@ class Axis:
         )
         if levels is not None:
             return cls(name, kind, encoder.level_names(feature), np.arange(len(levels)) * 1.0)
+        if scale := encoder.scale(feature):
+            return cls(encoder.names[encoder.sources(feature).pop()], scale=scale)
         distinct = np.unique(column[~np.isnan(column)])
         if len(distinct) == 2 and kind == "number":
             return cls(name, kind, list(map(level_name, distinct.tolist())), distinct)
@@ -59,6 +62,8 @@ class Axis:
 
     def position(self, values: Array) -> Array:
         """Return where values of the column go, as numbers."""
+        if self.scale:
+            return SCALES[self.scale].inverse(values)
         if self.values is not None:
             order = np.argsort(self.values)
             return np.interp(values, self.values[order], order)
@@ -74,6 +79,7 @@ class Axis:
             return self.levels[int(self.position(np.array([value]))[0])]
         if self.kind == "date":
             return str(self.shown(np.array([value]))[0].astype("datetime64[D]"))
+        value = float(self.position(np.array(value))) if self.scale else value
         return np.format_float_positional(value, 4, fractional=False, trim="-")
 
     def label(self, axis: Any) -> None:

@@ -45,12 +45,16 @@ class CurveMaker:
                 for levels, column in zip(encoder.levels, self.X.T, strict=True)
             ]
         )
-        if encoder.offset_feature is not None:
-            self.held[encoder.offset_feature] = 0
+
+    @property
+    def _used(self) -> set[int]:
+        return self.model.encoder.sources(
+            *(k for term in self.model.terms for k in term.features)
+        )
 
     def _index(self, feature: Any, parameter: str) -> int:
         index = FeatureNames.of(self.estimator).index(feature, parameter)
-        if not any(index in term.features for term in self.model.terms):
+        if index not in self._used:
             raise ValueError(
                 f"{parameter} is the column {feature!r}, which is in no term of this model."
             )
@@ -65,16 +69,22 @@ class CurveMaker:
 
     def _responses(self, X: Any, y: Any, offset: Any) -> tuple[Array, Array | None]:
         rows = self.estimator._observed(X, y, None, offset)
-        if rows.offset is None:
+        if rows.offset is None or is_classifier(self.estimator):
             return self.model.loss.response.values(rows.y)
+        if self.model.loss.predictive.facts["Link"] == "identity":
+            return rows.y - rows.offset, None
         eta, mean = self.predictor.eta(self.X, offset), self.predictor.response
         return rows.y * mean(eta - rows.offset[:, None]) / mean(eta), None
 
-    def _rows(self, among: Array) -> tuple[Array, Array]:
+    def _rows(self, among: Array, *settings: tuple[int, float]) -> tuple[Array, Array]:
         """Return rows over the range of some of the data, and where they are shown."""
         grid = self.axis.grid(self.X[among, self.feature], CURVE_POINTS)
         rows = np.tile(self.held, (len(grid), 1))
-        rows[:, self.feature] = grid
+        for feature, values in (self.feature, grid), *settings:
+            rows[:, feature] = values
+        self.model.encoder.completed(rows)
+        if (offset := self.model.encoder.offset_feature) is not None:
+            rows[:, offset] = 0
         return rows, self.axis.position(grid)
 
     def _points(
@@ -118,8 +128,7 @@ class CurveMaker:
                 )
             series, axis = [], self._axis(index)
             for value, among in self._groups(index):
-                rows, x = self._rows(among)
-                rows[:, index] = value
+                rows, x = self._rows(among, (index, value))
                 series.append(
                     Series(
                         x,
@@ -166,13 +175,13 @@ class CurveMaker:
         return replace(panel, rug=self.axis.position(column[~np.isnan(column)]))
 
     def _panel(self, series: list[Series], by: int | None = None) -> LinePanel:
-        used = {k for term in self.model.terms for k in term.features} - {self.feature, by}
+        used = self._used - {self.feature, by}
         held = {
             self.model.encoder.names[k]: self._axis(k).text(self.held[k])
             for k in sorted(used)
             if not np.isnan(self.held[k])
         }
-        label = "y"
+        label = self.model.response_name or "y"
         if is_classifier(self.estimator):
             classes = self.estimator.classes_
             label = "Probability" + f" of {classes[1]}" * (len(classes) == 2)

@@ -151,7 +151,7 @@ class PanelMaker:
             values, std = (each[order] for each in self.model.term_estimates(term))
             margin = std[:, None] * ndtri((1 + self.level * np.array([-1, 1])) / 2)
             series = [Series(fitted.grid[order], values, values[:, None] + margin)]
-        return LinePanel(Axis("Grid"), series, "Recovered function")
+        return LinePanel(Axis("Grid"), series, "Recovered function", title=fitted.name)
 
     def _along_index(self, term: int, direction: Array) -> LinePanel:
         """Follow the line of the columns' means at each value of the index."""

@@ -59,7 +59,9 @@ class LinePanel:
                 handles.append(self._band(ax, series, colour, is_crowd))
             if series.points is not None:
                 self._scatter(ax, *series.points, colour, k)
-        if self.residuals is not None:
+        if self.residuals is not None and self.is_centred and len(self.residuals):
+            self._partial_residuals(ax, self.residuals)
+        elif self.residuals is not None:
             self._scatter(ax, self.rug, self.residuals, "0.45")
         elif not is_factor:
             on_edge = {"transform": ax.get_xaxis_transform(), "color": "0.25", "alpha": 0.4}
@@ -82,6 +84,22 @@ class LinePanel:
         ax.set_ylabel(self.y_label, **PLAIN)
         ax.set_title(self.title, size="small", **PLAIN)
         ax.spines[["top", "right"]].set_visible(False)
+
+    def _partial_residuals(self, ax: Any, values: Array) -> None:
+        """A wild one would flatten the curve, so it is shown as an arrowhead at the edge."""
+        bulk = np.quantile(values, [0.15, 0.85], method="nearest")
+        shown = np.concatenate([bulk, np.ravel(np.asarray(self.series[0].bounds))])
+        low, high = np.nanmin(shown), np.nanmax(shown)
+        edges = low - 1.5 * (high - low), high + 1.5 * (high - low)
+        is_inside = values.clip(*edges) == values
+        self._scatter(ax, self.rug[is_inside], values[is_inside], "0.45")
+        ends = np.r_[low, high, values[is_inside]]
+        for side, marker in (-1, "v"), (1, "^"):
+            if len(
+                x := self.x_axis.shown(self.rug[np.sign(values - values.clip(*edges)) == side])
+            ):
+                edge = side * ((side * ends).max() + 0.05 * np.ptp(ends))
+                ax.plot(x, np.full(len(x), edge), marker, color="0.25", markersize=5)
 
     def _scatter(
         self, ax: Any, x: Array, y: Array, colour: str, position: int | None = None

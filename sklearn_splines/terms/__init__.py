@@ -13,9 +13,10 @@ from ._flow import DIVERGENCE, VORTICITY, _Flow, both_components
 from ._forward import _Forward
 from ._functional import Functional, _Functional
 from ._interaction import Interaction
-from ._joint import JointFunctions, _Joint, principal_functions
+from ._joint import Joint, JointFunctions, _Joint, principal_functions
 from ._kernel import Kernel
 from ._linear import Linear
+from ._offset import Offset
 from ._parametric import Parametric
 from ._random_effect import RandomEffect
 from ._single_index import SingleIndex
@@ -30,8 +31,10 @@ __all__ = [
     "Factor",
     "Functional",
     "Interaction",
+    "Joint",
     "Kernel",
     "Linear",
+    "Offset",
     "Parametric",
     "RandomEffect",
     "SingleIndex",

@@ -7,6 +7,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
 import numpy as np
+from scipy.linalg import helmert
 from scipy.sparse import eye_array
 
 from .._data import MAX_DENSE_LEVELS, FeatureNames
@@ -68,6 +69,8 @@ class Factor(SimpleTerm):
     penalized: bool = True
 
     _rules: ClassVar[Mapping[str, rules.Rule]] = {"penalized": rules.BOOLEAN}
+
+    _allows_warp = True
 
     @property
     def _is_penalized(self) -> bool:
@@ -149,9 +152,10 @@ class FactorSpace(Space):
             return Decomposition()
         span = self.indicators()
         centred = Span(span.functions, span.transform - self._shares(survey))
-        return (
-            Decomposition(smooth=centred) if self.has_penalty else Decomposition(linear=centred)
-        )
+        if self.has_penalty:
+            return Decomposition(smooth=centred)
+        # These contrasts are orthonormal, so that any shrinkage treats all levels alike.
+        return Decomposition(linear=centred.combined(helmert(self.n_levels).T))
 
     def multipliers(self, survey: Survey) -> tuple[Span, Span | None, float]:
         """Return its part as a term's ``by``. See `VaryingEffect`."""

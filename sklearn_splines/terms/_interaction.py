@@ -83,6 +83,13 @@ class Interaction(Term):
     def _is_penalized(self) -> bool:
         return any(term._is_penalized for term in self.terms)
 
+    @property
+    def _allows_warp(self) -> bool:
+        return all(term._allows_warp for term in self.terms)
+
+    def _references(self) -> Iterator[Any]:
+        return (each for term in self.terms for each in term._references())
+
     def _categorical(self, names: FeatureNames) -> set[int]:
         return {k for term in self.terms for k in term._categorical(names)}
 

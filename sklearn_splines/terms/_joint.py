@@ -89,9 +89,39 @@ def principal_functions(
     return Span(functions, np.vstack([-means @ transform, transform])) if len(keep) else None
 
 
+@dataclass(frozen=True, repr=False)
+class Joint(Term):
+    """One smooth of the other terms' columns together, as ``interactions="all"`` adds it.
+
+    See Also
+    --------
+    Interaction : The interaction of given columns.
+
+    Notes
+    -----
+    Its scales and centres are chosen from what the other terms leave, and it is zero unless it
+    lowers the error of left-out rows. It is fitted last, wherever it is listed.
+
+    References
+    ----------
+    - Wahba, G. (1990). *Spline Models for Observational Data*. SIAM. Chapter 1.
+
+    Examples
+    --------
+    >>> from sklearn_splines.terms import Joint, Spline
+    >>> [Spline(0), Spline(1), Spline(2), Joint()][-1]
+    Joint()
+    """
+
+    _is_automatic = _allows_warp = True
+
+    def _effect(self, table: Table) -> Effect:
+        raise TypeError("An automatic step puts a term with chosen functions in its place.")
+
+
 @dataclass(frozen=True, repr=False, eq=False)
-class _Joint(Term):
-    """What ``interactions="all"`` adds. With no ``span`` it is zero."""
+class _Joint(Joint):
+    """A `Joint` whose functions are chosen. With no ``span`` it is zero."""
 
     features: Features
     span: Span | None

@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
 from .._pls import Span
 from .._spaces import (
+    Block,
+    BuiltEffect,
     Decomposition,
+    Dimensions,
+    Effect,
     Features,
     Frame,
     Polynomials,
@@ -19,7 +24,9 @@ from .._spaces import (
     Survey,
     Table,
     TermDescription,
+    product,
 )
+from ._factor import FactorSpace
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,6 +37,9 @@ class Linear(SimpleTerm):
     ----------
     feature : int or str
         The column.
+    by : int, str or list of those, default=None
+        Columns that multiply the line. A categorical one gives each level a slope of its own.
+        Unlike in an `Interaction` no column is centred, so the term is zero where one is zero.
 
     See Also
     --------
@@ -53,6 +63,8 @@ class Linear(SimpleTerm):
     """
 
     feature: int | str
+    _: KW_ONLY
+    by: int | str | Sequence[int | str] | None = None
 
     @property
     def _is_penalized(self) -> bool:
@@ -60,6 +72,15 @@ class Linear(SimpleTerm):
 
     def _space(self, table: Table) -> Space:
         return LinearSpace(table.numeric_features([self.feature], self))
+
+    def _effect(self, table: Table) -> Effect:
+        if self.by is None:
+            return super()._effect(table)
+        features = *self._space(table).features, *table.names.indices(self.by, self)
+        if not 1 < len(features) == len(set(features)):
+            raise ValueError(f"by must be other columns than the term's own, in {self!r}.")
+        name = f"{table.name(features[:1])} by {table.name(features[1:])}"
+        return ProductEffect(name, tuple(multiplier_space(k, table) for k in features))
 
 
 @dataclass(frozen=True)
@@ -94,3 +115,37 @@ class LinearSpace(Space):
         line = Polynomials(Frame(self.features, np.zeros(1), unit), 1)
         column = Span(line, np.array([[0.0], [1.0]]))
         return column, column, -2 * math.log(unit[0])
+
+
+def multiplier_space(feature: int, table: Table) -> LinearSpace | FactorSpace:
+    """Return the space by which a column multiplies a term."""
+    if (levels := table.encoder.levels[feature]) is None:
+        return LinearSpace((feature,))
+    return FactorSpace((feature,), len(levels), has_penalty=False)
+
+
+@dataclass(frozen=True)
+class ProductEffect(Effect):
+    """A product of numeric columns, with a slope for each cell of any factors."""
+
+    factors: tuple[LinearSpace | FactorSpace, ...]
+
+    labels = ()
+    # Zero is not the average of an uncentred product, so a missing value needs its own effect.
+    has_missing_effect = True
+
+    @property
+    def spaces(self) -> Sequence[Space]:
+        return self.factors
+
+    def dimensions(self, survey: Survey) -> Dimensions:
+        count = math.prod(space.dimensions(survey).columns_per_knot for space in self.factors)
+        return Dimensions(columns_per_knot=count, n_linear=count, suits_dual=True)
+
+    def build(self, survey: Survey, size: Size) -> BuiltEffect:
+        return BuiltEffect([Block(product([s.multipliers(survey)[0] for s in self.factors]))])
+
+    def describe(self) -> TermDescription:
+        return TermDescription(
+            self.name, self.features, is_multiplied=True, is_pure_product=True
+        )

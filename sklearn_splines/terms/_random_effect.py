@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from .._data import FeatureNames
 from .._spaces import (
@@ -36,8 +37,9 @@ class RandomEffect(SimpleTerm):
 
     Parameters
     ----------
-    group : int or str
-        The column of groups. It is read as categorical whatever its type.
+    group : int, str or list of those
+        The column of groups. It is read as categorical whatever its type. With a list, each
+        combination of the columns' levels is a group.
     slope : int or str, default=None
         A numeric column that multiplies the effects. It is not centred, so the intercepts
         and slopes are independent where it is zero.
@@ -63,12 +65,17 @@ class RandomEffect(SimpleTerm):
     RandomEffect('subject', slope='day')
     """
 
-    group: int | str
+    group: int | str | Sequence[int | str]
     slope: int | str | None = None
     lam: float | None = None
 
     def _categorical(self, names: FeatureNames) -> set[int]:
-        return {names.index(self.group, self)}
+        return set(names.indices(self.group, self))
+
+    def _references(self) -> Iterator[Any]:
+        if self.group == ():
+            raise ValueError(f"group needs at least one column, in {self!r}.")
+        yield from (self.group, self.slope)
 
     def _space(self, table: Table) -> GroupSpace:
         feature = table.names.index(self.group, self)

@@ -124,6 +124,13 @@ class Spline(SimpleTerm):
         "knots": rules.NONE | rules.Rule(rules.is_sequence, "a list of places"),
     }
 
+    @property
+    def _allows_warp(self) -> bool:
+        return all(
+            own is None
+            for own in (self.by, self.lam, self.operator, self.knots, self.constraint)
+        )
+
     def _space(self, table: Table) -> Space:
         (feature,) = table.numeric_features([self.feature], self)
         order = self.order if self.operator is None else len(self.operator) - 1

@@ -23,7 +23,7 @@ from .._spaces import (
     times,
 )
 from ._factor import FactorSpace
-from ._linear import LinearSpace
+from ._linear import LinearSpace, multiplier_space
 
 
 def multiplied_by(by: int | str | None, effect: MainEffect, term: Term, table: Table) -> Effect:
@@ -35,10 +35,11 @@ def multiplied_by(by: int | str | None, effect: MainEffect, term: Term, table: T
         raise ValueError(f"by must be another column than the term's own, in {term!r}.")
     name = f"{effect.name} by {table.name((feature,))}"
     options: dict[str, Any] = {"n_knots": effect.n_knots, "lam": effect.lam}
-    if (levels := table.encoder.levels[feature]) is None:
-        return VaryingEffect(name, effect.space, LinearSpace((feature,)), ("",), **options)
-    factor = FactorSpace((feature,), len(levels), has_penalty=False)
-    return VaryingEffect(name, effect.space, factor, tuple(map(level_name, levels)), **options)
+    levels = table.encoder.levels[feature]
+    labels = ("",) if levels is None else tuple(map(level_name, levels))
+    return VaryingEffect(
+        name, effect.space, multiplier_space(feature, table), labels, **options
+    )
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,7 @@ LAYERS = [
     "_results",
     "_auto",
     "_fitting",
+    "_formula",
     "_model",
     "_inference",
     "terms",
@@ -60,6 +61,7 @@ KNOWS_NOTHING_OF = {
     "_fitting": FRAMES
     | INPUTS
     | {"Term", "Table", "basis_use", "standardized_scores", "separation"},
+    "_formula": FRAMES | RESPONSES | {"eval", "ast", "importlib"},
     "_model": FRAMES | SOLVERS,
     "_inference": FRAMES | SOLVERS | {"_losses"},
     "terms": FRAMES | RESPONSES,

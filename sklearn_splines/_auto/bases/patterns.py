@@ -80,7 +80,7 @@ class _Grid:
             values = np.unique(values % period) if period else values
             # A few values are spread over all cells, so that coarse cells still part them.
             ranks = -(-np.arange(1, n_cells) * len(values) // n_cells)
-            edges.append(np.append(values, np.inf)[ranks])
+            edges.append(values[ranks[ranks < len(values)]])
         return cls(effect.features, edges, period)
 
     def cells(self, X: Array) -> Array:

@@ -50,7 +50,7 @@ def _spread_along(selected: SelectedFit, feature: int, X: Array) -> float:
 
 def rough_coordinates(functions: JointFunctions, table: Table) -> Array:
     """Mark the ramps."""
-    is_numeric = np.isin(functions.features, table.numeric)
+    is_numeric = np.array([table.encoder.levels[k] is None for k in functions.features])
     return is_numeric[functions.groups] & (np.diff(functions.groups, prepend=-1) == 0)
 
 

@@ -7,7 +7,7 @@ from ..._support import blas_threads_for
 from ..._typing import Array
 
 # A column is redundant once the others leave less than this share of its square.
-_ALIASED = 1e-11
+ALIASED = 1e-11
 # The diagonal is inflated by these shares in turn, until a factorization succeeds.
 _JITTERS = 1e-14, 1e-12, 1e-9, 1e-5
 # Large matrices are updated in panels of this many columns, which need no large temporary.
@@ -68,7 +68,7 @@ def independent_columns(gram: Array, squared_norms: Array | None = None) -> Arra
 
     ``squared_norms`` are the columns' sizes before anything was projected out of them.
     """
-    floor = _ALIASED * (gram.diagonal() if squared_norms is None else squared_norms)
+    floor = ALIASED * (gram.diagonal() if squared_norms is None else squared_norms)
     factor, failed = lapack.dpotrf(gram, lower=True)
     if not failed and (factor.diagonal() ** 2 > floor).all():
         return np.ones(len(gram), bool)

@@ -29,10 +29,10 @@ class Criterion(ABC):
         ``report`` holds numbers, arrays or jets, and the result is of the same kind.
         """
 
-    def value(self, fit: Evaluation, landscape: Landscape) -> float:
-        """Return the criterion as the textbook states it."""
+    def value(self, fit: Evaluation, landscape: Landscape, shift: float = 0.0) -> float:
+        """Return the criterion as the textbook states it, for a shifted objective."""
         with np.errstate(over="ignore", invalid="ignore"):
-            return float(self.from_objective(self.objective(fit, landscape), landscape))
+            return float(self.from_objective(self.objective(fit, landscape) + shift, landscape))
 
     def from_objective(self, objective: Any, landscape: Landscape) -> Any:
         return np.exp(objective / landscape.n_rows)
@@ -106,5 +106,5 @@ class Discrepancy(GML):
     That is one equation, so the ratios between several lambdas are left to GML.
     """
 
-    def value(self, fit: Evaluation, landscape: Landscape) -> float:
+    def value(self, fit: Evaluation, landscape: Landscape, shift: float = 0.0) -> float:
         return fit.rss / landscape.n_rows

@@ -1,0 +1,67 @@
+# Fits the models that conformance.py lists in a folder, and writes each one's linear predictor
+# with its standard error, and the AIC.
+suppressMessages({library(mgcv); library(lme4); library(nlme); library(survival)})
+folder <- commandArgs(TRUE)[1]
+
+families <- list(
+  gaussian = gaussian(), poisson = poisson(), quasipoisson = quasipoisson(),
+  binomial = binomial(), quasibinomial = quasibinomial(), Gamma = Gamma("log"),
+  inverse.gaussian = inverse.gaussian("log"), Tweedie = Tweedie(1.5, "log")
+)
+
+# mgcv spells lme4's random effects in its own way.
+for_mgcv <- function(text) {
+  text <- gsub("(1 | subject:h)", 's(subject, h, bs="re")', text, fixed = TRUE)
+  text <- gsub("(0 + w | subject)", 's(w, subject, bs="re")', text, fixed = TRUE)
+  gsub("(1 | subject)", 's(subject, bs="re")', text, fixed = TRUE)
+}
+
+# Least squares and survreg need columns of full rank.
+full_rank <- function(text, table) {
+  columns <- model.matrix(as.formula(text), table)
+  pivots <- qr(columns)
+  columns[, pivots$pivot[seq_len(pivots$rank)], drop = FALSE]
+}
+
+fit <- function(text, family, table) {
+  if (family %in% c("lognormal", "weibull")) {
+    M <- full_rank(text, table)
+    model <- survreg(Surv(y, event) ~ 0 + M, table, dist = family)
+    found <- predict(model, type = "uquantile", p = 0.5, se.fit = TRUE)
+    return(list("survival", found$fit, found$se.fit, AIC(model)))
+  }
+  if (family == "corAR1") {
+    known <- if (grepl("offset", text)) log(table$exposure) else 0
+    rows <- data.frame(y = table$y - known)
+    rows$M <- full_rank(text, table)
+    model <- gls(y ~ 0 + M, rows, corAR1())
+    std <- sqrt(rowSums(rows$M %*% vcov(model) * rows$M))
+    return(list("nlme", fitted(model) + known, std, AIC(gls(y ~ 0 + M, rows, corAR1(), method = "ML"))))
+  }
+  own <- if (family == "nb") nb() else families[[family]]
+  model <- gam(as.formula(for_mgcv(text)), own, table, weights = weight, method = "REML")
+  found <- predict(model, table, se.fit = TRUE, unconditional = TRUE)
+  result <- list("mgcv", found$fit, found$se.fit, AIC(model))
+  # lme4 has no errors of predictions, and its AIC is the marginal one, so those stay mgcv's.
+  if (grepl("|", text, fixed = TRUE) && !grepl("s\\(|te\\(", text) && family %in% c("gaussian", "poisson", "binomial")) {
+    model <- if (family == "gaussian") lmer(as.formula(text), table, weights = weight)
+             else glmer(as.formula(text), table, own, weights = weight)
+    result[1:2] <- list("lme4", predict(model))
+  }
+  result
+}
+
+models <- read.csv(file.path(folder, "models.csv"))
+for (k in seq_len(nrow(models))) {
+  table <- read.csv(file.path(folder, paste0(k, ".csv")), stringsAsFactors = TRUE)
+  setTimeLimit(elapsed = 20, transient = TRUE)
+  found <- tryCatch(
+    suppressWarnings(suppressMessages(fit(models$formula[k], models$family[k], table))),
+    error = function(problem) NULL
+  )
+  setTimeLimit()
+  if (!is.null(found)) {
+    names(found) <- c("peer", "eta", "std", "aic")
+    write.csv(data.frame(found), file.path(folder, paste0(k, ".out")), row.names = FALSE)
+  }
+}

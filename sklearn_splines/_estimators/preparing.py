@@ -1,0 +1,210 @@
+"""Make the caller's data ready for a recipe: its terms, its columns and its training rows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from .._data import (
+    Derived,
+    Encoder,
+    FeatureNames,
+    Input,
+    ReadTarget,
+    Repeats,
+    Rows,
+    Training,
+    Warp,
+)
+from .._fitting import PredictorPlan
+from .._formula import Formula
+from .._pls import Need, NoiseModel
+from .._spaces import Survey, Table, Term
+from .recipe import Recipe
+
+TermLists = list[Sequence[Term] | None]  # As `Recipe.term_lists`, with formulas written out.
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """``terms`` are those of all predictors, less the offsets and any joint term."""
+
+    given: Input
+    read: ReadTarget
+    table: Table
+    terms: Sequence[Term]
+    training: Training
+    warp: Warp | None
+    predictors: Sequence[PredictorPlan]
+    noise: NoiseModel  # The recipe's, resolved against these rows.
+    term_lists: TermLists
+    response_name: str | None
+
+    @property
+    def written_terms(self) -> list[Term]:
+        return _joined(self.term_lists)
+
+    def given_rows(self) -> Rows:
+        """Return the caller's rows, encoded but neither dropped, merged nor warped."""
+        return self.given.whole().rows(self.table.encoder, self.read)[:]
+
+
+def prepare(
+    recipe: Recipe,
+    given: Input,
+    names: FeatureNames,
+    categorical_features: Any,
+    has_folds: bool,
+    n_jobs: int | None,
+    most_levels: int,
+) -> Prepared:
+    # What a formula's names stand for depends on their columns' kinds, so the encoder comes
+    # first.
+    left_out = (
+        names.indices(recipe.offset_feature, "offset_feature")
+        if recipe.offset_feature is not None
+        else []
+    )
+    formulas = {t: Formula(t, names, left_out) for t in recipe.term_lists if isinstance(t, str)}
+    lists: TermLists = [None if isinstance(t, str) else t for t in recipe.term_lists]
+    from_dtype = isinstance(categorical_features, str)
+    declared = set()
+    if categorical_features is not None and not from_dtype:
+        declared = set(names.indices(categorical_features, "categorical_features"))
+    encoder = _learn_encoder(
+        recipe,
+        given,
+        names,
+        _joined(lists),
+        list(formulas.values()),
+        declared,
+        from_dtype,
+        most_levels,
+    )
+    range_of = partial(given.range_of, encoder)
+    lists = [
+        formulas[t].terms(encoder, declared, range_of) if isinstance(t, str) else t
+        for t in recipe.term_lists
+    ]
+    written = _joined(lists)
+    names = _with_aliases(names, written)
+    for derived in names.derived:
+        encoder = given.add_derived(encoder, derived, most_levels)
+    encoder = _with_offset(recipe, encoder, names, written, left_out)
+
+    read = recipe.read or recipe.loss.response.read
+    is_relative = recipe.loss.response.weights == "precisions"
+    training = given.training(
+        encoder, read, _repeats(recipe, lists[0], has_folds), is_relative, n_jobs
+    )
+    table = Table(names, encoder, Survey(training.data))
+    first = recipe.default_terms(table) if lists[0] is None else lists[0]
+    warp = None if recipe.warp is None else _learn_warp(table, first, written)
+    if warp is not None:
+        training = replace(training, data=training.data.mapped(warp.of_rows))
+        table = replace(table, survey=Survey(training.data))
+    noise = recipe.noise._resolved(table)
+    if noise._reads_table:
+        noise = noise._on(given.whole().table, training.positions() >= 0)
+    terms, predictors = _with_predictors(recipe, first, lists[1:])
+    response = formulas[recipe.terms].response if isinstance(recipe.terms, str) else None
+    return Prepared(
+        given, read, table, terms, training, warp, predictors, noise, lists, response
+    )
+
+
+def _joined(lists: TermLists) -> list[Term]:
+    return [term for terms in lists for term in terms or ()]
+
+
+def _with_aliases(names: FeatureNames, terms: Sequence[Term]) -> FeatureNames:
+    return names.including((each for term in terms for each in term._references()), "A term")
+
+
+def _learn_encoder(
+    recipe: Recipe,
+    given: Input,
+    names: FeatureNames,
+    terms: Sequence[Term],
+    formulas: Sequence[Formula],
+    declared: set[int],
+    from_dtype: bool,
+    most_levels: int,
+) -> Encoder:
+    names = _with_aliases(names, terms)
+    for term in terms:
+        if max(own := term._categorical(names), default=0) >= len(names.names):
+            raise ValueError(f"{term!r} reads categories, which have no log or square root.")
+        declared = declared | own
+    declared = declared.union(names.factors, *(formula.factors for formula in formulas))
+    if recipe.terms is None:  # A column of groups would otherwise get a curve.
+        declared |= recipe.noise._categorical(names)
+    known = {k: own for term in terms for k, own in term._known_levels(names).items()}
+    unused: set[int] = set()
+    if isinstance(recipe.terms, str) and not terms:  # Its table often has other columns too.
+        unused = set(range(len(names.names))).difference(*(each.columns for each in formulas))
+    return given.learn_encoder(names.names, declared, from_dtype, most_levels, known, unused)
+
+
+def _with_offset(
+    recipe: Recipe, encoder: Encoder, names: FeatureNames, terms: Sequence[Term], own: list[int]
+) -> Encoder:
+    """``own`` has the estimator's ``offset_feature``, if it has one."""
+    columns = [names.index(t._option("feature"), t) for t in terms if t._is_offset]
+    if recipe.loss.n_predictors > 1 and (
+        columns or (any(term._is_automatic for term in terms) and recipe.loss.predictor_names)
+    ):
+        raise ValueError(
+            "An offset needs a single linear predictor, which multiclass, LMS and "
+            "location-scale fits do not have. The last two take no Joint either."
+        )
+    if set(own) & encoder.sources(*columns):
+        raise ValueError("offset_feature is in an offset term too, so it would count twice.")
+    if columns:  # A column of its own leaves the others free to be in terms as well.
+        encoder = encoder.with_derived(Derived("sum", (*columns, *own)))
+        return encoder.with_offset(len(encoder.names) - 1)
+    if own and len(names.names) == 1:
+        raise ValueError("X has only the offset_feature. Add a column to predict from.")
+    return encoder.with_offset(*own) if own else encoder
+
+
+def _with_predictors(
+    recipe: Recipe, first: Sequence[Term], second: TermLists
+) -> tuple[list[Term], list[PredictorPlan]]:
+    """Return all terms that become effects, and which of those each predictor has."""
+    terms = [term for term in first if not (term._is_offset or term._is_automatic)]
+    if not second:
+        return terms, [PredictorPlan()] * len(recipe.loss.predictor_names)
+    if second[0] is None:
+        return terms, [PredictorPlan(), PredictorPlan(is_shrunk=True)]
+    every = [*terms, *(term for term in second[0] if term not in terms)]
+    own = range(len(terms)), map(every.index, second[0])
+    return every, [PredictorPlan(tuple(each)) for each in own]
+
+
+def _repeats(recipe: Recipe, terms: Sequence[Term] | None, has_folds: bool) -> Repeats:
+    if Need.MIXED_ROWS in recipe.noise._needs:
+        return "ordered"
+    repeats = recipe.loss.response.repeats
+    # Copies are merged to protect lambda, so a model without one counts them as R's glm does.
+    if terms is not None and not any(term._is_penalized for term in terms):
+        return "keep" if repeats == "copies" else repeats
+    # Equal observations are independent, so they may go to different folds.
+    return "keep" if has_folds and repeats == "counts" else repeats
+
+
+def _learn_warp(table: Table, terms: Sequence[Term], written: Sequence[Term]) -> Warp | None:
+    if table.encoder.derived or not all(term._allows_warp for term in written):
+        raise ValueError(
+            'warp="auto" cannot be combined with terms whose meaning it would change. It takes '
+            "only plain curves, factors and their interactions."
+        )
+    # A warp would change the length of a period.
+    margins = (margin for term in terms for margin in term._option("terms", [term]))
+    periodic = {term._main_feature(table.names) for term in margins if term._option("period")}
+    features = [k for k in table.numeric if k not in periodic]
+    table.survey.collect((k,) for k in features)
+    sites = {k: table.survey[(k,)] for k in features}
+    return Warp.learn({k: (s.points[:, 0], s.weight) for k, s in sites.items() if s.varies[0]})

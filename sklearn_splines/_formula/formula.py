@@ -1,0 +1,197 @@
+"""A whole formula, read for the columns of a table."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+
+from .._data import Encoder, FeatureNames
+from .._spaces import Term
+from ..terms import Factor, Interaction, Linear, Offset, RandomEffect
+from .expansion import MOST_TERMS, Expander, Special
+from .smooths import Reader, Smooth
+from .syntax import Node, parse
+from .variables import Columns, Variable
+
+_RESPONSES = {
+    "cbind": "Pass the proportions as y, and the trials as sample_weight.",
+    "Surv": "Pass censored times as y to LocationScaleRegressor.",
+}
+
+
+class Formula:
+    """What the names alone can show is checked at once. `terms` needs the columns' kinds."""
+
+    def __init__(self, text: str, names: FeatureNames, left_out: Collection[int] = ()) -> None:
+        self.response, tree = _split(parse(text))
+        self._columns = columns = Columns(names)
+        own = [names.names.index(self.response)] if self.response in names.names else []
+        self._expander = Expander(columns, {*left_out, *own})
+        terms, remover = self._expander.with_intercept(tree)
+        if remover:
+            raise remover.error(
+                "the intercept cannot be removed. With a factor the fit is the same with it, "
+                "and predict gives each level's mean."
+            )
+        # Variables that were only subtracted are forgotten.
+        columns.seen = []
+        self._parts: list[Smooth | Term | tuple[Variable, ...]] = []
+        for product in sorted(terms.values(), key=len):
+            if isinstance(product[0], Special):
+                self._parts += self._special(product[0].node)
+            else:
+                self._parts.append(
+                    tuple(columns.note(v) for v in product if isinstance(v, Variable))
+                )
+        for variable in columns.seen:
+            if variable.column in own:
+                raise variable.token.error("the response cannot be a predictor too.")
+        self.columns = {variable.column for variable in columns.seen}
+        self.factors = {variable.column for variable in columns.seen if variable.is_factor}
+
+    def _special(self, node: Node) -> Sequence[Smooth | Term]:
+        if node.is_call("offset"):
+            if len(node.children) != 1 or node.keywords:
+                raise node.token.error("offset() takes one column, and nothing else.")
+            return [Offset(self._columns.feature(self._columns.variable(node.children[0])))]
+        if node.kind == "chain":
+            return self._random_effects(node)
+        smooth = Smooth(node, self._columns)
+        for variable in smooth.groups():
+            self._columns.seen.remove(variable)
+            self._columns.note(replace(variable, is_factor=True))
+        return [smooth]
+
+    def _random_effects(self, node: Node) -> list[Term]:
+        bar, (left, right, *more) = node.operators[0], node.children
+        if more:
+            raise node.operators[1].error("put each random effect in brackets, as in (1 | g).")
+        products, remover = self._expander.with_intercept(left)
+        slopes: list[int | str | None] = [] if remover else [None]
+        for first, *others in products.values():
+            if others or isinstance(first, Special) or first.is_factor:
+                raise bar.error(
+                    "a random slope is one numeric column, and the whole needs brackets, as in "
+                    "(0 + x | g). For a factor f write (1 | g) + (1 | g:f)."
+                )
+            slopes.append(self._columns.feature(self._columns.note(first)))
+        if not slopes:
+            raise bar.error("this has neither an intercept nor a slope.")
+        if len(slopes) > 1 and bar.kind == "|":
+            raise bar.error(
+                "random effects are independent here. Write || for that, as in (1 + x || g), "
+                "or (0 + x | g) for a slope alone."
+            )
+        terms: list[Term] = []
+        group: list[int | str] = []
+        for level in right.children if right.is_chain("/") else [right]:
+            for each in level.children if level.is_chain(":") else [level]:
+                group.append(
+                    self._columns.feature(self._columns.variable(each, is_factor=True))
+                )
+            group = list(dict.fromkeys(group))
+            if len(terms) + len(slopes) > MOST_TERMS:
+                raise bar.error(f"this makes more than {MOST_TERMS:,} terms.")
+            terms += [RandomEffect(group if group[1:] else group[0], slope) for slope in slopes]
+        return terms
+
+    def terms(
+        self, encoder: Encoder, declared: Collection[int], range_of: Callable[[int], float]
+    ) -> list[Term]:
+        """``declared`` are the columns that the estimator's parameter makes categorical."""
+        for variable in self._columns.seen:
+            is_numeric = encoder.kinds[variable.column] not in ("text", "category")
+            if encoder.levels[variable.column] is None or variable.is_factor:
+                continue
+            if variable.scale:
+                raise variable.token.error(
+                    "this column is categorical, so it has no such scale."
+                )
+            if is_numeric and variable.column not in declared:
+                name = encoder.names[variable.column]
+                raise variable.token.error(
+                    f"{name} is numbers here, but levels elsewhere. Write factor({name}) here "
+                    "too, or put a copy of the column in X."
+                )
+
+        def is_categorical(variable: Variable) -> bool:
+            return encoder.levels[variable.column] is not None
+
+        reader = Reader(self._columns, is_categorical, range_of)
+        products = {frozenset(part) for part in self._parts if isinstance(part, tuple)}
+        pairs = [
+            part.terms(reader)
+            if isinstance(part, Smooth)
+            else self._parametric(part, products, is_categorical)
+            if isinstance(part, tuple)
+            else ([], [part])
+            for part in self._parts
+        ]
+        return _without_repeats(pairs)
+
+    def _parametric(
+        self,
+        product: tuple[Variable, ...],
+        products: Collection[frozenset[Variable]],
+        is_categorical: Callable[[Variable], bool],
+    ) -> tuple[list[Term], list[Term]]:
+        """Return the lower terms that a product implies, and its own.
+
+        Ours are centred, so they span what R's do only beside all their lower terms.
+        """
+        if 2 ** len(product) > MOST_TERMS:
+            raise product[-1].token.error("this product has too many columns.")
+        subsets = [
+            each
+            for size in range(1, len(product) + 1)
+            for each in itertools.combinations(product, size)
+        ]
+        numbers = [each for each in product if not is_categorical(each)]
+        if numbers and not all(frozenset(each) in products for each in subsets):
+            by = [self._columns.multiplier(each) for each in product if each != numbers[0]]
+            return [], [Linear(self._columns.feature(numbers[0]), by=by if by[1:] else by[0])]
+
+        def term(variables: Sequence[Variable]) -> Term:
+            margins = [
+                Factor(feature, penalized=False) if is_categorical(each) else Linear(feature)
+                for each, feature in zip(
+                    variables, map(self._columns.feature, variables), strict=True
+                )
+            ]
+            return Interaction(*margins) if margins[1:] else margins[0]
+
+        implied = [term(each) for each in subsets if frozenset(each) not in products]
+        return implied, [term(product)]
+
+
+def _split(tree: Node) -> tuple[str | None, Node]:
+    """Return the name of the response, and the right side."""
+    if not tree.is_chain("~"):
+        return None, tree
+    left, right, *more = tree.children
+    if more:
+        raise tree.operators[1].error("a formula has only one ~.")
+    if left.kind not in ("name", "quoted"):
+        hint = _RESPONSES.get(left.token.text, "Transform y before fit.")
+        raise left.token.error(f"the left side is only a name, which labels y. {hint}")
+    return left.token.text, right
+
+
+def _without_repeats(pairs: Sequence[tuple[list[Term], list[Term]]]) -> list[Term]:
+    """An implied term gives way to one of its kind in the same columns, as te's to an s."""
+
+    def kind(term: Term) -> object:
+        margins = term._option("terms")
+        if margins is not None:
+            return frozenset(map(kind, margins))
+        return type(term), term._is_penalized, frozenset(term._references())
+
+    known, terms = {kind(term) for _, own in pairs for term in own}, []
+    for implied, own in pairs:
+        for term in implied:
+            if kind(term) not in known:
+                known.add(kind(term))
+                terms.append(term)
+        terms += own
+    return list(dict.fromkeys(terms))

@@ -1,0 +1,134 @@
+"""The changes to a random model and its table that must leave every output as it is."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from sklearn.base import is_classifier
+
+from sklearn_splines.terms import Offset
+from tests.support.random_models import FACTORS, PARTS
+
+# Two searches for lambda end a little apart. Predictions and limits may differ by this share
+# of an interval's width, edf and AIC by this much, and p-values and variances by this share.
+_WIDTHS, _DEGREES, _SHARE = 0.02, 0.2, 0.1
+
+
+def outputs(model, X, y, weight):
+    """Fit, and return the numbers that users read, by name, and the warnings."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        model.fit(X, y, sample_weight=weight)
+        mean = model.predict_proba(X)[:, -1] if is_classifier(model) else model.predict(X)
+        bounds, summary = model.predict_interval(X), model.summary()
+    # Terms are known by themselves, since two of one name are numbered in their order.
+    table, terms = summary.terms, [term for term in model.terms_ if type(term) is not Offset]
+
+    def by_term(column):
+        return dict(reversed(list(zip(terms, table[column], strict=True))))
+
+    return {
+        "rows": np.c_[mean, bounds[..., -1] if bounds.ndim == 3 else bounds],
+        "totals": {"edf": model.edf_, "AIC": model.aic_},
+        "edf": by_term("edf"),
+        "p-value": by_term("p_value"),
+        "variance": {
+            name: variance
+            for name, variance in zip(
+                model.penalty_names_, model.variance_components_, strict=True
+            )
+            if name in ("subject", "g", "subject:h")
+        },
+        "coefficients": summary.coefficients,
+        "warnings": [str(each.message) for each in caught],
+    }
+
+
+CHANGES = "order of terms", "formula", "order of columns", "order of rows", "levels", "units"
+
+
+def _changed(design, changes):
+    """Return the terms, the table, and the order of the rows."""
+    rng, X, terms = np.random.default_rng([design.seed, 1]), design.X, design.terms
+    order, columns = rng.permutation(len(X)), rng.permutation(X.columns)
+    codes = {name: X[name].factorize()[0] for name in FACTORS}
+    if "order of terms" in changes:
+        design = replace(design, parts=design.parts[::-1])
+        terms = terms[::-1]
+    if "formula" in changes and design.seed % 2:
+        terms = design.formula or terms
+    if "levels" in changes and design.seed % 3:
+        X = X.assign(**{name: [f"é {-code}" for code in codes[name]] for name in codes})
+    elif "levels" in changes:
+        X = X.assign(**codes, code=1 - X.code).astype(dict.fromkeys(codes, "category"))
+    if "units" in changes:
+        X = X.assign(x=X.x * 1e3 + 5, z=X.z * 1e3, w=X.w / 1e3, u=X.u * 7)
+    if "redundant term" in changes:
+        redundant = [term for name in design.parts for term in PARTS[name].redundant]
+        terms = [*terms, redundant[rng.integers(len(redundant))]]
+    if "order of rows" not in changes or design.outcome == "autoregressive":
+        order = np.arange(len(X))
+    return terms, X[columns] if "order of columns" in changes else X, order
+
+
+def _differences(found, expected, order):
+    rows = expected["rows"][order]
+    width = np.minimum(
+        rows[:, 2] - rows[:, 1], np.ptp(rows[:, 0]) + np.median(rows[:, 2] - rows[:, 1])
+    )
+    limits = (
+        _WIDTHS * np.c_[width, np.maximum(abs(rows[:, 1:] - rows[:, :1]) * 2, width[:, None])]
+    )
+    if not (abs(found["rows"] - rows) <= limits + 1e-9).all():
+        excess = np.max(abs(found["rows"] - rows) / limits)
+        yield f"predictions or intervals differ by {excess:.3g} times the tolerance"
+    for kind in "totals", "edf", "p-value", "variance":
+        for name, value in expected[kind].items():
+            other = found[kind].get(name, np.inf)
+            if kind == "p-value":  # Far out in the tail, it is the exponent that counts.
+                is_near = np.isclose(
+                    *np.log([other + 1e-12, value + 1e-12]), 0.02, _SHARE, True
+                )
+            elif kind == "variance":
+                is_near = np.isclose(other, value, _SHARE, 1e-3)
+            else:
+                is_near = np.isclose(other, value, 0, _DEGREES, True)
+            if not is_near:
+                yield f"{kind} of {name} is {other:.4g}, not {value:.4g}"
+
+
+def _not_finite(found, design):
+    if not np.isfinite(found["rows"]).all():
+        yield "a prediction or an interval is not finite"
+    if not np.isfinite(found["totals"]["AIC"]) and "quasi" not in design.outcome:
+        yield "the AIC is not finite"
+    if not np.isfinite([*found["edf"].values(), *found["variance"].values()]).all():
+        yield "an edf or a variance is not finite"
+    for name, p_value in found["p-value"].items():
+        # A term that has no degrees of freedom of its own, or a known part, has no test.
+        if not 0 <= p_value <= 1 and found["edf"][name] > 1e-6 and "decay" not in design.parts:
+            yield f"{name} has no p-value"
+    estimate, std = (found["coefficients"][key] for key in ("estimate", "std"))
+    if not np.where(np.isnan(estimate), np.isnan(std), np.isfinite(estimate) & (std > 0)).all():
+        yield "a coefficient is neither estimated nor declared not estimable"
+
+
+def check(design):
+    """Return what is wrong with a design's outputs, and the warnings of its fit."""
+    y, weight = design.y, design.weight
+    expected = outputs(design.estimator(), design.X, y, weight)
+
+    def faults_under(*changes):
+        terms, X, order = _changed(design, changes)
+        given = X.iloc[order], y[order], None if weight is None else weight[order]
+        found = outputs(design.estimator(terms), *given)
+        return [
+            f"{', '.join(changes)}: {each}" for each in _differences(found, expected, order)
+        ]
+
+    # One fit tries all the changes. They are tried singly only to name the one that matters.
+    if faults := faults_under(*CHANGES):
+        faults = next(filter(None, map(faults_under, CHANGES)), faults)
+    if any(PARTS[name].redundant for name in design.parts):
+        faults += faults_under("redundant term")
+    return [*_not_finite(expected, design), *faults], expected["warnings"]
