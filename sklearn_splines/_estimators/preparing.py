@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -25,6 +26,7 @@ from .._spaces import Survey, Table, Term
 from .recipe import Recipe
 
 TermLists = list[Sequence[Term] | None]  # As `Recipe.term_lists`, with formulas written out.
+_PARAMETERS = "terms", "scale_terms"
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,11 @@ def prepare(
         if recipe.offset_feature is not None
         else []
     )
-    formulas = {t: Formula(t, names, left_out) for t in recipe.term_lists if isinstance(t, str)}
+    formulas: dict[str, Formula] = {}
+    for name, terms in zip(_PARAMETERS, recipe.term_lists, strict=False):
+        if isinstance(terms, str):
+            with _blaming(name):
+                formulas[terms] = Formula(terms, names, left_out)
     lists: TermLists = [None if isinstance(t, str) else t for t in recipe.term_lists]
     from_dtype = isinstance(categorical_features, str)
     declared = set()
@@ -83,11 +89,12 @@ def prepare(
         from_dtype,
         most_levels,
     )
-    range_of = partial(given.range_of, encoder)
-    lists = [
-        formulas[t].terms(encoder, declared, range_of) if isinstance(t, str) else t
-        for t in recipe.term_lists
-    ]
+    for k, terms in enumerate(recipe.term_lists):
+        if isinstance(terms, str):
+            with _blaming(_PARAMETERS[k]):
+                lists[k] = formulas[terms].terms(
+                    encoder, declared, partial(given.range_of, encoder)
+                )
     written = _joined(lists)
     names = _with_aliases(names, written)
     for derived in names.derived:
@@ -108,11 +115,19 @@ def prepare(
     noise = recipe.noise._resolved(table)
     if noise._reads_table:
         noise = noise._on(given.whole().table, training.positions() >= 0)
-    terms, predictors = _with_predictors(recipe, first, lists[1:])
+    every, predictors = _with_predictors(recipe, first, lists[1:])
     response = formulas[recipe.terms].response if isinstance(recipe.terms, str) else None
     return Prepared(
-        given, read, table, terms, training, warp, predictors, noise, lists, response
+        given, read, table, every, training, warp, predictors, noise, lists, response
     )
+
+
+@contextmanager
+def _blaming(parameter: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{parameter} cannot be read. {error}") from None
 
 
 def _joined(lists: TermLists) -> list[Term]:

@@ -12,7 +12,9 @@ import numpy as np
 
 from .._pls import Curve, Need, Process, Span, TooLarge, can_solve
 from .._spaces import (
+    Block,
     BuiltEffect,
+    Dimensions,
     Effect,
     Features,
     MainEffect,
@@ -22,7 +24,7 @@ from .._spaces import (
     simplified,
 )
 from .._spaces import tuning as space_tuning
-from .ownership import Claims
+from .ownership import MISSING, Claims
 from .plan import FitPlan
 from .tuning import (
     CHEAP_COEFFICIENTS,
@@ -71,10 +73,25 @@ class Bases:
             self.dimensions[term] = replace(own, n_linear=max(own.n_linear - count, 0))
             if term not in self.smooth:  # Side conditions are dense.
                 self.sparse_forms[term] = None
+        changed = sorted({term for term, _ in self.ownership.kept})
+        self.absent_terms = [term for term in changed if self._is_absent(term)]
+        for (
+            term
+        ) in self.absent_terms:  # So the other terms get the bases that they would alone.
+            self.dimensions[term] = Dimensions(columns_per_knot=0, suits_dual=True)
         self.route: Route = "basis" if plan.insists_on_basis else self._route()
 
     def built(self, term: int, size: Size) -> BuiltEffect:
+        if term in self.absent_terms:
+            return BuiltEffect([Block(None, label) for label in self.effects[term].labels])
         return self.ownership.applied(term, self._build(term, size))
+
+    def _is_absent(self, term: int) -> bool:
+        """Tell whether a term has given up all that it had."""
+        built = self._build(term, Size(self.dimensions[term].first, True))
+        blocks = self.ownership.applied(term, built).blocks
+        has_indicator = term in self.indicators and (term, MISSING) not in self.ownership.kept
+        return not has_indicator and all(block.functions is None for block in blocks)
 
     def _indicator(self, term: int) -> Span:
         """Return the function that is one where a column of the term is missing."""
@@ -126,6 +143,7 @@ class Bases:
         n_penalties += {"none": 0, "pooled": 1, "each": len(effects)}[plan.shrinkage]
         if n_penalties == 1 and self._is_curve():
             return "curve"
+        n_penalties -= sum(position < 0 for _, position in self.ownership.kept)
         if not (can_solve(Process, plan.needs) and all(d.suits_dual for d in self.dimensions)):
             return "basis"
 

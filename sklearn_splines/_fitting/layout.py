@@ -89,12 +89,6 @@ class Layout:
         if self.plan.predictors:
             self._give_each_predictor_its_penalties()
 
-    @property
-    def absent_terms(self) -> list[int]:
-        """The terms that have given up all that they had."""
-        present = {component.term for component in self.components}
-        return sorted({term for term, _ in self.bases.ownership.kept} - present)
-
     def _intercept(self) -> Columns:
         # An unpenalized formula that is the only term is the whole model.
         effects = self.bases.effects

@@ -45,7 +45,7 @@ class Token(NamedTuple):
         after = self.formula[self.start : last] + "..." * (last < len(self.formula))
         shown = "".join(each if each.isprintable() else " " for each in before + after)
         return ValueError(
-            f"In the formula, at character {self.start + 1}: {problem}\n"
+            f"At character {self.start + 1} of the formula: {problem}\n"
             f"    {shown}\n    {' ' * len(before)}^"
         )
 

@@ -30,7 +30,7 @@ from .._pls import (
 )
 from .._spaces import ONE, Representers, Survey, choose_knots, spline_decomposition, tuning
 from .._typing import Array
-from .tuning import FEWEST_FUNCTIONS, KNOTS_PER_DF, LEAST_SHARE
+from .tuning import FEWEST_FUNCTIONS, FEWEST_KNOTS, KNOTS_PER_DF, LEAST_SHARE
 
 
 def in_basis(solution: Solution, edf: float) -> BasisSolution:
@@ -114,7 +114,7 @@ def _from_curve(solution: CurveSolution, edf: float) -> BasisSolution:
     y = np.zeros(n) if solution.y is None else solution.y
     data = ArrayDataset(Rows(X, y, 1 / solution.noise))
     sites = Survey(data)[(curve.feature,)]
-    count = int(np.clip(KNOTS_PER_DF * edf, FEWEST_FUNCTIONS, tuning.MOST_CURVE_KNOTS))
+    count = int(np.clip(KNOTS_PER_DF * edf, FEWEST_KNOTS, tuning.MOST_CURVE_KNOTS))
     period = None if curve.origin is None else curve.unit
     knots = choose_knots(sites.values, count)
     splines = spline_decomposition(

@@ -95,7 +95,7 @@ class Inference:
                     self._working,
                     self._covariance,
                     members,
-                    self._terms[members[0]] in self.smooth_terms,
+                    bool(np.isin(self._terms[members], list(self.smooth_terms)).any()),
                     SPREAD_ADDED_DF if self._predictors[members[0]] else np.inf,
                 )
                 for members in groups

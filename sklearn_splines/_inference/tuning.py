@@ -6,7 +6,9 @@
 # With the share at 0.001, what is left out has 3% of a surface's degrees of freedom.
 LEAST_SHARE, FEWEST_FUNCTIONS = 1e-3, 50
 # A cubic spline's k-th function is shrunk to (edf / k) ** 4, or to 0.4% at this many times edf.
-KNOTS_PER_DF = 4
+# The knots are sparse where the data are. With 50, an interval in a thin tail was 5% too
+# narrow.
+KNOTS_PER_DF, FEWEST_KNOTS = 4, 100
 
 # Lambda's posterior
 

@@ -69,7 +69,7 @@ def fitted_model(
         chosen=_chosen(selected),
         stand_ins=_stand_ins(selected, encoder, warp),
         null_functions=selected.sized.bases.ownership.null_functions,
-        absent_terms=selected.sized.layout.absent_terms,
+        absent_terms=selected.sized.bases.absent_terms,
         response_name=response_name,
     )
 

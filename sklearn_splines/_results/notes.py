@@ -31,7 +31,7 @@ def notes_on(
             "Lambda is GML's, because GML rejects the far rougher fit that the criterion "
             "prefers."
         )
-    if absent := [sized.bases.effects[term].name for term in sized.layout.absent_terms]:
+    if absent := [sized.bases.effects[term].name for term in sized.bases.absent_terms]:
         notes.append(
             f"These terms add nothing to the others, and are left out: {', '.join(absent)}."
         )

@@ -133,10 +133,12 @@ class FactorSpace(Space):
         return Dimensions(columns_per_knot=n, n_linear=n_linear, sparse=sparse, suits_dual=True)
 
     def _sparse_block(self, survey: Survey) -> Block:
-        kept = np.arange(self.n_levels)
+        kept, unit = np.arange(self.n_levels), 1.0
         if not self.has_penalty:  # The commonest level is left to the intercept.
             kept = np.delete(kept, self._shares(survey).argmax())
-        span = Span(LocalProducts([self.steps()]), selection(kept, self.n_levels))
+            # This gives the determinant of the dense contrasts, and so the same criterion.
+            unit = self.n_levels ** (0.5 / len(kept))
+        span = Span(LocalProducts([self.steps()]), unit * selection(kept, self.n_levels))
         penalty = SparsePenalty(eye_array(len(kept), format="csr"))
         return Block(span, "" if self.has_penalty else None, sparse=penalty)
 

@@ -178,7 +178,9 @@ class InteractionEffect(Effect):
     def build(self, survey: Survey, size: Size) -> BuiltEffect:
         count = size.count and max(size.count, tuning.MIN_KNOTS)
         parts = [
-            space.decompose(survey, Size(n_knots if isinstance(n_knots, int) else count))
+            space.decompose(
+                survey, Size(n_knots if count != 0 and isinstance(n_knots, int) else count)
+            )
             for space, n_knots in zip(self.margins, self.margin_knots, strict=True)
         ]
         return BuiltEffect([self._block(parts, choice, size) for choice in self._choices()])
@@ -190,7 +192,8 @@ class InteractionEffect(Effect):
         factors = [part.smooth if on else part.linear for part, on in pairs]
         if not any(choice):
             return Block(product(factors))
-        count = size.count
+        if (count := size.count) == 0:
+            return Block(None, self._label(choice))
         chosen = itertools.compress(self.margins, choice)
         dimension = sum(len(space.features) for space in chosen if space.is_smooth)
         if count and size.is_automatic and dimension == 1:

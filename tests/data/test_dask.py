@@ -249,7 +249,7 @@ def test_the_number_of_passes(received):
         return len(received)
 
     least_squares = passes(SmoothingSplineRegressor)
-    assert least_squares == 8 and passes(SmoothingSplineRegressor, lam=1e-4) == 7
+    assert least_squares == 9 and passes(SmoothingSplineRegressor, lam=1e-4) == 8
     assert passes(PenalizedGLMRegressor) <= least_squares + 20
 
 

@@ -36,7 +36,7 @@ from sklearn_splines.terms import Spline
         (PenalizedGLMClassifier(monotonic_cst=[1, 0]), "multiclass"),
         (PenalizedGLMClassifier(link="probit"), "two classes"),
         (PenalizedGLMRegressor(power=1.5), "tweedie"),
-        (PenalizedGLMRegressor(terms=[Spline(0)], warp="auto"), "with terms"),
+        (PenalizedGLMRegressor(terms=[Spline(0, lam=1)], warp="auto"), "with terms"),
         (LMSQuantileRegressor(terms=[Spline(0, constraint="convex")]), "LMS"),
         (SplineANOVARegressor(terms=[Spline(0, by=1, constraint="convex")]), "with by"),
         (SplineANOVARegressor(terms=[Spline(0, order=1, constraint="convex")]), "order=2"),

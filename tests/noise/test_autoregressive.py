@@ -31,12 +31,12 @@ def test_ar1_is_generalized_least_squares(n_columns, coefficient, rng):
     scale = np.sqrt(weight.mean() / weight)
     N = toeplitz(coefficient ** np.arange(40)) * np.outer(scale, scale)
     dense = textbook.Dense(np.c_[np.ones(40), X], K / 40e-4, N, y)
-    for criterion in "gcv", "gml":
+    for criterion, value in ("gcv", dense.gcv), ("gml", dense.whole_gml(scale**2)):
         model = ThinPlateSplineRegressor(
             lam=1e-4, autocorrelation=coefficient, lambda_selection=criterion
         )
         fitted, std = model.fit(X, y, sample_weight=weight).predict(X, return_std=True)
-        assert_allclose(model.criterion_value_, getattr(dense, criterion), rtol=1e-6)
+        assert_allclose(model.criterion_value_, value, rtol=1e-6)
     assert_allclose(fitted, dense.fitted, atol=1e-7)
     assert_allclose(std**2, dense.noise_variance * np.diag(N - N @ dense.P @ N), rtol=1e-6)
     assert_allclose(

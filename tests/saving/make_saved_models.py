@@ -32,6 +32,7 @@ from sklearn_splines.terms import (
     Spline,
     ThinPlate,
 )
+from tests.losses.test_own_family import QuasiPoisson
 from tests.support.zoo import ESTIMATORS, output, target
 
 FOLDER = Path(__file__).parents[1] / "saved_models"
@@ -153,6 +154,12 @@ def models_with_options():
         yield model.fit(X, y), X
     for link in "probit", "cloglog":
         yield splines.PenalizedGLMClassifier(link=link, **small).fit(X, y > np.median(y)), X
+    table = np.c_[X + np.array([1, 0, 0]), np.arange(60) // 7 % 3, X[:, 2] > 1]
+    formula = "y ~ s(log(x0), k=5) + factor(x2) + x4 + x1:factor(x3) + (1 | x2:x3) + offset(x1)"
+    yield (
+        splines.PenalizedGLMRegressor(terms=formula, family=QuasiPoisson()).fit(table, y),
+        table,
+    )
     long = np.column_stack([rng.random(2400), np.arange(2400) % 1200])
     wave = np.sin(5 * long[:, 0]) + rng.normal(size=1200)[long[:, 1].astype(int)]
     mixed = splines.SplineANOVARegressor(terms=[Spline(0, n_knots=5), RandomEffect(1)])

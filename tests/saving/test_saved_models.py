@@ -133,17 +133,16 @@ def test_a_field_added_to_a_term_since_gets_its_default():
 
 
 def test_the_fixtures_hold_every_kind_of_record():
-    with gzip.open(FOLDER / f"format_{_saving.FORMAT_VERSION}.pickle.gz") as file:
-        words = {
-            argument for _, argument, _ in pickletools.genops(file) if isinstance(argument, str)
-        }
+    words = set()
+    for name in _saving.FORMAT_VERSION, f"{_saving.FORMAT_VERSION}_options":
+        with gzip.open(FOLDER / f"format_{name}.pickle.gz") as file:
+            words |= {word for _, word, _ in pickletools.genops(file) if isinstance(word, str)}
     folder = Path(_saving.__file__).parent
     readers = (folder / "schema.py").read_text() + (folder / "functions.py").read_text()
     kinds = re.findall(r'case "(\w+)":', readers)
     names = {*kinds, *LOSSES, *FAMILIES, *NOISE_MODELS, *GENERATORS, *FUNCTIONS}
-    # Only models from format 1 have the generator named "spherical". The loss named "glm" holds
-    # a user's family, which no released model has.
-    assert kinds and names - {"spherical", "glm"} <= words
+    # Only models from format 1 have the generator named "spherical".
+    assert kinds and names - {"spherical"} <= words
 
 
 def through_joblib(model):

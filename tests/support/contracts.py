@@ -242,7 +242,9 @@ def check_noise(noise, covariance):
     T, K = np.c_[x**0, x], textbook.spline_kernel(x, x, 2) / len(x)
     dense = textbook.Dense(T, K / model.lambda_, covariance(found, X), y)
     assert_allclose(model.predict(X), dense.fitted, atol=1e-7)
-    assert_allclose([model.edf_, model.criterion_value_], [dense.edf, dense.gml], rtol=1e-6)
+    assert_allclose(
+        [model.edf_, model.criterion_value_], [dense.edf, dense.whole_gml(x**0)], rtol=1e-6
+    )
     rng = np.random.default_rng(0)
     draws = [found._draw(X, rng)[:5] for _ in range(1500)]
     assert_allclose(np.cov(draws, rowvar=False), dense.N[:5, :5], atol=0.15 * dense.N.max())

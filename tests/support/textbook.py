@@ -96,6 +96,12 @@ class Dense:
         values = np.linalg.eigvalsh(root.T @ self.P @ root)[self.T.shape[1] :]
         return self.y @ self.P @ self.y / np.exp(np.log(values).mean())
 
+    def whole_gml(self, independent):
+        """Return GML with the noise's determinant, relative to that of some variances."""
+        Q = null_space(self.T.T)
+        own, plain = (np.linalg.slogdet(Q.T @ N @ Q)[1] for N in (self.N, np.diag(independent)))
+        return self.gml * np.exp((own - plain) / Q.shape[1])
+
     @property
     def cv(self):
         return np.mean((self.residual / (1 - self.leverage)) ** 2 / np.diag(self.N))

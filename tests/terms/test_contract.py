@@ -14,6 +14,8 @@ from sklearn_splines.terms._factor import FactorSpace
 from tests.support.contracts import check_term, example, term_data
 
 CLASSES = [getattr(terms, name) for name in [*terms.__all__, "_Functional"]]
+# These become no effect of their own.
+CLASSES = [cls for cls in CLASSES if not (cls._is_offset or cls._is_automatic)]
 TERMS = (
     [example(cls) for cls in CLASSES]
     + [

@@ -83,7 +83,10 @@ def _larger(bases: Bases, term: int, size: Size) -> Iterator[Size]:
         largest = bases.dimensions[term].largest
         # Interactions' columns are dense and costly, so where there are many, each stays small.
         if bases.effects[term].describe().is_pure_product:
-            largest //= sum(effect.describe().is_pure_product for effect in bases.effects) ** 2
+            present = (e for k, e in enumerate(bases.effects) if k not in bases.absent_terms)
+            largest //= (
+                max(sum(effect.describe().is_pure_product for effect in present), 1) ** 2
+            )
         yield Size(max(min(2 * size.count, largest), size.count), True)
 
 
