@@ -115,6 +115,7 @@ class DaskInput(Input):
         encoder: Encoder,
         read: ReadTarget,
         repeats: Repeats,
+        unused: Sequence[int],
         is_relative: bool,
         n_jobs: int | None,
     ) -> Training:

@@ -101,6 +101,7 @@ class Input(ABC):
         encoder: Encoder,
         read: ReadTarget,
         repeats: Repeats,
+        unused: Sequence[int],
         is_relative: bool,
         n_jobs: int | None,
     ) -> Training: ...
@@ -171,12 +172,13 @@ class LocalInput(Input):
         encoder: Encoder,
         read: ReadTarget,
         repeats: Repeats,
+        unused: Sequence[int],
         is_relative: bool,
         n_jobs: int | None,
     ) -> Training:
         weight = self.part.weight
         unit = None if is_relative else count_unit(weight.sum(), int(np.count_nonzero(weight)))
-        return prepare(self.part.rows(encoder, read), repeats, unit, n_jobs)
+        return prepare(self.part.rows(encoder, read), repeats, unused, unit, n_jobs)
 
     def map_rows(self, encoder: Encoder, function: RowFunction) -> Any:
         return self.part.apply(encoder, function)

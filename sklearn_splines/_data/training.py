@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -68,10 +69,13 @@ def count_unit(total: float, n_rows: float) -> float:
     return float(total / n_rows) if 0 < total <= 1 + _SHARES_ROUNDING else 1.0
 
 
-def prepare(rows: Rows, repeats: Repeats, unit: float | None, n_jobs: int | None) -> Training:
+def prepare(
+    rows: Rows, repeats: Repeats, unused: Sequence[int], unit: float | None, n_jobs: int | None
+) -> Training:
     """Drop rows of weight zero, merge repeats, and divide the weights by ``unit``.
 
-    A ``unit`` of None is their mean, which suits relative weights.
+    ``unused`` are the columns that no term reads. A ``unit`` of None is the weights' mean,
+    which suits relative weights.
     """
     check_some_weight(rows.weight.max())
     position = unmerged = None
@@ -79,7 +83,7 @@ def prepare(rows: Rows, repeats: Repeats, unit: float | None, n_jobs: int | None
         if not rows.weight.all():
             present = rows.weight > 0
             position, rows = np.where(present, np.cumsum(present) - 1, -1), rows[present]
-        if repeats != "ordered" and (rank := _new_order(rows, repeats)) is not None:
+        if repeats != "ordered" and (rank := _new_order(rows, repeats, unused)) is not None:
             first = np.empty(rank.max() + 1, np.intp)
             first[rank] = np.arange(len(rank))
             unmerged = rows if repeats == "copies" and len(first) < len(rank) else None
@@ -102,7 +106,7 @@ def _site_and_response(rows: Rows) -> tuple[Array, Array]:
     return site, rows.responses
 
 
-def _new_order(rows: Rows, repeats: Repeats) -> Array | None:
+def _new_order(rows: Rows, repeats: Repeats, unused: Sequence[int]) -> Array | None:
     """Return where each row goes, merged ones to one place; None to leave them all."""
     n = len(rows.y)
     if n > _SORTED_UP_TO and not (repeats == "copies" and _has_only_copies(rows)):
@@ -111,8 +115,14 @@ def _new_order(rows: Rows, repeats: Repeats) -> Array | None:
     first, rank = distinct_rows(np.hstack([site, response], dtype=float))
     if len(first) == n or repeats == "counts":
         return rank
-    if repeats == "copies" and len(distinct_rows(site[first])[0]) == len(first):
-        return rank
+    if repeats == "copies":
+        # A column that no term reads may hold y itself, and then every tie looks like a copy.
+        used = np.delete(site[first], unused, axis=1)
+        pairs = np.hstack([used, response[first]], dtype=float)
+        if len(distinct_rows(site[first])[0]) == len(first) and (
+            not unused or len(distinct_rows(used)[0]) == len(distinct_rows(pairs)[0])
+        ):
+            return rank
     return np.argsort(np.lexsort([rows.weight, rank]))
 
 

@@ -103,9 +103,9 @@ def prepare(
 
     read = recipe.read or recipe.loss.response.read
     is_relative = recipe.loss.response.weights == "precisions"
-    training = given.training(
-        encoder, read, _repeats(recipe, lists[0], has_folds), is_relative, n_jobs
-    )
+    repeats = _repeats(recipe, lists[0], has_folds)
+    unused = [] if lists[0] is None else _unused(encoder, names, written)
+    training = given.training(encoder, read, repeats, unused, is_relative, n_jobs)
     table = Table(names, encoder, Survey(training.data))
     first = recipe.default_terms(table) if lists[0] is None else lists[0]
     warp = None if recipe.warp is None else _learn_warp(table, first, written)
@@ -208,6 +208,16 @@ def _repeats(recipe: Recipe, terms: Sequence[Term] | None, has_folds: bool) -> R
         return "keep" if repeats == "copies" else repeats
     # Equal observations are independent, so they may go to different folds.
     return "keep" if has_folds and repeats == "counts" else repeats
+
+
+def _unused(encoder: Encoder, names: FeatureNames, terms: Sequence[Term]) -> list[int]:
+    used: set[int] = set()
+    for term in terms:
+        references = [each for each in term._references() if each is not None]
+        if not (references or term._is_automatic):  # It may read any column.
+            return []
+        used |= encoder.sources(*(names.index(each, term) for each in references))
+    return sorted(set(range(encoder.n_given)) - used) if used else []
 
 
 def _learn_warp(table: Table, terms: Sequence[Term], written: Sequence[Term]) -> Warp | None:

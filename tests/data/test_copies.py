@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sklearn_splines import SmoothingSplineRegressor
+from sklearn_splines import SmoothingSplineRegressor, SplineANOVARegressor
+from sklearn_splines.terms import RandomEffect
 from tests.support import textbook
 from tests.support.generators import sine
 from tests.support.zoo import every_curve_fitter
@@ -26,3 +27,14 @@ def test_a_bootstrap_sample_is_not_interpolated(n, n_columns, options, rng):
     X, y = sine(n, n_columns)
     rows = rng.integers(0, n, n)
     assert SmoothingSplineRegressor(**options).fit(X[rows], y[rows]).edf_ < 30
+
+
+@pytest.mark.parametrize("per_group", [10, 400])
+def test_a_response_among_the_unused_columns_makes_no_copies(per_group, rng):
+    group = np.repeat(np.arange(8), per_group)
+    score = rng.binomial(4, rng.uniform(0.2, 0.8, 8)[group])
+    model = SplineANOVARegressor(terms=[RandomEffect(0)], lambda_selection="gml")
+    model.fit(np.c_[group, score], score)
+    # In a balanced design, REML's noise variance is the mean square within groups.
+    within = score.reshape(8, -1).var(axis=1, ddof=1).mean()
+    assert model.noise_variance_ == pytest.approx(within, rel=1e-4)
