@@ -23,6 +23,19 @@ full_rank <- function(text, table) {
   columns[, pivots$pivot[seq_len(pivots$rank)], drop = FALSE]
 }
 
+# R takes a gamma's weights for counts of rows, and mgcv 1.8-41 charges an inverse Gaussian three
+# for each degree of freedom. So those two are worked out from the density at mgcv's fit.
+aic <- function(model, family, table) {
+  y <- table$y; mean <- fitted(model); weight <- table$weight
+  log_density <- switch(family,
+    Gamma = function(phi) dgamma(y, weight / phi, scale = mean * phi / weight, log = TRUE),
+    inverse.gaussian = function(phi) -(log(2 * pi * phi * y^3) + (y - mean)^2 / (phi * mean^2 * y)) / 2,
+    return(AIC(model))
+  )
+  best <- optimize(function(s) -2 * sum(log_density(exp(s))), c(-12, 4))
+  best$objective + 2 * attr(logLik(model), "df")
+}
+
 fit <- function(text, family, table) {
   if (family %in% c("lognormal", "weibull")) {
     M <- full_rank(text, table)
@@ -41,7 +54,7 @@ fit <- function(text, family, table) {
   own <- if (family == "nb") nb() else families[[family]]
   model <- gam(as.formula(for_mgcv(text)), own, table, weights = weight, method = "REML")
   found <- predict(model, table, se.fit = TRUE, unconditional = TRUE)
-  result <- list("mgcv", found$fit, found$se.fit, AIC(model))
+  result <- list("mgcv", found$fit, found$se.fit, aic(model, family, table))
   # lme4 has no errors of predictions, and its AIC is the marginal one, so those stay mgcv's.
   if (grepl("|", text, fixed = TRUE) && !grepl("s\\(|te\\(", text) && family %in% c("gaussian", "poisson", "binomial")) {
     model <- if (family == "gaussian") lmer(as.formula(text), table, weights = weight)
