@@ -20,6 +20,9 @@ class FitWarning(UserWarning):
 class ExtrapolationWarning(UserWarning):
     """Rows beyond the data got predictions far outside all responses seen, or impossible ones.
 
+    It is also raised for rows that the training data leave undetermined, such as an empty cell
+    of two unpenalized factors. Their intervals are NaN.
+
     Examples
     --------
     >>> import warnings

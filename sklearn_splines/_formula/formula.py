@@ -18,6 +18,7 @@ _RESPONSES = {
     "cbind": "Pass the proportions as y, and the trials as sample_weight.",
     "Surv": "Pass censored times as y to LocationScaleRegressor.",
 }
+_FACTOR_AS_SLOPE = "For a factor f write (1 | g) + (1 | g:f)."
 
 
 class Formula:
@@ -36,6 +37,7 @@ class Formula:
             )
         # Variables that were only subtracted are forgotten.
         columns.seen = []
+        self._numbers: list[tuple[Variable, str]] = []  # Each must be numeric, for a reason.
         self._parts: list[Smooth | Term | tuple[Variable, ...]] = []
         for product in sorted(terms.values(), key=len):
             if isinstance(product[0], Special):
@@ -54,7 +56,9 @@ class Formula:
         if node.is_call("offset"):
             if len(node.children) != 1 or node.keywords:
                 raise node.token.error("offset() takes one column, and nothing else.")
-            return [Offset(self._columns.feature(self._columns.variable(node.children[0])))]
+            variable = self._columns.variable(node.children[0])
+            self._numbers.append((variable, "an offset needs numbers."))
+            return [Offset(self._columns.feature(variable))]
         if node.kind == "chain":
             return self._random_effects(node)
         smooth = Smooth(node, self._columns)
@@ -73,8 +77,9 @@ class Formula:
             if others or isinstance(first, Special) or first.is_factor:
                 raise bar.error(
                     "a random slope is one numeric column, and the whole needs brackets, as in "
-                    "(0 + x | g). For a factor f write (1 | g) + (1 | g:f)."
+                    f"(0 + x | g). {_FACTOR_AS_SLOPE}"
                 )
+            self._numbers.append((first, f"a random slope needs numbers. {_FACTOR_AS_SLOPE}"))
             slopes.append(self._columns.feature(self._columns.note(first)))
         if not slopes:
             raise bar.error("this has neither an intercept nor a slope.")
@@ -118,6 +123,9 @@ class Formula:
         def is_categorical(variable: Variable) -> bool:
             return encoder.levels[variable.column] is not None
 
+        for variable, reason in self._numbers:
+            if is_categorical(variable):
+                raise variable.token.error(f"this column is categorical, and {reason}")
         reader = Reader(self._columns, is_categorical, range_of)
         products = {frozenset(part) for part in self._parts if isinstance(part, tuple)}
         pairs = [

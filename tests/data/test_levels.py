@@ -93,3 +93,11 @@ def test_levels_that_are_dates_are_named_as_dates(rng):
 def test_the_index_that_arrow_keeps_for_pandas_is_no_column(rng):
     X = pd.DataFrame({"x": rng.random(60)}).sort_values("x")
     assert SmoothingSplineRegressor().fit(pa.table(X), rng.random(60)).term_names_ == ["x"]
+
+
+# A decomposed accent, a full-width letter and a full stop.
+@pytest.mark.parametrize("twin", ["cafe\u0301", "\uff43af\u00e9", "caf\u00e9."])
+def test_levels_that_only_look_alike_warn(twin, rng):
+    X = pd.DataFrame({"shop": ["caf\u00e9", twin, "bar"] * 10})
+    with pytest.warns(UserWarning, match="normalize"):
+        SmoothingSplineRegressor().fit(X, rng.normal(size=30))

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sklearn_splines import LMSQuantileRegressor, PenalizedGLMRegressor
+from sklearn_splines import LMSQuantileRegressor, PenalizedGLMRegressor, SplineANOVARegressor
+from sklearn_splines.terms import Spline
 from tests.support.zoo import every_smoother, output, target
 
 
@@ -23,3 +24,10 @@ def test_an_automatic_basis_grows_to_fit_fine_detail(estimator, frequency, rng):
     signal = np.sin(frequency * X[:, 0])
     model = estimator().fit(X, target(estimator, signal))
     assert np.corrcoef(output(model, X), signal)[0, 1] > 0.93
+
+
+def test_a_column_of_ties_leaves_the_check_of_residuals_silent(rng):
+    X = np.c_[rng.random(30_000), np.ones(30_000)]
+    truth = np.sin(6 * X[:, 0])
+    model = SplineANOVARegressor(terms=[Spline(0, by=1)]).fit(X, rng.normal(truth, 0.3))
+    assert_allclose(model.predict(X), truth, atol=0.05)

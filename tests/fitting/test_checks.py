@@ -15,6 +15,7 @@ from sklearn_splines import (
     PenalizedGLMClassifier,
     PenalizedGLMRegressor,
     SmoothingSplineRegressor,
+    SplineANOVARegressor,
     ThinPlateSplineRegressor,
 )
 from sklearn_splines.exceptions import ExtrapolationWarning, FitWarning
@@ -187,3 +188,24 @@ def test_a_missed_cycle_is_noted_with_its_length(rng):
     y = 6 * np.sin(2 * np.pi * day / 7) + rng.normal(0, 3, 365)
     notes = SmoothingSplineRegressor(df=4).fit(day[:, None], y).summary().notes
     assert any("repeat every 7" in note for note in notes)
+
+
+def test_curves_that_interpolate_each_subject_name_the_pooled_form(rng):
+    subject, x = np.repeat(np.arange(8), 6), np.tile(np.linspace(0, 1, 6), 8)
+    y = 5 * np.sin(5 * x + rng.normal(0, 0.5, 8)[subject]) + rng.normal(0, 20, 8)[subject]
+    X, y = pd.DataFrame({"x": x, "g": pd.Categorical(subject)}), rng.normal(y, 0.5)
+    with pytest.warns(FitWarning, match='interpolates.*bs="fs"'):
+        SplineANOVARegressor(terms="s(x, by=g)").fit(X, y)
+    pooled = SplineANOVARegressor(terms='s(x) + s(x, g, bs="fs")', lambda_selection="gml")
+    # The truth is 0.25, which six rows a curve show only roughly: mgcv finds 0.12.
+    assert 0.025 < pooled.fit(X, y).noise_variance_ < 2.5
+
+
+def test_a_rate_is_no_extrapolation_but_a_far_age_is(rng):
+    X = pd.DataFrame({"age": rng.uniform(20, 80, 400), "years": rng.uniform(2e-3, 4e-3, 400)})
+    model = PenalizedGLMRegressor(terms="s(age) + offset(log(years))")
+    model.fit(X, rng.poisson(X.years * np.exp(4 + X.age / 20)))
+    rates = model.predict(pd.DataFrame({"age": [50.0, 80.0], "years": 1.0}))
+    assert rates == pytest.approx(np.exp([6.5, 8]), rel=0.15)
+    with pytest.warns(ExtrapolationWarning):
+        model.predict(pd.DataFrame({"age": [250.0], "years": 1.0}))

@@ -104,3 +104,16 @@ def test_autocorrelation_is_a_shorthand(coefficient, noise, rng):
 def test_a_bad_noise_model_is_named(options, message, rng):
     with pytest.raises(ValueError, match=message):
         SmoothingSplineRegressor(**options).fit(rng.random((20, 1)), rng.random(20))
+
+
+def test_gml_ranks_coefficients_as_the_restricted_likelihood_does(rng):
+    x = np.linspace(0, 1, 300)
+    y = np.sin(6 * x) + 0.3 * lfilter([1], [1, -0.6], rng.normal(size=300))
+    models = (
+        SmoothingSplineRegressor(lambda_selection="gml", autocorrelation=each)
+        for each in (0.3, 0.6, 0.9)
+    )
+    values = np.array([model.fit(x[:, None], y).criterion_value_ for model in models])
+    # -2 logLik of mgcv's gamm(y ~ s(x, k=30), correlation=corAR1(rho, fixed=TRUE)), by REML.
+    expected = np.array([204.4, 161.2, 186.1])
+    assert_allclose(298 * np.log(values / values[0]), expected - expected[0], atol=0.5)

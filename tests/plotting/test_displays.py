@@ -28,6 +28,7 @@ from sklearn_splines.plotting import (
 )
 from sklearn_splines.terms import (
     Factor,
+    Functional,
     Interaction,
     Linear,
     RandomEffect,
@@ -243,3 +244,22 @@ def test_shares_of_labels_are_weighted():
     model = PenalizedGLMClassifier().fit(X, y, sample_weight=weight)
     display = CurveDisplay.from_estimator(model, X, y, sample_weight=weight)
     assert display.panel.residuals.tolist() == [0.75, 0.2]
+
+
+def test_one_large_count_does_not_flatten_a_panel(rng):
+    X = rng.random((300, 1))
+    y = rng.poisson(np.exp(np.sin(5 * X[:, 0])))
+    model = PenalizedGLMRegressor().fit(X, y)
+    y[0] = 500
+    (ax,) = TermDisplay.from_estimator(model, X, y).axes_
+    assert np.ptp(ax.lines[0].get_ydata()) > 0.1 * np.ptp(ax.get_ylim())
+    (arrow,) = (line for line in ax.lines if line.get_marker() == "^")
+    assert_allclose(arrow.get_xdata(), X[0], atol=0.01)  # It is the mean of a few rows.
+
+
+def test_each_functional_names_its_panel(rng):
+    X = rng.normal(size=(100, 10))
+    model = SplineANOVARegressor(terms=[Functional(range(5)), Functional(range(5, 10))])
+    model.fit(X, rng.normal(X.sum(axis=1)))
+    titles = [ax.get_title() for ax in TermDisplay.from_estimator(model, X).axes_]
+    assert titles == list(model.term_names_) and titles[0] != titles[1]
