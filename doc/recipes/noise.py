@@ -1,4 +1,4 @@
-"""A new noise model: errors whose spread drifts steadily from the first row to the last."""
+"""A new noise model: errors whose spread drifts steadily along the first column."""
 
 from dataclasses import dataclass, replace
 
@@ -10,10 +10,13 @@ from sklearn_splines._pls import NoiseModel
 
 @dataclass(frozen=True, repr=False)
 class Drift(NoiseModel):
-    rate: float | None = None  # The growth of the log standard deviation in 100 rows.
+    rate: float | None = None  # The growth of the log standard deviation in one unit.
+
+    def _variances(self, X):
+        return np.exp(2 * self.rate * X[:, 0])
 
     def _whitening(self, X):
-        return diags_array(np.exp(-self.rate * np.arange(len(X)) / 100), format="csr")
+        return diags_array(self._variances(X) ** -0.5, format="csr")
 
     @property
     def _n_unknown(self):

@@ -18,6 +18,7 @@ from .inputs import Input, ReadTarget, RowFunction
 from .opening import open_input
 from .rows import Rows
 from .sorting import distinct_rows, sorting_order
+from .tables import boolean_columns
 from .training import Repeats, Training
 from .vectors import (
     has_several_targets,

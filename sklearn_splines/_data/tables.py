@@ -78,6 +78,17 @@ def _native_columns(table: Any) -> Iterator[tuple[Any, Callable[[Any], Column], 
     return ((series.name, _read_series, series) for series in columns)
 
 
+def boolean_columns(table: Any) -> set[int]:
+    """Return those whose type is boolean, with or without gaps."""
+    if isinstance(table, np.ndarray):
+        return set(range(table.shape[1] * (table.dtype.kind == "b")))
+    types = (
+        values.type if read is _read_arrow else values.dtype
+        for _, read, values in _native_columns(table)
+    )
+    return {k for k, each in enumerate(types) if str(each).lower().startswith("bool")}
+
+
 def _read_named(name: Any, read: Callable[[Any], Column], values: Any) -> Column:
     try:
         return read(values)

@@ -18,6 +18,7 @@ from .._data import (
     Rows,
     Training,
     Warp,
+    boolean_columns,
 )
 from .._fitting import PredictorPlan
 from .._formula import Formula
@@ -69,11 +70,7 @@ def prepare(
         if recipe.offset_feature is not None
         else []
     )
-    formulas: dict[str, Formula] = {}
-    for name, terms in zip(_PARAMETERS, recipe.term_lists, strict=False):
-        if isinstance(terms, str):
-            with _blaming(name):
-                formulas[terms] = Formula(terms, names, left_out)
+    formulas = _read_formulas(recipe, given, names, left_out)
     lists: TermLists = [None if isinstance(t, str) else t for t in recipe.term_lists]
     from_dtype = isinstance(categorical_features, str)
     declared = set()
@@ -89,12 +86,9 @@ def prepare(
         from_dtype,
         most_levels,
     )
-    for k, terms in enumerate(recipe.term_lists):
-        if isinstance(terms, str):
-            with _blaming(_PARAMETERS[k]):
-                lists[k] = formulas[terms].terms(
-                    encoder, declared, partial(given.range_of, encoder)
-                )
+    for k, formula in formulas.items():
+        with _blaming(_PARAMETERS[k]):
+            lists[k] = formula.terms(encoder, declared, partial(given.range_of, encoder))
     written = _joined(lists)
     names = _with_aliases(names, written)
     for derived in names.derived:
@@ -116,10 +110,28 @@ def prepare(
     if noise._reads_table:
         noise = noise._on(given.whole().table, training.positions() >= 0)
     every, predictors = _with_predictors(recipe, first, lists[1:])
-    response = formulas[recipe.terms].response if isinstance(recipe.terms, str) else None
+    response = next((formula.response for formula in formulas.values()), None)
     return Prepared(
         given, read, table, every, training, warp, predictors, noise, lists, response
     )
+
+
+def _read_formulas(
+    recipe: Recipe, given: Input, names: FeatureNames, left_out: list[int]
+) -> dict[int, Formula]:
+    """Return them by their position in `Recipe.term_lists`."""
+    formulas: dict[int, Formula] = {}
+    for k, terms in enumerate(recipe.term_lists):
+        if isinstance(terms, str):
+            with _blaming(_PARAMETERS[k]):
+                booleans = boolean_columns(given.header)
+                formulas[k] = Formula(terms, names, booleans, left_out, formulas.get(0))
+            if recipe.terms is None and (response := formulas[k].response) in names.names:
+                raise ValueError(
+                    f"X holds the response {response!r}, and without terms every column is a "
+                    "predictor. Give terms, or drop that column."
+                )
+    return formulas
 
 
 @contextmanager
@@ -168,12 +180,10 @@ def _with_offset(
 ) -> Encoder:
     """``own`` has the estimator's ``offset_feature``, if it has one."""
     columns = [names.index(t._option("feature"), t) for t in terms if t._is_offset]
-    if recipe.loss.n_predictors > 1 and (
-        columns or (any(term._is_automatic for term in terms) and recipe.loss.predictor_names)
-    ):
+    if columns and recipe.loss.n_predictors > 1:
         raise ValueError(
             "An offset needs a single linear predictor, which multiclass, LMS and "
-            "location-scale fits do not have. The last two take no Joint either."
+            "location-scale fits do not have."
         )
     if set(own) & encoder.sources(*columns):
         raise ValueError("offset_feature is in an offset term too, so it would count twice.")
@@ -189,6 +199,8 @@ def _with_predictors(
     recipe: Recipe, first: Sequence[Term], second: TermLists
 ) -> tuple[list[Term], list[PredictorPlan]]:
     """Return all terms that become effects, and which of those each predictor has."""
+    if recipe.loss.predictor_names and any(t._is_automatic for t in _joined([first, *second])):
+        raise ValueError("LMS and location-scale fits take no Joint term.")
     terms = [term for term in first if not (term._is_offset or term._is_automatic)]
     if not second:
         return terms, [PredictorPlan()] * len(recipe.loss.predictor_names)

@@ -195,6 +195,15 @@ def _notes(estimator: Any) -> list[str]:
             "Rows that repeat both X and y were merged into weights, which left "
             f"{diagnostics.n_rows:,.0f}. Such copies say nothing about the noise."
         )
+    for null in model.null_functions:
+        term = model.terms[null.term]
+        if not (term.is_smooth or null.features <= set(term.features)) and (
+            null.term not in model.absent_terms
+        ):
+            notes.append(
+                f"{term.name} overlaps with simpler terms, so its coefficients are net of "
+                "theirs. For whole differences use inspection.contrast."
+            )
     if estimator.df_cost != 1 and diagnostics.criterion not in ("gcv", "ubre"):
         notes.append('df_cost had no effect. It needs lambda_selection="gcv" or "ubre".')
     if estimator.cv is not None and not estimator._has_folds:

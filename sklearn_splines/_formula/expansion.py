@@ -65,7 +65,9 @@ class Expander:
             count = len(self.columns.names.names)
             self._spend(count, node.token)
             every = (
-                Variable(k, None, node.token) for k in range(count) if k not in self.left_out
+                Variable(k, None, node.token, k in self.columns.booleans)
+                for k in range(count)
+                if k not in self.left_out
             )
             return {frozenset([each]): (each,) for each in every}
         return _single(self.columns.variable(node))

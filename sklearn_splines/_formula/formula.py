@@ -11,7 +11,7 @@ from .._spaces import Term
 from ..terms import Factor, Interaction, Linear, Offset, RandomEffect
 from .expansion import MOST_TERMS, Expander, Special
 from .smooths import Reader, Smooth
-from .syntax import Node, parse
+from .syntax import Node, Token, parse
 from .variables import Columns, Variable
 
 _RESPONSES = {
@@ -24,9 +24,20 @@ _FACTOR_AS_SLOPE = "For a factor f write (1 | g) + (1 | g:f)."
 class Formula:
     """What the names alone can show is checked at once. `terms` needs the columns' kinds."""
 
-    def __init__(self, text: str, names: FeatureNames, left_out: Collection[int] = ()) -> None:
-        self.response, tree = _split(parse(text))
-        self._columns = columns = Columns(names)
+    def __init__(
+        self,
+        text: str,
+        names: FeatureNames,
+        booleans: Collection[int],
+        left_out: Collection[int],
+        first: Formula | None,
+    ) -> None:
+        """Only a model's ``first`` formula names the response, which none may then use."""
+        left, tree = _split(parse(text))
+        self.response: str | None = first.response if first else left and left.text
+        if left:
+            _check_response(left, self.response, names)
+        self._columns = columns = Columns(names, booleans)
         own = [names.names.index(self.response)] if self.response in names.names else []
         self._expander = Expander(columns, {*left_out, *own})
         terms, remover = self._expander.with_intercept(tree)
@@ -116,8 +127,8 @@ class Formula:
             if is_numeric and variable.column not in declared:
                 name = encoder.names[variable.column]
                 raise variable.token.error(
-                    f"{name} is numbers here, but levels elsewhere. Write factor({name}) here "
-                    "too, or put a copy of the column in X."
+                    f"{name} is numbers here, but levels elsewhere. For both, put a copy of "
+                    f"the column in X. Or write factor({name}), or for a dot . - {name}."
                 )
 
         def is_categorical(variable: Variable) -> bool:
@@ -173,7 +184,15 @@ class Formula:
         return implied, [term(product)]
 
 
-def _split(tree: Node) -> tuple[str | None, Node]:
+def _check_response(left: Token, response: str | None, names: FeatureNames) -> None:
+    if left.text != response:
+        raise left.error("the response is named in terms. Leave the left side out here.")
+    alike = [name for name in names.names if name.casefold() == left.text.casefold()]
+    if alike and response not in alike:  # A dot would make the response its own predictor.
+        raise left.error(f"X has no column {response!r}. Did you mean {alike[0]}?")
+
+
+def _split(tree: Node) -> tuple[Token | None, Node]:
     """Return the name of the response, and the right side."""
     if not tree.is_chain("~"):
         return None, tree
@@ -183,7 +202,7 @@ def _split(tree: Node) -> tuple[str | None, Node]:
     if left.kind not in ("name", "quoted"):
         hint = _RESPONSES.get(left.token.text, "Transform y before fit.")
         raise left.token.error(f"the left side is only a name, which labels y. {hint}")
-    return left.token.text, right
+    return left.token, right
 
 
 def _without_repeats(pairs: Sequence[tuple[list[Term], list[Term]]]) -> list[Term]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from .._data import SCALES, FeatureNames
@@ -28,14 +29,14 @@ class Variable:
     column: int
     scale: str | None
     token: Token = field(compare=False)
-    is_factor: bool = field(compare=False, default=False)  # Whether it was written so.
+    is_factor: bool = False  # Whether it was written so, or holds booleans.
 
 
 class Columns:
     """Looks up variables, and remembers them."""
 
-    def __init__(self, names: FeatureNames) -> None:
-        self.names = names
+    def __init__(self, names: FeatureNames, booleans: Collection[int]) -> None:
+        self.names, self.booleans = names, booleans
         self._indices = {name: k for k, name in enumerate(names.names)}
         self.seen: list[Variable] = []
 
@@ -63,7 +64,16 @@ class Columns:
             )
         if scale and is_factor:
             raise node.token.error("groups have no log or square root.")
-        return self.note(Variable(self._index(inner.token), scale, node.token, is_factor))
+        if (
+            inner is not node
+            and (name := f"{node.token.text}({inner.token.text})") in self._indices
+        ):
+            raise node.token.error(
+                f"X also has a column named {name!r}. Write `{name}` for that, or rename it."
+            )
+        column = self._index(inner.token)
+        is_factor |= column in self.booleans and not scale
+        return self.note(Variable(column, scale, node.token, is_factor))
 
     def note(self, variable: Variable) -> Variable:
         self.seen.append(variable)

@@ -30,27 +30,28 @@ from .._pls import (
 )
 from .._spaces import ONE, Representers, Survey, choose_knots, spline_decomposition, tuning
 from .._typing import Array
-from .tuning import FEWEST_FUNCTIONS, FEWEST_KNOTS, KNOTS_PER_DF, LEAST_SHARE
+from .tuning import FEWEST_FUNCTIONS, LEAST_SHARE
 
 
-def in_basis(solution: Solution, edf: float) -> BasisSolution:
+def in_basis(solution: Solution, n_knots: int) -> BasisSolution:
+    """``n_knots`` is for an exact curve."""
     match solution:
         case BasisSolution():
             return solution
         case DualSolution():
             return _from_dual(solution)
         case CurveSolution():
-            return _from_curve(solution, edf)
+            return _from_curve(solution, n_knots)
         case SpeckmanSolution(penalized=Solution() as penalized):
-            return in_basis(penalized, edf)
+            return in_basis(penalized, n_knots)
         case SpeckmanSolution():
-            return _from_speckman(solution, edf)
+            return _from_speckman(solution, n_knots)
     raise TypeError(f"{type(solution).__name__} cannot be put in a basis.")
 
 
-def _from_speckman(solution: SpeckmanSolution, edf: float) -> BasisSolution:
+def _from_speckman(solution: SpeckmanSolution, n_knots: int) -> BasisSolution:
     """Join the smooth and the slopes, for a model from format 1, which has no penalized fit."""
-    smooth = in_basis(solution.smooth, edf)
+    smooth = in_basis(solution.smooth, n_knots)
     covariance = block_diag(smooth.covariance, solution.covariance)
     coefficients = np.vstack([smooth.coefficients, solution.coefficients[:, None]])
     return BasisSolution([*smooth.parts, *solution.parts], coefficients, covariance)
@@ -105,7 +106,7 @@ def _leading_functions(prior: Prior, solution: DualSolution) -> Span:
     return Span(Representers(prior.covariance, solution.sites), transform)
 
 
-def _from_curve(solution: CurveSolution, edf: float) -> BasisSolution:
+def _from_curve(solution: CurveSolution, n_knots: int) -> BasisSolution:
     curve, n = solution.curve, len(solution.knots)
     # The curve's basis reads only its own column, so all the others repeat that one.
     X = np.broadcast_to(
@@ -114,9 +115,8 @@ def _from_curve(solution: CurveSolution, edf: float) -> BasisSolution:
     y = np.zeros(n) if solution.y is None else solution.y
     data = ArrayDataset(Rows(X, y, 1 / solution.noise))
     sites = Survey(data)[(curve.feature,)]
-    count = int(np.clip(KNOTS_PER_DF * edf, FEWEST_KNOTS, tuning.MOST_CURVE_KNOTS))
     period = None if curve.origin is None else curve.unit
-    knots = choose_knots(sites.values, count)
+    knots = choose_knots(sites.values, min(n_knots, tuning.MOST_CURVE_KNOTS))
     splines = spline_decomposition(
         curve.feature, knots, curve.order, period, sites.points[:, 0], sites.weight
     )

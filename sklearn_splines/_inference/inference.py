@@ -15,7 +15,7 @@ from .bases import in_basis
 from .lambda_posterior import LambdaDirections
 from .sparse_test import sparse_p_value
 from .term_test import term_p_value
-from .tuning import SPREAD_ADDED_DF
+from .tuning import KNOTS_PER_DF, SPREAD_ADDED_DF
 
 # A fit that is a tenth of a standard error from the free one has been moved.
 _MOVED = 0.01
@@ -34,11 +34,12 @@ class Inference:
     smooth_terms: Collection[int]
     textbook_dispersion: float
     textbook_df: float
+    fewest_knots: int  # Of the basis that stands for an exact curve.
 
     @cached_property
     def _basis(self) -> BasisSolution:
         with one_blas_thread():
-            return in_basis(self.solution, self.edf)
+            return in_basis(self.solution, int(max(KNOTS_PER_DF * self.edf, self.fewest_knots)))
 
     @property
     def _working(self) -> WorkingProblem:

@@ -79,7 +79,7 @@ def terms_behind(model: FittedModel, term: int) -> tuple[int, ...]:
     """Return a term and the products with its columns, which all add to its coefficients."""
     own = set(model.terms[term].features)
     wider = (k for k, other in enumerate(model.terms) if own < set(other.features))
-    return term, *(k for k in wider if _steps(model, k))
+    return term, *(k for k in wider if _steps(model, k) and k not in model.absent_terms)
 
 
 def _differences(base: Array, columns: dict[int, _Steps], query: Query) -> Sums:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._data import SCALES, Encoder, Warp, check_latitudes, distinct_rows
-from .._inference import Inference
+from .._inference import FEWEST_KNOTS, Inference
 from .._losses import Loss
 from .._pls import INTERCEPT, Derivative, NoiseModel, Query, Solution, combine, flat_rows
 from .._spaces import TermDescription
@@ -38,12 +38,10 @@ class Diagnostics:
     n_given: int | None = None  # The caller's rows of positive weight, before any were merged.
     total_weight: float = np.nan
     deviance: float = np.nan
-    responses: tuple[float, float] = (
-        np.nan,
-        np.nan,
-    )  # Their weighted mean, and that of their squares.
+    responses: tuple[float, float] = (np.nan, np.nan)  # Their weighted mean and mean square.
     log_likelihood: float = np.nan
     n_nuisance: int = 0  # The parameters that were estimated besides coefficients and lambdas.
+    offset_moments: tuple[float, float] = (np.nan, np.nan)  # See `Responses`. From format 3.
 
 
 @dataclass(frozen=True)
@@ -111,6 +109,7 @@ class FittedModel:
     null_functions: Sequence[NullFunction] = ()
     absent_terms: Sequence[int] = ()  # Those that add nothing to the others.
     response_name: str | None = None
+    fewest_knots: int = FEWEST_KNOTS  # It is saved, so that a model's intervals never change.
     predictor: int = 0  # Which of several with names is on the link scale. It is never saved.
 
     @property
@@ -145,7 +144,9 @@ class FittedModel:
     def inference(self) -> Inference:
         smooth = [k for k, term in enumerate(self.terms) if term.is_smooth]
         noise = self.dispersion, self.dispersion_df
-        return Inference(self.solution, self.diagnostics.edf, self.chosen, smooth, *noise)
+        return Inference(
+            self.solution, self.diagnostics.edf, self.chosen, smooth, *noise, self.fewest_knots
+        )
 
     def widened(self, in_basis: bool = False) -> FittedModel:
         """Return the model whose variances also count the uncertainty of lambda.

@@ -24,7 +24,8 @@ from .problem import Need
 class NoiseModel(Specification, ABC):
     """The covariance of the errors, up to scale, once each is multiplied by its root weight.
 
-    A subclass is a frozen dataclass that defines `_whitening`. If it has parameters to
+    A subclass is a frozen dataclass that defines `_whitening`, and `_variances` for prediction
+    intervals. If it has parameters to
     estimate, it also defines `_n_unknown` and `_with_estimates`. The names are private
     because users see only the fields.
     """
@@ -58,7 +59,7 @@ class NoiseModel(Specification, ABC):
 
     def _variances(self, X: Array) -> Array:
         """Return the errors' variances at new encoded rows."""
-        return np.ones(len(X))
+        raise ValueError(f"noise={self!r} gives no variance for a new row. Define _variances.")
 
     def _table_variances(self, table: Any) -> Array:
         """Return any further factor in those that only the caller's table can give."""
@@ -101,11 +102,11 @@ class NoiseModel(Specification, ABC):
     def _whitened(self, data: Dataset) -> Dataset:
         """Return rows of weight one whose errors are independent."""
         rows = data.rows[data.rows.weight > 0]
-        mixing = csr_array(self._whitening(rows.X) * np.sqrt(rows.weight))
-        if not np.isfinite(mixing.data).all():
+        mixing = csr_array(csr_array(self._whitening(rows.X)) * np.sqrt(rows.weight))
+        if not (np.isfinite(mixing.data).all() and (mixing.diagonal() > 0).all()):
             raise ValueError(
-                f"noise={self!r} has no finite inverse covariance on these rows. Some may tie, "
-                "or have a variance of zero."
+                f"noise={self!r} has no finite, positive inverse covariance on these rows. "
+                "Some may tie, or have a variance of zero."
             )
         mixing.sort_indices()
         mixed = MixedRows(
@@ -138,6 +139,9 @@ class Independent(NoiseModel):
     @property
     def _needs(self) -> Need:
         return Need.NOTHING
+
+    def _variances(self, X: Array) -> Array:
+        return np.ones(len(X))
 
     def _whitening(self, X: Array) -> csr_array:
         return eye_array(len(X), format="csr")

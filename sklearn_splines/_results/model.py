@@ -48,6 +48,7 @@ def fitted_model(
         responses.moments,
         responses.log_likelihood,
         n_noise_parameters + len(plan.loss.hyperparameters) + (known is None),
+        responses.offset_moments,
     )
     return FittedModel(
         encoder=encoder,

@@ -35,6 +35,14 @@ def notes_on(
         notes.append(
             f"These terms add nothing to the others, and are left out: {', '.join(absent)}."
         )
+    bases = sized.bases
+    if lacking := [
+        f"{e.name} ({s:.0%})" for e, s in zip(bases.effects, bases.missing, strict=True) if s
+    ]:
+        notes.append(
+            f"Rows with a missing value are kept, in {', '.join(lacking)}. Terms that are "
+            "related to those stand in for them there, which biases their effects."
+        )
     for k in selected.was_chosen.nonzero()[0]:
         name = sized.penalties[k].name
         if log_alpha[k] >= limits.upper[k] - VANISHED:
@@ -79,6 +87,7 @@ def _serial_correlation(selected: SelectedFit, training: Training) -> list[str]:
     if correlation < max(SERIAL_CORRELATION, SERIAL_Z / len(residuals) ** 0.5):
         # Strongly correlated errors are fitted as signal, and leave no trace in the residuals.
         is_rough = selected.fit.edf > max(SERIES_SHARE * plan.data.n_rows, FEWEST_CHECKED_ROWS)
+        is_rough &= bool(selected.sized.bases.smooth)
         if not (is_rough and plan.could_take_noise and _some_column_rises(rows)):
             return []
         note = (

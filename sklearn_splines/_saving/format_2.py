@@ -11,4 +11,6 @@ def to_format_3(model: dict[str, Any], attributes: dict[str, Any]) -> dict[str, 
         "null_functions": [],
         "absent_terms": [],
         "response_name": None,
+        "fewest_knots": 50,
+        "diagnostics": {**model["diagnostics"], "offset_moments": (float("nan"),) * 2},
     }

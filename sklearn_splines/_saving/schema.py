@@ -70,6 +70,7 @@ _DIAGNOSTICS = (
     "responses",
     "log_likelihood",
     "n_nuisance",
+    "offset_moments",
 )
 _WORKING = "kept", "gram", "penalties", "alphas", "estimate"
 _SPARSE = (
@@ -118,6 +119,7 @@ def write_model(model: FittedModel) -> Record:
         ],
         "absent_terms": list(model.absent_terms),
         "response_name": model.response_name,
+        "fewest_knots": model.fewest_knots,
         "seen": model.seen and _flat(model.seen, _SEEN),
         "diagnostics": _flat(model.diagnostics, _DIAGNOSTICS),
     }
@@ -146,6 +148,7 @@ def read_model(record: Record) -> FittedModel:
         ],
         absent_terms=record["absent_terms"],
         response_name=record["response_name"],
+        fewest_knots=record["fewest_knots"],
         seen=record["seen"] and Seen(*_values(record["seen"], _SEEN)),
         diagnostics=Diagnostics(*_values(record["diagnostics"], _DIAGNOSTICS)),
     )

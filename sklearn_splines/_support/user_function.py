@@ -31,10 +31,8 @@ def checked_call(
         )
     if len(bad := np.argwhere(~np.isfinite(values))):
         with np.printoptions(precision=4, threshold=8):
-            raise NotFinite(
-                f"{name} gave NaN or infinity for the row {arguments[0][bad[0, 0]]} and "
-                f"{arguments[1]}."
-            )
+            given = " and ".join(map(str, [arguments[0][bad[0, 0]], *arguments[1:2]]))
+            raise NotFinite(f"{name} gave NaN or infinity for the row {given}.")
     return values.reshape(shape)
 
 

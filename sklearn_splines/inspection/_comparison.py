@@ -75,7 +75,7 @@ def compare(*estimators: BaseEstimator) -> Comparison:
     for first, second in pairwise(estimators):
         _check_same_rows(first._model, second._model)
     return Comparison(
-        name=[" + ".join(map(_term_label, each._model.terms)) for each in estimators],
+        name=[_label(each._model) for each in estimators],
         edf=np.array([each.edf_ for each in estimators]),
         deviance=np.array([_deviance(each._model) for each in estimators]),
         aic=np.array([each.aic_ for each in estimators]),
@@ -88,8 +88,11 @@ def _deviance(model: Any) -> float:
     return float(model.diagnostics.deviance * model.weight_unit)
 
 
-def _term_label(term: Any) -> str:
-    return f"s({term.name})" if term.is_smooth else term.name
+def _label(model: Any) -> str:
+    labels = [f"s({term.name})" if term.is_smooth else term.name for term in model.terms]
+    if (offset := model.encoder.offset_feature or 0) >= model.encoder.n_given:
+        labels.append(model.encoder.names[offset])
+    return " + ".join(labels) or "1"
 
 
 def _check_same_rows(first: Any, second: Any) -> None:
@@ -108,7 +111,12 @@ def _check_same_rows(first: Any, second: Any) -> None:
 
 def _p_value(first: Any, second: Any) -> float:
     a, b = first._model, second._model
-    if _setting(a) != _setting(b):
+    offsets = np.array([model.diagnostics.offset_moments for model in (a, b)])
+    # Two families of a user's own can have one name.
+    families = {each.get_params().get("family") for each in (first, second)} - {None}
+    if len(families) > 1 or _setting(a) != _setting(b):
+        return np.nan
+    if (np.ptp(offsets, axis=0) > 1e-6 * abs(offsets[0])).any():
         return np.nan
     for smaller, larger in (first, second), (second, first):
         model = larger._model

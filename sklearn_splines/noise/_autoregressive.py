@@ -137,6 +137,9 @@ class Autoregressive(NoiseModel):
             predictors.insert(0, (rest + partial * rest[::-1]) / ((1 - partial**2) or 1.0))
         return predictors
 
+    def _variances(self, X: Array) -> Array:
+        return np.ones(len(X))
+
     def _whitening(self, X: Array) -> csr_array:
         """Subtract from each error what the earlier ones predict, and scale what is left."""
         n, predictors = len(X), self._predictors()

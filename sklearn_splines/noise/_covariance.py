@@ -112,6 +112,9 @@ class Covariance(NoiseModel):
     def _filled(self, fitted: NoiseModel, dispersion: float) -> NoiseModel:
         return self
 
+    def _variances(self, X: Array) -> Array:
+        return np.ones(len(X))
+
     def _table_variances(self, table: Any) -> Array:
         starts = range(0, table.shape[0], _DIAGONAL_ROWS)
         variances = np.concatenate(

@@ -101,3 +101,7 @@ def test_the_outer_factor_owns_what_nested_ones_share(formula, rng):
         "site": 3,
     }
     assert_allclose(model.predict(X), (np.bincount(site, y) / 20)[site])
+    assert "site overlaps with simpler terms" in repr(model.summary())
+    beside_absent = coefficients(gml(f"{formula} + region:site", X, y)).dropna()
+    assert_allclose(beside_absent, coefficients(model).loc[beside_absent.index], atol=1e-9)
+    assert "region: s vs e" in beside_absent.index

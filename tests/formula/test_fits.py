@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import simpson
 from scipy.special import expit
+from scipy.stats import chi2
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 
@@ -19,6 +20,7 @@ from sklearn_splines import (
     PenalizedGLMRegressor,
     SmoothingSplineRegressor,
     SplineANOVARegressor,
+    inspection,
 )
 from sklearn_splines.plotting import CurveDisplay, TermDisplay
 from sklearn_splines.terms import Joint, Linear, Spline
@@ -115,6 +117,27 @@ def test_a_formula_for_the_scale(table):
     assert (written.terms_, written.scale_terms_) == ([Spline("log(u)")], [Linear("t")])
     listed = LocationScaleRegressor(terms=written.terms_, scale_terms=written.scale_terms_)
     assert_allclose(listed.fit(X, y).predict_interval(X), written.predict_interval(X))
+
+
+def test_the_response_is_in_neither_predictor(table):
+    X, y = table[0][["t"]].assign(y=table[1]), table[1]
+    model = LocationScaleRegressor(terms="y ~ .", scale_terms="~ .").fit(X, y)
+    assert model.terms_ == model.scale_terms_ == [Linear("t")]
+    for terms, scale_terms in ("y ~ t", "y"), (None, "y ~ t"), ("t", "y ~ t"):
+        with pytest.raises(ValueError, match="response"):
+            LocationScaleRegressor(terms=terms, scale_terms=scale_terms).fit(X, y)
+
+
+def test_models_with_different_offsets_have_no_test(table, rng):
+    X, counts = table[0], rng.poisson(table[0].t)
+    null, same, other = (
+        PenalizedGLMRegressor(terms=terms).fit(X, counts)
+        for terms in ("offset(log(t))", "g + offset(log(t))", "g + offset(sqrt(t))")
+    )
+    found = inspection.compare(null, same, other)
+    assert found.name[:2] == ["offset(log(t))", "g + offset(log(t))"]
+    assert found.p_value[1] == pytest.approx(chi2.sf(-np.diff(found.deviance)[0], 2))
+    assert np.isnan(found.p_value[2])
 
 
 def test_a_search_over_formulas(table):

@@ -4,6 +4,8 @@ import re
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -100,6 +102,21 @@ def test_the_columns_of_an_array_are_numbered():
     assert read("x0 + s(x2)", X[["a", "b", "c"]].to_numpy()) == [Linear(0), Spline(2)]
 
 
+@pytest.mark.parametrize(
+    "convert", [lambda X: X, pd.DataFrame.convert_dtypes, pl.from_pandas, pa.table]
+)
+def test_booleans_are_factors(convert):
+    table, late = convert(X[["a"]].assign(late=X.hour > 12)), Factor("late", penalized=False)
+    assert read(". + s(a, by=late)", table) == [a, late, Spline("a", by="factor(late)")]
+
+
+def test_a_column_that_is_named_like_a_call_needs_backticks():
+    table = X.assign(**{"log(a)": X.b})
+    assert read("`log(a)`", table) == [Linear("log(a)")]
+    with pytest.raises(ValueError, match="also has a column named"):
+        read("log(a)", table)
+
+
 # A dollar sign marks the place at which the error must point.
 REFUSALS = {
     "a + $": "ends where a term",
@@ -125,6 +142,9 @@ REFUSALS = {
     "(a $| g)": r"\|\|",
     "offset($g)": "categorical",
     "(0 + $h | g)": r"\(1 \| g:f\)",
+    "$hour + factor(hour)": "copy of the column",
+    "factor(hour) * a + $hour": "copy of the column",
+    "$Y ~ .": "Did you mean y",
     "$log(g)": "categorical",
     "$__import__('os')": "not known",
     "a + $`b": "never closed",

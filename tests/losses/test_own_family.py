@@ -11,8 +11,9 @@ from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 
 from sklearn_splines import PenalizedGLMRegressor
+from sklearn_splines.exceptions import FitWarning
 from sklearn_splines.families import Family
-from sklearn_splines.inspection import quantile_residuals
+from sklearn_splines.inspection import compare, quantile_residuals
 
 
 class QuasiPoisson(Family):
@@ -169,3 +170,71 @@ def test_a_weight_is_not_taken_for_an_exposure_that_the_family_cannot_describe(r
     model = PenalizedGLMRegressor(family=Poisson()).fit(X, y)
     with pytest.raises(ValueError, match="single observations"):
         model.predict_interval(X, kind="prediction", sample_weight=3)
+
+
+class WrongAtZero(QuasiPoisson):
+    def unit_deviance(self, y, mean):
+        return np.where(y > 0, super().unit_deviance(y, mean), 0)
+
+
+class OneLink(QuasiPoisson):
+    link = "sqrt"
+
+
+class OpenRange(QuasiPoisson):
+    mean_range = 0, None
+
+
+@pytest.mark.parametrize(
+    "family, message",
+    [
+        (WrongAtZero(), r"for y = \[0"),
+        (OneLink(), "Set links"),
+        (OpenRange(), "inf for an open"),
+    ],
+)
+def test_a_slip_in_it_is_named(family, message, rng):
+    with pytest.raises(ValueError, match=message):
+        PenalizedGLMRegressor(family=family).fit(*sample("poisson", rng))
+
+
+def test_counts_that_do_not_suit_it_are_caught(rng):
+    X, y = rng.random((300, 1)), rng.negative_binomial(1, 0.2, 300)
+    with pytest.warns(FitWarning, match="overdispersed"):
+        PenalizedGLMRegressor(family=Poisson()).fit(X, y)
+    with pytest.raises(ValueError, match="whole numbers"):
+        PenalizedGLMRegressor(family=Poisson()).fit(X, y / 7, sample_weight=7)
+
+
+class HiddenPower(Family):
+    def __init__(self, power):
+        self._power = power
+        self.links = ("log",)
+
+    def variance(self, mean):
+        return mean**self._power
+
+    def unit_deviance(self, y, mean):
+        a, b = 1 - self._power, 2 - self._power
+        return 2 * (y * (y**a - mean**a) / a - (y**b - mean**b) / b)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_variance_whose_deviance_is_not_convex(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.random((150, 2))
+    y = rng.wald(np.exp(1 + np.sin(5 * X[:, 0]) + X[:, 1]), 10)
+    own, built_in = (
+        PenalizedGLMRegressor(family=each).fit(X, y)
+        for each in (HiddenPower(3), "inverse_gaussian")
+    )
+    assert np.std(np.log(own.predict(X) / built_in.predict(X))) < 0.05
+
+
+def test_families_that_only_print_alike_have_no_test(rng):
+    X, y = rng.random((100, 2)), rng.gamma(5, size=100)
+    models = [
+        PenalizedGLMRegressor(terms=terms, family=HiddenPower(power)).fit(X, y)
+        for terms, power in (("x0", 3), ("x0 + x1", 3), ("x0", 2.5))
+    ]
+    assert np.isnan(compare(*models).p_value).tolist() == [True, False, True]

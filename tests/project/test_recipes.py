@@ -49,19 +49,27 @@ def test_the_family(load, rng):
 
 def test_the_noise_model(load):
     def covariance(model, X):
-        return np.diag(np.exp(2 * model.rate * np.arange(len(X)) / 100))
+        return np.diag(np.exp(2 * model.rate * X[:, 0]))
 
     contracts.check_noise(load("noise").Drift(), covariance)
 
 
 def test_a_given_noise_model_goes_beside_an_estimated_one(load, rng):
     X = np.c_[rng.random(400), np.arange(400) % 2]
-    spread = np.exp(0.5 * np.arange(400) / 100) * (1 + 2 * X[:, 1])
+    spread = np.exp(0.5 * X[:, 0]) * (1 + 2 * X[:, 1])
     model = SmoothingSplineRegressor(noise=[load("noise").Drift(0.5), Grouped(1)])
     model.fit(X, np.sin(5 * X[:, 0]) + rng.normal(0, spread / 10))
     first, second = dict(model.noise_[1].variances).values()
     assert second / first == pytest.approx(9, rel=0.3)
     assert "Drift rate" in str(model.summary())
+
+
+def test_a_new_response_gets_the_noise_of_its_place(load, rng):
+    X = rng.random((600, 1))
+    y = rng.normal(np.sin(5 * X[:, 0]), np.exp(3 * X[:, 0]) / 50)
+    model = SmoothingSplineRegressor(noise=load("noise").Drift()).fit(X, y)
+    widths = np.diff(model.predict_interval([[0.1], [0.9]], kind="prediction"))[:, 0]
+    assert widths == pytest.approx(2 * 1.96 * np.exp([0.3, 2.7]) / 50, rel=0.15)
 
 
 def test_a_noise_model_that_cannot_whiten_is_named(load, rng):

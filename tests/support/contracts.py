@@ -99,8 +99,10 @@ def _read(loss, y):
 def check_loss(loss):
     rng, centre = np.random.default_rng(0), np.array([0.3])
     if is_iterated := not isinstance(loss, SquaredError):
-        typical = np.array([0.2, 0.3, 0.5] if loss.n_predictors == 1 else [1, 1, 2, 3.0])
-        centre = loss.start(loss.statistics(_read(loss, typical)).mean(axis=0))
+        typical = np.array([0.2, 0.3, 0.5])
+        if loss.n_predictors > 1:
+            typical = _read(loss, np.array([1, 1, 2, 3.0]))
+        centre = loss.start(loss.statistics(typical).mean(axis=0))
     dispersion = np.array(loss.known_dispersion or 0.3)
     eta = centre + rng.uniform(-0.05, 0.05, (12, loss.n_predictors))
     assert read_loss(write_loss(loss)) == loss

@@ -18,8 +18,9 @@ class Family(ABC):
     """The base class for a family of your own, for `PenalizedGLMRegressor`.
 
     A subclass needs only `variance` and `unit_deviance`, which make it a quasi-likelihood.
-    With a `distribution` it also has prediction intervals, draws and an AIC. Pass an instance
-    as ``family``. ``fit`` checks that these methods agree with each other.
+    With a `distribution` it also has prediction intervals, draws and an AIC, and GML takes an
+    unknown dispersion from its density. Pass an instance as ``family``. ``fit`` checks
+    that these methods agree with each other.
 
     Attributes
     ----------
@@ -125,11 +126,17 @@ class Family(ABC):
 
     @property
     def links(self) -> tuple[str, ...]:
+        if "links" in vars(self):
+            return vars(self)["links"]
         if tuple(self.mean_range) == (0, 1):
             return "logit", "probit", "cloglog", "log", "identity"
         if self.mean_range[0] < 0:
             return "identity", "log", "sqrt", "inverse"
         return "log", "identity", "sqrt", "inverse"
+
+    @links.setter
+    def links(self, names: tuple[str, ...]) -> None:
+        vars(self)["links"] = names
 
     def __eq__(self, other: object) -> bool:
         if type(other) is not type(self) or vars(other).keys() != vars(self).keys():

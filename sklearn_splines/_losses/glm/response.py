@@ -25,6 +25,17 @@ class GLMResponse(Response):
                 f"{y[outside][0]:g} in row {outside.argmax()}. Drop such rows, or "
                 f"{self._remedy()}."
             )
+        is_own = type(self.family) not in FAMILIES.values()
+        if (
+            is_own
+            and self.family._is_discrete
+            and (is_part := (y % 1 != 0) & (weight > 0)).any()
+        ):
+            raise ValueError(
+                f"The distribution of {self.family!r} is of whole numbers, but y holds "
+                f"{y[is_part][0]:g} in row {is_part.argmax()}. For rates give counts and an "
+                "offset, and for proportions a row for each outcome, with its count as weight."
+            )
         return y, weight
 
     def _range_text(self) -> str:

@@ -42,6 +42,9 @@ class GuidedSolver(IterativeSolver):
         if self._is_warm:
             return start
         self._is_warm = True
+        if self._latest_curvature is not None and not self.loss.is_concave:
+            # An earlier fit's observed curvature need not be positive at other lambdas.
+            self._latest = self.passes.quadratic(self._latest.base, self.loss.information)
         lower, upper = (
             np.where(free, end, start) for end in (self.range.lower, self.range.upper)
         )
