@@ -40,10 +40,11 @@ def term_p_value(
     if not contrasts.shape[1]:
         return np.nan
     contrasts = factor.solve(contrasts)
-    variance = dispersion * (
-        1 + np.square(other_lambda_error[members].T @ contrasts).sum(axis=0)
-    )
-    squared_z = (working.estimate[members] @ contrasts) ** 2 / variance
+    # The other lambdas add to the contrasts' covariance. Its symmetric root undoes that in the
+    # same way however a factor's levels are coded.
+    axes, added, _ = np.linalg.svd(contrasts.T @ other_lambda_error[members], False)
+    z = working.estimate[members] @ contrasts
+    squared_z = (z - axes @ ((1 - 1 / np.hypot(1, added)) * (z @ axes))) ** 2 / dispersion
     ladder = [np.r_[np.ones(n_free), shares] for shares in _ladder(sizes, n_free > 0)]
     p = np.array([upper_tail(shares, float(shares @ squared_z), df) for shares in ladder])
     weights = LADDER_WEIGHT ** np.arange(len(p))

@@ -16,6 +16,8 @@ from .._typing import Array
 from .glm.builtin import Bernoulli
 from .glm.loss import BinomialLoss
 from .glm.predictive import GLMPredictive
+from .irls.curve import CurveFit
+from .irls.fit import IterativeFit
 from .irls.likelihood import Likelihood
 from .irls.separation import EdgeSeparation, unpenalized_fit
 from .irls.starts import GuidedSolver
@@ -24,7 +26,7 @@ from .loss import LOSSES
 from .predictive import Predictive
 from .response import Response
 from .separation import Separation
-from .tuning import EVENTS_PER_COLUMN
+from .tuning import CERTAIN_DEVIANCE, EVENTS_PER_COLUMN
 
 
 class _ClassSeparation(EdgeSeparation):
@@ -44,7 +46,16 @@ class _ClassSeparation(EdgeSeparation):
         return fit.rss < EVENTS_PER_COLUMN * n_slopes or fit.diverges()
 
     def separates(self, fit: Fit) -> bool:
-        return fit.rss < fit.edf
+        assert isinstance(fit, IterativeFit | CurveFit)
+        if fit.rss < fit.edf or not fit.solver.data.is_in_memory:
+            return fit.rss < fit.edf
+        # A small group's own curve can separate just that group, which takes three rows. Rows
+        # that are certain otherwise have no weight, and so no leverage.
+        (deviances,) = fit.sums_over_rows(
+            lambda rows, eta: ([self.loss.deviance(rows.y, eta)],)
+        )
+        is_certain = np.concatenate(deviances) < CERTAIN_DEVIANCE
+        return bool(is_certain.sum() > 2 and (fit.residual_share()[is_certain] < 0.5).sum() > 2)
 
 
 class _LabelPredictive(Predictive):

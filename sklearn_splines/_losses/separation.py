@@ -28,5 +28,5 @@ class Separation:
         return self.diverges(unpenalized)
 
     def separates(self, fit: Fit) -> bool:
-        """Tell whether a fit's curves have left no deviance to choose lambda by."""
+        """Tell whether a fit's curves separate the responses, or those of a group."""
         return False

@@ -31,3 +31,34 @@ def test_the_generator_reaches_every_part_and_outcome():
     designs = [draw_design(seed) for seed in range(400)]
     assert {name for design in designs for name in design.parts} == set(PARTS)
     assert {design.outcome for design in designs} == set(OUTCOMES)
+
+
+def test_gcv_does_not_send_the_variance_of_outer_groups_to_infinity():
+    parts = "nested groups", "second curve", "groups and by"
+    design = Design(10606, 200, "normal", parts, "gcv", has_weights=True)
+    model = design.estimator().fit(design.X, design.y, design.weight)
+    assert model.variance_components_[0] < 1  # The truth is 0.25.
+
+
+def test_a_curve_that_separates_its_own_three_rows_is_shrunk():
+    design = Design(10206, 200, "labels", ("curves by level",))
+    chances = design.estimator().fit(design.X, design.y).predict_proba(design.X)
+    assert chances.min() > 1e-3  # The least true one is above 0.1.
+
+
+HARD = {
+    "a factor's p-value beside curves": Design(
+        10916, 80, "normal", ("curves by level", "kernel")
+    ),
+    "an infinite lambda after a rough trial": Design(
+        11456, 80, "normal", ("operator", "nested factors")
+    ),
+    "leave-one-out near interpolation": Design(
+        11731, 80, "log-normal mean", ("break",), "cv", has_offset=True
+    ),
+}
+
+
+@pytest.mark.parametrize("case", HARD)
+def test_a_hard_model_keeps_them(case):
+    assert check(HARD[case]) == ([], [])

@@ -49,6 +49,15 @@ class NormalEquations:
         # The rss is a difference of cross-products, so it is no finer than their rounding.
         self._floor = floor + 1e-14 * abs(quadratic.loss)
 
+    def refined(self) -> Array:
+        """Return ``unconstrained``, with the digits that a step from a far ``base`` cancelled.
+
+        Those of heavily penalized coefficients tell how a smaller lambda would do.
+        """
+        q, found = self.quadratic, self.unconstrained
+        slope = q.score - q.gram @ (found - q.base) - self.penalties.times(self.weights, found)
+        return found + self.factor.solve(slope)
+
     @property
     def inverse(self) -> Any:
         """``V``, the posterior covariance if no constraint were there."""

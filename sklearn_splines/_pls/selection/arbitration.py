@@ -14,7 +14,15 @@ import numpy as np
 from ..._typing import Array
 from ..interface import Evaluation, Landscape
 from .criteria import Criterion
-from .tuning import CLEARLY_BETTER, INTERPOLATING, RESIDUAL_DF_KEPT, SMOOTH, WIDE_MARGIN
+from .tuning import (
+    CLEARLY_BETTER,
+    INTERPOLATING,
+    NO_GAIN,
+    RESIDUAL_DF_KEPT,
+    RUN_OFF,
+    SMOOTH,
+    WIDE_MARGIN,
+)
 
 
 @dataclass(frozen=True)
@@ -45,6 +53,21 @@ class Arbiter:
             n - likely.edf
         )
         return (self.criterion.has_false_minima and has_run_on) or self.overrules(found, likely)
+
+    def off_zero(self, found: Array, likely: Array) -> Array:
+        """Give GML's value to lambdas that ran off towards zero for next to no gain.
+
+        Prediction cannot tell a large variance of a few groups from an infinite one.
+        """
+        landscape = self.landscape
+        has_run_off = found < np.minimum(likely, landscape.range.reference) - RUN_OFF
+        if not has_run_off.any():
+            return found
+        moved = np.where(has_run_off, likely, found)
+        before, after = (
+            self.criterion.objective(landscape.fit(each), landscape) for each in (found, moved)
+        )
+        return moved if after < before + NO_GAIN else found
 
     def choose_on_grid(
         self,

@@ -98,7 +98,8 @@ class Search:
             if roughly.tol > self.tol:
                 likely = self._descend(landscape, self.likelihood, likely.log_alpha, free)
             return replace(likely, is_overruled=True)
-        return replace(best, n_iter=max(best.n_iter, likely.n_iter))
+        found = self.arbiter(landscape).off_zero(best.log_alpha, likely.log_alpha)
+        return replace(best, log_alpha=found, n_iter=max(best.n_iter, likely.n_iter))
 
     def _objective(self, landscape: Landscape, criterion: Criterion, free: Array) -> Objective:
         prior = Pooling.of(self.pools, landscape, free, self.is_wide, self.effect_sizes)

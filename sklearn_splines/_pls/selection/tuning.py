@@ -75,6 +75,9 @@ EFFECT_SIZE = 10.0
 # Twice the log likelihood ratio by which GML must reject it. The ratio was 69 to 273 on
 # three real tables where GCV's fit fails, and under 2 on four where it is right.
 WIDE_MARGIN = 20.0
+# A log lambda this far below GML's has run off, if it gains less than one degree of freedom is
+# worth. Three random models in 2,000 had variances of 1e4 to 1e6 for 0.25.
+RUN_OFF, NO_GAIN = 7.0, 2.0
 
 # The guess from a separable model
 

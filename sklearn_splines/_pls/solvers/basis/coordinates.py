@@ -154,7 +154,7 @@ class Coordinates:
         gram, penalties, alphas = self.penalties.diagonal_form(
             equations.quadratic.gram, equations.weights
         )
-        working = WorkingProblem(self.kept, gram, penalties, alphas, equations.unconstrained)
+        working = WorkingProblem(self.kept, gram, penalties, alphas, equations.refined())
         return BasisSolution(
             list(self.design.parts), self.expand(coefficients), covariance, working
         )
