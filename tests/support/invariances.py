@@ -79,8 +79,7 @@ def _differences(found, expected, order):
     limits = (
         _WIDTHS * np.c_[width, np.maximum(abs(rows[:, 1:] - rows[:, :1]) * 2, width[:, None])]
     )
-    if not (abs(found["rows"] - rows) <= limits + 1e-9).all():
-        excess = np.max(abs(found["rows"] - rows) / limits)
+    if not (excess := np.max(abs(found["rows"] - rows) / (limits + 1e-9))) <= 1:
         yield f"predictions or intervals differ by {excess:.3g} times the tolerance"
     for kind in "totals", "edf", "p-value", "variance":
         for name, value in expected[kind].items():

@@ -129,12 +129,14 @@ def quasi_newton(
     base = first.value if isinstance(first, Jet) else first
     if not np.isfinite(base):
         return Minimum(start)
+    # One step's gain, which is all that ftol sees, says little of what is left on a flat slope.
+    least_gain = tol / 100 if has_gradient else tol
     result = minimize(
         evaluate,
         start,
         jac=has_gradient or None,
         bounds=list(zip(lower, upper, strict=True)),
         method="L-BFGS-B",
-        options={"maxiter": max_iter, "ftol": tol, "gtol": tol, "eps": 1e-5},
+        options={"maxiter": max_iter, "ftol": least_gain, "gtol": tol, "eps": 1e-5},
     )
     return Minimum(result.x, max(result.nit, 1), converged=result.status != 1)
