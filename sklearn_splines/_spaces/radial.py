@@ -154,7 +154,9 @@ def spread_centres(points: Array, count: int) -> Array:
     """
     if count >= len(points):
         return np.arange(len(points))
-    by_distance = np.argsort(np.square(points - points.mean(axis=0)).sum(axis=1), kind="stable")
+    # Distances tie on a lattice. They are rounded, so that the unit cannot break those ties.
+    from_mean = np.square(points - points.mean(axis=0)).sum(axis=1)
+    by_distance = np.argsort((from_mean / from_mean.max()).astype(np.float32), kind="stable")
     ranks = np.linspace(0, len(points) - 1, min(len(points), CANDIDATES_PER_CENTRE * count))
     sample = by_distance[ranks.round().astype(int)]
     candidates = np.ascontiguousarray(points[sample].T)
@@ -162,7 +164,8 @@ def spread_centres(points: Array, count: int) -> Array:
     chosen = [0]
     for _ in range(count - 1):
         to_last = np.square(candidates - candidates[:, [chosen[-1]]]).sum(axis=0)
-        chosen.append(int(np.minimum(distance, to_last, out=distance).argmax()))
+        farthest = np.minimum(distance, to_last, out=distance).max()
+        chosen.append(int((distance >= farthest * (1 - 1e-9)).argmax()))
     return np.unique(sample[chosen])
 
 

@@ -47,6 +47,11 @@ def test_a_curve_that_separates_its_own_three_rows_is_shrunk():
 
 
 HARD = {
+    "GCV near interpolation": Design(
+        20288, 80, "inverse gaussian", ("break",), "gcv", has_offset=True
+    ),
+    "centres on a lattice": Design(21776, 500, "poisson", ("surface",)),
+    "a scale beside an absent term": Design(21394, 500, "student", ("factor",)),
     "a factor's p-value beside curves": Design(
         10916, 80, "normal", ("curves by level", "kernel")
     ),

@@ -115,7 +115,7 @@ class RestrictedScale:
 class RestrictedFit(IterativeFit):
     def solution(self) -> BasisSolution:
         solver, equations = self.solver, self.equations
-        if solver.penalties.count:
+        if solver.null_dim < len(self.coefficients):
             gram = solver.passes.restricted_gram(self.coefficients, self.expected.inverse)
             quadratic = replace(self.expected.quadratic, gram=gram)
             equations = normal_equations(quadratic, solver.penalties, self.log_alpha)
@@ -123,7 +123,7 @@ class RestrictedFit(IterativeFit):
 
 
 class RestrictedSolver(IterativeSolver):
-    """Without penalties it is plain maximum likelihood, with the observed information."""
+    """With nothing penalized it is maximum likelihood, with the observed information."""
 
     fit_type = RestrictedFit
 
@@ -146,7 +146,7 @@ class RestrictedSolver(IterativeSolver):
         return replace(super()._hints(), effect_information=information, bounds_effects=True)
 
     def _minimise(self, log_alpha: Array) -> IterativeFit:
-        if not self.penalties.count:
+        if self.null_dim == len(self.first.base):
             return super()._minimise(log_alpha)
         problem = RestrictedScale(self.passes, self.penalties, log_alpha)
         start = problem.at(self._latest.base) or problem.at(self.first.base)

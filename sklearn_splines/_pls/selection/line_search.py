@@ -65,9 +65,10 @@ class Line:
         report = self.scan(grid, criterion)
         if report.rss[0] < 2 * landscape.floor:  # The unpenalized part fits exactly.
             return Minimum(self.point(grid[0]))
-        # Once the fit interpolates, criteria are ratios of rounding errors. Leave-one-out is so
-        # sooner, since it divides by each row's own share of what is left.
-        least_left = 0.01 if criterion.needs_holdout else 1e-4
+        # Once the fit interpolates, criteria are ratios of rounding errors. That comes sooner
+        # in an iterated fit, and for leave-one-out, which divides by each row's own share.
+        is_precise = landscape.hints.scans_cheaply and not criterion.needs_holdout
+        least_left = 1e-4 if is_precise else 0.01
         interpolating = (report.edf > landscape.n_rows - least_left).nonzero()[0]
         grid = grid[: max(interpolating[0], 1) if len(interpolating) else None]
 
