@@ -35,7 +35,11 @@ def pool_if_separated(model: Model) -> Model:
     if not is_free and np.size(plan.lam) <= max(sum(len(e.labels) for e in plan.effects), 1):
         return model
     selected = final_fit(plan.with_free_lambda(), model.start)
-    if selected.was_chosen.any() and plan.loss.separation.separates(selected.fit):
+    separation, fit = plan.loss.separation, selected.fit
+    is_by_level = any(len(e.labels) > 1 and e.describe().is_multiplied for e in plan.effects)
+    if selected.was_chosen.any() and (
+        separation.separates(fit) or (is_by_level and separation.separates_a_group(fit))
+    ):
         pooled = replace(plan, shrinkage="pooled", spares_unpenalized=request.are_given)
         return replace(model, plan=pooled, start=None)
     return replace(model, fit=selected) if is_free else model

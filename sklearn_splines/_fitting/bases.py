@@ -195,4 +195,10 @@ class Bases:
 
 
 def _build(effects: Sequence[Effect], survey: Survey, term: int, size: Size) -> BuiltEffect:
-    return effects[term].build(survey, size)
+    """Trial models, as of pairs or of shrinkage, share most of their effects' bases."""
+    effect, known = effects[term], {} if size.is_sparse else survey.built
+    try:
+        built = known.get((effect, size))
+    except TypeError:  # An effect that holds arrays cannot be a key.
+        return effect.build(survey, size)
+    return built or known.setdefault((effect, size), effect.build(survey, size))

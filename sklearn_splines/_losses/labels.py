@@ -16,10 +16,9 @@ from .._typing import Array
 from .glm.builtin import Bernoulli
 from .glm.loss import BinomialLoss
 from .glm.predictive import GLMPredictive
-from .irls.curve import CurveFit
 from .irls.fit import IterativeFit
 from .irls.likelihood import Likelihood
-from .irls.separation import EdgeSeparation, unpenalized_fit
+from .irls.separation import EdgeSeparation
 from .irls.starts import GuidedSolver
 from .link import Link
 from .loss import LOSSES
@@ -39,18 +38,20 @@ class _ClassSeparation(EdgeSeparation):
             rarest = min(counts.min(), data.total_weight - counts.max())
             if rarest < EVENTS_PER_COLUMN * n_linear:
                 return True
-        fit = unpenalized_fit(self.loss, unpenalized())
+        return self._holds(self._is_nearly_separated, unpenalized())
+
+    def _is_nearly_separated(self, fit: IterativeFit) -> bool:
         # Slopes are pinned down by the rows on the wrong side of the boundary. A small
         # deviance means few of those, which is as bad as having few rows of one class.
         n_slopes = fit.solver.null_dim - self.loss.n_predictors
         return fit.rss < EVENTS_PER_COLUMN * n_slopes or fit.diverges()
 
     def separates(self, fit: Fit) -> bool:
-        assert isinstance(fit, IterativeFit | CurveFit)
-        if fit.rss < fit.edf or not fit.solver.data.is_in_memory:
-            return fit.rss < fit.edf
-        # A small group's own curve can separate just that group, which takes three rows. Rows
-        # that are certain otherwise have no weight, and so no leverage.
+        return fit.rss < fit.edf
+
+    def separates_a_group(self, fit: Fit) -> bool:
+        # That takes three rows. Rows that are certain for another reason have no leverage.
+        assert isinstance(fit, IterativeFit)
         (deviances,) = fit.sums_over_rows(
             lambda rows, eta: ([self.loss.deviance(rows.y, eta)],)
         )

@@ -28,5 +28,9 @@ class Separation:
         return self.diverges(unpenalized)
 
     def separates(self, fit: Fit) -> bool:
-        """Tell whether a fit's curves separate the responses, or those of a group."""
+        """Tell whether a fit's curves have left no deviance to choose lambda by."""
+        return False
+
+    def separates_a_group(self, fit: Fit) -> bool:
+        """Tell whether a small group's own curve has done so for just that group."""
         return False

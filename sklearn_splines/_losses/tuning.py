@@ -46,6 +46,8 @@ EVENTS_PER_COLUMN = 10
 # A diverging predictor still grows by 1% to 4% in a step, depending on the link. One that
 # has converged moves by under 1e-5 of itself.
 STILL_MOVING = 1e-3
+# A sample of so many rows is tried first. On 400,000 labels that saves an eighth of the time.
+SEPARATION_ROWS = 4000
 # A label with so little deviance has odds of 20,000 to one.
 CERTAIN_DEVIANCE = 1e-4
 

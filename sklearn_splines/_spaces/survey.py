@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -148,6 +149,7 @@ class Survey:
     def __init__(self, data: Dataset) -> None:
         self.data = data
         self._sites: dict[Features, Sites] = {}
+        self.built: dict[Any, Any] = {}  # Bases on these sites, which trial models share.
 
     def of_same_sites(self, data: Dataset) -> Survey:
         """Return the survey of rows that differ only in their responses."""

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._data import ArrayDataset
 from ..._pls import Problem
 from ..separation import Separation
+from ..tuning import SEPARATION_ROWS
 from .fit import IterativeFit
 from .likelihood import Likelihood
 
@@ -20,7 +23,20 @@ class EdgeSeparation(Separation):
     has_edge_responses = True
 
     def diverges(self, unpenalized: Callable[[], Problem]) -> bool:
-        return unpenalized_fit(self.loss, unpenalized()).diverges()
+        return self._holds(IterativeFit.diverges, unpenalized())
+
+    def _holds(self, is_separated: Callable[[IterativeFit], bool], problem: Problem) -> bool:
+        """More rows cannot separate a fit, so a sample that fixes every column may decide."""
+        data = problem.data
+        if data.is_in_memory and (step := data.n_rows // SEPARATION_ROWS) > 3:
+            sample = replace(problem, data=ArrayDataset(data.rows[::step]))
+            with suppress(ValueError):  # Such as a sample with no valid mean.
+                fit = unpenalized_fit(self.loss, sample)
+                if len(fit.coefficients) == fit.solver.coordinates.size and not is_separated(
+                    fit
+                ):
+                    return False
+        return is_separated(unpenalized_fit(self.loss, problem))
 
 
 def unpenalized_fit(loss: Likelihood, problem: Problem) -> IterativeFit:
