@@ -32,8 +32,20 @@ def models():
     return list(fitted_models())
 
 
+def has_rounding_for_intervals(expected):
+    """Format 2 gave two terms that duplicate each other standard errors of over 1,000.
+
+    What is left when those cancel depends on the BLAS, in that release too.
+    """
+    _, interval, _, terms_std, *_ = expected
+    return np.nanmax(terms_std) > 1000 * np.ptp(interval)
+
+
 def assert_same(model, X, expected):
-    for found, wanted in zip(results(model, X), expected, strict=True):
+    pairs = list(zip(results(model, X), expected, strict=True))
+    if has_rounding_for_intervals(expected):
+        del pairs[1]
+    for found, wanted in pairs:
         assert_allclose(found, wanted, rtol=1e-7, atol=1e-9)
 
 
