@@ -22,7 +22,7 @@ test-all: .venv-test-all
 	$(PYTEST)
 
 test-oldest: .venv-oldest
-	$(PYTEST) -m "$(QUICK)"
+	$(PYTEST) -m "not integration"
 
 lint: .venv-test
 	$</bin/python -m ruff check .

@@ -87,8 +87,8 @@ MODELS = [estimator() for estimator in ESTIMATORS] + [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.may_warn
-@pytest.mark.slow_when(model=LMSQuantileRegressor)
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: type(model).__name__)
 @settings(max_examples=settings().max_examples * 3 // 5)
 @given(

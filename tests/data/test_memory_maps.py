@@ -3,11 +3,13 @@
 import tracemalloc
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 import sklearn_splines
 
 
+@pytest.mark.slow
 def test_a_memory_map_is_read_in_blocks(tmp_path, rng):
     X = np.lib.format.open_memmap(tmp_path / "X.npy", "w+", np.float32, (1_300_000, 20))
     X[:] = rng.random(X.shape, np.float32)

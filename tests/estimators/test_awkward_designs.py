@@ -6,9 +6,7 @@ from numpy.testing import assert_allclose
 
 from sklearn_splines import (
     LMSQuantileRegressor,
-    PartialSplineRegressor,
     SmoothingSplineRegressor,
-    SplineANOVARegressor,
 )
 from tests.support import textbook
 from tests.support.generators import sine
@@ -22,6 +20,7 @@ from tests.support.zoo import (
 )
 
 
+@pytest.mark.slow
 @every_curve_fitter
 @pytest.mark.parametrize("n_knots", ["auto", 100])
 def test_near_ties_fit_like_exact_ties(estimator, n_knots, rng):
@@ -72,10 +71,8 @@ def test_a_duplicated_column_gives_a_like_fit(estimator):
     assert np.corrcoef(once, twice)[0, 1] > 0.99
 
 
+@pytest.mark.slow
 @pytest.mark.may_warn
-@pytest.mark.slow_when(
-    estimator=[LMSQuantileRegressor, PartialSplineRegressor, SplineANOVARegressor]
-)
 @every_estimator
 def test_more_columns_than_rows(estimator, rng):
     common = rng.normal(size=230)

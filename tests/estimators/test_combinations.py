@@ -19,7 +19,7 @@ from sklearn_splines.noise import Autoregressive, Grouped
 from sklearn_splines.terms import Factor, Interaction, Linear, RandomEffect, Spline, ThinPlate
 from tests.support.zoo import ESTIMATORS, output
 
-N_QUICK, N_CASES = 24, int(os.environ.get("COMBINATIONS", 240))
+N_CASES = int(os.environ.get("COMBINATIONS", 240))
 COUNT_LINKS = ["log", "log", "sqrt", "identity"]
 # Each family's links, and a draw with a given positive mean.
 FAMILIES = {
@@ -136,10 +136,8 @@ def draw(seed):
 
 
 @pytest.mark.may_warn
-@pytest.mark.parametrize(
-    "seed",
-    [pytest.param(k, marks=[pytest.mark.slow] * (k >= N_QUICK)) for k in range(N_CASES)],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(N_CASES))
 def test_any_combination_keeps_its_invariances(seed):
     case, rng = draw(seed)
     model = case.fit()

@@ -140,6 +140,7 @@ t.large_matrices_get_the_threads_but_not_past_the_users_limit()
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["loky", "threading", "multiprocessing"])
 def test_a_worker_takes_only_its_share_of_the_cores(backend, monkeypatch):
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)

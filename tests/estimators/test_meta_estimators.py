@@ -15,7 +15,6 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from sklearn_splines import (
-    LMSQuantileRegressor,
     PenalizedGLMClassifier,
     PenalizedGLMRegressor,
     SplineANOVARegressor,
@@ -25,9 +24,7 @@ from tests.support.generators import mixed_table
 from tests.support.zoo import every_estimator, every_smoother, output
 
 
-@pytest.mark.slow_when(
-    estimator=[LMSQuantileRegressor, PenalizedGLMRegressor, PenalizedGLMClassifier]
-)
+@pytest.mark.slow
 @every_smoother
 def test_grid_search_and_parallel_cross_validation(estimator):
     X, y = mixed_table(estimator)

@@ -5,13 +5,14 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from sklearn_splines import LMSQuantileRegressor, SmoothingSplineRegressor, inspection
+from sklearn_splines import SmoothingSplineRegressor, inspection
 from tests.support import textbook
 from tests.support.comparisons import inside
 from tests.support.generators import smooth_sample
 from tests.support.zoo import every_estimator, output
 
 
+@pytest.mark.slow
 def test_the_bootstrap_of_a_linear_smoother_has_its_sampling_variance(capsys):
     X, y = smooth_sample(SmoothingSplineRegressor, 40, 1)
     model = SmoothingSplineRegressor(lam=1e-4).fit(X, y)
@@ -29,7 +30,7 @@ def test_the_bootstrap_of_a_linear_smoother_has_its_sampling_variance(capsys):
     assert_allclose(serial, parallel)
 
 
-@pytest.mark.slow_when(estimator=LMSQuantileRegressor)
+@pytest.mark.slow
 @every_estimator
 def test_every_estimator_can_be_bootstrapped(estimator):
     X, y = smooth_sample(estimator, n_columns=1)

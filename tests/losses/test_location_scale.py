@@ -207,6 +207,7 @@ def test_held_out_intervals_hold_in_each_phase_of_the_motorcycle():
     assert np.diff(bounds[phase == 0]).mean() < 15
 
 
+@pytest.mark.slow_when(distribution="student_t")
 @pytest.mark.parametrize("distribution", DISTRIBUTIONS)
 def test_quantiles_chances_and_residuals_describe_the_data(distribution, rng):
     X = rng.random((1500, 1))

@@ -61,6 +61,7 @@ def test_a_curve_has_its_band_and_partial_residuals():
     )
 
 
+@pytest.mark.slow
 def test_every_kind_of_term_is_drawn_and_names_stay_text(rng):
     n, hostile = 400, r"cost in $\nonsense{$"
     X = pd.DataFrame(rng.random((n, 3)), columns=[hostile, "v", "w"]).assign(

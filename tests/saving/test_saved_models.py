@@ -177,6 +177,7 @@ def through_skops(model):
     return skops.io.loads(data, trusted=untrusted)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "copy", [lambda m: pickle.loads(pickle.dumps(m)), through_joblib, through_skops]
 )

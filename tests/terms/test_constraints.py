@@ -71,6 +71,7 @@ def test_a_constraint_that_does_not_bind_changes_nothing(criterion, rng):
     assert_allclose(held.predict(X), free.predict(X), atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.may_warn
 @pytest.mark.parametrize(
     "estimator, options",

@@ -50,6 +50,7 @@ def distance_from_exact(width, n_knots):
     )
 
 
+@pytest.mark.slow
 def test_it_tends_to_the_exact_spline_as_the_window_grows_and_the_mesh_is_refined():
     wider = [distance_from_exact(width, 10_000) for width in (0, 30, 200, 1e9)]
     finer = [distance_from_exact(1e9, n_knots) for n_knots in (100, 1000, 10_000, 50_000)]
@@ -70,6 +71,7 @@ def test_tension_is_that_of_the_closed_form():
     assert_allclose(model.fit(X, X @ [1, 2]).predict([[900, -50]]), 800)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("criterion", ["gml", "gcv"])
 def test_an_automatic_tension_minimises_the_criterion(criterion, rng):
     sites = rng.random((500, 2))
@@ -100,6 +102,7 @@ def test_units_change_only_lambda_and_the_tension():
     )
 
 
+@pytest.mark.slow
 def test_a_rough_surface_turns_to_a_mesh_without_larger_dense_bases(rng, capsys):
     sites = rng.random((6000, 2))
     truth = np.sin(40 * sites[:, 0]) * np.cos(45 * sites[:, 1])

@@ -48,6 +48,7 @@ def test_constant_extrapolation_holds_the_last_value(estimator):
     )
 
 
+@pytest.mark.slow_when(order=[3, 4])
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
 @pytest.mark.parametrize(
     "options",

@@ -137,6 +137,7 @@ def test_a_mesh_gives_the_dense_fit_on_the_same_basis(estimator, tension, rng, m
     assert_same(found, outputs(model, X, y, None), 1e-6)
 
 
+@pytest.mark.slow
 def test_draws_have_the_posterior_variance_and_tests_hold_their_level(rng, monkeypatch):
     make_all_sparse(monkeypatch)
     X, signal = table(rng)
