@@ -24,10 +24,12 @@ from sklearn_splines._pls import BasisSolution
 from tests.support.generators import uniform_rows
 from tests.support.zoo import every_estimator, output
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def client():
-    # It is imported here because the quick tests run without it.
+    # It is imported here because only the test-all extra has it.
     from dask.distributed import Client, LocalCluster
 
     options = {
@@ -138,7 +140,6 @@ REARRANGEMENTS = {
 
 
 @pytest.mark.may_warn
-@pytest.mark.slow_when(how=["shuffle", "sort"])
 @pytest.mark.parametrize("how", REARRANGEMENTS)
 def test_rows_stay_aligned_after_a_rearrangement(how, claims, scheduler):
     lazy = REARRANGEMENTS[how](*claims)
@@ -210,7 +211,6 @@ def test_the_driver_gets_distinct_values_and_no_rows(n, decimals, received, rng)
         assert len(values) < 15_000 and (np.diff(values) > 0).all()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "model, n_rows",
     [

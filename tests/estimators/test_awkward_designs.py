@@ -5,7 +5,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sklearn_splines import (
-    LMSQuantileRegressor,
     SmoothingSplineRegressor,
 )
 from tests.support import textbook
@@ -19,8 +18,9 @@ from tests.support.zoo import (
     target,
 )
 
+pytestmark = pytest.mark.slow
 
-@pytest.mark.slow
+
 @every_curve_fitter
 @pytest.mark.parametrize("n_knots", ["auto", 100])
 def test_near_ties_fit_like_exact_ties(estimator, n_knots, rng):
@@ -50,7 +50,6 @@ def test_very_few_distinct_values(estimator, n_distinct, repeats, criterion, rng
         assert_allclose(model.predict(x[:, None]), expected, atol=1e-6)
 
 
-@pytest.mark.slow_when(estimator=LMSQuantileRegressor)
 @every_smoother
 @pytest.mark.parametrize(
     "extra", [7.0, np.resize([0.1 + 0.2, 0.3], 150)], ids=["exact", "rounded"]
@@ -71,7 +70,6 @@ def test_a_duplicated_column_gives_a_like_fit(estimator):
     assert np.corrcoef(once, twice)[0, 1] > 0.99
 
 
-@pytest.mark.slow
 @pytest.mark.may_warn
 @every_estimator
 def test_more_columns_than_rows(estimator, rng):
@@ -86,7 +84,6 @@ def test_more_columns_than_rows(estimator, rng):
     assert model.edf_ < 30
 
 
-@pytest.mark.slow_when(estimator=LMSQuantileRegressor, n_columns=1)
 @every_smoother
 @pytest.mark.parametrize("n_columns", [1, 2])
 @pytest.mark.parametrize("scale, shift", [(1e-9, 0), (1e9, 0), (1, 1.7e9)])
@@ -122,7 +119,6 @@ def test_a_far_outlier_leaves_the_bulk_resolved(estimator, n, n_columns, outlier
     assert abs(model.predict(X[:1])[0] - truth[0]) < 0.5
 
 
-@pytest.mark.slow_when(estimator=LMSQuantileRegressor)
 @every_smoother
 def test_lognormal_x_is_resolved(estimator, rng):
     X = rng.lognormal(0, 1.5, (1500, 1))

@@ -34,6 +34,7 @@ TERMS = (
 )
 
 
+@pytest.mark.slow_when(term=terms.ThinPlate([0, 1], tension=0.1))
 @pytest.mark.parametrize("term", TERMS, ids=repr)
 def test_the_contract(term):
     check_term(term)

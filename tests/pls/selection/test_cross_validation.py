@@ -14,6 +14,7 @@ from tests.support.generators import quasi_random, seeds, tied_sample, waves
 from tests.support.routes import every_search_route
 
 
+@pytest.mark.slow
 @given(seeds, st.sampled_from([(1, "auto"), (1, 30), (2, "all"), (2, 30)]))
 def test_leave_one_out_equals_real_refits(seed, case):
     X, y, weight, lams, _ = tied_sample(seed, case[0])

@@ -89,6 +89,7 @@ MODELS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.may_warn
 @pytest.mark.parametrize("terms", TERMS)
 @pytest.mark.parametrize("name", MODELS)
