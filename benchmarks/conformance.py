@@ -44,6 +44,8 @@ def fits_in_r(designs):
 
 def error_and_score(estimate, low, high, truth):
     """The interval score is the width plus 40 times any miss (Gneiting and Raftery 2007)."""
+    # Beyond these log odds a probability rounds to one, so both sides' limits stop there.
+    low, high = np.clip([low, high], -36, 36)
     score = high - low + 40 * abs(truth - truth.clip(low, high))
     return np.sqrt(np.mean((estimate - truth) ** 2)), np.mean(score)
 
