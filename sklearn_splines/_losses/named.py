@@ -9,7 +9,7 @@ import numpy as np
 
 from .._support import rules
 from .glm.builtin import Bernoulli, QuasiBinomial
-from .glm.family import FAMILIES, Family
+from .glm.family import FAMILIES, Family, is_built_in
 from .glm.loss import BinomialLoss, GLMLoss
 from .glm.response import allows, as_argument
 from .glm.tweedie import Tweedie
@@ -56,7 +56,7 @@ def needs_positive_target(family: Any) -> bool:
 
 def write_loss(loss: Loss) -> dict[str, Any]:
     """A built-in family is saved by its name. A user's own is saved as the object it is."""
-    if isinstance(loss, GLMLoss) and type(loss.family) in FAMILIES.values():
+    if isinstance(loss, GLMLoss) and is_built_in(loss.family):
         parameters = {"link_name": loss.link_name, **vars(loss.family)}
         return {"name": FAMILIES.name_of(loss.family), "parameters": parameters}
     return LOSSES.write(loss)

@@ -215,3 +215,7 @@ def interior(family: Family) -> tuple[float, float]:
 
 # The built-in families, which are saved by these names.
 FAMILIES: Registry[Family] = Registry()
+
+
+def is_built_in(family: Family) -> bool:
+    return type(family) in FAMILIES.values()

@@ -18,7 +18,7 @@ from ..predictive import Predictive
 from ..response import Response
 from ..tuning import FEW_NODES, MANY_NODES, NARROW_POSTERIOR, OVERDISPERSION, OVERDISPERSION_Z
 from .builtin import Binomial, Poisson
-from .family import FAMILIES, Family
+from .family import Family, is_built_in
 from .mean import GLMLink
 from .response import allowed_ends, as_argument, name_of
 
@@ -33,7 +33,7 @@ class GLMPredictive(Predictive):
         self.family, self.link, self.response = family, link, response
         self.samples_means = not response.weights_are_counts or type(family) is Poisson
         self.overdispersion_remedy = _OVERDISPERSION_REMEDIES.get(type(family))
-        if type(family) not in FAMILIES.values() and family.dispersion is not None:
+        if not is_built_in(family) and family.dispersion is not None:
             self.overdispersion_remedy = (
                 "a family with a larger variance, or with dispersion None"
             )

@@ -10,7 +10,7 @@ import numpy as np
 from ..._typing import Array
 from ..response import Response
 from .builtin import Gamma, InverseGaussian, QuasiBinomial
-from .family import FAMILIES, Family, typical_means
+from .family import FAMILIES, Family, is_built_in, typical_means
 
 
 @dataclass(frozen=True)
@@ -25,9 +25,8 @@ class GLMResponse(Response):
                 f"{y[outside][0]:g} in row {outside.argmax()}. Drop such rows, or "
                 f"{self._remedy()}."
             )
-        is_own = type(self.family) not in FAMILIES.values()
         if (
-            is_own
+            not is_built_in(self.family)
             and self.family._is_discrete
             and (is_part := (y % 1 != 0) & (weight > 0)).any()
         ):
@@ -47,7 +46,7 @@ class GLMResponse(Response):
         )
 
     def _remedy(self) -> str:
-        if type(self.family) not in FAMILIES.values():
+        if not is_built_in(self.family):
             return (
                 "set its mean_range. On an end of that, unit_deviance must be finite, for "
                 "which scipy.special.xlogy helps"
@@ -79,9 +78,9 @@ def allows(family: Family, y: Array) -> Array:
 
 
 def name_of(family: Family) -> str:
-    return FAMILIES.name_of(family) if type(family) in FAMILIES.values() else repr(family)
+    return FAMILIES.name_of(family) if is_built_in(family) else repr(family)
 
 
 def as_argument(family: Family) -> str:
-    quote = "'" * (type(family) in FAMILIES.values())
+    quote = "'" * is_built_in(family)
     return f"family={quote}{name_of(family)}{quote}"
