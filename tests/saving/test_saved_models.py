@@ -32,18 +32,9 @@ def models():
     return list(fitted_models())
 
 
-def has_rounding_for_intervals(expected):
-    """Format 2 gave two terms that duplicate each other standard errors of over 1,000.
-
-    What is left when those cancel depends on the BLAS, in that release too.
-    """
-    _, interval, _, terms_std, *_ = expected
-    return np.nanmax(terms_std) > 1000 * np.ptp(interval)
-
-
-def assert_same(model, X, expected):
+def assert_same(model, X, expected, with_intervals=True):
     pairs = list(zip(results(model, X), expected, strict=True))
-    if has_rounding_for_intervals(expected):
+    if not with_intervals:
         del pairs[1]
     for found, wanted in pairs:
         assert_allclose(found, wanted, rtol=1e-7, atol=1e-9)
@@ -72,10 +63,13 @@ pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.Inconsistent
 
 @pytest.mark.parametrize("version", [*VERSIONS, *(f"{k}_options" for k in VERSIONS[1:])])
 def test_models_of_every_format_load_with_equal_results(version):
-    for model, X, expected, summary in fixtures(version):
-        assert_same(model, X, expected)
+    for k, (model, X, expected, summary) in enumerate(fixtures(version)):
+        # Format 2 gave this model's two duplicate terms standard errors of over 1,000. What is
+        # left of those in an interval depends on the BLAS, in that release too.
+        with_intervals = (version, k) != ("2_options", 6)
+        assert_same(model, X, expected, with_intervals)
         assert_same_figures(model, summary)
-        assert_same(pickle.loads(pickle.dumps(model)), X, expected)
+        assert_same(pickle.loads(pickle.dumps(model)), X, expected, with_intervals)
 
 
 @pytest.mark.slow
