@@ -32,7 +32,7 @@ from sklearn_splines.terms import (
     Spline,
     ThinPlate,
 )
-from tests.losses.test_own_family import QuasiPoisson
+from tests.support.own_families import QuasiPoisson
 from tests.support.zoo import ESTIMATORS, output, target
 
 FOLDER = Path(__file__).parents[1] / "saved_models"

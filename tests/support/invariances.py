@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.base import is_classifier
 
 from sklearn_splines.terms import Offset
+from tests.support import own_families
 from tests.support.random_models import FACTORS, PARTS
 
 # Two searches for lambda end a little apart. Predictions and limits may differ by this share
@@ -45,6 +46,13 @@ def outputs(model, X, y, weight):
 
 
 CHANGES = "order of terms", "formula", "order of columns", "order of rows", "levels", "units"
+# A user's own class must do as the built-in family of these outcomes does.
+OWN_FAMILIES = {
+    "poisson": own_families.Poisson(),
+    "quasipoisson": own_families.QuasiPoisson(),
+    "quasibinomial": own_families.QuasiBinomial(),
+    "log-normal mean": own_families.Normal(),
+}
 
 
 def _changed(design, changes):
@@ -120,7 +128,10 @@ def check(design):
     def faults_under(*changes):
         terms, X, order = _changed(design, changes)
         given = X.iloc[order], y[order], None if weight is None else weight[order]
-        found = outputs(design.estimator(terms), *given)
+        model = design.estimator(terms)
+        if "own family" in changes:
+            model.set_params(family=OWN_FAMILIES[design.outcome])
+        found = outputs(model, *given)
         return [
             f"{', '.join(changes)}: {each}" for each in _differences(found, expected, order)
         ]
@@ -130,4 +141,6 @@ def check(design):
         faults = next(filter(None, map(faults_under, CHANGES)), faults)
     if any(PARTS[name].redundant for name in design.parts):
         faults += faults_under("redundant term")
+    if design.outcome in OWN_FAMILIES:
+        faults += faults_under("own family")
     return [*_not_finite(expected, design), *faults], expected["warnings"]
