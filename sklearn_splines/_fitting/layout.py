@@ -31,6 +31,7 @@ from .._spaces import (
     NonlinearEffect,
     Representers,
     Size,
+    Unspanned,
     inverse_root,
 )
 from .._typing import Array
@@ -64,6 +65,7 @@ class Layout:
         self.components: list[Component] = []
         self.constraints: list[tuple[int, Array]] = []
         self.penalties: list[Penalty] = []
+        self.omitted: list[Process] = []  # What the bases leave out of the penalties' spaces.
         self._n_own = sum(len(effect.labels) for effect in bases.effects)
         self._added: list[Penalty] = []
         curves = bases.smooth if bases.route == "curve" else ()
@@ -115,6 +117,12 @@ class Layout:
                         replace(penalty, name=f"{name}: {penalty.name}", predictor=k)
                     )
             self._predictors.append(PredictorTerms(numbers, predictor.terms))
+        self.omitted = [
+            replace(each, penalty=int(own.penalties[each.penalty]))
+            for own in self._predictors
+            for each in self.omitted
+            if own.penalties[each.penalty] != FREE
+        ]
 
     def problem(self, data: Dataset) -> Problem:
         parts = self.components, len(self.penalties), self.bases.features, self.constraints
@@ -167,10 +175,13 @@ class Layout:
             penalty = linear if block.label is None else self._own_penalty(term, effect, block)
             if isinstance(block.functions, Span):
                 spans.append((block.functions, penalty, block))
+                if block.omitted is not None:
+                    self.omitted.append(Process(term, block.omitted, penalty))
             elif block.functions is not None and self.bases.route == "dual":
                 self.components.append(Process(term, block.functions, penalty))
             elif block.functions is not None:
-                spans.append((self._representers(block.functions), penalty, block))
+                spans.append((span := self._representers(block.functions), penalty, block))
+                self.omitted.append(Process(term, Unspanned(block.functions, span), penalty))
         if basis.constraints is not None:
             self.constraints.append((len(self.components), basis.constraints))
 

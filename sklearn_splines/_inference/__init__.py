@@ -5,4 +5,3 @@ data say. None of it is computed until an interval, a test or the AIC is asked f
 """
 
 from .inference import Inference
-from .tuning import FEWEST_KNOTS

@@ -21,6 +21,7 @@ from .._pls import (
     DualSolution,
     Part,
     Prior,
+    Process,
     Query,
     Solution,
     Span,
@@ -28,16 +29,27 @@ from .._pls import (
     WorkingProblem,
     evaluate_all,
 )
-from .._spaces import ONE, Representers, Survey, choose_knots, spline_decomposition, tuning
+from .._spaces import (
+    ONE,
+    Representers,
+    Survey,
+    Unspanned,
+    choose_knots,
+    spline_decomposition,
+    tuning,
+)
 from .._typing import Array
 from .tuning import FEWEST_FUNCTIONS, LEAST_SHARE
 
+# A basis, and what it leaves out of the solution that it stands for.
+InBasis = tuple[BasisSolution, list[Process]]
 
-def in_basis(solution: Solution, n_knots: int) -> BasisSolution:
+
+def in_basis(solution: Solution, n_knots: int) -> InBasis:
     """``n_knots`` is for an exact curve."""
     match solution:
         case BasisSolution():
-            return solution
+            return solution, []
         case DualSolution():
             return _from_dual(solution)
         case CurveSolution():
@@ -49,12 +61,12 @@ def in_basis(solution: Solution, n_knots: int) -> BasisSolution:
     raise TypeError(f"{type(solution).__name__} cannot be put in a basis.")
 
 
-def _from_speckman(solution: SpeckmanSolution, n_knots: int) -> BasisSolution:
+def _from_speckman(solution: SpeckmanSolution, n_knots: int) -> InBasis:
     """Join the smooth and the slopes, for a model from format 1, which has no penalized fit."""
-    smooth = in_basis(solution.smooth, n_knots)
+    smooth, omitted = in_basis(solution.smooth, n_knots)
     covariance = block_diag(smooth.covariance, solution.covariance)
     coefficients = np.vstack([smooth.coefficients, solution.coefficients[:, None]])
-    return BasisSolution([*smooth.parts, *solution.parts], coefficients, covariance)
+    return BasisSolution([*smooth.parts, *solution.parts], coefficients, covariance), omitted
 
 
 def _posterior(
@@ -74,7 +86,7 @@ def _with_estimate(basis: BasisSolution, estimate: Array) -> BasisSolution:
     return replace(basis, coefficients=estimate[:, None], working=working)
 
 
-def _from_dual(solution: DualSolution) -> BasisSolution:
+def _from_dual(solution: DualSolution) -> InBasis:
     priors, n_free = solution.priors, len(solution.free)
     parts = [*solution.free, *(Part(p.term, _leading_functions(p, solution)) for p in priors)]
     columns = [evaluate_all([part], solution.sites, Query()) for part in parts]
@@ -89,7 +101,12 @@ def _from_dual(solution: DualSolution) -> BasisSolution:
         [0.0] * n_free + [1 / prior.signal for prior in priors],
         design.T * solution.weight @ design,
     )
-    return _with_estimate(basis, np.concatenate([solution.free_coefficients, *estimate]))
+    omitted = [
+        Process(prior.term, Unspanned(prior.covariance, part.span), prior.penalty)
+        for prior, part in zip(priors, parts[n_free:], strict=True)
+        if part.span is not prior.covariance
+    ]
+    return _with_estimate(basis, np.hstack([solution.free_coefficients, *estimate])), omitted
 
 
 def _leading_functions(prior: Prior, solution: DualSolution) -> Span:
@@ -106,7 +123,7 @@ def _leading_functions(prior: Prior, solution: DualSolution) -> Span:
     return Span(Representers(prior.covariance, solution.sites), transform)
 
 
-def _from_curve(solution: CurveSolution, n_knots: int) -> BasisSolution:
+def _from_curve(solution: CurveSolution, n_knots: int) -> InBasis:
     curve, n = solution.curve, len(solution.knots)
     # The curve's basis reads only its own column, so all the others repeat that one.
     X = np.broadcast_to(
@@ -120,7 +137,7 @@ def _from_curve(solution: CurveSolution, n_knots: int) -> BasisSolution:
     splines = spline_decomposition(
         curve.feature, knots, curve.order, period, sites.points[:, 0], sites.weight
     )
-    assert isinstance(splines.smooth, Span)
+    assert isinstance(splines.smooth, Span) and splines.omitted is not None
     own = [Part(curve.term, span) for span in (splines.smooth, splines.linear) if span]
     design = Design([*own, Part(INTERCEPT, ONE)])
     others = np.column_stack([solution.columns, y])
@@ -141,5 +158,6 @@ def _from_curve(solution: CurveSolution, n_knots: int) -> BasisSolution:
     n_free = len(parts) - 1
     basis = _posterior(parts, [0] + [FREE] * n_free, [alpha] + [0.0] * n_free, whole[:-1, :-1])
     if solution.y is None:
-        return replace(basis, working=None)
-    return _with_estimate(basis, basis.covariance @ whole[:-1, -1])
+        return replace(basis, working=None), []
+    omitted = Process(curve.term, splines.omitted, 0)
+    return _with_estimate(basis, basis.covariance @ whole[:-1, -1]), [omitted]

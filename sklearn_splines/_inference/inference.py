@@ -8,14 +8,15 @@ from functools import cached_property
 
 import numpy as np
 
-from .._pls import BasisSolution, Query, Solution, SparseSolution, WorkingProblem
+from .._pls import BasisSolution, Process, Solution, SparseSolution, WorkingProblem
 from .._support import one_blas_thread
 from .._typing import Array
-from .bases import in_basis
+from .bases import InBasis, in_basis
+from .errors import OmittedError, WithError
 from .lambda_posterior import LambdaDirections
 from .sparse_test import sparse_p_value
 from .term_test import term_p_value
-from .tuning import KNOTS_PER_DF, SPREAD_ADDED_DF
+from .tuning import EARLIER_FEWEST_KNOTS, FEWEST_KNOTS, KNOTS_PER_DF, SPREAD_ADDED_DF
 
 # A fit that is a tenth of a standard error from the free one has been moved.
 _MOVED = 0.01
@@ -34,12 +35,19 @@ class Inference:
     smooth_terms: Collection[int]
     textbook_dispersion: float
     textbook_df: float
-    fewest_knots: int  # Of the basis that stands for an exact curve.
+    omitted: Sequence[Process]
+    has_earlier_intervals: bool
 
     @cached_property
-    def _basis(self) -> BasisSolution:
+    def _in_basis(self) -> InBasis:
+        fewest = EARLIER_FEWEST_KNOTS if self.has_earlier_intervals else FEWEST_KNOTS
         with one_blas_thread():
-            return in_basis(self.solution, int(max(KNOTS_PER_DF * self.edf, self.fewest_knots)))
+            basis, omitted = in_basis(self.solution, int(max(KNOTS_PER_DF * self.edf, fewest)))
+        return basis, [] if self.has_earlier_intervals else omitted
+
+    @property
+    def _basis(self) -> BasisSolution:
+        return self._in_basis[0]
 
     @property
     def _working(self) -> WorkingProblem:
@@ -138,25 +146,49 @@ class Inference:
             return self._basis.error_with(self._covariance_from(roots))
         return None
 
+    def _omitted_error(self, omitted: Sequence[Process], variances: Array) -> OmittedError:
+        """Scale what a basis omits, given the variances of the coefficients that it has.
+
+        The omitted functions are rougher than those, so the data say even less of them. Each
+        gets the largest variance under its penalty. That is the prior's, unless the data fix
+        the whole basis, and it stays finite as lambda goes to zero.
+        """
+        signals = np.zeros((len(omitted), self._basis.coefficients.shape[1]))
+        for own, process in zip(signals, omitted, strict=True):
+            is_own = (self._terms == process.term) & (
+                self._working.penalties == process.penalty
+            )
+            np.maximum.at(own, self._predictors[is_own], variances[self._working.kept][is_own])
+        return OmittedError(omitted, signals)
+
     @cached_property
-    def widened_basis(self) -> BasisSolution:
-        """The posterior with the uncertainty of lambda, in a basis."""
-        if not self._directions:
-            return self._basis
-        return replace(
-            self._basis, covariance=self._basis.covariance + self._covariance_from(self._roots)
-        )
+    def with_omitted(self) -> Solution:
+        """The posterior at the chosen lambda, with what the solution's bases leave out."""
+        variances = self._basis.covariance.diagonal()
+        return WithError(self.solution, self._omitted_error(self.omitted, variances))
+
+    @cached_property
+    def widened_basis(self) -> WithError:
+        """The same with the uncertainty of lambda, in a basis."""
+        basis = self._basis
+        if self._directions:
+            added = self._covariance_from(self._roots)
+            basis = replace(basis, covariance=basis.covariance + added)
+        omitted = [*self.omitted, *self._in_basis[1]]
+        return WithError(basis, self._omitted_error(omitted, basis.covariance.diagonal()))
 
     @cached_property
     def widened(self) -> Solution:
         """The same, with all that an exact solution counts beyond the basis."""
-        if not self._directions:
-            return self.solution
-        if self._basis is self.solution:
+        if isinstance(self.solution, BasisSolution):
             return self.widened_basis
-        return _Widened(
-            self.solution, replace(self._basis, covariance=self._covariance_from(self._roots))
-        )
+        # Speckman's slopes may stand beside a basis.
+        solution = self.with_omitted if self.omitted else self.solution
+        if not self.chosen or not self._directions:
+            return solution
+        added = self._covariance_from(self._roots)
+        beyond = self._omitted_error([*self.omitted, *self._in_basis[1]], added.diagonal())
+        return WithError(solution, WithError(replace(self._basis, covariance=added), beyond))
 
     @cached_property
     def added_df(self) -> float:
@@ -228,28 +260,3 @@ class Inference:
                 dispersion,
                 min(df, 1e9),
             )
-
-
-@dataclass(frozen=True)
-class _Widened(Solution):
-    """A solution, plus an independent error of mean zero."""
-
-    solution: Solution
-    error: Solution
-
-    def mean(self, X: Array, query: Query, n_jobs: int | None = 1) -> Array:
-        return self.solution.mean(X, query, n_jobs)
-
-    def variance(self, X: Array, query: Query) -> Array:
-        return self.solution.variance(X, query) + self.error.variance(X, query)
-
-    def combined_variance(self, X: Array, weights: Array, query: Query) -> Array:
-        first, second = (
-            s.combined_variance(X, weights, query) for s in (self.solution, self.error)
-        )
-        return first + second
-
-    def deviations(self, X: Array, n_draws: int, rng: np.random.Generator) -> Array:
-        return self.solution.deviations(X, n_draws, rng) + self.error.deviations(
-            X, n_draws, rng
-        )

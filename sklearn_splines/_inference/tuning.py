@@ -7,8 +7,8 @@
 LEAST_SHARE, FEWEST_FUNCTIONS = 1e-3, 50
 # A cubic spline's k-th function is shrunk to (edf / k) ** 4, or to 0.4% at this many times edf.
 # The knots are sparse where the data are. With 50, an interval in a thin tail was 5% too
-# narrow.
-KNOTS_PER_DF, FEWEST_KNOTS = 4, 100
+# narrow, but models from formats 1 and 2 keep that.
+KNOTS_PER_DF, FEWEST_KNOTS, EARLIER_FEWEST_KNOTS = 4, 100, 50
 
 # Lambda's posterior
 
@@ -36,3 +36,9 @@ LADDER_WEIGHT = 0.6
 # A sparse term's test draws this many numbers, within these bounds on the number of draws. Its
 # mean is then known to a third of the statistic's standard deviation, or better.
 TEST_NUMBERS, TEST_DRAWS = 4e6, (10, 400)
+
+# Draws of what a basis omits
+
+# They are exact at up to the first number of distinct rows, which takes a fifth of a second.
+# At more rows they are interpolated from the second number.
+EXACT_DRAW_ROWS, INTERPOLATED_DRAW_ROWS = 1000, 400

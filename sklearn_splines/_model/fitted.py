@@ -11,9 +11,18 @@ from typing import Any
 import numpy as np
 
 from .._data import SCALES, Encoder, Warp, check_latitudes, distinct_rows
-from .._inference import FEWEST_KNOTS, Inference
+from .._inference import Inference
 from .._losses import Loss
-from .._pls import INTERCEPT, Derivative, NoiseModel, Query, Solution, combine, flat_rows
+from .._pls import (
+    INTERCEPT,
+    Derivative,
+    NoiseModel,
+    Process,
+    Query,
+    Solution,
+    combine,
+    flat_rows,
+)
 from .._spaces import TermDescription
 from .._support import one_blas_thread
 from .._typing import Array
@@ -109,7 +118,8 @@ class FittedModel:
     null_functions: Sequence[NullFunction] = ()
     absent_terms: Sequence[int] = ()  # Those that add nothing to the others.
     response_name: str | None = None
-    fewest_knots: int = FEWEST_KNOTS  # It is saved, so that a model's intervals never change.
+    omitted: Sequence[Process] = ()  # What the solution's bases leave out of their priors.
+    has_earlier_intervals: bool = False  # A model from format 1 or 2 keeps those that it had.
     predictor: int = 0  # Which of several with names is on the link scale. It is never saved.
 
     @property
@@ -145,11 +155,21 @@ class FittedModel:
         smooth = [k for k, term in enumerate(self.terms) if term.is_smooth]
         noise = self.dispersion, self.dispersion_df
         return Inference(
-            self.solution, self.diagnostics.edf, self.chosen, smooth, *noise, self.fewest_knots
+            self.solution,
+            self.diagnostics.edf,
+            self.chosen,
+            smooth,
+            *noise,
+            self.omitted,
+            self.has_earlier_intervals,
         )
 
+    def with_omitted(self) -> FittedModel:
+        """Return the model whose variances also count what its bases leave out."""
+        return replace(self, solution=self.inference.with_omitted) if self.omitted else self
+
     def widened(self, in_basis: bool = False) -> FittedModel:
-        """Return the model whose variances also count the uncertainty of lambda.
+        """Return the model whose variances count that, and the uncertainty of lambda.
 
         Only in a basis can any part of it be drawn, and then it is a little smoother.
         """

@@ -53,7 +53,7 @@ def integral(
         total += by_quadrature(model.sum_mean, edges, Query(rest)) @ readout
     if not return_std:
         return total
-    std = model.link_std(by_quadrature(model.sum_variance, edges, Query()))
+    std = model.link_std(by_quadrature(model.with_omitted().sum_variance, edges, Query()))
     if model.null_functions:
         std[warn_if_not_estimable(by_quadrature(model.not_estimable, edges, Query()))] = np.nan
     return total, std

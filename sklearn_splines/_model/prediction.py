@@ -101,7 +101,7 @@ class Predictor:
     def sample(
         self, X: Array, n_samples: int, rng: np.random.Generator, offset: Any = None
     ) -> Array:
-        draws = self.model.deviations(X, n_samples, rng)
+        draws = self.model.with_omitted().deviations(X, n_samples, rng)
         etas = (self.eta(X, offset)[:, :, None] + draws).transpose(0, 2, 1)
         values = self.response(etas.reshape(len(X) * n_samples, -1))
         values = values.reshape(len(X), n_samples, *values.shape[1:])

@@ -72,6 +72,8 @@ def fitted_model(
         null_functions=selected.sized.bases.ownership.null_functions,
         absent_terms=selected.sized.bases.absent_terms,
         response_name=response_name,
+        # Without a penalty, the basis is itself the model.
+        omitted=[each for each in selected.sized.layout.omitted if selected.lam[each.penalty]],
     )
 
 

@@ -4,13 +4,14 @@ from typing import Any
 
 
 def to_format_3(model: dict[str, Any], attributes: dict[str, Any]) -> dict[str, Any]:
-    """What was not estimable was not recorded, so such a model keeps its intervals there."""
+    """It did not record what is not estimable or a basis omits, and keeps its intervals."""
     return {
         **model,
         "derived": [],
         "null_functions": [],
         "absent_terms": [],
         "response_name": None,
-        "fewest_knots": 50,
+        "omitted": [],
+        "has_earlier_intervals": True,
         "diagnostics": {**model["diagnostics"], "offset_moments": (float("nan"),) * 2},
     }

@@ -10,7 +10,10 @@ from .._pls import Covariance, Functions, LocalProducts, Piecewise, Span
 from .._spaces import (
     FUNCTIONS,
     GENERATORS,
+    BetweenCentres,
+    BetweenKnots,
     CentredCovariance,
+    CovarianceSum,
     Frame,
     Missingness,
     Polynomials,
@@ -19,6 +22,7 @@ from .._spaces import (
     Readings,
     Representers,
     Translates,
+    Unspanned,
 )
 
 Record = dict[str, Any]
@@ -107,7 +111,7 @@ def _write_functions(functions: Functions | Piecewise) -> Record:
     return {"kind": "named", **record, "spans": spans}
 
 
-def _read_functions(record: Record) -> Functions | Piecewise:
+def _read_functions(record: Record) -> Any:
     match record["kind"]:
         case "piecewise":
             return Piecewise(*(record[key] for key in _PIECEWISE))
@@ -139,6 +143,22 @@ def write_covariance(covariance: Covariance) -> Record:
             return write_span(covariance)
         case ProductCovariance(factors):
             return {"kind": "product", "factors": list(map(write_covariance, factors))}
+        case CovarianceSum(summands):
+            return {"kind": "sum", "summands": list(map(write_covariance, summands))}
+        case Unspanned(whole, kept):
+            return {
+                "kind": "unspanned",
+                "whole": write_covariance(whole),
+                "kept": write_span(kept),
+            }
+        case BetweenKnots(splines, order):
+            return {
+                "kind": "between_knots",
+                "splines": _write_functions(splines),
+                "order": order,
+            }
+        case BetweenCentres(functions):
+            return {"kind": "between_centres", "functions": _write_functions(functions)}
         case CentredCovariance(generator, frame, degree, null, mesh, projector, mesh_side):
             return {
                 "kind": "centred",
@@ -158,6 +178,14 @@ def read_covariance(record: Record) -> Covariance:
             return read_span(record)
         case "product":
             return ProductCovariance(list(map(read_covariance, record["factors"])))
+        case "sum":
+            return CovarianceSum(list(map(read_covariance, record["summands"])))
+        case "unspanned":
+            return Unspanned(read_covariance(record["whole"]), read_span(record["kept"]))
+        case "between_knots":
+            return BetweenKnots(_read_functions(record["splines"]), record["order"])
+        case "between_centres":
+            return BetweenCentres(_read_functions(record["functions"]))
         case "centred":
             generator = GENERATORS.read(record["generator"])
             polynomials = _read_polynomials(record)

@@ -23,6 +23,7 @@ from .._pls import (
     Part,
     Pattern,
     Prior,
+    Process,
     Solution,
     SparsePosterior,
     SparseSolution,
@@ -119,7 +120,11 @@ def write_model(model: FittedModel) -> Record:
         ],
         "absent_terms": list(model.absent_terms),
         "response_name": model.response_name,
-        "fewest_knots": model.fewest_knots,
+        "omitted": [
+            {"term": p.term, "covariance": write_covariance(p.covariance), "penalty": p.penalty}
+            for p in model.omitted
+        ],
+        "has_earlier_intervals": model.has_earlier_intervals,
         "seen": model.seen and _flat(model.seen, _SEEN),
         "diagnostics": _flat(model.diagnostics, _DIAGNOSTICS),
     }
@@ -148,7 +153,11 @@ def read_model(record: Record) -> FittedModel:
         ],
         absent_terms=record["absent_terms"],
         response_name=record["response_name"],
-        fewest_knots=record["fewest_knots"],
+        omitted=[
+            Process(each["term"], read_covariance(each["covariance"]), each["penalty"])
+            for each in record["omitted"]
+        ],
+        has_earlier_intervals=record["has_earlier_intervals"],
         seen=record["seen"] and Seen(*_values(record["seen"], _SEEN)),
         diagnostics=Diagnostics(*_values(record["diagnostics"], _DIAGNOSTICS)),
     )

@@ -18,7 +18,8 @@ from .local import pinned_columns, selection, smoothest, times, whitened
 from .main_effect import MainEffect
 from .mesh import Mesh
 from .nonlinear import NonlinearEffect, own_parts, variances
-from .products import ProductCovariance, Products, Representers, product
+from .omitted import BetweenCentres, BetweenKnots, CovarianceSum, Unspanned
+from .products import ProductCovariance, Products, Representers, omitted_products, product
 from .radial import (
     CentredCovariance,
     Translates,

@@ -36,3 +36,4 @@ class Block:
     root: csr_array | None = None
     sparse: SparsePenalty | None = None
     known: Array | None = None  # See `Columns`.
+    omitted: Covariance | None = None  # What the penalty's whole space has beyond a span.

@@ -12,9 +12,10 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.linalg import solve_triangular
 
-from .._pls import Piecewise, Span, cholesky
+from .._pls import Covariance, Piecewise, Span, cholesky
 from .._typing import Array
 from .decomposition import Decomposition, orthonormal, power_of_two, split
+from .omitted import BetweenKnots, CovarianceSum
 from .tuning import CLOSE_KNOTS, WIDE
 
 
@@ -63,12 +64,16 @@ def spline_decomposition(
     null = polynomials @ orthonormal(root @ polynomials, tolerance=0)
     smooth, sizes = split(root, null, smooth)
     n_smooth = min(n_smooth or len(sizes), len(sizes) - is_periodic)
+    omitted: Covariance = BetweenKnots(bsplines, order)
+    if n_smooth < len(sizes) - is_periodic:
+        omitted = CovarianceSum([omitted, Span(bsplines, smooth[:, n_smooth:])])
     return Decomposition(
         linear=Span(bsplines, null[:, 1:]) if null.shape[1] > 1 else None,
         smooth=Span(bsplines, smooth[:, :n_smooth]),
         log_unit=(1 - 2 * order) * math.log(unit),
         sizes=sizes[:n_smooth],
         breaks=knots,
+        omitted=omitted,
     )
 
 

@@ -34,6 +34,7 @@ class Decomposition:
     breaks: Array | None = None  # Where a curve's polynomial pieces meet.
     # At a sparse size these take the place of ``smooth``. The solver centres them.
     sparse: tuple[Block, ...] = ()
+    omitted: Covariance | None = None  # What the whole space has beyond ``smooth``.
 
 
 def orthonormal(values: Array, tolerance: float = 1e-9) -> Array:

@@ -66,10 +66,12 @@ def smoothest(
     """Keep ``count`` functions of a whitened span. See `split` for the other arguments."""
     smooth, sizes = split(root, null, whole.transform)
     kept = slice(count)
+    dropped = smooth[:, len(sizes[kept]) :]
     return Decomposition(
         linear,
         Span(whole.functions, smooth[:, kept]),
         log_unit,
         sizes[kept],
-        len(sizes[kept]) < len(sizes),
+        can_grow=dropped.size > 0,
+        omitted=Span(whole.functions, dropped) if dropped.size else None,
     )

@@ -41,7 +41,10 @@ class MainEffect(Effect):
         blocks = [Block(parts.linear)]
         if parts.sparse:
             return BuiltEffect([*blocks, *parts.sparse], is_centred=True)
-        blocks += [Block(parts.smooth, k, parts.log_unit, parts.can_grow) for k in self.labels]
+        blocks += [
+            Block(parts.smooth, label, parts.log_unit, parts.can_grow, omitted=parts.omitted)
+            for label in self.labels
+        ]
         constraints = None
         spans = [block.functions for block in blocks if isinstance(block.functions, Span)]
         if self.shapes and spans:

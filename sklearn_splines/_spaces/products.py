@@ -9,6 +9,7 @@ import numpy as np
 
 from .._pls import Covariance, Derivative, Span
 from .._typing import Array
+from .omitted import CovarianceSum, Unspanned
 
 
 def _own(derivative: Derivative | None, factor: Covariance) -> Derivative | None:
@@ -115,3 +116,16 @@ def product(
         span.select(slice(last + 1)) for span, last in zip(spans, index.max(0), strict=True)
     ]
     return Span(Products(used, index), np.eye(len(index)))
+
+
+def omitted_products(
+    kept: Covariance | None,
+    factors: Sequence[Covariance | None],
+    omitted: Sequence[Covariance | None],
+) -> Covariance | None:
+    """Return what a `product` lacks, given what each of its factors does."""
+    if not isinstance(kept, Span):
+        return None
+    pairs = zip(factors, omitted, strict=True)
+    wholes = [CovarianceSum([each for each in pair if each is not None]) for pair in pairs]
+    return Unspanned(ProductCovariance(list(wholes)), kept)

@@ -13,6 +13,7 @@ from .._typing import Array
 from .decomposition import Decomposition, inverse_root, orthonormal, split
 from .functions import Frame, Polynomials, monomials
 from .generators import Generator
+from .omitted import BetweenCentres
 from .tuning import CANDIDATES_PER_CENTRE
 
 
@@ -106,6 +107,20 @@ class Translates:
         values[absent] = 0
         return values * factor if order else values
 
+    def generator_between(self, X: Array, Y: Array, derivative: Derivative | None) -> Array:
+        frame = self.polynomials.frame
+        (x, x_absent), (y, y_absent) = frame.read(X), frame.read(Y)
+        axis, order, factor = frame.local(derivative)
+        return self.generator.between(x, y, axis, order) * np.outer(
+            factor * ~x_absent, ~y_absent
+        )
+
+    def generator_diagonal(self, X: Array, derivative: Derivative | None) -> Array | None:
+        x, absent = self.polynomials.frame.read(X)
+        axis, order, factor = self.polynomials.frame.local(derivative)
+        diagonal = self.generator.diagonal(x, axis, order)
+        return None if diagonal is None else diagonal * ~absent * factor**2
+
 
 def radial_decomposition(
     generator: Generator,
@@ -144,7 +159,8 @@ def radial_decomposition(
         return Decomposition(linear)
     padded_null = np.pad(null, ((0, len(centres)), (0, 0)))
     smooth, sizes = split(translates.at(mesh) * root_weight, padded_null, smooth)
-    return Decomposition(linear, Span(translates, smooth), log_unit, sizes, can_grow)
+    span, omitted = Span(translates, smooth), BetweenCentres(translates)
+    return Decomposition(linear, span, log_unit, sizes, can_grow, omitted=omitted)
 
 
 def spread_centres(points: Array, count: int) -> Array:

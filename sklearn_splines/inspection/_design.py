@@ -55,7 +55,10 @@ def suggest_sites(estimator: BaseEstimator, candidates: TableLike, n_sites: int)
             "suggest_sites is not for multiclass, LMS or location-scale fits, which have "
             "several predictors."
         )
-    covariance, eta = model.joint_covariance(rows), estimator._predictor.eta(rows)
+    covariance, eta = (
+        model.with_omitted().joint_covariance(rows),
+        estimator._predictor.eta(rows),
+    )
     information = model.loss.information(
         model.loss.link.mean(eta).reshape(len(rows), -1)[:, -1], eta
     )[:, 0, 0]

@@ -23,6 +23,7 @@ from .._spaces import (
     Term,
     TermDescription,
     check_terms,
+    omitted_products,
     product,
     tuning,
 )
@@ -201,11 +202,14 @@ class InteractionEffect(Effect):
             count = count * tuning.FIRST_PRODUCT_SIZES[1] // self._first_size
         sizes = [part.sizes if on else None for part, on in pairs]
         available = math.prod(len(own) for own in sizes if own is not None)
+        kept = product(factors, sizes, count and max(count, 3))
+        omitted = [part.omitted if on else None for part, on in pairs]
         return Block(
-            product(factors, sizes, count and max(count, 3)),
+            kept,
             self._label(choice),
             log_unit=sum(part.log_unit for part, on in pairs if on),
             can_grow=count is not None and available > count,
+            omitted=omitted_products(kept, factors, omitted) if dimension else None,
         )
 
 

@@ -8,7 +8,7 @@ that repeated and nearly repeated roots need no care of their own.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,7 @@ from scipy.linalg import expm, null_space
 from .._pls import Derivative, Span, horner
 from .._spaces import (
     FUNCTIONS,
+    BetweenCentres,
     Decomposition,
     Dimensions,
     Features,
@@ -135,10 +136,29 @@ class OperatorSolutions:
             [np.full(len(t), not order), self.null(t, order), self.covariance(t, order)]
         )
 
-    def evaluate(self, X: Array, derivative: Derivative | None) -> Array:
+    def _read(self, X: Array, derivative: Derivative | None) -> tuple[Array, int, Array]:
+        """Return the times, the order, and the chain rule's factor, which is zero for NaN."""
         t = (X[:, self.feature] - self.origin) / self.unit
         order = derivative.order if derivative else 0
-        return self.at(np.nan_to_num(t), order) * (~np.isnan(t) / self.unit**order)[:, None]
+        return np.nan_to_num(t), order, ~np.isnan(t) / self.unit**order
+
+    def evaluate(self, X: Array, derivative: Derivative | None) -> Array:
+        t, order, factor = self._read(X, derivative)
+        return self.at(t, order) * factor[:, None]
+
+    def generator_between(self, X: Array, Y: Array, derivative: Derivative | None) -> Array:
+        (t, order, factor), (others, _, is_known) = (
+            self._read(X, derivative),
+            self._read(Y, None),
+        )
+        return replace(self, centres=others).covariance(t, order) * np.outer(factor, is_known)
+
+    def generator_diagonal(self, X: Array, derivative: Derivative | None) -> Array | None:
+        _, order, factor = self._read(X, derivative)
+        if order >= len(self.coefficients) - 1:
+            return None
+        at_lag_zero = self.covariance(self.centres[:1], 2 * order)[0, 0]
+        return (-1) ** order * at_lag_zero * factor**2
 
 
 @dataclass(frozen=True)
@@ -192,4 +212,5 @@ class OperatorSpace(Space):
             log_unit,
             sizes,
             not self.knots and len(knots) < len(x) and (size.count or 0) < len(x),
+            omitted=BetweenCentres(functions),
         )

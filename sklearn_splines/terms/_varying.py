@@ -13,6 +13,7 @@ from .._spaces import (
     Dimensions,
     Effect,
     MainEffect,
+    ProductCovariance,
     Size,
     Space,
     Survey,
@@ -70,9 +71,9 @@ class VaryingEffect(Effect):
             if parts.sparse:
                 block = times(parts.sparse[0], multiplier)
             else:
-                block = Block(
-                    product([multiplier, parts.smooth]), "", parts.log_unit, parts.can_grow
-                )
+                span = product([multiplier, parts.smooth])
+                omitted = parts.omitted and ProductCovariance([multiplier, parts.omitted])
+                block = Block(span, "", parts.log_unit, parts.can_grow, omitted=omitted)
             blocks.append(replace(block, label=label, log_unit=block.log_unit + log_unit))
         return BuiltEffect(blocks)
 

@@ -1,0 +1,192 @@
+"""Errors that are independent of a solution's own, and add to it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._data import distinct_rows, in_blocks
+from .._pls import (
+    Covariance,
+    Derivative,
+    Process,
+    Query,
+    Solution,
+    combine,
+    flat_rows,
+    in_runs,
+    square_root,
+)
+from .._spaces import inverse_root
+from .._typing import Array
+from .tuning import EXACT_DRAW_ROWS, INTERPOLATED_DRAW_ROWS
+
+# Sums of values need their rows' covariances, which are found for this many rows at a time.
+_JOINT_ROWS = 256
+# The step of a numerical derivative, as a share of the rows' range.
+_STEP = 1e-4
+
+
+@dataclass(frozen=True)
+class WithError(Solution):
+    """A solution, plus an independent error of mean zero."""
+
+    solution: Solution
+    error: Solution
+
+    def _sum(self, method: str, *arguments: Any) -> Array:
+        return getattr(self.solution, method)(*arguments) + getattr(self.error, method)(
+            *arguments
+        )
+
+    def mean(self, X: Array, query: Query, n_jobs: int | None = 1) -> Array:
+        return self.solution.mean(X, query, n_jobs)
+
+    def variance(self, X: Array, query: Query) -> Array:
+        return self._sum("variance", X, query)
+
+    def combined_variance(self, X: Array, weights: Array, query: Query) -> Array:
+        return self._sum("combined_variance", X, weights, query)
+
+    def joint_covariance(self, X: Array) -> Array:
+        return self._sum("joint_covariance", X)
+
+    def deviations(self, X: Array, n_draws: int, rng: np.random.Generator) -> Array:
+        return self._sum("deviations", X, n_draws, rng)
+
+    def combined_deviations(
+        self, X: Array, weights: Array, query: Query, n_draws: int, rng: np.random.Generator
+    ) -> Array:
+        """Draw sums jointly. That takes a basis."""
+        return self._sum("combined_deviations", X, weights, query, n_draws, rng)
+
+
+@dataclass(frozen=True)
+class OmittedError(Solution):
+    """What bases leave out. ``signals`` has each process's multiplier in each predictor."""
+
+    processes: Sequence[Process]
+    signals: Array
+
+    def _selected(self, X: Array, query: Query) -> Iterator[tuple[Covariance, Array]]:
+        """Yield the covariances in a query, but for a derivative of no finite variance."""
+        derivative = query.derivative
+        for process, signal in zip(self.processes, self.signals, strict=True):
+            covariance = process.covariance
+            if not (query.includes(process.term) and signal.any()):
+                continue
+            if derivative is None or (
+                derivative.feature in covariance.features
+                and covariance.diagonal(X[:1], derivative) is not None
+            ):
+                yield covariance, signal
+
+    def mean(self, X: Array, query: Query, n_jobs: int | None = 1) -> Array:
+        return np.zeros((len(X), self.signals.shape[1]))
+
+    def variance(self, X: Array, query: Query) -> Array:
+        return self.combined_variance(X[:, None], np.ones((len(X), 1)), query)
+
+    def combined_variance(self, X: Array, weights: Array, query: Query) -> Array:
+        total = np.zeros((len(X), self.signals.shape[1]))
+        for covariance, signal in self._selected(X[:, 0], query):
+            total += _sum_variance(covariance, X, weights, query.derivative)[:, None] * signal
+        return total[:, :, None] * np.eye(total.shape[1])
+
+    def _between(self, X: Array, Y: Array, query: Query, predictor: int) -> Array:
+        total = np.zeros((len(X), len(Y)))
+        for covariance, signal in self._selected(X, query):
+            if signal[predictor]:
+                total += signal[predictor] * _between(covariance, X, Y, query.derivative)
+        return total
+
+    def joint_covariance(self, X: Array) -> Array:
+        return _bounded(self._between(X, X, Query(), 0), self.variance(X, Query())[:, 0, 0])
+
+    def deviations(self, X: Array, n_draws: int, rng: np.random.Generator) -> Array:
+        first, copy_of = distinct_rows(X)
+        X = X[first]
+        if len(X) <= EXACT_DRAW_ROWS:
+            ones = np.ones((len(X), 1))
+            return self.combined_deviations(X[:, None], ones, Query(), n_draws, rng)[copy_of]
+        variances = np.einsum("iaa->ai", self.variance(X, Query()))
+        draws = [
+            self._interpolated(X, k, each, n_draws, rng) for k, each in enumerate(variances)
+        ]
+        return np.stack(draws, axis=1)[copy_of]
+
+    def _interpolated(
+        self, X: Array, predictor: int, variance: Array, n_draws: int, rng: np.random.Generator
+    ) -> Array:
+        """Draw at some rows, krige to all, and give each row its own variance again."""
+        if not variance.any():
+            return np.zeros((len(X), n_draws))
+        total = np.cumsum(np.sqrt(variance))
+        shares = (np.arange(INTERPOLATED_DRAW_ROWS) + 0.5) / INTERPOLATED_DRAW_ROWS
+        rows = X[np.unique(total.searchsorted(shares * total[-1]))]
+        root = inverse_root(self._between(rows, rows, Query(), predictor))
+        normal = rng.standard_normal((root.shape[1], n_draws))
+
+        def block(X: Array) -> Array:
+            loadings = self._between(X, rows, Query(), predictor) @ root
+            return loadings @ normal / (np.linalg.norm(loadings, axis=1)[:, None] + 1e-300)
+
+        return in_blocks(block, X, len(rows)) * np.sqrt(variance)[:, None]
+
+    def combined_deviations(
+        self, X: Array, weights: Array, query: Query, n_draws: int, rng: np.random.Generator
+    ) -> Array:
+        variances = np.einsum("iaa->ai", self.combined_variance(X, weights, query))
+        draws, rows = np.zeros((len(X), len(variances), n_draws)), flat_rows(X)
+        for k in np.flatnonzero(variances.any(axis=1)).tolist():
+            joint = combine(combine(self._between(rows, rows, query, k), weights).T, weights)
+            root = square_root(_bounded(joint, variances[k]))
+            draws[:, k] = root @ rng.standard_normal((len(X), n_draws))
+        return draws
+
+
+def _between(
+    covariance: Covariance, X: Array, Y: Array, derivative: Derivative | None
+) -> Array:
+    """Differentiate in both arguments. A band's width needs only a few digits of the second."""
+    if derivative is None:
+        return covariance.between(X, Y, None)
+    column = np.nan_to_num(Y[:, derivative.feature], nan=0.0)
+    step = (np.ptp(column) or 1.0) * _STEP ** (1 / derivative.order**0.5)
+    shift = step * np.eye(Y.shape[1])[derivative.feature]
+    offsets = np.arange(derivative.order + 1) - derivative.order / 2
+    moved = [covariance.between(X, Y + offset * shift, derivative) for offset in offsets]
+    return np.diff(moved, derivative.order, axis=0)[0] / step**derivative.order
+
+
+def _bounded(joint: Array, variance: Array) -> Array:
+    """Hold covariances to what the variances allow. Only those are guarded against rounding."""
+    bound = np.outer(np.sqrt(variance), np.sqrt(variance))
+    joint = np.clip((joint + joint.T) / 2, -bound, bound)
+    np.fill_diagonal(joint, variance)
+    return joint
+
+
+def _sum_variance(
+    covariance: Covariance, X: Array, weights: Array, derivative: Derivative | None
+) -> Array:
+    def diagonal(X: Array) -> Array:
+        found = covariance.diagonal(X, derivative)
+        assert found is not None
+        return found
+
+    def block(X: Array, weights: Array) -> Array:
+        joint = combine(combine(_between(covariance, X, X, derivative), weights).T, weights)
+        return joint.diagonal().clip(0, combine(np.sqrt(diagonal(X)), abs(weights)) ** 2)
+
+    if X.shape[1] == 1:
+        return in_blocks(diagonal, X[:, 0]) * weights[:, 0] ** 2
+    # A difference or an integral mostly moves one column, so that other terms stand still.
+    own = X[..., list(covariance.features)]
+    if np.array_equal(own, np.broadcast_to(own[:, :1], own.shape), equal_nan=True):
+        return in_blocks(diagonal, X[:, 0]) * weights.sum(axis=1) ** 2
+    first, copy_of = distinct_rows(np.hstack([own.reshape(len(X), -1), weights]))
+    return in_runs(block, X[first], weights[first], _JOINT_ROWS)[copy_of]
