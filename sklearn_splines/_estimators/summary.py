@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import is_classifier
 
+from .._inference import term_p_value
 from .._model import Coefficients, FittedModel, coefficients, terms_behind
 from .._pls import Need
 from .._typing import Array
@@ -130,7 +131,7 @@ def _coefficients(estimator: Any) -> tuple[dict[str, Any], Array]:
 
 def _terms(estimator: Any, coefficient_p: Array, owners: Array) -> dict[str, Any]:
     model = estimator._model
-    p_values = np.array([model.inference.p_value([k]) for k in range(len(model.terms))])
+    p_values = np.array([term_p_value(model.inference, [k]) for k in range(len(model.terms))])
     p_values[[term.has_known_part for term in model.terms]] = np.nan
     for k, term in enumerate(model.terms):
         # A term of one coefficient has one p-value. Speckman's slopes are not the likelihood's,
@@ -147,7 +148,7 @@ def _terms(estimator: Any, coefficient_p: Array, owners: Array) -> dict[str, Any
     for j, name in enumerate(model.loss.predictor_names):
         columns[f"{name}_edf"] = model.inference.term_edf(j, len(edf))
         columns[f"{name}_p_value"] = np.array(
-            [model.inference.p_value([], places=[(j, k)]) for k in range(len(edf))]
+            [term_p_value(model.inference, [], places=[(j, k)]) for k in range(len(edf))]
         )
     return columns
 

@@ -5,3 +5,4 @@ data say. None of it is computed until an interval, a test or the AIC is asked f
 """
 
 from .inference import Inference
+from .p_values import sum_p_values, term_p_value

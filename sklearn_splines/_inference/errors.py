@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,6 @@ from .._pls import (
     combine,
     flat_rows,
     in_runs,
-    square_root,
 )
 from .._spaces import inverse_root
 from .._typing import Array
@@ -27,7 +27,7 @@ from .tuning import EXACT_DRAW_ROWS, INTERPOLATED_DRAW_ROWS
 # Sums of values need their rows' covariances, which are found for this many rows at a time.
 _JOINT_ROWS = 256
 # The step of a numerical derivative, as a share of the rows' range.
-_STEP = 1e-4
+_STEP = 1e-3
 
 
 @dataclass(frozen=True)
@@ -104,70 +104,88 @@ class OmittedError(Solution):
         return total
 
     def joint_covariance(self, X: Array) -> Array:
-        return _bounded(self._between(X, X, Query(), 0), self.variance(X, Query())[:, 0, 0])
+        std = np.sqrt(self.variance(X, Query())[:, 0, 0])
+        return _correlations(self._between(X, X, Query(), 0), std) * np.outer(std, std)
 
     def deviations(self, X: Array, n_draws: int, rng: np.random.Generator) -> Array:
-        first, copy_of = distinct_rows(X)
-        X = X[first]
-        if len(X) <= EXACT_DRAW_ROWS:
-            ones = np.ones((len(X), 1))
-            return self.combined_deviations(X[:, None], ones, Query(), n_draws, rng)[copy_of]
-        variances = np.einsum("iaa->ai", self.variance(X, Query()))
-        draws = [
-            self._interpolated(X, k, each, n_draws, rng) for k, each in enumerate(variances)
-        ]
-        return np.stack(draws, axis=1)[copy_of]
-
-    def _interpolated(
-        self, X: Array, predictor: int, variance: Array, n_draws: int, rng: np.random.Generator
-    ) -> Array:
-        """Draw at some rows, krige to all, and give each row its own variance again."""
-        if not variance.any():
-            return np.zeros((len(X), n_draws))
-        total = np.cumsum(np.sqrt(variance))
-        shares = (np.arange(INTERPOLATED_DRAW_ROWS) + 0.5) / INTERPOLATED_DRAW_ROWS
-        rows = X[np.unique(total.searchsorted(shares * total[-1]))]
-        root = inverse_root(self._between(rows, rows, Query(), predictor))
-        normal = rng.standard_normal((root.shape[1], n_draws))
-
-        def block(X: Array) -> Array:
-            loadings = self._between(X, rows, Query(), predictor) @ root
-            return loadings @ normal / (np.linalg.norm(loadings, axis=1)[:, None] + 1e-300)
-
-        return in_blocks(block, X, len(rows)) * np.sqrt(variance)[:, None]
+        return self.combined_deviations(X[:, None], np.ones((len(X), 1)), Query(), n_draws, rng)
 
     def combined_deviations(
         self, X: Array, weights: Array, query: Query, n_draws: int, rng: np.random.Generator
     ) -> Array:
+        read = sorted(
+            {feature for each in self.processes for feature in each.covariance.features}
+        )
+        first, copy_of = _distinct_sums(X[..., read], weights)
+        X, weights = X[first], weights[first]
         variances = np.einsum("iaa->ai", self.combined_variance(X, weights, query))
         draws, rows = np.zeros((len(X), len(variances), n_draws)), flat_rows(X)
         for k in np.flatnonzero(variances.any(axis=1)).tolist():
-            joint = combine(combine(self._between(rows, rows, query, k), weights).T, weights)
-            root = square_root(_bounded(joint, variances[k]))
-            draws[:, k] = root @ rng.standard_normal((len(X), n_draws))
-        return draws
+            between, std = (
+                partial(self._between, query=query, predictor=k),
+                np.sqrt(variances[k]),
+            )
+            if len(X) > EXACT_DRAW_ROWS and X.shape[1] == 1:
+                draws[:, k] = _interpolated_draws(between, rows, std, n_draws, rng)
+            else:
+                joint = combine(combine(between(rows, rows), weights).T, weights)
+                draws[:, k] = _root(_correlations(joint, std)) @ rng.standard_normal(
+                    (len(X), n_draws)
+                )
+            draws[:, k] *= std[:, None]
+        return draws[copy_of]
+
+
+def _interpolated_draws(
+    between: Callable[[Array, Array], Array],
+    X: Array,
+    std: Array,
+    n_draws: int,
+    rng: np.random.Generator,
+) -> Array:
+    """Draw at some rows, krige to all, and give each row a variance of one."""
+    shares = (np.arange(INTERPOLATED_DRAW_ROWS) + 0.5) / INTERPOLATED_DRAW_ROWS
+    rows = X[np.unique(std.cumsum().searchsorted(shares * std.sum()))]
+    root = inverse_root(between(rows, rows))
+    normal = rng.standard_normal((root.shape[1], n_draws))
+
+    def block(X: Array) -> Array:
+        loadings = between(X, rows) @ root
+        return loadings @ normal / (np.linalg.norm(loadings, axis=1)[:, None] + 1e-300)
+
+    return in_blocks(block, X, len(rows))
+
+
+def _root(correlations: Array) -> Array:
+    """Return the symmetric one, with which a seed gives like draws for like models."""
+    values, vectors = np.linalg.eigh(correlations)
+    return vectors * np.sqrt(values.clip(0)) @ vectors.T
+
+
+def _distinct_sums(X: Array, weights: Array) -> tuple[Array, Array]:
+    return distinct_rows(np.hstack([X.reshape(len(X), -1), weights]))
 
 
 def _between(
     covariance: Covariance, X: Array, Y: Array, derivative: Derivative | None
 ) -> Array:
-    """Differentiate in both arguments. A band's width needs only a few digits of the second."""
+    """Differentiate in both arguments, in the second numerically. Only bands need that."""
     if derivative is None:
         return covariance.between(X, Y, None)
-    column = np.nan_to_num(Y[:, derivative.feature], nan=0.0)
-    step = (np.ptp(column) or 1.0) * _STEP ** (1 / derivative.order**0.5)
+    column = Y[~np.isnan(Y[:, derivative.feature]), derivative.feature]
+    step = _STEP * ((np.ptp(column) if len(column) else 0) or 1)
     shift = step * np.eye(Y.shape[1])[derivative.feature]
     offsets = np.arange(derivative.order + 1) - derivative.order / 2
     moved = [covariance.between(X, Y + offset * shift, derivative) for offset in offsets]
     return np.diff(moved, derivative.order, axis=0)[0] / step**derivative.order
 
 
-def _bounded(joint: Array, variance: Array) -> Array:
-    """Hold covariances to what the variances allow. Only those are guarded against rounding."""
-    bound = np.outer(np.sqrt(variance), np.sqrt(variance))
-    joint = np.clip((joint + joint.T) / 2, -bound, bound)
-    np.fill_diagonal(joint, variance)
-    return joint
+def _correlations(joint: Array, std: Array) -> Array:
+    """Take the variances from ``std``, since only those are guarded against rounding."""
+    bound = np.outer(std, std)
+    correlations = np.clip((joint + joint.T) / 2, -bound, bound) / (bound + 1e-300)
+    np.fill_diagonal(correlations, 1)
+    return correlations
 
 
 def _sum_variance(
@@ -188,5 +206,5 @@ def _sum_variance(
     own = X[..., list(covariance.features)]
     if np.array_equal(own, np.broadcast_to(own[:, :1], own.shape), equal_nan=True):
         return in_blocks(diagonal, X[:, 0]) * weights.sum(axis=1) ** 2
-    first, copy_of = distinct_rows(np.hstack([own.reshape(len(X), -1), weights]))
+    first, copy_of = _distinct_sums(own, weights)
     return in_runs(block, X[first], weights[first], _JOINT_ROWS)[copy_of]

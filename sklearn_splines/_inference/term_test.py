@@ -9,6 +9,8 @@ the Cauchy rule of Liu and Xie (2020), which holds however they depend on each o
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import fdtrc, ndtr
@@ -21,35 +23,55 @@ from .tuning import LADDER_RATIO, LADDER_WEIGHT
 _ABSORBED = 1e-9
 
 
-def term_p_value(
-    working: WorkingProblem,
-    covariance: Array,
-    members: Array,
-    other_lambda_error: Array,
-    dispersion: float,
-    df: float,
-) -> float:
-    """Test some coefficients. ``other_lambda_error`` is the root of what other lambdas add."""
-    factor = DenseCholesky(covariance[np.ix_(members, members)])
-    # This is what the data say of the term once the other terms have taken their share.
-    information = factor.solve(covariance[members] @ working.gram[:, members])
-    own = working.gram.diagonal()[members]
-    contrasts, n_free, sizes = _contrasts(
-        (information + information.T) / 2, own, working.penalties[members]
-    )
-    if not contrasts.shape[1]:
-        return np.nan
-    contrasts = factor.solve(contrasts)
-    # The other lambdas add to the contrasts' covariance. Its symmetric root undoes that in the
-    # same way however a factor's levels are coded.
-    axes, added, _ = np.linalg.svd(contrasts.T @ other_lambda_error[members], False)
-    z = working.estimate[members] @ contrasts
-    squared_z = (z - axes @ ((1 - 1 / np.hypot(1, added)) * (z @ axes))) ** 2 / dispersion
-    ladder = [np.r_[np.ones(n_free), shares] for shares in _ladder(sizes, n_free > 0)]
-    p = np.array([upper_tail(shares, float(shares @ squared_z), df) for shares in ladder])
-    weights = LADDER_WEIGHT ** np.arange(len(p))
-    cauchy = weights @ (1 / np.tan(np.pi * p.clip(1e-300, 1 - 1e-12))) / weights.sum()
-    return float(np.arctan2(1, cauchy) / np.pi)
+@dataclass(frozen=True)
+class TermTest:
+    """Independent contrasts of some coefficients: first unpenalized ones, then penalized ones.
+
+    ``z`` has their values, whose null variance is the noise's, and ``sizes`` the prior
+    variances of the penalized ones.
+    """
+
+    members: Array
+    combinations: Array  # Of the scores.
+    z: Array
+    sizes: Array
+
+    @classmethod
+    def of(cls, working: WorkingProblem, covariance: Array, members: Array) -> TermTest:
+        factor = DenseCholesky(covariance[np.ix_(members, members)])
+        # This is what the data say of the term once the other terms have taken their share.
+        information = factor.solve(covariance[members] @ working.gram[:, members])
+        own = working.gram.diagonal()[members]
+        combinations, sizes = _contrasts(
+            (information + information.T) / 2, own, working.penalties[members]
+        )
+        z = factor.solve(working.estimate[members]) @ combinations
+        return cls(members, combinations, z, sizes)
+
+    def following(self, covariance: Array, moves: Array) -> Array:
+        """Return how the contrasts follow some moves of a posterior's coefficients."""
+        factor = DenseCholesky(covariance[np.ix_(self.members, self.members)])
+        return factor.solve(self.combinations).T @ moves[self.members]
+
+    def p_value(self, z: Array, probabilities: Array, df: float) -> float:
+        """Average over the rows of ``z``, which has the contrasts in units of their errors."""
+        n_free = len(self.z) - len(self.sizes)
+        ladder = [np.r_[np.ones(n_free), shares] for shares in _ladder(self.sizes, n_free > 0)]
+        tails = [
+            [upper_tail(shares, value, df) for value in z**2 @ shares] for shares in ladder
+        ]
+        p, weights = np.array(tails) @ probabilities, LADDER_WEIGHT ** np.arange(len(ladder))
+        cauchy = weights @ (1 / np.tan(np.pi * p.clip(1e-300, 1 - 1e-12))) / weights.sum()
+        return float(np.arctan2(1, cauchy) / np.pi)
+
+
+def without_added(error: Array, values: Array) -> Array:
+    """Make contrasts independent again, whose covariance has gained ``error @ error.T``.
+
+    The symmetric root does that in the same way however a factor's levels are coded.
+    """
+    axes, added, _ = np.linalg.svd(error, False)
+    return values - axes * (1 - 1 / np.hypot(1, added)) @ (axes.T @ values)
 
 
 def _whitened(information: Array, scale: Array, floor: float) -> tuple[Array, Array]:
@@ -58,10 +80,10 @@ def _whitened(information: Array, scale: Array, floor: float) -> tuple[Array, Ar
     return scale[:, None] * vectors[:, keep] / np.sqrt(values[keep]), values[keep]
 
 
-def _contrasts(information: Array, own: Array, penalties: Array) -> tuple[Array, int, Array]:
+def _contrasts(information: Array, own: Array, penalties: Array) -> tuple[Array, Array]:
     """Return combinations of the scores that are independent, with a variance of one.
 
-    The unpenalized ones come first. Also returns their number, and the others' prior variances.
+    The unpenalized ones come first. Also returns the others' prior variances.
     """
     is_free = penalties == FREE
     free = _whitened(information, is_free / np.sqrt(own + 1e-300), _ABSORBED)[0]
@@ -74,7 +96,7 @@ def _contrasts(information: Array, own: Array, penalties: Array) -> tuple[Array,
         if (trace := information.diagonal()[inside].sum()) > _ABSORBED * own[inside].sum():
             scale[inside] = trace**-0.5
     penalized, sizes = _whitened(information, scale, _ABSORBED)
-    return np.hstack([free, residual @ penalized]), free.shape[1], sizes
+    return np.hstack([free, residual @ penalized]), sizes
 
 
 def _ladder(sizes: Array, has_free: bool) -> list[Array]:

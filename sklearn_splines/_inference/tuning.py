@@ -42,3 +42,14 @@ TEST_NUMBERS, TEST_DRAWS = 4e6, (10, 400)
 # They are exact at up to the first number of distinct rows, which takes a fifth of a second.
 # At more rows they are interpolated from the second number.
 EXACT_DRAW_ROWS, INTERPOLATED_DRAW_ROWS = 1000, 400
+
+# Tests with few groups
+
+# The grid of the log of their variance has this step, over the root of the number of
+# comparisons, which is half of a posterior standard deviation.
+GROUP_GRID_STEP = 0.7
+# It ends where the posterior has fallen by this power of e. So p-values keep their digits
+# down to about 1e-13, and a smaller one is only known to be that small.
+GROUP_GRID_DEPTH = 35
+# The average is taken if that variance's uncertainty adds this share to a contrast's variance.
+LEAST_GROUP_SHARE = 1e-3

@@ -153,12 +153,18 @@ class FittedModel:
     @cached_property
     def inference(self) -> Inference:
         smooth = [k for k, term in enumerate(self.terms) if term.is_smooth]
+        groups = [
+            k
+            for k, term in enumerate(self.terms)
+            if term.is_random or all(self.encoder.levels[f] for f in term.features)
+        ]
         noise = self.dispersion, self.dispersion_df
         return Inference(
             self.solution,
             self.diagnostics.edf,
             self.chosen,
             smooth,
+            groups,
             *noise,
             self.omitted,
             self.has_earlier_intervals,

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
+from scipy.special import stdtrit
 
+from .._inference import sum_p_values
 from .._pls import Query
-from .._support import warn
+from .._support import one_blas_thread, warn
 from .._typing import Array
 from ..exceptions import FitWarning
 from .fitted import FittedModel, Sums
@@ -96,7 +97,10 @@ class Spread:
             variance = variance - replace(model.widened(), solution=own).sum_variance(self.sums)
         estimate, std = model.sum_mean(self.sums) @ model.readout, model.link_std(variance)
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(std < np.inf, 2 * stdtr(self._df, -abs(estimate) / std), np.nan)
+            z = np.where(std < np.inf, estimate / std, np.nan)
+        sums = model.sums_inside(self.sums)
+        with np.errstate(over="ignore", invalid="ignore"), one_blas_thread():
+            return sum_p_values(model.inference, term, sums, model.readout, z, std)
 
     def _band_width(self, slopes: Array, level: float) -> Array:
         """Return how many standard deviations hold a posterior draw at all the rows."""

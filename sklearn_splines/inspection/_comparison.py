@@ -12,6 +12,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Bunch
 
 from .._estimators import Section, cell, check_estimator, p_cell
+from .._inference import term_p_value
 
 
 class Comparison(Bunch):
@@ -127,9 +128,9 @@ def _p_value(first: Any, second: Any) -> float:
         ):
             places, penalties = added
             if model.loss.predictor_names:
-                p_value = model.inference.p_value([], penalties, places)
+                p_value = term_p_value(model.inference, [], penalties, places)
             else:  # Classes share their terms.
-                p_value = model.inference.p_value([k for _, k in places], penalties)
+                p_value = term_p_value(model.inference, [k for _, k in places], penalties)
             # That test fails where classes separate. The deviance does not, and it is safe on
             # as many degrees of freedom as there are coefficients.
             bound = _deviance_p_value(smaller._model, model, model.inference.n_coefficients)

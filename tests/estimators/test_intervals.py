@@ -45,7 +45,9 @@ def test_intervals_and_draws_agree(estimator):
     assert_allclose(inside(band, draws.T).all(axis=1).mean(), 0.95, atol=0.015)
     assert_allclose(model.sample_y(X, 2, random_state=3), model.sample_y(X, 2, random_state=3))
     if not is_classifier(model):
-        assert_allclose(model.predict(X, return_std=True)[1], draws.std(axis=1), rtol=0.1)
+        # Draws also count what a basis leaves out, which is little at most rows.
+        ratios = draws.std(axis=1) / model.predict(X, return_std=True)[1]
+        assert ratios.min() > 0.9 and np.quantile(ratios, 0.9) < 1.1
         assert inside(model.predict_interval(X, kind="prediction"), wide.T).all()
 
 
@@ -146,7 +148,9 @@ def test_glm_prediction_intervals_hold_new_responses(family, rng):
 @every_solver
 def test_a_term_or_a_derivative_has_the_interval_of_its_standard_error(n_columns, n_knots):
     X, y = smooth_sample(SmoothingSplineRegressor, n_columns=n_columns)
-    model = SmoothingSplineRegressor(lam=1e-4, n_knots=n_knots).fit(X, y)
+    # A basis's intervals add what it leaves out, unless it has no penalty.
+    lam = 0 if isinstance(n_knots, int) else 1e-4
+    model = SmoothingSplineRegressor(lam=lam, n_knots=n_knots).fit(X, y)
     width = stats.t.ppf([0.05, 0.95], len(y) - model.edf_)
     terms, stds = model.predict_terms(X, return_std=True)
     slope, std = model.predict_derivative(X, 0, return_std=True)

@@ -40,7 +40,9 @@ def test_a_curve_omits_the_error_of_kriging_from_its_knots(order, period):
     unit = power_of_two(period or np.ptp(knots))
 
     def expected(x):
-        return kriging_error(generator, 1 if period else order, knots, x) / unit ** (2 * order - 1)
+        return kriging_error(generator, 1 if period else order, knots, x) / unit ** (
+            2 * order - 1
+        )
 
     X, scale = x[:, None], expected(x).max()
     assert_allclose(omitted.between(X, X, None), expected(x), atol=1e-6 * scale)
@@ -125,14 +127,19 @@ def test_so_are_those_of_a_derivative(name, kind):
 
 def test_so_are_those_on_a_sphere():
     (X, y), degrees = table(), [150, 60, 1]
-    models = (SplineANOVARegressor(terms=[Sphere(1, 0, n_knots=k)], lam=1e-4) for k in (100, "all"))
+    models = (
+        SplineANOVARegressor(terms=[Sphere(1, 0, n_knots=k)], lam=1e-4) for k in (100, "all")
+    )
     widths = (width(m.fit(X * degrees, y).predict_interval(NEW * degrees)) for m in models)
     assert_allclose(*widths, rtol=0.12)
 
 
 def test_a_standard_error_is_still_that_of_the_basis():
     basis, exact = both("curve")
-    assert basis.predict(NEW, return_std=True)[1][2] < 0.6 * exact.predict(NEW, return_std=True)[1][2]
+    assert (
+        basis.predict(NEW, return_std=True)[1][2]
+        < 0.6 * exact.predict(NEW, return_std=True)[1][2]
+    )
 
 
 def test_without_a_penalty_the_basis_is_the_model():
@@ -159,7 +166,9 @@ def test_the_next_site_is_in_the_middle_of_the_gap():
     assert_allclose(np.sort(found), np.sort(expected), atol=3)
 
 
-@pytest.mark.parametrize("term", [Spline(0, n_knots=30), ThinPlate([0, 1], n_knots=100)], ids=str)
+@pytest.mark.parametrize(
+    "term", [Spline(0, n_knots=30), ThinPlate([0, 1], n_knots=100)], ids=str
+)
 def test_a_far_row_leaves_the_intervals_of_the_others_alone(term):
     X, y = table()
     model = SplineANOVARegressor(terms=[term], lam=1e-5, noise_variance=0.09)
@@ -172,7 +181,10 @@ def test_a_far_row_leaves_the_intervals_of_the_others_alone(term):
     ("estimator", "response"),
     [
         (PenalizedGLMRegressor(family="poisson"), lambda y: np.round(np.exp(y))),
-        (PenalizedGLMClassifier(), lambda y: np.digitize(y + np.cos(np.arange(300)), [-0.5, 0.5])),
+        (
+            PenalizedGLMClassifier(),
+            lambda y: np.digitize(y + np.cos(np.arange(300)), [-0.5, 0.5]),
+        ),
         (LocationScaleRegressor(scale_terms=[]), np.positive),
     ],
     ids=["counts", "classes", "location"],

@@ -10,6 +10,7 @@ from sklearn_splines import (
     SmoothingSplineRegressor,
     SplineANOVARegressor,
 )
+from sklearn_splines._inference import term_p_value
 from sklearn_splines._inference.term_test import upper_tail
 from sklearn_splines.terms import Factor, Interaction, Linear, RandomEffect, Spline, ThinPlate
 from tests.support.generators import sine
@@ -84,5 +85,5 @@ def test_a_useless_term_is_rejected_once_in_twenty(kind, rng):
         else:
             model = SplineANOVARegressor(terms=terms, n_knots=10, shrinkage=kind == "shrunk")
             model.fit(X, rng.normal(signal, 0.5))
-        p_values.append(model._model.inference.p_value([len(terms) - 1]))
+        p_values.append(term_p_value(model._model.inference, [len(terms) - 1]))
     assert 0.02 < np.mean(np.array(p_values) < 0.05) < 0.08

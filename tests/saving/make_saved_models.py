@@ -142,6 +142,7 @@ def models_with_options():
         splines.ThinPlateSplineRegressor(scale="auto", n_knots=12),
         splines.SplineANOVARegressor(terms=[ThinPlate([0], tension="auto")]),
         splines.SplineANOVARegressor(terms=[Discrete(2), Factor(2, penalized=False)]),
+        splines.SplineANOVARegressor(terms="y ~ te(x0, x1)", **small),
         splines.FunctionalSplineRegressor(positive=True),
         splines.PenalizedGLMRegressor(family="tweedie", power="auto", **small),
         splines.PenalizedGLMRegressor(family="gamma", link="inverse", **small),

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from sklearn.base import is_classifier
 
+from sklearn_splines.exceptions import ExtrapolationWarning
 from sklearn_splines.terms import Offset
 from tests.support import own_families
 from tests.support.random_models import FACTORS, PARTS
@@ -15,13 +16,21 @@ from tests.support.random_models import FACTORS, PARTS
 _WIDTHS, _DEGREES, _SHARE = 0.02, 0.2, 0.1
 
 
+def _with_limits(model, X):
+    mean = model.predict_proba(X)[:, -1] if is_classifier(model) else model.predict(X)
+    bounds = model.predict_interval(X)
+    return np.c_[mean, bounds[..., -1] if bounds.ndim == 3 else bounds]
+
+
 def outputs(model, X, y, weight):
     """Fit, and return the numbers that users read, by name, and the warnings."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         model.fit(X, y, sample_weight=weight)
-        mean = model.predict_proba(X)[:, -1] if is_classifier(model) else model.predict(X)
-        bounds, summary = model.predict_interval(X), model.summary()
+        rows, summary = _with_limits(model, X), model.summary()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ExtrapolationWarning)
+        forecasts = _with_limits(model, X.assign(x=X.x + (X.x.max() - X.x.min()) / 4))
     # Terms are known by themselves, since two of one name are numbered in their order.
     table, terms = summary.terms, [term for term in model.terms_ if type(term) is not Offset]
 
@@ -29,7 +38,8 @@ def outputs(model, X, y, weight):
         return dict(reversed(list(zip(terms, table[column], strict=True))))
 
     return {
-        "rows": np.c_[mean, bounds[..., -1] if bounds.ndim == 3 else bounds],
+        "rows": rows,
+        "forecasts": forecasts,
         "totals": {"edf": model.edf_, "AIC": model.aic_},
         "edf": by_term("edf"),
         "p-value": by_term("p_value"),
@@ -80,15 +90,13 @@ def _changed(design, changes):
 
 
 def _differences(found, expected, order):
-    rows = expected["rows"][order]
-    width = np.minimum(
-        rows[:, 2] - rows[:, 1], np.ptp(rows[:, 0]) + np.median(rows[:, 2] - rows[:, 1])
-    )
-    limits = (
-        _WIDTHS * np.c_[width, np.maximum(abs(rows[:, 1:] - rows[:, :1]) * 2, width[:, None])]
-    )
-    if not (excess := np.max(abs(found["rows"] - rows) / (limits + 1e-9))) <= 1:
-        yield f"predictions or intervals differ by {excess:.3g} times the tolerance"
+    for kind in "rows", "forecasts":
+        rows = expected[kind][order]
+        width = rows[:, 2] - rows[:, 1]
+        width = np.minimum(width, np.ptp(rows[:, 0]) + np.median(width))
+        limits = np.c_[width, np.maximum(abs(rows[:, 1:] - rows[:, :1]) * 2, width[:, None])]
+        if not (excess := np.max(abs(found[kind] - rows) / (_WIDTHS * limits + 1e-9))) <= 1:
+            yield f"the {kind} or their intervals differ by {excess:.3g} times the tolerance"
     for kind in "totals", "edf", "p-value", "variance":
         for name, value in expected[kind].items():
             other = found[kind].get(name, np.inf)

@@ -148,6 +148,10 @@ class BasisSolution(Solution):
         design = evaluate_all(self.parts, X, Query())
         return design @ self.covariance @ design.T
 
+    def combined_design(self, X: Array, weights: Array, query: Query) -> Array:
+        """Return how the sums of `combined_variance` follow one predictor's coefficients."""
+        return combine(evaluate_all(self.parts, flat_rows(X), query), weights)
+
     def combined_deviations(
         self, X: Array, weights: Array, query: Query, n_draws: int, rng: np.random.Generator
     ) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from ...._data import in_blocks, rows_per_block
 from ...._typing import Array
 from ...algebra.dense import square_root
-from ...solution import Query, combine, evaluate_all, flat_rows
+from ...solution import Query, flat_rows
 from ..basis.solution import BasisSolution
 from .posterior import SparsePosterior, SparseRows
 
@@ -38,8 +38,11 @@ class SparseSolution(BasisSolution):
     def _sums(self, X: Array, weights: Array, query: Query) -> tuple[Array, SparseRows]:
         """Return how some sums follow the dense coefficients, and their sparse rows."""
         rows = self.sparse.rows(flat_rows(X), query).combined(weights)
-        dense = combine(evaluate_all(self.parts, flat_rows(X), query), weights)
+        dense = super().combined_design(X, weights, query)
         return dense - self.sparse.times(rows, self.sparse.slopes), rows
+
+    def combined_design(self, X: Array, weights: Array, query: Query) -> Array:
+        return self._sums(X, weights, query)[0]
 
     def variance(self, X: Array, query: Query) -> Array:
         return self.combined_variance(X[:, None], np.ones((len(X), 1)), query)
