@@ -5,7 +5,7 @@
 """
 
 from .blocks import BLOCK_ROWS, in_blocks, rows_per_block
-from .censoring import is_censored, read_bounds, read_limits
+from .censoring import as_events, is_censored, read_bounds, read_limits
 from .census import MAX_DENSE_LEVELS, MAX_LEVELS
 from .classes import Classes
 from .dataset import ArrayDataset, Dataset

@@ -4,23 +4,58 @@ from __future__ import annotations
 
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 
 from .._typing import Array
+from .tables import as_table, read_columns
 from .values import read_values
-from .vectors import MAX_MAGNITUDE, as_vector, one_for_each_row, read_numbers
+from .vectors import MAX_MAGNITUDE, as_vector, is_dask, one_for_each_row, read_numbers
+
+_EVENT_NAMES = "event", "status"
+_HOW_TO_GIVE_EVENTS = (
+    'Give events and times as a data frame with the columns "event" and "time", or as a '
+    "structured array."
+)
+# A few rows of bounds such as (0, 1), (1, 2) and (1, 3) also have a column of zeros and ones.
+_FEWEST_TIMES = 4
 
 
 def is_censored(y: Any) -> bool:
     """Tell whether y has the form of bounds, or of events and times."""
-    if not hasattr(y, "shape"):
+    if not hasattr(y := as_events(y), "shape"):
         y = as_vector(y)
     return bool(getattr(getattr(y, "dtype", None), "names", None)) or y.shape[1:] == (2,)
 
 
+def as_events(y: Any) -> Any:
+    """Return a data frame that names its events as a structured array, or else y itself."""
+    names = _column_names(y)
+    if len(names) != 2 or names[0] == names[1] or not set(names) & set(_EVENT_NAMES):
+        return y
+    columns = list(read_columns(as_table(y)))
+    for name, column in zip(names, columns, strict=True):
+        if column.kind not in ("number", "empty"):
+            raise ValueError(f"The column {name!r} of y must hold numbers or booleans.")
+    return np.rec.fromarrays([column.values for column in columns], names=names)
+
+
+def _column_names(y: Any) -> list[str]:
+    """Return those of a data frame in memory, in lower case."""
+    arrow = nw.dependencies.get_pyarrow()
+    is_frame = nw.dependencies.is_into_dataframe(y) or (
+        arrow and isinstance(y, arrow.RecordBatch)
+    )
+    if is_dask(y) or not is_frame or not len(y):
+        return []
+    table = as_table(y)
+    names = table.column_names if nw.dependencies.is_pyarrow_table(table) else table.columns
+    return [str(name).lower() for name in names]
+
+
 def read_bounds(y: Any, weight: Array) -> tuple[Array, Array]:
     """Return each row's lower and upper bound. Those of a row of weight zero are one."""
-    array, n = as_vector(y), len(weight)
+    array, n = as_vector(as_events(y)), len(weight)
     if array.dtype.names:
         lower, upper = _from_events(array, weight)
     elif array.ndim == 2 and array.shape[1] > 1:
@@ -30,6 +65,8 @@ def read_bounds(y: Any, weight: Array) -> tuple[Array, Array]:
                 f"of X, but has shape {array.shape}."
             )
         lower, upper = map(_as_numbers, array.T)
+        if _column_names(y) != ["lower", "upper"]:
+            _refuse_unnamed_events(lower[weight > 0], upper[weight > 0])
     else:
         lower = upper = read_numbers(y, "y", n, weight)
     lower, upper = (np.where(weight > 0, each, 1.0) for each in (lower, upper))
@@ -40,12 +77,14 @@ def read_bounds(y: Any, weight: Array) -> tuple[Array, Array]:
         lower > upper,
         lower,
         upper,
-        "The lower bound comes first. Events and times must be a structured array.",
+        f"The lower bound comes first. {_HOW_TO_GIVE_EVENTS}",
     )
     _check(
         (lower > MAX_MAGNITUDE) | (upper < -MAX_MAGNITUDE), lower, upper, "No value lies there."
     )
-    return lower, upper
+    # The largest float often stands for an open side, and its square would overflow.
+    lower = np.where(lower < -MAX_MAGNITUDE, -np.inf, lower)
+    return lower, np.where(upper > MAX_MAGNITUDE, np.inf, upper)
 
 
 def read_limits(y: Any, n_rows: int) -> Array:
@@ -66,14 +105,35 @@ def _as_numbers(values: Array) -> Array:
 
 
 def _from_events(array: Array, weight: Array) -> tuple[Array, Array]:
-    names = array.dtype.names or ()
-    if len(names) != 2 or not np.isin(array[names[0]], (0, 1)).all():
+    # The events come first, unless the other field is named for them.
+    names = sorted(array.dtype.names or (), key=lambda name: name.lower() not in _EVENT_NAMES)
+    if len(names) != 2:
         raise ValueError(
             "A structured y needs two fields: whether the event was seen, as a boolean, and "
             f"then the time. Got {array.dtype}."
         )
     time = read_numbers(array[names[1]], "y", len(weight), weight)
-    return time, np.where(array[names[0]], time, np.inf)
+    event = array[names[0]]
+    if (is_wrong := ~np.isin(event, (0, 1)) & (weight > 0)).any():
+        row = is_wrong.argmax()
+        raise ValueError(
+            f"y needs two fields, the event and the time, but {names[0]!r} is {event[row]} in "
+            f"row {row}. It must be 1 or True where the event was seen, "
+            "and otherwise 0 or False."
+        )
+    return time, np.where(event, time, np.inf)
+
+
+def _refuse_unnamed_events(first: Array, second: Array) -> None:
+    for event, time in (first, second), (second, first):
+        is_flag = np.isin(event, (0, 1)).all() and 0 < event.sum() < len(event)
+        if is_flag and np.isfinite(time).all() and len(np.unique(time)) >= _FEWEST_TIMES:
+            overlap = "All rows' bounds overlap. " * bool(first.max() < second.min())
+            raise ValueError(
+                f"{overlap}Two columns of y are a lower and an upper bound, but one of these "
+                f"holds only 0 and 1. {_HOW_TO_GIVE_EVENTS} If they are bounds, name them "
+                '"lower" and "upper".'
+            )
 
 
 def _check(is_wrong: Array, lower: Array, upper: Array, advice: str) -> None:

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
-from .._data import Input, is_censored, is_dask, open_input, read_limits
+from .._data import Input, as_events, is_censored, is_dask, open_input, read_limits
+from .._fitting import SelectedFit
 from .._losses import DISTRIBUTIONS, LocationScale
 from .._spaces import Term
 from .._support import rules
@@ -35,8 +36,9 @@ class LocationScaleRegressor(DistributionRegressor):
     sum of terms, with lambdas of their own.
 
     ``y`` is a vector; or of shape (n_samples, 2), a lower and an upper bound, which are equal
-    for an exact value and infinite on an open side; or a structured array of whether the
-    event was seen and the time, as in scikit-survival.
+    for an exact value and infinite on an open side; or a data frame of the time and a column
+    named ``event`` or ``status``, which is true where the event was seen; or a structured array
+    of the event and the time, as in scikit-survival.
 
     Parameters
     ----------
@@ -200,6 +202,10 @@ class LocationScaleRegressor(DistributionRegressor):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
+    def _fit(self, X: Any, y: Any, *args: Any, **kwargs: Any) -> tuple[SelectedFit, Prepared]:
+        # The columns' names would be lost where y is cut to match Dask's partitions.
+        return super()._fit(X, as_events(y), *args, **kwargs)
+
     def _keep_terms(self, fitted: list[Term], prepared: Prepared) -> None:
         super()._keep_terms(fitted, prepared)
         own = prepared.term_lists[1]
@@ -294,7 +300,7 @@ class LocationScaleRegressor(DistributionRegressor):
             each = self._loss.log_likelihood(rows.y, self._predictor.eta(rows.X), np.array(1.0))
             return rows.weight @ np.where(rows.weight > 0, each, 0), part.weight.sum()
 
-        total, weight = open_input(X, y, sample_weight).reduce(sums)
+        total, weight = open_input(X, as_events(y), sample_weight).reduce(sums)
         return float(total / weight)
 
     def __sklearn_tags__(self) -> Tags:
