@@ -12,5 +12,5 @@ from .link import Link
 from .location_scale.loss import DISTRIBUTIONS, LocationScale
 from .loss import LOSSES, Hyperparameter, Loss
 from .named import glm_loss, needs_positive_target, read_loss, write_loss
-from .predictive import Predictive
+from .predictive import Levels, Predictive
 from .squared_error import SquaredError

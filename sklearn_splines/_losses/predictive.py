@@ -3,12 +3,22 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from .._pls import Fit
 from .._typing import Array
+
+
+class Levels(NamedTuple):
+    """A column's few distinct values, in order, and how a message names each."""
+
+    feature: int
+    values: Array
+    names: Sequence[str]
 
 
 class Predictive(ABC):
@@ -41,6 +51,10 @@ class Predictive(ABC):
 
     def concerns(self, fit: Fit) -> list[str]:
         """Return a warning for each way in which it does not suit the fitted data."""
+        return []
+
+    def concerns_by_level(self, fit: Fit, columns: Iterable[Levels]) -> list[str]:
+        """Return the warnings that can name some levels of these columns as their cause."""
         return []
 
     @abstractmethod

@@ -89,6 +89,20 @@ FEWEST_SCALE_ROWS = 3
 SMALLEST_SCALE, LARGEST_SCALE = 1e-3, 1e3
 # The start needs only a rough centre and spread, so those are from about this many rows.
 SPREAD_ROWS = 4000
+# Under censoring a change of scale can pass for one of location, so its effects get a prior
+# that is this share of the location's: a mean of 0.3 in the log scale. With 1, the scale of
+# units that were inspected once was wrong by up to a factor of 12, and with this 1.7. A scale
+# that truly varies had the same error with 50% of the rows censored, and 10% more with 90%.
+# With 0.01, it had 60% more.
+SCALE_EFFECT_SIZE = 0.03
+# A bound this many spreads from the centre says no more than an open side.
+REMOTE_BOUND = 10
+# A log scale with this standard error is unknown. One residual degree of freedom gives 0.7.
+UNKNOWN_SCALE = 3.0
+# A level that is censored throughout has a wrong interval if its rows reject the nearer end by
+# twice the deviance that 95% allows. Fewer rows than this could all pass their median by a
+# chance of over one in a thousand.
+REJECTED_END, FEWEST_CENSORED_ROWS = 7.7, 10
 # A restricted fit stops within 1e-5 standard errors, and remembers this many of its steps.
 RESTRICTED_GAIN, SECANT_PAIRS = 1e-10, 8
 # A secant with less than this share of the expected curvature would ask for an endless step.

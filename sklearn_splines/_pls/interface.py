@@ -80,8 +80,9 @@ class SearchHints:
     takes_short_cuts: bool = False
     has_folds: bool = False  # Whether ``holdout`` is for folds that the user chose.
     jump: float = 0.0  # By how much an objective jumps as a constraint becomes active.
-    # The information in all rows about an effect of one, if effects have a natural size.
-    effect_information: float = np.inf
+    # The information in all rows about an effect of one, if effects have a natural size. It may
+    # differ between the penalties.
+    effect_information: Array | float = np.inf
     bounds_effects: bool = False  # Whether that size is to be used even without pooling.
 
 

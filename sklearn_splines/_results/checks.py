@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .._auto import grown_sizes, patterned_terms
+from .._data import Encoder
 from .._fitting import FEWEST_CHECKED_ROWS, FitPlan, SelectedFit
+from .._losses import Levels
 from .thresholds import (
     COLLAPSED_SHARE,
     DISPERSION_GAIN,
@@ -18,17 +22,30 @@ from .thresholds import (
 )
 
 
-def concerns_about(selected: SelectedFit) -> list[str]:
+def concerns_about(selected: SelectedFit, encoder: Encoder) -> list[str]:
     """Return the reasons not to trust a fit as it stands."""
     plan = selected.plan
     return [
         *(_hidden_dispersion(selected) or plan.loss.predictive.concerns(selected.fit)),
+        *plan.loss.predictive.concerns_by_level(selected.fit, _levels(plan, encoder)),
         *_too_little_weight(plan),
         *_bases_at_their_limit(selected),
         *_near_interpolant(selected),
         *plan.concerns,
         *(concern for effect in plan.effects for concern in effect.concerns(plan.survey)),
     ]
+
+
+def _levels(plan: FitPlan, encoder: Encoder) -> Iterator[Levels]:
+    """Yield those of the terms' categorical columns, and of their indicators."""
+    for k in sorted({k for effect in plan.effects for k in effect.features}):
+        if names := encoder.level_names(k):
+            values = np.arange(len(names))
+        elif len(values := plan.survey[(k,)].points[:, 0]) == 2:
+            names = [f"{value:g}" for value in values]
+        else:
+            continue
+        yield Levels(k, values, [f"{encoder.names[k]} = {name}" for name in names])
 
 
 def _hidden_dispersion(selected: SelectedFit) -> list[str]:
@@ -57,7 +74,7 @@ def _hidden_dispersion(selected: SelectedFit) -> list[str]:
 
 def _is_all_or_nothing(plan: FitPlan) -> bool:
     """Tell whether the responses are labels, or proportions that are all zero or one."""
-    if plan.loss.link.is_unbounded:
+    if plan.loss.link.is_unbounded or plan.loss.predictor_names:
         return False
     return not plan.data.reduce(lambda rows: (np.count_nonzero(rows.y % 1 * rows.weight),))[0]
 

@@ -32,7 +32,7 @@ def fitted_model(
     plan, fit = selected.plan, selected.fit
     known = plan.loss.known_dispersion
     null_loss = fit.solver.null_loss()
-    concerns = concerns_about(selected)
+    concerns = concerns_about(selected, encoder)
     responses = Responses.of(selected, training.unmerged)
     diagnostics = Diagnostics(
         criterion,

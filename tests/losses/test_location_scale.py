@@ -315,7 +315,10 @@ def test_a_group_with_no_events_is_held_finite(rng):
     X, y = survival(rng)
     y.event[X.arm == "b"] = False
     terms = [Linear("age"), Factor("arm", penalized=False)]
-    with pytest.warns(FitWarning, match="no finite fit"):
+    with (
+        pytest.warns(FitWarning, match="All rows with arm = b are censored"),
+        pytest.warns(FitWarning, match="no finite fit"),
+    ):
         model = LocationScaleRegressor(
             distribution="lognormal", terms=terms, scale_terms=[]
         ).fit(X, y)
@@ -346,7 +349,9 @@ def test_a_level_with_no_event_leaves_the_others_intervals_alone(rng):
     whole = LocationScaleRegressor(distribution="weibull", n_knots=6)
     expected = clone(whole).fit(X[~is_apart], y[~is_apart]).predict_interval(X[~is_apart])
     X = X.assign(site=np.where(is_apart, "b", "a"))
-    assert_allclose(whole.fit(X, y).predict_interval(X[~is_apart]), expected, rtol=0.1)
+    with pytest.warns(FitWarning, match="All rows with site = b are censored"):
+        whole.fit(X, y)
+    assert_allclose(whole.predict_interval(X[~is_apart]), expected, rtol=0.1)
 
 
 def test_an_outlier_does_not_blow_up_the_intervals_beside_it(rng):

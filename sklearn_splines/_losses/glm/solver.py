@@ -84,7 +84,8 @@ class GLMSolver(GuidedSolver):
         return passes
 
     def _hints(self) -> SearchHints:
-        hints, information = super()._hints(), np.inf
+        hints = super()._hints()
+        information: Array | float = np.inf
         # Effects have a natural size only if they mean the same whatever y's unit.
         if self._has_edge_responses and self.link.function.is_scale_free:
             information = hints.effect_information

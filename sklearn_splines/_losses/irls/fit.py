@@ -97,6 +97,12 @@ class IterativeFit(Fit):
     def log_det(self) -> float:
         return self.laplace[0].penalized_log_det
 
+    def log_det_jet(self) -> Jet:
+        equations, curvature = self.laplace
+        jet = derivatives(equations).log_det
+        moving = self.trace_slope(equations.inverse, curvature)
+        return replace(jet, gradient=jet.gradient + moving)
+
     @property
     def laplace(self) -> tuple[NormalEquations, Curvature]:
         """The curvature of the Laplace approximation, and the equations that hold it."""
@@ -216,10 +222,7 @@ class _Jets:
 
     @property
     def log_det(self) -> Jet:
-        equations, curvature = self.fit.laplace
-        jet = derivatives(equations).log_det
-        moving = self.fit.trace_slope(equations.inverse, curvature)
-        return replace(jet, gradient=jet.gradient + moving)
+        return self.fit.log_det_jet()
 
     @property
     def edf(self) -> Jet:

@@ -46,7 +46,7 @@ def weighted(rows: Rows, values: Array) -> Array:
     return result
 
 
-def _grams(block: DesignBlock, matrices: Array) -> Array:
+def grams_of(block: DesignBlock, matrices: Array) -> Array:
     grams = [block.gram(matrices[:, a, b]) for a, b in predictor_pairs(matrices.shape[1])]
     return grams[0][None] if len(grams) == 1 else np.array(grams)
 
@@ -84,27 +84,13 @@ class Passes:
             score = block.transposed_times(weighted(rows, loss.score(rows.y, eta)))
             if curvature is None:
                 return total, score, 0
-            return total, score, _grams(block, weighted(rows, curvature(rows.y, eta)))
+            return total, score, grams_of(block, weighted(rows, curvature(rows.y, eta)))
 
         total, score, grams = self._sum(coefficients, accumulate)
         if not (np.isfinite(total) and np.isfinite(score).all() and np.isfinite(grams).all()):
             return Quadratic(np.empty((0, 0)), 0 * coefficients, np.inf, coefficients)
         gram = np.empty((0, 0)) if curvature is None else self.coordinates.finish_grams(grams)
         return Quadratic(gram, self.coordinates.from_raw(score), float(total), coefficients)
-
-    def restricted_gram(self, coefficients: Array, covariance: Array) -> Array:
-        """Return the information, where a row informs the scale only by its residual share."""
-        loss, raw_matrices = self.loss, self.coordinates.raw_matrices(covariance)
-
-        def accumulate(block: DesignBlock, rows: Rows, eta: Array) -> tuple[Array]:
-            information = weighted(rows, loss.information(rows.y, eta))
-            leverage = block.quadratic_forms(raw_matrices[0]) * information[:, 0, 0]
-            root = np.sqrt(np.maximum(1 - leverage, MIN_RESIDUAL_SHARE))[:, None, None]
-            information[:, 1:] *= root
-            information[:, :, 1:] *= root
-            return (_grams(block, information),)
-
-        return self.coordinates.finish_grams(self._sum(coefficients, accumulate)[0])
 
     def trace_gradient(self, coefficients: Array, matrix: Array, curvature: Curvature) -> Array:
         """Return the gradient of ``trace(matrix @ gram)`` in the coefficients."""
@@ -150,7 +136,7 @@ class Passes:
             on_reach = weighted(rows, pull[:, :, None] * (push * left_out[:, None])[:, None, :])
             on_eta = block.transposed_times(np.nan_to_num(loss.link.slopes(losses, eta)))
             symmetric = np.nan_to_num(on_reach + on_reach.transpose(0, 2, 1)) / 2
-            return losses(eta).sum(), on_eta, _grams(block, symmetric)
+            return losses(eta).sum(), on_eta, grams_of(block, symmetric)
 
         total, *gradients = self._sum(coefficients, accumulate)
         if not gradients or not total < 1e100:
@@ -164,20 +150,31 @@ class Passes:
 
     def leverages(self, coefficients: Array, covariance: Array) -> Array:
         """Return each row's leverage in the working problem, summed over the predictors."""
-        loss, raw_matrices = self.loss, self.coordinates.raw_matrices(covariance)
 
-        def of_block(block: DesignBlock, rows: Rows, eta: Array) -> tuple[list[Array]]:
-            variances = _variances(block, raw_matrices, loss.n_predictors)
-            traces = np.einsum("iab,iab->i", variances, loss.information(rows.y, eta))
+        def of_block(rows: Rows, eta: Array, variances: Array) -> tuple[list[Array]]:
+            traces = np.einsum("iab,iab->i", variances, self.loss.information(rows.y, eta))
             return ([weighted(rows, traces)],)
 
-        return np.concatenate(self._sum(coefficients, of_block)[0])
+        return np.concatenate(self.sums_with_variances(coefficients, covariance, of_block)[0])
 
     def sums(
         self, coefficients: Array, function: Callable[[Rows, Array], tuple[Any, ...]]
     ) -> Any:
         """Add up ``function(rows, eta)`` over the blocks."""
         return self._sum(coefficients, lambda _, rows, eta: function(rows, eta))
+
+    def sums_with_variances(
+        self,
+        coefficients: Array,
+        covariance: Array,
+        function: Callable[[Rows, Array, Array], tuple[Any, ...]],
+    ) -> Any:
+        """Add up ``function(rows, eta, variances)``, where the last are those of ``eta``."""
+        raw, q = self.coordinates.raw_matrices(covariance), self.loss.n_predictors
+        return self._sum(
+            coefficients,
+            lambda block, rows, eta: function(rows, eta, _variances(block, raw, q)),
+        )
 
     def total(self, coefficients: Array, function: Callable[[Array, Array], Array]) -> float:
         """Return the weighted sum of ``function(y, eta)``."""

@@ -14,6 +14,7 @@ import numpy as np
 from ..._data import Dataset, Rows, read_bounds
 from ..._typing import Array
 from ..response import Response
+from ..tuning import REMOTE_BOUND
 from .quantiles import Median
 
 _ROUNDING = 1e-10
@@ -51,9 +52,20 @@ def _as_pairs(lower: Array, upper: Array, weight: Array) -> tuple[Array, Array]:
     """Return the pairs, and weights that are zero where neither bound is finite."""
     is_known = np.isfinite(lower) | np.isfinite(upper)
     lower, upper = np.where(is_known, lower, 0), np.where(is_known, upper, 0)
-    has_lower = np.isfinite(lower)
-    pairs = np.where(has_lower, lower, upper), np.where(has_lower, upper - lower, -np.inf)
+    # The bound nearer to zero is held, so that a remote one cannot take its digits.
+    is_lower = abs(lower) <= abs(upper)
+    pairs = np.where(is_lower, lower, upper), np.where(is_lower, upper - lower, lower - upper)
     return np.column_stack(pairs), weight * is_known
+
+
+def open_side(y: Array, centre: float, spread: float) -> Array:
+    """Return 1 where a row is censored on the right, -1 on the left, and otherwise 0.
+
+    A remote bound, such as a start of 1e-300 on the log scale, leaves its side open too.
+    """
+    lower, upper = np.sort([y[:, 0], y.sum(axis=1)], axis=0) - centre
+    reach = REMOTE_BOUND * spread
+    return (y[:, 1] != 0) * (1.0 * (upper > reach) - (lower < -reach))
 
 
 def checked_censoring(data: Dataset) -> bool:
@@ -80,7 +92,17 @@ def checked_censoring(data: Dataset) -> bool:
     if n_censored and data.reduce(common_range, np.maximum).sum() < 0:
         raise ValueError(
             "All rows' bounds overlap, so one value with no spread would fit them all. The "
-            "columns of y are a lower and an upper bound. Events and times must be a "
-            "structured array."
+            'columns of y are a lower and an upper bound, unless one is named "event".'
+        )
+
+    def bounds_range(rows: Rows) -> Array:
+        ends = np.array([rows.y[:, 0], rows.y.sum(axis=1)])[:, rows.weight > 0]
+        ends = ends[np.isfinite(ends)]
+        return np.array([ends.max(initial=-np.inf), -ends.min(initial=np.inf)])
+
+    if n_censored and data.reduce(bounds_range, np.maximum).sum() == 0:
+        raise ValueError(
+            "All rows have the same bound, so nothing tells of the scale. Give a classifier "
+            "the side of that bound on which each row lies."
         )
     return bool(n_censored)

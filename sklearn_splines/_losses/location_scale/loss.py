@@ -5,28 +5,40 @@ See Green and Silverman (1994), sections 6.5 and 6.6. Responses are the pairs of
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from ..._data import Dataset, Rows, in_blocks
-from ..._pls import Fit, PredictorTerms, Problem, Solver
+from ..._pls import Fit, PredictorTerms, Problem, Solver, halve_step
 from ..._typing import Array
 from ..irls.fit import IterativeFit
 from ..irls.likelihood import Likelihood
+from ..irls.passes import weighted
 from ..irls.separation import unpenalized_fit
 from ..link import STEP
 from ..loss import LOSSES, Hyperparameter, Loss
-from ..predictive import Predictive, likelihood_r2, require_one_observation
+from ..predictive import Levels, Predictive, likelihood_r2, require_one_observation
 from ..response import Response
 from ..separation import Separation
 from ..squared_error import SquaredError
-from ..tuning import FEWEST_SCALE_ROWS, LARGEST_SCALE, SMALLEST_SCALE, SPREAD_ROWS, STUDENT_DF
-from .censoring import CensoredResponse, checked_censoring
+from ..tuning import (
+    CONVERGED_GAIN,
+    EVENTS_PER_COLUMN,
+    FEWEST_SCALE_ROWS,
+    LARGEST_SCALE,
+    MAX_STEPS,
+    SMALLEST_SCALE,
+    SPREAD_ROWS,
+    STUDENT_DF,
+)
+from .censoring import CensoredResponse, checked_censoring, open_side
+from .checks import concerns_by_level
 from .quantiles import Median, location_scale_quantiles
-from .solver import RestrictedSolver
+from .solver import RestrictedFit, RestrictedSolver
 from .standard import Gumbel, Logistic, Normal, Standard, Student
 
 # Each name's standardized distribution, and whether it is that of log(y).
@@ -40,6 +52,8 @@ DISTRIBUTIONS: dict[str, tuple[Callable[[float], Standard], bool]] = {
 }
 # The deviance must be positive. It is so until the log scale is this far below its limit.
 _MARGIN = 3
+# A bound this many scales away is an open side, and its powers could overflow.
+_REMOTE = 1e50
 
 
 @LOSSES.named("location_scale")
@@ -107,6 +121,9 @@ class LocationScale(Likelihood):
         ends = z[censored], z[censored] + y[censored, 1] / scale[censored]
         return z, scale, censored, np.minimum(*ends), np.maximum(*ends)
 
+    def open_side(self, y: Array) -> Array:
+        return open_side(y, self.centre, self.spread)
+
     def excess(self, eta: Array) -> Array:
         """Return how far the log scale is outside its limits.
 
@@ -127,7 +144,9 @@ class LocationScale(Likelihood):
 
         Under censoring, the expected information depends on how rows came to be censored. The
         curvature less its part that is linear in the score has the same mean, and for a
-        log-concave density it is never negative. So that serves instead.
+        log-concave density it is never negative. So that serves instead. The score's outer
+        product has that mean too, and for Student's density a share of 1 / (df + 1) of it is
+        the least that keeps every row's matrix from being negative.
         """
         z, scale, censored, low, high = self._standardized(y, eta)
         first, second = self.link.standard.slopes(z)
@@ -135,14 +154,14 @@ class LocationScale(Likelihood):
         # scale.
         score = np.array([first, first * z - 1])
         bend = np.array([second, second * z, second * z**2 + 1])
-        if not is_observed and (self._has_heavy_tails or not self.has_censored_rows):
-            bend.T[:] = self.link.standard.expected
         if len(censored):
             score[:, censored], bend[:, censored] = self._censored_derivatives(low, high)
-            if self._has_heavy_tails and not is_observed:
-                bend[:, censored] = _clipped(bend[:, censored])
         if is_observed:
             bend[1:] += score
+        elif not self.has_censored_rows:
+            bend.T[:] = self.link.standard.expected
+        elif self._has_heavy_tails:
+            bend += (_products(score) - bend) / (self.shape + 1)
         excess = self.excess(eta)
         score = np.column_stack([score[0] / scale, score[1] - 1.5 * excess * abs(excess)])
         matrix = np.empty((len(y), 2, 2))
@@ -154,13 +173,14 @@ class LocationScale(Likelihood):
         log_chance = self.link.standard.log_between(low, high)
         score, bend = np.zeros((2, len(low))), np.zeros((3, len(low)))
         for sign, end in (1, low), (-1, high):
-            z = np.where(np.isinf(end), 0, end)
+            is_open = abs(end) > _REMOTE
+            z = np.where(is_open, 0, end)
             hazard = sign * np.exp(
-                np.where(np.isinf(end), -np.inf, -self.link.standard.rho(z) - log_chance)
+                np.where(is_open, -np.inf, -self.link.standard.rho(z) - log_chance)
             )
             score += hazard * np.array([z**0, z])
             bend -= hazard * self.link.standard.slopes(z)[0] * np.array([z**0, z, z**2])
-        return score, bend + np.array([score[0] ** 2, score[0] * score[1], score[1] ** 2])
+        return score, bend + _products(score)
 
     def score(self, y: Array, eta: Array) -> Array:
         return self._derivatives(y, eta, False)[0]
@@ -170,6 +190,9 @@ class LocationScale(Likelihood):
 
     def curvature(self, y: Array, eta: Array) -> Array:
         return self._derivatives(y, eta, True)[1]
+
+    def statistics(self, y: Array) -> Array:
+        return y[:, :0]
 
     def start(self, means: Array) -> Array:
         return np.array([self.centre, np.log(self.spread)])
@@ -202,6 +225,13 @@ class LocationScale(Likelihood):
         if not spread:  # A sample takes whole sites, so it can be empty.
             centre, spread = self._centre_and_spread(data.sample(SPREAD_ROWS))
         spread = spread or abs(centre) or 1.0
+        rough = self._about(centre, spread, has_censored_rows)
+        if not has_censored_rows:
+            return rough
+        # Bounds may lie far from the values that they hide, and be far less spread out.
+        return self._about(*rough._constant_fit(data), True)
+
+    def _about(self, centre: float, spread: float, has_censored_rows: bool) -> LocationScale:
         return replace(
             self,
             centre=centre,
@@ -209,6 +239,37 @@ class LocationScale(Likelihood):
             smallest_scale=SMALLEST_SCALE * spread,
             has_censored_rows=has_censored_rows,
         )
+
+    def _constant_fit(self, data: Dataset) -> tuple[float, float]:
+        """Return the location and the scale of greatest likelihood, by scoring."""
+
+        def sums(eta: Array, rows: Rows) -> tuple[Any, ...]:
+            at = np.tile(eta, (len(rows.y), 1))
+            with np.errstate(all="ignore"):
+                parts = self.deviance(rows.y, at), *self._derivatives(rows.y, at, False)
+                return tuple(weighted(rows, part).sum(axis=0) for part in parts)
+
+        def attempt(eta: Array, step: Array, ceiling: float, length: float) -> Any:
+            there = data.reduce(partial(sums, moved := eta + length * step))
+            return (
+                (moved, there) if there[0] < ceiling and np.isfinite(there[2]).all() else None
+            )
+
+        eta = self.start(np.zeros(0))
+        found = attempt(eta, 0 * eta, np.inf, 0)
+        for _ in range(MAX_STEPS):
+            if found is None:
+                break
+            eta, (deviance, score, information) = found
+            unit = np.array([np.exp(eta[1]), 1])
+            step = (
+                unit
+                * np.linalg.lstsq(information * np.outer(unit, unit), score * unit, 1e-10)[0]
+            )
+            if step @ score < CONVERGED_GAIN:
+                break
+            found = halve_step(partial(attempt, eta, step, deviance))
+        return float(eta[0]), float(np.exp(eta[1]))
 
     def _centre_and_spread(self, rows: Rows) -> tuple[float, float]:
         if not rows.weight.any():
@@ -236,6 +297,20 @@ class _CensoredGroups(Separation):
             problem, predictors=[PredictorTerms(none), PredictorTerms(none, ())]
         )
         return unpenalized_fit(located, with_constant_scale).diverges()
+
+    def lacks_information(
+        self, data: Dataset, n_linear: int, unpenalized: Callable[[], Problem]
+    ) -> bool:
+        """Few events are as bad as few rows of one class."""
+        if n_linear > 2 and (located := self.loss.located(data)).has_censored_rows:
+
+            def closed(rows: Rows) -> tuple[Any, ...]:
+                side = located.open_side(rows.y)
+                return rows.weight @ (side < 1), rows.weight @ (side > -1)
+
+            if min(data.reduce(closed)) < EVENTS_PER_COLUMN * n_linear:
+                return True
+        return self.diverges(unpenalized)
 
 
 @dataclass(frozen=True)
@@ -277,6 +352,10 @@ class _Predictive(Predictive):
             "count equal observations, so divide survey weights by their mean."
         ]
 
+    def concerns_by_level(self, fit: Fit, columns: Iterable[Levels]) -> list[str]:
+        assert isinstance(fit, RestrictedFit)
+        return concerns_by_level(fit, columns, self.loss.open_side)
+
     def probabilities(self, y: Array, eta: Array, dispersion: Array) -> tuple[Array, Array]:
         ends = self.loss.link.cdf(y[:, 0], eta), self.loss.link.cdf(y.sum(axis=1), eta)
         return np.minimum(*ends), np.maximum(*ends)
@@ -305,7 +384,6 @@ class _Predictive(Predictive):
         return self.loss.score(y, eta)[:, 0] / (self.loss.information(y, eta)[:, 0, 0] + 1e-300)
 
 
-def _clipped(bend: Array) -> Array:
-    """Return the nearest entries of matrices that have no negative eigenvalue."""
-    values, vectors = np.linalg.eigh(np.nan_to_num(bend[[[0, 1], [1, 2]]]).transpose(2, 0, 1))
-    return np.einsum("iak,ik,ibk->abi", vectors, values.clip(0), vectors)[[0, 0, 1], [0, 1, 1]]
+def _products(score: Array) -> Array:
+    """Return the three distinct entries of each row's outer product."""
+    return score[[0, 0, 1]] * score[[0, 1, 1]]

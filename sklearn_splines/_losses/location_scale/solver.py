@@ -1,45 +1,132 @@
 """Fit a scale as restricted likelihood does (Smyth 2002, JCGS 11, 836-847).
 
 At the joint maximum, a flexible location draws near some rows, their scale shrinks, and it
-draws nearer still, without bound. Integrating the location out adds the log-determinant of
-its information to the penalized deviance, and that sum is bounded.
+draws nearer still, without bound. Integrating the location out prevents that. It adds each
+row's leverage to the score of its log scale, and leaves the location's score as it is.
+
+A flat prior on an unpenalized coefficient of the location multiplies the likelihood by the
+scale. The density of an exact row divides by it again, but the chance of a censored row does
+not, so the scale would run off. Jeffreys's prior has no such pull, and gives maximum
+likelihood. So a censored row adds only the leverage that the penalized coefficients give it.
+Likewise the criterion for lambda takes Jeffreys's prior, raised to the share of the information
+that is censored.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from numpy.linalg import LinAlgError
 
+from ..._data import Rows
 from ..._pls import (
+    FREE,
+    MIN_RESIDUAL_SHARE,
     BasisSolution,
     DenseCholesky,
+    DesignBlock,
+    Jet,
     NormalEquations,
-    Penalties,
     Problem,
     SearchHints,
+    derivatives,
     halve_step,
     normal_equations,
 )
 from ..._typing import Array
 from ..irls.fit import IterativeFit
 from ..irls.likelihood import Likelihood
-from ..irls.passes import Passes
+from ..irls.passes import Passes, grams_of, weighted
 from ..irls.secants import secant_solve
 from ..irls.solver import IterativeSolver
-from ..tuning import CONVERGED_GAIN, LEAST_BEND, MAX_STEPS, RESTRICTED_GAIN, SECANT_PAIRS
+from ..tuning import (
+    CONVERGED_GAIN,
+    LEAST_BEND,
+    MAX_STEPS,
+    RESTRICTED_GAIN,
+    SCALE_EFFECT_SIZE,
+    SECANT_PAIRS,
+)
 from .standard import Standard
+
+
+class ScalePasses(Passes):
+    """The sums that take the rows' leverages on the location."""
+
+    def leverage_score(
+        self, coefficients: Array, covariance: Array, unpenalized: Array | None
+    ) -> Array:
+        """Return the score that the leverages add to the scale's.
+
+        A censored row leaves out its leverage under the ``unpenalized`` covariance.
+        """
+        whole = self.coordinates.raw_matrices(covariance)[0]
+        part = None if unpenalized is None else self.coordinates.raw_matrices(unpenalized)[0]
+
+        def accumulate(block: DesignBlock, rows: Rows, eta: Array) -> tuple[Array]:
+            information = self.loss.information(rows.y, eta)
+            variance = block.quadratic_forms(whole)
+            if part is not None:
+                variance -= _censoring(information) * block.quadratic_forms(part)
+            leverage = weighted(rows, variance * information[:, 0, 0])
+            return (block.transposed_times(np.outer(leverage, [0, 1])),)
+
+        return self.coordinates.from_raw(self._sum(coefficients, accumulate)[0])
+
+    def restricted_gram(
+        self, coefficients: Array, covariance: Array, has_censored_rows: bool
+    ) -> Array:
+        """Return the information, where a row informs the scale only by its residual share."""
+        raw_matrix = self.coordinates.raw_matrices(covariance)[0]
+
+        def accumulate(block: DesignBlock, rows: Rows, eta: Array) -> tuple[Array]:
+            information = weighted(rows, self.loss.information(rows.y, eta))
+            leverage = block.quadratic_forms(raw_matrix) * information[:, 0, 0]
+            # A row of greater weight is several observations, which share its leverage.
+            share = np.maximum(1 - leverage / np.maximum(rows.weight, 1), MIN_RESIDUAL_SHARE)
+            if has_censored_rows:
+                # A bound tells of one combination of the two predictors, which must not turn.
+                information[:, 1, 1] -= (1 - share) * _on_scale_alone(information)
+            else:
+                information[:, 1:] *= np.sqrt(share)[:, None, None]
+                information[:, :, 1:] *= np.sqrt(share)[:, None, None]
+            return (grams_of(block, information),)
+
+        return self.coordinates.finish_grams(self._sum(coefficients, accumulate)[0])
+
+
+def _on_scale_alone(information: Array) -> Array:
+    """Return each row's information on the log scale if its location is unknown.
+
+    It is one for an exact value, and zero for a bound with an open side.
+    """
+    (location, both), (_, scale) = information.transpose(1, 2, 0)
+    return np.maximum(scale - both**2 / np.maximum(location, 1e-300), 0)
+
+
+def _censoring(information: Array) -> Array:
+    """Return zero for an exact value, one for an open side, and a fraction for an interval."""
+    return 1 - np.minimum(_on_scale_alone(information), 1)
+
+
+def _inverse_on(matrix: Array, index: Array) -> tuple[Array, float]:
+    """Return the inverse of a diagonal block, among zeros, and the block's log-determinant."""
+    inverse, block = np.zeros_like(matrix), np.ix_(index, index)
+    factor = DenseCholesky(matrix[block])
+    inverse[block] = factor.inverse
+    return inverse, factor.log_determinant
 
 
 @dataclass(frozen=True)
 class Point:
-    """The criterion, and equations whose score holds the log-determinant's slope."""
+    """The penalized deviance, and equations whose score holds the adjustment."""
 
     value: float
     equations: NormalEquations
-    adjustment: Array  # Minus half of that slope.
+    adjustment: Array
 
     @property
     def coefficients(self) -> Array:
@@ -56,34 +143,28 @@ class Point:
 
 @dataclass(frozen=True)
 class RestrictedScale:
-    passes: Passes
-    penalties: Penalties
+    solver: RestrictedSolver
     log_alpha: Array
 
-    def at(self, coefficients: Array, ceiling: float = np.inf) -> Point | None:
-        """Return the point, unless it is invalid or its value is above ``ceiling``."""
-        passes = self.passes
-        penalties = self.penalties
-        weights = self.penalties.weights(self.log_alpha)
-        quadratic = passes.quadratic(coefficients, passes.loss.information)
+    def at(self, coefficients: Array) -> Point | None:
+        """Return the point, unless it is invalid."""
+        solver, penalties = self.solver, self.solver.penalties
+        weights = penalties.weights(self.log_alpha)
+        quadratic = solver.passes.quadratic(coefficients, solver.information)
         if not np.isfinite(quadratic.loss):
             return None
-        own = slice(np.searchsorted(passes.coordinates.kept, passes.coordinates.design.size))
+        own = np.flatnonzero(solver.coordinates.kept < solver.design.size)
         try:
-            factor = DenseCholesky(penalties.added_to(quadratic.gram, weights)[own, own])
-            value = (
-                quadratic.loss + penalties.value(weights, coefficients) + factor.log_determinant
-            )
-            if value > ceiling:
-                return None
-            covariance = np.zeros_like(quadratic.gram)
-            covariance[own, own] = factor.inverse
-            adjustment = (
-                passes.trace_gradient(coefficients, covariance, passes.loss.information) / -2
-            )
+            covariance = _inverse_on(penalties.added_to(quadratic.gram, weights), own)[0]
+            free, unpenalized = np.intersect1d(own, penalties.free), None
+            if solver.has_censored_rows:
+                unpenalized = _inverse_on(quadratic.gram, free)[0]
+            adjustment = solver.passes.leverage_score(coefficients, covariance, unpenalized)
             adjusted = replace(quadratic, score=quadratic.score + adjustment)
             return Point(
-                value, NormalEquations(adjusted, penalties, self.log_alpha), adjustment
+                quadratic.loss + penalties.value(weights, coefficients),
+                NormalEquations(adjusted, penalties, self.log_alpha),
+                adjustment,
             )
         except LinAlgError:
             return None
@@ -107,25 +188,64 @@ class RestrictedScale:
         return here, gain < CONVERGED_GAIN
 
     def _attempt(self, here: Point, step: Array, gain: float, length: float) -> Point | None:
-        """Accept a step that gains a hundredth of what it promises."""
-        ceiling = here.value - gain * length / 100 + 1e-14 * abs(here.value)
-        return self.at(here.coefficients + length * step, ceiling)
+        """Accept a step that gains a hundredth of what it promises.
+
+        Under censoring the adjustment is the slope of no function, so it is integrated along
+        the step, by the trapezoidal rule.
+        """
+        if (there := self.at(here.coefficients + length * step)) is None:
+            return None
+        fall = here.value - there.value + length * step @ (here.adjustment + there.adjustment)
+        return there if fall >= gain * length / 100 - 1e-14 * abs(here.value) else None
 
 
 class RestrictedFit(IterativeFit):
+    solver: RestrictedSolver
+
+    @cached_property
+    def _prior(self) -> tuple[Array | float, float]:
+        """Of twice the log of Jeffreys's prior: the slope in the Gram matrix, and the value."""
+        solver = self.solver
+        if not (share := solver.censored_share):
+            return 0.0, 0.0
+        try:
+            inverse, log_det = _inverse_on(self.expected.quadratic.gram, solver.penalties.free)
+        except LinAlgError:  # The prior vanishes with the information.
+            return 0.0, -np.inf
+        return share * inverse, share * (log_det - solver.first_log_det)
+
+    @property
+    def log_det(self) -> float:
+        return super().log_det - self._prior[1]
+
+    def log_det_jet(self) -> Jet:
+        slope, value = self._prior
+        jet = derivatives(self.expected).log_det + -value
+        moving = self.trace_slope(self.expected.inverse - slope, self.solver.information)
+        return replace(jet, gradient=jet.gradient + moving)
+
+    @cached_property
+    def posterior(self) -> NormalEquations:
+        """The equations whose inverse is the covariance that is reported."""
+        solver = self.solver
+        if solver.null_dim == len(self.coefficients):
+            return self.equations
+        gram = solver.passes.restricted_gram(
+            self.coefficients, self.expected.inverse, solver.has_censored_rows
+        )
+        quadratic = replace(self.expected.quadratic, gram=gram)
+        return normal_equations(quadratic, solver.penalties, self.log_alpha)
+
     def solution(self) -> BasisSolution:
-        solver, equations = self.solver, self.equations
-        if solver.null_dim < len(self.coefficients):
-            gram = solver.passes.restricted_gram(self.coefficients, self.expected.inverse)
-            quadratic = replace(self.expected.quadratic, gram=gram)
-            equations = normal_equations(quadratic, solver.penalties, self.log_alpha)
-        return solver.coordinates.solution(self.coefficients, equations)
+        return self.solver.coordinates.solution(self.coefficients, self.posterior)
 
 
 class RestrictedSolver(IterativeSolver):
     """With nothing penalized it is maximum likelihood, with the observed information."""
 
     fit_type = RestrictedFit
+    passes: ScalePasses
+    censored_share = 0.0  # Of the information on a constant location.
 
     def __init__(
         self, problem: Problem, loss: Likelihood, standard: Standard, has_censored_rows: bool
@@ -134,21 +254,44 @@ class RestrictedSolver(IterativeSolver):
         super().__init__(problem, loss)
         self._starts_at_null = False
 
+    def _passes(self) -> ScalePasses:
+        return ScalePasses(self.data, self.coordinates, self.loss)
+
     def _typical_information(self, eta: Array) -> Array:
-        return np.diag(np.array(self.standard.expected)[::2] * [np.exp(-2 * eta[1]), 1])
+        units = np.array([np.exp(-2 * eta[1]), 1])
+        if not self.has_censored_rows:
+            return np.diag(np.array(self.standard.expected)[::2] * units)
+
+        def sums(rows: Rows) -> tuple[Any, ...]:
+            each = self.information(rows.y, np.tile(eta, (len(rows.y), 1)))
+            censored = each[:, 0, 0] * _censoring(each)
+            return weighted(rows, each).sum(axis=0), weighted(rows, censored).sum()
+
+        total, censored = self.data.reduce(sums)
+        self.censored_share = float(censored / total[0, 0])
+        # Bounds that all lie at the location tell nothing of the scale.
+        self._constant_information = total.diagonal() / units + 1e-6
+        return np.diag(self._constant_information * units) / self.data.total_weight
+
+    @cached_property
+    def first_log_det(self) -> float:
+        return self.penalties.free_log_determinant(self.first.gram)
 
     def _hints(self) -> SearchHints:
         if not self.has_censored_rows:
             return super()._hints()
-        # A group that is censored throughout would go to infinity. So effects get a prior,
-        # whose natural size is the spread of y.
-        information = self.data.total_weight
+        # A group that is censored throughout would send its location to infinity, or its scale
+        # to zero. So effects get a prior. The location's natural size is the spread of y.
+        on_location, on_scale = self._constant_information * [1, SCALE_EFFECT_SIZE**2]
+        information = np.full(self.penalties.count, on_location)
+        for predictor in self.problem.predictors[1:]:
+            information[predictor.penalties[predictor.penalties != FREE]] = on_scale
         return replace(super()._hints(), effect_information=information, bounds_effects=True)
 
     def _minimise(self, log_alpha: Array) -> IterativeFit:
         if self.null_dim == len(self.first.base):
             return super()._minimise(log_alpha)
-        problem = RestrictedScale(self.passes, self.penalties, log_alpha)
+        problem = RestrictedScale(self, log_alpha)
         start = problem.at(self._latest.base) or problem.at(self.first.base)
         if start is None:
             raise ValueError("The scale cannot be fitted to these rows. Use fewer terms.")

@@ -39,8 +39,9 @@ class Standard(ABC):
     def log_between(self, low: Array, high: Array) -> Array:
         """Return the log probability of intervals, from whichever tail keeps its digits."""
         is_upper = low > 0
-        larger = np.where(is_upper, self.log_survival(low), self.log_cdf(high))
-        smaller = np.where(is_upper, self.log_survival(high), self.log_cdf(low))
+        larger, smaller = ends = np.array([high, low])
+        ends[:, ~is_upper] = self.log_cdf(ends[:, ~is_upper])
+        ends[:, is_upper] = self.log_survival(ends[::-1, is_upper])
         return larger + np.log(-np.expm1(np.minimum(smaller - larger, -1e-300)))
 
 

@@ -57,7 +57,7 @@ class Search:
         if not free.any():
             return Minimum(start)
         # Only the descent applies the priors that keep lambda from zero.
-        has_scale = landscape.hints.effect_information < np.inf
+        has_scale = bool(np.isfinite(landscape.hints.effect_information).all())
         is_bounded = bool(self.pools) and (has_scale or self.is_wide)
         is_bounded |= landscape.hints.bounds_effects
         is_worth_a_scan = not (is_bounded or landscape.hints.is_costly) and (
