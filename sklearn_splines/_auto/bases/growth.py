@@ -19,6 +19,7 @@ from ..tuning import (
     FULL_SHARE,
     PATTERN_DOUBLINGS,
     PATTERN_Z,
+    ROUGHEST_SIGNAL,
     ROUGHEST_Z,
     TESTED_SHARE,
 )
@@ -123,7 +124,7 @@ def limited_terms(selected: SelectedFit, tests_every_term: bool = False) -> list
         if use.share[k] > (penalties[k].full_share or FULL_SHARE):
             limited.add(term)
         elif is_much_used and use.roughest[k] > selected.dispersion * (
-            1 + ROUGHEST_Z * np.sqrt(2 / use.n_roughest[k])
+            1 + max(ROUGHEST_Z * np.sqrt(2 / use.n_roughest[k]), ROUGHEST_SIGNAL)
         ):
             limited.add(term)
         elif is_much_used or (tests_every_term and selected.was_chosen[k]):
