@@ -92,21 +92,25 @@ class GroupVariance:
         At the fit they are independent, with the variance of the noise. ``loadings`` have one
         more axis than ``z``, and say how they follow each direction.
         """
-
-        def covariance(changes: Array) -> Array:
-            return np.eye(z.shape[-1]) + loadings * changes @ loadings.swapaxes(-1, -2)
-
-        within, found = np.linalg.inv(covariance(self.unbounded_changes)), []
-        for changes, shortfall in zip(self.changes, self.shortfalls, strict=True):
-            matrix = covariance(changes)
-            if shortfall:
-                matrix -= shortfall * (matrix - matrix @ within @ matrix)
-            values, vectors = np.linalg.eigh(matrix)
-            moved = z + loadings @ (changes * self.directions.estimate)
-            # A symmetric root does not depend on how a factor's levels are coded.
-            scaled = vectors * values.clip(1e-14)[..., None, :] ** -0.5
-            found.append(np.einsum("...ab,...cb,...c->...a", scaled, vectors, moved))
-        return (np.array(found).T / np.sqrt(self.dispersions)).T
+        # No more contrasts than there are directions can follow those.
+        axes, loadings = np.linalg.qr(loadings)
+        along = np.einsum("...ab,...a->...b", axes, z)
+        moves = np.einsum("...ar,gr->g...a", loadings, self.changes * self.directions.estimate)
+        every = [*self.changes, self.unbounded_changes]
+        matrices = np.array([loadings * each @ loadings.swapaxes(-1, -2) for each in every])
+        matrices += np.eye(along.shape[-1])
+        # Below zero, a contrast keeps the variance that it has from within the groups.
+        between = matrices[0] - matrices[0] @ np.linalg.solve(matrices[-1], matrices[0])
+        values, vectors = np.linalg.eigh(
+            matrices[:-1] - np.multiply.outer(self.shortfalls, between)
+        )
+        # A symmetric root does not depend on how a factor's levels are coded.
+        rotated = np.einsum("...ab,...a->...b", vectors, along + moves) / np.sqrt(
+            values.clip(1e-14)
+        )
+        changed = np.einsum("...ab,...b->...a", vectors, rotated) - along
+        found = z + np.einsum("...ab,...b->...a", axes, changed)
+        return (found.T / np.sqrt(self.dispersions)).T
 
 
 def with_flat_prior(

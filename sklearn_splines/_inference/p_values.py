@@ -59,7 +59,8 @@ def _dense_p_value(fit: Inference, is_tested: Array) -> float:
     roots = [fit.roots[k] for k in others]
     owner = np.repeat(others, [root.shape[1] for root in roots])
     errors = test.following(fit.covariance, np.hstack([np.zeros((len(is_tested), 0)), *roots]))
-    shares = {k: np.square(errors[:, owner == k]).sum() for k in _between_groups(fit, others)}
+    groups_errors = {k: errors[:, owner == k] for k in _between_groups(fit, others)}
+    shares = {k: np.linalg.norm(own, 2) ** 2 for k, own in groups_errors.items() if own.size}
     if shares and shares[k := max(shares, key=shares.__getitem__)] > LEAST_GROUP_SHARE:
         factors = np.flatnonzero(is_tested & ~np.isin(fit.terms, list(fit.smooth_terms)))
         groups, covariance = _group_variance(fit, k, factors)

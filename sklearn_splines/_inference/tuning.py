@@ -51,5 +51,6 @@ GROUP_GRID_STEP = 0.7
 # It ends where the posterior has fallen by this power of e. So p-values keep their digits
 # down to about 1e-13, and a smaller one is only known to be that small.
 GROUP_GRID_DEPTH = 35
-# The average is taken if that variance's uncertainty adds this share to a contrast's variance.
-LEAST_GROUP_SHARE = 1e-3
+# The average is taken if that variance's uncertainty adds this share to a contrast's variance,
+# as it does between up to about 400 groups.
+LEAST_GROUP_SHARE = 0.005

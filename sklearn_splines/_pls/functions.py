@@ -91,4 +91,5 @@ class Span:
         return self.evaluate(X, derivative) @ self.evaluate(Y).T
 
     def diagonal(self, X: Array, derivative: Derivative | None) -> Array:
-        return np.square(self.evaluate(X, derivative)).sum(axis=1)
+        values = self.evaluate(X, derivative)
+        return np.einsum("ij,ij->i", values, values)

@@ -236,8 +236,8 @@ def between_groups(sizes, spread, seed, family="gaussian"):
     rng = np.random.default_rng(seed)
     group = np.repeat(np.arange(len(sizes)), rng.permutation(sizes))
     X = np.c_[group % 2, group, rng.random(len(group))]
-    eta = rng.normal(0, spread, len(sizes))[group] + np.sin(4 * X[:, 2])
-    terms = [Factor(0), RandomEffect(1), Spline(2)]
+    eta = rng.normal(0, spread, len(sizes))[group] + X[:, 2]
+    terms = [Factor(0, penalized=False), RandomEffect(1), Linear(2)]
     model, y = SplineANOVARegressor(terms=terms), rng.normal(eta)
     if family == "poisson":
         model, y = (
