@@ -90,11 +90,14 @@ SMALLEST_SCALE, LARGEST_SCALE = 1e-3, 1e3
 # The start needs only a rough centre and spread, so those are from about this many rows.
 SPREAD_ROWS = 4000
 # Under censoring a change of scale can pass for one of location, so its effects get a prior
-# that is this share of the location's: a mean of 0.3 in the log scale. With 1, the scale of
-# units that were inspected once was wrong by up to a factor of 12, and with this 1.7. A scale
-# that truly varies had the same error with 50% of the rows censored, and 10% more with 90%.
-# With 0.01, it had 60% more.
-SCALE_EFFECT_SIZE = 0.03
+# that is a share of the location's. It runs from the first of these, if the information is all
+# exact, to the second if it is all censored: a mean of 0.7 to 0.1 in the log scale. With a
+# share of 1, a constant scale of units that were inspected once was wrong by up to a factor of
+# 15, not 1.7. A scale that truly varies had the same error with 50% of the rows censored, and
+# a fifth less with 90%.
+SCALE_EFFECT_SIZES = 0.07, 0.01
+# The log of the bounds' spread is about this far from that of the values which they hide.
+ROUGH_SCALE = 2.0
 # A bound this many spreads from the centre says no more than an open side.
 REMOTE_BOUND = 10
 # A log scale with this standard error is unknown. One residual degree of freedom gives 0.7.

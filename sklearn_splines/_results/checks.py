@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._auto import grown_sizes, patterned_terms
-from .._data import Encoder
+from .._data import Encoder, Rows
 from .._fitting import FEWEST_CHECKED_ROWS, FitPlan, SelectedFit
 from .._losses import Levels
 from .thresholds import (
@@ -87,7 +87,7 @@ def _weights_as_copies(selected: SelectedFit, is_all_or_nothing: bool) -> list[s
     if sites.count < n * (1 - sites.missing) / HIDDEN_DISPERSION:
         return []
     if plan.loss.predictor_names:  # A fitted spread collapses around the copies.
-        if selected.fit.edf < COLLAPSED_SHARE * n:
+        if selected.fit.edf < COLLAPSED_SHARE * n or _only_censored_rows_repeat(plan):
             return []
     # Labels need no comparison, and Laplace's approximation flatters a fit that separates them.
     elif not is_all_or_nothing and _free_dispersion(selected) is None:
@@ -97,6 +97,18 @@ def _weights_as_copies(selected: SelectedFit, is_all_or_nothing: bool) -> list[s
         f"{plan.data.total_weight / n:.3g} equal observations. If there are survey or "
         "importance weights, divide sample_weight by its mean."
     ]
+
+
+def _only_censored_rows_repeat(plan: FitPlan) -> bool:
+    """The rows of a group that outlive a study are equal, without being copies."""
+
+    def exact(rows: Rows) -> tuple[float, float]:
+        is_censored = plan.loss.response.values(rows.y)[1]
+        weight = rows.weight if is_censored is None else rows.weight[~is_censored]
+        return weight.sum(), float(np.count_nonzero(weight))
+
+    total, count = plan.data.reduce(exact)
+    return bool(total < HIDDEN_DISPERSION * count)
 
 
 def _free_dispersion(selected: SelectedFit) -> float | None:

@@ -112,11 +112,20 @@ def test_wholly_censored_groups_have_the_spread_of_the_exact_likelihood():
             each = np.where(value < end, rows.logpdf(value), rows.logsf(end))
             return -2 * special.logsumexp(each.sum(axis=1), b=weights, axis=1).sum()
 
-        exact = np.exp(optimize.minimize(deviance, [0, 0, -0.7]).x[1])
+        exact = np.exp(optimize.minimize(deviance, [0, 0, -0.7]).x[1:])
         model = LocationScaleRegressor(terms=[RandomEffect(0)], scale_terms=[])
         model.fit(np.c_[np.repeat(np.arange(60), 4)], ended_at(value.ravel(), end))
-        ratios.append(np.sqrt(model.variance_components_[0]) / exact)
+        scale = model.predict_location_scale([[0]])[0, 1]
+        ratios.append([np.sqrt(model.variance_components_[0]), scale] / exact)
     assert_allclose(ratios, 1, atol=0.2)
+
+
+def test_pairs_that_outlive_the_study_are_not_taken_for_copies():
+    rng = np.random.default_rng(0)
+    value = (rng.normal(0, 1, (60, 1)) + rng.normal(0, 0.2, (60, 2))).ravel()
+    model = LocationScaleRegressor(terms=[RandomEffect(0)], scale_terms=[])
+    model.fit(np.c_[np.repeat(np.arange(60), 2)], ended_at(value, np.quantile(value, 0.25)))
+    assert 0.1 < model.predict_location_scale([[0]])[0, 1] < 0.4
 
 
 @pytest.mark.parametrize("side", [1, -1])

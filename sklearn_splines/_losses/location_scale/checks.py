@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import compress
 
 import numpy as np
@@ -15,14 +15,12 @@ from ..tuning import FEWEST_CENSORED_ROWS, REJECTED_END, UNKNOWN_SCALE
 from .solver import RestrictedFit
 
 
-def concerns_by_level(
-    fit: RestrictedFit, columns: Iterable[Levels], open_side: Callable[[Array], Array]
-) -> list[str]:
+def concerns_by_level(fit: RestrictedFit, columns: Iterable[Levels]) -> list[str]:
     """Warn of rows whose scale is unknown, and of levels that are censored throughout."""
     loss, columns = fit.solver.loss, list(columns)
 
     def sums(rows: Rows, eta: Array, variances: Array) -> tuple[Array, Array]:
-        side = open_side(rows.y)
+        side = fit.solver.open_side(rows.y)
         # The likeliest point at that end of the location's interval which faces the bound.
         end = eta - 1.96 * (side * variances[:, 0].T / np.sqrt(variances[:, 0, 0])).T
         rise = loss.deviance(rows.y, end) - loss.deviance(rows.y, eta)

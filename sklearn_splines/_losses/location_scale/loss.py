@@ -31,6 +31,7 @@ from ..tuning import (
     FEWEST_SCALE_ROWS,
     LARGEST_SCALE,
     MAX_STEPS,
+    ROUGH_SCALE,
     SMALLEST_SCALE,
     SPREAD_ROWS,
     STUDENT_DF,
@@ -101,7 +102,9 @@ class LocationScale(Likelihood):
         return replace(self, shape=float(np.exp(values[0])))
 
     def solver(self, problem: Problem) -> Solver:
-        return RestrictedSolver(problem, self, self.link.standard, self.has_censored_rows)
+        return RestrictedSolver(
+            problem, self, self.link.standard, self.has_censored_rows, self.open_side
+        )
 
     @property
     def _has_heavy_tails(self) -> bool:
@@ -241,7 +244,10 @@ class LocationScale(Likelihood):
         )
 
     def _constant_fit(self, data: Dataset) -> tuple[float, float]:
-        """Return the location and the scale of greatest likelihood, by scoring."""
+        """Return the location and the scale of a constant, by scoring.
+
+        The bounds' own spread is a vague prior for the scale, whose estimate may be infinite.
+        """
 
         def sums(eta: Array, rows: Rows) -> tuple[Any, ...]:
             at = np.tile(eta, (len(rows.y), 1))
@@ -250,12 +256,17 @@ class LocationScale(Likelihood):
                 return tuple(weighted(rows, part).sum(axis=0) for part in parts)
 
         def attempt(eta: Array, step: Array, ceiling: float, length: float) -> Any:
-            there = data.reduce(partial(sums, moved := eta + length * step))
+            deviance, score, information = data.reduce(
+                partial(sums, moved := eta + length * step)
+            )
+            pull = precision @ (offset := moved - start)
+            there = deviance + offset @ pull, score - pull, information + precision
             return (
                 (moved, there) if there[0] < ceiling and np.isfinite(there[2]).all() else None
             )
 
-        eta = self.start(np.zeros(0))
+        eta = start = self.start(np.zeros(0))
+        precision = np.diag([0, ROUGH_SCALE**-2])
         found = attempt(eta, 0 * eta, np.inf, 0)
         for _ in range(MAX_STEPS):
             if found is None:
@@ -354,7 +365,7 @@ class _Predictive(Predictive):
 
     def concerns_by_level(self, fit: Fit, columns: Iterable[Levels]) -> list[str]:
         assert isinstance(fit, RestrictedFit)
-        return concerns_by_level(fit, columns, self.loss.open_side)
+        return concerns_by_level(fit, columns)
 
     def probabilities(self, y: Array, eta: Array, dispersion: Array) -> tuple[Array, Array]:
         ends = self.loss.link.cdf(y[:, 0], eta), self.loss.link.cdf(y.sum(axis=1), eta)

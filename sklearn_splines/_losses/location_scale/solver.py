@@ -1,8 +1,9 @@
 """Fit a scale as restricted likelihood does (Smyth 2002, JCGS 11, 836-847).
 
 At the joint maximum, a flexible location draws near some rows, their scale shrinks, and it
-draws nearer still, without bound. Integrating the location out prevents that. It adds each
-row's leverage to the score of its log scale, and leaves the location's score as it is.
+draws nearer still, without bound. Integrating the location out prevents that. It adds the slope
+of a log-determinant to the scale's score, which for exact rows is their leverage. The
+location's score stays as it is.
 
 A flat prior on an unpenalized coefficient of the location multiplies the likelihood by the
 scale. The density of an exact row divides by it again, but the chance of a censored row does
@@ -14,6 +15,7 @@ that is censored.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -23,7 +25,6 @@ from numpy.linalg import LinAlgError
 
 from ..._data import Rows
 from ..._pls import (
-    FREE,
     MIN_RESIDUAL_SHARE,
     BasisSolution,
     DenseCholesky,
@@ -47,7 +48,7 @@ from ..tuning import (
     LEAST_BEND,
     MAX_STEPS,
     RESTRICTED_GAIN,
-    SCALE_EFFECT_SIZE,
+    SCALE_EFFECT_SIZES,
     SECANT_PAIRS,
 )
 from .standard import Standard
@@ -57,22 +58,35 @@ class ScalePasses(Passes):
     """The sums that take the rows' leverages on the location."""
 
     def leverage_score(
-        self, coefficients: Array, covariance: Array, unpenalized: Array | None
+        self,
+        coefficients: Array,
+        covariance: Array,
+        unpenalized: Array | None,
+        open_side: Callable[[Array], Array],
     ) -> Array:
-        """Return the score that the leverages add to the scale's.
+        """Return minus half the slope of the location's log-determinant.
 
-        A censored row leaves out its leverage under the ``unpenalized`` covariance.
+        Under censoring, a censored row leaves out its leverage under ``unpenalized``.
         """
         whole = self.coordinates.raw_matrices(covariance)[0]
         part = None if unpenalized is None else self.coordinates.raw_matrices(unpenalized)[0]
 
         def accumulate(block: DesignBlock, rows: Rows, eta: Array) -> tuple[Array]:
             information = self.loss.information(rows.y, eta)
-            variance = block.quadratic_forms(whole)
+            variance, slopes = (
+                block.quadratic_forms(whole),
+                np.outer(information[:, 0, 0], [0, -2]),
+            )
             if part is not None:
                 variance -= _censoring(information) * block.quadratic_forms(part)
-            leverage = weighted(rows, variance * information[:, 0, 0])
-            return (block.transposed_times(np.outer(leverage, [0, 1])),)
+                # The curvature inside a closed interval vanishes with the scale, though its
+                # ends hold the location as firmly as before. So it only changes its unit.
+                moves = (rows.y[:, 1] == 0) | (open_side(rows.y) != 0)
+                y = rows.y[moves]
+                slopes[moves] = self.loss.link.slopes(
+                    lambda moved: self.loss.information(y, moved)[:, 0, 0], eta[moves]
+                )
+            return (block.transposed_times(weighted(rows, slopes * variance[:, None] / -2)),)
 
         return self.coordinates.from_raw(self._sum(coefficients, accumulate)[0])
 
@@ -159,7 +173,16 @@ class RestrictedScale:
             free, unpenalized = np.intersect1d(own, penalties.free), None
             if solver.has_censored_rows:
                 unpenalized = _inverse_on(quadratic.gram, free)[0]
-            adjustment = solver.passes.leverage_score(coefficients, covariance, unpenalized)
+            adjustment = solver.passes.leverage_score(
+                coefficients, covariance, unpenalized, solver.open_side
+            )
+            if solver.has_censored_rows:
+                # The location stays at its mode, which moves with the scale.
+                observed = solver.passes.quadratic(coefficients, solver.loss.curvature)
+                if not np.isfinite(observed.loss) or not np.isfinite(adjustment).all():
+                    return None
+                adjustment -= observed.gram @ (covariance @ adjustment)
+                adjustment[own] = 0
             adjusted = replace(quadratic, score=quadratic.score + adjustment)
             return Point(
                 quadratic.loss + penalties.value(weights, coefficients),
@@ -191,11 +214,12 @@ class RestrictedScale:
         """Accept a step that gains a hundredth of what it promises.
 
         Under censoring the adjustment is the slope of no function, so it is integrated along
-        the step, by the trapezoidal rule.
+        the step, by the trapezoidal rule. A steeper slope at a far end is not believed.
         """
         if (there := self.at(here.coefficients + length * step)) is None:
             return None
-        fall = here.value - there.value + length * step @ (here.adjustment + there.adjustment)
+        first, last = step @ here.adjustment, step @ there.adjustment
+        fall = here.value - there.value + length * (first + min(first, last))
         return there if fall >= gain * length / 100 - 1e-14 * abs(here.value) else None
 
 
@@ -248,11 +272,25 @@ class RestrictedSolver(IterativeSolver):
     censored_share = 0.0  # Of the information on a constant location.
 
     def __init__(
-        self, problem: Problem, loss: Likelihood, standard: Standard, has_censored_rows: bool
+        self,
+        problem: Problem,
+        loss: Likelihood,
+        standard: Standard,
+        has_censored_rows: bool,
+        open_side: Callable[[Array], Array],
     ) -> None:
+        self.open_side = open_side
         self.standard, self.has_censored_rows = standard, has_censored_rows
         super().__init__(problem, loss)
         self._starts_at_null = False
+        if has_censored_rows:  # A rough scale beside a rough location is barely identified.
+            start = np.where(self._is_on_scale, self.range.reference, self.range.start)
+            self.range = replace(self.range, start=start)
+
+    @property
+    def _is_on_scale(self) -> Array:
+        own = [predictor.penalties for predictor in self.problem.predictors[1:]]
+        return np.isin(np.arange(self.penalties.count), own)
 
     def _passes(self) -> ScalePasses:
         return ScalePasses(self.data, self.coordinates, self.loss)
@@ -282,10 +320,9 @@ class RestrictedSolver(IterativeSolver):
             return super()._hints()
         # A group that is censored throughout would send its location to infinity, or its scale
         # to zero. So effects get a prior. The location's natural size is the spread of y.
-        on_location, on_scale = self._constant_information * [1, SCALE_EFFECT_SIZE**2]
-        information = np.full(self.penalties.count, on_location)
-        for predictor in self.problem.predictors[1:]:
-            information[predictor.penalties[predictor.penalties != FREE]] = on_scale
+        size = np.interp(self.censored_share, [0, 1], SCALE_EFFECT_SIZES)
+        on_location, on_scale = self._constant_information * [1, size**2]
+        information = np.where(self._is_on_scale, on_scale, on_location)
         return replace(super()._hints(), effect_information=information, bounds_effects=True)
 
     def _minimise(self, log_alpha: Array) -> IterativeFit:
