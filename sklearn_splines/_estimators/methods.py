@@ -230,7 +230,8 @@ class SplineMethods(NewRowReader):
         """Return Bayesian intervals (Wahba 1990, section 5.1).
 
         Unlike ``return_std``, they also count the uncertainty of lambda and of the noise
-        level, and the unknown effect of a new level or a missing value.
+        level, what a basis leaves out in a gap or a forecast, and the unknown effect of a new
+        level or a missing value.
 
         Parameters
         ----------
