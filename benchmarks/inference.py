@@ -2,7 +2,8 @@
 
 The columns have a sine, an exponential, no effect, and a faint line or wave. Each figure is
 ours and then mgcv's, under REML with ``unconditional=TRUE``. Our test's size is
-from three times as many samples. It needs Rscript with mgcv.
+from three times as many samples. An interval's score is its width plus 40 times any miss, so
+less is better. It needs Rscript with mgcv.
 
     python benchmarks/inference.py [--families gamma] [--rows 100] [--seeds 300] [--cache DIR]
 """
@@ -73,11 +74,15 @@ def mgcv(path):
 def measures(bounds, p_values, truth):
     covered = ((bounds[..., 0] <= truth) & (truth <= bounds[..., 1])).mean(axis=1)
     widths = np.ptp(bounds, axis=2).mean(axis=1)
+    misses = abs(truth - truth.clip(bounds[..., 0], bounds[..., 1])).mean(axis=1)
+    scores = widths + 40 * misses
     return [
         covered[0],
         *covered[1:],
         widths[0],
         widths[1:].mean(),
+        scores[0],
+        scores[1:].mean(),
         *(p_values[[USELESS, FAINT]] < 0.05),
     ]
 
@@ -98,7 +103,7 @@ def run_cell(cell):
             if (path := folder / f"{seed}.sample.fit").exists()
         ]
     )
-    mean, *terms, _, _, size, power = results.mean(axis=0).T
+    mean, *terms, _, _, mean_score, term_score, size, power = results.mean(axis=0).T
     widths = np.median(results[:, 0, 5:7] / results[:, 1, 5:7], axis=0)
 
     further = (simulate(family, n, seed) for seed in range(n_seeds, 3 * n_seeds))
@@ -114,6 +119,7 @@ def run_cell(cell):
         f"{case:17} n={n:<4} mean {pair(mean)}, terms {pair(np.mean(terms, axis=0))}, worst "
         "term "
         f"{pair(np.min(terms, axis=0))}, widths x{widths[0]:.2f} and x{widths[1]:.2f}, "
+        f"scores x{np.divide(*mean_score):.3f} and x{np.divide(*term_score):.3f}, "
         f"size {pair(size)}, power {pair(power)}"
     )
 

@@ -27,14 +27,14 @@ FEWEST_KNOTS, FEWEST_KNOTS_IF_WIDE = 4, 3
 
 # Shares of a basis's functions in use. Above the first it is too small whatever the data
 # say. Above the second it is if its roughest functions or the residuals show detail.
-FULL_SHARE, TESTED_SHARE = 0.8, 0.5
+FULL_SHARE, TESTED_SHARE = 0.8, 0.6
 # How many standard errors count as such detail. A false alarm costs only time, since the
 # criterion then leaves the larger basis unused.
-ROUGHEST_Z, PATTERN_Z = 2, 4
-# The roughest functions must also have this much signal, as a share of the noise. A surface's
-# spectrum falls slowly, so it loses much beyond them: rough Poisson maps had up to 1.09 times
-# the error when only 4 standard errors counted, and only from a share of 0.6.
-ROUGHEST_SIGNAL = 0.5
+ROUGHEST_Z, PATTERN_Z = 4, 4
+# A surface's spectrum falls more slowly than a curve's, so more lies beyond a basis. From this
+# share, it is enough that its roughest functions' mean square is this many times the noise's.
+# Rough Poisson maps had 1.01 to 1.05 times the error without that. Curves gained nothing by it.
+SURFACE_SHARE, SURFACE_ROUGHEST = 0.5, 1.5
 # With several predictors, a pattern alone doubles a basis this many times. Each doubling costs
 # eight times the last.
 PATTERN_DOUBLINGS = 2

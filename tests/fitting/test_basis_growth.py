@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sklearn_splines import LMSQuantileRegressor, PenalizedGLMRegressor, SplineANOVARegressor
-from sklearn_splines.terms import Spline
+from sklearn_splines.terms import Spline, ThinPlate
 from tests.support.zoo import every_smoother, output, target
 
 
@@ -31,3 +31,15 @@ def test_a_column_of_ties_leaves_the_check_of_residuals_silent(rng):
     truth = np.sin(6 * X[:, 0])
     model = SplineANOVARegressor(terms=[Spline(0, by=1)]).fit(X, rng.normal(truth, 0.3))
     assert_allclose(model.predict(X), truth, atol=0.05)
+
+
+def test_a_rough_map_of_counts_is_as_good_as_with_many_centres(rng):
+    X, waves = rng.random((1500, 2)), 5 * rng.standard_t(3, (2, 200))
+    truth = 1 + 0.07 * np.cos(X @ waves + rng.uniform(0, 7, 200)).sum(axis=1)
+    y = rng.poisson(np.exp(truth))
+    automatic, rich = (
+        PenalizedGLMRegressor(terms=[ThinPlate([0, 1], n_knots=k)]).fit(X, y)
+        for k in ("auto", 300)
+    )
+    errors = [np.std(np.log(model.predict(X)) - truth) for model in (automatic, rich)]
+    assert errors[0] < 1.02 * errors[1] and automatic.edf_ > 0.85 * rich.edf_

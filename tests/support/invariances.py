@@ -30,7 +30,10 @@ def outputs(model, X, y, weight):
         rows, summary = _with_limits(model, X), model.summary()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ExtrapolationWarning)
-        forecasts = _with_limits(model, X.assign(x=X.x + (X.x.max() - X.x.min()) / 4))
+        later = {
+            name: X[name] + (X[name].max() - X[name].min()) / 4 for name in ("x", "x_copy")
+        }
+        forecasts = _with_limits(model, X.assign(**later))
     # Terms are known by themselves, since two of one name are numbered in their order.
     table, terms = summary.terms, [term for term in model.terms_ if type(term) is not Offset]
 

@@ -19,8 +19,9 @@ from ..tuning import (
     FULL_SHARE,
     PATTERN_DOUBLINGS,
     PATTERN_Z,
-    ROUGHEST_SIGNAL,
     ROUGHEST_Z,
+    SURFACE_ROUGHEST,
+    SURFACE_SHARE,
     TESTED_SHARE,
 )
 from .patterns import pattern_z
@@ -120,11 +121,15 @@ def limited_terms(selected: SelectedFit, tests_every_term: bool = False) -> list
     limited, tested = set(), set()
     for k, term in growable.items():
         # A sparse basis has a limit of its own, and is judged by that alone.
-        is_much_used = penalties[k].full_share is None and use.share[k] > TESTED_SHARE
-        if use.share[k] > (penalties[k].full_share or FULL_SHARE):
-            limited.add(term)
-        elif is_much_used and use.roughest[k] > selected.dispersion * (
-            1 + max(ROUGHEST_Z * np.sqrt(2 / use.n_roughest[k]), ROUGHEST_SIGNAL)
+        is_dense = penalties[k].full_share is None
+        roughest = use.roughest[k] / (selected.dispersion + 1e-300)
+        is_much_used = is_dense and use.share[k] > TESTED_SHARE
+        spaces = selected.sized.bases.effects[term].spaces
+        is_surface = is_dense and any(len(space.features) > 1 for space in spaces)
+        if (
+            use.share[k] > (penalties[k].full_share or FULL_SHARE)
+            or (is_much_used and roughest > 1 + ROUGHEST_Z * np.sqrt(2 / use.n_roughest[k]))
+            or (is_surface and use.share[k] > SURFACE_SHARE and roughest > SURFACE_ROUGHEST)
         ):
             limited.add(term)
         elif is_much_used or (tests_every_term and selected.was_chosen[k]):
