@@ -117,9 +117,8 @@ def _from_events(array: Array, weight: Array) -> tuple[Array, Array]:
     if (is_wrong := ~np.isin(event, (0, 1)) & (weight > 0)).any():
         row = is_wrong.argmax()
         raise ValueError(
-            f"y needs two fields, the event and the time, but {names[0]!r} is {event[row]} in "
-            f"row {row}. It must be 1 or True where the event was seen, "
-            "and otherwise 0 or False."
+            f"The events of y must be 1 or True where one was seen, and otherwise 0 or False, "
+            f"but {names[0]!r} is {event[row]} in row {row}. For R's coding, give status == 2."
         )
     return time, np.where(event, time, np.inf)
 

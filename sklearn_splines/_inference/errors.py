@@ -25,7 +25,7 @@ from .._typing import Array
 from .tuning import EXACT_DRAW_ROWS, INTERPOLATED_DRAW_ROWS
 
 # Sums of values need their rows' covariances, which are found for this many rows at a time.
-_JOINT_ROWS = 256
+_JOINT_ROWS = 128
 # The step of a numerical derivative, as a share of the rows' range.
 _STEP = 1e-3
 

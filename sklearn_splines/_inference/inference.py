@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._pls import BasisSolution, Process, Solution, SparseSolution, WorkingProblem
+from .._pls import INTERCEPT, BasisSolution, Process, Solution, SparseSolution, WorkingProblem
 from .._support import one_blas_thread
 from .._typing import Array
 from .bases import InBasis, in_basis
@@ -41,6 +41,7 @@ class Inference:
     textbook_dispersion: float
     textbook_df: float
     omitted: Sequence[Process]
+    has_scale: bool  # Whether the second predictor is the log of a scale.
     has_earlier_intervals: bool
 
     @cached_property
@@ -133,6 +134,15 @@ class Inference:
         return dispersion / share, df
 
     @cached_property
+    def student_df(self) -> float:
+        """Those of the noise level. A penalized fit's scale has as many as fix its average."""
+        df = self.noise[1]
+        if self.has_scale and self.chosen and not self.has_earlier_intervals:
+            is_level = (self.predictors == 1) & (self.terms == INTERCEPT)
+            df = 1 / (2 * self.covariance.diagonal()[is_level].sum() + 1e-300)
+        return float(np.clip(df, 1, 1e9))
+
+    @cached_property
     def roots(self) -> list[Array]:
         dispersion = self.noise[0] if self.noise[0] > 0 else np.inf
         with one_blas_thread():
@@ -165,10 +175,13 @@ class Inference:
         return OmittedError(omitted, signals)
 
     @cached_property
+    def omitted_error(self) -> Solution:
+        """What the solution's bases leave out, at the chosen lambda."""
+        return self._omitted_error(self.omitted, self.basis.covariance.diagonal())
+
+    @property
     def with_omitted(self) -> Solution:
-        """The posterior at the chosen lambda, with what the solution's bases leave out."""
-        variances = self.basis.covariance.diagonal()
-        return WithError(self.solution, self._omitted_error(self.omitted, variances))
+        return WithError(self.solution, self.omitted_error) if self.omitted else self.solution
 
     @cached_property
     def widened_basis(self) -> WithError:
@@ -185,8 +198,7 @@ class Inference:
         """The same, with all that an exact solution counts beyond the basis."""
         if isinstance(self.solution, BasisSolution):
             return self.widened_basis
-        # Speckman's slopes may stand beside a basis.
-        solution = self.with_omitted if self.omitted else self.solution
+        solution = self.with_omitted  # Speckman's slopes may stand beside a basis.
         if not self.chosen or not self.directions:
             return solution
         added = self._covariance_from(self.roots)

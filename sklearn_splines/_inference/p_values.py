@@ -44,7 +44,7 @@ def term_p_value(
             if not basis.sparse.is_penalized[parts].all():
                 return np.nan
             if len(parts):
-                found.append(sparse_p_value(basis, parts, dispersion, min(df, 1e9)))
+                found.append(sparse_p_value(basis, parts, dispersion, fit.student_df))
     # Dense and sparse coefficients are tested apart, and joined by Bonferroni's rule.
     known = [p for p in found if not np.isnan(p)]
     return min(len(known) * min(known), 1.0) if known else np.nan
@@ -69,9 +69,8 @@ def _dense_p_value(fit: Inference, is_tested: Array) -> float:
             both = without_added(errors[:, owner != k], np.c_[test.z, loadings])
             z = groups.standardized(both[:, 0], both[:, 1:])
             return test.p_value(z, groups.probabilities, groups.df)
-    dispersion, df = fit.noise
-    z = without_added(errors, test.z) / np.sqrt(dispersion)
-    return test.p_value(z[None], np.ones(1), min(df, 1e9))
+    z = without_added(errors, test.z) / np.sqrt(fit.noise[0])
+    return test.p_value(z[None], np.ones(1), fit.student_df)
 
 
 def sum_p_values(
@@ -84,7 +83,7 @@ def sum_p_values(
 ) -> Array:
     """Test sums of a term's values. Their errors ``std`` already count the other lambdas."""
     dispersion, df = fit.noise
-    p = 2 * stdtr(np.clip(df, 1, 1e9), -abs(z))
+    p = 2 * stdtr(fit.student_df, -abs(z))
     others = [k for k, each in enumerate(fit.directions) if term not in fit.terms[each.members]]
     if not (_between_groups(fit, others) and df > 0 and dispersion > 0):
         return p
@@ -114,7 +113,7 @@ def _between_groups(fit: Inference, positions: list[int]) -> list[int]:
 
 def _group_variance(fit: Inference, k: int, freed: Array) -> tuple[GroupVariance | None, Array]:
     """Return its posterior and the covariance, if some coefficients had no penalty."""
-    dispersion, df = fit.noise[0], min(fit.noise[1], 1e9)
+    dispersion, df = fit.noise[0], fit.student_df
     working, covariance, rss, df = with_flat_prior(
         fit.working, fit.covariance, freed, dispersion * df, df
     )

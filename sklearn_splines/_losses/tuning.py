@@ -113,3 +113,9 @@ LEAST_BEND = 1e-3
 # The lowest, first and highest of Student's degrees of freedom. With v of them, the scale
 # collapses if the location can pass through v / (v + 1) of the rows.
 STUDENT_DF = 2.0, 5.0, 200.0
+
+# Under censoring, a row's information depends on its own response, and an early failure has a
+# large score but almost none. So in the posterior, this share of it is the score's outer
+# product, which has the same mean. Without that, a 5% test of a useless curve on 138 rows
+# rejected 21% of the time. With it that is 3% to 9%, and a half did no better.
+SCORE_SHARE = 0.25

@@ -167,12 +167,13 @@ class FittedModel:
             groups,
             *noise,
             self.omitted,
+            bool(self.loss.predictor_names),
             self.has_earlier_intervals,
         )
 
     def with_omitted(self) -> FittedModel:
         """Return the model whose variances also count what its bases leave out."""
-        return replace(self, solution=self.inference.with_omitted) if self.omitted else self
+        return replace(self, solution=self.inference.with_omitted)
 
     def widened(self, in_basis: bool = False) -> FittedModel:
         """Return the model whose variances count that, and the uncertainty of lambda.

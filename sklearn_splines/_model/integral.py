@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -22,6 +23,9 @@ _NODES, _PANELS = 3, (32, 400)
 # the integral of the absolute value. A few rows stand for all in that.
 _PARTS, _TOLERANCE, _JUDGED_ROWS = 16, 1e-6, 8
 _MOST_PANELS = 20_000
+# What a basis omits costs the square of the nodes. It counts only over wide gaps and far beyond
+# the data, where it is smooth, so this many even panels between each row's limits will do.
+_OMITTED_PANELS = 16
 # The nodes of a block of rows hold at most about this many numbers.
 _BLOCK_NUMBERS = 4_000_000
 
@@ -53,7 +57,11 @@ def integral(
         total += by_quadrature(model.sum_mean, edges, Query(rest)) @ readout
     if not return_std:
         return total
-    std = model.link_std(by_quadrature(model.with_omitted().sum_variance, edges, Query()))
+    variance = by_quadrature(model.sum_variance, edges, Query())
+    if model.omitted:
+        omitted = replace(model, solution=model.inference.omitted_error)
+        variance += by_quadrature(omitted.sum_variance, _OMITTED_PANELS, Query())
+    std = model.link_std(variance)
     if model.null_functions:
         std[warn_if_not_estimable(by_quadrature(model.not_estimable, edges, Query()))] = np.nan
     return total, std
@@ -115,13 +123,19 @@ def _by_quadrature(
     feature: int,
     limits: Array,
     function: Any,
-    edges: Array,
+    edges: Array | int,
     query: Query,
 ) -> Array:
-    step, results = max(_BLOCK_NUMBERS // (_NODES * len(edges) * X.shape[1]), 1), []
+    """Apply a function of sums to the rule on given edges, or on so many even panels."""
+    n_edges = edges + 1 if isinstance(edges, int) else len(edges)
+    step, results = max(_BLOCK_NUMBERS // (_NODES * n_edges * X.shape[1]), 1), []
     for start in range(0, len(X), step):
         low, high = limits[start : start + step].T[:, :, None]
-        own = edges.clip(np.minimum(low, high), np.maximum(low, high))
+        first, last = np.minimum(low, high), np.maximum(low, high)
+        if isinstance(edges, int):
+            own = first + (last - first) * np.linspace(0, 1, n_edges)
+        else:
+            own = edges.clip(first, last)
         nodes, weights = (each.reshape(len(own), -1) for each in _rule(own))
         rows = np.repeat(X[start : start + step, None], nodes.shape[1], axis=1)
         rows[:, :, feature] = nodes

@@ -47,10 +47,6 @@ class Spread:
     def variance(self) -> Array:
         return self.model.widened().sum_variance(self.sums) + self._unknown
 
-    @property
-    def _df(self) -> float:
-        return min(max(self.model.inference.noise[1], 1), 1e9)
-
     def is_unbounded(self) -> bool:
         """Tell, with a warning, whether the noise level is wholly unknown."""
         if self.model.dispersion_df > 0:
@@ -63,13 +59,22 @@ class Spread:
         )
         return True
 
-    def width(self, level: float) -> float:
-        """Return Student's quantile, which allows for an estimated noise level."""
-        return float(stdtrit(self._df, (1 + level) / 2))
+    def width(self, level: float, kind: str) -> float:
+        """Return Student's quantile, which allows for an estimated noise level.
+
+        A new response's distribution is itself mixed over any scale that is a predictor.
+        """
+        inference = self.model.inference
+        df = (
+            np.clip(inference.noise[1], 1, 1e9)
+            if kind == "prediction"
+            else inference.student_df
+        )
+        return float(stdtrit(df, (1 + level) / 2))
 
     def margin(self, slopes: Array, level: float, kind: str) -> Array:
         """Return half the width of intervals, for functions with the given slopes."""
-        width: Array | float = self.width(level)
+        width: Array | float = self.width(level, kind)
         if kind == "simultaneous":
             width = np.maximum(width, self._band_width(slopes, level))
         return width * along(slopes, self.variance)
@@ -110,7 +115,8 @@ class Spread:
             rows = rows[np.linspace(0, len(rows) - 1, _BAND_ROWS).astype(int)]
         rng, slopes, unknown = np.random.default_rng(0), slopes[rows], self._unknown[rows]
         draws, variance = self._draws(self.sums[rows], rng)
-        chi = np.sqrt(rng.chisquare(self._df, _BAND_DRAWS) / self._df)
+        df = self.model.inference.student_df
+        chi = np.sqrt(rng.chisquare(df, _BAND_DRAWS) / df)
         deviations = np.einsum("i...a,ias->si...", slopes, draws / chi)
         if unknown.any():  # Each row may be of another new subject.
             deviations += along(slopes, unknown) * rng.standard_normal(deviations.shape)

@@ -92,7 +92,7 @@ class Predictor:
             dispersion = model.inference.noise[0] * model.noise._variances(X)
             if weight is not None:
                 dispersion *= model.weight_unit / weight
-            width = spread.width(level)
+            width = spread.width(level, kind)
             return loss.predictive.interval(eta, spread.variance, dispersion, level, width)
         margin = spread.margin(loss.link.prediction_slopes(self.to_scale, eta), level, kind)
         ends = [loss.link.from_interval_scale(self.to_scale(eta) + s * margin) for s in (-1, 1)]

@@ -20,7 +20,6 @@ from .._data import in_blocks
 from .._pls import Covariance, DenseCholesky, Derivative, Functions, Piecewise, Span, horner
 from .._typing import Array
 from .decomposition import inverse_root, power_of_two
-from .generators import IntegratedWiener
 
 # A difference of two variances is taken for zero below this share of them.
 _ROUNDING = 1e-13
@@ -212,18 +211,23 @@ class BetweenKnots:
         return covariance
 
     @cached_property
-    def _explained(self) -> Array:
-        """What the end of a bridge explains, as a quadratic form in the powers."""
+    def _local_forms(self) -> Array:
+        """Each piece's own covariance: (piece, power of the nearer place, of the farther).
+
+        It is the Wiener process's from a knot, less in a bridge what the next state explains.
+        """
         m = self.order
-        # This is the covariance of the state at 1 with the function before that.
-        with_end = np.zeros((2 * m, m))
-        for low in range(m):
-            high = 2 * m - 1 - low
-            for k in range(low + 1):
-                divisor = math.factorial(high) * math.factorial(low - k)
-                with_end[high, k] = (-1) ** (m - 1 - low) / divisor
-        at_end = np.array([self._derivatives(k).sum(axis=0) for k in range(m)]) @ with_end
-        return with_end @ np.linalg.solve(at_end, with_end.T)
+        wiener = np.zeros((2 * m, 2 * m))
+        for low, high in enumerate(range(2 * m - 1, m - 1, -1)):
+            wiener[high, low] = (
+                (-1) ** (m - 1 - low) / math.factorial(low) / math.factorial(high)
+            )
+        at_end = np.array([self._derivatives(k).sum(axis=0) for k in range(m)])
+        with_end = wiener @ at_end.T
+        forms = np.tile(wiener, (len(self._widths), 1, 1))
+        forms[0] *= -1  # The places before the first knot are negative.
+        forms[1:-2] -= with_end @ np.linalg.solve(at_end @ with_end, with_end.T)
+        return forms * self._widths[:, None, None] ** (2 * m - 1)
 
     def _located(self, X: Array, order: int) -> tuple[Array, Array, Array, csr_array]:
         """Return the pieces, the places in them, their powers, and the states' weights."""
@@ -239,30 +243,28 @@ class BetweenKnots:
         piece, place, powers, left = self._located(X, order)
         other_piece, other_place, other_powers, right = self._located(Y, 0)
         total = left @ (right @ self._state_covariance).T
-        for k in np.intersect1d(piece, other_piece):
-            own, other = np.flatnonzero(piece == k), np.flatnonzero(other_piece == k)
-            local = IntegratedWiener(self.order).between(
-                place[own, None], other_place[other, None], 0, order
-            )
-            if 0 < k < len(self._widths) - 2:
-                local -= powers[own] @ self._explained @ other_powers[other].T
-            total[np.ix_(own, other)] += local * self._widths[k] ** (2 * self.order - 1)
+        i, j = np.nonzero(piece[:, None] == other_piece)
+        forms = self._local_forms[piece]
+        if_nearer = np.einsum("ia,iab->ib", powers, forms)
+        if_farther = np.einsum("ib,iab->ia", powers, forms)
+        own = np.where(
+            (abs(place[i]) < abs(other_place[j]))[:, None], if_nearer[i], if_farther[i]
+        )
+        total[i, j] += np.einsum("ka,ka->k", own, other_powers[j])
         return total / self.splines.unit[piece, None] ** order
 
     def diagonal(self, X: Array, derivative: Derivative | None) -> Array | None:
         m, order = self.order, derivative.order if derivative else 0
         if order >= m:
             return None
-        states, scale = self._states, self._widths ** (2 * m - 1)
+        states = self._states
         local = self._state_covariance[states[:, :, None], states[:, None]]
         forms = self._interpolants @ local @ self._interpolants.transpose(0, 2, 1)
-        forms[1:-2] -= scale[1:-2, None, None] * self._explained
-        forms = self._derivatives(order) @ forms @ self._derivatives(order).T
+        forms = (
+            self._derivatives(order) @ (forms + self._local_forms) @ self._derivatives(order).T
+        )
         table = np.zeros((len(forms), 4 * m - 1))
         for power in range(2 * m):
             table[:, power : power + 2 * m] += forms[:, power]
-        # The Wiener process's own variance is an odd power of the distance from a knot.
-        wiener = IntegratedWiener(m).diagonal(np.ones((1, 1)), 0, order)
-        table[:, 2 * (m - order) - 1] += wiener * scale * np.r_[-1, np.ones(len(scale) - 1)]
         table /= self.splines.unit[:, None] ** (2 * order)
         return in_blocks(lambda X: horner(table, *self.splines.locate(X)).clip(0), X)

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from sklearn_splines import SplineANOVARegressor
+from sklearn_splines import LocationScaleRegressor, SplineANOVARegressor
 from sklearn_splines.inspection import compare
 from sklearn_splines.terms import Factor, Linear, RandomEffect
 
@@ -70,3 +70,17 @@ def test_what_differs_within_groups_keeps_its_degrees_of_freedom():
         for groups in (RandomEffect(1), Factor(1, penalized=False))
     )
     assert_allclose(*p_values, rtol=0.2)
+
+
+def test_a_constant_scale_is_as_uncertain_as_the_noise_of_least_squares():
+    X, y, _ = cages(4, 3, 2, 0, 1)
+    X[:, 0] = np.arange(12) % 3
+    terms = [Factor(0, penalized=False), RandomEffect(1)]
+    found, expected = (
+        model.fit(X, y + X[:, 0]).summary().terms["p_value"]
+        for model in (
+            LocationScaleRegressor(terms=terms, scale_terms=[]),
+            SplineANOVARegressor(terms=terms, lambda_selection="gml"),
+        )
+    )
+    assert_allclose(found, expected, rtol=0.02)

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 from sklearn_splines import (
+    LocationScaleRegressor,
     PenalizedGLMClassifier,
     SmoothingSplineRegressor,
     SplineANOVARegressor,
@@ -87,3 +88,11 @@ def test_a_useless_term_is_rejected_once_in_twenty(kind, rng):
             model.fit(X, rng.normal(signal, 0.5))
         p_values.append(term_p_value(model._model.inference, [len(terms) - 1]))
     assert 0.02 < np.mean(np.array(p_values) < 0.05) < 0.08
+
+
+def test_one_early_failure_at_the_edge_is_no_evidence_of_a_curve(rng):
+    X, time = np.r_[rng.random(139), 1.2][:, None], np.r_[rng.weibull(1.3, 139), 0.01]
+    y = np.c_[time.clip(0, 1.5), np.where(time < 1.5, time, np.inf)]
+    model = LocationScaleRegressor(distribution="weibull", scale_terms=[]).fit(X, y)
+    # It has a chance of 0.0025, but one of 140 rows is that early a third of the time.
+    assert model.summary().terms["p_value"][0] > 0.01

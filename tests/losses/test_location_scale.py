@@ -335,7 +335,7 @@ def test_a_group_with_no_events_is_held_finite(rng):
         ([[0, 1]] * 9, "All rows are censored on the left"),
         ([[1, 2, 3]] * 9, "a lower and an upper bound"),
         ([1] * 8 + [0], "needs y > 0, but y holds 0 in row 8"),
-        (np.rec.fromarrays([np.arange(9.0), np.ones(9, bool)]), "needs two fields"),
+        (np.rec.fromarrays([np.arange(9.0), np.ones(9, bool)]), "events of y must be 1"),
     ],
 )
 def test_bad_responses_are_named(y, message):

@@ -49,6 +49,7 @@ from ..tuning import (
     MAX_STEPS,
     RESTRICTED_GAIN,
     SCALE_EFFECT_SIZES,
+    SCORE_SHARE,
     SECANT_PAIRS,
 )
 from .standard import Standard
@@ -104,6 +105,9 @@ class ScalePasses(Passes):
             if has_censored_rows:
                 # A bound tells of one combination of the two predictors, which must not turn.
                 information[:, 1, 1] -= (1 - share) * _on_scale_alone(information)
+                score = self.loss.score(rows.y, eta)
+                products = weighted(rows, score[:, :, None] * score[:, None])
+                information += SCORE_SHARE * (products - information)
             else:
                 information[:, 1:] *= np.sqrt(share)[:, None, None]
                 information[:, :, 1:] *= np.sqrt(share)[:, None, None]
