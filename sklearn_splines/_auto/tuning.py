@@ -33,8 +33,12 @@ FULL_SHARE, TESTED_SHARE = 0.8, 0.6
 ROUGHEST_Z, PATTERN_Z = 4, 4
 # A surface's spectrum falls more slowly than a curve's, so more lies beyond a basis. From this
 # share, it is enough that its roughest functions' mean square is this many times the noise's.
-# Rough Poisson maps had 1.01 to 1.05 times the error without that. Curves gained nothing by it.
+# Curves gained nothing by that.
 SURFACE_SHARE, SURFACE_ROUGHEST = 0.5, 1.5
+# With fewer centres than this, that mean is too noisy to trust and doubling them is cheap. So
+# they double from the tested share, and only then give way to a mesh. Without these two rules,
+# rough Poisson maps had up to 1.19 times the error.
+FEW_CENTRES = 150
 # With several predictors, a pattern alone doubles a basis this many times. Each doubling costs
 # eight times the last.
 PATTERN_DOUBLINGS = 2

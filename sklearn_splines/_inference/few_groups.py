@@ -26,6 +26,9 @@ from .tuning import GROUP_GRID_DEPTH, GROUP_GRID_STEP
 _FLAT, _CONFOUNDED = 1e-8, 1e-5
 # A variance this many times that of a group's mean is infinite.
 _INFINITE = 1e9
+# If the groups could leave less than this share of the residuals, the noise level is taken as
+# known. It cannot be told from them, or a likelihood's working problem is far from quadratic.
+_LEAST_WITHIN = 0.25
 
 
 @dataclass(frozen=True)
@@ -66,10 +69,12 @@ class GroupVariance:
         signal = np.append(np.expm1(logs.clip(0)), _INFINITE)[:, None] / odds.max()
         spread = own.lost + own.kept * signal
         ratios, remaining = signal / spread, np.exp(logs.clip(None, 0))
-        squares, df = own.estimate**2, df + own.kept.sum()
-        between = squares[is_seen] @ (1 / own.kept[is_seen])
-        pss = rss + squares @ own.lost + (1 - ratios[:-1]) @ squares
-        pss += (1 / remaining - 1) * between
+        squares = own.estimate**2
+        penalty = squares @ own.lost + (1 - ratios[:-1]) @ squares
+        penalty += (1 / remaining - 1) * (squares[is_seen] @ (1 / own.kept[is_seen]))
+        if rss + penalty.min() < _LEAST_WITHIN * rss:
+            rss, df = rss * _INFINITE / df, _INFINITE
+        pss, df = rss + penalty, df + own.kept.sum()
         deviance = df * np.log(pss / pss.min()) + np.log(spread[:-1]).sum(axis=1)
         deviance += count * np.log(remaining)
         slopes = np.linalg.norm(own.kept / spread[:-1], axis=1) * np.exp(logs) / odds.max()

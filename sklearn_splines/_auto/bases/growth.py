@@ -16,6 +16,7 @@ from ..._typing import Array
 from ..model import Start
 from ..tuning import (
     EXACT_SHARE,
+    FEW_CENTRES,
     FULL_SHARE,
     PATTERN_DOUBLINGS,
     PATTERN_Z,
@@ -125,11 +126,13 @@ def limited_terms(selected: SelectedFit, tests_every_term: bool = False) -> list
         roughest = use.roughest[k] / (selected.dispersion + 1e-300)
         is_much_used = is_dense and use.share[k] > TESTED_SHARE
         spaces = selected.sized.bases.effects[term].spaces
+        count = selected.sized.sizes[term].count or 0
         is_surface = is_dense and any(len(space.features) > 1 for space in spaces)
         if (
             use.share[k] > (penalties[k].full_share or FULL_SHARE)
             or (is_much_used and roughest > 1 + ROUGHEST_Z * np.sqrt(2 / use.n_roughest[k]))
             or (is_surface and use.share[k] > SURFACE_SHARE and roughest > SURFACE_ROUGHEST)
+            or (is_surface and is_much_used and count < FEW_CENTRES)
         ):
             limited.add(term)
         elif is_much_used or (tests_every_term and selected.was_chosen[k]):

@@ -11,6 +11,7 @@ from ..._fitting import CHEAP_COEFFICIENTS, MAX_COEFFICIENTS, Bases, Sizes
 from ..._pls import Need, TooLarge
 from ..._spaces import Size, Table, Term
 from ..tuning import (
+    FEW_CENTRES,
     FEWEST_KNOTS,
     FEWEST_KNOTS_IF_WIDE,
     FIRST_COEFFICIENTS,
@@ -76,7 +77,9 @@ def _larger(bases: Bases, term: int, size: Size) -> Iterator[Size]:
     if not size.is_automatic or size.count is None:
         return
     # Correlated rows would tie the cells of a mesh to others far away.
-    may_be_sparse = size.is_sparse or Need.MIXED_ROWS not in bases.plan.needs
+    may_be_sparse = size.is_sparse or (
+        Need.MIXED_ROWS not in bases.plan.needs and size.count >= FEW_CENTRES
+    )
     if (form := bases.sparse_forms[term]) and may_be_sparse:
         yield next_sparse_size(form, size)
     if not size.is_sparse:
