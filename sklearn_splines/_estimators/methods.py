@@ -202,7 +202,8 @@ class SplineMethods(NewRowReader):
         feature : int or str, default=0
             The column to integrate over.
         return_std : bool, default=False
-            Whether to return posterior standard deviations too.
+            Whether to return posterior standard deviations too. They hold lambda at its
+            estimate, and count what a basis leaves out in a gap or a forecast.
 
         Returns
         -------
