@@ -104,7 +104,7 @@ def test_a_thin_plates_gradient_has_honest_errors(rng):
 @pytest.mark.slow_when(case=["additive", "logistic"])
 @pytest.mark.parametrize("case", ["curve", "additive", "logistic"])
 def test_coverage(case, rng):
-    means, responses = [], []
+    means, responses, exact = [], [], []
     for _ in range(60):
         X = rng.random((1000 if case == "logistic" else 300, 1 if case == "curve" else 2))
         truth = np.sin(6 * X).sum(axis=1)
@@ -114,12 +114,17 @@ def test_coverage(case, rng):
                 expit(truth),
             )
         else:
-            model = SmoothingSplineRegressor().fit(X, rng.normal(truth, 0.4))
+            model = SmoothingSplineRegressor().fit(X, y := rng.normal(truth, 0.4))
+            if case == "additive":
+                whole = SmoothingSplineRegressor(n_knots="all").fit(X, y)
+                exact.append(inside(whole.predict_interval(X), truth))
             responses.append(
                 inside(model.predict_interval(X, kind="prediction"), rng.normal(truth, 0.4))
             )
         means.append(inside(model.predict_interval(X), truth))
-    for hits in filter(None, [means, responses]):
+    if exact:  # The exact spline itself holds so smooth a truth over 98% of the time.
+        assert np.mean(means) > 0.92 and abs(np.mean(means) - np.mean(exact)) < 0.003
+    for hits in filter(None, [responses] if exact else [means, responses]):
         assert 0.92 < np.mean(hits) < 0.98
 
 
