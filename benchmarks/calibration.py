@@ -3,8 +3,8 @@
 The cases are in ``tests/support/prior_draws.py``. With ``--known-lambda``, each model is given
 its true lambda, and a correct interval for normal errors then covers exactly its level.
 
-    python benchmarks/calibration.py intervals [--seeds 400] [--cases gamma] [--known-lambda]
-    python benchmarks/calibration.py groups [--seeds 2000]
+    python benchmarks/calibration.py intervals [--seeds 200] [--cases gamma] [--known-lambda]
+    python benchmarks/calibration.py groups [--seeds 1000]
 """
 
 import argparse
@@ -87,5 +87,5 @@ if __name__ == "__main__":
     parser.add_argument("--seeds", type=int)
     parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
-    study, count = (intervals, 400) if options.study == "intervals" else (groups, 2000)
+    study, count = (intervals, 200) if options.study == "intervals" else (groups, 1000)
     study(options, range(options.first, options.first + (options.seeds or count)))

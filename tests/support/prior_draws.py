@@ -225,7 +225,7 @@ def coverage(name, seed, knows_lambda=False):
         found = {(r, kind): hit for r in REGIONS for kind, hit in sample.hits(model, r).items()}
         if not knows_lambda:
             larger = sample.fit(Spline)
-            found["test", "coefficient"] = model.summary().coefficients["p_value"][-1] < 0.05
+            found["test", "coefficient"] = model.summary().coefficients["p_value"][1] < 0.05
             found["test", "term"] = larger.summary().terms["p_value"][-1] < 0.05
             found["test", "comparison"] = compare(model, larger).p_value[1] < 0.05
     return found
