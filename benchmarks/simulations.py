@@ -49,23 +49,17 @@ def least_squares_coverage(design, estimator, rng):
     for _ in range(200):
         X, truth, sigma = design(rng)
         model = estimator().fit(X, rng.normal(truth, sigma))
-        confidence, prediction, band = (
-            model.predict_interval(X, kind=kind)
-            for kind in ("confidence", "prediction", "simultaneous")
+        confidence, prediction = (
+            model.predict_interval(X, kind=kind) for kind in ("confidence", "prediction")
         )
         new = rng.normal(truth, sigma)
         hits.append(
             [
                 inside(confidence, truth).mean(),
                 inside(prediction, new).mean(),
-                inside(band, truth).all(),
             ]
         )
-    print(
-        "{}: confidence {:.1%}, prediction {:.1%}, simultaneous {:.1%}".format(
-            design.__name__, *np.mean(hits, 0)
-        )
-    )
+    print("{}: confidence {:.1%}, prediction {:.1%}".format(design.__name__, *np.mean(hits, 0)))
 
 
 def logistic_coverage(n, rng):
@@ -74,13 +68,8 @@ def logistic_coverage(n, rng):
         X = rng.random((n, 2))
         logit = np.sin(6 * X).sum(axis=1)
         model = PenalizedGLMClassifier().fit(X, rng.logistic(logit) > 0)
-        confidence, band = (
-            model.predict_interval(X, kind=k) for k in ("confidence", "simultaneous")
-        )
-        hits.append([inside(confidence, expit(logit)).mean(), inside(band, expit(logit)).all()])
-    print(
-        "logistic, n = {}: confidence {:.1%}, simultaneous {:.1%}".format(n, *np.mean(hits, 0))
-    )
+        hits.append(inside(model.predict_interval(X), expit(logit)).mean())
+    print(f"logistic, n = {n}: confidence {np.mean(hits):.1%}")
 
 
 def rejection_rates(test, rng):

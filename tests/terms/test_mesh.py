@@ -103,12 +103,12 @@ def test_units_change_only_lambda_and_the_tension():
 
 
 @pytest.mark.slow
-def test_a_rough_surface_turns_to_a_mesh_without_larger_dense_bases(rng, capsys):
+def test_a_rough_surface_turns_to_a_mesh_after_one_doubling_of_its_few_centres(rng, capsys):
     sites = rng.random((6000, 2))
     truth = np.sin(40 * sites[:, 0]) * np.cos(45 * sites[:, 1])
     sites[:5] = np.nan
     model = ThinPlateSplineRegressor(verbose=1).fit(sites, truth + rng.normal(0, 0.1, 6000))
-    assert capsys.readouterr().out.count("setting up") == 3
+    assert capsys.readouterr().out.count("setting up") == 4
     assert np.std(model.predict(sites[5:]) - truth[5:]) < 0.065
     again = ThinPlateSplineRegressor(lam=model.lambda_).fit(sites, truth + 0)
     assert_allclose(again.edf_, model.edf_, rtol=1e-6)
