@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data import distinct_rows, in_blocks
+from .._data import in_blocks
 from .._pls import (
     Covariance,
     Derivative,
@@ -17,6 +17,7 @@ from .._pls import (
     Query,
     Solution,
     combine,
+    distinct_sums,
     flat_rows,
     in_runs,
 )
@@ -116,7 +117,7 @@ class OmittedError(Solution):
         read = sorted(
             {feature for each in self.processes for feature in each.covariance.features}
         )
-        first, copy_of = _distinct_sums(X[..., read], weights)
+        first, copy_of = distinct_sums(X[..., read], weights)
         X, weights = X[first], weights[first]
         variances = np.einsum("iaa->ai", self.combined_variance(X, weights, query))
         draws, rows = np.zeros((len(X), len(variances), n_draws)), flat_rows(X)
@@ -162,10 +163,6 @@ def _root(correlations: Array) -> Array:
     return vectors * np.sqrt(values.clip(0)) @ vectors.T
 
 
-def _distinct_sums(X: Array, weights: Array) -> tuple[Array, Array]:
-    return distinct_rows(np.hstack([X.reshape(len(X), -1), weights]))
-
-
 def _between(
     covariance: Covariance, X: Array, Y: Array, derivative: Derivative | None
 ) -> Array:
@@ -206,5 +203,5 @@ def _sum_variance(
     own = X[..., list(covariance.features)]
     if np.array_equal(own, np.broadcast_to(own[:, :1], own.shape), equal_nan=True):
         return in_blocks(diagonal, X[:, 0]) * weights.sum(axis=1) ** 2
-    first, copy_of = _distinct_sums(own, weights)
+    first, copy_of = distinct_sums(own, weights)
     return in_runs(block, X[first], weights[first], _JOINT_ROWS)[copy_of]

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data import SCALES, Encoder, Warp, check_latitudes, distinct_rows
+from .._data import SCALES, Encoder, Warp, check_latitudes
 from .._inference import Inference
 from .._losses import Loss
 from .._pls import (
@@ -21,6 +21,7 @@ from .._pls import (
     Query,
     Solution,
     combine,
+    distinct_sums,
     flat_rows,
 )
 from .._spaces import TermDescription
@@ -87,8 +88,7 @@ class Sums:
         return Sums(self.X[index], self.weights[index], self.query)
 
     def distinct(self) -> tuple[Array, Array]:
-        """Return the position of one copy of each sum, and each sum's rank among those."""
-        return distinct_rows(np.hstack([self.X.reshape(len(self.X), -1), self.weights]))
+        return distinct_sums(self.X, self.weights)
 
 
 @dataclass(frozen=True)

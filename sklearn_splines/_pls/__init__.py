@@ -51,7 +51,7 @@ from .selection.ranges import Ranges, Residuals, likeliest_ranges, rbf_kernel
 from .selection.search import Search, UnreachableDf
 from .selection.separable import is_separable, separable_guess
 from .selection.step_halving import halve_step
-from .solution import Query, Solution, combine, evaluate_all, flat_rows, in_runs
+from .solution import Query, Solution, combine, distinct_sums, evaluate_all, flat_rows, in_runs
 from .solvers.basis.block import DesignBlock
 from .solvers.basis.coordinates import Coordinates, predictor_pairs
 from .solvers.basis.design import Design

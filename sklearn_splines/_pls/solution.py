@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._data import distinct_rows
 from .._typing import Array
 from .functions import Derivative
 from .problem import Part
@@ -85,6 +86,11 @@ def combine(values: Array, weights: Array) -> Array:
 
 def flat_rows(X: Array) -> Array:
     return X.reshape(-1, X.shape[-1])
+
+
+def distinct_sums(X: Array, weights: Array) -> tuple[Array, Array]:
+    """Return the position of one copy of each sum, and each sum's rank among those."""
+    return distinct_rows(np.hstack([X.reshape(len(X), -1), weights]))
 
 
 def in_runs(

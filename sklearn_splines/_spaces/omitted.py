@@ -46,7 +46,7 @@ class CovarianceSum:
         return sum(own, np.zeros((len(X), len(Y))))
 
     def diagonal(self, X: Array, derivative: Derivative | None) -> Array:
-        own = (each.diagonal(X, derivative) for each in self._counted(X, derivative))
+        own = (each.diagonal(X, derivative) for each in self.summands)
         return sum((each for each in own if each is not None), np.zeros(len(X)))
 
 
