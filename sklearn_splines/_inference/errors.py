@@ -58,12 +58,6 @@ class WithError(Solution):
     def deviations(self, X: Array, n_draws: int, rng: np.random.Generator) -> Array:
         return self._sum("deviations", X, n_draws, rng)
 
-    def combined_deviations(
-        self, X: Array, weights: Array, query: Query, n_draws: int, rng: np.random.Generator
-    ) -> Array:
-        """Draw sums jointly. That takes a basis."""
-        return self._sum("combined_deviations", X, weights, query, n_draws, rng)
-
 
 @dataclass(frozen=True)
 class OmittedError(Solution):
@@ -135,6 +129,18 @@ class OmittedError(Solution):
                 )
             draws[:, k] *= std[:, None]
         return draws[copy_of]
+
+    def scaled_deviations(
+        self, factors: Array, X: Array, weights: Array, query: Query, rng: np.random.Generator
+    ) -> Array:
+        """Draw sums, with each of the signals multiplied by a factor for each draw."""
+        draws = self.combined_deviations(X, weights, query, factors.shape[-1], rng)
+        shares = np.zeros((*draws.shape[:2], len(factors)))
+        for k, process in enumerate(self.processes):
+            own = OmittedError([process], self.signals[[k]])
+            shares[..., k] = np.einsum("iaa->ia", own.combined_variance(X, weights, query))
+        shares /= shares.sum(axis=-1, keepdims=True) + 1e-300
+        return draws * np.sqrt(np.einsum("iak,kas->ias", shares, factors, optimize=True))
 
 
 def _interpolated_draws(

@@ -8,7 +8,16 @@ from functools import cached_property
 
 import numpy as np
 
-from .._pls import INTERCEPT, BasisSolution, Process, Solution, SparseSolution, WorkingProblem
+from .._pls import (
+    INTERCEPT,
+    BasisSolution,
+    Process,
+    Query,
+    Solution,
+    SparseSolution,
+    WorkingProblem,
+    square_root,
+)
 from .._support import one_blas_thread
 from .._typing import Array
 from .bases import InBasis, in_basis
@@ -54,6 +63,10 @@ class Inference:
     @property
     def basis(self) -> BasisSolution:
         return self._in_basis[0]
+
+    @property
+    def _beyond_basis(self) -> list[Process]:
+        return [*self.omitted, *self._in_basis[1]]
 
     @property
     def working(self) -> WorkingProblem:
@@ -142,11 +155,15 @@ class Inference:
             df = 1 / (2 * self.covariance.diagonal()[is_level].sum() + 1e-300)
         return float(np.clip(df, 1, 1e9))
 
+    @property
+    def _dispersion(self) -> float:
+        """The unit of the estimates' squares. Noise-free data say nothing of lambda."""
+        return self.noise[0] if self.noise[0] > 0 else np.inf
+
     @cached_property
     def roots(self) -> list[Array]:
-        dispersion = self.noise[0] if self.noise[0] > 0 else np.inf
         with one_blas_thread():
-            return [each.added_root(dispersion) for each in self.directions]
+            return [each.added_root(self._dispersion) for each in self.directions]
 
     def _covariance_from(self, roots: Sequence[Array]) -> Array:
         """Return what the uncertainty of some lambdas adds to the basis's covariance."""
@@ -190,8 +207,8 @@ class Inference:
         if self.directions:
             added = self._covariance_from(self.roots)
             basis = replace(basis, covariance=basis.covariance + added)
-        omitted = [*self.omitted, *self._in_basis[1]]
-        return WithError(basis, self._omitted_error(omitted, basis.covariance.diagonal()))
+        omitted = self._omitted_error(self._beyond_basis, basis.covariance.diagonal())
+        return WithError(basis, omitted)
 
     @cached_property
     def widened(self) -> Solution:
@@ -202,8 +219,29 @@ class Inference:
         if not self.chosen or not self.directions:
             return solution
         added = self._covariance_from(self.roots)
-        beyond = self._omitted_error([*self.omitted, *self._in_basis[1]], added.diagonal())
+        beyond = self._omitted_error(self._beyond_basis, added.diagonal())
         return WithError(solution, WithError(replace(self.basis, covariance=added), beyond))
+
+    def draws(
+        self, X: Array, weights: Array, query: Query, n_draws: int, rng: np.random.Generator
+    ) -> Array:
+        """Draw the errors of some sums jointly, each time with other lambdas.
+
+        A lambda that is too large makes the errors too small at all rows at once. That hardly
+        matters to one interval, but the largest of many errors gets a longer tail.
+        """
+        basis, covariance = self.basis, self.basis.covariance
+        held = square_root(covariance) @ rng.standard_normal((len(covariance), n_draws))
+        omitted = self._omitted_error(self._beyond_basis, covariance.diagonal())
+        coefficients, factors = held.copy(), np.ones((*omitted.signals.shape, n_draws))
+        for each in self.directions:
+            moves, factor = each.moved_draws(held[self.working.kept], self._dispersion, rng)
+            coefficients[self.working.kept] += moves
+            for k, process in enumerate(omitted.processes):
+                own = each.members[self.working.penalties[each.members] == process.penalty]
+                factors[k, np.unique(self.predictors[own])] = factor
+        draws = basis.deviations_from(coefficients, X, weights, query, rng)
+        return draws + omitted.scaled_deviations(factors, X, weights, query, rng)
 
     @cached_property
     def added_df(self) -> float:

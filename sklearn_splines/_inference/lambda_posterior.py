@@ -24,6 +24,7 @@ class LambdaDirections:
     The fit keeps the share ``kept`` of each, and the penalties take the share ``lost``. Those
     sum to one, but each is known to its own precision. ``estimate`` is in posterior standard
     deviations, and ``loadings`` say how all coefficients follow a move of one of those.
+    ``coordinates`` takes the members' coefficients to those units.
     """
 
     members: Array  # The positions of the coefficients.
@@ -31,6 +32,7 @@ class LambdaDirections:
     lost: Array
     estimate: Array
     loadings: Array
+    coordinates: Array
     is_smooth: bool
     most_added_df: float = np.inf  # How much rougher a fit the working problem can speak for.
 
@@ -66,6 +68,7 @@ class LambdaDirections:
             lost,
             estimate * is_seen,
             side @ vectors,
+            vectors.T * root,
             is_smooth,
             most_added_df,
         )
@@ -88,6 +91,22 @@ class LambdaDirections:
         moves = (ratios - 1) * z * np.sqrt(probability)[:, None]
         values, vectors = np.linalg.eigh(np.diag(probability @ ratios - 1) + moves.T @ moves)
         return self.loadings @ (vectors[:, values > 0] * np.sqrt(values[values > 0]))
+
+    def moved_draws(
+        self, draws: Array, dispersion: float, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """Give each draw of the coefficients a lambda of its own, from its posterior.
+
+        Return how each moves, and the factor on the variance of its roughest direction.
+        """
+        if not self.kept.any():
+            return np.zeros_like(draws), np.ones(draws.shape[1])
+        z = self.estimate / np.sqrt(dispersion)
+        ratios, probability = self._posterior(z)
+        ratios = ratios[rng.choice(len(ratios), draws.shape[1], p=probability)].T
+        errors = self.coordinates @ draws[self.members]
+        moves = (np.sqrt(ratios) - 1) * errors + (ratios - 1) * z[:, None]
+        return self.loadings @ moves, ratios[self.kept.argmin()]
 
     def _posterior(self, z: Array) -> tuple[Array, Array]:
         """Return each direction's relative variance on a grid, and the grid's weights."""

@@ -9,7 +9,6 @@ import numpy as np
 from scipy.special import stdtrit
 
 from .._inference import sum_p_values
-from .._pls import Query
 from .._support import one_blas_thread, warn
 from .._typing import Array
 from ..exceptions import FitWarning
@@ -19,9 +18,6 @@ from .unknowns import unknown_variance
 # A simultaneous band is set from this many draws, which fix its level to 0.35 points, at
 # no more than this many rows.
 _BAND_DRAWS, _BAND_ROWS = 4000, 1000
-# About this share of the variance that lambda adds scales all rows alike, and the rest moves
-# the fit. With none, bands of truths drawn from the prior covered 93%, and for slopes 90%.
-_SHARED_BY_ROWS = 0.5
 
 
 def along(slopes: Array, variance: Array) -> Array:
@@ -117,38 +113,13 @@ class Spread:
             # Close rows move together, so an even spread of them stands for all.
             rows = rows[np.linspace(0, len(rows) - 1, _BAND_ROWS).astype(int)]
         rng, slopes, unknown = np.random.default_rng(0), slopes[rows], self._unknown[rows]
-        draws, variance = self._draws(self.sums[rows], rng)
+        wide, sums = self.model.widened(in_basis=True), self.sums[rows]
+        draws = self.model.inference.draws(*wide.sums_inside(sums), _BAND_DRAWS, rng)
+        draws, variance = draws * np.sqrt(wide.dispersion), wide.sum_variance(sums)
         df = self.model.inference.student_df
         chi = np.sqrt(rng.chisquare(df, _BAND_DRAWS) / df)
-        chi /= self._lambda_factors(rows, slopes, rng)
         deviations = np.einsum("i...a,ias->si...", slopes, draws / chi)
         if unknown.any():  # Each row may be of another new subject.
             deviations += along(slopes, unknown) * rng.standard_normal(deviations.shape)
         std = np.maximum(along(slopes, variance + unknown), 1e-300)
         return np.quantile((abs(deviations) / std).max(axis=1), level, axis=0)
-
-    def _lambda_factors(self, rows: Array, slopes: Array, rng: np.random.Generator) -> Array:
-        """Draw how far each curve's errors are scaled by its lambda, with a mean square of one.
-
-        A lambda that is too large makes the errors too small at all rows at once. That hardly
-        matters to one interval, but the largest of many errors gets a longer tail.
-        """
-        model = self.model
-        if not model.chosen:
-            return np.ones(_BAND_DRAWS)
-        held = replace(model.with_omitted(), dispersion=model.inference.noise[0])
-        own = along(slopes, held.sum_variance(self.sums[rows]) + self._unknown[rows])
-        whole = along(slopes, self.variance[rows])
-        kept = np.mean(np.divide(own, whole, out=np.ones_like(own), where=whole > 0) ** 2)
-        # The inverse of a chi-square has the relative variance 2 / (df - 4).
-        df = 4 + 2 * kept / max(_SHARED_BY_ROWS * (1 - kept), 1e-9)
-        return np.sqrt((df - 2) / rng.chisquare(df, _BAND_DRAWS))
-
-    def _draws(self, sums: Sums, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Return joint draws of some sums about their means, and those draws' variance."""
-        if sums.query == Query() and sums.X.shape[1] == 1:
-            wide = self.model.widened()
-            return wide.deviations(sums.X[:, 0], _BAND_DRAWS, rng), wide.sum_variance(sums)
-        wide, basis = self.model.widened(in_basis=True), self.model.inference.widened_basis
-        draws = basis.combined_deviations(*wide.sums_inside(sums), _BAND_DRAWS, rng)
-        return draws * np.sqrt(wide.dispersion), wide.sum_variance(sums)

@@ -40,7 +40,7 @@ def test_intervals_and_draws_agree(estimator):
     assert inside(narrow, output(model, X)).all()
     assert inside(wide, narrow.T).all() and inside(band, wide.T).all()
     assert (np.diff(chosen.predict_interval(X)) > 0.999 * np.diff(wide)).all()
-    draws = model.sample_y(X, 4000, random_state=0)
+    draws = model.sample_y(X, 20_000, random_state=0)
     assert_allclose(inside(wide, draws.T).mean(axis=0), 0.95, atol=0.015)
     assert_allclose(inside(band, draws.T).all(axis=1).mean(), 0.95, atol=0.015)
     assert_allclose(model.sample_y(X, 2, random_state=3), model.sample_y(X, 2, random_state=3))

@@ -23,7 +23,7 @@ def interval_variance(model, X):
 
 @pytest.mark.parametrize("n_knots", ["all", 40])
 @pytest.mark.parametrize("height", [0, 1], ids=["line", "wave"])
-def test_the_variance_is_the_squared_error_over_dense_fits_at_every_lambda(height, n_knots):
+def test_intervals_and_bands_follow_dense_fits_at_every_lambda(height, n_knots, rng):
     x = np.linspace(0.01, 1, 40)
     y = x + height * np.sin(7 * x) + 0.3 * np.sin(np.arange(40) * 2.4)
     model = SmoothingSplineRegressor(lambda_selection="gml", n_knots=n_knots).fit(x[:, None], y)
@@ -42,6 +42,15 @@ def test_the_variance_is_the_squared_error_over_dense_fits_at_every_lambda(heigh
     assert_allclose(
         interval_variance(model, x[:, None]), weight @ errors / weight.sum(), rtol=0.02
     )
+
+    picked = rng.choice(len(hats), 10_000, p=weight / weight.sum())
+    values, vectors = np.linalg.eigh(hats)
+    roots = vectors * np.sqrt(noise * values.clip(0))[:, None]
+    draws = [hats[k] @ y + roots[k] @ rng.normal(size=40) for k in picked]
+    df = 40 - model.edf_
+    misses = abs(draws - model.predict(x[:, None])).T / np.sqrt(rng.chisquare(df, 10_000) / df)
+    margin = np.diff(model.predict_interval(x[:, None], kind="simultaneous")) / 2
+    assert_allclose((misses < margin).all(axis=0).mean(), 0.95, atol=0.01)
 
 
 def test_exact_solvers_and_a_basis_with_every_knot_agree():

@@ -152,14 +152,9 @@ class BasisSolution(Solution):
         """Return how the sums of `combined_variance` follow one predictor's coefficients."""
         return combine(evaluate_all(self.parts, flat_rows(X), query), weights)
 
-    def combined_deviations(
-        self, X: Array, weights: Array, query: Query, n_draws: int, rng: np.random.Generator
+    def deviations_from(
+        self, draws: Array, X: Array, weights: Array, query: Query, rng: np.random.Generator
     ) -> Array:
-        """Draw the sums of `combined_variance` jointly, about their means."""
-        parts, columns = self._selected(query)
-        root = square_root(self._covariance_of(columns))
-        draws = (root @ rng.standard_normal((len(root), n_draws))).reshape(
-            self.coefficients.shape[1], len(columns), n_draws
-        )
-        design = combine(evaluate_all(parts, flat_rows(X), query), weights)
-        return (design @ draws).transpose(1, 0, 2)
+        """Return the errors of the sums of `combined_variance`, given the coefficients'."""
+        by_predictor = draws.reshape(*self.coefficients.shape[::-1], -1)
+        return (self.combined_design(X, weights, query) @ by_predictor).transpose(1, 0, 2)

@@ -62,15 +62,15 @@ class SparseSolution(BasisSolution):
         return dense @ self.covariance @ dense.T + self.sparse.joint_covariance(rows)
 
     def deviations(self, X: Array, n_draws: int, rng: np.random.Generator) -> Array:
-        return self.combined_deviations(X[:, None], np.ones((len(X), 1)), Query(), n_draws, rng)
+        normal = rng.standard_normal((len(self.covariance), n_draws))
+        draws = square_root(self.covariance) @ normal
+        return self.deviations_from(draws, X[:, None], np.ones((len(X), 1)), Query(), rng)
 
-    def combined_deviations(
-        self, X: Array, weights: Array, query: Query, n_draws: int, rng: np.random.Generator
+    def deviations_from(
+        self, draws: Array, X: Array, weights: Array, query: Query, rng: np.random.Generator
     ) -> Array:
         dense, rows = self._sums(X, weights, query)
-        draws = dense @ (
-            square_root(self.covariance) @ rng.standard_normal((dense.shape[1], n_draws))
-        )
+        errors = dense @ draws
         if self.has_own_error:
-            draws += self.sparse.deviations(rows, n_draws, rng)
-        return draws[:, None]
+            errors += self.sparse.deviations(rows, draws.shape[1], rng)
+        return errors[:, None]
