@@ -7,6 +7,7 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
+from .._support import warn
 from .._typing import Array
 from .tables import as_table, read_columns
 from .values import read_values
@@ -35,9 +36,12 @@ def as_events(y: Any) -> Any:
         return y
     columns = list(read_columns(as_table(y)))
     for name, column in zip(names, columns, strict=True):
-        if column.kind not in ("number", "empty"):
-            raise ValueError(f"The column {name!r} of y must hold numbers or booleans.")
-    return np.rec.fromarrays([column.values for column in columns], names=names)
+        if column.kind == "date" or column.text_label() is not None:
+            raise ValueError(
+                f"The column {name!r} of y must hold numbers or booleans, or for the time "
+                "durations."
+            )
+    return np.rec.fromarrays([column.as_numbers() for column in columns], names=names)
 
 
 def _column_names(y: Any) -> list[str]:
@@ -112,13 +116,20 @@ def _from_events(array: Array, weight: Array) -> tuple[Array, Array]:
             "A structured y needs two fields: whether the event was seen, as a boolean, and "
             f"then the time. Got {array.dtype}."
         )
+    if names[0].lower() == "censored":
+        warn(
+            "The first field of y is read as True where the event was seen, but it is named "
+            f'{names[0]!r}. Negate it if need be, and name it "event".'
+        )
     time = read_numbers(array[names[1]], "y", len(weight), weight)
     event = array[names[0]]
     if (is_wrong := ~np.isin(event, (0, 1)) & (weight > 0)).any():
         row = is_wrong.argmax()
         raise ValueError(
             f"The events of y must be 1 or True where one was seen, and otherwise 0 or False, "
-            f"but {names[0]!r} is {event[row]} in row {row}. For R's coding, give status == 2."
+            f"but {names[0]!r} is {event[row]} in row {row}."
+            + " For R's coding, give status == 2."
+            * bool(event[row] == 2)
         )
     return time, np.where(event, time, np.inf)
 

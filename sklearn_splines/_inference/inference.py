@@ -88,6 +88,11 @@ class Inference:
         return self.working.kept // len(self.basis.coefficients)
 
     @property
+    def is_on_spread(self) -> Array:
+        """Mark the unknowns of a scale or a skewness."""
+        return self.has_scale & (self.predictors > 0)
+
+    @property
     def n_coefficients(self) -> int:
         basis = self.basis
         return len(self.working.kept) + (
@@ -171,10 +176,11 @@ class Inference:
         root[self.working.kept] = np.hstack(roots)
         return root @ root.T
 
-    def own_lambda_error(self, term: int) -> Solution | None:
+    def own_lambda_error(self, term: int, predictor: int) -> Solution | None:
         """Return the error that the uncertainty of a term's own lambdas adds, if it has any."""
+        is_own = (self.terms == term) & (self.predictors == predictor)
         pairs = zip(self.directions, self.roots, strict=True)
-        if roots := [root for each, root in pairs if term in self.terms[each.members]]:
+        if roots := [root for each, root in pairs if is_own[each.members].any()]:
             return self.basis.error_with(self._covariance_from(roots))
         return None
 

@@ -61,8 +61,10 @@ def _dense_p_value(fit: Inference, is_tested: Array) -> float:
     errors = test.following(fit.covariance, np.hstack([np.zeros((len(is_tested), 0)), *roots]))
     groups_errors = {k: errors[:, owner == k] for k in _between_groups(fit, others)}
     shares = {k: np.linalg.norm(own, 2) ** 2 for k, own in groups_errors.items() if own.size}
-    if shares and shares[k := max(shares, key=shares.__getitem__)] > LEAST_GROUP_SHARE:
-        factors = np.flatnonzero(is_tested & ~np.isin(fit.terms, list(fit.smooth_terms)))
+    of_mean = is_tested & ~fit.is_on_spread
+    k = max(shares, key=shares.__getitem__, default=-1)
+    if of_mean.any() and shares.get(k, 0) > LEAST_GROUP_SHARE:
+        factors = np.flatnonzero(of_mean & ~np.isin(fit.terms, list(fit.smooth_terms)))
         groups, covariance = _group_variance(fit, k, factors)
         if groups is not None:
             loadings = test.following(covariance, groups.directions.loadings)
@@ -106,8 +108,14 @@ def sum_p_values(
 
 
 def _between_groups(fit: Inference, positions: list[int]) -> list[int]:
-    """Keep the directions whose lambda is the variance between the groups of one term."""
-    terms = {k: set(fit.terms[fit.directions[k].members].tolist()) for k in positions}
+    """Keep the directions whose lambda is the variance between the groups of one term.
+
+    A spread's likelihood is too far from quadratic to follow such a variance to infinity.
+    """
+    members = {k: fit.directions[k].members for k in positions}
+    terms = {
+        k: set(fit.terms[m].tolist()) for k, m in members.items() if not fit.is_on_spread[m[0]]
+    }
     return [k for k, own in terms.items() if len(own) == 1 and own <= set(fit.group_terms)]
 
 
@@ -117,6 +125,8 @@ def _group_variance(fit: Inference, k: int, freed: Array) -> tuple[GroupVariance
     working, covariance, rss, df = with_flat_prior(
         fit.working, fit.covariance, freed, dispersion * df, df
     )
+    if fit.has_scale:  # These only say how well the scale is known, and are no residuals'.
+        rss, df = dispersion * fit.student_df, fit.student_df
     own = fit.directions[k]
     if working is not fit.working:
         own = LambdaDirections.of(working, covariance, own.members, own.is_smooth)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import stdtr, stdtrit
 
 from .._inference import sum_p_values
 from .._support import one_blas_thread, warn
@@ -97,7 +97,7 @@ class Spread:
         out.
         """
         model, variance = self.model, self.variance
-        if (own := model.inference.own_lambda_error(term)) is not None:
+        if (own := model.inference.own_lambda_error(term, model.predictor)) is not None:
             variance = variance - replace(model.widened(), solution=own).sum_variance(self.sums)
         estimate, std = model.sum_mean(self.sums) @ model.readout, model.link_std(variance)
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -109,8 +109,7 @@ class Spread:
     def _band_width(self, slopes: Array, level: float) -> Array:
         """Return how many standard deviations hold a posterior draw at all the rows."""
         rows = self.sums.distinct()[0]
-        if len(rows) > _BAND_ROWS:
-            # Close rows move together, so an even spread of them stands for all.
+        if (n_distinct := len(rows)) > _BAND_ROWS:
             rows = rows[np.linspace(0, len(rows) - 1, _BAND_ROWS).astype(int)]
         rng, slopes, unknown = np.random.default_rng(0), slopes[rows], self._unknown[rows]
         wide, sums = self.model.widened(in_basis=True), self.sums[rows]
@@ -122,4 +121,12 @@ class Spread:
         if unknown.any():  # Each row may be of another new subject.
             deviations += along(slopes, unknown) * rng.standard_normal(deviations.shape)
         std = np.maximum(along(slopes, variance + unknown), 1e-300)
-        return np.quantile((abs(deviations) / std).max(axis=1), level, axis=0)
+        errors = abs(deviations) / std
+        width = np.quantile(errors.max(axis=1), level, axis=0)
+        if n_distinct <= _BAND_ROWS:
+            return width
+        # Twice the rows miss twice as often if they are independent, as a factor's levels are,
+        # and no more often if they move together. Half of those drawn show which it is.
+        halves = [(errors[:, k::2].max(axis=1) > width).mean(axis=0) for k in (0, 1)]
+        growth = np.clip((1 - level) / (np.mean(halves, axis=0) + 1e-300), 1, 2)
+        return -stdtrit(df, stdtr(df, -width) / growth ** np.log2(n_distinct / _BAND_ROWS))

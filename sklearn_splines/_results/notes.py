@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import compress
+
 import numpy as np
 
 from .._auto import limited_terms
@@ -43,16 +45,13 @@ def notes_on(
             f"Rows with a missing value are kept, in {', '.join(lacking)}. Terms that are "
             "related to those stand in for them there, which biases their effects."
         )
-    for k in selected.was_chosen.nonzero()[0]:
-        name = sized.penalties[k].name
-        if log_alpha[k] >= limits.upper[k] - VANISHED:
-            notes.append(
-                f"Lambda of {name} is at its upper bound: the penalized part vanished."
-            )
-        elif log_alpha[k] <= limits.lower[k] + 1e-6:
-            notes.append(
-                f"Lambda of {name} is at its lower bound: the data look free of noise."
-            )
+    for is_at_bound, side, meaning in (
+        (log_alpha >= limits.upper - VANISHED, "upper", "the penalized part vanished"),
+        (log_alpha <= limits.lower + 1e-6, "lower", "the data look free of noise"),
+    ):
+        if penalties := list(compress(sized.penalties, selected.was_chosen & is_at_bound)):
+            names = ", ".join(penalty.name for penalty in penalties)
+            notes.append(f"Lambda is at its {side} bound for {names}: {meaning}.")
     for term in limited_terms(selected):
         opening = f"The basis of {sized.bases.effects[term].name} limits the fit"
         if not any(concern.startswith(opening) for concern in concerns):

@@ -247,3 +247,12 @@ def test_without_residual_degrees_of_freedom_intervals_are_infinite(model, low):
             assert model.predict_interval([[0.5]], kind=kind).tolist() == [[low, np.inf]]
     assert model.predict([[0.5]], return_std=True)[1] == np.inf
     assert np.isnan(model.summary().terms["p_value"]).all()
+
+
+@pytest.mark.slow
+def test_a_band_over_thousands_of_independent_levels_is_sidaks(rng):
+    X = np.arange(6000)[:, None] % 3000
+    y = rng.normal(rng.normal(size=3000)[X[:, 0]], 0.3)
+    model = SplineANOVARegressor(terms="(1 | x0)", lambda_selection="gml").fit(X, y)
+    band = model.predict_interval(X, kind="simultaneous")
+    assert_allclose(np.diff(band), np.diff(model.predict_interval(X, 0.95 ** (1 / 3000))), 0.02)

@@ -34,7 +34,7 @@ def test_the_summary_notes_bounds_and_small_bases(rng):
         X, np.sin(25 * X[:, 0]) + rng.normal(0, 0.1, 2000)
     )
     assert "basis of x0 limits the fit" in str(model.summary())
-    assert "x0 is at its upper bound" in str(model.fit(X, X[:, 0]).summary())
+    assert "is at its upper bound for x0, x1" in str(model.fit(X, X[:, 0]).summary())
 
 
 @every_estimator

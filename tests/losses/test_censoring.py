@@ -15,7 +15,7 @@ from sklearn.model_selection import cross_val_score
 from sklearn_splines import LocationScaleRegressor
 from sklearn_splines._losses import DISTRIBUTIONS, LocationScale
 from sklearn_splines.exceptions import FitWarning
-from sklearn_splines.inspection import quantile_residuals
+from sklearn_splines.inspection import contrast, quantile_residuals
 from sklearn_splines.terms import Factor, Linear, RandomEffect, Spline
 
 
@@ -205,6 +205,32 @@ def test_a_frame_of_events_and_times_is_read_by_name(library, kind, names, order
     model, expected = lines(X).fit(X, y), lines(X).fit(X, bounds)
     assert_allclose(model.predict(X), expected.predict(X))
     assert_allclose(model.score(X, y), expected.score(X, bounds))
+
+
+def test_durations_count_in_days_and_events_may_be_categories(study):
+    X, event, time, bounds = study
+    y = pd.DataFrame({"time": pd.to_timedelta(time, "D"), "event": pd.Categorical(event * 1)})
+    assert_allclose(lines(X).fit(X, y).predict(X), lines(X).fit(X, bounds).predict(X))
+
+
+def test_a_first_field_that_is_named_for_censoring_warns(study):
+    X, event, time, _ = study
+    with pytest.warns(UserWarning, match="named 'censored'"):
+        lines(X).fit(X, np.rec.fromarrays([~event, time], names=["censored", "time"]))
+
+
+@pytest.mark.may_warn
+@pytest.mark.parametrize("seed", range(3))
+def test_useless_groups_are_not_significant_and_tests_agree_with_intervals(seed):
+    rng = np.random.default_rng(seed)
+    X = pd.DataFrame({"arm": np.arange(150) % 2, "id": np.arange(150) // 3})
+    time = np.exp(X.arm / 2) * rng.weibull(2, 150)
+    model = LocationScaleRegressor(distribution="weibull", terms="arm + (1 | id)")
+    summary = model.fit(X, ended_at(time.to_numpy(), np.quantile(time, 0.15))).summary()
+    assert min(summary.terms[key][1] for key in summary.terms if "p_value" in key) > 0.005
+    level = 1 - summary.coefficients["p_value"][1]
+    ends = contrast(model, X[1:2], X[:1], level=level).interval[0]
+    assert abs(ends).min() < 0.1 * abs(ends).max()
 
 
 def test_such_a_frame_passes_through_splitters_inspection_and_dask(study):
