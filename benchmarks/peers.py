@@ -32,6 +32,13 @@ def boosting(X, is_labels):
     return make_pipeline(FunctionTransformer(lambda X: text_as(X, "category")), model())
 
 
+def lightgbm(X, is_labels):
+    from lightgbm import LGBMClassifier, LGBMRegressor
+
+    model = (LGBMClassifier if is_labels else LGBMRegressor)(n_jobs=1, verbose=-1)
+    return make_pipeline(FunctionTransformer(lambda X: text_as(X, "category")), model)
+
+
 def catboost(X, is_labels):
     from catboost import CatBoostClassifier, CatBoostRegressor
 

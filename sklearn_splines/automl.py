@@ -20,7 +20,7 @@ _PRESET: dict[str, Any] = {
 }
 
 
-def make_regressor(interactions: str | None = "auto") -> SmoothingSplineRegressor:
+def make_regressor(interactions: str | None = "auto", *, max_time: float | None = None) -> SmoothingSplineRegressor:
     """Return a regressor tuned for held-out accuracy.
 
     It chooses lambda by GML, shrinks and pools its terms, evens out skewed columns, adds
@@ -32,6 +32,8 @@ def make_regressor(interactions: str | None = "auto") -> SmoothingSplineRegresso
     interactions : {"auto", "all"} or None, default="auto"
         ``"auto"`` adds pairs of columns. ``"all"`` also adds one smooth of all columns, which
         is more accurate where many interact, and slower.
+    max_time : float, default=None
+        Seconds. The fit returns the best complete model that it has by then.
 
     Returns
     -------
@@ -46,15 +48,17 @@ def make_regressor(interactions: str | None = "auto") -> SmoothingSplineRegresso
     >>> make_regressor().fit(X, y).term_names_
     ['x0', 'x1', 'x2', 'x3', 'x4', 'x0 x x1']
     """
-    return SmoothingSplineRegressor(**_PRESET, interactions=interactions, tol=1e-3)
+    return SmoothingSplineRegressor(**_PRESET, interactions=interactions, max_time=max_time, tol=1e-3)
 
 
-def make_classifier(interactions: str | None = "auto") -> PenalizedGLMClassifier:
+def make_classifier(interactions: str | None = "auto", *, max_time: float | None = None) -> PenalizedGLMClassifier:
     """Return a classifier tuned for held-out log loss, in the manner of `make_regressor`.
 
     Parameters
     ----------
     interactions : {"auto", "all"} or None, default="auto"
+        As for `make_regressor`.
+    max_time : float, default=None
         As for `make_regressor`.
 
     Returns
@@ -70,7 +74,7 @@ def make_classifier(interactions: str | None = "auto") -> PenalizedGLMClassifier
     >>> make_classifier().fit(X, y).score(X, y) > 0.95
     True
     """
-    return PenalizedGLMClassifier(**_PRESET, interactions=interactions, tol=1e-2)
+    return PenalizedGLMClassifier(**_PRESET, interactions=interactions, max_time=max_time, tol=1e-2)
 
 
 def search_space(estimator: BaseEstimator) -> dict[str, object]:

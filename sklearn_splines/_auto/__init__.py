@@ -7,5 +7,5 @@ calls ``_fitting`` for any fits that it needs.
 from .bases.growth import limited_terms, patterned_terms
 from .bases.sizes import first_sizes, grown_sizes
 from .model import Request
-from .steps import choose_and_fit
+from .steps import Choice, choose_and_fit
 from .terms import default_terms

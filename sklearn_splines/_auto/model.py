@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -31,6 +32,7 @@ class Request:
     monotonic_cst: Any = None
     curve_order: int | None = None
     has_joint_term: bool = False
+    deadline: float = math.inf  # By ``time.monotonic``.
 
     def model(self, terms: Sequence[Term], start: Start | None = None) -> Model:
         """Return a model of some terms, for which nothing else is chosen yet."""
@@ -46,4 +48,5 @@ class Model:
     # Where an earlier step's fit ended. What that step estimated may suit no other local
     # minimum of the criterion, so the final fit starts there.
     start: Start | None = None
+    is_grown: bool = False  # Whether the sizes in ``start`` are final.
     fit: SelectedFit | None = None  # The final fit, once a step has made it.

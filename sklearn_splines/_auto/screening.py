@@ -2,25 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from .._fitting import FitPlan, SelectedFit, scores
-from .._pls import BasisSolution, Independent, Need, Span
+from .._pls import Independent, Need, Span
 from .._spaces import Effect, Size, simplified
+from .._support import check_time
 from .._typing import Array
 from ..terms import Interaction, Spline
 from .bases.growth import fit_first_sizes, fit_growing
+from .bases.large import grown_fit, start_from
 from .model import Model
 from .sampling import for_trials, on_subsample
 from .shrinkage import choose_shrinkage
+from .smaller import chi_square_z
 from .terms import can_interact
 from .tuning import (
     FACTORIZATIONS_PER_FIT,
     FEWEST_KNOTS,
     FULLY_TRIED_CURVES,
+    LARGE_COEFFICIENTS,
+    LARGE_PAIRS,
+    LARGE_REJECTIONS,
     LEAST_PAIR_Z,
     LIKELIHOOD_PASSES,
     MAX_PAIRS,
@@ -28,31 +34,37 @@ from .tuning import (
     MAX_REJECTIONS,
     MAX_WORK,
     PAIR_MARGIN,
+    RANKED_EVERY,
+    RANKED_PREDICTORS,
     SCREENING_ROWS,
 )
+from .working import WorkingFit
 
 
-def _probes(effect: Effect, plan: FitPlan) -> Array:
+def _probes(effect: Effect, plan: FitPlan, X: Array) -> Array:
     """Return a few orthonormal columns that stand for a term in the screening."""
-    rows = plan.data.rows
     if not effect.is_smooth and effect.dimensions(plan.survey).sparse:
-        return np.zeros((len(rows.y), 0))
+        return np.zeros((len(X), 0))
     blocks = simplified(effect, plan.survey).build(plan.survey, Size(FEWEST_KNOTS, True)).blocks
     spans = [block.functions for block in blocks if isinstance(block.functions, Span)]
     if not 0 < sum(span.size for span in spans) <= MAX_PROBES:
-        return np.zeros((len(rows.y), 0))
-    columns = np.hstack([span.evaluate(rows.X) for span in spans])
+        return np.zeros((len(X), 0))
+    columns = np.hstack([span.evaluate(X) for span in spans])
     q, r = np.linalg.qr(columns)
     return q[:, abs(r.diagonal()) > 1e-8 * np.linalg.norm(columns, axis=0)[: len(r)]]
 
 
-def _score_tests(selected: SelectedFit, left: Sequence[Array], right: Sequence[Array]) -> Array:
-    """Return the z-score of a score test for each product of two groups' columns."""
+def _residuals(selected: SelectedFit) -> Array:
     rows = selected.plan.data.rows
+    return scores(selected.solution, selected.plan.loss, rows).T * rows.weight
+
+
+def _score_tests(residuals: Array, left: Sequence[Array], right: Sequence[Array]) -> Array:
+    """Return the z-score of a score test for each product of two groups' columns."""
     a, b = np.hstack(left), np.hstack(right)
     squared_z = np.zeros((a.shape[1], b.shape[1]))
-    residuals = scores(selected.solution, selected.plan.loss, rows).T * rows.weight
     for residual in residuals:
+        check_time()
         weighted = a * residual[:, None]
         squared_z += (weighted.T @ b) ** 2 / ((weighted**2).T @ b**2 + 1e-300)
 
@@ -61,57 +73,98 @@ def _score_tests(selected: SelectedFit, left: Sequence[Array], right: Sequence[A
 
     in_a, in_b = membership(left), membership(right)
     count = len(residuals) * np.outer(in_a.sum(axis=0), in_b.sum(axis=0))
-    # Wilson and Hilferty's cube root makes chi-squares of any size comparable.
-    spread = 2 / (9 * np.maximum(count, 1))
-    mean_square = in_a.T @ squared_z @ in_b / np.maximum(count, 1)
-    z = (np.cbrt(mean_square) - 1 + spread) / np.sqrt(spread)
+    z = chi_square_z(in_a.T @ squared_z @ in_b, np.maximum(count, 1))
     return np.where(count > 0, z, -np.inf)
+
+
+class _Pairs:
+    """The pairs of a model's terms that have not been tried yet."""
+
+    def __init__(self, model: Model, eligible: list[int], plan: FitPlan, X: Array) -> None:
+        self.model, self.eligible = model, eligible
+        self.probes = [_probes(plan.effects[k], plan, X) for k in eligible]
+        features = [set(plan.effects[k].features) for k in eligible]
+        self.is_open = np.triu([[not a & b for b in features] for a in features])
+        # The best of many useless pairs improves any criterion a little.
+        self.margin = PAIR_MARGIN + 2 * np.log(max(self.is_open.sum(), 1))
+
+    def ranked(self, residuals: Array) -> Iterator[tuple[Interaction, Effect]]:
+        """Yield those that show in the residuals, the clearest first."""
+        model, z = self.model, _score_tests(residuals, self.probes, self.probes)
+        while (ranking := np.where(self.is_open, z, -np.inf)).max() >= LEAST_PAIR_Z:
+            place = np.unravel_index(ranking.argmax(), ranking.shape)
+            self.is_open[place] = False
+            pair = Interaction(*(model.terms[self.eligible[k]]._as_margin() for k in place))
+            effect = pair._effect(model.request.table)
+            if effect.name not in [known.name for known in model.plan.effects]:
+                yield pair, effect
 
 
 def add_best_pairs(model: Model) -> Model:
     """Add pairs of terms one at a time, while they improve the criterion."""
-    terms, table = model.terms, model.request.table
+    request = model.request
     eligible = [k for k, effect in enumerate(model.plan.effects) if can_interact(effect)]
     if len(eligible) < 2:
-        return model.request.model(terms)
-    plan = replace(for_trials(model.plan), n_knots="auto")
-    selected = fit_first_sizes(plan)
-    probes = [_probes(plan.effects[k], plan) for k in eligible]
-    features = [set(plan.effects[k].features) for k in eligible]
-    is_open = np.triu([[not a & b for b in features] for a in features])
-    # The best of many useless pairs improves any criterion a little.
-    margin = PAIR_MARGIN + 2 * np.log(max(is_open.sum(), 1))
+        return request.model(model.terms)
+    if not model.plan.is_large:
+        return request.model([*model.terms, *_pairs_by_refits(model, eligible)])
+    additive = grown_fit(model)
+    if not (pairs := _pairs_by_updates(model, eligible, additive)):
+        return replace(model, fit=additive)
+    larger = choose_shrinkage(request.model([*model.terms, *pairs]))
+    return replace(larger, start=start_from(additive, larger.plan))
 
+
+def _pairs_by_refits(model: Model, eligible: list[int]) -> list[Interaction]:
+    plan = replace(for_trials(model.plan), n_knots="auto")
+    selected, pairs = fit_first_sizes(plan), _Pairs(model, eligible, plan, plan.data.rows.X)
     chosen: list[Interaction] = []
     rejections, work = 0, 0.0
     while len(chosen) < MAX_PAIRS and rejections < MAX_REJECTIONS and work < MAX_WORK:
         if not rejections:
-            z = _score_tests(selected, probes, probes)
-        ranking = np.where(is_open, z, -np.inf)
-        i, j = np.unravel_index(ranking.argmax(), ranking.shape)
-        if ranking[i, j] < LEAST_PAIR_Z:
+            ranked = pairs.ranked(_residuals(selected))
+        if (found := next(ranked, None)) is None:
             break
-        is_open[i, j] = False
-        pair = Interaction(*(terms[eligible[k]]._as_margin() for k in (i, j)))
-        effect = pair._effect(table)
-        if effect.name in [known.name for known in plan.effects]:
-            continue
         held = dict(zip((p.name for p in selected.sized.penalties), selected.lam, strict=True))
         base = selected.plan
-        trial = fit_first_sizes(replace(base, effects=[*base.effects, effect], lam=held))
+        trial = fit_first_sizes(replace(base, effects=[*base.effects, found[1]], lam=held))
         work += _work(trial)
-        if trial.comparable_objective < selected.comparable_objective - margin:
+        if trial.comparable_objective < selected.comparable_objective - pairs.margin:
             selected, rejections = trial, 0
-            chosen.append(pair)
+            chosen.append(found[0])
         else:
             rejections += 1
-    return model.request.model([*terms, *chosen])
+    return chosen
+
+
+def _pairs_by_updates(
+    model: Model, eligible: list[int], additive: SelectedFit
+) -> list[Interaction]:
+    plan, working = model.plan, WorkingFit.of(additive)
+    pairs, selection = _Pairs(model, eligible, plan, working.X), working.selection
+    room = LARGE_COEFFICIENTS / np.cbrt(plan.loss.n_predictors)
+    chosen: list[Interaction] = []
+    rejections = 0
+    while len(chosen) < LARGE_PAIRS and rejections < LARGE_REJECTIONS:
+        if not rejections and len(chosen) % RANKED_EVERY == 0:
+            ranked = pairs.ranked(working.standardized_scores.T[:RANKED_PREDICTORS])
+        if selection.n_columns >= room or (found := next(ranked, None)) is None:
+            break
+        effect = simplified(found[1], plan.survey)
+        built = effect.build(plan.survey, Size(effect.dimensions(plan.survey).first, True))
+        spans = [b.functions for b in built.blocks if isinstance(b.functions, Span)]
+        if (trial := working.trial(spans)).gain > pairs.margin:
+            selection.add(trial)
+            chosen.append(found[0])
+            rejections = 0
+        else:
+            rejections += 1
+    return chosen
 
 
 def _work(selected: SelectedFit) -> float:
     """Return roughly what a trial costs: passes over the rows, and factorizations."""
-    assert isinstance(selected.solution, BasisSolution)
-    size, plan = selected.solution.coefficients.size, selected.plan
+    size, plan = selected.dense_coefficients.size, selected.plan
     n_passes = LIKELIHOOD_PASSES if Need.REWEIGHTING in plan.needs else 1
     return float(size**2 * (n_passes * plan.data.n_rows + FACTORIZATIONS_PER_FIT * size))
 
@@ -132,8 +185,8 @@ def choose_curve_column(model: Model) -> Model:
     linear = on_subsample(choose_shrinkage(model).plan, SCREENING_ROWS)
     linear = replace(linear, noise=Independent(), uses_speckman=False)
     if len(candidates) > FULLY_TRIED_CURVES:
-        bends = [_probes(Spline(k)._effect(table), linear)[:, 1:] for k in candidates]
-        z = _score_tests(fit_growing(linear), bends, [np.ones((linear.data.n_rows, 1))])[:, 0]
+        bends = [_probes(Spline(k)._effect(table), linear, linear.data.rows.X)[:, 1:] for k in candidates]
+        z = _score_tests(_residuals(fit_growing(linear)), bends, [np.ones((linear.data.n_rows, 1))])[:, 0]
         candidates = [candidates[k] for k in np.argsort(-z, kind="stable")[:FULLY_TRIED_CURVES]]
 
     def criterion(feature: int) -> float:

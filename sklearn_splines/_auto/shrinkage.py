@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._fitting import Bases, FitPlan, linear_problem
+from .._fitting import MAX_COEFFICIENTS, Bases, FitPlan, linear_problem
 from .._spaces import Effect, NonlinearEffect, simplified
 from .hyperparameters import final_fit
 from .model import Model
@@ -31,7 +31,7 @@ def pool_if_separated(model: Model) -> Model:
     if not (is_open and plan.loss.separation.has_edge_responses):
         return model
     # A given lambda rules out pooling, unless it has the length of a pooled fit's.
-    is_free = plan.lam is None and plan.search.df is None
+    is_free = plan.has_free_lambda
     if not is_free and np.size(plan.lam) <= max(sum(len(e.labels) for e in plan.effects), 1):
         return model
     selected = final_fit(plan.with_free_lambda(), model.start)
@@ -85,6 +85,8 @@ def _n_linear(plan: FitPlan, effects: Sequence[Effect]) -> int:
 def _lacks_information(plan: FitPlan, n_linear: int) -> bool:
     """Tell whether the data cannot support so many unpenalized columns."""
     loss = plan.loss
+    if n_linear * loss.n_predictors > MAX_COEFFICIENTS:
+        return True
     each = ROWS_PER_COLUMN_IF_FEW if n_linear < FEW_COLUMNS else ROWS_PER_COLUMN
     needed = n_linear * each * (len(loss.predictor_names) or 1) ** 2
     if n_linear > 2 and loss.response.n_observations(plan.data) < needed:

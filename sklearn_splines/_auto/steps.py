@@ -1,17 +1,23 @@
 """The automatic choices, in order.
 
 Each is made with lambda free, whatever ``lam`` or ``df`` say, so that a refit with
-``lam=lambda_`` arrives at the same model.
+``lam=lambda_`` arrives at the same model. Under a time limit there are complete fits along the
+way, and the last of those that ends in time is the result.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import replace
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import reduce
 
-from .._fitting import SelectedFit, refuse_unsupported
+from .._fitting import SelectedFit, fit_plan, refuse_unsupported
 from .._spaces import Term
+from .._support import OutOfTime, check_time, time_limit
 from ..terms import Joint
+from .bases.large import grown_fit
 from .bases.sizes import refuse_if_too_wide
 from .hyperparameters import (
     estimate_hyperparameters,
@@ -25,9 +31,20 @@ from .joint.term import add_joint_term
 from .model import Model, Request
 from .screening import add_best_pairs, choose_curve_column
 from .shrinkage import choose_shrinkage, pool_if_separated
+from .smaller import quick, within_limits
 from .terms import add_given_pairs
+from .tuning import QUICK_MODELS
 
 Step = Callable[[Model], Model]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A fit, its terms as a user would list them to get it, and what there was no time for."""
+
+    selected: SelectedFit
+    terms: list[Term]
+    left_out: list[str]
 
 
 def automatic_steps(request: Request) -> list[Step]:
@@ -44,17 +61,66 @@ def automatic_steps(request: Request) -> list[Step]:
         steps += [add_best_pairs, *for_the_terms]
     if request.has_joint_term:
         steps += [add_joint_term, *for_the_terms]
-    return [*steps, estimate_scales, estimate_tensions, pool_if_separated, _grow_and_fit]
+    return [*steps, *_last_steps()]
 
 
-def choose_and_fit(request: Request) -> tuple[SelectedFit, list[Term]]:
-    """Return the fit, and the terms as a user would list them to get it."""
+def _last_steps() -> list[Step]:
+    return [estimate_scales, estimate_tensions, pool_if_separated, _grow_and_fit]
+
+
+_OPTIONAL: dict[Step, str] = {
+    add_best_pairs: "the search for pairs",
+    add_joint_term: "the joint term",
+}
+
+
+def choose_and_fit(request: Request) -> Choice:
+    request = within_limits(request)
     refuse_if_too_wide(request.table, request.terms)
+    if request.deadline == math.inf:
+        return _fitted(request.model(request.terms), automatic_steps(request), [])
+    choices = _better_and_better(request)
+    best = next(choices)  # There must be one, however long it takes.
+    with suppress(OutOfTime), time_limit(request.deadline):
+        for best in choices:  # noqa: B007
+            check_time()
+    return best
+
+
+def _better_and_better(request: Request) -> Iterator[Choice]:
+    """Yield quick models, then the model before each optional step, and last the whole one."""
+    steps = automatic_steps(request)
+    optional = [_OPTIONAL[step] for step in steps if step in _OPTIONAL]
+    for size in QUICK_MODELS:
+        smaller = quick(request, *size)
+        missed = [
+            f"{whole - part:,} of the {whole:,} {unit}"
+            for unit, whole, part in (
+                ("rows", request.plan.data.n_rows, smaller.plan.data.n_rows),
+                ("terms", len(request.terms), len(smaller.terms)),
+            )
+            if part < whole
+        ]
+        # What fails on a part of the table may not on all of it, which gives any error itself.
+        with suppress(ValueError):
+            left_out = [*missed, "larger bases", *optional]
+            yield _fitted(smaller.model(smaller.terms), automatic_steps(smaller), left_out)
+        if not missed:
+            break
     model = request.model(request.terms)
-    for step in automatic_steps(request):
+    for step in steps:
+        if step in _OPTIONAL:
+            so_far = replace(model, plan=model.plan.for_any_terms())
+            yield (choice := _fitted(so_far, _last_steps(), optional))
+            model, optional = replace(model, fit=choice.selected), optional[1:]
         model = step(model)
+    yield _fitted(model, [], [])
+
+
+def _fitted(model: Model, steps: list[Step], left_out: list[str]) -> Choice:
+    model = reduce(lambda model, step: step(model), steps, model)
     assert model.fit is not None
-    return model.fit, [Joint() if term._is_automatic else term for term in model.terms]
+    return Choice(model.fit, [Joint() if t._is_automatic else t for t in model.terms], left_out)
 
 
 def _check_supported(model: Model) -> Model:
@@ -63,4 +129,8 @@ def _check_supported(model: Model) -> Model:
 
 
 def _grow_and_fit(model: Model) -> Model:
-    return model if model.fit else replace(model, fit=final_fit(model.plan, model.start))
+    plan = model.plan
+    if not plan.is_large:
+        return replace(model, fit=model.fit or final_fit(plan, model.start))
+    free = grown_fit(model)
+    return replace(model, fit=free if plan.has_free_lambda else fit_plan(plan, free.sized.sizes))

@@ -16,7 +16,7 @@ from .folds import Fold, make_folds
 from .hashing import hash_rows, hash_sites
 from .inputs import Input, ReadTarget, RowFunction
 from .opening import open_input
-from .rows import Rows
+from .rows import Rows, join
 from .sorting import distinct_rows, sorting_order
 from .tables import boolean_columns
 from .training import Repeats, Training

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._support import in_threads
+from .._support import in_threads, time_checker
 from .._typing import Array
 from .blocks import BLOCK_ROWS
 from .hashing import hash_rows, hash_sites
@@ -137,7 +137,10 @@ class ArrayDataset(Dataset):
         if len(self._rows.y) <= block_rows:
             return function(self._only_block)
 
+        check_time = time_checker()
+
         def apply(start: int) -> Result:
+            check_time()
             block = self._rows[start : start + block_rows]
             return function(replace(block, key=(start, block_rows)))
 

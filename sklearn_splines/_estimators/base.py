@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import math
 import time
 from abc import ABCMeta, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -17,7 +18,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from .._auto import Request, choose_and_fit
+from .._auto import Choice, Request, choose_and_fit
 from .._data import (
     MAX_DENSE_LEVELS,
     MAX_LEVELS,
@@ -48,6 +49,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
 
     _rules: ClassVar[dict[str, rules.Rule]]
     _model: FittedModel
+    max_time: float | None = None  # For the classes that do not take it, and older subclasses.
 
     @abstractmethod
     def _recipe(self, given: Input) -> Recipe: ...
@@ -146,6 +148,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
         level_limits: Sequence[int] = (MAX_LEVELS, MAX_DENSE_LEVELS),
         encoder: Encoder | None = None,
         earlier_loss: Loss | None = None,
+        share_of_time: float = 1.0,
     ) -> tuple[SelectedFit, Prepared]:
         """Fit, and return the solver and the rows, which the estimator does not keep.
 
@@ -154,6 +157,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
         An ``earlier_loss`` keeps its estimates, which another version may have found otherwise.
         """
         check_parameters(self, self._rules)
+        deadline = time.monotonic() + share_of_time * (self.max_time or math.inf)
         if y is None:
             raise ValueError(
                 f"{type(self).__name__} requires y to be passed, but the target y is None."
@@ -185,14 +189,16 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
                 if earlier_loss is not None and plan.loss_unknowns:
                     plan = replace(plan, loss=earlier_loss, holds_loss=True)
                 try:
-                    selected, terms = choose_and_fit(self._request(plan, recipe, prepared))
+                    request = self._request(plan, recipe, prepared)
+                    choice = choose_and_fit(replace(request, deadline=deadline))
                     break
                 except TooLarge:
                     counts = [len(each or ()) for each in prepared.table.encoder.levels]
                     if min(max(counts), most_levels) <= MAX_DENSE_LEVELS:
                         raise
-            self._keep(selected, prepared, recipe)
-            self._keep_terms(terms, prepared)
+            selected = choice.selected
+            self._keep(choice, prepared, recipe)
+            self._keep_terms(choice.terms, prepared)
             self._describe(selected, prepared)
             if offset is not None:
                 self._model = replace(self._model, was_given_offset=True)
@@ -241,9 +247,9 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             or any(term._is_automatic for term in prepared.written_terms),
         )
 
-    def _keep(self, selected: SelectedFit, prepared: Prepared, recipe: Recipe) -> None:
-        fit = selected.fit
-        if self.df is not None and abs(fit.edf - self.df) > 1e-4 * self.df:
+    def _keep(self, choice: Choice, prepared: Prepared, recipe: Recipe) -> None:
+        selected, fit = choice.selected, choice.selected.fit
+        if selected.plan.search.df is not None and abs(fit.edf - self.df) > 1e-4 * self.df:
             cause = "no lambda is free"
             if selected.was_chosen.any():
                 cause = "edf jumps past it as a constraint or a bound comes to hold"
@@ -261,6 +267,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             prepared.noise._n_unknown,
             variances,
             prepared.response_name,
+            choice.left_out,
         )
         self.lambda_ = float(selected.lam[0]) if len(selected.lam) == 1 else selected.lam
         self.penalty_names_ = [penalty.name for penalty in selected.sized.penalties]

@@ -83,6 +83,9 @@ class LocationScaleRegressor(DistributionRegressor):
     tol : float, default=0.001
         That search stops when a step gains less than this, on the scale of a deviance. With
         a sparse term, or a likelihood in over 1,000 coefficients, it is at least 0.001.
+    max_time : float, default=None
+        Seconds. The fit returns the best complete model that it has by then, and ``summary()``
+        says what it left out. Compiling, and the first quick model, are not cut short.
     n_jobs : int, default=None
         Threads for blocks of rows and for folds. The result does not depend on it.
     verbose : int, default=0
@@ -181,6 +184,7 @@ class LocationScaleRegressor(DistributionRegressor):
         categorical_features: str | ArrayLike | None = "from_dtype",
         max_iter: int = 200,
         tol: float = 1e-3,
+        max_time: float | None = None,
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
@@ -199,6 +203,7 @@ class LocationScaleRegressor(DistributionRegressor):
         self.categorical_features = categorical_features
         self.max_iter = max_iter
         self.tol = tol
+        self.max_time = max_time
         self.n_jobs = n_jobs
         self.verbose = verbose
 

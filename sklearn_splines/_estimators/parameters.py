@@ -66,6 +66,7 @@ RULES: dict[str, Rule] = {
     | sequence_of(_PAIR, "a list of pairs of columns"),
     "lam": NONE | LAMBDA | sequence_of(LAMBDA, "one such number for each penalty"),
     "max_iter": integer(1),
+    "max_time": NONE | POSITIVE,
     "method": one_of("penalized", "speckman"),
     "monotonic_cst": NONE
     | sequence_of(_SIGN, "-1, 0 or 1 for each column")

@@ -42,7 +42,13 @@ def _refit(
 ) -> tuple[_fitting.SelectedFit, Prepared]:
     check_estimator(estimator)
     model = estimator._model
+    if model.diagnostics.was_cut_short:
+        raise ValueError(
+            "This needs a refit, which cannot repeat a fit that max_time cut short. Fit again "
+            "with more time, or with terms=estimator.terms_ and no limit."
+        )
     copy = clone(estimator).set_params(lam=np.atleast_1d(estimator.lambda_), df=None, verbose=0)
+    copy.max_time = None
     selected, prepared = copy._fit(X, y, **fit_params, warns=False, earlier_loss=model.loss)
     same = np.allclose(copy.intercept_, estimator.intercept_, rtol=1e-3, atol=1e-6)
     if not same or abs(copy.edf_ - estimator.edf_) > 1e-3 * estimator.edf_:
@@ -107,6 +113,7 @@ def smooth_spectrum(
                 "not given."
             )
     null = clone(estimator).set_params(lam=np.inf, df=None)
+    null.max_time = None
     selected, _ = null._fit(
         X, y, sample_weight, offset=offset, warns=False, level_limits=[MAX_DENSE_LEVELS]
     )

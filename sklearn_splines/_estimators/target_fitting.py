@@ -26,7 +26,7 @@ def fit_targets(
         fit = copy.copy(blank)
         fit.lam, rows = lams[column], with_gaps_left_out(Y[:, column], weight)
         try:
-            return fit, *fit._fit(X, *rows, groups)
+            return fit, *fit._fit(X, *rows, groups, share_of_time=1 / count)
         except ValueError as error:
             raise ValueError(f"In column {column} of y: {error}") from error
 
@@ -61,7 +61,8 @@ def _has_only_a_curve(fit: Any) -> bool:
     """Tell whether nothing but the curve stands between the column and the prediction."""
     is_as_given = fit._model.warp is None and np.isinf(fit._model.limits).all()
     has_more = getattr(fit, "terms", None) is not None or hasattr(fit, "coef_")
-    return bool(fit.n_features_in_ == 1 and is_as_given and not has_more)
+    is_whole = not fit._model.diagnostics.was_cut_short
+    return bool(fit.n_features_in_ == 1 and is_as_given and is_whole and not has_more)
 
 
 def _lambdas(lam: Any, n_targets: int) -> list[Any]:

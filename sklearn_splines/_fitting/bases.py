@@ -79,7 +79,7 @@ class Bases:
             term
         ) in self.absent_terms:  # So the other terms get the bases that they would alone.
             self.dimensions[term] = Dimensions(columns_per_knot=0, suits_dual=True)
-        self.route: Route = "basis" if plan.insists_on_basis else self._route()
+        self.route: Route = self._route()
 
     def built(self, term: int, size: Size) -> BuiltEffect:
         if term in self.absent_terms:
@@ -115,7 +115,9 @@ class Bases:
         )
         # An effect with known coefficients can take the place of the intercept.
         has_intercept = Need.KNOWN_COEFFICIENTS not in self.plan.needs
-        return self.plan.loss.n_predictors * (has_intercept + sum(each))
+        # A large problem's predictors have a factor each, which costs what this many would.
+        copies = self.plan.loss.n_predictors ** (1 / 3 if self.plan.is_large else 1)
+        return copies * (has_intercept + sum(each))
 
     @cached_property
     def n_sites(self) -> float:
@@ -136,6 +138,8 @@ class Bases:
         plan, effects, survey = self.plan, self.effects, self.survey
         knots = {self.knots[k] for k in self.smooth}
         is_sparse = any(form.is_preferred for form in self.sparse_forms if form)
+        if plan.insists_on_basis or plan.is_large:
+            return "basis"
         if is_sparse or not knots or not knots <= {"auto", "all"}:
             return "basis"
         n_penalties = sum(len(effect.labels) for effect in effects)

@@ -7,10 +7,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
+import numpy as np
+
 from .._data import Dataset, Fold
 from .._losses import Hyperparameter, Loss
-from .._pls import Independent, Need, NoiseModel, Search, SparseColumns, can_solve
-from .._spaces import Effect, Survey
+from .._pls import GML, Independent, Need, NoiseModel, Search, SparseColumns, can_solve
+from .._spaces import Effect, NonlinearEffect, ScaledSpace, Survey
+from .tuning import LARGE_ROWS
 
 # Whether the linear parts have no penalty, one each, or one shared with their lambdas pooled.
 Shrinkage = Literal["none", "each", "pooled"]
@@ -52,6 +55,7 @@ class FitPlan:
     uses_speckman: bool = False
     subtracts_offset: bool = False  # Least squares takes any offset off y, once and for all.
     holds_loss: bool = False  # Whether the loss's own parameters stay as they are.
+    most_coefficients: int | None = None  # For all automatic bases, which then do not grow.
     insists_on_basis: bool = False
     insists_on_dense: bool = False
     failure: str | None = None  # Why a nonlinear effect did not converge.
@@ -68,6 +72,26 @@ class FitPlan:
         for effect in self.effects:
             needs |= effect.needs | (Need.CONSTRAINTS if effect.constraints else Need.NOTHING)
         return needs
+
+    @cached_property
+    def is_large(self) -> bool:
+        """Whether it is a plain, pooled fit by GML to so many rows that short cuts are safe.
+
+        Pooling asks for a good prediction rather than the textbook's fit. Any hyperparameter
+        needs the exact criterion.
+        """
+        loss = self.loss
+        return (
+            self.shrinkage == "pooled"
+            and self.data.n_rows * loss.n_predictors >= LARGE_ROWS
+            and type(self.search.criterion) is GML
+            and self.needs in Need.REWEIGHTING
+            and self.noise == Independent()
+            and not (loss.hyperparameters or loss.predictor_names or self.uses_speckman)
+            and "all" not in (self.n_knots, *(effect.n_knots for effect in self.effects))
+            and not any(isinstance(effect, NonlinearEffect) for effect in self.effects)
+            and not any(isinstance(s, ScaledSpace) for e in self.effects for s in e.spaces)
+        )
 
     @property
     def loss_unknowns(self) -> tuple[Hyperparameter, ...]:
@@ -91,6 +115,14 @@ class FitPlan:
             return self.spares_unpenalized and not effect.labels
         return self.shrinkage == "none"
 
+    @property
+    def has_free_lambda(self) -> bool:
+        return self.lam is None and self.search.df is None
+
     def with_free_lambda(self) -> FitPlan:
         """Return the plan with lambda left to the criterion."""
         return replace(self, lam=None, search=replace(self.search, df=None))
+
+    def for_any_terms(self) -> FitPlan:
+        """Return it without a ``df`` or a list of lambdas, which only suit the whole model."""
+        return self.with_free_lambda() if np.ndim(self.lam) or self.search.df else self

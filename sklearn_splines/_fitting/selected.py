@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._pls import GML, Evaluation, Fit, Minimum, Solution
+from .._pls import GML, BasisSolution, CompactSolution, Evaluation, Fit, Minimum, Part, Solution
 from .._typing import Array
 from .bases import Bases, Sizes
 from .plan import FitPlan
@@ -69,6 +69,21 @@ class SelectedFit:
     @cached_property
     def solution(self) -> Solution:
         return self.fit.solution()
+
+    @property
+    def dense_columns(self) -> tuple[Sequence[Part], Array, Array]:
+        """A basis's parts, which of their columns have unknowns, and those unknowns' alphas."""
+        solution = self.solution
+        if isinstance(solution, CompactSolution):
+            return solution.parts, solution.kept, solution.alphas
+        assert isinstance(solution, BasisSolution) and solution.working is not None
+        is_first = solution.working.kept < len(solution.coefficients)
+        return solution.parts, solution.working.kept[is_first], solution.working.alphas[is_first]
+
+    @property
+    def dense_coefficients(self) -> Array:
+        assert isinstance(self.solution, BasisSolution | CompactSolution)
+        return self.solution.coefficients
 
     @cached_property
     def cache(self) -> dict[Any, Any]:

@@ -53,7 +53,7 @@ class SizedProblem:
 
     def _solver(self, data: Dataset) -> Solver:
         plan = self.plan
-        problem = self.layout.problem(data)
+        problem = replace(self.layout.problem(data), is_large=plan.is_large)
         if plan.uses_speckman:
             lines = [k for k, effect in enumerate(plan.effects) if effect.describe().is_line]
             problem = replace(problem, partialled_terms=lines)
@@ -150,7 +150,8 @@ class SizedProblem:
         limits = self.solver.range
         start = limits.start.copy()
         for k, penalty in enumerate(self.penalties):
-            if earlier is not None and penalty.term not in rough_terms:
+            is_known = earlier is not None and not np.isnan(earlier[k])
+            if earlier is not None and is_known and penalty.term not in rough_terms:
                 start[k] = earlier[k]
             elif penalty.role in ("linear", "shared"):
                 start[k] -= LINEAR_HEAD_START

@@ -15,6 +15,11 @@ MAX_CURVE_NUMBERS = 3e7
 # Floats end at exp(709), so this leaves 209 for log(alpha) itself.
 MAX_LOG_UNIT = 500
 
+# A table is large from this many rows, counted once for each predictor.
+import os
+
+LARGE_ROWS = int(os.environ.get("LARGE", 5000))
+
 # When n_knots="auto" is exact
 
 # A basis with every knot is used if it has no more coefficients than this.

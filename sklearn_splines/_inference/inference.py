@@ -16,7 +16,6 @@ from .._pls import (
     Solution,
     SparseSolution,
     WorkingProblem,
-    square_root,
 )
 from .._support import one_blas_thread
 from .._typing import Array
@@ -178,14 +177,16 @@ class Inference:
 
     def own_lambda_error(self, term: int, predictor: int) -> Solution | None:
         """Return the error that the uncertainty of a term's own lambdas adds, if it has any."""
+        if not self.directions:
+            return None
         is_own = (self.terms == term) & (self.predictors == predictor)
         pairs = zip(self.directions, self.roots, strict=True)
         if roots := [root for each, root in pairs if is_own[each.members].any()]:
             return self.basis.error_with(self._covariance_from(roots))
         return None
 
-    def _omitted_error(self, omitted: Sequence[Process], variances: Array) -> OmittedError:
-        """Scale what a basis omits, given the variances of the coefficients that it has.
+    def _omitted_error(self, omitted: Sequence[Process], covariance: Array) -> OmittedError:
+        """Scale what a basis omits, given the covariance of the coefficients that it has.
 
         The omitted functions are rougher than those, so the data say even less of them. Each
         gets the largest variance under its penalty. That is the prior's, unless the data fix
@@ -194,13 +195,14 @@ class Inference:
         signals = np.zeros((len(omitted), self.basis.coefficients.shape[1]))
         for own, process in zip(signals, omitted, strict=True):
             is_own = (self.terms == process.term) & (self.working.penalties == process.penalty)
-            np.maximum.at(own, self.predictors[is_own], variances[self.working.kept][is_own])
+            variances = covariance.diagonal()[self.working.kept]
+            np.maximum.at(own, self.predictors[is_own], variances[is_own])
         return OmittedError(omitted, signals)
 
     @cached_property
     def omitted_error(self) -> Solution:
         """What the solution's bases leave out, at the chosen lambda."""
-        return self._omitted_error(self.omitted, self.basis.covariance.diagonal())
+        return self._omitted_error(self.omitted, self.basis.covariance)
 
     @property
     def with_omitted(self) -> Solution:
@@ -213,7 +215,7 @@ class Inference:
         if self.directions:
             added = self._covariance_from(self.roots)
             basis = replace(basis, covariance=basis.covariance + added)
-        omitted = self._omitted_error(self._beyond_basis, basis.covariance.diagonal())
+        omitted = self._omitted_error(self._beyond_basis, basis.covariance)
         return WithError(basis, omitted)
 
     @cached_property
@@ -225,7 +227,7 @@ class Inference:
         if not self.chosen or not self.directions:
             return solution
         added = self._covariance_from(self.roots)
-        beyond = self._omitted_error(self._beyond_basis, added.diagonal())
+        beyond = self._omitted_error(self._beyond_basis, added)
         return WithError(solution, WithError(replace(self.basis, covariance=added), beyond))
 
     def draws(
@@ -236,9 +238,8 @@ class Inference:
         A lambda that is too large makes the errors too small at all rows at once. That hardly
         matters to one interval, but the largest of many errors gets a longer tail.
         """
-        basis, covariance = self.basis, self.basis.covariance
-        held = square_root(covariance) @ rng.standard_normal((len(covariance), n_draws))
-        omitted = self._omitted_error(self._beyond_basis, covariance.diagonal())
+        basis, held = self.basis, self.basis.coefficient_draws(n_draws, rng)
+        omitted = self._omitted_error(self._beyond_basis, basis.covariance)
         coefficients, factors = held.copy(), np.ones((*omitted.signals.shape, n_draws))
         for each in self.directions:
             moves, factor = each.moved_draws(held[self.working.kept], self._dispersion, rng)

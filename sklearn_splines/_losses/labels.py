@@ -25,7 +25,7 @@ from .loss import LOSSES
 from .predictive import Predictive
 from .response import Response
 from .separation import Separation
-from .tuning import CERTAIN_DEVIANCE, EVENTS_PER_COLUMN
+from .tuning import CERTAIN_DEVIANCE, EVENTS_PER_COLUMN, MAX_CLASSES
 
 
 class _ClassSeparation(EdgeSeparation):
@@ -129,6 +129,13 @@ class Multinomial(Likelihood):
         centred = contrasts - (probabilities @ contrasts.T)[:, :, None]
         return (centred * probabilities[:, None, :]) @ centred.transpose(0, 2, 1)
 
+    def shared_information(self, y: Array, eta: Array, weight: Array) -> tuple[Array, Array]:
+        probabilities, contrasts = self.link.mean(eta), self.link.readout
+        together = (probabilities.T * weight) @ probabilities
+        np.fill_diagonal(together, 0)
+        total = contrasts @ (np.diag(together.sum(axis=0)) - together) @ contrasts.T
+        return weight * np.einsum("ik,ik->i", probabilities, 1 - probabilities), total
+
     def statistics(self, y: Array) -> Array:
         return (y[:, None] == np.arange(self.n_classes)) * 1.0
 
@@ -204,6 +211,11 @@ Labels = BernoulliLoss | Multinomial
 def label_loss(n_classes: int, link: str) -> Labels:
     if n_classes == 2:
         return BernoulliLoss(Bernoulli(), link)
+    if n_classes > MAX_CLASSES:
+        raise ValueError(
+            f"y has {n_classes:,} classes, and the limit is {MAX_CLASSES:,}. Merge the rare ones, "
+            "or if y is a number use a regressor."
+        )
     if link != "logit":
         raise ValueError(
             f"Only binary classification is supported: link={link!r} is for two classes, but y "

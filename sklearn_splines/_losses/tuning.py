@@ -21,6 +21,8 @@ LEAST_INFORMATION = 1e-12
 # A pass for the scores costs about as much as the cross-products of this many dense columns. At
 # most so many such passes follow each step.
 CHORD_COLUMNS, MOST_CHORDS = 40, 12
+# A large problem takes up to this many, and stops within 0.01 standard errors of the mode.
+LARGE_CHORDS, LARGE_CLOSE_GAIN = 60, 1e-4
 # From this many coefficients a search ends early, as one with a sparse factor does.
 COSTLY_FROM = 1000
 
@@ -36,6 +38,13 @@ GUESS_SEARCH = 20, 1e-3
 # The weights are stable when the deviance changes by less than this share. At 0.1 a fit
 # took 16.0 passes, and at 0.001 it took 15.6.
 GUESS_STABLE_SHARE = 1e-2
+
+# Many classes
+
+# With more than this, the matrix of their contrasts alone takes seconds to work with.
+MAX_CLASSES = 1000
+# A block of rows has at most this many numbers in its rows' information.
+INFORMATION_NUMBERS = 1e7
 
 # Too little information
 

@@ -15,6 +15,7 @@ from .._inference import Inference
 from .._losses import Loss
 from .._pls import (
     INTERCEPT,
+    CompactSolution,
     Derivative,
     NoiseModel,
     Process,
@@ -52,6 +53,7 @@ class Diagnostics:
     log_likelihood: float = np.nan
     n_nuisance: int = 0  # The parameters that were estimated besides coefficients and lambdas.
     offset_moments: tuple[float, float] = (np.nan, np.nan)  # See `Responses`. From format 3.
+    was_cut_short: bool = False  # By the limit on its time.
 
 
 @dataclass(frozen=True)
@@ -159,14 +161,19 @@ class FittedModel:
             if term.is_random or all(self.encoder.levels[f] for f in term.features)
         ]
         noise = self.dispersion, self.dispersion_df
+        solution, chosen, omitted = self.solution, self.chosen, self.omitted
+        if isinstance(solution, CompactSolution):
+            if not solution.has_working_problem:
+                chosen, omitted = [], ()
+            solution = solution.expanded
         return Inference(
-            self.solution,
+            solution,
             self.diagnostics.edf,
-            self.chosen,
+            chosen,
             smooth,
             groups,
             *noise,
-            self.omitted,
+            omitted,
             bool(self.loss.predictor_names),
             self.has_earlier_intervals,
         )

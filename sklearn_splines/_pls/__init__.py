@@ -6,8 +6,16 @@ solver reports, and the `Fit` there gives a `Solution`.
 """
 
 from .algebra.choice import derivatives, normal_equations
-from .algebra.dense import ALIASED, add_product, cholesky, independent_columns, square_root
+from .algebra.dense import (
+    ALIASED,
+    add_product,
+    cholesky,
+    independent_columns,
+    rounded,
+    square_root,
+)
 from .algebra.factorization import DenseCholesky
+from .algebra.kronecker import Kronecker, KroneckerPenalties
 from .algebra.normal_equations import NormalEquations, Quadratic
 from .algebra.penalties import Penalties
 from .algebra.sparse.pattern import Pattern, minimum_degree_order
@@ -45,14 +53,17 @@ from .selection.criteria import (
 )
 from .selection.descent import Minimum, newton
 from .selection.folds import FoldLandscape
+from .selection.forward import Candidate, ForwardSelection
 from .selection.hyperparameters import minimise_hyperparameters
 from .selection.line_search import minimise_each
 from .selection.ranges import Ranges, Residuals, likeliest_ranges, rbf_kernel
+from .selection.ranges_on_centres import ranges_on_centres
 from .selection.search import Search, UnreachableDf
 from .selection.separable import is_separable, separable_guess
 from .selection.step_halving import halve_step
 from .solution import Query, Solution, combine, distinct_sums, evaluate_all, flat_rows, in_runs
 from .solvers.basis.block import DesignBlock
+from .solvers.basis.compact import CompactSolution
 from .solvers.basis.coordinates import Coordinates, predictor_pairs
 from .solvers.basis.design import Design
 from .solvers.basis.solution import BasisSolution, WorkingProblem

@@ -78,6 +78,8 @@ class SearchHints:
     # Whether it has so many separate coefficients that short cuts pay. On small problems they
     # would only add to the ways in which rounding can choose between minima.
     takes_short_cuts: bool = False
+    # Whether `Landscape.first_guess` is to be taken as it is, since a descent would cost far more.
+    trusts_guess: bool = False
     has_folds: bool = False  # Whether ``holdout`` is for folds that the user chose.
     jump: float = 0.0  # By how much an objective jumps as a constraint becomes active.
     # The information in all rows about an effect of one, if effects have a natural size. It may

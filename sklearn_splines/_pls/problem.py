@@ -145,6 +145,8 @@ class Problem:
     partialled_terms: Sequence[int] | None = None
     predictors: Sequence[PredictorTerms] = ()
     bounds: tuple[float, float] | None = None  # On the whole function. One may be infinite.
+    # Whether a solver may approximate the information, in choosing lambda and in the posterior.
+    is_large: bool = False
 
     @property
     def is_constrained(self) -> bool:
@@ -177,7 +179,7 @@ class Problem:
         """Return the problem with only its unpenalized columns."""
         parts = self.columns
         free = keep_columns(parts, np.concatenate([part.is_free for part in parts]))
-        return replace(self, components=free, n_penalties=0, constraints=(), predictors=())
+        return replace(self, components=free, n_penalties=0, constraints=(), predictors=(), is_large=False)
 
     def sites(self) -> tuple[Array, Array]:
         """Return one row of X for each distinct site, and each row's site."""

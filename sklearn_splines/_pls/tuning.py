@@ -48,6 +48,8 @@ BANDED_VARIANCE_FROM = 5000
 # The design's blocks are kept between passes while they take no more than this. Keeping
 # them saved a quarter of the time of a logistic fit of five curves to 30,000 rows.
 DESIGN_CACHE_BYTES = 250e6
+# A large problem takes many more passes, and its columns take far longer to evaluate.
+LARGE_CACHE_BYTES, LARGE_BLOCK_ROWS = 800e6, 4096
 # Under this many coefficients GML scans a grid, which sees every minimum. That took 1.1 times
 # as long as a descent at 30, and 2.4 times at 600.
 GRID_BELOW = 600
@@ -109,3 +111,11 @@ SPARSE_RIDGE = 1e-10
 SPARSE_BLOCK_NUMBERS = 4e6
 # Variances that the pattern does not hold are solved for in batches of this many numbers.
 SOLVED_NUMBERS = 1e7
+
+# Large problems
+
+# From this order, the root of a Gram matrix is rounded. Below it, it takes under 1 MB.
+ROUNDED_FROM = 500
+# Several predictors' covariance is written out for up to this many unknowns, which tests and the
+# uncertainty of lambda need. Their cost grows as its cube.
+MOST_EXPANDED = 3000

@@ -28,8 +28,11 @@ def fitted_model(
     n_noise_parameters: int,
     term_variances: Array,
     response_name: str | None,
+    left_out: list[str],
 ) -> FittedModel:
     plan, fit = selected.plan, selected.fit
+    if plan.data.n_rows < training.data.n_rows:  # There was time for only a sample.
+        training = Training(plan.data, training.weight_unit)
     known = plan.loss.known_dispersion
     null_loss = fit.solver.null_loss()
     concerns = concerns_about(selected, encoder)
@@ -39,7 +42,7 @@ def fitted_model(
         float(fit.solver.n_rows),
         plan.loss.predictive.explained(fit.rss, null_loss, plan.data.total_weight),
         [penalty.term for penalty in selected.sized.penalties],
-        notes_on(selected, training, concerns, term_variances),
+        notes_on(selected, training, concerns, term_variances, left_out),
         len(concerns),
         fit.edf,
         training.n_given,
@@ -49,6 +52,7 @@ def fitted_model(
         responses.log_likelihood,
         n_noise_parameters + len(plan.loss.hyperparameters) + (known is None),
         responses.offset_moments,
+        bool(left_out),
     )
     return FittedModel(
         encoder=encoder,

@@ -23,11 +23,13 @@ from .thresholds import (
 
 
 def notes_on(
-    selected: SelectedFit, training: Training, concerns: list[str], variances: Array
+    selected: SelectedFit, training: Training, concerns: list[str], variances: Array, left_out: list[str]
 ) -> list[str]:
     """Return the concerns, and then the milder findings."""
     sized, notes = selected.sized, list(concerns)
     limits, log_alpha = sized.solver.range, selected.minimum.log_alpha
+    if left_out:
+        notes.append(f"To keep to max_time, the fit left out {'; '.join(left_out)}.")
     if selected.minimum.is_overruled:
         notes.append(
             "Lambda is GML's, because GML rejects the far rougher fit that the criterion "
@@ -52,7 +54,7 @@ def notes_on(
         if penalties := list(compress(sized.penalties, selected.was_chosen & is_at_bound)):
             names = ", ".join(penalty.name for penalty in penalties)
             notes.append(f"Lambda is at its {side} bound for {names}: {meaning}.")
-    for term in limited_terms(selected):
+    for term in [] if sized.plan.most_coefficients else limited_terms(selected):
         opening = f"The basis of {sized.bases.effects[term].name} limits the fit"
         if not any(concern.startswith(opening) for concern in concerns):
             notes.append(f"{opening}. Raise n_knots.")
@@ -62,6 +64,11 @@ def notes_on(
             notes.append(f"The term {effect.name} holds {share:.1%} of the terms' variance.")
     if sized.plan.shrinkage == "pooled":
         notes.append("The linear parts share a penalty, and the lambdas are pooled.")
+    if sized.plan.is_large and sized.plan.loss.n_predictors > 1:
+        notes.append(
+            "In so large a model the classes share one Gram matrix, so the degrees of freedom, "
+            "intervals and tests are approximate."
+        )
     return notes + _serial_correlation(selected, training)
 
 

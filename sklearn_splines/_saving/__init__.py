@@ -9,6 +9,7 @@ from __future__ import annotations
 from typing import Any
 
 from . import format_1, format_2
+from .compression import deflated, inflated
 from .schema import read_model, write_model
 
 FORMAT_VERSION = 3
@@ -19,8 +20,10 @@ def pack(state: dict[str, Any]) -> dict[str, Any]:
     """Return an estimator's attributes with the fitted model in its saved form."""
     if "_model" not in state:
         return state
-    saved = {"format_version": FORMAT_VERSION, "model": write_model(state["_model"])}
-    return {**state, "_model": saved}
+    record = write_model(state["_model"])
+    if record["solution"]["kind"] == "compact":
+        record = {"deflated": deflated(record)}
+    return {**state, "_model": {"format_version": FORMAT_VERSION, "model": record}}
 
 
 def unpack(state: dict[str, Any]) -> dict[str, Any]:
@@ -33,6 +36,8 @@ def unpack(state: dict[str, Any]) -> dict[str, Any]:
             f"This model was saved in format {version}, but this version of sklearn_splines "
             f"reads formats up to {FORMAT_VERSION}. Upgrade sklearn_splines to open it."
         )
+    if "deflated" in record:
+        record = inflated(record["deflated"])
     for older in range(version, FORMAT_VERSION):
         record = _CONVERTERS[older](record, state)
     return {**state, "_model": read_model(record)}

@@ -13,5 +13,5 @@ def to_format_3(model: dict[str, Any], attributes: dict[str, Any]) -> dict[str, 
         "response_name": None,
         "omitted": [],
         "has_earlier_intervals": True,
-        "diagnostics": {**model["diagnostics"], "offset_moments": (float("nan"),) * 2},
+        "diagnostics": {**model["diagnostics"], "offset_moments": (float("nan"),) * 2, "was_cut_short": False},
     }

@@ -17,6 +17,7 @@ from .._model import Diagnostics, FittedModel, NullFunction, Seen
 from .._pls import (
     NOISE_MODELS,
     BasisSolution,
+    CompactSolution,
     Curve,
     CurveSolution,
     DualSolution,
@@ -72,8 +73,10 @@ _DIAGNOSTICS = (
     "log_likelihood",
     "n_nuisance",
     "offset_moments",
+    "was_cut_short",
 )
 _WORKING = "kept", "gram", "penalties", "alphas", "estimate"
+_COMPACT = "information", "root", "kept", "penalties", "alphas", "estimate"
 _SPARSE = (
     "coefficients",
     "means",
@@ -200,6 +203,8 @@ def _write_solution(solution: Solution) -> Record:
         case BasisSolution(parts, coefficients, covariance, working):
             problem = working and _flat(working, _WORKING)
             return record("basis", parts, coefficients, covariance=covariance, working=problem)
+        case CompactSolution(parts, coefficients):
+            return record("compact", parts, coefficients, **_flat(solution, _COMPACT))
         case DualSolution(sites, weight, parts, coefficients, priors, dual):
             written = [
                 {
@@ -256,6 +261,8 @@ def _read_solution(record: Record) -> Solution:
                 *_values(record["working"], _WORKING)
             )
             return BasisSolution(parts, coefficients, record["covariance"], working)
+        case "compact":
+            return CompactSolution(parts, coefficients, *_values(record, _COMPACT))
         case "sparse":
             own = record["sparse"]
             problem = WorkingProblem(*_values(record["working"], _WORKING))

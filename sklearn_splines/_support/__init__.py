@@ -2,6 +2,7 @@
 
 from . import rules
 from .blas import blas_threads_for, one_blas_thread
+from .clock import OutOfTime, check_time, time_checker, time_limit
 from .compiled import compiled, inlined, plain, vectorized
 from .registry import Registry
 from .specification import Specification, publish, with_field

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -75,7 +76,7 @@ class JointFunctions:
 
 
 def principal_functions(
-    functions: JointFunctions, least_variance: float, most: int
+    functions: JointFunctions, least_variance: float, most: int, round_off: Callable[[Array], Array] = np.asarray
 ) -> Span | None:
     """Return the kernel's principal components over the centres, each with a penalty of one."""
     kernel = rbf_kernel(functions.centres, functions.centres)
@@ -85,7 +86,7 @@ def principal_functions(
         ::-1
     ][:most]
     transform = vectors[:, keep] / np.sqrt(values[keep])
-    transform -= transform.mean(axis=0)
+    transform = round_off(transform - transform.mean(axis=0))
     return Span(functions, np.vstack([-means @ transform, transform])) if len(keep) else None
 
 

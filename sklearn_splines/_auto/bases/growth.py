@@ -18,6 +18,7 @@ from ..tuning import (
     EXACT_SHARE,
     FEW_CENTRES,
     FULL_SHARE,
+    MOST_PATTERN_PREDICTORS,
     PATTERN_DOUBLINGS,
     PATTERN_Z,
     ROUGHEST_Z,
@@ -49,7 +50,7 @@ def fit_growing(
     first, first_log_alpha = start or (first_sizes(bases), None)
     fit_at = partial(_fit_at, cache(partial(SizedProblem, plan, bases)), first_log_alpha)
     selected = grow(bases, partial(fit_at, plan.lam), first)
-    if not (is_final and selected.was_chosen.any()):
+    if plan.most_coefficients or not (is_final and selected.was_chosen.any()):
         return selected
     if selected.sized.sizes == first:
         return _restarted(selected)
@@ -89,6 +90,8 @@ def grow(
 ) -> SelectedFit:
     """Double each basis that limits the fit, until none does or none may grow."""
     selected = fit_at(first, [], None)
+    if bases.plan.most_coefficients:
+        return selected
     for doublings in itertools.count():
         # A wrong distribution leaves a pattern in a spread's residuals that no basis removes.
         if selected.plan.loss.predictor_names and doublings == PATTERN_DOUBLINGS:
@@ -150,6 +153,8 @@ def patterned_terms(selected: SelectedFit, terms: Collection[int]) -> dict[int, 
     # No basis removes the residuals where a bound or a constraint holds the fit back. Nor does
     # it where classes are separated, and only the penalty keeps the residuals from zero.
     if Need.CONSTRAINTS in loss.needs or loss.separation.separates(selected.fit):
+        return {}
+    if loss.n_predictors > MOST_PATTERN_PREDICTORS:
         return {}
     # An effect without spaces is no curve along its own columns.
     terms = sorted(k for k in terms if effects[k].spaces and not effects[k].constraints)

@@ -16,6 +16,7 @@ from ..tuning import (
     FEWEST_KNOTS_IF_WIDE,
     FIRST_COEFFICIENTS,
     GROWN_COEFFICIENTS,
+    LARGE_COEFFICIENTS,
     SHRINKING_SHARES,
     WIDTH_ROWS,
 )
@@ -32,7 +33,7 @@ def first_sizes(bases: Bases) -> Sizes:
     counts = [
         n if isinstance(n, int) else own for n, own in zip(bases.knots, full, strict=True)
     ]
-    if bases.n_columns(counts, sparse) > min(CHEAP_COEFFICIENTS, room):
+    if bases.n_columns(counts, sparse) > min(CHEAP_COEFFICIENTS, room, bases.plan.most_coefficients or room):
         budget = min(_budget(bases, FIRST_COEFFICIENTS), room)
         for share in SHRINKING_SHARES:
             for k in automatic:
@@ -97,7 +98,8 @@ def _is_affordable(bases: Bases, sizes: Sizes) -> bool:
     sparse = {k: size for k, size in enumerate(sizes) if size.is_sparse}
     counts = [size.count or bases.survey.data.n_rows for size in sizes]
     # Several predictors take many more iterations, each with more products.
-    budget = _budget(bases, GROWN_COEFFICIENTS // bases.plan.loss.n_predictors)
+    most = GROWN_COEFFICIENTS // bases.plan.loss.n_predictors
+    budget = _budget(bases, LARGE_COEFFICIENTS if bases.plan.is_large else most)
     return bases.n_columns(counts, sparse) <= min(
         budget, room_beside(bases.sparse_forms, sparse)
     )
@@ -105,6 +107,7 @@ def _is_affordable(bases: Bases, sizes: Sizes) -> bool:
 
 def _budget(bases: Bases, most: int) -> float:
     """Return how many coefficients to allow: at most two for each site, and ``most``."""
+    most = min(most, bases.plan.most_coefficients or most)
     pairs = zip(bases.effects, bases.dimensions, strict=True)
     if any(own.full > most for effect, own in pairs if len(effect.spaces) < 2):
         return most  # This spares a long table the count of its distinct rows.

@@ -6,13 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._data import distinct_rows
 from ..._fitting import FitPlan, SelectedFit
 from ..._pls import Query, Span
-from ..._spaces import Features, Sites, Table, bspline_axis
+from ..._spaces import Features, Sites, Table, bspline_axis, leading_components, spread_centres
 from ..._typing import Array
 from ...terms import FactorSpace, JointFunctions
 from ..terms import can_interact
 from ..tuning import (
+    CENTRE_AXES,
     HEAVIEST_VALUE,
     JOINT_LEVELS,
     LEAST_SHARE,
@@ -83,3 +85,11 @@ def _of_column(sites: Sites, table: Table, feature: int) -> Span:
     steps, axis = np.tri(len(knots), len(lengths), -1), bspline_axis(feature, x[knots], 1, 1)
     parts = steps @ lengths[:, None], steps * np.sqrt(lengths)
     return Span(axis, np.hstack([standardized(Span(axis, p)) for p in parts]) / np.sqrt(2))
+
+
+def centres_among(functions: JointFunctions, X: Array, count: int) -> Array:
+    """Spread them over some rows, judged by their leading principal components."""
+    points = functions.coordinates(X[distinct_rows(X[:, functions.features])[0]])
+    if len(points) <= count:
+        return points
+    return points[spread_centres(leading_components(points, CENTRE_AXES), count)]

@@ -6,17 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._data import Dataset, distinct_rows
 from ..._fitting import SelectedFit, fit_plan
 from ..._pls import Need, Span, likeliest_ranges
-from ..._spaces import Size, Table, leading_components, spread_centres
-from ..._typing import Array
-from ...terms import JointFunctions, _Joint, principal_functions
+from ..._spaces import Features, Size, Table
+from ...terms import _Joint, principal_functions
 from ..bases.growth import fit_growing
+from ..bases.large import grown_fit, start_from
 from ..model import Model
 from ..sampling import for_trials
+from ..shrinkage import choose_shrinkage
 from ..tuning import (
-    CENTRE_AXES,
     CENTRE_ROWS,
     JOINT_CENTRES,
     JOINT_HOLDOUT_MARGIN,
@@ -26,7 +25,8 @@ from ..tuning import (
     RANGE_ROWS,
     TRIAL_SIGNAL,
 )
-from .coordinates import first_coordinates, joint_features, rough_coordinates
+from .coordinates import centres_among, first_coordinates, joint_features, rough_coordinates
+from .large import large_joint_span
 from .residuals import informative_sample, residuals_of
 
 
@@ -39,6 +39,8 @@ def add_joint_term(model: Model) -> Model:
     request, plan, table = model.request, model.plan, model.request.table
     if len(features := joint_features(plan, table)) < 2:
         return request.model(model.terms)
+    if plan.is_large:
+        return _add_to_large(model, features)
     trial = for_trials(plan)
     without = fit_growing(trial, is_final=False)
     span, signal = _proposed(without, table)
@@ -82,17 +84,17 @@ def _proposed(selected: SelectedFit, table: Table) -> tuple[Span | None, float]:
         return None, 0.0
 
     functions = functions.scaled(ranges.scales)
-    centres = _centres(functions, data, int(JOINT_CENTRES / loss.n_predictors ** (2 / 3)))
+    count = int(JOINT_CENTRES / loss.n_predictors ** (2 / 3))
+    centres = centres_among(functions, data.sample(CENTRE_ROWS).X, count)
     least_variance = LEAST_JOINT_DF / (signal * information * table.survey.data.n_rows)
     most = int(JOINT_RANK_SHARE * table.survey.data.n_rows)
     functions = replace(functions, centres=centres)
     return principal_functions(functions, least_variance, most), signal
 
 
-def _centres(functions: JointFunctions, data: Dataset, count: int) -> Array:
-    """Spread them over a sample of the rows, judged by its leading principal components."""
-    X = data.sample(CENTRE_ROWS).X
-    points = functions.coordinates(X[distinct_rows(X[:, functions.features])[0]])
-    if len(points) <= count:
-        return points
-    return points[spread_centres(leading_components(points, CENTRE_AXES), count)]
+def _add_to_large(model: Model, features: Features) -> Model:
+    without = grown_fit(model)
+    span, log_alpha = large_joint_span(without, model.request.table)
+    larger = choose_shrinkage(model.request.model([*model.terms, _Joint(features, span)]))
+    sizes, start = start_from(without, larger.plan)
+    return replace(larger, start=(sizes, np.where(np.isnan(start), log_alpha, start)), is_grown=True)

@@ -11,7 +11,6 @@ import numpy as np
 
 from ..._data import ArrayDataset, Dataset, Rows
 from ..._pls import (
-    BasisSolution,
     BasisUse,
     Coordinates,
     Design,
@@ -20,6 +19,7 @@ from ..._pls import (
     Jet,
     NormalEquations,
     Penalties,
+    Solution,
     Solver,
     derivatives,
     normal_equations,
@@ -195,7 +195,7 @@ class IterativeFit(Fit):
     def basis_use(self) -> BasisUse:
         return self.expected.basis_use()
 
-    def solution(self) -> BasisSolution:
+    def solution(self) -> Solution:
         return self.solver.coordinates.solution(self.coefficients, self.expected)
 
 

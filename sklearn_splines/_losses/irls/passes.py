@@ -83,14 +83,22 @@ class Passes:
             total = weighted(rows, loss.deviance(rows.y, eta)).sum()
             score = block.transposed_times(weighted(rows, loss.score(rows.y, eta)))
             if curvature is None:
-                return total, score, 0
-            return total, score, grams_of(block, weighted(rows, curvature(rows.y, eta)))
+                return total, score
+            return total, score, *self._gram_sums(block, rows, eta, curvature)
 
-        total, score, grams = self._sum(coefficients, accumulate)
-        if not (np.isfinite(total) and np.isfinite(score).all() and np.isfinite(grams).all()):
+        total, score, *sums = self._sum(coefficients, accumulate)
+        if not all(np.isfinite(each).all() for each in (total, score, *sums)):
             return Quadratic(np.empty((0, 0)), 0 * coefficients, np.inf, coefficients)
-        gram = np.empty((0, 0)) if curvature is None else self.coordinates.finish_grams(grams)
+        gram = self._gram(*sums) if sums else np.empty((0, 0))
         return Quadratic(gram, self.coordinates.from_raw(score), float(total), coefficients)
+
+    def _gram_sums(
+        self, block: DesignBlock, rows: Rows, eta: Array, curvature: Curvature
+    ) -> tuple[Array, ...]:
+        return (grams_of(block, weighted(rows, curvature(rows.y, eta))),)
+
+    def _gram(self, *sums: Array) -> Any:
+        return self.coordinates.finish_grams(*sums)
 
     def trace_gradient(self, coefficients: Array, matrix: Array, curvature: Curvature) -> Array:
         """Return the gradient of ``trace(matrix @ gram)`` in the coefficients."""
@@ -182,3 +190,18 @@ class Passes:
             coefficients, lambda r, eta: (weighted(r, function(r.y, eta)).sum(),)
         )
         return float(total)
+
+
+class KroneckerPasses(Passes):
+    """The deviance and the score are exact. The information is `Loss.shared_information`."""
+
+    def _gram_sums(
+        self, block: DesignBlock, rows: Rows, eta: Array, curvature: Curvature
+    ) -> tuple[Array, ...]:
+        weight, total = self.loss.shared_information(rows.y, eta, rows.weight)
+        return block.gram(weight), total
+
+    def _gram(self, *sums: Array) -> Any:
+        upper, total = sums
+        gram = self.coordinates.design.finish_gram(upper)
+        return self.coordinates.constant_gram(total / total.trace(), gram)

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from ..._pls import NormalEquations, Quadratic
 from ..._typing import Array
 from .passes import Passes
@@ -37,10 +39,13 @@ def extended_step(
     pairs: list[tuple[Array, Array]] = []
     for _ in range(count):
         there = passes.quadratic(here.base + step, None)
-        if not objective(there) < objective(here):
+        if not np.isfinite(there.loss):
             break
+        # A step that fails has still shown the curvature along it, so the next is shorter.
         pairs.append((step, pull(here) - pull(there)))
-        here, step = there, secant_solve(equations.factor.solve, pairs, pull(there))
+        here = min(here, there, key=objective)
+        step = secant_solve(equations.factor.solve, pairs, pull(here))
         if step @ pull(here) < least_gain:
             break
-    return here.base - equations.quadratic.base if pairs else equations.step
+    is_moved = here is not equations.quadratic
+    return here.base - equations.quadratic.base if is_moved else equations.step

@@ -18,6 +18,7 @@ from numpy.linalg import LinAlgError
 from ..._data import Dataset, Rows
 from ..._pls import (
     DesignBlock,
+    KroneckerPenalties,
     NormalEquations,
     Problem,
     Quadratic,
@@ -36,6 +37,9 @@ from ..tuning import (
     CLOSE_GAIN,
     CONVERGED_GAIN,
     COSTLY_FROM,
+    INFORMATION_NUMBERS,
+    LARGE_CHORDS,
+    LARGE_CLOSE_GAIN,
     MAX_STEPS,
     MOST_CHORDS,
     NEAR_GAIN_PER_ROW,
@@ -43,7 +47,7 @@ from ..tuning import (
 )
 from .fit import IterativeFit, LikelihoodSolver
 from .likelihood import Likelihood
-from .passes import Curvature, Passes
+from .passes import Curvature, KroneckerPasses, Passes
 from .secants import extended_step
 
 
@@ -56,6 +60,8 @@ class IterativeSolver(LikelihoodSolver):
         self.problem, self.loss, self.data = problem, loss, problem.data
         self.design = design = design_for(problem)
         design.remembers = True
+        per_row = loss.n_predictors ** (1 if problem.is_large else 2)
+        design.block_rows = min(design.block_rows, max(int(INFORMATION_NUMBERS / per_row), 1))
         weights_are_counts = loss.response.weights_are_counts
 
         def moments(block: DesignBlock, rows: Rows) -> tuple[Any, ...]:
@@ -75,6 +81,7 @@ class IterativeSolver(LikelihoodSolver):
         self.penalties = self.coordinates.penalties
         self.null_dim = len(self.penalties.free)
         self.passes, self.information = self._passes(), loss.information
+        self._close_gain = LARGE_CLOSE_GAIN if problem.is_large else CLOSE_GAIN
         self._starts_at_null = offset == 0 and bool(np.isnan(design.known).all())
 
         eta = loss.start(statistics / self.data.total_weight)
@@ -98,7 +105,8 @@ class IterativeSolver(LikelihoodSolver):
         self.range = self.penalties.range(gram)
 
     def _passes(self) -> Passes:
-        return Passes(self.data, self.coordinates, self.loss)
+        kind = KroneckerPasses if isinstance(self.penalties, KroneckerPenalties) else Passes
+        return kind(self.data, self.coordinates, self.loss)
 
     def _typical_information(self, eta: Array) -> Array:
         """Return the information of an ordinary row at a constant ``eta``."""
@@ -158,11 +166,13 @@ class IterativeSolver(LikelihoodSolver):
         """Where cross-products cost many times what scores do, take several steps on one."""
         n_dense = (self.design.n_raw - self.design.n_banded) * self.loss.n_predictors
         count = min(n_dense // CHORD_COLUMNS, MOST_CHORDS)
+        if self.problem.is_large and (count > 1 or self.loss.n_predictors > 1):
+            count = LARGE_CHORDS
         is_free = self.passes.move_y is None and self.penalties.constraints is None
         if count < 2 or not (is_free and self.loss.is_concave) or self.problem.sparse_columns:
             return equations.step
         noise = self.loss.known_dispersion or self._latest.loss / self.n_rows
-        return extended_step(equations, self.passes, count, CLOSE_GAIN / 10 * noise)
+        return extended_step(equations, self.passes, count, self._close_gain / 10 * noise)
 
     def _advance(self, equations: NormalEquations, curvature: Curvature) -> bool:
         """Take the step, halved until the penalized deviance falls. Tell whether it did."""
@@ -190,7 +200,7 @@ class IterativeSolver(LikelihoodSolver):
         return self._minimise(log_alpha)
 
     def _minimise(self, log_alpha: Array) -> IterativeFit:
-        return self._iterate(log_alpha, MAX_STEPS)
+        return self._iterate(log_alpha, MAX_STEPS, self._close_gain)
 
     def _iterate(
         self, log_alpha: Array, max_steps: int, close_gain: float = CLOSE_GAIN

@@ -28,6 +28,8 @@ class GuidedSolver(IterativeSolver):
     That chooses lambda for each working problem in turn, which takes no extra passes. It
     suits a loss whose predictors share their lambdas. With a spread among the predictors, the
     first working weights are too poor a guide.
+
+    A large problem ends with that guess, as mgcv's ``bam`` does (Wood, Goude and Shaw 2015).
     """
 
     def _hints(self) -> SearchHints:
@@ -35,11 +37,13 @@ class GuidedSolver(IterativeSolver):
         return replace(
             super()._hints(),
             takes_short_cuts=is_separable(self.penalties),
+            trusts_guess=self.problem.is_large and not self.problem.sparse_columns,
             effect_information=information / (self.loss.known_dispersion or 1.0),
         )
 
     def first_guess(self, start: Array, free: Array, objective: Objective) -> Array:
-        if self._is_warm:
+        is_final = self.hints.trusts_guess
+        if self._is_warm and not is_final:
             return start
         self._is_warm = True
         if self._latest_curvature is not None and not self.loss.is_concave:
@@ -56,8 +60,10 @@ class GuidedSolver(IterativeSolver):
             return objective(derivatives(equations_at(log_alpha)), log_alpha)
 
         point, is_stable = start, False
-        for _ in range(GUESS_ROUNDS):
-            if self.hints.takes_short_cuts and (self.hints.is_costly or not is_stable):
+        for turn in range(GUESS_ROUNDS):
+            if self.hints.takes_short_cuts and is_final:
+                point = separable_guess(equations_at, objective, point, lower, upper)
+            elif self.hints.takes_short_cuts and (self.hints.is_costly or not is_stable):
                 point = separable_guess(equations_at, objective, point, lower, upper, 1)
             else:
                 point = newton(working, point, lower, upper, *GUESS_SEARCH).log_alpha
@@ -66,6 +72,8 @@ class GuidedSolver(IterativeSolver):
             before = self._latest.loss
             self._advance(self._equations(point), self.loss.information)
             is_stable = abs(before - self._latest.loss) < GUESS_STABLE_SHARE * before
+            if is_stable and is_final and turn:
+                break
         if not self.loss.is_canonical:
             self._latest_curvature = None
         return point

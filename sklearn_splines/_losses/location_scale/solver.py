@@ -26,13 +26,13 @@ from numpy.linalg import LinAlgError
 from ..._data import Rows
 from ..._pls import (
     MIN_RESIDUAL_SHARE,
-    BasisSolution,
     DenseCholesky,
     DesignBlock,
     Jet,
     NormalEquations,
     Problem,
     SearchHints,
+    Solution,
     derivatives,
     halve_step,
     normal_equations,
@@ -264,7 +264,7 @@ class RestrictedFit(IterativeFit):
         quadratic = replace(self.expected.quadratic, gram=gram)
         return normal_equations(quadratic, solver.penalties, self.log_alpha)
 
-    def solution(self) -> BasisSolution:
+    def solution(self) -> Solution:
         return self.solver.coordinates.solution(self.coefficients, self.posterior)
 
 

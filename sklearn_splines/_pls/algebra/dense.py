@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from ..._support import blas_threads_for
+from ..._support import blas_threads_for, check_time
 from ..._typing import Array
 
 # A column is redundant once the others leave less than this share of its square.
@@ -17,6 +17,7 @@ _ABOVE = np.triu(np.ones((_PANEL, _PANEL), bool), 1)
 
 def cholesky(matrix: Array, overwrite: bool = False) -> Array:
     """Return the lower factor of a matrix that is positive definite but for rounding."""
+    check_time()
     # The transpose is the same matrix in the order that LAPACK works in.
     work = (
         matrix.T if overwrite and matrix.flags.c_contiguous else np.array(matrix.T, order="F")
@@ -91,3 +92,9 @@ def dependent_columns(gram: Array) -> Array:
     is_dependent = np.empty(len(gram), bool)
     is_dependent[order] = cholesky(matrix, overwrite=True).diagonal() ** 2 < 1e-8 * sizes
     return is_dependent
+
+
+def rounded(values: Array, bits: int = 13) -> Array:
+    """Keep so many bits of each number. The zeros that follow take no room in a saved model."""
+    fraction, exponent = np.frexp(values)
+    return np.ldexp(np.round(np.ldexp(fraction, bits)), exponent - bits)

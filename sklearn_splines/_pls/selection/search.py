@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
+from ..._support import check_time
 from ..._typing import Array
 from ..interface import Evaluation, Landscape, Objective
 from .arbitration import Arbiter
@@ -81,6 +82,8 @@ class Search:
         start = landscape.first_guess(
             start, free, self._objective(landscape, self.likelihood, free)
         )
+        if landscape.hints.trusts_guess:
+            return Minimum(start)
         if self.criterion is self.likelihood or isinstance(self.criterion, GML):
             return self._descend(landscape, self.likelihood, start, free)
         roughly = replace(self, tol=max(self.tol, START_TOL * landscape.hints.takes_short_cuts))
@@ -105,6 +108,7 @@ class Search:
         prior = Pooling.of(self.pools, landscape, free, self.is_wide, self.effect_sizes)
 
         def objective(report: Any, log_alpha: Array) -> Any:
+            check_time()
             with np.errstate(invalid="ignore"):
                 result = criterion.objective(report, landscape)
             if prior is not None:

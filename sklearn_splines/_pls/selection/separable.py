@@ -12,6 +12,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from ..._typing import Array
+from ..algebra.kronecker import KroneckerPenalties
 from ..algebra.normal_equations import NormalEquations
 from ..algebra.penalties import Penalties
 from ..interface import Objective
@@ -78,6 +79,8 @@ class Separable:
 
 def is_separable(penalties: Penalties) -> bool:
     """Tell whether each penalty has coefficients of its own, and a guess is worth its time."""
+    if type(penalties) is KroneckerPenalties:  # Its equations have no other derivatives.
+        return True
     is_plain = type(penalties) is Penalties and penalties.constraints is None
     return is_plain and len(penalties.index) >= SEPARABLE_FROM
 

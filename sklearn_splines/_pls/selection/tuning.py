@@ -92,6 +92,9 @@ LEAST_SEPARABLE_LOSS = 0.01
 # After such a guess, the tolerance of a descent by GML that only starts another criterion's.
 START_TOL = 0.3
 
+# A candidate term's alphas are updated at most so often, or until that gains less than this.
+FORWARD_ROUNDS, FORWARD_TOL = 20, 0.05
+
 # The ranges of the joint term
 
 # The scale and the degrees of freedom of the prior on each log range. With a normal prior of
@@ -102,3 +105,10 @@ RANGE_SPREAD, RANGE_TAILS = 0.5, 3.0
 SIZE_SPREAD, ROUGHNESS_SPREAD = 2.0, 1.0
 # The search ends after so many steps, or at one that gains less deviance than this.
 RANGE_STEPS, RANGE_TOL = 35, 0.03
+# On centres, the search takes about this many steps, and moves each log this far at most.
+CENTRE_RANGE_STEPS, CENTRE_RANGE_REACH = 12, 4
+# The standard deviation of its prior on each log range. On four large regression tables, 1 lost
+# up to 0.0013 of R squared, and no search at all up to 0.004.
+CENTRE_RANGE_SPREAD = 0.35
+# The other terms are projected out along this many directions.
+OVERLAP_DIRECTIONS = 100

@@ -17,7 +17,7 @@ from ...algebra.normal_equations import NormalEquations
 from ...algebra.penalties import MatrixPenalties, Penalties
 from ...interface import SearchHints
 from ...problem import FREE, INTERCEPT, Need, PredictorTerms, Problem
-from ...solution import Query, evaluate_all
+from ...solution import Query, Solution, evaluate_all
 from ...tuning import BOUNDED_SITES
 from .design import Design
 from .solution import BasisSolution, WorkingProblem
@@ -149,7 +149,7 @@ class Coordinates:
             squares.append(full[own].T @ self._gram[own][:, own] @ full[own])
         return np.array(squares) / self._gram[0, 0] - means[:, :, None] * means[:, None, :]
 
-    def solution(self, coefficients: Array, equations: NormalEquations) -> BasisSolution:
+    def solution(self, coefficients: Array, equations: NormalEquations) -> Solution:
         covariance = self.expand_matrix(equations.inverse)
         gram, penalties, alphas = self.penalties.diagonal_form(
             equations.quadratic.gram, equations.weights

@@ -21,6 +21,8 @@ from ...tuning import (
     BANDED_PART_FROM,
     DEFERRED_FROM,
     DESIGN_CACHE_BYTES,
+    LARGE_BLOCK_ROWS,
+    LARGE_CACHE_BYTES,
     MOST_CANCELLATION,
     PROBE_ROWS,
 )
@@ -92,6 +94,7 @@ class Design:
         self.row_size = self.n_raw - self.n_banded + len(banded)
         self.block_rows = rows_per_block(self.row_size)
         self.remembers = False  # Set it where the rows will be passed over many times.
+        self.cache_bytes = DESIGN_CACHE_BYTES
         self._cache: dict[Any, DesignBlock] = {}
 
     @classmethod
@@ -100,7 +103,11 @@ class Design:
         data, probe = problem.data, None
         if data.is_in_memory and data.n_rows >= DEFERRED_FROM and not data.is_mixed:
             probe = data.rows.X[:: data.n_rows // PROBE_ROWS]
-        return cls(problem.columns, not data.is_mixed, probe)
+        design = cls(problem.columns, not data.is_mixed, probe)
+        if problem.is_large and data.is_in_memory:
+            design.cache_bytes = LARGE_CACHE_BYTES
+            design.block_rows = max(design.block_rows, LARGE_BLOCK_ROWS)
+        return design
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_cache": {}}
@@ -124,7 +131,7 @@ class Design:
             return self._cache[rows.key]
         block = self._block(rows)
         if self.remembers and rows.key is not None:
-            if (len(self._cache) + 1) * block.n_bytes <= DESIGN_CACHE_BYTES:
+            if (len(self._cache) + 1) * block.n_bytes <= self.cache_bytes:
                 block.merge_repeats()
                 self._cache[rows.key] = block
         return block

@@ -124,7 +124,7 @@ class BasisSolution(Solution):
             )
             return np.maximum(forms, 0)[:, None, None]
         return in_blocks(
-            lambda X: self._forms(evaluate_all(parts, X, query), covariance), X, len(covariance)
+            lambda X: self._forms(evaluate_all(parts, X, query), covariance), X, covariance.shape[-1]
         )
 
     def combined_variance(self, X: Array, weights: Array, query: Query) -> Array:
@@ -134,12 +134,16 @@ class BasisSolution(Solution):
         def block(X: Array, weights: Array) -> Array:
             return self._forms(combine(evaluate_all(parts, X, query), weights), covariance)
 
-        return in_runs(block, X, weights, rows_per_block(len(covariance)))
+        return in_runs(block, X, weights, rows_per_block(covariance.shape[-1]))
+
+    def coefficient_draws(self, n_draws: int, rng: np.random.Generator) -> Array:
+        """Return draws about the mean, in the order of ``covariance``."""
+        normal = rng.standard_normal((len(self.covariance), n_draws))
+        return square_root(self.covariance) @ normal
 
     def deviations(self, X: Array, n_draws: int, rng: np.random.Generator) -> Array:
         size, n_predictors = self.coefficients.shape
-        normal = rng.standard_normal((len(self.covariance), n_draws))
-        draws = (square_root(self.covariance) @ normal).reshape(n_predictors, size, n_draws)
+        draws = self.coefficient_draws(n_draws, rng).reshape(n_predictors, size, n_draws)
         return in_blocks(
             lambda X: (evaluate_all(self.parts, X, Query()) @ draws).transpose(1, 0, 2), X, size
         )

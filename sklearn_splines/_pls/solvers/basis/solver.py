@@ -17,11 +17,12 @@ from ...jets import Jet
 from ...problem import INTERCEPT, Columns, Need, Problem
 from ...reports import MIN_RESIDUAL_SHARE, BasisUse, Spectrum, rounding_floor
 from ...selection.separable import is_separable, separable_guess
+from ...solution import Solution
 from ...tuning import GRID_BELOW
 from ..choice import register
 from .block import DesignBlock
-from .coordinates import Coordinates
 from .design import Design
+from .large import dense_coordinates
 from .solution import BasisSolution
 from .spectrum import spectrum
 
@@ -44,7 +45,7 @@ class BasisSolver(LinearSolver):
     )
 
     _design_for: ClassVar[Any] = staticmethod(Design.of)
-    _coordinates_for: ClassVar[Any] = Coordinates
+    _coordinates_for: ClassVar[Any] = staticmethod(dense_coordinates)
     _latest: tuple[Array, NormalEquations] | None = None
 
     def __init__(self, problem: Problem) -> None:
@@ -242,7 +243,7 @@ class BasisFit(LinearFit):
     def basis_use(self) -> BasisUse:
         return self.equations.basis_use()
 
-    def solution(self) -> BasisSolution:
+    def solution(self) -> Solution:
         return self.coordinates.solution(self.equations.coefficients, self.equations)
 
     def solution_for(self, response: Array) -> BasisSolution:

@@ -8,7 +8,6 @@ import numpy as np
 
 from ...._data import in_blocks, rows_per_block
 from ...._typing import Array
-from ...algebra.dense import square_root
 from ...solution import Query, flat_rows
 from ..basis.solution import BasisSolution
 from .posterior import SparsePosterior, SparseRows
@@ -62,8 +61,7 @@ class SparseSolution(BasisSolution):
         return dense @ self.covariance @ dense.T + self.sparse.joint_covariance(rows)
 
     def deviations(self, X: Array, n_draws: int, rng: np.random.Generator) -> Array:
-        normal = rng.standard_normal((len(self.covariance), n_draws))
-        draws = square_root(self.covariance) @ normal
+        draws = self.coefficient_draws(n_draws, rng)
         return self.deviations_from(draws, X[:, None], np.ones((len(X), 1)), Query(), rng)
 
     def deviations_from(

@@ -7,6 +7,7 @@ from typing import Any
 from ...problem import Columns, Need, Problem, SparseColumns
 from ..basis.coordinates import Coordinates
 from ..basis.design import Design
+from ..basis.large import dense_coordinates
 from ..basis.solver import BasisSolver
 from ..choice import register
 from .coordinates import SparseCoordinates
@@ -22,7 +23,7 @@ def coordinates_for(
 ) -> Coordinates:
     if isinstance(design, SparseDesign):
         return SparseCoordinates(problem, design, gram)
-    return Coordinates(problem, design, gram, n_predictors)
+    return dense_coordinates(problem, design, gram, n_predictors)
 
 
 @register(cost=5)
