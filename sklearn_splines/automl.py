@@ -20,7 +20,9 @@ _PRESET: dict[str, Any] = {
 }
 
 
-def make_regressor(interactions: str | None = "auto", *, max_time: float | None = None) -> SmoothingSplineRegressor:
+def make_regressor(
+    interactions: str | None = "auto", *, max_time: float | None = None
+) -> SmoothingSplineRegressor:
     """Return a regressor tuned for held-out accuracy.
 
     It chooses lambda by GML, shrinks and pools its terms, evens out skewed columns, adds
@@ -48,10 +50,14 @@ def make_regressor(interactions: str | None = "auto", *, max_time: float | None 
     >>> make_regressor().fit(X, y).term_names_
     ['x0', 'x1', 'x2', 'x3', 'x4', 'x0 x x1']
     """
-    return SmoothingSplineRegressor(**_PRESET, interactions=interactions, max_time=max_time, tol=1e-3)
+    return SmoothingSplineRegressor(
+        **_PRESET, interactions=interactions, max_time=max_time, tol=1e-3
+    )
 
 
-def make_classifier(interactions: str | None = "auto", *, max_time: float | None = None) -> PenalizedGLMClassifier:
+def make_classifier(
+    interactions: str | None = "auto", *, max_time: float | None = None
+) -> PenalizedGLMClassifier:
     """Return a classifier tuned for held-out log loss, in the manner of `make_regressor`.
 
     Parameters
@@ -74,7 +80,9 @@ def make_classifier(interactions: str | None = "auto", *, max_time: float | None
     >>> make_classifier().fit(X, y).score(X, y) > 0.95
     True
     """
-    return PenalizedGLMClassifier(**_PRESET, interactions=interactions, max_time=max_time, tol=1e-2)
+    return PenalizedGLMClassifier(
+        **_PRESET, interactions=interactions, max_time=max_time, tol=1e-2
+    )
 
 
 def search_space(estimator: BaseEstimator) -> dict[str, object]:

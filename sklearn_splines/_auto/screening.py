@@ -185,8 +185,13 @@ def choose_curve_column(model: Model) -> Model:
     linear = on_subsample(choose_shrinkage(model).plan, SCREENING_ROWS)
     linear = replace(linear, noise=Independent(), uses_speckman=False)
     if len(candidates) > FULLY_TRIED_CURVES:
-        bends = [_probes(Spline(k)._effect(table), linear, linear.data.rows.X)[:, 1:] for k in candidates]
-        z = _score_tests(_residuals(fit_growing(linear)), bends, [np.ones((linear.data.n_rows, 1))])[:, 0]
+        bends = [
+            _probes(Spline(k)._effect(table), linear, linear.data.rows.X)[:, 1:]
+            for k in candidates
+        ]
+        z = _score_tests(
+            _residuals(fit_growing(linear)), bends, [np.ones((linear.data.n_rows, 1))]
+        )[:, 0]
         candidates = [candidates[k] for k in np.argsort(-z, kind="stable")[:FULLY_TRIED_CURVES]]
 
     def criterion(feature: int) -> float:

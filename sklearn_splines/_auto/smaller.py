@@ -17,6 +17,7 @@ from .tuning import (
     FEWEST_QUICK_ROWS,
     LARGE_COEFFICIENTS,
     MOST_LARGE_COEFFICIENTS,
+    QUICK_SPARSE_SHARE,
     QUICK_TOL,
     RANKING_BINS,
     RANKING_NUMBERS,
@@ -27,7 +28,7 @@ def within_limits(request: Request) -> Request:
     """Where prediction is the aim, keep the best columns of a table that has too many."""
     if request.shrinkage != "pooled":
         return request
-    is_large = replace(request.plan, shrinkage="pooled").is_large
+    is_large = replace(request.model(request.terms).plan, shrinkage="pooled").is_large
     copies = request.plan.loss.n_predictors ** (1 / 3 if is_large else 1)
     limit = (MOST_LARGE_COEFFICIENTS if is_large else MAX_COEFFICIENTS) / copies
     terms = _best_terms(request, limit, LARGE_COEFFICIENTS / copies)
@@ -36,7 +37,7 @@ def within_limits(request: Request) -> Request:
     concern = (
         f"The table is too wide for a term in each of its {len(request.terms):,} columns, so the "
         f"model has only the {len(terms):,} that are most related to y. They are in terms_. To "
-        "keep all as lines, give terms=[Ridge()]."
+        "keep all as lines, pass X as a sparse matrix."
     )
     plan = replace(request.plan, concerns=(*request.plan.concerns, concern))
     return replace(request, plan=plan, terms=terms)
@@ -50,8 +51,12 @@ def quick(request: Request, n_coefficients: int, n_numbers: float) -> Request:
     if plan.n_knots == "all":
         plan = replace(plan, n_knots="auto")
     n_rows = max(n_numbers / n_coefficients / q, FEWEST_QUICK_ROWS)
+    if request.table.encoder.is_sparse:  # Its fit takes hundreds of passes.
+        n_rows = max(n_rows / QUICK_SPARSE_SHARE, FEWEST_QUICK_ROWS)
     if n_rows < plan.data.n_rows and Need.MIXED_ROWS not in plan.needs:
-        plan = replace(plan, survey=Survey(ArrayDataset(_sample(plan, int(n_rows)))), folds=None)
+        plan = replace(
+            plan, survey=Survey(ArrayDataset(_sample(plan, int(n_rows)))), folds=None
+        )
     is_automatic = isinstance(request.interactions, str)
     return replace(
         request,
@@ -94,11 +99,15 @@ def _best_terms(request: Request, limit: float, room: float) -> list[Term]:
         return terms
     rows = plan.data.sample(max(int(RANKING_NUMBERS / len(columns)), FEWEST_QUICK_ROWS))
     X = rows.X[:, columns]
-    costs = np.minimum(costs, np.where(n_levels, costs, (np.diff(np.sort(X.T)) > 0).sum(axis=1)))
+    costs = np.minimum(
+        costs, np.where(n_levels, costs, (np.diff(np.sort(X.T)) > 0).sum(axis=1))
+    )
     if costs.sum() <= limit:
         return terms
     with np.errstate(all="ignore"):
-        scores = np.nan_to_num(plan.loss.score(rows.y, np.zeros((len(X), plan.loss.n_predictors))))
+        scores = np.nan_to_num(
+            plan.loss.score(rows.y, np.zeros((len(X), plan.loss.n_predictors)))
+        )
     scores = (scores - np.average(scores, 0, rows.weight)) * rows.weight[:, None]
     scores /= np.sqrt(np.square(scores).mean()) + 1e-300
     z = [_association(x, scores, count > 0) for x, count in zip(X.T, n_levels, strict=True)]

@@ -133,4 +133,6 @@ def _grow_and_fit(model: Model) -> Model:
     if not plan.is_large:
         return replace(model, fit=model.fit or final_fit(plan, model.start))
     free = grown_fit(model)
-    return replace(model, fit=free if plan.has_free_lambda else fit_plan(plan, free.sized.sizes))
+    return replace(
+        model, fit=free if plan.has_free_lambda else fit_plan(plan, free.sized.sizes)
+    )

@@ -175,6 +175,8 @@ RANKING_NUMBERS, RANKING_BINS = 2e7, 8
 # Under a time limit these come first. Each has so many coefficients for each predictor, and so many
 # numbers in its design, but at least the given rows. The first takes a few tenths of a second.
 QUICK_MODELS, FEWEST_QUICK_ROWS, QUICK_TOL = ((100, 1e6), (300, 1e8)), 500, 1.0
+# A wide sparse table gets this many times fewer rows.
+QUICK_SPARSE_SHARE = 30
 # With more predictors than this, residuals are not searched for patterns, and pairs are ranked on
 # the second number of them.
 MOST_PATTERN_PREDICTORS, RANKED_PREDICTORS = 50, 5

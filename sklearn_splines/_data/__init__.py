@@ -18,6 +18,7 @@ from .inputs import Input, ReadTarget, RowFunction
 from .opening import open_input
 from .rows import Rows, join
 from .sorting import distinct_rows, sorting_order
+from .sparse_rows import ONLY_PREDICTIONS, is_too_wide
 from .tables import boolean_columns
 from .training import Repeats, Training
 from .vectors import (

@@ -38,6 +38,7 @@ class Encoder:
     levels: list[list[Label | None] | None]
     offset_feature: int | None = None
     derived: tuple[Derived, ...] = ()
+    is_sparse: bool = False  # Whether tables come as `SparseRows`, which need no encoding.
 
     @classmethod
     def learn(
@@ -64,6 +65,8 @@ class Encoder:
 
     def encode(self, table: Any) -> Array:
         """Return the matrix. An array of plain numbers is checked but not copied."""
+        if self.is_sparse:
+            return table
         kinds = {"number", "empty"} if isinstance(table, np.ndarray) else {"number"}
         is_plain = set(self.kinds) <= kinds and not (any(self.levels) or self.derived)
         if is_plain and (numbers := plain_numbers(table)) is not None:

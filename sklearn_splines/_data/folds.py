@@ -9,6 +9,7 @@ from sklearn.model_selection import GroupKFold, check_cv
 
 from .._support import rules
 from .._typing import Array
+from .sparse_rows import digest
 from .training import Training
 
 Fold = tuple[Array, Array]  # The rows to train on, and the rows to test on.
@@ -28,7 +29,7 @@ def make_folds(cv: Any, training: Training, X: Any, y: Any, groups: Any) -> list
         # The sorted rows are dealt out in turn. Consecutive folds of sorted data would
         # test extrapolation, and would make lambda depend on the order of the rows.
         is_labels = len(np.unique(rows.responses[:, 0])) <= _MOST_LABELS
-        keys = [*rows.responses.T, *rows.X.T[::-1]] + [rows.responses[:, 0]] * is_labels
+        keys = [*rows.responses.T, *digest(rows.X).T[::-1]] + [rows.responses[:, 0]] * is_labels
         fold = np.argsort(np.lexsort(keys)) % cv
         return [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(cv)]
 

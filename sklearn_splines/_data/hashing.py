@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._typing import Array
+from .sparse_rows import digest
 
 
 def hash_sites(X: Array) -> Array:
@@ -17,7 +18,7 @@ def hash_sites(X: Array) -> Array:
 def hash_rows(X: Array) -> Array:
     """Return a number in [0, 2**64) that looks random but depends only on the row."""
     state = np.zeros(len(X), np.uint64)
-    for column in X.T:
+    for column in digest(X).T:
         # Adding zero turns -0.0 into 0.0.
         state = _mixed(state + np.add(column, 0.0, dtype=float).view(np.uint64))
     return state

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.sparse import issparse
 
 from .._support import warn
 from .._typing import Array
@@ -16,7 +17,8 @@ from .census import Census, levels_of, take_census
 from .derived import Derived
 from .encoder import Encoder
 from .rows import Rows
-from .tables import as_table
+from .sparse_rows import as_floats
+from .tables import as_sparse_rows, as_table
 from .training import Repeats, Training, count_unit, prepare
 from .vectors import read_numbers, read_weights
 
@@ -56,7 +58,7 @@ class Partition:
         X, offset = encoder.encode(self.table), self._offset()
         _warn_if_twice(encoder, X, offset)
         if X.dtype == np.float64 or len(X) <= _CONVERTED_ROWS:
-            return function(np.asarray(X, np.float64), offset, self.weight)
+            return function(as_floats(X), offset, self.weight)
         # A copy of the whole table as float64 might not fit in memory.
         blocks = (slice(k, k + _CONVERTED_ROWS) for k in range(0, len(X), _CONVERTED_ROWS))
         results = [
@@ -160,8 +162,11 @@ class Input(ABC):
 
 
 class LocalInput(Input):
-    def __init__(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> None:
-        self.header = table = as_table(X)
+    def __init__(
+        self, X: Any, y: Any, sample_weight: Any, offset: Any, is_sparse: bool = False
+    ) -> None:
+        self.header = X if is_sparse and issparse(X) else as_table(X)
+        table = as_sparse_rows(self.header) if is_sparse else self.header
         self.part = Partition(table, y, read_weights(sample_weight, table.shape[0]), offset)
 
     def reduce(self, function: Callable[[Partition], tuple[Any, ...]]) -> tuple[Any, ...]:

@@ -18,10 +18,19 @@ def _unwrapped(value: Any) -> Any:
     return (value.to_dask_dataframe() if value.chunks else value.to_dataframe())[list(value)]
 
 
-def open_input(X: Any, y: Any = None, sample_weight: Any = None, offset: Any = None) -> Input:
-    parts = [_unwrapped(part) for part in (X, y, sample_weight, offset)]
+def open_input(
+    X: Any,
+    y: Any = None,
+    sample_weight: Any = None,
+    offset: Any = None,
+    is_sparse: bool = False,
+) -> Input:
+    """With ``is_sparse``, the table is held as `SparseRows`, whatever its own form."""
+    parts = _unwrapped(X), _unwrapped(y), _unwrapped(sample_weight), _unwrapped(offset)
     if not any(map(is_dask, parts)):
-        return LocalInput(*parts)
+        return LocalInput(*parts, is_sparse=is_sparse)
+    if is_sparse:
+        raise ValueError("A Ridge term needs all rows in memory. Call compute() first.")
     # Dask is optional.
     from .dask_blocks import warn_if_computed_apart
     from .dask_input import DaskInput

@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from .._typing import Array
+from .sparse_rows import as_floats, stacked
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Rows:
 
     def __getitem__(self, index: slice | Array) -> Rows:
         return Rows(
-            np.asarray(self.X[index], np.float64),
+            as_floats(self.X[index]),
             np.asarray(self.y[index], np.float64),
             np.asarray(self.weight[index], np.float64),
             None if self.offset is None else np.asarray(self.offset[index], np.float64),
@@ -55,7 +56,7 @@ def join(*blocks: Rows) -> Rows:
     """Put blocks of plain rows one after another."""
     offsets = [block.offset for block in blocks if block.offset is not None]
     return Rows(
-        np.vstack([block.X for block in blocks]),
+        stacked([block.X for block in blocks]),
         np.concatenate([block.y for block in blocks]),
         np.concatenate([block.weight for block in blocks]),
         np.concatenate(offsets) if offsets else None,

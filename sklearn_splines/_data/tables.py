@@ -11,11 +11,8 @@ from scipy.sparse import issparse
 from sklearn.utils import check_array
 
 from .._typing import Array
+from .sparse_rows import SparseRows, densified
 from .values import Column, read_values, unmasked
-
-
-class SparseInputError(TypeError, ValueError):
-    """scikit-learn refuses sparse input with a TypeError, other bad input otherwise."""
 
 
 def as_table(X: Any) -> Any:
@@ -23,10 +20,7 @@ def as_table(X: Any) -> Any:
     if type(X) in (np.ndarray, np.memmap) and X.ndim == 2 and X.size and X.dtype.kind in "fiub":
         return X
     if issparse(X):
-        raise SparseInputError(
-            "Sparse input is not supported. Convert X with X.toarray(), or better, pass "
-            "categorical columns as they are instead of one-hot encoding them."
-        )
+        return as_table(densified(X))
     # narwhals takes Arrow's tables, but not the batches that they are made of.
     if (arrow := nw.dependencies.get_pyarrow()) and isinstance(X, arrow.RecordBatch):
         X = arrow.Table.from_batches([X])
@@ -47,6 +41,18 @@ def as_table(X: Any) -> Any:
     elif isinstance(X, (list, tuple)) and np.asarray(X).dtype.kind in "US":
         X = np.array(X, dtype=object)  # NumPy would turn the numbers into text too.
     return check_array(X, dtype=None, ensure_all_finite=False, input_name="X")
+
+
+def as_sparse_rows(table: Any) -> SparseRows:
+    """Take a sparse matrix, or what `as_table` returned."""
+    if issparse(table):
+        if table.ndim != 2 or table.dtype.kind not in "fiub" or 0 in table.shape:
+            raise ValueError(f"X must be a matrix of real numbers, got {table!r}.")
+        return SparseRows.of(table)
+    columns = list(read_columns(table))
+    if any(column.text_label() is not None for column in columns):
+        raise ValueError("A Ridge term needs numbers, but X holds text. One-hot encode it.")
+    return SparseRows.of(np.column_stack([column.as_numbers() for column in columns]))
 
 
 def is_numeric_array(table: Any) -> bool:

@@ -146,6 +146,8 @@ class SplineANOVARegressor(LeastSquaresRegressor):
     ['x0', 'x1', 'x0 x x1']
     """
 
+    _takes_ridge = True
+
     def __init__(
         self,
         *,

@@ -32,7 +32,7 @@ from .._data import (
 from .._fitting import FitPlan, SelectedFit, make_search
 from .._losses import Loss
 from .._model import FittedModel
-from .._pls import INTERCEPT, Need, Query, TooLarge
+from .._pls import INTERCEPT, Need, Query, TooLarge, WideSolution
 from .._results import feature_importances, fitted_model, term_variances
 from .._saving import pack, unpack
 from .._spaces import ScaledSpace, Term
@@ -42,12 +42,14 @@ from ..exceptions import FitWarning
 from .parameters import check_parameters
 from .preparing import Prepared, prepare
 from .recipe import Recipe
+from .wide import prepare_wide, ridge_recipe, wants_ridge
 
 
 class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
     """Fits the `Recipe` that a subclass makes of its parameters."""
 
     _rules: ClassVar[dict[str, rules.Rule]]
+    _takes_ridge: ClassVar[bool] = False  # Whether it has one predictor or classes, and terms.
     _model: FittedModel
     max_time: float | None = None  # For the classes that do not take it, and older subclasses.
 
@@ -69,7 +71,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
         Parameters
         ----------
         X : array-like or data frame of shape (n_samples, n_features)
-            Numbers, dates, text or categories. Values may be missing.
+            Numbers, dates, text or categories. Values may be missing. It may be sparse.
         y : array-like of shape (n_samples,)
             The target, in any form that the class describes.
         sample_weight : array-like of shape (n_samples,), default=None
@@ -166,21 +168,28 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
         if groups is not None and not has_folds:
             warn('groups is ignored unless lambda_selection="cv" and cv is given.')
         with self._all_or_nothing(), one_blas_thread():
-            given = open_input(X, y, sample_weight, offset)
+            is_wide = self._takes_ridge and wants_ridge(getattr(self, "terms", None), X)
+            given = open_input(X, y, sample_weight, offset, is_wide)
             check_columns(self, given.header, reset=True)
             recipe, names = self._recipe(given), FeatureNames.of(self)
+            if is_wide:
+                recipe = ridge_recipe(recipe, vars(self))
             if encoder is not None:
                 names = replace(names, names=encoder.names)
             # A model that cannot take so many levels is fitted with the commonest of them.
             for most_levels in level_limits:
-                prepared = prepare(
-                    recipe,
-                    given,
-                    names,
-                    self.categorical_features,
-                    has_folds,
-                    self.n_jobs,
-                    most_levels,
+                prepared = (
+                    prepare_wide(recipe, given, names)
+                    if is_wide
+                    else prepare(
+                        recipe,
+                        given,
+                        names,
+                        self.categorical_features,
+                        has_folds,
+                        self.n_jobs,
+                        most_levels,
+                    )
                 )
                 folds = (
                     make_folds(self.cv, prepared.training, X, y, groups) if has_folds else None
@@ -235,7 +244,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             plan=plan,
             table=prepared.table,
             terms=prepared.terms,
-            shrinkage=self.shrinkage,
+            shrinkage=False if prepared.table.encoder.is_sparse else self.shrinkage,
             extrapolation=recipe.extrapolation,
             are_given=recipe.terms is not None,
             interactions=recipe.interactions,
@@ -284,6 +293,8 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
                 self.index_coef_ = term.direction
             elif term.has_known_part and term.grid is None:
                 self.theta_, self.theta_std_ = model.term_estimates(k)
+        if isinstance(model.solution, WideSolution):
+            self.coef_ = (model.solution.slopes @ model.readout).T
         self.n_iter_ = selected.minimum.n_iter
         intercept = model.on_link_scale(
             np.zeros((1, len(model.encoder.names))), Query(INTERCEPT)
@@ -317,6 +328,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
+        tags.input_tags.sparse = True
         tags.input_tags.string = True
         tags.input_tags.categorical = True
         return tags

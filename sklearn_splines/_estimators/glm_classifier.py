@@ -161,6 +161,8 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
         "link": rules.one_of("logit", "probit", "cloglog"),
     }
 
+    _takes_ridge = True
+
     def __init__(
         self,
         *,

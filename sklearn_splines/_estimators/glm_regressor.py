@@ -172,6 +172,8 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
 
     _rules: ClassVar[dict[str, rules.Rule]] = SELECTIONS
 
+    _takes_ridge = True
+
     def __init__(
         self,
         *,

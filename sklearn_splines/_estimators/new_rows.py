@@ -22,7 +22,8 @@ class NewRowReader(SplineEstimator):
     def _open(self, X: Any, offset: Any = None, weight: Any = None) -> Input:
         if not self.__sklearn_is_fitted__():
             check_is_fitted(self)
-        given = open_input(X, None, weight, offset)
+        is_sparse = "_model" in vars(self) and self._model.encoder.is_sparse
+        given = open_input(X, None, weight, offset, is_sparse)
         check_columns(self, given.header, reset=False)
         return given
 

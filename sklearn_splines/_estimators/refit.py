@@ -13,7 +13,7 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from .. import _fitting, _results
-from .._data import MAX_DENSE_LEVELS
+from .._data import MAX_DENSE_LEVELS, ONLY_PREDICTIONS
 from .._pls import Query, Spectrum
 from .._support import warn
 from .._typing import Array
@@ -42,6 +42,8 @@ def _refit(
 ) -> tuple[_fitting.SelectedFit, Prepared]:
     check_estimator(estimator)
     model = estimator._model
+    if model.encoder.is_sparse:
+        raise ValueError(ONLY_PREDICTIONS)
     if model.diagnostics.was_cut_short:
         raise ValueError(
             "This needs a refit, which cannot repeat a fit that max_time cut short. Fit again "

@@ -164,6 +164,8 @@ class SmoothingSplineRegressor(LeastSquaresRegressor):
 
     bounds: tuple[float | None, float | None] | None = None  # For older subclasses.
 
+    _takes_ridge = True
+
     def __init__(
         self,
         *,

@@ -47,8 +47,17 @@ class Summary:
 
 
 def summarize(estimator: Any, title: str | None = None) -> Summary:
-    found, owners = _coefficients(estimator)
-    terms = _terms(estimator, found["p_value"], owners)
+    if estimator._model.encoder.is_sparse:  # There is no posterior.
+        none = owners = np.zeros(0)
+        found: dict[str, Any] = {"name": [], "estimate": none, "std": none, "p_value": none}
+        terms = {
+            "name": estimator.term_names_,
+            "edf": estimator.term_edf_,
+            "p_value": np.array([np.nan]),
+        }
+    else:
+        found, owners = _coefficients(estimator)
+        terms = _terms(estimator, found["p_value"], owners)
     term_rows = [
         [
             name,

@@ -22,6 +22,7 @@ from .._pls import (
     Process,
     Span,
     SparseColumns,
+    WideColumns,
 )
 from .._spaces import (
     ONE,
@@ -134,7 +135,7 @@ class Layout:
 
     def _own_penalty(self, term: int, effect: Effect, block: Block) -> int:
         name = f"{effect.name}: {block.label}" if block.label else effect.name
-        is_empty = block.functions is None
+        is_empty = block.functions is None and block.scales is None
         self.penalties.append(
             Penalty(
                 name,
@@ -173,7 +174,9 @@ class Layout:
         spans: list[tuple[Span, int, Block]] = []
         for block in basis.blocks:
             penalty = linear if block.label is None else self._own_penalty(term, effect, block)
-            if isinstance(block.functions, Span):
+            if block.scales is not None:
+                self.components.append(WideColumns(block.scales))
+            elif isinstance(block.functions, Span):
                 spans.append((block.functions, penalty, block))
                 if block.omitted is not None:
                     self.omitted.append(Process(term, block.omitted, penalty))

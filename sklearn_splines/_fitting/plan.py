@@ -13,7 +13,7 @@ from .._data import Dataset, Fold
 from .._losses import Hyperparameter, Loss
 from .._pls import GML, Independent, Need, NoiseModel, Search, SparseColumns, can_solve
 from .._spaces import Effect, NonlinearEffect, ScaledSpace, Survey
-from .tuning import LARGE_ROWS
+from .tuning import LARGE_GRAM_ROWS, LARGE_ROWS, LARGE_UNKNOWNS, LEAST_CURVE
 
 # Whether the linear parts have no penalty, one each, or one shared with their lambdas pooled.
 Shrinkage = Literal["none", "each", "pooled"]
@@ -80,10 +80,12 @@ class FitPlan:
         Pooling asks for a good prediction rather than the textbook's fit. Any hyperparameter
         needs the exact criterion.
         """
-        loss = self.loss
+        loss, rows, q = self.loss, self.data.n_rows, self.loss.n_predictors
         return (
             self.shrinkage == "pooled"
-            and self.data.n_rows * loss.n_predictors >= LARGE_ROWS
+            and (
+                rows >= LARGE_ROWS or rows * q * (q + 1) / 2 >= LARGE_GRAM_ROWS or self._is_wide
+            )
             and type(self.search.criterion) is GML
             and self.needs in Need.REWEIGHTING
             and self.noise == Independent()
@@ -92,6 +94,18 @@ class FitPlan:
             and not any(isinstance(effect, NonlinearEffect) for effect in self.effects)
             and not any(isinstance(s, ScaledSpace) for e in self.effects for s in e.spaces)
         )
+
+    @property
+    def _is_wide(self) -> bool:
+        """Whether the classes multiply the main effects' smallest bases into very many unknowns."""
+        if (q := self.loss.n_predictors) == 1:
+            return False
+        mains = [effect for effect in self.effects if len(effect.spaces) == 1]
+        sizes = (
+            LEAST_CURVE if effect.is_smooth else effect.dimensions(self.survey).columns_per_knot
+            for effect in mains
+        )
+        return q * sum(sizes) >= LARGE_UNKNOWNS
 
     @property
     def loss_unknowns(self) -> tuple[Hyperparameter, ...]:

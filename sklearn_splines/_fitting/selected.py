@@ -78,7 +78,11 @@ class SelectedFit:
             return solution.parts, solution.kept, solution.alphas
         assert isinstance(solution, BasisSolution) and solution.working is not None
         is_first = solution.working.kept < len(solution.coefficients)
-        return solution.parts, solution.working.kept[is_first], solution.working.alphas[is_first]
+        return (
+            solution.parts,
+            solution.working.kept[is_first],
+            solution.working.alphas[is_first],
+        )
 
     @property
     def dense_coefficients(self) -> Array:

@@ -15,10 +15,19 @@ MAX_CURVE_NUMBERS = 3e7
 # Floats end at exp(709), so this leaves 209 for log(alpha) itself.
 MAX_LOG_UNIT = 500
 
-# A table is large from this many rows, counted once for each predictor.
+# When a pooled model is large
+
+# It is so from this many rows, or with several classes from the second number of rows in all their
+# Gram matrices together. Below those the short cuts lost up to 10% of the log loss on tables with
+# strong interactions, and saved only seconds.
 import os
 
-LARGE_ROWS = int(os.environ.get("LARGE", 5000))
+LARGE_ROWS, LARGE_GRAM_ROWS = (
+    int(os.environ.get("LARGE", 5000)),
+    int(os.environ.get("LARGE", 5000)) * 5,
+)
+# It is also so from this many unknowns, counting a curve as the second number.
+LARGE_UNKNOWNS, LEAST_CURVE = 1500, 4
 
 # When n_knots="auto" is exact
 

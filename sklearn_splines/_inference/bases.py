@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag, eigh
 
-from .._data import ArrayDataset, Rows
+from .._data import ONLY_PREDICTIONS, ArrayDataset, Rows
 from .._pls import (
     FREE,
     INTERCEPT,
@@ -26,6 +26,7 @@ from .._pls import (
     Solution,
     Span,
     SpeckmanSolution,
+    WideSolution,
     WorkingProblem,
     evaluate_all,
 )
@@ -58,6 +59,8 @@ def in_basis(solution: Solution, n_knots: int) -> InBasis:
             return in_basis(penalized, n_knots)
         case SpeckmanSolution():
             return _from_speckman(solution, n_knots)
+        case WideSolution():
+            raise ValueError(ONLY_PREDICTIONS)
     raise TypeError(f"{type(solution).__name__} cannot be put in a basis.")
 
 

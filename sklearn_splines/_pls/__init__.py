@@ -39,6 +39,7 @@ from .problem import (
     Process,
     SparseColumns,
     TooLarge,
+    WideColumns,
     keep_columns,
 )
 from .reports import MIN_RESIDUAL_SHARE, BasisUse, Spectrum
@@ -80,3 +81,4 @@ from .solvers.speckman import SpeckmanSolution
 from .solvers.state_space.many import ManyCurves
 from .solvers.state_space.solution import CurveSolution
 from .solvers.state_space.solver import StateSpaceSolver
+from .solvers.wide import WideSolution

@@ -31,6 +31,7 @@ class Need(enum.Flag):
     PENALTY_MATRICES = enum.auto()
     KNOWN_COEFFICIENTS = enum.auto()
     PARTIALLING = enum.auto()  # Slopes by Speckman's method.
+    MATRIX_FREE = enum.auto()  # So many columns that no Gram matrix is formed.
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,14 @@ class Curve:
         return ((x - self.origin) / self.unit % 1).clip(2.0**-40, 1 - 2.0**-40)
 
 
-Component = Columns | SparseColumns | Process | Curve
+@dataclass(frozen=True)
+class WideColumns:
+    """The columns of a sparse X times some scales, under the problem's only penalty."""
+
+    scales: Array
+
+
+Component = Columns | SparseColumns | WideColumns | Process | Curve
 
 
 @dataclass(frozen=True)
@@ -161,6 +169,10 @@ class Problem:
         return [part for part in self.components if isinstance(part, SparseColumns)]
 
     @property
+    def wide_columns(self) -> WideColumns | None:
+        return next((part for part in self.components if isinstance(part, WideColumns)), None)
+
+    @property
     def needs(self) -> Need:
         needs = Need.NOTHING
         if self.data.is_mixed:
@@ -179,7 +191,9 @@ class Problem:
         """Return the problem with only its unpenalized columns."""
         parts = self.columns
         free = keep_columns(parts, np.concatenate([part.is_free for part in parts]))
-        return replace(self, components=free, n_penalties=0, constraints=(), predictors=(), is_large=False)
+        return replace(
+            self, components=free, n_penalties=0, constraints=(), predictors=(), is_large=False
+        )
 
     def sites(self) -> tuple[Array, Array]:
         """Return one row of X for each distinct site, and each row's site."""

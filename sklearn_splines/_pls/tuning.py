@@ -119,3 +119,14 @@ ROUNDED_FROM = 500
 # Several predictors' covariance is written out for up to this many unknowns, which tests and the
 # uncertainty of lambda need. Their cost grows as its cube.
 MOST_EXPANDED = 3000
+
+# Wide sparse columns
+
+# The relative error of a least-squares solution, of a Newton step, and of a probe's solution.
+WIDE_TOL, NEWTON_STEP_TOL, PROBE_TOL = 1e-7, 1e-2, 1e-2
+# Only a fit that nearly interpolates takes this many steps of conjugate gradients.
+MOST_ITERATIONS = 1000
+# There are as many probes as make this many operations in a step, within these bounds.
+TRACE_NUMBERS, TRACE_PROBES = 4e6, (2, 64)
+# The rows' information matrices have at most this many numbers, which is 800 MB for each copy.
+MAX_INFORMATION_NUMBERS = 1e8

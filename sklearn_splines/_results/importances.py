@@ -6,7 +6,7 @@ import numpy as np
 
 from .._data import Encoder
 from .._fitting import SelectedFit
-from .._pls import Query
+from .._pls import Query, WideSolution
 from .._typing import Array
 
 # Where a solver's sums do not give the terms' variances, this many rows give them to 1.4%.
@@ -15,6 +15,8 @@ IMPORTANCE_ROWS = 10_000
 
 def feature_importances(selected: SelectedFit, variances: Array, encoder: Encoder) -> Array:
     """Return each column's share of the terms' variances."""
+    if isinstance(solution := selected.solution, WideSolution):
+        return solution.column_variances / (solution.column_variances.sum() or 1.0)
     shares = np.zeros(encoder.n_given)
     terms = zip(selected.plan.effects, selected.sized.layout.built, variances, strict=True)
     for effect, built, variance in terms:

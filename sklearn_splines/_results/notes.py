@@ -23,13 +23,21 @@ from .thresholds import (
 
 
 def notes_on(
-    selected: SelectedFit, training: Training, concerns: list[str], variances: Array, left_out: list[str]
+    selected: SelectedFit,
+    training: Training,
+    concerns: list[str],
+    variances: Array,
+    left_out: list[str],
 ) -> list[str]:
     """Return the concerns, and then the milder findings."""
     sized, notes = selected.sized, list(concerns)
     limits, log_alpha = sized.solver.range, selected.minimum.log_alpha
     if left_out:
         notes.append(f"To keep to max_time, the fit left out {'; '.join(left_out)}.")
+    if Need.MATRIX_FREE in sized.plan.needs:
+        notes.append(
+            "The columns are one block of ridge-penalized lines, which has no intervals or tests."
+        )
     if selected.minimum.is_overruled:
         notes.append(
             "Lambda is GML's, because GML rejects the far rougher fit that the criterion "
@@ -77,7 +85,11 @@ def _serial_correlation(selected: SelectedFit, training: Training) -> list[str]:
     plan = selected.plan
     # Rows in blocks have no order to keep, and labels often come sorted.
     is_series = plan.data.is_in_memory and plan.loss.link.is_unbounded
-    if not is_series or plan.loss.n_predictors > 1 or Need.MIXED_ROWS in plan.needs:
+    if (
+        not is_series
+        or plan.loss.n_predictors > 1
+        or plan.needs & (Need.MIXED_ROWS | Need.MATRIX_FREE)
+    ):
         return []
     positions = training.first_positions(SERIAL_ROWS)
     rows = training.data.rows[positions]

@@ -8,10 +8,15 @@ def to_format_3(model: dict[str, Any], attributes: dict[str, Any]) -> dict[str, 
     return {
         **model,
         "derived": [],
+        "is_sparse": False,
         "null_functions": [],
         "absent_terms": [],
         "response_name": None,
         "omitted": [],
         "has_earlier_intervals": True,
-        "diagnostics": {**model["diagnostics"], "offset_moments": (float("nan"),) * 2, "was_cut_short": False},
+        "diagnostics": {
+            **model["diagnostics"],
+            "offset_moments": (float("nan"),) * 2,
+            "was_cut_short": False,
+        },
     }

@@ -29,6 +29,7 @@ from .._pls import (
     SparsePosterior,
     SparseSolution,
     SpeckmanSolution,
+    WideSolution,
     WorkingProblem,
     combined_noise,
 )
@@ -104,6 +105,7 @@ def write_model(model: FittedModel) -> Record:
     return {
         "columns": _flat(model.encoder, _COLUMNS),
         "derived": [_flat(each, _DERIVED) for each in model.encoder.derived],
+        "is_sparse": model.encoder.is_sparse,
         "warp": model.warp and _flat(model.warp, _WARP),
         "limits": model.limits,
         "solution": _write_solution(model.solution),
@@ -136,7 +138,11 @@ def write_model(model: FittedModel) -> Record:
 def read_model(record: Record) -> FittedModel:
     derived = tuple(Derived(*_values(each, _DERIVED)) for each in record["derived"])
     return FittedModel(
-        encoder=replace(Encoder(*_values(record["columns"], _COLUMNS)), derived=derived),
+        encoder=replace(
+            Encoder(*_values(record["columns"], _COLUMNS)),
+            derived=derived,
+            is_sparse=record["is_sparse"],
+        ),
         warp=record["warp"] and Warp(*_values(record["warp"], _WARP)),
         limits=record["limits"],
         solution=_read_solution(record["solution"]),
@@ -205,6 +211,8 @@ def _write_solution(solution: Solution) -> Record:
             return record("basis", parts, coefficients, covariance=covariance, working=problem)
         case CompactSolution(parts, coefficients):
             return record("compact", parts, coefficients, **_flat(solution, _COMPACT))
+        case WideSolution(intercept, slopes, variances):
+            return record("wide", [], slopes, intercept=intercept, column_variances=variances)
         case DualSolution(sites, weight, parts, coefficients, priors, dual):
             written = [
                 {
@@ -263,6 +271,8 @@ def _read_solution(record: Record) -> Solution:
             return BasisSolution(parts, coefficients, record["covariance"], working)
         case "compact":
             return CompactSolution(parts, coefficients, *_values(record, _COMPACT))
+        case "wide":
+            return WideSolution(record["intercept"], coefficients, record["column_variances"])
         case "sparse":
             own = record["sparse"]
             problem = WorkingProblem(*_values(record["working"], _WORKING))

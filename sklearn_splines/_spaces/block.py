@@ -37,3 +37,4 @@ class Block:
     sparse: SparsePenalty | None = None
     known: Array | None = None  # See `Columns`.
     omitted: Covariance | None = None  # What the penalty's whole space has beyond a span.
+    scales: Array | None = None  # In place of functions: see `WideColumns`.

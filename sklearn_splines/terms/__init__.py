@@ -19,6 +19,7 @@ from ._linear import Linear
 from ._offset import Offset
 from ._parametric import Parametric
 from ._random_effect import RandomEffect
+from ._ridge import Ridge
 from ._single_index import SingleIndex
 from ._sphere import Sphere
 from ._spline import Spline
@@ -37,6 +38,7 @@ __all__ = [
     "Offset",
     "Parametric",
     "RandomEffect",
+    "Ridge",
     "SingleIndex",
     "Sphere",
     "Spline",

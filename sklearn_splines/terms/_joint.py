@@ -76,7 +76,10 @@ class JointFunctions:
 
 
 def principal_functions(
-    functions: JointFunctions, least_variance: float, most: int, round_off: Callable[[Array], Array] = np.asarray
+    functions: JointFunctions,
+    least_variance: float,
+    most: int,
+    round_off: Callable[[Array], Array] = np.asarray,
 ) -> Span | None:
     """Return the kernel's principal components over the centres, each with a penalty of one."""
     kernel = rbf_kernel(functions.centres, functions.centres)

@@ -33,7 +33,9 @@ def first_sizes(bases: Bases) -> Sizes:
     counts = [
         n if isinstance(n, int) else own for n, own in zip(bases.knots, full, strict=True)
     ]
-    if bases.n_columns(counts, sparse) > min(CHEAP_COEFFICIENTS, room, bases.plan.most_coefficients or room):
+    if bases.n_columns(counts, sparse) > min(
+        CHEAP_COEFFICIENTS, room, bases.plan.most_coefficients or room
+    ):
         budget = min(_budget(bases, FIRST_COEFFICIENTS), room)
         for share in SHRINKING_SHARES:
             for k in automatic:

@@ -34,7 +34,9 @@ def large_joint_span(selected: SelectedFit, table: Table) -> tuple[Span | None, 
     # Columns with no main effects have a poor guess, so half of the distance is shared evenly.
     scales = PILOT_SCALE * np.sqrt((guess**2 + np.mean(guess**2)) / 2)
     functions = _with_centres(functions.scaled(scales[functions.groups]), sample, PILOT_CENTRES)
-    if (span := _span(functions)) is None or (pilot := working.trial([span])).gain < PILOT_MARGIN:
+    if (span := _span(functions)) is None or (
+        pilot := working.trial([span])
+    ).gain < PILOT_MARGIN:
         return None, np.nan
 
     # Rows are drawn in proportion to their information.

@@ -97,4 +97,6 @@ def _add_to_large(model: Model, features: Features) -> Model:
     span, log_alpha = large_joint_span(without, model.request.table)
     larger = choose_shrinkage(model.request.model([*model.terms, _Joint(features, span)]))
     sizes, start = start_from(without, larger.plan)
-    return replace(larger, start=(sizes, np.where(np.isnan(start), log_alpha, start)), is_grown=True)
+    return replace(
+        larger, start=(sizes, np.where(np.isnan(start), log_alpha, start)), is_grown=True
+    )

@@ -43,7 +43,7 @@ class GuidedSolver(IterativeSolver):
 
     def first_guess(self, start: Array, free: Array, objective: Objective) -> Array:
         is_final = self.hints.trusts_guess
-        if self._is_warm and not is_final:
+        if (self._is_warm and not is_final) or not self.hints.has_derivatives:
             return start
         self._is_warm = True
         if self._latest_curvature is not None and not self.loss.is_concave:

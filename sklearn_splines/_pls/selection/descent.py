@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from scipy.linalg import lapack
@@ -11,7 +11,15 @@ from scipy.optimize import minimize
 from ..._typing import Array
 from ..jets import Jet
 from .step_halving import halve_step
-from .tuning import LAST_STEP, MAX_STEP, MOST_HALVINGS, NEAR_INFINITY, PLATEAU, TAIL_STEP
+from .tuning import (
+    LAST_STEP,
+    MAX_STEP,
+    MOST_HALVINGS,
+    NEAR_INFINITY,
+    PLATEAU,
+    TAIL_STEP,
+    WALKING_STEP,
+)
 
 _LEAST_CURVATURE = 1e-4
 
@@ -105,6 +113,34 @@ def _solve_downhill(hessian: Array, gradient: Array) -> Array:
         return lapack.dposv(hessian, gradient)[1]
     values, vectors = np.linalg.eigh(hessian)
     return vectors @ (vectors.T @ gradient / np.maximum(abs(values), _LEAST_CURVATURE))
+
+
+def by_parabolas(
+    objective: Callable[[Array], float],
+    start: Array,
+    lower: Array,
+    upper: Array,
+    max_iter: int,
+    tol: float,
+) -> Minimum:
+    """Walk downhill in one variable until it rises, and end at the vertex of a parabola.
+
+    That takes few values, and tolerates errors in them that would ruin a difference quotient.
+    """
+
+    @cache
+    def value(steps: int) -> float:
+        return objective(np.clip(start + WALKING_STEP * steps, lower, upper))
+
+    # The smooth side comes first, since an iteration converges faster there.
+    here, side = 0, 1 if value(1) < value(0) else -1
+    while value(here + side) < value(here) - tol:
+        if abs(here := here + side) >= max_iter:
+            return Minimum(start + WALKING_STEP * here, abs(here), converged=False)
+    below, middle, above = map(value, range(here - 1, here + 2))
+    bend = below - 2 * middle + above
+    shift = np.clip((below - above) / (2 * bend), -1, 1) if 0 < bend < np.inf else 0
+    return Minimum(np.clip(start + WALKING_STEP * (here + shift), lower, upper), abs(here) + 1)
 
 
 def quasi_newton(

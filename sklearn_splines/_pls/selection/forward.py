@@ -55,7 +55,9 @@ class ForwardSelection:
         self.residuals = scores / self.root_weight[:, None]
         # The rows may be only a sample of those that the coefficients were fitted to.
         slopes = design.T @ self.residuals - alphas[:, None] * coefficients
-        steps = np.column_stack([f.solve(own) for f, own in zip(factors, slopes.T, strict=True)])
+        steps = np.column_stack(
+            [f.solve(own) for f, own in zip(factors, slopes.T, strict=True)]
+        )
         self.residuals -= design @ steps * sizes
 
     @property
@@ -101,7 +103,9 @@ class ForwardSelection:
         self.residuals -= fitted * self.sizes
         root = np.linalg.cholesky(new.covariances).transpose(0, 2, 1)
         corner = np.zeros(new.sides.shape)
-        self._roots = np.block([[self._roots, corner], [-root @ slopes.transpose(0, 2, 1), root]])
+        self._roots = np.block(
+            [[self._roots, corner], [-root @ slopes.transpose(0, 2, 1), root]]
+        )
         self._blocks.append(new.columns)
 
     def smoothed(self, new: Candidate, rows: Array) -> Array:

@@ -31,7 +31,12 @@ class _Likelihood:
     """Minus the restricted deviance that the basis gains, in log alpha and the log scales."""
 
     def __init__(
-        self, fit: ForwardSelection, pilot: Candidate, rows: Array, points: Array, centres: Array
+        self,
+        fit: ForwardSelection,
+        pilot: Candidate,
+        rows: Array,
+        points: Array,
+        centres: Array,
     ) -> None:
         self.sizes, self.centres = fit.sizes, centres
         # The other terms are projected out, along the directions in which they imitate the pilot.
@@ -102,7 +107,7 @@ def ranges_on_centres(
         value, on_alpha, on_scales = likelihood(logs[0], np.exp(logs[1:] @ members))
         pull = logs[1:] / CENTRE_RANGE_SPREAD**2
         slopes = np.r_[on_alpha, members @ on_scales + 2 * pull]
-        return Jet(value + pull @ logs[1:], slopes)
+        return Jet(value + float(pull @ logs[1:]), slopes)
 
     start = np.r_[np.log(pilot.alphas[0]), np.zeros(len(members))]
     bounds = start - CENTRE_RANGE_REACH, start + CENTRE_RANGE_REACH

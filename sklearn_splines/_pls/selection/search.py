@@ -14,7 +14,7 @@ from ..._typing import Array
 from ..interface import Evaluation, Landscape, Objective
 from .arbitration import Arbiter
 from .criteria import GML, Criterion, Discrepancy
-from .descent import Minimum, newton, quasi_newton
+from .descent import Minimum, by_parabolas, newton, quasi_newton
 from .line_search import Line
 from .pooling import Pooling
 from .tuning import COSTLY_LAST_STEP, COSTLY_TOL, OFF_PLATEAU, START_TOL
@@ -131,9 +131,11 @@ class Search:
 
         def objective(log_alpha: Array) -> Any:
             fit = landscape.fit(log_alpha)
-            return on_report(fit.jets or fit, log_alpha)
+            return on_report((landscape.hints.has_derivatives and fit.jets) or fit, log_alpha)
 
         has_gradient, tol, last_step = landscape.hints.has_derivatives, self.tol, 0.0
+        if landscape.hints.is_costly and not has_gradient and len(start) == 1:
+            return by_parabolas(objective, start, lower, upper, self.max_iter, self.tol)
         if landscape.hints.is_costly:
             tol, last_step = max(tol, COSTLY_TOL), COSTLY_LAST_STEP
         if has_gradient and not criterion.needs_holdout:

@@ -56,6 +56,8 @@ PLATEAU, NEAR_INFINITY = 15, 10
 # This far above the reference up to 0.14 degrees of freedom are left, so a slope still shows.
 # From the plateau itself, 5 of 6 mixed models ended with a worse cross-validated error.
 OFF_PLATEAU = 2
+# Without derivatives, a costly search walks by this step.
+WALKING_STEP = 1.0
 
 # Pooling
 

@@ -24,19 +24,23 @@ class CompactCoordinates(Coordinates):
 
     def solution(self, coefficients: Array, equations: NormalEquations) -> CompactSolution:
         information, gram = self._factors(equations.quadratic.gram)
-        own = (each[: len(gram)] for each in (self.kept, self.penalties.index, equations.weights))
+        first = slice(len(gram))  # The first predictor's unknowns.
         return CompactSolution(
             list(self.design.parts),
             self.expand(coefficients),
             information,
             gram_root(gram),
-            *own,
+            self.kept[first],
+            self.penalties.index[first],
+            equations.weights[first],
             equations.refined(),
         )
 
 
 class KroneckerCoordinates(CompactCoordinates):
-    def __init__(self, problem: Problem, design: Design, gram: Array, n_predictors: int) -> None:
+    def __init__(
+        self, problem: Problem, design: Design, gram: Array, n_predictors: int
+    ) -> None:
         super().__init__(problem, design, gram, n_predictors)
         own = self.penalties
         self.penalties = KroneckerPenalties(own.index, own.count, None, n_predictors)
@@ -59,7 +63,7 @@ class KroneckerCoordinates(CompactCoordinates):
 def dense_coordinates(
     problem: Problem, design: Design, gram: Array, n_predictors: int = 1
 ) -> Coordinates:
-    kind = Coordinates
-    if problem.is_large and not problem.needs:
-        kind = CompactCoordinates if n_predictors == 1 else KroneckerCoordinates
+    if not problem.is_large or problem.needs:
+        return Coordinates(problem, design, gram, n_predictors)
+    kind = CompactCoordinates if n_predictors == 1 else KroneckerCoordinates
     return kind(problem, design, gram, n_predictors)

@@ -124,7 +124,9 @@ class BasisSolution(Solution):
             )
             return np.maximum(forms, 0)[:, None, None]
         return in_blocks(
-            lambda X: self._forms(evaluate_all(parts, X, query), covariance), X, covariance.shape[-1]
+            lambda X: self._forms(evaluate_all(parts, X, query), covariance),
+            X,
+            covariance.shape[-1],
         )
 
     def combined_variance(self, X: Array, weights: Array, query: Query) -> Array:

@@ -73,7 +73,7 @@ class BasisSolver(LinearSolver):
         self.null_dim = len(self.penalties.free)
         hints = SearchHints(
             grid_step=2.0,
-            scans_cheaply=len(gram) < GRID_BELOW,
+            scans_cheaply=len(score) < GRID_BELOW,
             takes_short_cuts=is_separable(self.penalties),
             # An active constraint takes away one degree of freedom, which costs two.
             jump=2.0 * bool(problem.is_constrained),
