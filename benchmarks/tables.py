@@ -35,6 +35,12 @@ def load(spec):
     return X, np.log(y.to_numpy(float)) if spec.get("log") else y.to_numpy(float)
 
 
+def score(model, X, y):
+    if y.dtype == object:
+        return -log_loss(y, model.predict_proba(X), labels=model.classes_)
+    return r2_score(y, model.predict(X))
+
+
 def evaluate(make, X, y, n_folds=3):
     """Return the mean held-out score, the longest fit's seconds, and any warnings."""
     is_labels, scores, seconds = y.dtype == object, [], []
@@ -45,22 +51,18 @@ def evaluate(make, X, y, n_folds=3):
             start = time.perf_counter()
             model = make().fit(X.iloc[train], y[train])
             seconds.append(time.perf_counter() - start)
-            if is_labels:
-                probabilities = model.predict_proba(X.iloc[test])
-                scores.append(-log_loss(y[test], probabilities, labels=np.unique(y)))
-            else:
-                scores.append(r2_score(y[test], model.predict(X.iloc[test])))
+            scores.append(score(model, X.iloc[test], y[test]))
     return float(np.mean(scores)), max(seconds), {w.category.__name__ for w in caught}
 
 
 def peers_on(spec, X, y):
-    """Return the peers' scores, and CatBoost's seconds, which are infinite if it timed out."""
+    """Return the peers' scores, and CatBoost's seconds, which are NaN if it timed out."""
     makers = {name: partial(make, X, y.dtype == object) for name, make in PEERS.items()}
     if "peers" not in spec:
         results = {name: evaluate(make, X, y) for name, make in makers.items()}
         return {name: result[0] for name, result in results.items()}, results["catboost"][1]
     if spec["peers"]["catboost"] is None:
-        return spec["peers"], np.inf
+        return spec["peers"], np.nan
     return spec["peers"], evaluate(makers["catboost"], X, y, n_folds=1)[1]
 
 
@@ -75,15 +77,17 @@ def main(specs):
         if y.dtype == object:
             make, least_safe = automl.make_classifier, peers["linear"] * 1.05
         for interactions, tally in tallies.items():
-            score, seconds, caught = evaluate(partial(make, interactions), X, y)
-            cells += [f"{score:.4f}" + "!" * (score < least_safe), f"{seconds:.1f}", *caught]
+            ours, seconds, caught = evaluate(partial(make, interactions), X, y)
+            cells += [f"{ours:.4f}" + "!" * (ours < least_safe), f"{seconds:.1f}", *caught]
             times[interactions].append(seconds)
-            tally["safe"] += score >= least_safe
-            tally.update(f"beats {k}" for k, v in peers.items() if v is None or score > v)
+            tally["safe"] += ours >= least_safe
+            # A peer that failed or timed out is left out of the count.
+            tally.update(f"beside {k}" for k, v in peers.items() if v is not None)
+            tally.update(f"beats {k}" for k, v in peers.items() if v is not None and ours > v)
         cells += ["none" if value is None else f"{value:.4f}" for value in peers.values()]
         print(spec["name"], *cells, f"{peer_seconds:.1f}", sep=", ", flush=True)
     print(*(f"{name}: {dict(tally)}" for name, tally in tallies.items()), sep="\n")
-    print("median seconds:", *(f"{k} {np.median(v):.1f}" for k, v in times.items()))
+    print("median seconds:", *(f"{k} {np.nanmedian(v):.1f}" for k, v in times.items()))
 
 
 if __name__ == "__main__":

@@ -36,6 +36,7 @@ from .tuning import (
     PAIR_MARGIN,
     RANKED_EVERY,
     RANKED_PREDICTORS,
+    REWEIGHTED_SHARE,
     SCREENING_ROWS,
 )
 from .working import WorkingFit
@@ -108,11 +109,20 @@ def add_best_pairs(model: Model) -> Model:
         return request.model(model.terms)
     if not model.plan.is_large:
         return request.model([*model.terms, *_pairs_by_refits(model, eligible)])
-    additive = grown_fit(model)
-    if not (pairs := _pairs_by_updates(model, eligible, additive)):
-        return replace(model, fit=additive)
-    larger = choose_shrinkage(request.model([*model.terms, *pairs]))
-    return replace(larger, start=start_from(additive, larger.plan))
+    additive = selected = grown_fit(model)
+    n_terms = len(model.terms)
+    while True:
+        room = LARGE_PAIRS + n_terms - len(model.terms)
+        pairs, gain = _pairs_by_updates(model, eligible, selected, room)
+        if not pairs:
+            return replace(model, fit=selected)
+        model = choose_shrinkage(request.model([*model.terms, *pairs]))
+        model = replace(model, start=start_from(additive, model.plan))
+        # Strong pairs change a likelihood's weights, under which others may show.
+        is_moved = gain * selected.dispersion > REWEIGHTED_SHARE * selected.fit.rss
+        if len(pairs) == room or not (is_moved and Need.REWEIGHTING in model.plan.needs):
+            return model
+        selected = grown_fit(model)
 
 
 def _pairs_by_refits(model: Model, eligible: list[int]) -> list[Interaction]:
@@ -138,14 +148,15 @@ def _pairs_by_refits(model: Model, eligible: list[int]) -> list[Interaction]:
 
 
 def _pairs_by_updates(
-    model: Model, eligible: list[int], additive: SelectedFit
-) -> list[Interaction]:
-    plan, working = model.plan, WorkingFit.of(additive)
+    model: Model, eligible: list[int], selected: SelectedFit, most: int
+) -> tuple[list[Interaction], float]:
+    """Return the pairs, and the restricted deviance that they gain."""
+    plan, working = model.plan, WorkingFit.of(selected)
     pairs, selection = _Pairs(model, eligible, plan, working.X), working.selection
     room = LARGE_COEFFICIENTS / np.cbrt(plan.loss.n_predictors)
     chosen: list[Interaction] = []
-    rejections = 0
-    while len(chosen) < LARGE_PAIRS and rejections < LARGE_REJECTIONS:
+    rejections, gain = 0, 0.0
+    while len(chosen) < most and rejections < LARGE_REJECTIONS:
         if not rejections and len(chosen) % RANKED_EVERY == 0:
             ranked = pairs.ranked(working.standardized_scores.T[:RANKED_PREDICTORS])
         if selection.n_columns >= room or (found := next(ranked, None)) is None:
@@ -156,10 +167,10 @@ def _pairs_by_updates(
         if (trial := working.trial(spans)).gain > pairs.margin:
             selection.add(trial)
             chosen.append(found[0])
-            rejections = 0
+            rejections, gain = 0, gain + trial.gain
         else:
             rejections += 1
-    return chosen
+    return chosen, gain
 
 
 def _work(selected: SelectedFit) -> float:

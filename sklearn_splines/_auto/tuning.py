@@ -107,6 +107,8 @@ WORKING_ROWS, WORKING_NUMBERS = 50_000, 4e7
 # row. It ranks the pairs again whenever it has added this many.
 
 LARGE_PAIRS, LARGE_REJECTIONS, RANKED_EVERY = 20, 6, 4
+# Under a likelihood it refits and searches again, if the pairs gained this share of the deviance.
+REWEIGHTED_SHARE = 0.05
 
 # The joint term
 

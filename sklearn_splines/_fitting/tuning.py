@@ -18,14 +18,9 @@ MAX_LOG_UNIT = 500
 # When a pooled model is large
 
 # It is so from this many rows, or with several classes from the second number of rows in all their
-# Gram matrices together. Below those the short cuts lost up to 10% of the log loss on tables with
-# strong interactions, and saved only seconds.
-import os
-
-LARGE_ROWS, LARGE_GRAM_ROWS = (
-    int(os.environ.get("LARGE", 5000)),
-    int(os.environ.get("LARGE", 5000)) * 5,
-)
+# Gram matrices together. On two smaller tables with strong interactions, the short cuts
+# raised the log loss by 2% and 7%.
+LARGE_ROWS, LARGE_GRAM_ROWS = 5000, 25_000
 # It is also so from this many unknowns, counting a curve as the second number.
 LARGE_UNKNOWNS, LEAST_CURVE = 1500, 4
 
