@@ -9,6 +9,7 @@ import numpy as np
 
 from .._data import hash_rows, in_blocks
 from .._fitting import SelectedFit, predictors
+from .._losses import shared_information
 from .._pls import Candidate, ForwardSelection, Query, Span, evaluate_all
 from .._typing import Array
 from .tuning import WORKING_NUMBERS, WORKING_ROWS
@@ -16,7 +17,7 @@ from .tuning import WORKING_NUMBERS, WORKING_ROWS
 
 @dataclass(frozen=True)
 class WorkingFit:
-    """Its predictors are the directions of `Loss.shared_information`, the best known first."""
+    """Its predictors are the directions of `shared_information`, the best known first."""
 
     X: Array
     selection: ForwardSelection
@@ -33,7 +34,7 @@ class WorkingFit:
         eta = predictors(solution, rows)
         with np.errstate(all="ignore"):
             scores = np.nan_to_num(plan.loss.score(rows.y, eta)) * rows.weight[:, None]
-            weight, total = plan.loss.shared_information(rows.y, eta, rows.weight)
+            weight, total = shared_information(plan.loss, rows.y, eta, rows.weight)
         sizes, directions = np.linalg.eigh(-total / total.trace())
 
         # The rows at one site count as one. The hashes shuffle the sites, whatever their order.

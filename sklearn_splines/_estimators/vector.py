@@ -430,5 +430,6 @@ class VectorSplineRegressor(RegressorMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.string = True  # Columns other than the coordinates may hold anything.
+        tags.input_tags.sparse = True
         tags.target_tags.multi_output, tags.target_tags.single_output = True, False
         return tags

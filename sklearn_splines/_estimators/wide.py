@@ -17,7 +17,7 @@ from .recipe import Recipe
 def wants_ridge(terms: Any, X: Any) -> bool:
     if terms is None or isinstance(terms, str):
         return terms is None and is_too_wide(X)
-    return Ridge() in terms
+    return any(getattr(term, "_is_wide", False) for term in terms)
 
 
 def ridge_recipe(recipe: Recipe, parameters: Mapping[str, Any]) -> Recipe:

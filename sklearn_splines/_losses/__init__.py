@@ -7,6 +7,7 @@ ask its `Link` and its `Predictive`.
 from . import box_cox
 from .box_cox import BoxCox
 from .glm.family import FAMILIES, Family
+from .irls.likelihood import shared_information
 from .labels import Labels, label_loss
 from .link import Link
 from .location_scale.loss import DISTRIBUTIONS, LocationScale

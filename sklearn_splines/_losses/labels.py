@@ -115,13 +115,14 @@ class Multinomial(Likelihood):
         return GuidedSolver(problem, self)
 
     def log_probabilities(self, eta: Array) -> Array:
-        return log_softmax(eta @ self.link.readout, axis=1)
+        return log_softmax(self.link.readout.T @ eta.T, axis=0).T
 
     def deviance(self, y: Array, eta: Array) -> Array:
         return -2 * self.log_probabilities(eta)[np.arange(len(y)), y.astype(int)]
 
     def score(self, y: Array, eta: Array) -> Array:
-        return (self.statistics(y) - self.link.mean(eta)) @ self.link.readout.T
+        contrasts = self.link.readout
+        return (contrasts.take(y.astype(int), axis=1) - contrasts @ self.link.mean(eta).T).T
 
     def information(self, y: Array, eta: Array) -> Array:
         probabilities, contrasts = self.link.mean(eta), self.link.readout
@@ -166,7 +167,8 @@ class _Softmax(Link):
         return self.contrasts
 
     def mean(self, eta: Array) -> Array:
-        return softmax(eta @ self.contrasts, axis=1)
+        # NumPy's sums along short rows are several times slower than those across long ones.
+        return softmax(self.contrasts.T @ eta.T, axis=0).T
 
     def to_interval_scale(self, eta: Array) -> Array:
         """Return each class's log odds against the rest."""

@@ -6,8 +6,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import ClassVar, NamedTuple
 
-import numpy as np
-
 from .._data import Dataset
 from .._pls import Fit, Need, Problem, Solver
 from .._support import Registry
@@ -60,14 +58,6 @@ class Loss(ABC):
     @abstractmethod
     def information(self, y: Array, eta: Array) -> Array:
         """Return half the deviance's expected Hessian in each row's ``eta``, (n, q, q)."""
-
-    def shared_information(self, y: Array, eta: Array, weight: Array) -> tuple[Array, Array]:
-        """Return the trace of each row's weighted information, and the sum of those matrices.
-
-        A large problem takes each row's to be that sum, scaled to the row's own trace.
-        """
-        each = self.information(y, eta) * weight[:, None, None]
-        return np.einsum("iaa->i", each), each.sum(axis=0)
 
     def with_hyperparameters(self, values: Array) -> Loss:
         return self

@@ -38,6 +38,8 @@ class Ridge(Term):
     Ridge()
     """
 
+    _is_wide = True
+
     def _effect(self, table: Table) -> Effect:
         if not table.encoder.is_sparse:
             raise ValueError("This estimator takes no Ridge term.")

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from abc import abstractmethod
 
+import numpy as np
+
 from ..._pls import Need
 from ..._typing import Array
 from ..loss import Loss
@@ -34,6 +36,14 @@ class Likelihood(Loss):
         hessian = -self.link.slopes(lambda moved: self.score(y, moved), eta)
         return (hessian + hessian.transpose(0, 2, 1)) / 2
 
+    def shared_information(self, y: Array, eta: Array, weight: Array) -> tuple[Array, Array]:
+        """Return the trace of each row's weighted information, and the sum of those matrices.
+
+        A large problem takes each row's to be that sum, scaled to the row's own trace.
+        """
+        each = self.information(y, eta) * weight[:, None, None]
+        return np.einsum("iaa->i", each), each.sum(axis=0)
+
     def statistics(self, y: Array) -> Array:
         """Return the columns whose means `start` needs."""
         return y.reshape(len(y), -1)
@@ -41,3 +51,10 @@ class Likelihood(Loss):
     @abstractmethod
     def start(self, means: Array) -> Array:
         """Return a constant ``eta`` from which to iterate."""
+
+
+def shared_information(loss: Loss, y: Array, eta: Array, weight: Array) -> tuple[Array, Array]:
+    """Return `Likelihood.shared_information`, or the same for least squares."""
+    if isinstance(loss, Likelihood):
+        return loss.shared_information(y, eta, weight)
+    return weight, np.array([[weight.sum()]])

@@ -193,7 +193,7 @@ class Passes:
 
 
 class KroneckerPasses(Passes):
-    """The deviance and the score are exact. The information is `Loss.shared_information`."""
+    """The deviance and the score are exact. The information is `Likelihood.shared_information`."""
 
     def _gram_sums(
         self, block: DesignBlock, rows: Rows, eta: Array, curvature: Curvature

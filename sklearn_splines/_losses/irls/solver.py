@@ -162,7 +162,7 @@ class IterativeSolver(LikelihoodSolver):
             self._latest = self.passes.quadratic(self._latest.base, self._latest_curvature)
             return normal_equations(self._latest, self.penalties, log_alpha)
 
-    def _step(self, equations: NormalEquations) -> Array:
+    def _step(self, equations: NormalEquations, least_gain: float) -> Array:
         """Where cross-products cost many times what scores do, take several steps on one."""
         n_dense = (self.design.n_raw - self.design.n_banded) * self.loss.n_predictors
         count = min(n_dense // CHORD_COLUMNS, MOST_CHORDS)
@@ -172,12 +172,17 @@ class IterativeSolver(LikelihoodSolver):
         if count < 2 or not (is_free and self.loss.is_concave) or self.problem.sparse_columns:
             return equations.step
         noise = self.loss.known_dispersion or self._latest.loss / self.n_rows
-        return extended_step(equations, self.passes, count, self._close_gain / 10 * noise)
+        return extended_step(equations, self.passes, count, least_gain * noise)
 
-    def _advance(self, equations: NormalEquations, curvature: Curvature) -> bool:
+    def _advance(
+        self, equations: NormalEquations, curvature: Curvature, least_gain: float = 0.0
+    ) -> bool:
         """Take the step, halved until the penalized deviance falls. Tell whether it did."""
         before = self._objective(self._latest, equations.weights)
-        base, step = self._latest.base, self._step(equations)
+        base, step = (
+            self._latest.base,
+            self._step(equations, least_gain or self._close_gain / 10),
+        )
 
         def attempt(length: float) -> Quadratic | None:
             # A shortened step often fails too, so its Gram matrix waits until it has passed.
@@ -219,7 +224,7 @@ class IterativeSolver(LikelihoodSolver):
             is_near = gain < NEAR_GAIN_PER_ROW * self.n_rows * noise
             if not self._advance(equations, loss.curvature if is_near else loss.information):
                 break
-        converged = gain <= CONVERGED_GAIN * noise + rounding
+        converged = gain <= max(CONVERGED_GAIN, self._close_gain) * noise + rounding
         curvature = self._latest_curvature or loss.information
         return self.fit_type(self, equations, log_alpha, curvature, converged, is_close)
 

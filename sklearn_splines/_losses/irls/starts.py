@@ -18,7 +18,7 @@ from ..._pls import (
     separable_guess,
 )
 from ..._typing import Array
-from ..tuning import GUESS_ROUNDS, GUESS_SEARCH, GUESS_STABLE_SHARE
+from ..tuning import GUESS_GAIN, GUESS_ROUNDS, GUESS_SEARCH, GUESS_STABLE_SHARE
 from .solver import IterativeSolver
 
 
@@ -70,7 +70,7 @@ class GuidedSolver(IterativeSolver):
             if is_stable:
                 break
             before = self._latest.loss
-            self._advance(self._equations(point), self.loss.information)
+            self._advance(self._equations(point), self.loss.information, GUESS_GAIN * is_final)
             is_stable = abs(before - self._latest.loss) < GUESS_STABLE_SHARE * before
             if is_stable and is_final and turn:
                 break

@@ -59,21 +59,25 @@ class DesignBlock:
     def times(self, raw: Array) -> Array:
         """Return the block times a matrix of raw coefficients."""
         result = self._spread(self.dense @ raw[self.n_banded :])
-        if self.n_banded:
-            _loops().add_product(*self._runs, np.ascontiguousarray(raw.T), result)
-        return result
+        if not self.n_banded:
+            return result
+        result = np.ascontiguousarray(result.T)
+        _loops().add_product(*self._runs, np.ascontiguousarray(raw.T), result)
+        return result.T
 
     def transposed_times(self, right: Array) -> Array:
-        return np.vstack(
-            [self._banded_transposed_times(right), self.dense.T @ self._gathered(right)]
-        )
+        dense = (self._gathered(right).T @ self.dense).T
+        return np.vstack([self._banded_transposed_times(right), dense])
 
     def _banded_transposed_times(self, right: Array) -> Array:
+        count = right.shape[1]
+        if not self.n_banded:
+            return np.zeros((0, count))
+        if count > 1 and (spare := -count % _loops().LANES):
+            right = np.hstack([right, np.zeros((len(right), spare))])
         result = np.zeros((self.n_banded, right.shape[1]))
-        if self.n_banded:
-            right = np.ascontiguousarray(right)
-            _loops().add_transposed_product(*self._runs, right, result)
-        return result
+        _loops().add_transposed_product(*self._runs, plain(right), result)
+        return result[:, :count]
 
     def gram(self, weight: Array) -> Array:
         """Return a matrix whose upper triangle is that of ``X' diag(weight) X``."""

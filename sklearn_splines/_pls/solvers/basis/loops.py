@@ -12,6 +12,8 @@ from ...._typing import Array
 from .runs import add_outer, add_run, bilinear_form, dot_run, evaluate_run
 
 _CHUNK = 8192  # Rows whose runs stay in the cache while all pairs of parts are visited.
+LANES = 4
+_VECTOR = (0,) * LANES
 
 
 @compiled
@@ -68,34 +70,32 @@ def add_quadratic_forms(
 def add_product(
     shape: tuple[int, ...], start: Array, values: Array, right: Array, out: Array
 ) -> None:
-    """Add ``B right'`` to ``out``."""
+    """Add ``right B'`` to ``out``."""
     (n_parts, n), width = start.shape, len(shape)
-    for column in range(len(right)):
-        for a in range(n_parts):
+    for a in range(n_parts):
+        for column in range(len(right)):
             for row in range(n):
                 first, run = column * right.shape[1] + start[a, row], (a * n + row) * width
-                out[row, column] += dot_run(shape, right, first, values, run)
+                out[column, row] += dot_run(shape, right, first, values, run)
 
 
 @compiled
 def add_transposed_product(
     shape: tuple[int, ...], start: Array, values: Array, right: Array, out: Array
 ) -> None:
-    """Add ``B' right`` to ``out``."""
-    n, width = start.shape[1], np.uint64(len(shape))
-    for a in range(len(start)):
-        # One column is the usual case, and an inner loop of length one would slow it.
-        if right.shape[1] == 1:
+    """Add ``B' right`` to ``out``. They have one column, or a multiple of `LANES`."""
+    (n_parts, n), width, stride = start.shape, len(shape), right.shape[1]
+    for a in range(n_parts):
+        # One column is the usual case, and then the run itself is the vector.
+        if stride == 1:
             for row in range(n):
-                add_run(
-                    shape, out, start[a, row], values, (a * n + row) * len(shape), right[row, 0]
-                )
+                add_run(shape, out, start[a, row], values, (a * n + row) * width, right[row, 0])
             continue
-        for row in range(start.shape[1]):
+        for row in range(n):
             for i in range(width):
-                target, value = start[a, row] + i, values[a, row, i]
-                for column in range(right.shape[1]):
-                    out[target, column] += value * right[row, column]
+                target, value = (np.intp(start[a, row]) + i) * stride, values[a, row, i]
+                for column in range(0, stride, LANES):
+                    add_run(_VECTOR, out, target + column, right, row * stride + column, value)
 
 
 @compiled
