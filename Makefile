@@ -6,7 +6,7 @@ PYTEST = OPENBLAS_NUM_THREADS=1 $</bin/python -m pytest -n auto --dist loadfile
 # The markers are described in setup.cfg.
 QUICK = not slow and not integration
 
-.PHONY: demo test test-slow test-all test-oldest lint doc benchmark clean
+.PHONY: demo test test-slow test-autogluon test-all test-oldest lint doc benchmark clean
 
 demo: .venv-plot
 	$</bin/python examples/plot_motorcycle.py build/motorcycle.png
@@ -15,10 +15,13 @@ test: .venv-test
 	$(PYTEST) -m "$(QUICK)"
 
 # Everything that `make test` leaves out.
-test-slow: .venv-test-all
+test-slow: .venv-test-all test-autogluon
 	$(PYTEST) -m "not ($(QUICK))"
 
-test-all: .venv-test-all
+test-autogluon: .venv-autogluon
+	$</bin/python -m pytest tests/automl/test_zoos.py -k autogluon
+
+test-all: .venv-test-all test-autogluon
 	$(PYTEST)
 
 test-oldest: .venv-oldest
@@ -41,6 +44,7 @@ clean:
 
 extras = $*
 .venv-test: extras = test,lint
+.venv-autogluon: extras = test,autogluon
 .venv-oldest: extras = test
 .venv-oldest: pins = --constraint tests/oldest.txt
 .venv-oldest: tests/oldest.txt

@@ -37,7 +37,7 @@ html_theme_options = {"header_links_before_dropdown": 5, "navigation_with_keys":
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "gallery",
-    "filename_pattern": r"\.py",
+    "filename_pattern": r"(?<!autogluon_model)\.py",
     "within_subsection_order": "FileNameSortKey",
     "download_all_examples": False,
     "write_computation_times": False,

@@ -45,6 +45,13 @@ from .recipe import Recipe
 from .wide import prepare_wide, ridge_recipe, wants_ridge
 
 
+def with_weights_requested(request: MetadataRequest) -> MetadataRequest:
+    for method in request.fit, request.score:
+        if hasattr(method, "add_auto_request"):  # From scikit-learn 1.10.
+            method.add_auto_request("sample_weight")
+    return request
+
+
 class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
     """Fits the `Recipe` that a subclass makes of its parameters."""
 
@@ -94,6 +101,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
     def get_metadata_routing(self) -> MetadataRequest:
         """Return which metadata the methods ask for.
 
+        Where scikit-learn's own estimators take ``sample_weight`` unasked, so does this one.
         Without folds of its own, the estimator leaves ``groups`` to an outer splitter.
 
         Returns
@@ -101,7 +109,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
         routing : sklearn.utils.metadata_routing.MetadataRequest
             The requests.
         """
-        request = super().get_metadata_routing()
+        request = with_weights_requested(super().get_metadata_routing())
         if not self._has_folds and request.fit.requests.get("groups", False) is None:
             request.fit.add_request(param="groups", alias=False)
         return request

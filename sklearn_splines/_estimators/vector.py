@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.model_selection import check_cv
 from sklearn.utils import Tags
+from sklearn.utils.metadata_routing import MetadataRequest
 from sklearn.utils.validation import check_array, check_is_fitted
 
 from .._data import Encoder, FeatureNames, check_columns, check_latitudes, open_input
@@ -17,6 +18,7 @@ from .._support import rules
 from .._typing import Array, Folds, TableLike
 from ..terms import DIVERGENCE, VORTICITY, _Flow, both_components
 from .anova import SplineANOVARegressor
+from .base import with_weights_requested
 from .parameters import check_parameters
 from .summary import Summary, summarize
 
@@ -426,6 +428,18 @@ class VectorSplineRegressor(RegressorMixin, BaseEstimator):
         """
         check_is_fitted(self)
         return summarize(self._stacked, type(self).__name__)
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        """Return which metadata the methods ask for.
+
+        Where scikit-learn's own estimators take ``sample_weight`` unasked, so does this one.
+
+        Returns
+        -------
+        routing : sklearn.utils.metadata_routing.MetadataRequest
+            The requests.
+        """
+        return with_weights_requested(super().get_metadata_routing())
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

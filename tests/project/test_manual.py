@@ -56,13 +56,12 @@ SCRIPTS = [
     if path.stem == "plot_motorcycle"
     else pytest.param(path, marks=pytest.mark.integration)
     for path in sorted((ROOT / "examples").glob("*.py"))
+    if path.stem not in ("autogluon_model", "flaml_learner")  # See tests/automl/test_zoos.py.
 ]
 
 
 @pytest.mark.may_warn
-@pytest.mark.filterwarnings(
-    "ignore::UserWarning:(flaml|distributed)", "ignore::FutureWarning:flaml"
-)
+@pytest.mark.filterwarnings("ignore::UserWarning:distributed")
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.name)
 def test_the_example_runs(script, quiet_plots):
     runpy.run_path(str(script), run_name="__main__")
