@@ -4,7 +4,7 @@ The same formula goes to mgcv, lme4, nlme or survival, and the simulated truth j
 Each failure is cut down to the smallest model that still fails. A model that R cannot fit in
 20 seconds is left out of the count.
 
-    python benchmarks/conformance.py invariances [--first 0] [--count 2000]
+    python benchmarks/conformance.py invariances [--first 0] [--count 2000] [--large]
     python benchmarks/conformance.py r [--first 0] [--count 2000]
 """
 
@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ from joblib import Parallel, delayed
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.support.invariances import check, outputs
-from tests.support.random_models import OUTCOMES, draw_design, smallest
+from tests.support.random_models import OUTCOMES, draw_design, draw_large_design, smallest
 
 # Grossly worse is this many times R's error or its interval score, or this far from its AIC.
 ERROR, SCORE, AIC = 1.5, 2, 25
@@ -90,9 +91,11 @@ def main():
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--count", type=int, default=2000)
     parser.add_argument("--whole", action="store_true", help="do not cut failures down")
+    parser.add_argument("--large", action="store_true", help="pooled models of 5,000 rows")
     options = parser.parse_args()
     with_r = options.test == "r"
-    designs = [draw_design(options.first + k, with_r) for k in range(options.count)]
+    draw = draw_large_design if options.large else partial(draw_design, for_r=with_r)
+    designs = [draw(options.first + k) for k in range(options.count)]
     batches = (designs[k : k + BATCH] for k in range(0, len(designs), BATCH))
     run = Parallel(n_jobs=-1, return_as="generator")
     results = (

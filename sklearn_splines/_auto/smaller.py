@@ -21,6 +21,7 @@ from .tuning import (
     QUICK_TOL,
     RANKING_BINS,
     RANKING_NUMBERS,
+    RANKING_SLACK,
 )
 
 
@@ -31,7 +32,9 @@ def within_limits(request: Request) -> Request:
     is_large = replace(request.model(request.terms).plan, shrinkage="pooled").is_large
     copies = request.plan.loss.n_predictors ** (1 / 3 if is_large else 1)
     limit = (MOST_LARGE_COEFFICIENTS if is_large else MAX_COEFFICIENTS) / copies
-    terms = _best_terms(request, limit, LARGE_COEFFICIENTS / copies)
+    # Useless columns would be kept for their chance relation to y, and then fit its noise.
+    least_z = np.sqrt(2 * np.log(len(request.terms) + 1)) - RANKING_SLACK
+    terms = _best_terms(request, limit, LARGE_COEFFICIENTS / copies, least_z)
     if len(terms) == len(request.terms):
         return request
     concern = (
@@ -80,7 +83,9 @@ def _sample(plan: FitPlan, n_rows: int) -> Rows:
     return join(rows, plan.data.reduce(one_of_each, lambda a, b: one_of_each(join(a, b))))
 
 
-def _best_terms(request: Request, limit: float, room: float) -> list[Term]:
+def _best_terms(
+    request: Request, limit: float, room: float, least_z: float = -np.inf
+) -> list[Term]:
     """If the default terms need over ``limit`` coefficients, return the best that fit in ``room``.
 
     A term that the user has written or named is never left out.
@@ -113,7 +118,7 @@ def _best_terms(request: Request, limit: float, room: float) -> list[Term]:
     z = [_association(x, scores, count > 0) for x, count in zip(X.T, n_levels, strict=True)]
     kept = []
     for k in np.argsort(np.negative(z), kind="stable"):
-        if costs[k] <= room:
+        if costs[k] <= room and (z[k] > least_z or not kept):
             kept.append(k)
             room -= max(costs[k], 1)
     return [terms[k] for k in sorted(kept) or [int(costs.argmin())]]

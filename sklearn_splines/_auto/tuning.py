@@ -174,6 +174,8 @@ PILOT_TOL = 0.1
 MOST_LARGE_COEFFICIENTS = 3000
 # Columns are ranked on as many rows as make this many numbers. A numeric one is cut into bins.
 RANKING_NUMBERS, RANKING_BINS = 2e7, 8
+# A column that is kept has a z-score at most this far below the largest that chance would give.
+RANKING_SLACK = 1.0
 # Under a time limit these come first. Each has so many coefficients for each predictor, and so many
 # numbers in its design, but at least the given rows. The first takes a few tenths of a second.
 QUICK_MODELS, FEWEST_QUICK_ROWS, QUICK_TOL = ((100, 1e6), (300, 1e8)), 500, 1.0

@@ -83,8 +83,8 @@ def _weights_as_copies(selected: SelectedFit, is_all_or_nothing: bool) -> list[s
     plan, n = selected.plan, selected.plan.data.n_rows
     # A table of frequencies has several rows at a site, each rightly far from the mean.
     features = tuple(sorted({k for effect in plan.effects for k in effect.features}))
-    sites = plan.survey[features]
-    if sites.count < n * (1 - sites.missing) / HIDDEN_DISPERSION:
+    sites = plan.survey[features] if features else None
+    if sites and sites.count < n * (1 - sites.missing) / HIDDEN_DISPERSION:
         return []
     if plan.loss.predictor_names:  # A fitted spread collapses around the copies.
         if selected.fit.edf < COLLAPSED_SHARE * n or _only_censored_rows_repeat(plan):

@@ -8,7 +8,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import sparse
 from sklearn.base import clone, is_classifier
 
 from sklearn_splines import LMSQuantileRegressor, LocationScaleRegressor, automl
@@ -53,7 +52,6 @@ def test_bad_input_is_named_and_changes_nothing(estimator):
         ((table, y[:-1]), "inconsistent numbers of samples"),
         ((X[:, 0], y), "Reshape your data"),
         ((table.a, y), "2-dimensional|Reshape your data"),
-        ((sparse.csr_array(X), y), "Sparse input is not supported"),
         ((table[:0], y[:0]), "at least 1 sample"),
     ]
     for arguments, message in cases:

@@ -98,6 +98,24 @@ def test_metadata_is_routed(rng):
     assert result["test_score"].min() > 0.6
 
 
+@pytest.mark.skipif(
+    "enable_metadata_auto_requests" not in sklearn.get_config(), reason="It is older than 1.10."
+)
+@pytest.mark.may_warn
+@every_estimator
+def test_weights_are_routed_unasked_as_to_scikit_learns_own(estimator, rng):
+    X, y = mixed_table(estimator)
+    weight, model = rng.integers(1, 4, 240), estimator(lam=0.01, n_knots=8)
+    with sklearn.config_context(enable_metadata_routing=True):
+        piped = make_pipeline(model).fit(X, y, sample_weight=weight)
+        score = piped.score(X, y, sample_weight=weight)
+        with pytest.raises(TypeError, match="not routed"):
+            make_pipeline(clone(model).set_fit_request(sample_weight=False)).fit(
+                X, y, sample_weight=weight
+            )
+    assert_allclose(score, clone(model).fit(X, y, weight).score(X, y, weight))
+
+
 @every_estimator
 def test_model_inspection_tools(estimator):
     X, y = mixed_table(estimator)

@@ -6,7 +6,14 @@
 import pytest
 
 from tests.support.invariances import check
-from tests.support.random_models import OUTCOMES, PARTS, Design, draw_design, smallest
+from tests.support.random_models import (
+    OUTCOMES,
+    PARTS,
+    Design,
+    draw_design,
+    draw_large_design,
+    smallest,
+)
 
 N_QUICK, N_MODELS = 12, 100
 SEEDS = [
@@ -19,6 +26,12 @@ def test_a_random_model_keeps_its_invariances(seed):
     design = draw_design(seed)
     faults, _ = check(design)
     assert not faults, smallest(design, lambda each: check(each)[0])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(12))
+def test_a_large_one_does_too(seed):
+    assert not check(draw_large_design(seed))[0]
 
 
 @pytest.mark.slow

@@ -25,4 +25,4 @@ def test_column_names_and_tags(estimator):
     check_dataframe_column_names_consistency(type(estimator).__name__, estimator)
     tags = get_tags(estimator)
     assert not (tags.regressor_tags or tags.classifier_tags).poor_score
-    assert tags.input_tags.allow_nan and not tags.input_tags.sparse
+    assert tags.input_tags.allow_nan and tags.input_tags.sparse

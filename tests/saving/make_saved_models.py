@@ -27,6 +27,7 @@ from sklearn_splines.terms import (
     Linear,
     Parametric,
     RandomEffect,
+    Ridge,
     SingleIndex,
     Sphere,
     Spline,
@@ -167,9 +168,17 @@ def models_with_options():
     yield mixed.fit(long, rng.normal(wave)), long[:60]
     exact = splines.PenalizedGLMRegressor(n_knots="all")
     yield exact.fit(long[:220, :1], rng.poisson(np.exp(long[:220, 0]))), long[:60, :1]
+    large, labels = rng.random((5000, 2)), rng.integers(0, 3, 5000)
+    yield (
+        splines.automl.make_classifier().fit(large, np.where(large[:, 0] > 0.7, 0, labels)),
+        large[:60],
+    )
+    yield splines.SplineANOVARegressor(terms=[Ridge()]).fit(X, y), X
 
 
 def results(model, X):
+    if model.term_names_ == ["ridge"]:  # It has no posterior.
+        return [output(model, X), model.coef_]
     found = [
         output(model, X),
         model.predict_interval(X),

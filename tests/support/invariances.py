@@ -59,6 +59,7 @@ def outputs(model, X, y, weight):
 
 
 CHANGES = "order of terms", "formula", "order of columns", "order of rows", "levels", "units"
+CHANGES += ("ample max_time",)
 # A user's own class must do as the built-in family of these outcomes does.
 OWN_FAMILIES = {
     "poisson": own_families.Poisson(),
@@ -140,6 +141,8 @@ def check(design):
         terms, X, order = _changed(design, changes)
         given = X.iloc[order], y[order], None if weight is None else weight[order]
         model = design.estimator(terms)
+        if "ample max_time" in changes and design.seed % 4 == 0:
+            model.set_params(max_time=1e6)
         if "own family" in changes:
             model.set_params(family=OWN_FAMILIES[design.outcome])
         found = outputs(model, *given)

@@ -442,6 +442,7 @@ class Design:
     has_weights: bool = False
     has_offset: bool = False
     has_missing: bool = False
+    shrinkage: str = "auto"
 
     def _rng(self, purpose):
         return np.random.default_rng([self.seed, *purpose.encode()])
@@ -497,7 +498,11 @@ class Design:
 
     def estimator(self, terms=None):
         model = OUTCOMES[self.outcome].estimator
-        options = {"terms": terms or self.terms, "lambda_selection": self.criterion}
+        options = {
+            "terms": terms or self.terms,
+            "lambda_selection": self.criterion,
+            "shrinkage": self.shrinkage,
+        }
         return type(model)(**{**model.get_params(), **options})
 
     def smaller(self):
@@ -533,6 +538,14 @@ def draw_design(seed, for_r=False):
         outcome.has_one_predictor and rng.random() < 0.2,
         not for_r and rng.random() < 0.15,
     )
+
+
+def draw_large_design(seed):
+    """It is pooled and long enough for the short cuts, where its outcome and terms allow them."""
+    outcomes = "normal", "poisson", "quasipoisson", "gamma", "binomial", "labels", "classes"
+    while (design := draw_design(seed)).outcome not in outcomes:
+        seed += 100_000
+    return replace(design, n_rows=5000, criterion="gml", shrinkage="pooled")
 
 
 def _suits_r(formula, family):

@@ -16,6 +16,7 @@ from tests.support.contracts import check_term, example, term_data
 CLASSES = [getattr(terms, name) for name in [*terms.__all__, "_Functional"]]
 # These become no effect of their own.
 CLASSES = [cls for cls in CLASSES if not (cls._is_offset or cls._is_automatic)]
+CLASSES.remove(terms.Ridge)  # It stands alone, and has no posterior: see data/test_sparse.py.
 TERMS = (
     [example(cls) for cls in CLASSES]
     + [

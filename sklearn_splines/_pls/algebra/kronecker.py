@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._typing import Array
-from .factorization import DenseCholesky, Factorization
+from .factorization import DenseCholesky
 from .penalties import Penalties
 
 
@@ -40,8 +40,11 @@ class Kronecker:
         return KroneckerFactor(self)
 
 
-class KroneckerFactor(Factorization):
-    """A factor for each of the ``directions``, which are the information's eigenvectors."""
+class KroneckerFactor:
+    """A factor for each of the ``directions``, which are the information's eigenvectors.
+
+    It stands in for a `Factorization`, but has only averages of the inverse's diagonal.
+    """
 
     def __init__(self, matrix: Kronecker) -> None:
         sizes, self.directions = np.linalg.eigh(matrix.information)
