@@ -32,6 +32,7 @@ class Request:
     monotonic_cst: Any = None
     curve_order: int | None = None
     has_joint_term: bool = False
+    needs_every_term: bool = False  # Whether no default term may be left out.
     deadline: float = math.inf  # By ``time.monotonic``.
 
     def model(self, terms: Sequence[Term], start: Start | None = None) -> Model:
@@ -48,5 +49,6 @@ class Model:
     # Where an earlier step's fit ended. What that step estimated may suit no other local
     # minimum of the criterion, so the final fit starts there.
     start: Start | None = None
+    near: SelectedFit | None = None  # That fit, for a large model's iteration to start from.
     is_grown: bool = False  # Whether the sizes in ``start`` are final.
     fit: SelectedFit | None = None  # The final fit, once a step has made it.

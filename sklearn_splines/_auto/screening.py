@@ -117,7 +117,7 @@ def add_best_pairs(model: Model) -> Model:
         if not pairs:
             return replace(model, fit=selected)
         model = choose_shrinkage(request.model([*model.terms, *pairs]))
-        model = replace(model, start=start_from(additive, model.plan))
+        model = replace(model, start=start_from(additive, model.plan), near=additive)
         # Strong pairs change a likelihood's weights, under which others may show.
         is_moved = gain * selected.dispersion > REWEIGHTED_SHARE * selected.fit.rss
         if len(pairs) == room or not (is_moved and Need.REWEIGHTING in model.plan.needs):
@@ -153,7 +153,7 @@ def _pairs_by_updates(
     """Return the pairs, and the restricted deviance that they gain."""
     plan, working = model.plan, WorkingFit.of(selected)
     pairs, selection = _Pairs(model, eligible, plan, working.X), working.selection
-    room = LARGE_COEFFICIENTS / np.cbrt(plan.loss.n_predictors)
+    room = LARGE_COEFFICIENTS / plan.column_cost
     chosen: list[Interaction] = []
     rejections, gain = 0, 0.0
     while len(chosen) < most and rejections < LARGE_REJECTIONS:

@@ -14,6 +14,7 @@ from .._typing import Array
 from .model import Request
 from .tuning import (
     FEWEST_KNOTS_IF_WIDE,
+    FEWEST_OF_A_KIND,
     FEWEST_QUICK_ROWS,
     LARGE_COEFFICIENTS,
     MOST_LARGE_COEFFICIENTS,
@@ -29,9 +30,9 @@ def within_limits(request: Request) -> Request:
     """Where prediction is the aim, keep the best columns of a table that has too many."""
     if request.shrinkage != "pooled":
         return request
-    is_large = replace(request.model(request.terms).plan, shrinkage="pooled").is_large
-    copies = request.plan.loss.n_predictors ** (1 / 3 if is_large else 1)
-    limit = (MOST_LARGE_COEFFICIENTS if is_large else MAX_COEFFICIENTS) / copies
+    pooled = replace(request.model(request.terms).plan, shrinkage="pooled")
+    copies = pooled.column_cost
+    limit = (MOST_LARGE_COEFFICIENTS if pooled.is_large else MAX_COEFFICIENTS) / copies
     # Useless columns would be kept for their chance relation to y, and then fit its noise.
     least_z = np.sqrt(2 * np.log(len(request.terms) + 1)) - RANKING_SLACK
     terms = _best_terms(request, limit, LARGE_COEFFICIENTS / copies, least_z)
@@ -71,16 +72,22 @@ def quick(request: Request, n_coefficients: int, n_numbers: float) -> Request:
 
 
 def _sample(plan: FitPlan, n_rows: int) -> Rows:
-    """A class that it lacked would have no chance at all, so each gets one row."""
-    rows = plan.data.sample(n_rows)
-    if plan.loss.link.is_unbounded or plan.loss.predictor_names:
+    """Rare responses are sampled apart, since a class or events that it lacked get no chance."""
+    rows, data = plan.data.sample(n_rows), plan.data
+    if not plan.loss.separation.has_edge_responses or not data.is_in_memory or rows.y.ndim > 1:
         return rows
-
-    def one_of_each(block: Rows) -> Rows:
-        is_new = (block.weight > 0) & (block.y % 1 == 0) & ~np.isin(block.y, rows.y)
-        return (block := block[is_new])[np.unique(block.y, return_index=True)[1]]
-
-    return join(rows, plan.data.reduce(one_of_each, lambda a, b: one_of_each(join(a, b))))
+    every = data.rows
+    kinds = every.y if plan.loss.n_predictors > 1 else 1.0 * (every.y > 0)
+    drawn = rows.y if plan.loss.n_predictors > 1 else 1.0 * (rows.y > 0)
+    rare = [k for k in np.unique(kinds) if np.count_nonzero(drawn == k) < FEWEST_OF_A_KIND]
+    parts = [rows[~np.isin(drawn, rare)]]
+    for kind in rare:
+        own = ArrayDataset(every[kinds == kind])
+        part = own.sample(FEWEST_OF_A_KIND)
+        # They keep their share of the weight.
+        share = own.total_weight / data.total_weight * rows.weight.sum() / part.weight.sum()
+        parts.append(replace(part, weight=part.weight * share))
+    return join(*parts)
 
 
 def _best_terms(
@@ -92,8 +99,7 @@ def _best_terms(
     """
     table, terms, plan = request.table, list(request.terms), request.plan
     features = [term._main_feature(table.names) for term in terms]
-    is_named = request.monotonic_cst is not None or request.curve_order is not None
-    if request.are_given or is_named or None in features:
+    if request.are_given or request.needs_every_term or None in features:
         return terms
     columns = np.array(features, int)
     n_levels = np.array([len(table.encoder.levels[k] or ()) for k in columns])
@@ -118,10 +124,11 @@ def _best_terms(
     z = [_association(x, scores, count > 0) for x, count in zip(X.T, n_levels, strict=True)]
     kept = []
     for k in np.argsort(np.negative(z), kind="stable"):
-        if costs[k] <= room and (z[k] > least_z or not kept):
+        if not kept or (costs[k] <= room and z[k] > least_z):
             kept.append(k)
-            room -= max(costs[k], 1)
-    return [terms[k] for k in sorted(kept) or [int(costs.argmin())]]
+            # The best column is kept whatever its size, and leaves room for others.
+            room -= np.clip(costs[k], 1, None if len(kept) > 1 else room / 2)
+    return [terms[k] for k in sorted(kept)]
 
 
 def _association(x: Array, scores: Array, is_factor: bool) -> float:

@@ -90,6 +90,7 @@ def choose_and_fit(request: Request) -> Choice:
 def _better_and_better(request: Request) -> Iterator[Choice]:
     """Yield quick models, then the model before each optional step, and last the whole one."""
     steps = automatic_steps(request)
+    unmet = ["the given df or lam"] * (request.plan.for_any_terms() is not request.plan)
     optional = [_OPTIONAL[step] for step in steps if step in _OPTIONAL]
     for size in QUICK_MODELS:
         smaller = quick(request, *size)
@@ -103,7 +104,7 @@ def _better_and_better(request: Request) -> Iterator[Choice]:
         ]
         # What fails on a part of the table may not on all of it, which gives any error itself.
         with suppress(ValueError):
-            left_out = [*missed, "larger bases", *optional]
+            left_out = [*missed, "larger bases", *optional, *unmet]
             yield _fitted(smaller.model(smaller.terms), automatic_steps(smaller), left_out)
         if not missed:
             break
@@ -111,7 +112,7 @@ def _better_and_better(request: Request) -> Iterator[Choice]:
     for step in steps:
         if step in _OPTIONAL:
             so_far = replace(model, plan=model.plan.for_any_terms())
-            yield (choice := _fitted(so_far, _last_steps(), optional))
+            yield (choice := _fitted(so_far, _last_steps(), optional + unmet))
             model, optional = replace(model, fit=choice.selected), optional[1:]
         model = step(model)
     yield _fitted(model, [], [])
@@ -134,5 +135,5 @@ def _grow_and_fit(model: Model) -> Model:
         return replace(model, fit=model.fit or final_fit(plan, model.start))
     free = grown_fit(model)
     return replace(
-        model, fit=free if plan.has_free_lambda else fit_plan(plan, free.sized.sizes)
+        model, fit=free if plan.has_free_lambda else fit_plan(plan, free.sized.sizes, near=free)
     )

@@ -18,8 +18,8 @@ MAX_CELLS = 800_000
 # 3,000 rows, a first budget of 2,000 cut the error of two fits by 1% and took over three
 # times as long. One of 500 was no worse.
 FIRST_COEFFICIENTS, GROWN_COEFFICIENTS = 1000, 2500
-# A large model's grown bases, beside the joint term. Its predictors count as their cube root.
-LARGE_COEFFICIENTS = 1300
+# The same for a large model, without its joint term. The first bases leave room for pairs.
+LARGE_FIRST_COEFFICIENTS, LARGE_COEFFICIENTS = 650, 1300
 # In a wide table the first bases shrink by these shares in turn, down to an eighteenth.
 SHRINKING_SHARES = tuple(0.8**k for k in range(14))
 # They keep four knots, or three if four would pass even the budget for grown bases.
@@ -101,13 +101,15 @@ TRIAL_TOL = 0.3
 # curve among 15 columns, any number from 1 to 15 gave the same 20 fits.
 FULLY_TRIED_CURVES = 5
 
-# A large model tries terms on this many rows, or as many as make this many numbers in its design.
+# A large model tries terms on this many rows, or as many as make this many numbers in its
+# design.
 WORKING_ROWS, WORKING_NUMBERS = 50_000, 4e7
-# There a trial is cheap, so it adds up to this many pairs, and stops after so many failures in a
-# row. It ranks the pairs again whenever it has added this many.
+# There a trial is cheap, so it adds up to this many pairs, and stops after so many failures in
+# a row. It ranks the pairs again whenever it has added this many.
 
 LARGE_PAIRS, LARGE_REJECTIONS, RANKED_EVERY = 20, 6, 4
-# Under a likelihood it refits and searches again, if the pairs gained this share of the deviance.
+# Under a likelihood it refits and searches again, if the pairs gained this share of the
+# deviance.
 REWEIGHTED_SHARE = 0.05
 
 # The joint term
@@ -115,14 +117,14 @@ REWEIGHTED_SHARE = 0.05
 # Its scales are chosen on this many rows, and it has this many centres. Both are fewer with
 # several classes. Each costs the cube, and these keep a fit to some seconds.
 RANGE_ROWS, JOINT_CENTRES = 800, 700
-# A large model first tries it on this many centres, with the guess at its scales times this. Those
-# centres then choose the scales, on this many rows.
+# A large model first tries it on this many centres, with the guess at its scales times this.
+# Those centres then choose the scales, on this many rows.
 PILOT_CENTRES, PILOT_SCALE, LARGE_RANGE_ROWS = 150, 1.4, 12_000
-# They must gain this much deviance. On two tables where they gained 10 and 14, the term made the
-# held-out loss worse.
+# They must gain this much deviance. On two tables where they gained 10 and 14, the term made
+# the held-out loss worse.
 PILOT_MARGIN = 20.0
-# The term then gets up to the first number of centres, while the whole model has at most the second
-# number of coefficients, with which it is saved in under 5 MB.
+# The term then gets up to the first number of centres, while the whole model has at most the
+# second number of coefficients, with which it is saved in under 5 MB.
 LARGE_CENTRES, JOINT_COEFFICIENTS = 800, 1600
 # The centres are spread over this many rows, along so many of their principal axes.
 CENTRE_ROWS, CENTRE_AXES = 5000, 30
@@ -170,17 +172,21 @@ PILOT_TOL = 0.1
 
 # Smaller models
 
-# A large model whose smallest bases have more coefficients than this keeps only its best columns.
+# A large model whose smallest bases have more coefficients than this keeps only its best
+# columns.
 MOST_LARGE_COEFFICIENTS = 3000
 # Columns are ranked on as many rows as make this many numbers. A numeric one is cut into bins.
 RANKING_NUMBERS, RANKING_BINS = 2e7, 8
 # A column that is kept has a z-score at most this far below the largest that chance would give.
 RANKING_SLACK = 1.0
-# Under a time limit these come first. Each has so many coefficients for each predictor, and so many
-# numbers in its design, but at least the given rows. The first takes a few tenths of a second.
+# Under a time limit these come first. Each has so many coefficients for each predictor, and so
+# many numbers in its design, but at least the given rows. The first takes a few tenths of a
+# second.
 QUICK_MODELS, FEWEST_QUICK_ROWS, QUICK_TOL = ((100, 1e6), (300, 1e8)), 500, 1.0
+# Their samples have this many rows of each class, or of events, if the table has.
+FEWEST_OF_A_KIND = 10
 # A wide sparse table gets this many times fewer rows.
 QUICK_SPARSE_SHARE = 30
-# With more predictors than this, residuals are not searched for patterns, and pairs are ranked on
-# the second number of them.
+# With more predictors than this, residuals are not searched for patterns, and pairs are ranked
+# on the second number of them.
 MOST_PATTERN_PREDICTORS, RANKED_PREDICTORS = 50, 5

@@ -86,7 +86,7 @@ def digest(X: Any) -> Array:
     """Return dense columns that tell the rows apart, for sorting and hashing."""
     if not isinstance(X, SparseRows):
         return X
-    return X.matrix @ np.sin(np.arange(1, X.shape[1] + 1))[:, None]
+    return X.matrix @ np.random.default_rng(0).normal(size=(X.shape[1], 1))
 
 
 def stacked(blocks: list[Any]) -> Array:

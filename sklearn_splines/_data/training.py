@@ -14,6 +14,7 @@ from .dataset import ArrayDataset, Dataset, fits_in_memory
 from .hashing import hash_rows
 from .rows import Rows
 from .sorting import distinct_rows
+from .sparse_rows import digest
 
 # "copies": if every repeat of a row of X repeats its y, merge the repeats into weights.
 # "counts": weights count observations, so merging equal rows changes nothing.
@@ -102,7 +103,8 @@ def prepare(
 
 
 def _site_and_response(rows: Rows) -> tuple[Array, Array]:
-    site = rows.X if rows.offset is None else np.column_stack([rows.X, rows.offset])
+    X = digest(rows.X)
+    site = X if rows.offset is None else np.column_stack([X, rows.offset])
     return site, rows.responses
 
 
@@ -136,7 +138,8 @@ def _has_only_copies(rows: Rows) -> bool:
     # A row and its repeats share a hash, so a sample by hash takes them together. If
     # the sample has no repeats, the table has too few of them to move lambda.
     cut = np.uint64(2.0**64 * (_SORTED_UP_TO / len(rows.y)))
-    leading = rows.X[in_blocks(lambda X: hash_rows(X[:, :1]) < cut, rows.X), 0]
+    X = digest(rows.X)
+    leading = X[in_blocks(lambda X: hash_rows(X[:, :1]) < cut, X), 0]
     if len(leading) > _SORTED_UP_TO / 2 and len(np.unique(leading)) == len(leading):
         return False
     site, response = _site_and_response(rows)

@@ -94,6 +94,9 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
         self._fit(X, y, sample_weight, groups)
         return self
 
+    def _wants_ridge(self, X: Any) -> bool:
+        return self._takes_ridge and wants_ridge(getattr(self, "terms", None), X)
+
     @property
     def _has_folds(self) -> bool:
         return bool(self.lambda_selection == "cv" and self.cv is not None)
@@ -176,7 +179,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
         if groups is not None and not has_folds:
             warn('groups is ignored unless lambda_selection="cv" and cv is given.')
         with self._all_or_nothing(), one_blas_thread():
-            is_wide = self._takes_ridge and wants_ridge(getattr(self, "terms", None), X)
+            is_wide = self._wants_ridge(X)
             given = open_input(X, y, sample_weight, offset, is_wide)
             check_columns(self, given.header, reset=True)
             recipe, names = self._recipe(given), FeatureNames.of(self)
@@ -258,6 +261,8 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             interactions=recipe.interactions,
             monotonic_cst=recipe.monotonic_cst,
             curve_order=recipe.curve_order,
+            needs_every_term=recipe.monotonic_cst is not None
+            or hasattr(self, "spline_features"),
             has_joint_term=(
                 isinstance(recipe.interactions, str) and recipe.interactions == "all"
             )

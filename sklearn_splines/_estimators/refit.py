@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from .. import _fitting, _results
 from .._data import MAX_DENSE_LEVELS, ONLY_PREDICTIONS
-from .._pls import Query, Spectrum
+from .._pls import Need, Query, Spectrum
 from .._support import warn
 from .._typing import Array
 from .base import SplineEstimator
@@ -52,8 +52,13 @@ def _refit(
     copy = clone(estimator).set_params(lam=np.atleast_1d(estimator.lambda_), df=None, verbose=0)
     copy.max_time = None
     selected, prepared = copy._fit(X, y, **fit_params, warns=False, earlier_loss=model.loss)
-    same = np.allclose(copy.intercept_, estimator.intercept_, rtol=1e-3, atol=1e-6)
-    if not same or abs(copy.edf_ - estimator.edf_) > 1e-3 * estimator.edf_:
+    # A large likelihood's iteration stops sooner.
+    is_loose = selected.plan.is_large and Need.REWEIGHTING in selected.plan.needs
+    same = np.allclose(copy.intercept_, estimator.intercept_, 1e-3, 1e-2 if is_loose else 1e-6)
+    if (
+        not same
+        or abs(copy.edf_ - estimator.edf_) > (1e-2 if is_loose else 1e-3) * estimator.edf_
+    ):
         raise ValueError(
             "These are not the data that the estimator was fitted to. Pass the same X, y "
             "and, if there were any, sample_weight and offset."
@@ -114,6 +119,8 @@ def smooth_spectrum(
                 "The estimator was fitted with a sample_weight or offset that this test is "
                 "not given."
             )
+    if estimator._wants_ridge(X):
+        raise ValueError(ONLY_PREDICTIONS)
     null = clone(estimator).set_params(lam=np.inf, df=None)
     null.max_time = None
     selected, _ = null._fit(

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from .._data import Encoder, FeatureNames, Input, is_too_wide
+from .._data import Encoder, FeatureNames, Input, Repeats, is_too_wide
 from .._pls import Independent, Need
 from .._spaces import Survey, Table
 from ..terms import Ridge
@@ -51,6 +51,7 @@ def prepare_wide(recipe: Recipe, given: Input, names: FeatureNames) -> Prepared:
     encoder = Encoder(names.names, ["number"] * count, [None] * count, is_sparse=True)
     read = recipe.read or recipe.loss.response.read
     is_relative = recipe.loss.response.weights == "precisions"
-    training = given.training(encoder, read, "ordered", (), is_relative, 1)
+    repeats: Repeats = "copies" if recipe.loss.response.repeats == "copies" else "keep"
+    training = given.training(encoder, read, repeats, (), is_relative, 1)
     table, terms = Table(names, encoder, Survey(training.data)), [Ridge()]
     return Prepared(given, read, table, terms, training, None, [], recipe.noise, [terms], None)

@@ -115,9 +115,7 @@ class Bases:
         )
         # An effect with known coefficients can take the place of the intercept.
         has_intercept = Need.KNOWN_COEFFICIENTS not in self.plan.needs
-        # A large problem's predictors have a factor each, which costs what this many would.
-        copies = self.plan.loss.n_predictors ** (1 / 3 if self.plan.is_large else 1)
-        return copies * (has_intercept + sum(each))
+        return self.plan.column_cost * (has_intercept + sum(each))
 
     @cached_property
     def n_sites(self) -> float:

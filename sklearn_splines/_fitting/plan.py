@@ -96,6 +96,12 @@ class FitPlan:
         )
 
     @property
+    def column_cost(self) -> float:
+        """How many coefficients a column counts for. A large plan has a Gram matrix by class."""
+        q = self.loss.n_predictors
+        return (q + 1) ** 0.5 if self.is_large and q > 1 else q
+
+    @property
     def _is_wide(self) -> bool:
         """Whether the classes multiply the main effects' smallest bases into very many unknowns."""
         if (q := self.loss.n_predictors) == 1:

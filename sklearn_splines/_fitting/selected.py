@@ -34,8 +34,14 @@ class SelectedFit:
         lam: Any,
         rough_terms: Collection[int] = (),
         earlier: Array | None = None,
+        near: SelectedFit | None = None,
     ) -> SelectedFit:
-        """Choose each lambda that ``lam`` leaves open, from `SizedProblem.start`."""
+        """Choose each lambda that ``lam`` leaves open, from `SizedProblem.start`.
+
+        A large model's iteration starts from the fit ``near``.
+        """
+        if near is not None and sized.plan.is_large:
+            sized.solver.start_near(near.solution)
         given = sized.given_lambda(lam)
         for k, penalty in enumerate(sized.penalties):
             if penalty.is_empty and np.isnan(given[k]):
@@ -156,6 +162,10 @@ class SelectedFit:
         return float(value + solver.saturated_deviance + plan.noise._log_determinant(plan.data))
 
 
-def fit_plan(plan: FitPlan, sizes: Sizes, log_alpha: Array | None = None) -> SelectedFit:
+def fit_plan(
+    plan: FitPlan, sizes: Sizes, log_alpha: Array | None = None, near: SelectedFit | None = None
+) -> SelectedFit:
     """Fit a plan at the given sizes. The search for lambda starts at any ``log_alpha``."""
-    return SelectedFit.search(SizedProblem(plan, Bases(plan), sizes), plan.lam, (), log_alpha)
+    return SelectedFit.search(
+        SizedProblem(plan, Bases(plan), sizes), plan.lam, (), log_alpha, near
+    )

@@ -17,12 +17,12 @@ MAX_LOG_UNIT = 500
 
 # When a pooled model is large
 
-# It is so from this many rows, or with several classes from the second number of rows in all their
-# Gram matrices together. On two smaller tables with strong interactions, the short cuts
-# raised the log loss by 2% and 7%.
-LARGE_ROWS, LARGE_GRAM_ROWS = 5000, 25_000
+# It is so from this many rows, or with several classes from the second number of rows in all
+# their Gram matrices together. On three smaller tables whose classes separate well, the short
+# cuts raised the log loss by 2% to 12%.
+LARGE_ROWS, LARGE_GRAM_ROWS = 5000, 100_000
 # It is also so from this many unknowns, counting a curve as the second number.
-LARGE_UNKNOWNS, LEAST_CURVE = 1500, 4
+LARGE_UNKNOWNS, LEAST_CURVE = 2500, 4
 
 # When n_knots="auto" is exact
 

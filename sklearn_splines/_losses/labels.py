@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -112,7 +112,7 @@ class Multinomial(Likelihood):
         return self.n_classes - 1
 
     def solver(self, problem: Problem) -> Solver:
-        return GuidedSolver(problem, self)
+        return GuidedSolver(replace(problem, contrasts=self.link.readout), self)
 
     def log_probabilities(self, eta: Array) -> Array:
         return log_softmax(self.link.readout.T @ eta.T, axis=0).T

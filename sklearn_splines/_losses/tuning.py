@@ -21,8 +21,12 @@ LEAST_INFORMATION = 1e-12
 # A pass for the scores costs about as much as the cross-products of this many dense columns. At
 # most so many such passes follow each step.
 CHORD_COLUMNS, MOST_CHORDS = 40, 12
-# A large problem takes up to this many, and stops within 0.1 standard errors of the mode.
-LARGE_CHORDS, LARGE_CLOSE_GAIN = 60, 1e-2
+# A large problem takes up to this many, and stops within 0.03 standard errors of the mode.
+LARGE_CHORDS, LARGE_CLOSE_GAIN = 60, 1e-3
+# This share of those may fail, and be tried again at a quarter of the length.
+FAILED_CHORD_SHARE = 0.075
+# It keeps its Gram matrix through a last step of up to this squared length, in standard errors.
+SAME_GRAM_STEP = 30
 # From this many coefficients a search ends early, as one with a sparse factor does.
 COSTLY_FROM = 1000
 
@@ -38,8 +42,10 @@ GUESS_SEARCH = 20, 1e-3
 # The weights are stable when the deviance changes by less than this share. At 0.1 a fit
 # took 16.0 passes, and at 0.001 it took 15.6.
 GUESS_STABLE_SHARE = 1e-2
-# In each round, a large problem's steps end once they gain less than this.
-GUESS_GAIN = 1.0
+# In each round a large problem iterates until a step gains less than the first number. After
+# the first, it moves log(alpha) by at most the second: further off, its working problem is no
+# guide.
+GUESS_GAIN, GUESS_REACH = 3.0, 3.0
 
 # Many classes
 

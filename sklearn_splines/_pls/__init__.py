@@ -5,6 +5,7 @@ A `Problem` is ``min |W^(1/2) (y - T b - sum_j f_j)|^2 + sum_j alpha_j J_j(f_j)`
 solver reports, and the `Fit` there gives a `Solution`.
 """
 
+from .algebra.by_class import ClassGrams, ClassPenalties
 from .algebra.choice import derivatives, normal_equations
 from .algebra.dense import (
     ALIASED,
@@ -15,7 +16,6 @@ from .algebra.dense import (
     square_root,
 )
 from .algebra.factorization import DenseCholesky
-from .algebra.kronecker import Kronecker, KroneckerPenalties
 from .algebra.normal_equations import NormalEquations, Quadratic
 from .algebra.penalties import Penalties
 from .algebra.sparse.pattern import Pattern, minimum_degree_order

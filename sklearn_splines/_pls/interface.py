@@ -78,7 +78,8 @@ class SearchHints:
     # Whether it has so many separate coefficients that short cuts pay. On small problems they
     # would only add to the ways in which rounding can choose between minima.
     takes_short_cuts: bool = False
-    # Whether `Landscape.first_guess` is to be taken as it is, since a descent would cost far more.
+    # Whether `Landscape.first_guess` is to be taken as it is, since a descent would cost far
+    # more.
     trusts_guess: bool = False
     has_folds: bool = False  # Whether ``holdout`` is for folds that the user chose.
     jump: float = 0.0  # By how much an objective jumps as a constraint becomes active.
@@ -219,6 +220,9 @@ class Solver(Landscape):
 
     def continue_from(self, other: Solver) -> None:
         """Start any iteration where that of a solver with the same columns ended."""
+
+    def start_near(self, solution: Solution) -> None:
+        """Start any iteration from the fit of other columns, if that is worth a pass."""
 
     @property
     def null_log_det(self) -> float:

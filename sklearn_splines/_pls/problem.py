@@ -155,6 +155,7 @@ class Problem:
     bounds: tuple[float, float] | None = None  # On the whole function. One may be infinite.
     # Whether a solver may approximate the information, in choosing lambda and in the posterior.
     is_large: bool = False
+    contrasts: Array | None = None  # If the predictors are orthonormal contrasts of classes.
 
     @property
     def is_constrained(self) -> bool:

@@ -114,10 +114,10 @@ SOLVED_NUMBERS = 1e7
 
 # Large problems
 
-# From this order, the root of a Gram matrix is rounded. Below it, it takes under 1 MB.
-ROUNDED_FROM = 500
-# Several predictors' covariance is written out for up to this many unknowns, which tests and the
-# uncertainty of lambda need. Their cost grows as its cube.
+# The roots of Gram matrices are rounded from this many numbers. Fewer take under 1 MB.
+ROUNDED_FROM = 250_000
+# Several predictors' covariance is written out for up to this many unknowns, which tests and
+# the uncertainty of lambda need. Their cost grows as its cube.
 MOST_EXPANDED = 3000
 
 # Wide sparse columns

@@ -74,10 +74,13 @@ def notes_on(
         notes.append("The linear parts share a penalty, and the lambdas are pooled.")
     if sized.plan.is_large and sized.plan.loss.n_predictors > 1:
         notes.append(
-            "In so large a model the classes share one Gram matrix, so the degrees of freedom, "
+            "In so large a model each class's information is taken by itself, so the degrees of freedom, "
             "intervals and tests are approximate."
         )
-    return notes + _serial_correlation(selected, training)
+    # A quick model's rows may be a sample, in no order.
+    return notes + (
+        [] if sized.plan.most_coefficients else _serial_correlation(selected, training)
+    )
 
 
 def _serial_correlation(selected: SelectedFit, training: Training) -> list[str]:

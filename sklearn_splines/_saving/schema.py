@@ -77,7 +77,7 @@ _DIAGNOSTICS = (
     "was_cut_short",
 )
 _WORKING = "kept", "gram", "penalties", "alphas", "estimate"
-_COMPACT = "information", "root", "kept", "penalties", "alphas", "estimate"
+_COMPACT = "contrasts", "roots", "kept", "penalties", "alphas", "estimate"
 _SPARSE = (
     "coefficients",
     "means",

@@ -49,6 +49,7 @@ class Ridge(Term):
 @dataclass(frozen=True)
 class RidgeEffect(Effect):
     needs = Need.MATRIX_FREE
+    is_centred = False  # So the intercept is that of scikit-learn's linear models.
     has_linear = has_missing_effect = is_smooth = False
 
     @property

@@ -44,7 +44,7 @@ def test_least_squares_is_ridge_regression(rng):
     model = splines.SmoothingSplineRegressor(lam=0.05).fit(X, y)
     expected = linear_model.Ridge(300 * 0.05).fit(scaled, y)
     assert_allclose(model.predict(X), expected.predict(scaled), atol=1e-5)
-    assert_allclose(X @ model.coef_ - model.predict(X), (X @ model.coef_ - model.predict(X))[0])
+    assert_allclose(X @ model.coef_ + model.intercept_, model.predict(X))
     assert_allclose(model.predict_terms(X)[:, 0] + model.intercept_, model.predict(X))
     assert_allclose(model.predict(X.toarray()), model.predict(X))
     values = np.linalg.svd(scaled - scaled.mean(axis=0), compute_uv=False) ** 2
@@ -69,6 +69,7 @@ def test_lambda_is_that_of_the_dense_criterion(criterion, rng):
 
 
 @pytest.mark.may_warn
+@pytest.mark.filterwarnings("ignore:'C' was deprecated")
 @pytest.mark.parametrize("n_classes", [2, 4])
 def test_classes_are_penalized_logistic_regression(n_classes, rng):
     X, scaled, eta = words()
@@ -89,6 +90,13 @@ def test_classes_are_penalized_logistic_regression(n_classes, rng):
     assert_allclose(copy.predict_proba(X), model.predict_proba(X))
     assert "ridge-penalized" in str(copy.summary())
     assert_allclose(model.feature_importances_.sum(), 1)
+
+
+def test_copies_are_weights(rng):
+    X, _, eta = words()
+    y, drawn, model = rng.normal(eta), rng.integers(0, 300, 300), automl.make_regressor()
+    weighted = clone(model).fit(X, y, np.bincount(drawn, minlength=300))
+    assert_allclose(model.fit(X[drawn], y[drawn]).predict(X), weighted.predict(X), atol=1e-5)
 
 
 def test_counts_take_an_offset_and_folds(rng):
@@ -123,6 +131,7 @@ def test_what_a_ridge_term_cannot_do_is_refused_by_name():
         lambda: model.predict_interval(X),
         lambda: model.predict_derivative(X, feature=0),
         lambda: model.sample_y(X),
+        lambda: inspection.linearity_test(model, X, y),
         lambda: inspection.contrast(model, X, X[:1]),
     ):
         with pytest.raises(ValueError, match="only predictions"):

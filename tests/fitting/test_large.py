@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import softmax
 from sklearn.base import clone
+from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss
 
 from sklearn_splines import PenalizedGLMClassifier, automl
@@ -86,7 +87,7 @@ def test_an_additive_truth_on_few_sites_gets_no_interactions(rng):
 
 
 def test_the_order_of_rows_and_classes_does_not_matter():
-    X, y, _ = table(4, 4200)
+    X, y, _ = table(4)
     first = automl.make_classifier().fit(X, y)
     order = np.array([2, 0, 3, 1])
     second = automl.make_classifier().fit(X[::-1], order[y][::-1])
@@ -94,7 +95,7 @@ def test_the_order_of_rows_and_classes_does_not_matter():
 
 
 def test_a_covariance_too_large_to_write_out_gives_the_same_errors(monkeypatch):
-    X, y, _ = table(4, 4200)
+    X, y, _ = table(4)
     model = PenalizedGLMClassifier(shrinkage="pooled").fit(X, y)
     copy, new = pickle.loads(pickle.dumps(model)), np.r_[X[:20], [[np.nan, 0, 0, 0]]]
     std, band = (
@@ -125,7 +126,11 @@ def test_a_preset_keeps_the_best_columns_of_a_table_that_is_too_wide(rng):
 def test_a_hundred_classes_fit_and_thousands_are_refused(rng):
     y = np.arange(3000) % 100
     X = rng.normal(rng.normal(0, 3, (100, 3))[y])
-    model = automl.make_classifier().fit(X[:2000], y[:2000])
-    assert log_loss(y[2000:], model.predict_proba(X[2000:])) < np.log(100) / 3
+    model, linear = automl.make_classifier(), LogisticRegression(max_iter=999)
+    ours, theirs = (
+        log_loss(y[2000:], each.fit(X[:2000], y[:2000]).predict_proba(X[2000:]))
+        for each in (model, linear)
+    )
+    assert ours < 1.02 * theirs  # The truth is linear.
     with pytest.raises(ValueError, match="1,500 classes, and the limit is 1,000"):
         model.fit(X, np.arange(3000) % 1500)

@@ -9,7 +9,12 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
-from sklearn_splines import FunctionalSplineRegressor, SmoothingSplineRegressor, automl
+from sklearn_splines import (
+    FunctionalSplineRegressor,
+    PenalizedGLMRegressor,
+    SmoothingSplineRegressor,
+    automl,
+)
 from sklearn_splines.plotting import CriterionDisplay
 from tests.support.generators import numbers
 from tests.support.zoo import ESTIMATORS, output
@@ -65,11 +70,25 @@ def test_a_sample_keeps_a_class_of_one_row(rng):
     assert "of the 30,000 rows" in left_out(model) and model.predict_proba(X[:1])[0, 2] > 1e-6
 
 
+def test_a_sample_keeps_rare_events(rng):
+    X, y = rng.normal(size=(60_000, 2)), 1.0 * (np.arange(60_000) < 4)
+    model = PenalizedGLMRegressor(max_time=1e-9).fit(X, y)
+    assert "rows" in left_out(model)
+    assert_allclose(model.predict(X).sum(), 4, rtol=0.2)
+
+
+def test_a_quick_model_keeps_a_large_factor_that_holds_the_signal(rng):
+    X = np.c_[rng.random(3000), rng.integers(0, 300, 3000)]
+    y = rng.normal(X[:, 0] + X[:, 1] % 7, 0.3)
+    model = automl.make_regressor(max_time=1e-9).set_params(categorical_features=[1])
+    assert model.fit(X, y).term_names_ == ["x0", "x1"]
+
+
 def test_a_short_fit_sets_df_aside_and_cannot_be_refitted():
     X, y = numbers(SmoothingSplineRegressor)
     model = SmoothingSplineRegressor(df=9, max_time=1e9).fit(X, y)
     assert_allclose(model.edf_, 9)
-    assert left_out(model.set_params(max_time=1e-9).fit(X, y))
+    assert "given df" in left_out(model.set_params(max_time=1e-9).fit(X, y))
     with pytest.raises(ValueError, match="max_time cut short"):
         CriterionDisplay.from_estimator(model, X, y)
 

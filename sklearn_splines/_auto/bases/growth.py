@@ -39,7 +39,10 @@ def fit_first_sizes(plan: FitPlan) -> SelectedFit:
 
 
 def fit_growing(
-    plan: FitPlan, start: Start | None = None, is_final: bool = True
+    plan: FitPlan,
+    start: Start | None = None,
+    is_final: bool = True,
+    near: SelectedFit | None = None,
 ) -> SelectedFit:
     """Choose lambda and the sizes.
 
@@ -48,7 +51,7 @@ def fit_growing(
     """
     bases = Bases(plan)
     first, first_log_alpha = start or (first_sizes(bases), None)
-    fit_at = partial(_fit_at, cache(partial(SizedProblem, plan, bases)), first_log_alpha)
+    fit_at = partial(_fit_at, cache(partial(SizedProblem, plan, bases)), first_log_alpha, near)
     selected = grow(bases, partial(fit_at, plan.lam), first)
     if plan.most_coefficients or not (is_final and selected.was_chosen.any()):
         return selected
@@ -67,6 +70,7 @@ def fit_growing(
 def _fit_at(
     problem_at: Callable[[Sizes], SizedProblem],
     first_log_alpha: Array | None,
+    near: SelectedFit | None,
     lam: Any,
     sizes: Sizes,
     grown: list[int],
@@ -77,7 +81,7 @@ def _fit_at(
     while True:
         sized = problem_at(sizes)
         try:
-            return SelectedFit.search(sized, lam, grown, log_alpha)
+            return SelectedFit.search(sized, lam, grown, log_alpha, earlier or near)
         except UnreachableDf as error:
             grown = sized.growable_terms
             sizes = grown_sizes(sized.bases, sizes, grown)

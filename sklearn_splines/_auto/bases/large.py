@@ -14,16 +14,17 @@ from .sizes import first_sizes
 
 def grown_fit(model: Model) -> SelectedFit:
     """Fit with lambda free. The main effects grow first, since they are cheaper alone."""
-    plan, start = model.plan.with_free_lambda(), model.start
+    plan, start, near = model.plan.with_free_lambda(), model.start, model.near
     if model.fit is not None and model.fit.plan.has_free_lambda:
         return model.fit
     if model.is_grown and start is not None:
-        return fit_plan(plan, *start)
+        return fit_plan(plan, *start, near)
     is_main = [not effect.describe().is_pure_product for effect in plan.effects]
     if start is None and any(is_main) and not all(is_main):
         mains = [effect for effect, own in zip(plan.effects, is_main, strict=True) if own]
-        start = start_from(fit_growing(replace(plan, effects=mains), is_final=False), plan)
-    return fit_growing(plan, start, is_final=False)
+        near = fit_growing(replace(plan, effects=mains), is_final=False)
+        start = start_from(near, plan)
+    return fit_growing(plan, start, False, near)
 
 
 def start_from(earlier: SelectedFit, plan: FitPlan) -> Start:

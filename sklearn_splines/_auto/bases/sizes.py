@@ -17,6 +17,7 @@ from ..tuning import (
     FIRST_COEFFICIENTS,
     GROWN_COEFFICIENTS,
     LARGE_COEFFICIENTS,
+    LARGE_FIRST_COEFFICIENTS,
     SHRINKING_SHARES,
     WIDTH_ROWS,
 )
@@ -36,7 +37,12 @@ def first_sizes(bases: Bases) -> Sizes:
     if bases.n_columns(counts, sparse) > min(
         CHEAP_COEFFICIENTS, room, bases.plan.most_coefficients or room
     ):
-        budget = min(_budget(bases, FIRST_COEFFICIENTS), room)
+        budget = min(
+            _budget(
+                bases, LARGE_FIRST_COEFFICIENTS if bases.plan.is_large else FIRST_COEFFICIENTS
+            ),
+            room,
+        )
         for share in SHRINKING_SHARES:
             for k in automatic:
                 first = bases.dimensions[k].first

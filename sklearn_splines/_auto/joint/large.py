@@ -46,7 +46,7 @@ def large_joint_span(selected: SelectedFit, table: Table) -> tuple[Span | None, 
     members = np.vstack([by_column, by_column & rough_coordinates(functions, table)]) * 1.0
     points = functions.coordinates(working.X[rows])
     scales = ranges_on_centres(selection, pilot, rows, points, functions.centres, members)
-    room = int(JOINT_COEFFICIENTS / np.cbrt(len(selection.sizes))) - selection.n_columns
+    room = int(JOINT_COEFFICIENTS / selected.plan.column_cost) - selection.n_columns
     count = max(min(LARGE_CENTRES, room), PILOT_CENTRES)
     span = _span(_with_centres(functions.scaled(scales), sample, count))
     return span, float(np.log(pilot.alphas[0]))

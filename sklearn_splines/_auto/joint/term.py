@@ -98,5 +98,8 @@ def _add_to_large(model: Model, features: Features) -> Model:
     larger = choose_shrinkage(model.request.model([*model.terms, _Joint(features, span)]))
     sizes, start = start_from(without, larger.plan)
     return replace(
-        larger, start=(sizes, np.where(np.isnan(start), log_alpha, start)), is_grown=True
+        larger,
+        start=(sizes, np.where(np.isnan(start), log_alpha, start)),
+        near=without,
+        is_grown=True,
     )

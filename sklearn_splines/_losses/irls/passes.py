@@ -83,22 +83,17 @@ class Passes:
             total = weighted(rows, loss.deviance(rows.y, eta)).sum()
             score = block.transposed_times(weighted(rows, loss.score(rows.y, eta)))
             if curvature is None:
-                return total, score
-            return total, score, *self._gram_sums(block, rows, eta, curvature)
+                return total, score, 0
+            return total, score, self._grams(block, rows, eta, curvature)
 
-        total, score, *sums = self._sum(coefficients, accumulate)
-        if not all(np.isfinite(each).all() for each in (total, score, *sums)):
+        total, score, grams = self._sum(coefficients, accumulate)
+        if not (np.isfinite(total) and np.isfinite(score).all() and np.isfinite(grams).all()):
             return Quadratic(np.empty((0, 0)), 0 * coefficients, np.inf, coefficients)
-        gram = self._gram(*sums) if sums else np.empty((0, 0))
+        gram = np.empty((0, 0)) if curvature is None else self.coordinates.finish_grams(grams)
         return Quadratic(gram, self.coordinates.from_raw(score), float(total), coefficients)
 
-    def _gram_sums(
-        self, block: DesignBlock, rows: Rows, eta: Array, curvature: Curvature
-    ) -> tuple[Array, ...]:
-        return (grams_of(block, weighted(rows, curvature(rows.y, eta))),)
-
-    def _gram(self, *sums: Array) -> Any:
-        return self.coordinates.finish_grams(*sums)
+    def _grams(self, block: DesignBlock, rows: Rows, eta: Array, curvature: Curvature) -> Array:
+        return grams_of(block, weighted(rows, curvature(rows.y, eta)))
 
     def trace_gradient(self, coefficients: Array, matrix: Array, curvature: Curvature) -> Array:
         """Return the gradient of ``trace(matrix @ gram)`` in the coefficients."""
@@ -192,16 +187,9 @@ class Passes:
         return float(total)
 
 
-class KroneckerPasses(Passes):
-    """The deviance and the score are exact. The information is `Likelihood.shared_information`."""
+class ClassPasses(Passes):
+    """The deviance and the score are exact. The information is each class's own."""
 
-    def _gram_sums(
-        self, block: DesignBlock, rows: Rows, eta: Array, curvature: Curvature
-    ) -> tuple[Array, ...]:
-        weight, total = self.loss.shared_information(rows.y, eta, rows.weight)
-        return block.gram(weight), total
-
-    def _gram(self, *sums: Array) -> Any:
-        upper, total = sums
-        gram = self.coordinates.design.finish_gram(upper)
-        return self.coordinates.constant_gram(total / total.trace(), gram)
+    def _grams(self, block: DesignBlock, rows: Rows, eta: Array, curvature: Curvature) -> Array:
+        chances = self.loss.link.mean(eta).T
+        return np.array([block.gram(own * (1 - own) * rows.weight) for own in chances])

@@ -2,10 +2,9 @@
 
 from collections.abc import Callable, Sequence
 
-import numpy as np
-
 from ..._pls import NormalEquations, Quadratic
 from ..._typing import Array
+from ..tuning import FAILED_CHORD_SHARE
 from .passes import Passes
 
 
@@ -35,17 +34,18 @@ def extended_step(
     def pull(at: Quadratic) -> Array:
         return at.score - penalties.times(weights, at.base)
 
-    here, step = equations.quadratic, equations.step
+    here, step, failures = equations.quadratic, equations.step, 0
     pairs: list[tuple[Array, Array]] = []
     for _ in range(count):
         there = passes.quadratic(here.base + step, None)
-        if not np.isfinite(there.loss):
-            break
-        # A step that fails has still shown the curvature along it, so the next is shorter.
+        if not objective(there) < objective(here):
+            # Steps that fail so often call for a new Gram matrix.
+            if (failures := failures + 1) > count * FAILED_CHORD_SHARE:
+                break
+            step = step / 4
+            continue
         pairs.append((step, pull(here) - pull(there)))
-        here = min(here, there, key=objective)
-        step = secant_solve(equations.factor.solve, pairs, pull(here))
+        here, step = there, secant_solve(equations.factor.solve, pairs, pull(there))
         if step @ pull(here) < least_gain:
             break
-    is_moved = here is not equations.quadratic
-    return here.base - equations.quadratic.base if is_moved else equations.step
+    return here.base - equations.quadratic.base if pairs else equations.step

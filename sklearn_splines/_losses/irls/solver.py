@@ -17,12 +17,14 @@ from numpy.linalg import LinAlgError
 
 from ..._data import Dataset, Rows
 from ..._pls import (
+    ClassPenalties,
     DesignBlock,
-    KroneckerPenalties,
     NormalEquations,
     Problem,
     Quadratic,
+    Query,
     SearchHints,
+    Solution,
     Solver,
     Spectrum,
     coordinates_for,
@@ -44,10 +46,11 @@ from ..tuning import (
     MOST_CHORDS,
     NEAR_GAIN_PER_ROW,
     NEARLY_FREE,
+    SAME_GRAM_STEP,
 )
 from .fit import IterativeFit, LikelihoodSolver
 from .likelihood import Likelihood
-from .passes import Curvature, KroneckerPasses, Passes
+from .passes import ClassPasses, Curvature, Passes, weighted
 from .secants import extended_step
 
 
@@ -76,7 +79,7 @@ class IterativeSolver(LikelihoodSolver):
             )
 
         upper, statistics, offset, self.n_rows = design.reduce(self.data, moments)
-        gram = design.finish_gram(upper)
+        self._plain_gram = gram = design.finish_gram(upper)
         self.coordinates = coordinates_for(problem, design, gram, loss.n_predictors)
         self.penalties = self.coordinates.penalties
         self.null_dim = len(self.penalties.free)
@@ -105,7 +108,7 @@ class IterativeSolver(LikelihoodSolver):
         self.range = self.penalties.range(gram)
 
     def _passes(self) -> Passes:
-        kind = KroneckerPasses if isinstance(self.penalties, KroneckerPenalties) else Passes
+        kind = ClassPasses if isinstance(self.penalties, ClassPenalties) else Passes
         return kind(self.data, self.coordinates, self.loss)
 
     def _typical_information(self, eta: Array) -> Array:
@@ -150,6 +153,21 @@ class IterativeSolver(LikelihoodSolver):
             self._latest = self.passes.quadratic(other._latest.base, self.loss.curvature)
             self._latest_curvature, self._is_warm = self.loss.curvature, True
 
+    def start_near(self, solution: Solution) -> None:
+        if not self.hints.trusts_guess:
+            return
+
+        def products(block: DesignBlock, rows: Rows) -> tuple[Array]:
+            return (block.transposed_times(weighted(rows, solution.mean(rows.X, Query()))),)
+
+        # A weak penalty picks the smoothest of the coefficients that give those predictors.
+        right = self.coordinates.from_raw(self.design.reduce(self.data, products)[0])
+        gram = self.coordinates.constant_gram(np.eye(self.loss.n_predictors), self._plain_gram)
+        fitting = Quadratic(gram, right, 0.0, 0 * right)
+        near = normal_equations(fitting, self.penalties, self.range.rough - NEARLY_FREE).step
+        if (there := self.passes.quadratic(near, self.information)).loss < self.first.loss:
+            self._latest, self._latest_curvature = there, self.information
+
     def _objective(self, quadratic: Quadratic, weights: Array) -> float:
         return quadratic.loss + self.penalties.value(weights, quadratic.base)
 
@@ -175,14 +193,17 @@ class IterativeSolver(LikelihoodSolver):
         return extended_step(equations, self.passes, count, least_gain * noise)
 
     def _advance(
-        self, equations: NormalEquations, curvature: Curvature, least_gain: float = 0.0
+        self, equations: NormalEquations, curvature: Curvature, close_gain: float = CLOSE_GAIN
     ) -> bool:
         """Take the step, halved until the penalized deviance falls. Tell whether it did."""
         before = self._objective(self._latest, equations.weights)
         base, step = (
             self._latest.base,
-            self._step(equations, least_gain or self._close_gain / 10),
+            self._step(equations, close_gain / 10),
         )
+
+        if self.hints.trusts_guess and self._ends_with(equations, step, close_gain):
+            return True
 
         def attempt(length: float) -> Quadratic | None:
             # A shortened step often fails too, so its Gram matrix waits until it has passed.
@@ -196,6 +217,21 @@ class IterativeSolver(LikelihoodSolver):
         if (accepted := halve_step(attempt)) is not None:
             self._latest, self._latest_curvature = accepted, curvature
         return accepted is not None
+
+    def _ends_with(self, equations: NormalEquations, step: Array, close_gain: float) -> bool:
+        """Take a step that reaches the mode, and is too short to call for a new Gram matrix."""
+        here, weights = self._latest, equations.weights
+        if self._latest_curvature is None or self.loss.known_dispersion != 1:
+            return False
+        if step @ (here.gram @ step) > SAME_GRAM_STEP:
+            return False
+        there = self.passes.quadratic(here.base + step, None)
+        pull = there.score - self.penalties.times(weights, there.base)
+        if is_close := bool(
+            there.loss < np.inf and pull @ equations.factor.solve(pull) <= close_gain
+        ):
+            self._latest = replace(there, gram=here.gram)
+        return is_close
 
     def fit(self, log_alpha: Array) -> IterativeFit:
         log_alpha = self.range.clip(log_alpha)
@@ -222,7 +258,8 @@ class IterativeSolver(LikelihoodSolver):
                 break
             # Far from the optimum the observed curvature need not be positive.
             is_near = gain < NEAR_GAIN_PER_ROW * self.n_rows * noise
-            if not self._advance(equations, loss.curvature if is_near else loss.information):
+            curvature = loss.curvature if is_near else loss.information
+            if not self._advance(equations, curvature, close_gain):
                 break
         converged = gain <= max(CONVERGED_GAIN, self._close_gain) * noise + rounding
         curvature = self._latest_curvature or loss.information

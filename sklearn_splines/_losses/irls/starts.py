@@ -18,7 +18,14 @@ from ..._pls import (
     separable_guess,
 )
 from ..._typing import Array
-from ..tuning import GUESS_GAIN, GUESS_ROUNDS, GUESS_SEARCH, GUESS_STABLE_SHARE
+from ..tuning import (
+    GUESS_GAIN,
+    GUESS_REACH,
+    GUESS_ROUNDS,
+    GUESS_SEARCH,
+    GUESS_STABLE_SHARE,
+    MAX_STEPS,
+)
 from .solver import IterativeSolver
 
 
@@ -59,10 +66,12 @@ class GuidedSolver(IterativeSolver):
         def working(log_alpha: Array) -> Any:
             return objective(derivatives(equations_at(log_alpha)), log_alpha)
 
-        point, is_stable = start, False
+        point, is_stable, is_near = start, False, self._latest is not self.first
         for turn in range(GUESS_ROUNDS):
             if self.hints.takes_short_cuts and is_final:
-                point = separable_guess(equations_at, objective, point, lower, upper)
+                reach = GUESS_REACH if turn else np.inf
+                near = np.maximum(lower, point - reach), np.minimum(upper, point + reach)
+                point = separable_guess(equations_at, objective, point, *near)
             elif self.hints.takes_short_cuts and (self.hints.is_costly or not is_stable):
                 point = separable_guess(equations_at, objective, point, lower, upper, 1)
             else:
@@ -70,9 +79,12 @@ class GuidedSolver(IterativeSolver):
             if is_stable:
                 break
             before = self._latest.loss
-            self._advance(self._equations(point), self.loss.information, GUESS_GAIN * is_final)
+            if is_final:
+                self._iterate(point, MAX_STEPS, GUESS_GAIN)
+            else:
+                self._advance(self._equations(point), self.loss.information)
             is_stable = abs(before - self._latest.loss) < GUESS_STABLE_SHARE * before
-            if is_stable and is_final and turn:
+            if is_stable and is_final and (turn or is_near):
                 break
         if not self.loss.is_canonical:
             self._latest_curvature = None

@@ -22,8 +22,8 @@ from .tuning import (
     RANGE_TOL,
 )
 
-# The products over the rows are in single precision, which halves their time. This share of each
-# diagonal outweighs their rounding.
+# The products over the rows are in single precision, which halves their time. This share of
+# each diagonal outweighs their rounding.
 _JITTER = 1e-5
 
 
@@ -39,7 +39,8 @@ class _Likelihood:
         centres: Array,
     ) -> None:
         self.sizes, self.centres = fit.sizes, centres
-        # The other terms are projected out, along the directions in which they imitate the pilot.
+        # The other terms are projected out, along the directions in which they imitate the
+        # pilot.
         overlap = fit.smoothed(pilot, rows)
         values, vectors = np.linalg.eigh(overlap.T @ overlap)
         keep = np.flatnonzero(values > 1e-10 * values[-1])[-OVERLAP_DIRECTIONS:]

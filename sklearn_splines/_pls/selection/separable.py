@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from ..._typing import Array
-from ..algebra.kronecker import KroneckerPenalties
+from ..algebra.by_class import ClassPenalties
 from ..algebra.normal_equations import NormalEquations
 from ..algebra.penalties import Penalties
 from ..interface import Objective
@@ -79,7 +79,7 @@ class Separable:
 
 def is_separable(penalties: Penalties) -> bool:
     """Tell whether each penalty has coefficients of its own, and a guess is worth its time."""
-    if type(penalties) is KroneckerPenalties:  # Its equations have no other derivatives.
+    if type(penalties) is ClassPenalties:  # Its equations have no other derivatives.
         return True
     is_plain = type(penalties) is Penalties and penalties.constraints is None
     return is_plain and len(penalties.index) >= SEPARABLE_FROM

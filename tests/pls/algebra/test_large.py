@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse, stats
+from scipy.linalg import helmert
 from scipy.optimize import approx_fprime
 
-from sklearn_splines._pls import ForwardSelection, Kronecker, rbf_kernel
+from sklearn_splines._pls import ClassGrams, ForwardSelection, rbf_kernel
 from sklearn_splines._pls.algebra.matrix_free import ImplicitGram
 from sklearn_splines._pls.selection.ranges_on_centres import _Likelihood
 
@@ -16,9 +17,13 @@ def positive(rng, *shape):
     return root @ root.swapaxes(-1, -2)
 
 
-def test_a_kronecker_product_is_factorized_as_its_dense_matrix(rng):
-    matrix, right = Kronecker(positive(rng, 3), positive(rng, 5), rng.random(5)), rng.random(15)
-    dense = np.kron(matrix.information, matrix.gram) + np.diag(np.tile(matrix.alphas, 3))
+def test_grams_by_class_are_factorized_as_their_dense_matrix(rng):
+    contrasts, right = helmert(4), rng.random(15)
+    matrix = ClassGrams(contrasts, positive(rng, 4, 5), rng.random(5))
+    dense = sum(
+        np.kron(np.outer(c, c), g) for c, g in zip(contrasts.T, matrix.grams, strict=True)
+    )
+    dense += np.diag(np.tile(matrix.alphas, 3))
     factor, inverse, every = matrix.factorized(), np.linalg.inv(dense), np.arange(15)
     assert_allclose(matrix @ right, dense @ right)
     assert_allclose(factor.solve(right), inverse @ right)

@@ -1,45 +1,46 @@
 """The solution of a large problem, which works out its posterior only when that is needed.
 
-It keeps one triangular root of a Gram matrix, where a `BasisSolution` has two full matrices
+It keeps a triangular root of each class's Gram matrix, where a `BasisSolution` has two full matrices
 for all predictors together.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from ...._data import in_blocks
 from ...._support import one_blas_thread
 from ...._typing import Array
+from ...algebra.by_class import ClassFactors, ClassGrams
 from ...algebra.dense import cholesky, rounded, square_root
 from ...algebra.factorization import DenseCholesky
-from ...algebra.kronecker import Kronecker, KroneckerInverse
 from ...problem import Part
 from ...solution import Query, Solution
 from ...tuning import MOST_EXPANDED, ROUNDED_FROM
 from .solution import BasisSolution, WorkingProblem
 
 
-def gram_root(gram: Array) -> Array:
-    """Return a lower triangle that gives it back. A large one is rounded, to save space."""
-    root = cholesky(gram + np.diag(1e-14 * gram.diagonal() + 1e-300), overwrite=True)
-    return rounded(root) if len(root) >= ROUNDED_FROM else root
+def gram_roots(grams: Array) -> Array:
+    """Return lower triangles that give them back. Large ones are rounded, to save space."""
+    roots = np.array([cholesky(g + np.diag(1e-14 * g.diagonal() + 1e-300)) for g in grams])
+    return rounded(roots) if roots.size >= ROUNDED_FROM else roots
 
 
 @dataclass(frozen=True)
 class CompactSolution(Solution):
-    """Its Gram matrix is ``kron(information, root @ root.T)``.
+    """Its Gram matrix is as in `ClassGrams`. A single predictor counts as one class.
 
     ``kept``, ``penalties`` and ``alphas`` are as in `WorkingProblem`, but for one predictor.
     """
 
     parts: Sequence[Part]
     coefficients: Array
-    information: Array
-    root: Array
+    contrasts: Array
+    roots: Array
     kept: Array
     penalties: Array
     alphas: Array
@@ -47,25 +48,22 @@ class CompactSolution(Solution):
 
     @property
     def has_working_problem(self) -> bool:
-        return len(self.information) == 1 or len(self.estimate) <= MOST_EXPANDED
+        return len(self.contrasts) == 1 or len(self.estimate) <= MOST_EXPANDED
 
     @cached_property
     def expanded(self) -> BasisSolution:
         """The same with its covariance, and if it is small enough with its working problem."""
         (size, q), kept = self.coefficients.shape, self.kept
         with one_blas_thread():
-            gram = self.root @ self.root.T
+            grams = self.roots @ self.roots.transpose(0, 2, 1)
             if not self.has_working_problem:
-                inverse = Kronecker(self.information, gram, self.alphas).factorized().inverse
-                blocks = np.zeros((q, size, size))
-                blocks[:, kept[:, None], kept] = inverse.blocks
-                by_direction = KroneckerInverse(inverse.directions, blocks)
-                return _ByDirection(self.parts, self.coefficients, by_direction)  # type: ignore[arg-type]
+                factors = ClassGrams(self.contrasts, grams, self.alphas).factorized()
+                return _ByClass(self.parts, self.coefficients, factors, kept=kept)  # type: ignore[arg-type]
             kept = (kept + size * np.arange(q)[:, None]).ravel()
+            gram = np.tensordot(self.contrasts[:, None] * self.contrasts, grams, 1)
+            gram = gram.transpose(0, 2, 1, 3).reshape(len(kept), -1)
             each = np.tile(self.penalties, q), np.tile(self.alphas, q)
-            working = WorkingProblem(
-                kept, np.kron(self.information, gram), *each, self.estimate
-            )
+            working = WorkingProblem(kept, gram, *each, self.estimate)
             covariance = np.zeros((q * size, q * size))
             covariance[np.ix_(kept, kept)] = DenseCholesky(
                 working.gram + np.diag(working.alphas), overwrite=True
@@ -92,24 +90,34 @@ class CompactSolution(Solution):
         return self.expanded.joint_covariance(X)
 
 
-class _ByDirection(BasisSolution):
+@dataclass(frozen=True)
+class _ByClass(BasisSolution):
     """A solution whose covariance is too large to be written out."""
 
-    covariance: KroneckerInverse  # type: ignore[assignment]
+    covariance: ClassFactors  # type: ignore[assignment]
+    kept: Array = field(kw_only=True)
 
     def _covariance_of(self, columns: Array) -> Array:
-        return self.covariance.blocks[:, columns[:, None], columns]
+        """Return each class's free covariance, above its side."""
+        factors, is_kept = self.covariance, np.isin(columns, self.kept)
+        index = np.searchsorted(self.kept, columns) * is_kept
+        free = factors.free[:, index[:, None], index] * is_kept[:, None]
+        return np.concatenate([free, factors.sides[:, :, index]], axis=1) * is_kept
 
     def _forms(self, design: Array, covariance: Array) -> Array:
-        forms = np.array([np.einsum("ij,ij->i", design @ each, design) for each in covariance])
-        directions = self.covariance.directions
-        return (directions * forms.T.clip(0)[:, None]) @ directions.T
+        contrasts, size = self.covariance.matrix.contrasts, design.shape[1]
+
+        def block(design: Array) -> Array:
+            products = np.tensordot(design, covariance, (1, 2))
+            free = np.einsum("ikj,ij->ik", products[..., :size], design)
+            sides = contrasts @ products[..., size:]
+            return (contrasts * free[:, None]) @ contrasts.T - sides @ sides.transpose(0, 2, 1)
+
+        return in_blocks(block, design, covariance[..., 0].size)
 
     def coefficient_draws(self, n_draws: int, rng: np.random.Generator) -> Array:
-        draws = np.array(
-            [
-                square_root(block) @ rng.standard_normal((len(block), n_draws))
-                for block in self.covariance.blocks
-            ]
-        )
-        return np.tensordot(self.covariance.directions, draws, 1).reshape(-1, n_draws)
+        free, (size, q) = self.covariance.free, self.coefficients.shape
+        draws = np.zeros((q, size, n_draws))
+        normal = rng.standard_normal((*free.shape[:2], n_draws))
+        draws[:, self.kept] = self.covariance.held(square_root(free) @ normal)
+        return draws.reshape(-1, n_draws)

@@ -1,17 +1,16 @@
-"""The unknowns of a large problem, in which one Gram matrix serves all predictors."""
+"""The unknowns of a large problem."""
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...._typing import Array
-from ...algebra.kronecker import Kronecker, KroneckerInverse, KroneckerPenalties
+from ...algebra.by_class import ClassFactors, ClassGrams, ClassPenalties
 from ...algebra.normal_equations import NormalEquations
 from ...problem import Problem
-from .compact import CompactSolution, gram_root
+from .compact import CompactSolution, gram_roots
 from .coordinates import Coordinates, predictor_pairs
 from .design import Design
 
@@ -19,17 +18,17 @@ from .design import Design
 class CompactCoordinates(Coordinates):
     """Those of one predictor differ from any others only in the solution that they give."""
 
-    def _factors(self, gram: Any) -> tuple[Array, Array]:
-        return np.ones((1, 1)), gram
+    def _by_class(self, gram: Any) -> ClassGrams:
+        return ClassGrams(np.ones((1, 1)), gram[None])
 
     def solution(self, coefficients: Array, equations: NormalEquations) -> CompactSolution:
-        information, gram = self._factors(equations.quadratic.gram)
-        first = slice(len(gram))  # The first predictor's unknowns.
+        gram = self._by_class(equations.quadratic.gram)
+        first = slice(gram.grams.shape[1])  # The first predictor's unknowns.
         return CompactSolution(
             list(self.design.parts),
             self.expand(coefficients),
-            information,
-            gram_root(gram),
+            gram.contrasts,
+            gram_roots(gram.grams),
             self.kept[first],
             self.penalties.index[first],
             equations.weights[first],
@@ -37,27 +36,36 @@ class CompactCoordinates(Coordinates):
         )
 
 
-class KroneckerCoordinates(CompactCoordinates):
-    def __init__(
-        self, problem: Problem, design: Design, gram: Array, n_predictors: int
-    ) -> None:
-        super().__init__(problem, design, gram, n_predictors)
-        own = self.penalties
-        self.penalties = KroneckerPenalties(own.index, own.count, None, n_predictors)
+class ClassCoordinates(CompactCoordinates):
+    """Those of several classes, which have a Gram matrix each."""
+
+    def __init__(self, problem: Problem, design: Design, gram: Array, contrasts: Array) -> None:
+        super().__init__(problem, design, gram, len(contrasts))
+        own, self.contrasts = self.penalties, contrasts
+        self.penalties = ClassPenalties(own.index, own.count, None, len(contrasts))
         columns = self.kept[self.kept < design.size]
         self._block = np.ix_(columns, columns)
+        # This makes up for the terms between classes, exactly so if those are equally likely.
+        self._gain = 1 + 1 / len(contrasts)
 
-    def _factors(self, gram: Kronecker) -> tuple[Array, Array]:
-        return gram.information, gram.gram
+    def _by_class(self, gram: ClassGrams) -> ClassGrams:
+        return gram
 
-    def constant_gram(self, information: Array, gram: Array) -> Kronecker:
-        return Kronecker(information, gram[self._block])
+    def constant_gram(self, information: Array, gram: Array) -> ClassGrams:
+        weights = self._gain * (information @ self.contrasts * self.contrasts).sum(axis=0)
+        return ClassGrams(self.contrasts, np.multiply.outer(weights, gram[self._block]))
 
-    def raw_matrices(self, matrix: KroneckerInverse) -> list[Any]:
-        blocks = np.zeros((self.n_predictors, self.design.size, self.design.size))
-        blocks[(slice(None), *self._block)] = matrix.blocks
-        raw = replace(matrix, blocks=np.array(list(map(self.design.raw_matrix, blocks))))
-        return [raw.between(*pair) for pair in predictor_pairs(self.n_predictors)]
+    def finish_grams(self, grams: Array) -> ClassGrams:
+        finished = [self.design.finish_gram(upper)[self._block] for upper in grams]
+        return ClassGrams(self.contrasts, self._gain * np.array(finished))
+
+    def raw_matrices(self, matrix: ClassFactors) -> list[Any]:
+        def raw(pair: tuple[int, int]) -> Array:
+            full = np.zeros((self.design.size,) * 2)
+            full[self._block] = matrix.between(*pair)
+            return self.design.raw_matrix((full + full.T) / 2)
+
+        return list(map(raw, predictor_pairs(self.n_predictors)))
 
 
 def dense_coordinates(
@@ -65,5 +73,6 @@ def dense_coordinates(
 ) -> Coordinates:
     if not problem.is_large or problem.needs:
         return Coordinates(problem, design, gram, n_predictors)
-    kind = CompactCoordinates if n_predictors == 1 else KroneckerCoordinates
-    return kind(problem, design, gram, n_predictors)
+    if problem.contrasts is None:
+        return CompactCoordinates(problem, design, gram)
+    return ClassCoordinates(problem, design, gram, problem.contrasts)
