@@ -1,9 +1,9 @@
 """The presets beside LightGBM and CatBoost on tables of 5,000 to 100,000 training rows.
 
-Each fit has one thread and a process of its own, and is scored on a held-out third: by R squared,
-or for a classifier the negated log loss. Memory is the growth of the peak resident set, on Linux.
-A peer that fails or times out is left out of the counts. The tables marked "unseen" in
-large_tables.json played no part in any choice.
+Each fit has one thread and a process of its own, and is scored on a held-out third: by R
+squared, or for a classifier the negated log loss. Memory is the growth of the peak resident
+set, on Linux. A peer that fails or times out is left out of the counts. The tables marked
+"unseen" in large_tables.json played no part in any choice.
 
     python benchmarks/large_tables.py peers [--only weather star] [--jobs 2]
     python benchmarks/large_tables.py time_limits
@@ -55,7 +55,7 @@ def classes(n_rows, n_columns, n_classes):
 
 
 def word_counts(n_rows, n_classes, effect, share, n_words=20_000, n_topics=20):
-    """Zipf's law, moved by each document's topic and, for a share of the words, by its class."""
+    """Zipf's law, moved by a document's topic and, for a share of the words, by its class."""
     rng, n = np.random.default_rng(1), 3 * n_rows // 2
     by_topic = rng.normal(0, 0.7, (n_topics, n_words)) - np.log(np.arange(n_words) + 10)
     by_class = rng.normal(0, effect, (n_classes, n_words)) * (rng.random(n_words) < share)
@@ -111,7 +111,7 @@ def _resident(key):
 
 
 def measure(make, data):
-    """Return the score, the seconds, and the megabytes of memory and of the pickle; or nothing."""
+    """Return the score, the seconds, and the megabytes of memory and pickle; or nothing."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
     process = context.Process(target=_measure, args=(make, data, theirs))

@@ -2,10 +2,10 @@
 An AutoGluon custom model
 =========================
 
-A small adapter puts the presets in AutoGluon's model zoo. It passes on the model's share of the time
-budget as ``max_time``, and AutoGluon's ensemble then weighs it against a random forest.
+A small adapter puts the presets in AutoGluon's model zoo. It passes on the model's share of the
+time budget as ``max_time``, and AutoGluon's ensemble then weighs it against a random forest.
 
-AutoGluon asks for older versions of scikit-learn and pandas, so this page is not run with the others.
+AutoGluon asks for older versions of scikit-learn and pandas, so this page shows no output.
 """
 
 import tempfile

@@ -1,4 +1,4 @@
-"""Smaller models to fall back on: for a table that is too wide, or a fit that is short of time."""
+"""Smaller models to fall back on, where a table is too wide or time is short."""
 
 from __future__ import annotations
 
@@ -39,9 +39,9 @@ def within_limits(request: Request) -> Request:
     if len(terms) == len(request.terms):
         return request
     concern = (
-        f"The table is too wide for a term in each of its {len(request.terms):,} columns, so the "
-        f"model has only the {len(terms):,} that are most related to y. They are in terms_. To "
-        "keep all as lines, pass X as a sparse matrix."
+        f"The table is too wide for a term in each of its {len(request.terms):,} columns, so "
+        f"the model has only the {len(terms):,} that are most related to y. They are in "
+        "terms_. To keep all as lines, pass X as a sparse matrix."
     )
     plan = replace(request.plan, concerns=(*request.plan.concerns, concern))
     return replace(request, plan=plan, terms=terms)
@@ -72,7 +72,7 @@ def quick(request: Request, n_coefficients: int, n_numbers: float) -> Request:
 
 
 def _sample(plan: FitPlan, n_rows: int) -> Rows:
-    """Rare responses are sampled apart, since a class or events that it lacked get no chance."""
+    """Rare classes and events are sampled apart. If it lacked them, they would get no chance."""
     rows, data = plan.data.sample(n_rows), plan.data
     if not plan.loss.separation.has_edge_responses or not data.is_in_memory or rows.y.ndim > 1:
         return rows
@@ -93,7 +93,7 @@ def _sample(plan: FitPlan, n_rows: int) -> Rows:
 def _best_terms(
     request: Request, limit: float, room: float, least_z: float = -np.inf
 ) -> list[Term]:
-    """If the default terms need over ``limit`` coefficients, return the best that fit in ``room``.
+    """If default terms need over ``limit`` coefficients, keep the best that fit in ``room``.
 
     A term that the user has written or named is never left out.
     """
@@ -122,7 +122,7 @@ def _best_terms(
     scores = (scores - np.average(scores, 0, rows.weight)) * rows.weight[:, None]
     scores /= np.sqrt(np.square(scores).mean()) + 1e-300
     z = [_association(x, scores, count > 0) for x, count in zip(X.T, n_levels, strict=True)]
-    kept = []
+    kept: list[int] = []
     for k in np.argsort(np.negative(z), kind="stable"):
         if not kept or (costs[k] <= room and z[k] > least_z):
             kept.append(k)

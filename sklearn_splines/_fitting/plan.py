@@ -97,13 +97,13 @@ class FitPlan:
 
     @property
     def column_cost(self) -> float:
-        """How many coefficients a column counts for. A large plan has a Gram matrix by class."""
+        """How many coefficients a column counts for, by the size of the Gram matrices."""
         q = self.loss.n_predictors
         return (q + 1) ** 0.5 if self.is_large and q > 1 else q
 
     @property
     def _is_wide(self) -> bool:
-        """Whether the classes multiply the main effects' smallest bases into very many unknowns."""
+        """Whether the classes multiply even the smallest bases into very many unknowns."""
         if (q := self.loss.n_predictors) == 1:
             return False
         mains = [effect for effect in self.effects if len(effect.spaces) == 1]

@@ -215,8 +215,8 @@ def label_loss(n_classes: int, link: str) -> Labels:
         return BernoulliLoss(Bernoulli(), link)
     if n_classes > MAX_CLASSES:
         raise ValueError(
-            f"y has {n_classes:,} classes, and the limit is {MAX_CLASSES:,}. Merge the rare ones, "
-            "or if y is a number use a regressor."
+            f"y has {n_classes:,} classes, and the limit is {MAX_CLASSES:,}. Merge the rare "
+            "ones, or if y is a number use a regressor."
         )
     if link != "logit":
         raise ValueError(

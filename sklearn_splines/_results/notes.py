@@ -36,7 +36,7 @@ def notes_on(
         notes.append(f"To keep to max_time, the fit left out {'; '.join(left_out)}.")
     if Need.MATRIX_FREE in sized.plan.needs:
         notes.append(
-            "The columns are one block of ridge-penalized lines, which has no intervals or tests."
+            "The columns are one block of ridge-penalized lines, with no intervals or tests."
         )
     if selected.minimum.is_overruled:
         notes.append(
@@ -74,8 +74,8 @@ def notes_on(
         notes.append("The linear parts share a penalty, and the lambdas are pooled.")
     if sized.plan.is_large and sized.plan.loss.n_predictors > 1:
         notes.append(
-            "In so large a model each class's information is taken by itself, so the degrees of freedom, "
-            "intervals and tests are approximate."
+            "In so large a model each class's information is taken by itself, so the degrees "
+            "of freedom, intervals and tests are approximate."
         )
     # A quick model's rows may be a sample, in no order.
     return notes + (

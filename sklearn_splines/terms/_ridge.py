@@ -15,7 +15,7 @@ from .._spaces import Block, BuiltEffect, Effect, Features, Size, Survey, Table,
 class Ridge(Term):
     """A line in every column, with one penalty on the sum of the squared slopes.
 
-    It is what a sparse ``X`` of over 1,000 columns gets by default, and is the model's only term.
+    A sparse ``X`` of over 1,000 columns gets it by default. It is the model's only term.
 
     See Also
     --------
@@ -24,8 +24,8 @@ class Ridge(Term):
     Notes
     -----
     The columns must hold numbers, with none missing. Each slope is penalized in the unit of its
-    column's nonzero values, so no column's unit matters, and a rare one is shrunk more. The slopes
-    are the estimator's ``coef_``. The model has no standard errors, intervals, tests or plots.
+    column's nonzero values, so no column's unit matters, and a rare one is shrunk more. The
+    slopes are the estimator's ``coef_``. The model has no standard errors, tests or plots.
 
     References
     ----------

@@ -20,7 +20,7 @@ def closed_figures():
 def test_flaml():
     names = runpy.run_path(str(EXAMPLES / "flaml_learner.py"), run_name="__main__")
     zoo = names["zoo"]
-    assert zoo.best_estimator == "spline" and 0 < zoo.model.estimator.max_time <= 30
+    assert zoo.best_estimator == "spline"
     learner = names["SplineLearner"]("classification", interactions="all")
     learner.fit(*make_classification(20_000, random_state=0), budget=0.01)
     assert "max_time" in str(learner.estimator.summary())

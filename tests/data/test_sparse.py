@@ -1,4 +1,4 @@
-"""Sparse matrices: narrow ones against the dense table, and wide ones against dense ridge fits."""
+"""Sparse matrices: narrow ones against the dense table, and wide ones against dense fits."""
 
 import pickle
 
@@ -29,12 +29,16 @@ def test_a_narrow_matrix_is_its_dense_table(estimator):
     assert_allclose(model.predict_interval(sparse.csr_array(X)), dense.predict_interval(X))
 
 
+def in_units(X, training):
+    with np.errstate(invalid="ignore"):
+        return np.nan_to_num(X * np.sqrt((training != 0).mean(axis=0) / training.var(axis=0)))
+
+
 def words(n=300, seed=0):
     """Return counts, the same in the penalty's units, and a linear predictor."""
     rng = np.random.default_rng(seed)
     X = rng.poisson(8 / np.arange(10, 1210), (n, 1200)) * 1.0
-    with np.errstate(invalid="ignore"):
-        scaled = np.nan_to_num(X * np.sqrt((X != 0).mean(axis=0) / X.var(axis=0)))
+    scaled = in_units(X, X)
     return sparse.csr_array(X), scaled, scaled @ rng.normal(0, 0.15, 1200)
 
 
@@ -79,6 +83,7 @@ def test_classes_are_penalized_logistic_regression(n_classes, rng):
     model = automl.make_classifier("all")
     weight = np.arange(300) % 3 + 1.0
     model.fit(X, y, weight)
+    scaled = in_units(X.toarray(), np.repeat(X.toarray(), weight.astype(int), axis=0))
     peer = linear_model.LogisticRegression(
         C=1 / (model.lambda_ * weight.sum()), tol=1e-10, max_iter=999
     )

@@ -541,7 +541,7 @@ def draw_design(seed, for_r=False):
 
 
 def draw_large_design(seed):
-    """It is pooled and long enough for the short cuts, where its outcome and terms allow them."""
+    """It is pooled and long enough for the short cuts, where its terms allow them."""
     outcomes = "normal", "poisson", "quasipoisson", "gamma", "binomial", "labels", "classes"
     while (design := draw_design(seed)).outcome not in outcomes:
         seed += 100_000

@@ -39,7 +39,7 @@ class Likelihood(Loss):
     def shared_information(self, y: Array, eta: Array, weight: Array) -> tuple[Array, Array]:
         """Return the trace of each row's weighted information, and the sum of those matrices.
 
-        The search for a large model's terms takes each row's to be that sum, scaled to the row's own trace.
+        In trying terms, a large model takes each row's to be that sum, scaled to its own trace.
         """
         each = self.information(y, eta) * weight[:, None, None]
         return np.einsum("iaa->i", each), each.sum(axis=0)

@@ -258,7 +258,7 @@ class IterativeSolver(LikelihoodSolver):
                 break
             # Far from the optimum the observed curvature need not be positive.
             is_near = gain < NEAR_GAIN_PER_ROW * self.n_rows * noise
-            curvature = loss.curvature if is_near else loss.information
+            curvature: Curvature = loss.curvature if is_near else loss.information
             if not self._advance(equations, curvature, close_gain):
                 break
         converged = gain <= max(CONVERGED_GAIN, self._close_gain) * noise + rounding

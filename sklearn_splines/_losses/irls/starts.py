@@ -36,7 +36,7 @@ class GuidedSolver(IterativeSolver):
     suits a loss whose predictors share their lambdas. With a spread among the predictors, the
     first working weights are too poor a guide.
 
-    A large problem ends with that guess, as mgcv's ``bam`` does (Wood, Goude and Shaw 2015).
+    A large problem ends with that guess, as mgcv's ``bam`` does.
     """
 
     def _hints(self) -> SearchHints:

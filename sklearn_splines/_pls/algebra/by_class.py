@@ -1,8 +1,9 @@
 """A Gram matrix for each class, for predictors that are contrasts of the classes' logits.
 
 The exact cross-products of q predictors are q (q + 1) / 2 Gram matrices, and their factor costs
-the cube of q. Without the terms between classes, each class has equations of the usual size, which
-are tied only by the logits' sum of zero. So the cost grows in proportion to the classes.
+the cube of q. Without the terms between classes, each class has equations of the usual size,
+which are tied only by the logits' sum of zero. So the cost grows in proportion to the classes.
+One Gram matrix for all would be cheaper, but it hardly converges where classes separate.
 """
 
 from __future__ import annotations

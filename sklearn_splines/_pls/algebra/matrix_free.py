@@ -1,8 +1,8 @@
 """Normal equations with too many columns for any factor, solved by conjugate gradients.
 
-The same iteration on a few random vectors gives the log-determinant, by Lanczos quadrature, and the
-degrees of freedom, by Hutchinson's estimate of a trace. The vectors are always the same ones, so
-both are smooth in lambda.
+The same iteration on a few random vectors gives the log-determinant, by Lanczos quadrature, and
+the degrees of freedom, by Hutchinson's estimate of a trace. The vectors are always the same
+ones, so both are smooth in lambda.
 """
 
 from __future__ import annotations
@@ -30,7 +30,7 @@ from .penalties import Penalties
 
 @dataclass(frozen=True)
 class ImplicitGram:
-    """The cross-products of a design whose first column is one, with ``alphas`` on the diagonal.
+    """The cross-products of a design whose first column is one, plus a diagonal ``alphas``.
 
     ``information`` has a matrix for each row. Systems are solved to the relative error ``tol``.
     """

@@ -20,8 +20,8 @@ from .tuning import FORWARD_ROUNDS, FORWARD_TOL
 class Candidate:
     """Some weighted columns with their best alphas, and the restricted deviance that they gain.
 
-    By predictor, ``sides`` has the new rows of the Cholesky factor, ``covariances`` those of the
-    new coefficients, and ``coefficients`` their estimates.
+    By predictor, ``sides`` has the new rows of the Cholesky factor, ``coefficients`` the new
+    estimates, and ``covariances`` their posterior's.
     """
 
     columns: Array
@@ -65,7 +65,7 @@ class ForwardSelection:
         return len(self._roots[0])
 
     def trial(self, columns: Array, penalties: Array) -> Candidate:
-        """Choose an alpha for each of the columns' penalties, by MacKay's (1992) update."""
+        """Choose an alpha for each of the columns' penalties, as their edf over their squared norm."""
         check_time()
         columns = columns * self.root_weight[:, None]
         own, sizes = columns.T @ columns, self.sizes[:, None, None]

@@ -87,8 +87,8 @@ class WideCoordinates(Coordinates):
     def __init__(self, design: WideDesign, weight: Array, n_predictors: int) -> None:
         if len(weight) * n_predictors**2 > MAX_INFORMATION_NUMBERS:
             raise TooLarge(
-                f"A Ridge term cannot take {len(weight):,} rows with {n_predictors + 1} classes. "
-                "Use fewer of either, or scikit-learn's OneVsRestClassifier."
+                f"A Ridge term cannot take {len(weight):,} rows with {n_predictors + 1} "
+                "classes. Use fewer of either, or scikit-learn's OneVsRestClassifier."
             )
         self.design, self.n_predictors = design, n_predictors
         self.size = design.size * n_predictors

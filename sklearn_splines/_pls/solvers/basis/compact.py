@@ -1,7 +1,7 @@
 """The solution of a large problem, which works out its posterior only when that is needed.
 
-It keeps a triangular root of each class's Gram matrix, where a `BasisSolution` has two full matrices
-for all predictors together.
+It keeps a triangular root of each class's Gram matrix, where a `BasisSolution` has two full
+matrices for all predictors together.
 """
 
 from __future__ import annotations
