@@ -27,12 +27,13 @@ from scipy.sparse import csr_array
 from sklearn.datasets import make_classification
 from sklearn.linear_model import LogisticRegressionCV
 from sklearn.model_selection import train_test_split
+from sklearn.pipeline import Pipeline
 from tables import load, score
 from threadpoolctl import threadpool_limits
 
 from sklearn_splines import automl
 
-MOST_ROWS, LONGEST_SECONDS = 150_000, 900
+MOST_ROWS, LONGEST_SECONDS = 150_000, 600
 KEYS = "score", "s", "MB", "saved"
 SPECS = json.loads(Path(__file__).with_name("large_tables.json").read_text())
 
@@ -94,7 +95,7 @@ def _measure(make, data, pipe):
         before, start = _resident("VmRSS"), time.perf_counter()
         model.fit(X, y)
         seconds, peak = time.perf_counter() - start, _resident("VmHWM")
-        saved = len(pickle.dumps(model)) / 1e6
+        saved = len(pickle.dumps(model[-1] if isinstance(model, Pipeline) else model)) / 1e6
         pipe.send(
             {
                 "score": score(model, new, new_y),

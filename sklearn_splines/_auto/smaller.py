@@ -10,6 +10,7 @@ from .._data import MAX_DENSE_LEVELS, ArrayDataset, Rows, join
 from .._fitting import MAX_COEFFICIENTS, FitPlan
 from .._pls import Need
 from .._spaces import Survey, Term
+from .._support import check_time
 from .._typing import Array
 from .model import Request
 from .tuning import (
@@ -65,14 +66,14 @@ def quick(request: Request, n_coefficients: int, n_numbers: float) -> Request:
     return replace(
         request,
         plan=plan.for_any_terms(),
-        terms=_best_terms(request, n_coefficients, n_coefficients),
+        terms=_best_terms(replace(request, plan=plan), n_coefficients, n_coefficients),
         interactions=None if is_automatic else request.interactions,
         has_joint_term=False,
     )
 
 
 def _sample(plan: FitPlan, n_rows: int) -> Rows:
-    """Rare classes and events are sampled apart. If it lacked them, they would get no chance."""
+    """Rare classes and events are sampled apart, or the fit might give them no chance."""
     rows, data = plan.data.sample(n_rows), plan.data
     if not plan.loss.separation.has_edge_responses or not data.is_in_memory or rows.y.ndim > 1:
         return rows
@@ -133,6 +134,7 @@ def _best_terms(
 
 def _association(x: Array, scores: Array, is_factor: bool) -> float:
     """Return a z-score for differences between a column's levels or bins, or for a trend."""
+    check_time()
     cells = np.unique(x, return_inverse=True)[1]
     counts = np.bincount(cells)
     ranks = (counts.cumsum() - counts / 2)[cells] / len(x)

@@ -261,8 +261,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             interactions=recipe.interactions,
             monotonic_cst=recipe.monotonic_cst,
             curve_order=recipe.curve_order,
-            needs_every_term=recipe.monotonic_cst is not None
-            or hasattr(self, "spline_features"),
+            needs_every_term=recipe.monotonic_cst is not None or recipe.needs_every_term,
             has_joint_term=(
                 isinstance(recipe.interactions, str) and recipe.interactions == "all"
             )

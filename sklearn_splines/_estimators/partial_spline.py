@@ -220,6 +220,7 @@ class PartialSplineRegressor(LeastSquaresRegressor):
         return self._least_squares(
             default_terms=self._terms,
             curve_order=self.order if self._chooses_curve else None,
+            needs_every_term=True,  # Each column has its place in coef_.
             uses_speckman=self.method == "speckman",
             extrapolation=self.extrapolation,
             monotonic_cst=self.monotonic_cst,

@@ -29,6 +29,7 @@ class Recipe:
     # Those of a second predictor. None stands for the first's, shrunk so that they can vanish.
     second_terms: tuple[Terms | None] | None = None
     curve_order: int | None = None  # See `Request`.
+    needs_every_term: bool = False  # Likewise.
     interactions: Any = None
     monotonic_cst: Any = None
     noise: NoiseModel = field(default_factory=Independent)

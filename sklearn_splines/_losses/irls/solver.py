@@ -197,11 +197,7 @@ class IterativeSolver(LikelihoodSolver):
     ) -> bool:
         """Take the step, halved until the penalized deviance falls. Tell whether it did."""
         before = self._objective(self._latest, equations.weights)
-        base, step = (
-            self._latest.base,
-            self._step(equations, close_gain / 10),
-        )
-
+        base, step = self._latest.base, self._step(equations, close_gain / 10)
         if self.hints.trusts_guess and self._ends_with(equations, step, close_gain):
             return True
 

@@ -65,7 +65,7 @@ class ForwardSelection:
         return len(self._roots[0])
 
     def trial(self, columns: Array, penalties: Array) -> Candidate:
-        """Choose an alpha for each of the columns' penalties, as their edf over their squared norm."""
+        """Choose each penalty's alpha, by setting it to its edf over its squared norm in turn."""
         check_time()
         columns = columns * self.root_weight[:, None]
         own, sizes = columns.T @ columns, self.sizes[:, None, None]
