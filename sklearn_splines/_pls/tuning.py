@@ -114,8 +114,10 @@ SOLVED_NUMBERS = 1e7
 
 # Large problems
 
-# The roots of Gram matrices are rounded from this many numbers. Fewer take under 1 MB.
-ROUNDED_FROM = 250_000
+# The roots of Gram matrices, and transforms, are rounded from this many numbers.
+ROUNDED_FROM = 100_000
+# They keep so many bits. On two large tables that moved standard errors by under 0.1%.
+ROOT_BITS, TRANSFORM_BITS = 14, 28
 # Several predictors' covariance is written out for up to this many unknowns, which tests and
 # the uncertainty of lambda need. Their cost grows as its cube.
 MOST_EXPANDED = 3000

@@ -18,16 +18,29 @@ from ...._typing import Array
 from ...algebra.by_class import ClassFactors, ClassGrams
 from ...algebra.dense import cholesky, rounded, square_root
 from ...algebra.factorization import DenseCholesky
+from ...functions import Span
 from ...problem import Part
 from ...solution import Query, Solution
-from ...tuning import MOST_EXPANDED, ROUNDED_FROM
+from ...tuning import MOST_EXPANDED, ROOT_BITS, ROUNDED_FROM, TRANSFORM_BITS
 from .solution import BasisSolution, WorkingProblem
 
 
 def gram_roots(grams: Array) -> Array:
     """Return lower triangles that give them back. Large ones are rounded, to save space."""
     roots = np.array([cholesky(g + np.diag(1e-14 * g.diagonal() + 1e-300)) for g in grams])
-    return rounded(roots) if roots.size >= ROUNDED_FROM else roots
+    if roots.size < ROUNDED_FROM:
+        return roots
+    # Most entries are tiny beside their row's length, and so need few digits of their own.
+    exponent = np.frexp(np.linalg.norm(roots, axis=2, keepdims=True))[1] - ROOT_BITS
+    return np.ldexp(np.round(np.ldexp(roots, -exponent)), exponent) + 0.0
+
+
+def compact_part(part: Part) -> Part:
+    """Round a large transform, by far less than any prediction shows."""
+    span = part.span
+    if span.transform.size < ROUNDED_FROM:
+        return part
+    return Part(part.term, Span(span.functions, rounded(span.transform, TRANSFORM_BITS)))
 
 
 @dataclass(frozen=True)

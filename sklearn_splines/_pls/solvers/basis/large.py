@@ -10,7 +10,7 @@ from ...._typing import Array
 from ...algebra.by_class import ClassFactors, ClassGrams, ClassPenalties
 from ...algebra.normal_equations import NormalEquations
 from ...problem import Problem
-from .compact import CompactSolution, gram_roots
+from .compact import CompactSolution, compact_part, gram_roots
 from .coordinates import Coordinates, predictor_pairs
 from .design import Design
 
@@ -25,7 +25,7 @@ class CompactCoordinates(Coordinates):
         gram = self._by_class(equations.quadratic.gram)
         first = slice(gram.grams.shape[1])  # The first predictor's unknowns.
         return CompactSolution(
-            list(self.design.parts),
+            list(map(compact_part, self.design.parts)),
             self.expand(coefficients),
             gram.contrasts,
             gram_roots(gram.grams),
