@@ -65,7 +65,7 @@ class ForwardSelection:
         return len(self._roots[0])
 
     def trial(self, columns: Array, penalties: Array) -> Candidate:
-        """Choose each penalty's alpha, by setting it to its edf over its squared norm in turn."""
+        """Choose each penalty's alpha, by setting it to its edf over its squared norm."""
         check_time()
         columns = columns * self.root_weight[:, None]
         own, sizes = columns.T @ columns, self.sizes[:, None, None]
