@@ -66,7 +66,7 @@ class DesignBlock:
         return result.T
 
     def transposed_times(self, right: Array) -> Array:
-        dense = (self._gathered(right).T @ self.dense).T
+        dense = self.dense.T @ self._gathered(right)
         return np.vstack([self._banded_transposed_times(right), dense])
 
     def _banded_transposed_times(self, right: Array) -> Array:
