@@ -1,7 +1,7 @@
 """Linear inequalities on the coefficients (Wahba 1990, section 9.4)."""
 
 import numpy as np
-from scipy.optimize import nnls
+from scipy.optimize import lsq_linear, nnls
 
 from ..._typing import Array
 from .factorization import Factorization
@@ -11,6 +11,8 @@ _MAX_ROUNDS = 200
 # In exact arithmetic each round raises the cost of the constraints. After this many that
 # did not, rows are only trading places on rounding error.
 _MAX_STALLS = 3
+# At a least-squares minimum, the slopes are under this share of the target's length.
+_FLAT = 1e-6
 
 
 class Constraints:
@@ -70,11 +72,20 @@ class Constraints:
 
 def _multipliers(normals: Array, target: Array, floors: Array) -> Array:
     """Return those of the shortest move from ``-target`` that meets all the floors."""
-    most_steps = 50 * len(floors) + 100
     if not floors.any():
-        return nnls(normals, target, maxiter=most_steps)[0]
+        return _non_negative(normals, target)
     # This is the least-distance method of Lawson and Hanson (1974), chapter 23.
     shortfalls = floors + target @ normals
     unit, last = max(shortfalls.max(), 1e-300), np.append(0 * target, 1)
-    found = nnls(np.vstack([normals, shortfalls / unit]), last, maxiter=most_steps)[0]
+    found = _non_negative(np.vstack([normals, shortfalls / unit]), last)
     return found * unit / (1 - found @ shortfalls / unit)
+
+
+def _non_negative(matrix: Array, target: Array) -> Array:
+    """On columns that are much alike, ``nnls`` can silently stop short. So it is checked."""
+    found = nnls(matrix, target, maxiter=50 * matrix.shape[1] + 100)[0]
+    slopes = (matrix @ found - target) @ matrix
+    if np.where(found > 0, abs(slopes), -slopes).max() <= _FLAT * np.linalg.norm(target):
+        return found
+    other = lsq_linear(matrix, target, (0, np.inf), "bvls").x.clip(0)
+    return min(found, other, key=lambda each: np.square(matrix @ each - target).sum())
