@@ -15,10 +15,10 @@ from .._typing import Array
 from ..terms import Interaction, Spline
 from .bases.growth import fit_first_sizes, fit_growing
 from .bases.large import grown_fit, start_from
+from .bases.patterns import chi_square_z
 from .model import Model
 from .sampling import for_trials, on_subsample
 from .shrinkage import choose_shrinkage
-from .smaller import chi_square_z
 from .terms import can_interact
 from .tuning import (
     FACTORIZATIONS_PER_FIT,

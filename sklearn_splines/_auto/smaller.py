@@ -12,6 +12,7 @@ from .._pls import Need
 from .._spaces import Survey, Term
 from .._support import check_time
 from .._typing import Array
+from .bases.patterns import chi_square_z
 from .model import Request
 from .tuning import (
     FEWEST_KNOTS_IF_WIDE,
@@ -148,9 +149,3 @@ def _association(x: Array, scores: Array, is_factor: bool) -> float:
     q = scores.shape[1]
     z = chi_square_z(np.array([between, trend]), np.array([q * (len(counts) - 1), q]))
     return float(z[0] if is_factor else z.max())
-
-
-def chi_square_z(values: Array, df: Array) -> Array:
-    """Wilson and Hilferty's cube root makes chi-squares of any size comparable."""
-    spread = 2 / (9 * df)
-    return (np.cbrt(values / df) - 1 + spread) / np.sqrt(spread)

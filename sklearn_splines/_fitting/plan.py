@@ -96,6 +96,11 @@ class FitPlan:
         )
 
     @property
+    def is_quick(self) -> bool:
+        """Whether it is one of the small models that a fit under a time limit begins with."""
+        return self.most_coefficients is not None
+
+    @property
     def column_cost(self) -> float:
         """How many coefficients a column counts for, by the size of the Gram matrices."""
         q = self.loss.n_predictors

@@ -138,7 +138,7 @@ def _too_little_weight(plan: FitPlan) -> list[str]:
 def _bases_at_their_limit(selected: SelectedFit) -> list[str]:
     sized = selected.sized
     bases, sizes = sized.bases, sized.sizes
-    if sized.plan.most_coefficients:  # A note says that there was no time for larger ones.
+    if sized.plan.is_quick:  # A note says that there was no time for larger ones.
         return []
     # A lambda that the user fixed may be meant to leave a pattern.
     terms = {

@@ -62,7 +62,7 @@ def notes_on(
         if penalties := list(compress(sized.penalties, selected.was_chosen & is_at_bound)):
             names = ", ".join(penalty.name for penalty in penalties)
             notes.append(f"Lambda is at its {side} bound for {names}: {meaning}.")
-    for term in [] if sized.plan.most_coefficients else limited_terms(selected):
+    for term in [] if sized.plan.is_quick else limited_terms(selected):
         opening = f"The basis of {sized.bases.effects[term].name} limits the fit"
         if not any(concern.startswith(opening) for concern in concerns):
             notes.append(f"{opening}. Raise n_knots.")
@@ -78,9 +78,7 @@ def notes_on(
             "of freedom, intervals and tests are approximate."
         )
     # A quick model's rows may be a sample, in no order.
-    return notes + (
-        [] if sized.plan.most_coefficients else _serial_correlation(selected, training)
-    )
+    return notes + ([] if sized.plan.is_quick else _serial_correlation(selected, training))
 
 
 def _serial_correlation(selected: SelectedFit, training: Training) -> list[str]:

@@ -115,7 +115,12 @@ def _p_value(first: Any, second: Any) -> float:
     offsets = np.array([model.diagnostics.offset_moments for model in (a, b)])
     # Two families of a user's own can have one name.
     families = {each.get_params().get("family") for each in (first, second)} - {None}
-    if len(families) > 1 or _setting(a) != _setting(b):
+    if (
+        len(families) > 1
+        or _setting(a) != _setting(b)
+        or a.encoder.is_sparse
+        or b.encoder.is_sparse
+    ):
         return np.nan
     if (np.ptp(offsets, axis=0) > 1e-6 * abs(offsets[0])).any():
         return np.nan

@@ -141,6 +141,9 @@ def test_what_a_ridge_term_cannot_do_is_refused_by_name():
     ):
         with pytest.raises(ValueError, match="only predictions"):
             call()
+    assert np.isnan(
+        inspection.compare(model, clone(model).set_params(lam=1).fit(X, y)).p_value[1]
+    )
     for options, name in (
         ({"terms": [Ridge(), Linear(0)]}, "other terms"),
         ({"autocorrelation": 0.5}, "noise model"),

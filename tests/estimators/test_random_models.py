@@ -5,13 +5,14 @@
 
 import pytest
 
-from tests.support.invariances import check
+from tests.support.invariances import check, check_sparse
 from tests.support.random_models import (
     OUTCOMES,
     PARTS,
     Design,
     draw_design,
     draw_large_design,
+    draw_sparse_design,
     smallest,
 )
 
@@ -32,6 +33,12 @@ def test_a_random_model_keeps_its_invariances(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_a_large_one_does_too(seed):
     assert not check(draw_large_design(seed))[0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(16))
+def test_a_sparse_one_does_too(seed):
+    assert not check_sparse(draw_sparse_design(seed))
 
 
 @pytest.mark.slow

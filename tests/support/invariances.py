@@ -4,6 +4,7 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 from sklearn.base import is_classifier
 
 from sklearn_splines.exceptions import ExtrapolationWarning
@@ -158,3 +159,26 @@ def check(design):
     if design.outcome in OWN_FAMILIES:
         faults += faults_under("own family")
     return [*_not_finite(expected, design), *faults], expected["warnings"]
+
+
+def check_sparse(design):
+    """Return what changes with a sparse matrix's form, its units and its order."""
+    rng, X, weight = np.random.default_rng([design.seed, 1]), design.X.toarray(), design.weight
+    rows, columns = rng.permutation(len(X)), rng.permutation(X.shape[1])
+    if design.outcome == "autoregressive":
+        rows = np.sort(rows)
+    other = X[:, columns] * 10.0 ** rng.integers(-3, 4, len(columns))
+    other = sparse.coo_array(other).asformat(rng.choice(["csr", "csc", "coo", "lil"]))
+
+    def fitted(X, rows):
+        model = design.estimator()
+        given = sparse.csr_array(X)[rows].asformat(X.format) if sparse.issparse(X) else X[rows]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            model.fit(given, design.y[rows], None if weight is None else weight[rows])
+            return model.predict_proba(X)[:, -1] if is_classifier(model) else model.predict(X)
+
+    expected, found = fitted(X, np.sort(rows)), fitted(other, rows)
+    if not (share := np.std(found - expected) / (expected.std() + 1e-3)) < 0.01:
+        return [f"the predictions differ by {share:.2g} of their spread"]
+    return []

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from scipy.signal import lfilter
 from scipy.special import expit, logit, softmax
 from sklearn.metrics.pairwise import rbf_kernel
@@ -546,6 +547,46 @@ def draw_large_design(seed):
     while (design := draw_design(seed)).outcome not in outcomes:
         seed += 100_000
     return replace(design, n_rows=5000, criterion="gml", shrinkage="pooled")
+
+
+class SparseDesign(Design):
+    """Its table is a sparse matrix. Its only part is "ridge", or else it has default terms."""
+
+    @cached_property
+    def X(self):
+        rng, n_columns = self._rng("table"), 60 if self.parts else 3
+        values = rng.lognormal(0, 0.5, (self.n_rows, n_columns)).round(rng.choice([0, 6]))
+        is_present = rng.random(values.shape) < rng.uniform(0.1, 0.6, n_columns)
+        return sparse.csr_array(values * is_present)
+
+    @cached_property
+    def truth(self):
+        eta = self.X @ self._rng("slopes").normal(
+            0, 0.7 / self.X.shape[1] ** 0.5, self.X.shape[1]
+        )
+        return eta - eta.mean()
+
+    @property
+    def terms(self):
+        return [terms.Ridge()] if self.parts else None
+
+
+def draw_sparse_design(seed):
+    """With an even seed it has a ridge term."""
+    outcomes = "normal", "poisson", "quasipoisson", "gamma", "binomial", "labels", "classes"
+    is_ridge = seed % 2 == 0
+    while True:
+        design = draw_design(seed := seed + 100_000)
+        is_named = design.outcome in ("grouped noise", "known covariance")
+        if design.outcome in outcomes or not (is_ridge or is_named):
+            return SparseDesign(
+                design.seed,
+                200,
+                design.outcome,
+                ("ridge",) * is_ridge,
+                design.criterion,
+                design.has_weights,
+            )
 
 
 def _suits_r(formula, family):

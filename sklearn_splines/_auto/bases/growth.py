@@ -53,7 +53,7 @@ def fit_growing(
     first, first_log_alpha = start or (first_sizes(bases), None)
     fit_at = partial(_fit_at, cache(partial(SizedProblem, plan, bases)), first_log_alpha, near)
     selected = grow(bases, partial(fit_at, plan.lam), first)
-    if plan.most_coefficients or not (is_final and selected.was_chosen.any()):
+    if plan.is_quick or not (is_final and selected.was_chosen.any()):
         return selected
     if selected.sized.sizes == first:
         return _restarted(selected)
@@ -94,7 +94,7 @@ def grow(
 ) -> SelectedFit:
     """Double each basis that limits the fit, until none does or none may grow."""
     selected = fit_at(first, [], None)
-    if bases.plan.most_coefficients:
+    if bases.plan.is_quick:
         return selected
     for doublings in itertools.count():
         # A wrong distribution leaves a pattern in a spread's residuals that no basis removes.

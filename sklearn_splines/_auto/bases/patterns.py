@@ -170,8 +170,12 @@ def _largest_z(sums: Array) -> Array:
         even = np.einsum("gpc,gpc->gp", share, share) - 1 / count
         variance[level] = 2 * np.maximum(uneven, even)
         first, second, share = (a[..., ::2] + a[..., 1::2] for a in (first, second, share))
-    # Wilson and Hilferty's cube root makes a sum of a few squares nearly normal.
-    spread = np.sqrt(np.maximum(variance, 1e-12)) / 3
-    z = (np.cbrt(1 + between - total) - 1) / spread + spread
-    z = z.max(axis=2)
+    df = 2 / np.maximum(variance, 1e-12)
+    z = chi_square_z(df * (1 + between - total), df).max(axis=2)
     return np.column_stack([z.max(axis=0), 2.0 ** (CELL_BITS - z.argmax(axis=0))])
+
+
+def chi_square_z(values: Array, df: Array) -> Array:
+    """Wilson and Hilferty's cube root makes chi-squares of any size comparable."""
+    spread = 2 / (9 * df)
+    return (np.cbrt(values / df) - 1 + spread) / np.sqrt(spread)

@@ -51,8 +51,12 @@ class WideDesign:
         assert problem.wide_columns is not None
         X: Any = problem.data.rows.X
         self.scales = problem.wide_columns.scales
-        self.used = np.flatnonzero(self.scales)
-        columns = X.matrix[:, self.used] * self.scales[self.used]
+        scaled = csr_array(X.matrix * self.scales)
+        # The traces' random probes go by position, so the columns are sorted by their content.
+        content = abs(scaled).T @ (problem.data.rows.weight * abs(scaled).sum(axis=1))
+        order = np.argsort(-content, kind="stable")
+        self.used = order[self.scales[order] > 0]
+        columns = scaled[:, self.used]
         self.matrix = csr_array(hstack([np.ones((len(X), 1)), columns]))
         self.block_rows, self.size = self.matrix.shape
         self.n_raw = self.n_banded = self.size
