@@ -2,14 +2,18 @@
 
 from . import automl, datasets, exceptions, families, inspection, noise, plotting, terms
 from ._estimators import (
+    CoxSplineRegressor,
     FunctionalSplineRegressor,
     LMSQuantileRegressor,
     LocationScaleRegressor,
+    OrdinalSplineClassifier,
     PartialSplineRegressor,
     PenalizedGLMClassifier,
     PenalizedGLMRegressor,
+    QuantileSplineRegressor,
     SmoothingSplineRegressor,
     SplineANOVARegressor,
+    SplineDensity,
     ThinPlateSplineRegressor,
     VectorSplineRegressor,
 )
@@ -18,14 +22,18 @@ from ._support import publish as _publish
 __version__ = "0.3.0"
 
 __all__ = [
+    "CoxSplineRegressor",
     "FunctionalSplineRegressor",
     "LMSQuantileRegressor",
     "LocationScaleRegressor",
+    "OrdinalSplineClassifier",
     "PartialSplineRegressor",
     "PenalizedGLMClassifier",
     "PenalizedGLMRegressor",
+    "QuantileSplineRegressor",
     "SmoothingSplineRegressor",
     "SplineANOVARegressor",
+    "SplineDensity",
     "ThinPlateSplineRegressor",
     "VectorSplineRegressor",
     "automl",

@@ -7,12 +7,13 @@ describe the scatter about the fit, so they are found once more at the final lam
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from .._data import Dataset
 from .._fitting import (
     MOST_ROUNDS,
     Bases,
@@ -27,9 +28,9 @@ from .._fitting import (
     is_likelier,
     nonlinear_terms,
 )
-from .._losses import Loss
+from .._losses import Loss, SquaredError
 from .._pls import GML, Fit, Need, Search
-from .._spaces import Effect, ScaledSpace, Space
+from .._spaces import Effect, MainEffect, NonlinearEffect, ScaledSpace, Space
 from .._typing import Array
 from .bases.growth import (
     FitAt,
@@ -52,13 +53,15 @@ from .tuning import (
 )
 
 
-def initialize_loss(model: Model) -> Model:
-    """Let the loss take its constants from the data, or from a pilot fit under another loss."""
-    plan = model.plan
+@dataclass(frozen=True)
+class _Pilot:
+    """See `Pilot`."""
 
-    def pilot(loss: Loss) -> Fit:
-        data = plan.data.mapped(lambda rows: replace(rows, y=rows.responses[:, 0]))
-        quick = FitPlan(
+    plan: FitPlan
+
+    def _plan(self, data: Dataset, loss: Loss) -> FitPlan:
+        plan = self.plan
+        return FitPlan(
             plan.survey.of_same_sites(data),
             loss,
             Search(GML(), GML(), tol=PILOT_TOL),
@@ -67,9 +70,40 @@ def initialize_loss(model: Model) -> Model:
             shrinkage=plan.shrinkage,
             spares_unpenalized=plan.spares_unpenalized,
         )
-        return fit_first_sizes(quick).fit
 
-    loss = plan.loss.initialized(plan.data, len(plan.effects), pilot)
+    def rough(self, loss: Loss) -> Fit:
+        data = self.plan.data.mapped(lambda rows: replace(rows, y=rows.responses[:, 0]))
+        return fit_first_sizes(self._plan(data, loss)).fit
+
+    def _least_squares(self, data: Dataset) -> FitPlan:
+        plan = self._plan(data, SquaredError())
+        return replace(
+            plan, insists_on_basis=True, most_coefficients=self.plan.most_coefficients
+        )
+
+    def location(self, data: Dataset) -> Fit:
+        plan = self._least_squares(data)
+        if nonlinear_terms(plan.effects):
+            plan = _converged(best_start(plan, first_sizes(Bases(plan))))
+        return fit_growing(plan, is_final=False).fit
+
+    def spread(self, data: Dataset) -> Fit:
+        plan = self._least_squares(data)
+        effects = [
+            replace(effect, shapes=()) if isinstance(effect, MainEffect) else effect
+            for effect in plan.effects
+            if not isinstance(effect, NonlinearEffect)
+        ]
+        shrinkage = "pooled" if plan.shrinkage == "pooled" else "each"
+        return fit_first_sizes(
+            replace(plan, effects=effects, shrinkage=shrinkage, spares_unpenalized=False)  # type: ignore[arg-type]
+        ).fit
+
+
+def initialize_loss(model: Model) -> Model:
+    """Let the loss take its constants from the data, or from pilot fits under other losses."""
+    plan = model.plan
+    loss = plan.loss.initialized(plan.data, len(plan.effects), _Pilot(plan))
     return model if loss is plan.loss else replace(model, plan=replace(plan, loss=loss))
 
 

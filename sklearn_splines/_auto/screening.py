@@ -21,12 +21,14 @@ from .sampling import for_trials, on_subsample
 from .shrinkage import choose_shrinkage
 from .terms import can_interact
 from .tuning import (
+    ECHO_SHARE,
     FACTORIZATIONS_PER_FIT,
     FEWEST_KNOTS,
     FULLY_TRIED_CURVES,
     LARGE_COEFFICIENTS,
     LARGE_PAIRS,
     LARGE_REJECTIONS,
+    LEAST_PAIR_SHARE,
     LEAST_PAIR_Z,
     LIKELIHOOD_PASSES,
     MAX_PAIRS,
@@ -57,7 +59,7 @@ def _probes(effect: Effect, plan: FitPlan, X: Array) -> Array:
 
 def _residuals(selected: SelectedFit) -> Array:
     rows = selected.plan.data.rows
-    return scores(selected.solution, selected.plan.loss, rows).T * rows.weight
+    return scores(selected.solution, selected.loss, rows).T * rows.weight
 
 
 def _score_tests(residuals: Array, left: Sequence[Array], right: Sequence[Array]) -> Array:
@@ -118,11 +120,15 @@ def add_best_pairs(model: Model) -> Model:
             return replace(model, fit=selected)
         model = choose_shrinkage(request.model([*model.terms, *pairs]))
         model = replace(model, start=start_from(additive, model.plan), near=additive)
-        # Strong pairs change a likelihood's weights, under which others may show.
-        is_moved = gain * selected.dispersion > REWEIGHTED_SHARE * selected.fit.rss
-        if len(pairs) == room or not (is_moved and Need.REWEIGHTING in model.plan.needs):
+        if len(pairs) == room or not _moves_weights(selected, gain):
             return model
         selected = grown_fit(model)
+
+
+def _moves_weights(selected: SelectedFit, gain: float) -> bool:
+    """Strong pairs change a likelihood's weights, under which others may show, or vanish."""
+    is_strong = gain * selected.dispersion > REWEIGHTED_SHARE * selected.fit.rss
+    return is_strong and Need.REWEIGHTING in selected.plan.needs
 
 
 def _pairs_by_refits(model: Model, eligible: list[int]) -> list[Interaction]:
@@ -154,8 +160,10 @@ def _pairs_by_updates(
     plan, working = model.plan, WorkingFit.of(selected)
     pairs, selection = _Pairs(model, eligible, plan, working.X), working.selection
     room = LARGE_COEFFICIENTS / plan.column_cost
+    if most == LARGE_PAIRS:  # It has none yet.
+        room = max(room, selection.n_columns + LEAST_PAIR_SHARE * room)
     chosen: list[Interaction] = []
-    rejections, gain = 0, 0.0
+    rejections, gain, best = 0, 0.0, 0.0
     while len(chosen) < most and rejections < LARGE_REJECTIONS:
         if not rejections and len(chosen) % RANKED_EVERY == 0:
             ranked = pairs.ranked(working.standardized_scores.T[:RANKED_PREDICTORS])
@@ -164,10 +172,11 @@ def _pairs_by_updates(
         effect = simplified(found[1], plan.survey)
         built = effect.build(plan.survey, Size(effect.dimensions(plan.survey).first, True))
         spans = [b.functions for b in built.blocks if isinstance(b.functions, Span)]
-        if (trial := working.trial(spans)).gain > pairs.margin:
+        echo = ECHO_SHARE * best * _moves_weights(selected, best)
+        if (trial := working.trial(spans)).gain > max(pairs.margin, echo):
             selection.add(trial)
             chosen.append(found[0])
-            rejections, gain = 0, gain + trial.gain
+            rejections, gain, best = 0, gain + trial.gain, max(best, trial.gain)
         else:
             rejections += 1
     return chosen, gain

@@ -43,7 +43,8 @@ def within_limits(request: Request) -> Request:
     concern = (
         f"The table is too wide for a term in each of its {len(request.terms):,} columns, so "
         f"the model has only the {len(terms):,} that are most related to y. They are in "
-        "terms_. To keep all as lines, pass X as a sparse matrix."
+        "terms_. A factor takes room for each level. To keep all columns as lines, pass X as a "
+        "sparse matrix."
     )
     plan = replace(request.plan, concerns=(*request.plan.concerns, concern))
     return replace(request, plan=plan, terms=terms)
@@ -76,11 +77,10 @@ def quick(request: Request, n_coefficients: int, n_numbers: float) -> Request:
 def _sample(plan: FitPlan, n_rows: int) -> Rows:
     """Rare classes and events are sampled apart, or the fit might give them no chance."""
     rows, data = plan.data.sample(n_rows), plan.data
-    if not plan.loss.separation.has_edge_responses or not data.is_in_memory or rows.y.ndim > 1:
+    if not plan.loss.separation.has_edge_responses or not data.is_in_memory:
         return rows
     every = data.rows
-    kinds = every.y if plan.loss.n_predictors > 1 else 1.0 * (every.y > 0)
-    drawn = rows.y if plan.loss.n_predictors > 1 else 1.0 * (rows.y > 0)
+    kinds, drawn = map(plan.loss.separation.kinds, (every.y, rows.y))
     rare = [k for k in np.unique(kinds) if np.count_nonzero(drawn == k) < FEWEST_OF_A_KIND]
     parts = [rows[~np.isin(drawn, rare)]]
     for kind in rare:
@@ -102,6 +102,8 @@ def _best_terms(
     table, terms, plan = request.table, list(request.terms), request.plan
     features = [term._main_feature(table.names) for term in terms]
     if request.are_given or request.needs_every_term or None in features:
+        return terms
+    if any(each.terms is not None for each in plan.predictors):  # They go by position.
         return terms
     columns = np.array(features, int)
     n_levels = np.array([len(table.encoder.levels[k] or ()) for k in columns])

@@ -17,7 +17,7 @@ from .._fitting import SelectedFit, fit_plan, refuse_unsupported
 from .._spaces import Term
 from .._support import OutOfTime, check_time, time_limit
 from ..terms import Joint
-from .bases.large import grown_fit
+from .bases.large import descended, grown_fit
 from .bases.sizes import refuse_if_too_wide
 from .hyperparameters import (
     estimate_hyperparameters,
@@ -133,7 +133,7 @@ def _grow_and_fit(model: Model) -> Model:
     plan = model.plan
     if not plan.is_large:
         return replace(model, fit=model.fit or final_fit(plan, model.start))
-    free = grown_fit(model)
+    free = descended(grown_fit(model))
     return replace(
         model, fit=free if plan.has_free_lambda else fit_plan(plan, free.sized.sizes, near=free)
     )

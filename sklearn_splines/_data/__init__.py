@@ -5,9 +5,10 @@
 """
 
 from .blocks import BLOCK_ROWS, in_blocks, rows_per_block
-from .censoring import as_events, is_censored, read_bounds, read_limits
+from .cells import Cells
+from .censoring import as_events, is_censored, read_bounds, read_entries, read_limits
 from .census import MAX_DENSE_LEVELS, MAX_LEVELS
-from .classes import Classes
+from .classes import Classes, category_order
 from .dataset import ArrayDataset, Dataset
 from .derived import SCALES, Derived
 from .encoder import Encoder, level_name
@@ -16,7 +17,7 @@ from .folds import Fold, make_folds
 from .hashing import hash_rows, hash_sites
 from .inputs import Input, ReadTarget, RowFunction
 from .opening import open_input
-from .rows import Rows, join
+from .rows import Rows, join, with_offset
 from .sorting import distinct_rows, sorting_order
 from .sparse_rows import ONLY_PREDICTIONS, is_too_wide
 from .tables import boolean_columns

@@ -152,3 +152,22 @@ def _check(is_wrong: Array, lower: Array, upper: Array, advice: str) -> None:
         raise ValueError(
             f"In row {row}, y runs from {lower[row]:g} to {upper[row]:g}. {advice}"
         )
+
+
+def read_entries(entry: Array | None, exit: Array, weight: Array) -> Array:
+    """Return the times from which the rows were watched, which are no later than their exits."""
+    if entry is None:
+        return np.full(len(exit), -np.inf)
+    entry = np.where(weight > 0, entry, -np.inf)
+    if (is_wrong := ~(entry <= exit)).any():
+        row = is_wrong.argmax()
+        what = (
+            "no entry time"
+            if np.isnan(entry[row])
+            else f"its entry, {entry[row]:g}, after its exit, {exit[row]:g}"
+        )
+        raise ValueError(
+            f"Row {row} has {what}. entry_feature and y must be on the same clock, such as age, "
+            "and a row that was watched from the start enters at 0."
+        )
+    return entry

@@ -6,12 +6,13 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 
 from .._typing import Array
 from .inputs import Input, Partition
 from .training import check_some_weight
-from .vectors import as_vector, read_labels
+from .vectors import as_vector, is_dask, read_labels
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Classes:
 
     labels: Array
     factors: Array
+    ranks: Array | None = None  # Each label's code, if that is not its position.
 
     @classmethod
     def learn(cls, given: Input, class_weight: Any) -> Classes:
@@ -34,11 +36,12 @@ class Classes:
         return cls(np.array(labels, np.concatenate(empties).dtype), factors)
 
     def read(self, y: Any, weight: Array) -> tuple[Array, Array]:
-        """Return each row's position in ``labels``, and its weight."""
+        """Return each row's code, and its weight."""
         # A row of weight zero gets the first code, which never counts.
         present, codes = weight > 0, np.zeros(len(weight), np.intp)
         codes[present] = np.searchsorted(self.labels, as_vector(y).ravel()[present])
-        return codes, weight if (self.factors == 1).all() else weight * self.factors[codes]
+        weight = weight if (self.factors == 1).all() else weight * self.factors[codes]
+        return codes if self.ranks is None else self.ranks[codes], weight
 
     def read_new(self, y: Any, weight: Array) -> tuple[Array, Array]:
         """Do as `read` does, for labels that the classes were not learned from."""
@@ -48,6 +51,19 @@ class Classes:
                 f"y holds {unknown.pop()!r}, but the classes are {self.labels.tolist()}."
             )
         return self.read(labels, weight)
+
+
+def category_order(y: Any) -> list[Any] | None:
+    """Return the categories of an ordered categorical y, which may be lazy."""
+    y = y.head(1, npartitions=-1) if is_dask(y) and hasattr(y, "head") else y
+    if getattr(getattr(y, "dtype", None), "ordered", False):  # One of pandas.
+        return list(y.dtype.categories)
+    series = nw.from_native(y, allow_series=True, pass_through=True)
+    if isinstance(series, nw.DataFrame) and series.shape[1] == 1:
+        series = series[series.columns[0]]
+    if isinstance(series, nw.Series) and nw.is_ordered_categorical(series):
+        return list(series.cat.get_categories().to_list())
+    return None
 
 
 def _class_totals(part: Partition) -> tuple[Counter[Any], list[Array]]:

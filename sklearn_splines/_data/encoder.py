@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import Any
 
@@ -39,6 +39,8 @@ class Encoder:
     offset_feature: int | None = None
     derived: tuple[Derived, ...] = ()
     is_sparse: bool = False  # Whether tables come as `SparseRows`, which need no encoding.
+    # The columns that describe y, such as entry times, by the keyword that their reader takes.
+    response_features: Mapping[str, int] = field(default_factory=dict)
 
     @classmethod
     def learn(
@@ -48,16 +50,23 @@ class Encoder:
         most_levels: int,
         known: Mapping[int, Sequence[Any]],
         unused: Collection[int] = (),
+        strata: Collection[int] = (),
     ) -> Encoder:
         """``known`` has pairs of neighbours. A level counts without rows if these join it to
-        one that has some. With no pairs, all ordered categories count.
+        one that has some. With no pairs, all ordered categories count. ``strata`` keep all their levels.
         """
         labels = {k: _joined(pairs, censuses[k]) if pairs else [] for k, pairs in known.items()}
         levels: list[list[Label | None] | None] = [None] * len(names)
         for k, column in enumerate(censuses):
             if column.is_categorical:
                 with held_warnings() if k in unused else nullcontext():
-                    levels[k] = levels_of(names[k], column, most_levels, labels.get(k))
+                    own = (
+                        replace(column, kind="category")
+                        if k in strata and column.kind == "text"
+                        else column
+                    )
+                    most = len(column.counts) if k in strata else most_levels
+                    levels[k] = levels_of(names[k], own, most, labels.get(k))
         return cls(list(names), [column.kind for column in censuses], levels)
 
     def positions(self, feature: int, labels: Sequence[Any]) -> Array:

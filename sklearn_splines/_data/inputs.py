@@ -22,8 +22,9 @@ from .tables import as_sparse_rows, as_table
 from .training import Repeats, Training, count_unit, prepare
 from .vectors import read_numbers, read_weights
 
-# Takes some rows' y and weights, and returns them checked and as numbers.
-ReadTarget = Callable[[Any, Array], tuple[Array, Array]]
+# Takes some rows' y and weights, and returns them checked and as numbers. Its keywords are the
+# encoder's ``response_features``.
+ReadTarget = Callable[..., tuple[Array, Array]]
 RowFunction = Callable[
     [Array, Array | None, Array], Any
 ]  # From encoded rows, offset and weights.
@@ -42,8 +43,9 @@ class Partition:
     offset: Any
 
     def rows(self, encoder: Encoder, read: ReadTarget) -> Rows:
-        y, weight = read(self.y, self.weight)
         X, offset = encoder.encode(self.table), self._offset()
+        columns = {name: X[:, k] for name, k in encoder.response_features.items()}
+        y, weight = read(self.y, self.weight, **columns)
         _warn_if_twice(encoder, X, offset)
         if (carried := encoder.offset_in(X, self.weight)) is not None:
             offset = carried if offset is None else offset + carried
@@ -124,6 +126,7 @@ class Input(ABC):
         most_levels: int,
         known: Mapping[int, Sequence[Any]],
         unused: Collection[int] = (),
+        strata: Collection[int] = (),
     ) -> Encoder:
         def census(declared: Collection[int]) -> tuple[Census, ...]:
             return self.reduce(
@@ -135,7 +138,7 @@ class Input(ABC):
         if partial := {k for k, column in enumerate(censuses) if column.is_partial}:
             pairs = zip(censuses, census({*declared, *partial}), strict=True)
             censuses = tuple(replace(first, counts=again.counts) for first, again in pairs)
-        return Encoder.learn(names, censuses, most_levels, known, unused)
+        return Encoder.learn(names, censuses, most_levels, known, unused, strata)
 
     def add_derived(self, encoder: Encoder, derived: Derived, most_levels: int) -> Encoder:
         if derived.operation == "combination":

@@ -61,3 +61,10 @@ def join(*blocks: Rows) -> Rows:
         np.concatenate([block.weight for block in blocks]),
         np.concatenate(offsets) if offsets else None,
     )
+
+
+def with_offset(eta: Array, offset: Array | None) -> Array:
+    """Add any offset to the first of the linear predictors, in place."""
+    if offset is not None:
+        eta[:, 0] += offset
+    return eta

@@ -6,13 +6,17 @@ any recipe, and `methods` has the predictions that all classes share.
 
 from .anova import SplineANOVARegressor
 from .base import SplineEstimator
+from .cox import CoxSplineRegressor
+from .density import SplineDensity
 from .functional import FunctionalSplineRegressor
 from .glm_classifier import PenalizedGLMClassifier
 from .glm_regressor import PenalizedGLMRegressor
 from .lms import LMSQuantileRegressor
 from .location_scale import LocationScaleRegressor
 from .methods import generator
+from .ordinal import OrdinalSplineClassifier
 from .partial_spline import PartialSplineRegressor
+from .quantile import QuantileSplineRegressor
 from .refit import (
     check_estimator,
     quantile_residuals,

@@ -52,6 +52,20 @@ def with_weights_requested(request: MetadataRequest) -> MetadataRequest:
     return request
 
 
+@contextmanager
+def all_or_nothing(estimator: Any) -> Iterator[None]:
+    """Clear an earlier fit, and put it back if the new one fails."""
+    before = dict(vars(estimator))
+    for name in before:
+        if name in ("_model", "_targets") or (name.endswith("_") and not name.startswith("_")):
+            delattr(estimator, name)
+    try:
+        yield
+    except BaseException:
+        estimator.__dict__ = before
+        raise
+
+
 class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
     """Fits the `Recipe` that a subclass makes of its parameters."""
 
@@ -136,20 +150,6 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
             params[name] = with_field(current, path, params.pop(key), key)
         return super().set_params(**params)
 
-    @contextmanager
-    def _all_or_nothing(self) -> Iterator[None]:
-        before = dict(vars(self))
-        for name in before:
-            if name in ("_model", "_targets") or (
-                name.endswith("_") and not name.startswith("_")
-            ):
-                delattr(self, name)
-        try:
-            yield
-        except BaseException:
-            self.__dict__ = before
-            raise
-
     def _fit(
         self,
         X: Any,
@@ -178,7 +178,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
         has_folds = self._has_folds
         if groups is not None and not has_folds:
             warn('groups is ignored unless lambda_selection="cv" and cv is given.')
-        with self._all_or_nothing(), one_blas_thread():
+        with all_or_nothing(self), one_blas_thread():
             is_wide = self._wants_ridge(X)
             given = open_input(X, y, sample_weight, offset, is_wide)
             check_columns(self, given.header, reset=True)
@@ -314,8 +314,8 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
         self.intercept_ = intercept if intercept.ndim else float(intercept)
 
     def _keep_terms(self, fitted: list[Term], prepared: Prepared) -> None:
-        if prepared.predictors and (own := prepared.predictors[0].terms) is not None:
-            fitted = [fitted[k] for k in own]
+        if prepared.predictors:
+            fitted = [term for k, term in enumerate(fitted) if prepared.predictors[0].has(k)]
         self.terms_ = fitted + [term for term in prepared.written_terms if term._is_offset]
 
     def _warn_unless_converged(self, selected: SelectedFit) -> None:

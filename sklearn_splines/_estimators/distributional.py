@@ -12,25 +12,18 @@ from .._model import Predictor
 from .._support import rules
 from .._typing import Array, TableLike
 from .least_squares import SplineRegressor
-from .likelihood import LikelihoodEstimator
+from .likelihood import PLAIN_SELECTIONS, LikelihoodEstimator
 
 
 class DistributionRegressor(SplineRegressor, LikelihoodEstimator):
     """Several predictors, each with lambdas of its own."""
 
-    _rules: ClassVar[dict[str, rules.Rule]] = {
-        "lambda_selection": rules.one_of("gml", "gcv", "cv")
-    }
+    _rules: ClassVar[dict[str, rules.Rule]] = PLAIN_SELECTIONS
     quantile: float
 
     @abstractmethod
     def _transformed_quantiles(self, eta: Array, quantiles: Any) -> Array:
         """Return them on the loss's interval scale, shape (rows, quantiles)."""
-
-    @property
-    def _criterion(self) -> str | None:
-        # A likelihood has no residual sum of squares, so GCV takes its limit for many rows.
-        return "ubre" if self.lambda_selection == "gcv" else None
 
     @property
     def _predictor(self) -> Predictor:

@@ -3,25 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, ClassVar, Literal, cast, overload
+from typing import Any, Literal, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import ClassifierMixin
-from sklearn.metrics import accuracy_score
 from sklearn.utils import Tags
 
 from .._data import Classes, Input
 from .._losses import Labels, label_loss
 from .._pls import Query
 from .._spaces import Term
-from .._support import rules
 from .._typing import Array, Directions, Feature, Folds, TableLike
-from .likelihood import SELECTIONS, LikelihoodEstimator
+from .classifier import SplineClassifier
 from .recipe import Recipe
 
 
-class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
+class PenalizedGLMClassifier(SplineClassifier):
     r"""A logistic additive model, binary or multinomial.
 
     It minimises
@@ -156,11 +153,6 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
     array([0, 1, 2])
     """
 
-    _rules: ClassVar[dict[str, rules.Rule]] = {
-        **SELECTIONS,
-        "link": rules.one_of("logit", "probit", "cloglog"),
-    }
-
     _takes_ridge = True
 
     def __init__(
@@ -221,9 +213,6 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
             monotonic_cst=self.monotonic_cst,
         )
 
-    def _read_target(self, y: Any, weight: Array) -> tuple[Array, Array]:
-        return Classes(self.classes_, np.ones(len(self.classes_))).read_new(y, weight)
-
     @overload
     def decision_function(self, X: TableLike, return_std: Literal[False] = ...) -> Array: ...
     @overload
@@ -260,80 +249,7 @@ class PenalizedGLMClassifier(ClassifierMixin, LikelihoodEstimator):
 
         return self._map_rows(X, decide)
 
-    def score(
-        self, X: TableLike, y: ArrayLike, sample_weight: ArrayLike | None = None
-    ) -> float:
-        """Return the share of rows whose class is predicted right.
-
-        Parameters
-        ----------
-        X : array-like or data frame of shape (n_samples, n_features)
-            The rows.
-        y : array-like of shape (n_samples,)
-            The true values.
-        sample_weight : array-like of shape (n_samples,), default=None
-            The rows' weights.
-
-        Returns
-        -------
-        score : float
-            The accuracy.
-        """
-        y, predictions, weight = self._beside_predictions(X, y, sample_weight)
-        return float(accuracy_score(y, predictions, sample_weight=weight))
-
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = self.link == "logit"
         return tags
-
-    def predict_log_proba(self, X: TableLike) -> Array:
-        """Return the log of each class's probability.
-
-        Parameters
-        ----------
-        X : array-like or data frame of shape (n_samples, n_features)
-            The rows.
-
-        Returns
-        -------
-        log_probabilities : ndarray of shape (n_samples, n_classes)
-            In the order of ``classes_``.
-        """
-        return self._map_rows(X, type(self)._log_proba)
-
-    def _log_proba(self, X: Array, *_: Any) -> Array:
-        self._predictor.not_estimable(X)
-        return cast(Labels, self._model.loss).log_probabilities(self._predictor.eta(X))
-
-    def predict_proba(self, X: TableLike) -> Array:
-        """Return each class's probability.
-
-        Parameters
-        ----------
-        X : array-like or data frame of shape (n_samples, n_features)
-            The rows.
-
-        Returns
-        -------
-        probabilities : ndarray of shape (n_samples, n_classes)
-            In the order of ``classes_``.
-        """
-        return self._map_rows(X, lambda self, *rows: np.exp(self._log_proba(*rows)))
-
-    def predict(self, X: TableLike) -> Array:
-        """Return the most probable class.
-
-        Parameters
-        ----------
-        X : array-like or data frame of shape (n_samples, n_features)
-            The rows.
-
-        Returns
-        -------
-        labels : ndarray of shape (n_samples,)
-            Entries of ``classes_``.
-        """
-        return self._map_rows(
-            X, lambda self, *rows: self.classes_[self._log_proba(*rows).argmax(1)]
-        )

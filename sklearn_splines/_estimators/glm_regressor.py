@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from typing import Any, ClassVar, Literal, overload
 
 from numpy.typing import ArrayLike
+from scipy.special import expit
 from sklearn.base import RegressorMixin
 from sklearn.metrics import r2_score
 from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
 
 from .._data import Input
 from .._losses import Family, glm_loss, needs_positive_target
@@ -16,6 +18,7 @@ from .._spaces import Term
 from .._support import rules, warn
 from .._typing import Array, Directions, Feature, Folds, Seed, Self, TableLike
 from .likelihood import SELECTIONS, LikelihoodEstimator
+from .preparing import Prepared
 from .recipe import Recipe
 
 
@@ -43,16 +46,20 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
     family : str or Family, default="poisson"
         ``"gaussian"``, ``"poisson"``, ``"binomial"``, ``"gamma"``,
         ``"inverse_gaussian"``, ``"negative_binomial"``, ``"tweedie"``,
-        ``"quasipoisson"`` or ``"quasibinomial"``. The binomial ones take proportions,
-        with the trials as ``sample_weight``. For one of your own, pass an instance of
-        `sklearn_splines.families.Family`.
+        ``"quasipoisson"``, ``"quasibinomial"`` or ``"beta"``. The binomial ones take proportions,
+        with the trials as ``sample_weight``, and ``"beta"`` those strictly between 0 and 1 that
+        have no trials. For one of your own, pass an instance of `sklearn_splines.families.Family`.
     link : str, default="auto"
         ``"auto"`` is ``"identity"`` for the Gaussian family, ``"logit"`` for the
-        binomial ones and otherwise ``"log"``. There are also ``"probit"``,
+        binomial ones and the beta, and otherwise ``"log"``. There are also ``"probit"``,
         ``"cloglog"``, ``"sqrt"``, ``"inverse"`` and ``"inverse_squared"``.
     power : float or "auto", default=None
         For the Tweedie family only: the power of the mean in the variance, between 1
         and 2. None means 1.5, and ``"auto"`` estimates it.
+    zero_terms : list of terms or str, default=None
+        For Poisson or negative binomial counts with excess zeros: the terms of the logit of a
+        structural zero. An empty list or ``"1"`` gives a constant. `predict` is then the overall
+        mean, while ``terms``, any offset and the link scale are those of the counts.
     offset_feature : int or str, default=None
         A column of ``X`` that is added to the linear predictor, such as the log of an
         exposure, and is no predictor. Unlike ``offset``, it reaches every scorer and search.
@@ -107,8 +114,10 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
     dispersion_ : float
         One where it is known, and otherwise Pearson's estimate.
     shape_ : float
-        For the negative binomial only: the estimated ``k`` in the variance
-        ``mean + mean ** 2 / k``.
+        The estimated ``k`` in the negative binomial's variance ``mean + mean ** 2 / k``, or in the
+        beta's ``mean * (1 - mean) / (1 + k)``.
+    zero_terms_ : list of terms
+        With ``zero_terms`` only: those, with any formula written out.
     power_ : float
         With ``power="auto"`` only: the estimated power.
     lambda_ : float or ndarray
@@ -173,6 +182,8 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
     _rules: ClassVar[dict[str, rules.Rule]] = SELECTIONS
 
     _takes_ridge = True
+    # A user's subclass may set only the parameters that there were when it was written.
+    zero_terms: Sequence[Term] | str | None = None
 
     def __init__(
         self,
@@ -182,6 +193,7 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         family: str | Family = "poisson",
         link: str = "auto",
         power: float | str | None = None,
+        zero_terms: Sequence[Term] | str | None = None,
         offset_feature: int | str | None = None,
         lambda_selection: str = "gml",
         lam: ArrayLike | None = None,
@@ -205,6 +217,7 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         self.family = family
         self.link = link
         self.power = power
+        self.zero_terms = zero_terms
         self.offset_feature = offset_feature
         self.lambda_selection = lambda_selection
         self.lam = lam
@@ -224,15 +237,25 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         self.verbose = verbose
 
     def _recipe(self, given: Input) -> Recipe:
+        loss = glm_loss(self.family, self.link, self.power, self.zero_terms is not None)
+        has_nuisance = any(each.is_nuisance for each in loss.hyperparameters)
         return Recipe(
-            glm_loss(self.family, self.link, self.power),
+            loss,
             terms=self.terms,
+            second_terms=None if self.zero_terms is None else (self.zero_terms,),
+            second_parameter="zero_terms",
+            criterion=self._likelihood_criterion if has_nuisance else None,
             offset_feature=self.offset_feature,
             interactions=self.interactions,
             warp=self.warp,
             extrapolation=self.extrapolation,
             monotonic_cst=self.monotonic_cst,
         )
+
+    def _keep_terms(self, fitted: list[Term], prepared: Prepared) -> None:
+        super()._keep_terms(fitted, prepared)
+        if self.zero_terms is not None:
+            self.zero_terms_ = list(prepared.term_lists[1] or ())
 
     def fit(
         self,
@@ -306,6 +329,26 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         """
         self._warn_if_dropped(offset)
         return self._predict(X, return_std, offset)
+
+    def predict_zero(self, X: TableLike) -> Array:
+        """Return the chance of a structural zero, in a model with ``zero_terms``.
+
+        The counts give further zeros.
+
+        Parameters
+        ----------
+        X : array-like or data frame of shape (n_samples, n_features)
+            The rows.
+
+        Returns
+        -------
+        probabilities : ndarray of shape (n_samples,)
+            The chances.
+        """
+        check_is_fitted(self)
+        if not hasattr(self, "zero_terms_"):
+            raise ValueError("predict_zero needs a model that was fitted with zero_terms.")
+        return self._map_rows(X, lambda self, X, *_: expit(self._predictor.eta(X)[:, 1]))
 
     def predict_interval(
         self,

@@ -19,7 +19,8 @@ from .._pls import Independent, NoiseModel, combined_noise
 from .._support import rules
 from .._typing import Array, Self, TableLike
 from ..noise import Autoregressive
-from .many_targets import Targets, with_gaps_left_out
+from .base import all_or_nothing
+from .many_targets import SeveralFits, with_gaps_left_out
 from .methods import SplineMethods
 from .preparing import Prepared
 from .recipe import Recipe
@@ -82,14 +83,13 @@ class SplineRegressor(RegressorMixin, SplineMethods):
         return float(r2_score(y, predictions, sample_weight=weight))
 
 
-class LeastSquaresRegressor(SplineRegressor):
+class LeastSquaresRegressor(SeveralFits, SplineRegressor):
     """Squared error, under any noise model."""
 
     _rules: ClassVar[dict[str, rules.Rule]] = {
         "lambda_selection": rules.one_of("gcv", "gml", "cv", "ubre", "discrepancy")
     }
 
-    _targets: Targets
     # A user's subclass may set only the parameters that there were when it was written.
     noise: NoiseModel | Sequence[NoiseModel] | None = None
 
@@ -121,14 +121,9 @@ class LeastSquaresRegressor(SplineRegressor):
         """
         if not has_several_targets(y):
             return super().fit(X, y, sample_weight, groups)
-        with self._all_or_nothing():
+        with all_or_nothing(self):
             self.__dict__.update(fit_targets(self, X, y, sample_weight, groups))
         return self
-
-    @property
-    def estimators_(self) -> list[Any]:
-        """The single fit of each of several columns of y, for plots and inspection."""
-        return list(self._targets.all_fits())
 
     def _predict(self, X: Any, return_std: bool, offset: Any = None) -> Any:
         if "_targets" in vars(self) and not return_std:
@@ -139,10 +134,6 @@ class LeastSquaresRegressor(SplineRegressor):
         tags = super().__sklearn_tags__()
         tags.target_tags.multi_output = True
         return tags
-
-    def __getstate__(self) -> dict[str, Any]:
-        state = super().__getstate__()
-        return {**state, "_targets": self._targets.saved()} if "_targets" in state else state
 
     def _least_squares(self, bounds: Any = None, **options: Any) -> Recipe:
         low, high = (None, None) if bounds is None else bounds
@@ -189,7 +180,5 @@ class LeastSquaresRegressor(SplineRegressor):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
-        if "_targets" in state:
-            self._targets = Targets.opened(state["_targets"])
-        elif self.__sklearn_is_fitted__() and "noise_" not in state:  # As in format 1.
+        if "_model" in state and "noise_" not in state:  # As in format 1.
             self.noise_ = None if self._model.noise == Independent() else self._model.noise

@@ -189,7 +189,7 @@ class LMSQuantileRegressor(DistributionRegressor):
             _BOX_COX,
             terms=self.terms,
             extrapolation=self.extrapolation,
-            criterion=self._criterion,
+            criterion=self._likelihood_criterion,
         )
 
     def _transformed_quantiles(self, eta: Array, quantiles: Any) -> Array:

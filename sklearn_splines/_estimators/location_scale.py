@@ -10,18 +10,19 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
 from .._data import Input, as_events, is_censored, is_dask, open_input, read_limits
-from .._fitting import SelectedFit
 from .._losses import DISTRIBUTIONS, LocationScale
+from .._model import parametric_curves
 from .._spaces import Term
 from .._support import rules
 from .._typing import Array, Folds, TableLike
 from .distributional import DistributionRegressor
-from .parameters import FORMULA
+from .parameters import LATER_TERMS
 from .preparing import Prepared
 from .recipe import Recipe
+from .survival import SurvivalEstimator
 
 
-class LocationScaleRegressor(DistributionRegressor):
+class LocationScaleRegressor(DistributionRegressor, SurvivalEstimator):
     r"""Smoothing with changing noise, outliers, detection limits or survival times.
 
     It minimises
@@ -51,6 +52,9 @@ class LocationScaleRegressor(DistributionRegressor):
     scale_terms : list of terms or str, default=None
         The terms of the log scale. None takes the location's, shrunk so that they can vanish.
         An empty list or ``"1"`` gives a constant scale, and as ``terms`` a constant location.
+    entry_feature : int or str, default=None
+        A column of ``X`` with the time from which each row was watched, on the clock of ``y``. It
+        is no predictor, and predictions ignore it.
     quantile : float, default=0.5
         The quantile that `predict` returns.
     lambda_selection : {"gml", "gcv", "cv"}, default="gml"
@@ -162,8 +166,7 @@ class LocationScaleRegressor(DistributionRegressor):
     _rules: ClassVar[dict[str, rules.Rule]] = {
         **DistributionRegressor._rules,
         "distribution": rules.one_of(*DISTRIBUTIONS),
-        "terms": rules.NONE | FORMULA | rules.Rule(rules.is_sequence, "a list of terms"),
-        "scale_terms": rules.NONE | FORMULA | rules.Rule(rules.is_sequence, "a list of terms"),
+        "terms": LATER_TERMS,
     }
 
     def __init__(
@@ -172,6 +175,7 @@ class LocationScaleRegressor(DistributionRegressor):
         distribution: str = "normal",
         terms: Sequence[Term] | str | None = None,
         scale_terms: Sequence[Term] | str | None = None,
+        entry_feature: int | str | None = None,
         quantile: float = 0.5,
         lambda_selection: str = "gml",
         lam: ArrayLike | None = None,
@@ -190,6 +194,7 @@ class LocationScaleRegressor(DistributionRegressor):
     ) -> None:
         self.distribution = distribution
         self.scale_terms = scale_terms
+        self.entry_feature = entry_feature
         self.quantile = quantile
         self.terms = terms
         self.lambda_selection = lambda_selection
@@ -207,9 +212,8 @@ class LocationScaleRegressor(DistributionRegressor):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _fit(self, X: Any, y: Any, *args: Any, **kwargs: Any) -> tuple[SelectedFit, Prepared]:
-        # The columns' names would be lost where y is cut to match Dask's partitions.
-        return super()._fit(X, as_events(y), *args, **kwargs)
+    # A user's subclass may set only the parameters that there were when it was written.
+    entry_feature: int | str | None = None
 
     def _keep_terms(self, fitted: list[Term], prepared: Prepared) -> None:
         super()._keep_terms(fitted, prepared)
@@ -223,8 +227,9 @@ class LocationScaleRegressor(DistributionRegressor):
             LocationScale(self.distribution),
             terms=self.terms,
             second_terms=(self.scale_terms,),
+            entry_feature=self.entry_feature,
             extrapolation=self.extrapolation,
-            criterion=self._criterion,
+            criterion=self._likelihood_criterion,
         )
 
     @property
@@ -233,6 +238,9 @@ class LocationScaleRegressor(DistributionRegressor):
 
     def _transformed_quantiles(self, eta: Array, quantiles: Any) -> Array:
         return self._loss.link.transformed_quantiles(eta, quantiles)
+
+    def _survival(self, X: Array, times: Array, level: float | None) -> tuple[Array, ...]:
+        return parametric_curves(self._predictor, self._loss, X, times, level)
 
     def predict_location_scale(self, X: TableLike) -> Array:
         """Return the two curves.
@@ -280,7 +288,7 @@ class LocationScaleRegressor(DistributionRegressor):
     def score(
         self, X: TableLike, y: ArrayLike, sample_weight: ArrayLike | None = None
     ) -> float:
-        """Return R squared for a vector ``y``, and the mean log likelihood for a censored one.
+        """Return R squared, or the mean log likelihood if it is censored or truncated.
 
         Parameters
         ----------
@@ -296,7 +304,7 @@ class LocationScaleRegressor(DistributionRegressor):
         score : float
             Larger is better.
         """
-        if not is_censored(y):
+        if not is_censored(y) and self.entry_feature is None:
             return super().score(X, y, sample_weight)
         self._open(X)
 

@@ -22,6 +22,7 @@ _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 # These attributes describe the table, and so gain no axis.
 OF_THE_TABLE = "n_features_in_", "feature_names_in_", "grid_"
+_PARTS = {"y": "Column", "quantile": "Entry"}
 
 
 def for_each_target(method: _Method) -> _Method:
@@ -36,7 +37,9 @@ def for_each_target(method: _Method) -> _Method:
     return cast(_Method, dispatch)
 
 
-def map_columns(function: Callable[[int], Any], columns: Iterable[int]) -> list[Any]:
+def map_columns(
+    function: Callable[[int], Any], columns: Iterable[int], noun: str = "y"
+) -> list[Any]:
     """Call a function for each column of y, and give one warning for each cause."""
     answers = []
     causes: defaultdict[tuple[type[Warning], str], dict[int, str]] = defaultdict(dict)
@@ -49,7 +52,7 @@ def map_columns(function: Callable[[int], Any], columns: Iterable[int]) -> list[
     for (category, _), messages in causes.items():
         first, *others = messages
         more = f", and likewise {len(others)} more" if others else ""
-        warn(f"Column {first} of y{more}: {messages[first]}", category)
+        warn(f"{_PARTS[noun]} {first} of {noun}{more}: {messages[first]}", category)
     return answers
 
 
@@ -88,6 +91,7 @@ class Targets:
     fits: list[Any]
     bank: CurveBank | None = None
     rows: dict[str, Array] | None = None
+    noun: str = "y"  # The parameter that has several parts.
 
     @property
     def first(self) -> Any:
@@ -101,7 +105,7 @@ class Targets:
     ) -> list[Any]:
         """Return the answer of each column's fit."""
         columns = range(len(self.fits)) if columns is None else columns
-        return map_columns(lambda column: question(self.single(column)), columns)
+        return map_columns(lambda column: question(self.single(column)), columns, self.noun)
 
     def single(self, column: int) -> Any:
         if self.fits[column] is None:
@@ -141,13 +145,37 @@ class Targets:
             "fits": self.fits,
             "bank": self.bank and dict(vars(self.bank)),
             "rows": self.rows,
+            "noun": self.noun,
         }
 
     @classmethod
     def opened(cls, record: dict[str, Any]) -> Targets:
         return cls(
-            list(record["fits"]), record["bank"] and CurveBank(**record["bank"]), record["rows"]
+            list(record["fits"]),
+            record["bank"] and CurveBank(**record["bank"]),
+            record["rows"],
+            record.get("noun", "y"),
         )
+
+
+class SeveralFits:
+    """A mixin for the estimators that may hold `Targets` in place of one model."""
+
+    _targets: Targets
+
+    @property
+    def estimators_(self) -> list[Any]:
+        """The single fit of each of several columns of y, or quantiles, for plots and inspection."""
+        return list(self._targets.all_fits())
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()  # type: ignore[misc]
+        return {**state, "_targets": self._targets.saved()} if "_targets" in state else state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)  # type: ignore[misc]
+        if "_targets" in state:
+            self._targets = Targets.opened(state["_targets"])
 
 
 def with_gaps_left_out(y: Any, weight: Any) -> tuple[Any, Any]:

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._data import FeatureNames, read_positions
 from .._model import (
+    Coefficients,
     Predictor,
     Spread,
     Sums,
@@ -43,6 +44,14 @@ class SplineMethods(NewRowReader):
         return self._map_rows(
             X, lambda self, X, offset, _: self._predictor.predict(X, offset, return_std), offset
         )
+
+    def _intercepts(self, intercept: Coefficients) -> Coefficients:
+        """Return what a summary shows for the intercept."""
+        return intercept
+
+    def _term_tests(self) -> dict[str, Array]:
+        """Return any further columns for a summary's table of terms."""
+        return {}
 
     def _linear(self, X: Array, query: Query, return_std: bool) -> Any:
         return self._model.on_link_scale(X, query, return_std, self.n_jobs)

@@ -77,5 +77,5 @@ class NewRowReader(SplineEstimator):
         """Return the fitted noise model for the marked rows of a table."""
         return self._model.noise._on(self._open(X).whole().table, present)
 
-    def _read_target(self, y: Any, weight: Array) -> tuple[Array, Array]:
-        return self._model.loss.response.read(y, weight)
+    def _read_target(self, y: Any, weight: Array, **columns: Array) -> tuple[Array, Array]:
+        return self._model.loss.response.read(y, weight, **columns)

@@ -35,6 +35,7 @@ from .._support.rules import (
 )
 
 FORMULA = Rule(lambda value: isinstance(value, str), "a formula")
+LATER_TERMS = NONE | FORMULA | Rule(is_sequence, "a list of terms")
 _FEATURE = Rule(lambda value: isinstance(value, str) or is_integer(value), "a column")
 _PAIR = Rule(lambda value: is_sequence(value) and len(value) == 2, "a pair")
 _NUMBER = number(lambda x: not math.isnan(x), "a number")
@@ -58,6 +59,7 @@ RULES: dict[str, Rule] = {
     "cv": NONE | integer(2) | _SPLITTER,
     "df": NONE | POSITIVE,
     "df_cost": POSITIVE,
+    "entry_feature": NONE | _FEATURE,
     "extrapolation": one_of("natural", "constant"),
     "fit_intercept": BOOLEAN,
     "grid": NONE | sequence_of(number(math.isfinite, ""), "a finite number for each column"),
@@ -84,6 +86,7 @@ RULES: dict[str, Rule] = {
     "scale": SCALE,
     "shrinkage": one_of("auto", "pooled") | BOOLEAN,
     "spline_features": _FEATURE | sequence_of(_FEATURE | BOOLEAN, "a list of columns"),
+    "strata": NONE | _FEATURE | sequence_of(_FEATURE, "a list of columns"),
     "bounds": NONE
     | Rule(
         lambda v: PAIR.accepts(v) and sequence_of(NONE | _NUMBER, "").accepts(v),
@@ -99,6 +102,8 @@ RULES: dict[str, Rule] = {
     | FORMULA
     | Rule(lambda v: is_sequence(v) and len(v) > 0, "a non-empty list of terms"),
     "tol": POSITIVE,
+    "scale_terms": LATER_TERMS,
+    "zero_terms": LATER_TERMS,
     "verbose": BOOLEAN | integer(0),
     "warp": NONE | AUTO,
 }

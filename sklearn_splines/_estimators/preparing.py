@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -27,7 +28,6 @@ from .._spaces import Survey, Table, Term
 from .recipe import Recipe
 
 TermLists = list[Sequence[Term] | None]  # As `Recipe.term_lists`, with formulas written out.
-_PARAMETERS = "terms", "scale_terms"
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,14 @@ def prepare(
         if recipe.offset_feature is not None
         else []
     )
-    formulas = _read_formulas(recipe, given, names, left_out)
+    entry, strata = (
+        [] if features is None else names.indices(features, name)
+        for name, features in (
+            ("entry_feature", recipe.entry_feature),
+            ("strata", recipe.strata),
+        )
+    )
+    formulas = _read_formulas(recipe, given, names, [*left_out, *entry, *strata])
     lists: TermLists = [None if isinstance(t, str) else t for t in recipe.term_lists]
     from_dtype = isinstance(categorical_features, str)
     declared = set()
@@ -82,18 +89,20 @@ def prepare(
         names,
         _joined(lists),
         list(formulas.values()),
-        declared,
+        declared | set(strata),
         from_dtype,
         most_levels,
+        strata,
     )
     for k, formula in formulas.items():
-        with _blaming(_PARAMETERS[k]):
+        with _blaming(recipe, k):
             lists[k] = formula.terms(encoder, declared, partial(given.range_of, encoder))
     written = _joined(lists)
     names = _with_aliases(names, written)
     for derived in names.derived:
         encoder = given.add_derived(encoder, derived, most_levels)
-    encoder = _with_offset(recipe, encoder, names, written, left_out)
+    encoder = _with_offset(recipe, encoder, names, lists, left_out)
+    encoder = _with_response_features(encoder, given, entry, strata)
 
     read = recipe.read or recipe.loss.response.read
     is_relative = recipe.loss.response.weights == "precisions"
@@ -123,7 +132,7 @@ def _read_formulas(
     formulas: dict[int, Formula] = {}
     for k, terms in enumerate(recipe.term_lists):
         if isinstance(terms, str):
-            with _blaming(_PARAMETERS[k]):
+            with _blaming(recipe, k):
                 booleans = boolean_columns(given.header)
                 formulas[k] = Formula(terms, names, booleans, left_out, formulas.get(0))
             if recipe.terms is None and (response := formulas[k].response) in names.names:
@@ -135,7 +144,8 @@ def _read_formulas(
 
 
 @contextmanager
-def _blaming(parameter: str) -> Iterator[None]:
+def _blaming(recipe: Recipe, position: int) -> Iterator[None]:
+    parameter = recipe.second_parameter if position else "terms"
     try:
         yield
     except ValueError as error:
@@ -159,6 +169,7 @@ def _learn_encoder(
     declared: set[int],
     from_dtype: bool,
     most_levels: int,
+    strata: Sequence[int],
 ) -> Encoder:
     names = _with_aliases(names, terms)
     for term in terms:
@@ -172,19 +183,24 @@ def _learn_encoder(
     unused: set[int] = set()
     if isinstance(recipe.terms, str) and not terms:  # Its table often has other columns too.
         unused = set(range(len(names.names))).difference(*(each.columns for each in formulas))
-    return given.learn_encoder(names.names, declared, from_dtype, most_levels, known, unused)
+    return given.learn_encoder(
+        names.names, declared, from_dtype, most_levels, known, unused, strata
+    )
 
 
 def _with_offset(
-    recipe: Recipe, encoder: Encoder, names: FeatureNames, terms: Sequence[Term], own: list[int]
+    recipe: Recipe, encoder: Encoder, names: FeatureNames, lists: TermLists, own: list[int]
 ) -> Encoder:
     """``own`` has the estimator's ``offset_feature``, if it has one."""
-    columns = [names.index(t._option("feature"), t) for t in terms if t._is_offset]
-    if columns and recipe.loss.n_predictors > 1:
+    columns = [names.index(t._option("feature"), t) for t in _joined(lists) if t._is_offset]
+    loss = recipe.loss
+    if columns and loss.n_predictors > 1 and (loss.link.has_scale or not loss.predictor_names):
         raise ValueError(
             "An offset needs a single linear predictor, which multiclass, LMS and "
             "location-scale fits do not have."
         )
+    if any(term._is_offset for term in _joined(lists[1:])):
+        raise ValueError(f"{recipe.second_parameter} takes no offset.")
     if set(own) & encoder.sources(*columns):
         raise ValueError("offset_feature is in an offset term too, so it would count twice.")
     if columns:  # A column of its own leaves the others free to be in terms as well.
@@ -195,20 +211,44 @@ def _with_offset(
     return encoder.with_offset(*own) if own else encoder
 
 
+def _with_response_features(
+    encoder: Encoder, given: Input, entry: list[int], strata: list[int]
+) -> Encoder:
+    features = {}
+    if entry:
+        if encoder.levels[entry[0]] is not None or encoder.kinds[entry[0]] == "date":
+            raise ValueError(
+                f"entry_feature {encoder.names[entry[0]]!r} must hold numbers or durations, "
+                "on the same clock as the times in y."
+            )
+        features["entry"] = entry[0]
+    if len(strata) > 1:
+        encoder = given.add_derived(encoder, Derived("combination", tuple(strata)), sys.maxsize)
+    if strata:
+        features["stratum"] = strata[0] if len(strata) == 1 else len(encoder.names) - 1
+    return replace(encoder, response_features=features)
+
+
 def _with_predictors(
     recipe: Recipe, first: Sequence[Term], second: TermLists
 ) -> tuple[list[Term], list[PredictorPlan]]:
     """Return all terms that become effects, and which of those each predictor has."""
-    if recipe.loss.predictor_names and any(t._is_automatic for t in _joined([first, *second])):
+    if recipe.loss.link.has_scale and any(t._is_automatic for t in _joined([first, *second])):
         raise ValueError("LMS and location-scale fits take no Joint term.")
+    if any(term._is_automatic for term in _joined(second)):
+        raise ValueError(f"{recipe.second_parameter} takes no Joint term.")
     terms = [term for term in first if not (term._is_offset or term._is_automatic)]
     if not second:
         return terms, [PredictorPlan()] * len(recipe.loss.predictor_names)
     if second[0] is None:
         return terms, [PredictorPlan(), PredictorPlan(is_shrunk=True)]
     every = [*terms, *(term for term in second[0] if term not in terms)]
-    own = range(len(terms)), map(every.index, second[0])
-    return every, [PredictorPlan(tuple(each)) for each in own]
+    # The first also gets any terms that are added later.
+    others = tuple(range(len(terms), len(every)))
+    return every, [
+        PredictorPlan(left_out=others),
+        PredictorPlan(tuple(map(every.index, second[0]))),
+    ]
 
 
 def _repeats(recipe: Recipe, terms: Sequence[Term] | None, has_folds: bool) -> Repeats:

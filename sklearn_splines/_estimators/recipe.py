@@ -28,12 +28,15 @@ class Recipe:
     default_terms: Callable[[Table], list[Term]] = default_terms
     # Those of a second predictor. None stands for the first's, shrunk so that they can vanish.
     second_terms: tuple[Terms | None] | None = None
+    second_parameter: str = "scale_terms"
     curve_order: int | None = None  # See `Request`.
     needs_every_term: bool = False  # Likewise.
     interactions: Any = None
     monotonic_cst: Any = None
     noise: NoiseModel = field(default_factory=Independent)
     offset_feature: int | str | None = None
+    entry_feature: int | str | None = None
+    strata: Any = None
     extrapolation: str = "natural"
     warp: str | None = None
     intercept: Intercept = "first"

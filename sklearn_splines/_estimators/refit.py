@@ -13,7 +13,7 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from .. import _fitting, _results
-from .._data import MAX_DENSE_LEVELS, ONLY_PREDICTIONS
+from .._data import MAX_DENSE_LEVELS, ONLY_PREDICTIONS, with_offset
 from .._pls import Need, Query, Spectrum
 from .._support import warn
 from .._typing import Array
@@ -32,7 +32,7 @@ def check_estimator(estimator: Any, fitted: bool = True) -> None:
         check_is_fitted(estimator)
         if "_targets" in vars(estimator):
             raise ValueError(
-                "This estimator was fitted to several columns of y. Pass one of its "
+                "This estimator was fitted to several columns of y, or quantiles. Pass one of its "
                 "estimators_."
             )
 
@@ -88,9 +88,10 @@ class RowFit:
 def row_fit(estimator: Any, X: Any, y: Any, fit_params: dict[str, Any]) -> RowFit:
     selected, prepared = _refit(estimator, X, y, fit_params)
     model, predictor, rows = estimator._model, estimator._predictor, prepared.given_rows()
-    weight, eta = rows.weight / model.weight_unit, model.mean(rows.X, Query())
-    if rows.offset is not None:
-        eta += rows.offset[:, None]
+    weight, eta = (
+        rows.weight / model.weight_unit,
+        with_offset(model.mean(rows.X, Query()), rows.offset),
+    )
     pearson = model.loss.predictive.pearson_residuals(rows.y, eta) * np.sqrt(weight)
     present = weight > 0
     pearson[present] = selected.plan.noise._whitening(rows.X[present]) @ pearson[present]
@@ -99,7 +100,11 @@ def row_fit(estimator: Any, X: Any, y: Any, fit_params: dict[str, Any]) -> RowFi
     merged = prepared.training.data.rows.weight[position]
     leverage = (1 - selected.fit.residual_share())[position] * weight / merged
     fitted = predictor.response(eta)
-    return RowFit(fitted, rows.y - fitted, pearson, np.clip(leverage, 0, 1))
+    # A hazard or a class has no mean to subtract. Its score is then the usual residual.
+    residual = (
+        rows.y - fitted if rows.y.shape == fitted.shape else model.loss.score(rows.y, eta)[:, 0]
+    )
+    return RowFit(fitted, residual, pearson, np.clip(leverage, 0, 1))
 
 
 def smooth_spectrum(
@@ -134,7 +139,7 @@ def quantile_residuals(
 ) -> Array:
     """Return each row's residual, which is NaN at a weight of zero."""
     model, rows = estimator._model, estimator._observed(X, y, sample_weight, offset)
-    eta = model.mean(rows.X, Query()) + (0 if rows.offset is None else rows.offset[:, None])
+    eta = with_offset(model.mean(rows.X, Query()), rows.offset)
     present, residuals = rows.weight > 0, np.full(len(eta), np.nan)
     rows = rows[present]
     precision = model.loss.response.copies_and_precision(

@@ -58,6 +58,8 @@ def summarize(estimator: Any, title: str | None = None) -> Summary:
     else:
         found, owners = _coefficients(estimator)
         terms = _terms(estimator, found["p_value"], owners)
+        if estimator._model.is_approximate:
+            found["p_value"][:] = terms["p_value"][:] = np.nan
     term_rows = [
         [
             name,
@@ -87,12 +89,14 @@ def summarize(estimator: Any, title: str | None = None) -> Summary:
 def _facts(estimator: Any) -> list[list[str]]:
     model = estimator._model
     diagnostics = model.diagnostics
-    estimates = {each.name.capitalize(): each.value for each in model.loss.hyperparameters}
+    estimates = {
+        each.name.capitalize(): each.value for each in model.loss.hyperparameters if each.name
+    }
     classes = getattr(estimator, "classes_", [])
     facts = {
         "Response": model.response_name or "",
         **model.loss.predictive.facts,
-        "Class modelled": str(classes[1]) if len(classes) == 2 else "",
+        "Class modelled": str(classes[estimator._ranks.argmax()]) if len(classes) == 2 else "",
         "Rows": f"{diagnostics.n_given or diagnostics.n_rows:,.0f}",
         "Effective degrees of freedom": f"{estimator.edf_:.2f}",
         f"Criterion ({diagnostics.criterion.upper()})": cell(estimator.criterion_value_, ".6g"),
@@ -114,6 +118,7 @@ def _coefficients(estimator: Any) -> tuple[dict[str, Any], Array]:
     """
     model = estimator._model
     found = coefficients(model)
+    found[0] = estimator._intercepts(found[0])
     for k, predictor in enumerate(model.loss.predictor_names[1:], start=1):
         found += [
             replace(
@@ -159,7 +164,7 @@ def _terms(estimator: Any, coefficient_p: Array, owners: Array) -> dict[str, Any
         columns[f"{name}_p_value"] = np.array(
             [term_p_value(model.inference, [], places=[(j, k)]) for k in range(len(edf))]
         )
-    return columns
+    return columns | estimator._term_tests()
 
 
 def _coefficient_rows(estimator: Any, found: dict[str, Any], owners: Array) -> list[list[str]]:

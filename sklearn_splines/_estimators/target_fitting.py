@@ -19,7 +19,7 @@ def fit_targets(
 ) -> dict[str, Any]:
     """Return the fitted attributes."""
     Y, blank = read_targets(y), clone(estimator)
-    lams = _lambdas(estimator.lam, count := Y.shape[1])
+    lams = split_lambdas(estimator.lam, count := Y.shape[1])
     weight = sample_weight if is_dask(Y) else read_weights(sample_weight, len(Y))
 
     def fit_column(column: int) -> tuple[Any, SelectedFit, Prepared]:
@@ -54,7 +54,7 @@ def fit_targets(
     rest = [k for k in range(count) if k != fullest and not (many and many.is_plain[k])]
     for column, fit in zip(rest, map_columns(lambda k: fit_column(k)[0], rest), strict=True):
         targets.fits[column] = fit
-    return {**_attributes(targets, many), "_targets": targets}
+    return {**attributes_of(targets, many), "_targets": targets}
 
 
 def _has_only_a_curve(fit: Any) -> bool:
@@ -65,15 +65,15 @@ def _has_only_a_curve(fit: Any) -> bool:
     return bool(fit.n_features_in_ == 1 and is_as_given and is_whole and not has_more)
 
 
-def _lambdas(lam: Any, n_targets: int) -> list[Any]:
+def split_lambdas(lam: Any, n_targets: int) -> list[Any]:
     """Split a ``lam`` that has a last axis for the columns, as ``lambda_`` does."""
     if np.ndim(lam) and np.shape(lam)[-1] == n_targets:
         return list(np.moveaxis(np.asarray(lam, float), -1, 0))
     return [lam] * n_targets
 
 
-def _attributes(targets: Targets, many: ManyFits | None) -> dict[str, Any]:
-    first, of_bank = targets.first, _attributes_of(many) if many else {}
+def attributes_of(targets: Targets, many: ManyFits | None) -> dict[str, Any]:
+    first, of_bank = targets.first, _of_bank(many) if many else {}
     singles = {k: fit for k, fit in enumerate(targets.fits) if fit is not None}
 
     def combined(name: str, value: Any) -> Any:
@@ -97,7 +97,7 @@ def _attributes(targets: Targets, many: ManyFits | None) -> dict[str, Any]:
     }
 
 
-def _attributes_of(many: ManyFits) -> dict[str, Any]:
+def _of_bank(many: ManyFits) -> dict[str, Any]:
     return {
         "lambda_": many.lam,
         "edf_": many.edf,

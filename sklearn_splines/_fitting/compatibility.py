@@ -10,18 +10,26 @@ from .plan import FitPlan
 def refuse_unsupported(plan: FitPlan, extrapolation: str) -> None:
     orders = {order for effect in plan.effects for order, _ in effect.constraints}
     is_correlated = Need.MIXED_ROWS in plan.needs
-    if orders and plan.loss.n_predictors > 1:
+    later = plan.predictors[1:]
+    is_shared = not later or plan.loss.link.has_scale
+    if orders and plan.loss.n_predictors > 1 and is_shared:
         raise ValueError(
             "monotonic_cst and constraint are not supported for multiclass, LMS or "
             "location-scale fits, which have several curves for each column."
+        )
+    if later and any(
+        e.constraints for k, e in enumerate(plan.effects) if not plan.predictors[0].has(k)
+    ):
+        raise ValueError(
+            "monotonic_cst and constraint hold only for terms, not for zero_terms."
         )
     nonlinear = [type(effect) for effect in plan.effects if isinstance(effect, NonlinearEffect)]
     if len(set(nonlinear)) < len(nonlinear):
         raise ValueError("A model can have only one Parametric and one SingleIndex.")
     if nonlinear and plan.loss.n_predictors > 1:
         raise ValueError(
-            "Parametric and SingleIndex are not supported for multiclass, LMS or "
-            "location-scale fits."
+            "Parametric and SingleIndex are not supported for multiclass, zero-inflated, LMS "
+            "or location-scale fits."
         )
     if 2 in orders and extrapolation == "constant":
         raise ValueError(

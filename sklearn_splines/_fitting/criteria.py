@@ -35,8 +35,9 @@ def make_search(
         "cv": CrossValidation(),
     }
     if known is not None:
-        # A spread among the predictors can shrink to nothing around an interpolant.
-        ubre = UnboundedUBRE if loss.predictor_names else UBRE
+        # A spread among the unknowns can shrink to nothing around an interpolant.
+        is_nuisance = (each.is_nuisance for each in loss.hyperparameters)
+        ubre = UnboundedUBRE if loss.predictor_names or any(is_nuisance) else UBRE
         criteria.update(ubre=ubre(known, df_cost), discrepancy=Discrepancy(known))
     if name not in criteria:
         advice = "Give noise_variance"

@@ -83,7 +83,9 @@ class _Profile:
 
 
 def has_hyperparameters(plan: FitPlan) -> bool:
-    return bool(plan.loss.is_quasi_likelihood or plan.noise._n_unknown or plan.loss_unknowns)
+    return bool(
+        plan.loss.predictive.is_quasi_likelihood or plan.noise._n_unknown or plan.loss_unknowns
+    )
 
 
 def fit_hyperparameters(
@@ -100,7 +102,7 @@ def fit_hyperparameters(
     and the other arguments are those of `SelectedFit.search`.
     """
     plan, n_noise = bases.plan, bases.plan.noise._n_unknown
-    if plan.loss.is_quasi_likelihood:
+    if plan.loss.predictive.is_quasi_likelihood:
         return _fit_dispersion(SizedProblem(plan, bases, sizes), lam, rough_terms, earlier)
 
     def problem_at(values: Array) -> SizedProblem:
@@ -174,7 +176,7 @@ def is_likelier(one: SelectedFit, other: SelectedFit) -> bool:
     """Compare two results of `fit_hyperparameters`."""
 
     def deviance(selected: SelectedFit) -> float:
-        if not selected.plan.loss.is_quasi_likelihood:
+        if not selected.plan.loss.predictive.is_quasi_likelihood:
             return selected.restricted_deviance
         # The two have their own dispersions, so this is the extended quasi-likelihood.
         return float(GML().objective(selected.fit, selected.sized.solver))

@@ -109,15 +109,15 @@ class Layout:
         for k, (name, predictor) in enumerate(named):
             is_shrunk = predictor.is_shrunk or self.plan.shrinkage != "none"
             numbers = np.full(len(shared), FREE)
+            terms = list(filter(predictor.has, range(len(self.built))))
             for j, penalty in enumerate(shared):
-                is_own = predictor.terms is None or penalty.term in predictor.terms
-                is_own |= penalty.term is None and bool(predictor.terms)
+                is_own = bool(terms) if penalty.term is None else penalty.term in terms
                 if is_own and (is_shrunk or penalty.role != "linear"):
                     numbers[j] = len(self.penalties)
                     self.penalties.append(
                         replace(penalty, name=f"{name}: {penalty.name}", predictor=k)
                     )
-            self._predictors.append(PredictorTerms(numbers, predictor.terms))
+            self._predictors.append(PredictorTerms(numbers, terms))
         self.omitted = [
             replace(each, penalty=int(own.penalties[each.penalty]))
             for own in self._predictors
@@ -127,7 +127,8 @@ class Layout:
 
     def problem(self, data: Dataset) -> Problem:
         parts = self.components, len(self.penalties), self.bases.features, self.constraints
-        return Problem(data, *parts, predictors=self._predictors)
+        names = [effect.name for effect in self.bases.effects]
+        return Problem(data, *parts, predictors=self._predictors, term_names=names)
 
     def _add_penalty(self, penalty: Penalty) -> int:
         self._added.append(penalty)

@@ -43,7 +43,7 @@ def best_start(plan: FitPlan, sizes: Sizes) -> FitPlan:
     held = fit_plan(replace(plan, search=replace(plan.search, df=None)), sizes)
     for term, effect in nonlinear_terms(plan.effects).items():
         rows = plan.data.sample(START_ROWS)
-        residuals = scores(held.solution, plan.loss, rows)[:, 0] * rows.weight
+        residuals = scores(held.solution, held.loss, rows)[:, 0] * rows.weight
         trials = effect.starts(held.solution, term, rows.X, residuals)
         fits = [fit_plan(_with_effects(held.plan, {term: each}), sizes) for each in trials]
         held = min(fits, key=lambda fit: fit.comparable_objective, default=held)

@@ -99,8 +99,7 @@ class Claims:
         ):
             return Ownership()
         groups = dict.fromkeys(
-            tuple(k for k in every if each.terms is None or k in each.terms)
-            for each in self.plan.predictors
+            tuple(k for k in every if each.has(k)) for each in self.plan.predictors
         )
         found = {terms: self._within(terms) for terms in groups or [tuple(every)]}
         kept, null_functions = {}, []
@@ -191,9 +190,7 @@ class Claims:
         effect = self.effects[claim.term]
         return (
             claim.position < 0,
-            -sum(
-                each.terms is None or claim.term in each.terms for each in self.plan.predictors
-            ),
+            -sum(each.has(claim.term) for each in self.plan.predictors),
             not effect.constraints,
             not self.plan.leaves_unpenalized(effect),
             len(claim.span.features),

@@ -23,13 +23,17 @@ Intercept = Literal["first", "last", "none"]
 
 @dataclass(frozen=True)
 class PredictorPlan:
-    """A predictor with lambdas of its own. ``terms`` of None are all.
+    """A predictor with lambdas of its own. ``terms`` of None are all but those ``left_out``.
 
     With ``is_shrunk``, its terms can vanish even where the other predictors' cannot.
     """
 
     terms: tuple[int, ...] | None = None
     is_shrunk: bool = False
+    left_out: tuple[int, ...] = ()
+
+    def has(self, term: int) -> bool:
+        return term not in self.left_out if self.terms is None else term in self.terms
 
 
 @dataclass(frozen=True)
@@ -120,7 +124,9 @@ class FitPlan:
 
     @property
     def loss_unknowns(self) -> tuple[Hyperparameter, ...]:
-        return () if self.holds_loss else self.loss.hyperparameters
+        """The loss's parameters that need a search."""
+        every = () if self.holds_loss else self.loss.hyperparameters
+        return tuple(each for each in every if not each.is_nuisance)
 
     @property
     def can_be_sparse(self) -> bool:

@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from .._data import Rows
+from .._data import Rows, with_offset
 from .._losses import Loss
 from .._pls import Query, Solution
 from .._typing import Array
 
 
 def predictors(solution: Solution, rows: Rows) -> Array:
-    eta = solution.mean(rows.X, Query())
-    return eta if rows.offset is None else eta + rows.offset[:, None]
+    return with_offset(solution.mean(rows.X, Query()), rows.offset)
 
 
 def scores(solution: Solution, loss: Loss, rows: Rows) -> Array:

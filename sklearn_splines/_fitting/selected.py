@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._losses import Loss
 from .._pls import GML, BasisSolution, CompactSolution, Evaluation, Fit, Minimum, Part, Solution
 from .._typing import Array
 from .bases import Bases, Sizes
@@ -75,6 +76,11 @@ class SelectedFit:
     @cached_property
     def solution(self) -> Solution:
         return self.fit.solution()
+
+    @cached_property
+    def loss(self) -> Loss:
+        """The plan's loss, with what this fit has estimated of it."""
+        return self.plan.loss.fitted(self.fit)
 
     @property
     def dense_columns(self) -> tuple[Sequence[Part], Array, Array]:

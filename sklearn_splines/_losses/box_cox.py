@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,14 +9,14 @@ import numpy as np
 from scipy.special import exprel, ndtr, ndtri
 
 from .._data import Dataset
-from .._pls import Fit, Problem, Solver
+from .._pls import Problem, Solver
 from .._typing import Array
 from .glm.builtin import Gamma
 from .glm.loss import GLMLoss
 from .irls.likelihood import Likelihood
 from .irls.solver import IterativeSolver
 from .link import Link
-from .loss import LOSSES, Loss
+from .loss import LOSSES, Loss, Pilot
 from .predictive import Predictive, likelihood_r2, require_one_observation
 from .response import Response
 
@@ -51,14 +50,14 @@ class BoxCox(Likelihood):
     def solver(self, problem: Problem) -> Solver:
         return IterativeSolver(problem, self)
 
-    def initialized(self, data: Dataset, n_terms: int, pilot: Callable[[Loss], Fit]) -> Loss:
+    def initialized(self, data: Dataset, n_terms: int, pilot: Pilot) -> Loss:
         """Set the smallest spread from a gamma fit, whose mean deviance is about its square."""
         if data.total_weight < _FEWEST_ROWS:
             raise ValueError(
                 f"A median, a spread and a power need at least {_FEWEST_ROWS} observations, "
                 f"got {data.total_weight:g} sample(s). Weights count observations here."
             )
-        fit = pilot(GLMLoss(Gamma(), "log"))
+        fit = pilot.rough(GLMLoss(Gamma(), "log"))
         share = np.clip(n_terms / data.n_rows, _SPREAD_SHARE, 1)
         deviance = fit.holdout if share > _SPREAD_SHARE else fit.rss
         spread = np.sqrt(deviance / data.total_weight)
@@ -149,6 +148,8 @@ class _PositiveResponse(Response):
 
 
 class _Median(Link):
+    has_scale = True
+
     def mean(self, eta: Array) -> Array:
         return np.exp(np.clip(eta[:, 0], -700, 700))
 

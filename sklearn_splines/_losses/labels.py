@@ -28,22 +28,32 @@ from .separation import Separation
 from .tuning import CERTAIN_DEVIANCE, EVENTS_PER_COLUMN, MAX_CLASSES
 
 
-class _ClassSeparation(EdgeSeparation):
+class ClassSeparation(EdgeSeparation):
+    def kinds(self, y: Array) -> Array:
+        return y
+
+    def _n_events(self, counts: Array) -> float:
+        return float(counts.min())
+
     def lacks_information(
         self, data: Dataset, n_linear: int, unpenalized: Callable[[], Problem]
     ) -> bool:
         # With one or two columns, the textbook fit is kept for as long as it exists.
         if n_linear > 2:
             (counts,) = data.reduce(lambda rows: (rows.weight @ self.loss.statistics(rows.y),))
-            rarest = min(counts.min(), data.total_weight - counts.max())
-            if rarest < EVENTS_PER_COLUMN * n_linear:
+            if (
+                self._n_events(
+                    np.r_[counts, [data.total_weight - counts[0]] * (len(counts) == 1)]
+                )
+                < EVENTS_PER_COLUMN * n_linear
+            ):
                 return True
         return self._holds(self._is_nearly_separated, unpenalized())
 
     def _is_nearly_separated(self, fit: IterativeFit) -> bool:
         # Slopes are pinned down by the rows on the wrong side of the boundary. A small
         # deviance means few of those, which is as bad as having few rows of one class.
-        n_slopes = fit.solver.null_dim - self.loss.n_predictors
+        n_slopes = fit.solver.null_dim - self.loss.n_predictors - len(self.loss.hyperparameters)
         return fit.rss < EVENTS_PER_COLUMN * n_slopes or fit.diverges()
 
     def separates(self, fit: Fit) -> bool:
@@ -79,7 +89,7 @@ class BernoulliLoss(BinomialLoss):
 
     @property
     def separation(self) -> Separation:
-        return _ClassSeparation(self)
+        return ClassSeparation(self)
 
     @property
     def predictive(self) -> Predictive:
@@ -145,7 +155,7 @@ class Multinomial(Likelihood):
 
     @property
     def separation(self) -> Separation:
-        return _ClassSeparation(self)
+        return ClassSeparation(self)
 
     @cached_property
     def link(self) -> Link:
@@ -153,7 +163,7 @@ class Multinomial(Likelihood):
 
     @property
     def predictive(self) -> Predictive:
-        return _SeveralClasses(self)
+        return SeveralClasses(self)
 
 
 @dataclass(frozen=True)
@@ -181,7 +191,7 @@ class _Softmax(Link):
 
 
 @dataclass(frozen=True)
-class _SeveralClasses(_LabelPredictive):
+class SeveralClasses(_LabelPredictive):
     loss: Multinomial
 
     @property

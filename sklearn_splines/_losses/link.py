@@ -19,6 +19,7 @@ class Link(ABC):
     mean_range: tuple[float, float] = -np.inf, np.inf
     # Whether predictions are in y's unit, and can grow without bound.
     is_unbounded: bool = True
+    has_scale: bool = False  # Whether the second predictor is the log of a scale.
 
     @abstractmethod
     def mean(self, eta: Array) -> Array:

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Protocol
 
 from .._data import Dataset
 from .._pls import Fit, Need, Problem, Solver
@@ -20,14 +19,29 @@ class Hyperparameter(NamedTuple):
     """A parameter that is estimated besides lambda, such as the negative binomial's shape.
 
     ``value`` is what users see. The start and the bounds are on the scale of the search,
-    where a change of one is large.
+    where a change of one is large. A nuisance parameter needs no search, since the loss's solver
+    finds it with the coefficients.
     """
 
     name: str
     value: float
-    start: float
-    lower: float
-    upper: float
+    start: float = 0.0
+    lower: float = 0.0
+    upper: float = 0.0
+    is_nuisance: bool = False
+
+
+class Pilot(Protocol):
+    """Fits a model's terms under other losses, from which a loss can take its constants."""
+
+    def rough(self, loss: Loss) -> Fit:
+        """Fit the first number of each response, in the first bases."""
+
+    def location(self, data: Dataset) -> Fit:
+        """Fit other responses at the same rows by least squares, in bases that suffice."""
+
+    def spread(self, data: Dataset) -> Fit:
+        """The same with terms that can vanish, and without any given shape or formula."""
 
 
 class Loss(ABC):
@@ -42,8 +56,6 @@ class Loss(ABC):
     # The predictors' names, if each has lambdas of its own. Otherwise all share theirs.
     predictor_names: ClassVar[tuple[str, ...]] = ()
     known_dispersion: float | None = None
-    # Whether its dispersion has no likelihood, and so must be estimated by moments.
-    is_quasi_likelihood: bool = False
     needs: Need = Need.NOTHING  # What it asks of a solver.
     supports_curve: bool = False  # Whether `solver` takes a `Curve`, for an exact fit in O(n).
     hyperparameters: tuple[Hyperparameter, ...] = ()
@@ -62,8 +74,12 @@ class Loss(ABC):
     def with_hyperparameters(self, values: Array) -> Loss:
         return self
 
-    def initialized(self, data: Dataset, n_terms: int, pilot: Callable[[Loss], Fit]) -> Loss:
-        """Return it with any constants taken from the data. ``pilot`` fits another loss."""
+    def initialized(self, data: Dataset, n_terms: int, pilot: Pilot) -> Loss:
+        """Return it with any constants taken from the data."""
+        return self
+
+    def fitted(self, fit: Fit) -> Loss:
+        """Return it with what its solver has estimated besides the linear predictors."""
         return self
 
     @property

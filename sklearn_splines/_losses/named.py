@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from .._support import rules
-from .glm.builtin import Bernoulli, QuasiBinomial
+from .glm.beta import BetaLoss
+from .glm.builtin import Bernoulli, Beta, NegativeBinomial, Poisson, QuasiBinomial
 from .glm.family import FAMILIES, Family, is_built_in
 from .glm.loss import BinomialLoss, GLMLoss
 from .glm.response import allows, as_argument
 from .glm.tweedie import Tweedie
 from .glm.validation import check_family
+from .glm.zero_inflated import ZeroInflated
 from .labels import BernoulliLoss
 from .loss import LOSSES, Loss
 
@@ -24,7 +26,10 @@ _FAMILY = rules.one_of(*REGRESSION_FAMILIES) | rules.Rule(
 
 
 def glm_loss(
-    family: Family | str, link: str = "auto", power: float | str | None = None
+    family: Family | str,
+    link: str = "auto",
+    power: float | str | None = None,
+    has_zero_terms: bool = False,
 ) -> Loss:
     """Check the GLM regressor's parameters, and return the loss that they describe."""
     _FAMILY.check("family", family)
@@ -38,10 +43,19 @@ def glm_loss(
             raise ValueError(f'power is for family="tweedie" only, but {as_argument(family)}.')
         family = Tweedie(is_power_estimated=True) if power == "auto" else Tweedie(float(power))
     rules.one_of("auto", *family.links).check(f"With {as_argument(family)}, link", link)
+    if has_zero_terms:
+        if type(family) not in (Poisson, NegativeBinomial) or link not in ("auto", "log"):
+            raise ValueError(
+                'zero_terms is for family="poisson" or "negative_binomial" with the log link, '
+                f"but {as_argument(family)} and link={link!r}."
+            )
+        return ZeroInflated(nuisance=(0.0,) * isinstance(family, NegativeBinomial))
     return _loss_of(family, family.links[0] if link == "auto" else link)
 
 
 def _loss_of(family: Family, link_name: str) -> Loss:
+    if isinstance(family, Beta):
+        return BetaLoss(link_name)
     if isinstance(family, Bernoulli):
         return BernoulliLoss(family, link_name)
     return (BinomialLoss if isinstance(family, QuasiBinomial) else GLMLoss)(family, link_name)
@@ -63,7 +77,7 @@ def write_loss(loss: Loss) -> dict[str, Any]:
 
 
 def read_loss(record: dict[str, Any]) -> Loss:
-    if record["name"] not in FAMILIES:
+    if record["name"] not in FAMILIES or record["name"] in LOSSES:
         return LOSSES.read(record)
     parameters = dict(record["parameters"])
     link_name = parameters.pop("link_name")

@@ -27,6 +27,8 @@ class Predictive(ABC):
     A ``dispersion`` is each row's own: the model's, divided by that row's precision.
     """
 
+    # Whether its dispersion has no likelihood, and so must be estimated by moments.
+    is_quasi_likelihood: bool = False
     # Whether `sample` can draw a row of weight k, as the mean of k observations.
     samples_means: bool = False
     # The argument to use when the responses vary more than a known dispersion allows.
@@ -96,8 +98,8 @@ class Predictive(ABC):
 
 
 _SEVERAL_PREDICTORS = (
-    "Leverages and residuals are not defined for multiclass, LMS or location-scale fits, "
-    "which have several predictors for each row. Use quantile_residuals."
+    "Leverages and residuals are not defined for multiclass, zero-inflated, LMS or "
+    "location-scale fits, which have several predictors for each row. Use quantile_residuals."
 )
 
 

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+import numpy as np
+
 from .._data import Dataset
 from .._pls import Fit, Problem
+from .._typing import Array
 
 
 class Separation:
@@ -16,6 +19,10 @@ class Separation:
 
     # Whether y can lie on an edge of its range, as zero counts and class labels do.
     has_edge_responses: bool = False
+
+    def kinds(self, y: Array) -> Array:
+        """Return a code for each row, such that a sample needs some rows of every code."""
+        return np.zeros(len(y))
 
     def diverges(self, unpenalized: Callable[[], Problem]) -> bool:
         """Tell whether their fit runs off to infinity."""

@@ -27,6 +27,9 @@ LARGE_CHORDS, LARGE_CLOSE_GAIN = 60, 1e-3
 FAILED_CHORD_SHARE = 0.075
 # It keeps its Gram matrix through a last step of up to this squared length, in standard errors.
 SAME_GRAM_STEP = 30
+# With less than this share of the deviance left, the weights move too fast for the short cuts. They
+# made the effects of classes with 97% accuracy a fifth too small.
+SEPARATED_SHARE = 0.3
 # From this many coefficients a search ends early, as one with a sparse factor does.
 COSTLY_FROM = 1000
 
@@ -51,6 +54,8 @@ GUESS_GAIN, GUESS_REACH = 3.0, 3.0
 
 # With more than this, the matrix of their contrasts alone takes seconds to work with.
 MAX_CLASSES = 1000
+# Each ordered class has a threshold, and so a column for every row.
+MAX_ORDERED_CLASSES = 200
 # A block of rows has at most this many numbers in its rows' information.
 INFORMATION_NUMBERS = 1e7
 
@@ -86,6 +91,19 @@ LEAST_SKEW = -0.9
 # must also be this many standard errors above one, which chance gives once in 4,000 fits.
 OVERDISPERSION, OVERDISPERSION_Z = 1.5, 3.5
 
+# Proportions and excess zeros
+
+# A beta's log density is a difference of terms as large as its precision, and beyond this it is
+# lost in their rounding. The proportions are then exact to four digits.
+LARGEST_PRECISION = 1e8
+# This ridge on the logit of a structural zero, for each row, moves even a steep effect by under
+# 1e-5. With no excess zeros, it holds their chance at about 1e-7.
+LOGIT_RIDGE = 1e-9
+# A logit with this standard error could be that of any chance at all, unless it is further out still.
+UNKNOWN_LOGIT = 10.0
+# So many terms give the information on a shape of one to 5%, and on a larger one to far less.
+SHAPE_TERMS = 30
+
 # Prediction intervals
 
 # The predictor's posterior is averaged over the first number of nodes while its variance is
@@ -115,6 +133,9 @@ SPREAD_ROWS = 4000
 SCALE_EFFECT_SIZES = 0.07, 0.01
 # The log of the bounds' spread is about this far from that of the values which they hide.
 ROUGH_SCALE = 2.0
+# A truncated row's information is an integral over its time at risk, by this many nodes. It goes
+# back at most the second number of scales.
+RISK_NODES, RISK_REACH = 12, 15.0
 # A bound this many spreads from the centre says no more than an open side.
 REMOTE_BOUND = 10
 # A log scale with this standard error is unknown. One residual degree of freedom gives 0.7.
@@ -136,3 +157,34 @@ STUDENT_DF = 2.0, 5.0, 200.0
 # product, which has the same mean. Without that, a 5% test of a useless curve on 138 rows
 # rejected 21% of the time. With it that is 3% to 9%, and a half did no better.
 SCORE_SHARE = 0.25
+
+# Cox's model
+
+# Times that agree to so many bits, or twelve digits, are tied.
+TIME_BITS = 40
+# For the information, times are merged until this share of the risk set has come or gone. So
+# none are while under 1,000 rows are at risk.
+MERGED_SHARE = 1e-3
+# Weights can count more tied events than there are rows. Efron's steps then stop at this many.
+MOST_TIE_STEPS = 1000
+# A penalized part with fewer degrees of freedom is left out of the test of proportionality.
+TESTED_EDF = 0.5
+
+# Quantiles
+
+# The pilot fits a location and a spread this many times. At first y is drawn in to the second
+# number of times its central 90% range, and then the residuals to the third number of spreads.
+PILOT_ROUNDS, FAR_RESPONSE, WILD_RESIDUAL = 2, 2.0, 5.0
+# This share of the spread is added to a residual's size, whose log would have a long lower tail.
+SIZE_FLOOR = 0.2
+# The loss's constants are from about this many rows.
+CALIBRATION_ROWS = 50_000
+# The bandwidth is this many standard errors of a quantile of one row, over the cube root of the
+# number of rows for each degree of freedom.
+BANDWIDTH = 0.7
+# With nothing penalized, it is cut to these shares in turn.
+SHARPENINGS = 1, 1 / 4, 1 / 16, 1 / 64, 1 / 256
+# The share of the secant's slope that is added to the curvature.
+SECANT_SHARE = 1e-3
+# An outer quantile with fewer rows than this beyond it gets a warning.
+FEWEST_BEYOND = 5

@@ -9,4 +9,6 @@ from .integral import integral
 from .intervals import Spread
 from .piecewise import piecewise_polynomial
 from .prediction import Predictor
+from .survival import parametric_curves, survival_curves
+from .thresholds import OrdinalPredictor, threshold_coefficients
 from .unknowns import N_STAND_INS, shuffled

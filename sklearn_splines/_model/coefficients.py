@@ -49,11 +49,7 @@ def coefficients(model: FittedModel) -> list[Coefficients]:
     Each level is compared with the first. Any other column is held where the intercept is: a
     line's at zero, and those others at their first values. All curves are at their averages.
     """
-    steps = {k: moves for k in range(len(model.terms)) if (moves := _steps(model, k))}
-    base = np.zeros(len(model.encoder.names))
-    for columns in steps.values():
-        base[list(columns)] = [each.base for each in columns.values()]
-    query = Query((INTERCEPT, *(k for k in steps if k not in model.absent_terms)))
+    steps, base, query = _reference(model)
     # Where a formula has the constant, this row is only what the centred terms add to that.
     is_held = any(term.has_known_part for term in model.terms)
     is_held = is_held and bool(steps) and not model.variance(base[None], Query(INTERCEPT)).any()
@@ -73,6 +69,21 @@ def coefficients(model: FittedModel) -> list[Coefficients]:
                 )
             found.append(Coefficients(term, own.estimates["names"], estimate, std, p_value))
     return found
+
+
+def _reference(model: FittedModel) -> tuple[dict[int, dict[int, _Steps]], Array, Query]:
+    """Return the terms' moves, the row that they start from, and the intercept's terms."""
+    steps = {k: moves for k in range(len(model.terms)) if (moves := _steps(model, k))}
+    base = np.zeros(len(model.encoder.names))
+    for columns in steps.values():
+        base[list(columns)] = [each.base for each in columns.values()]
+    return steps, base, Query((INTERCEPT, *(k for k in steps if k not in model.absent_terms)))
+
+
+def intercept_sums(model: FittedModel) -> Sums:
+    """Return the intercept of `coefficients`."""
+    _, base, query = _reference(model)
+    return Sums.of_rows(base[None], query)
 
 
 def terms_behind(model: FittedModel, term: int) -> tuple[int, ...]:

@@ -152,6 +152,11 @@ class FittedModel:
     def _takes_rows_as_given(self) -> bool:
         return not (self.warp or self.encoder.derived) and bool(np.isinf(self.limits).all())
 
+    @property
+    def is_approximate(self) -> bool:
+        """Whether its information leaves out the terms between classes."""
+        return isinstance(self.solution, CompactSolution) and self.solution.is_by_class
+
     @cached_property
     def inference(self) -> Inference:
         smooth = [k for k, term in enumerate(self.terms) if term.is_smooth]
@@ -174,7 +179,7 @@ class FittedModel:
             groups,
             *noise,
             omitted,
-            bool(self.loss.predictor_names),
+            self.loss.link.has_scale,
             self.has_earlier_intervals,
         )
 

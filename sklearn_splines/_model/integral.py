@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from .._data import distinct_rows
+from .._data import distinct_rows, with_offset
 from .._pls import INTERCEPT, Query, flat_rows
 from .._typing import Array
 from .estimability import warn_if_not_estimable
@@ -38,9 +38,7 @@ def integral(
     sources = model.encoder.sources
     involved = [k for k, term in enumerate(model.terms) if feature in sources(*term.features)]
     others = (INTERCEPT, *(k for k in range(len(model.terms)) if k not in involved))
-    level = model.mean(X, Query(others))
-    if (offset := model.encoder.offset_in(X)) is not None:
-        level += offset[:, None]
+    level = with_offset(model.mean(X, Query(others)), model.encoder.offset_in(X))
     total = (level * length[:, None]) @ readout
 
     is_warped = model.warp is not None and feature in model.warp.features

@@ -8,7 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
+from .._data import rows_per_block
 from .._inference import sum_p_values
+from .._pls import BasisSolution
 from .._support import one_blas_thread, warn
 from .._typing import Array
 from ..exceptions import FitWarning
@@ -46,6 +48,21 @@ class Spread:
     def variance(self) -> Array:
         return self.model.widened().sum_variance(self.sums) + self._unknown
 
+    def beside(self, combinations: Array) -> tuple[Array, Array]:
+        """Return the sums' covariances with some combinations of the coefficients, and theirs.
+
+        That is for a model with one predictor, in a basis, whose dispersion is one.
+        """
+        basis = self.model.inference.widened_basis.solution
+        assert isinstance(basis, BasisSolution)
+        side, (X, weights, query) = (
+            basis.covariance @ combinations.T,
+            self.model.sums_inside(self.sums),
+        )
+        blocks = np.array_split(np.arange(len(X)), len(X) // rows_per_block(len(side)) + 1)
+        shared = [basis.combined_design(X[b], weights[b], query) @ side for b in blocks]
+        return np.vstack(shared), combinations @ side
+
     def is_unbounded(self) -> bool:
         """Tell, with a warning, whether the noise level is wholly unknown."""
         if self.model.dispersion_df > 0:
@@ -73,10 +90,23 @@ class Spread:
 
     def margin(self, slopes: Array, level: float, kind: str) -> Array:
         """Return half the width of intervals, for functions with the given slopes."""
-        width: Array | float = self.width(level, kind)
-        if kind == "simultaneous":
-            width = np.maximum(width, self._band_width(slopes, level))
-        return width * along(slopes, self.variance)
+        return self.multiple(slopes, level, kind) * along(slopes, self.variance)
+
+    def multiple(self, slopes: Array, level: float, kind: str) -> Array | float:
+        """Return that in standard deviations."""
+        if self.model.is_approximate:
+            warn(
+                "So large a model of several classes has only approximate intervals. They can be far "
+                "too narrow where classes separate, or two are often confused. For exact ones use "
+                "fewer terms, or shrinkage=True.",
+                FitWarning,
+            )
+        width = self.width(level, kind)
+        return (
+            np.maximum(width, self._band_width(slopes, level))
+            if kind == "simultaneous"
+            else width
+        )
 
     def on_link_scale(self, level: float, kind: str) -> tuple[Array, Array]:
         """Return the estimates, and the bounds along a new second axis."""

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data import read_numbers
+from .._data import read_numbers, with_offset
 from .._pls import Query
 from .._support import warn
 from .._typing import Array
@@ -33,10 +33,8 @@ class Predictor:
     def eta(self, X: Array, offset: Any = None) -> Array:
         eta = self.model.mean(X, Query(), self.n_jobs)
         if offset is not None:
-            eta += read_numbers(offset, "offset", len(X))[:, None]
-        if (carried := self.model.encoder.offset_in(X)) is not None:
-            eta += carried[:, None]
-        return eta
+            eta = with_offset(eta, read_numbers(offset, "offset", len(X)))
+        return with_offset(eta, self.model.encoder.offset_in(X))
 
     def response(self, eta: Array) -> Array:
         return self.model.loss.link.from_interval_scale(self.to_scale(eta))

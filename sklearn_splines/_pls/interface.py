@@ -75,6 +75,7 @@ class SearchHints:
     # Whether a grid is out of the question, so that a descent also ends sooner.
     is_costly: bool = False
     has_derivatives: bool = True
+    differentiates_holdout: bool = True  # Whether those include the gradient of ``holdout``.
     # Whether it has so many separate coefficients that short cuts pay. On small problems they
     # would only add to the ways in which rounding can choose between minima.
     takes_short_cuts: bool = False

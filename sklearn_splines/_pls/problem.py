@@ -32,6 +32,9 @@ class Need(enum.Flag):
     KNOWN_COEFFICIENTS = enum.auto()
     PARTIALLING = enum.auto()  # Slopes by Speckman's method.
     MATRIX_FREE = enum.auto()  # So many columns that no Gram matrix is formed.
+    COUPLED_ROWS = (
+        enum.auto()
+    )  # A loss that is no sum over rows, so that its Gram matrix is full.
 
 
 @dataclass(frozen=True)
@@ -156,6 +159,25 @@ class Problem:
     # Whether a solver may approximate the information, in choosing lambda and in the posterior.
     is_large: bool = False
     contrasts: Array | None = None  # If the predictors are orthonormal contrasts of classes.
+    n_nuisance: int = 0  # See `with_nuisance`.
+    term_names: Sequence[str] = ()  # For messages.
+
+    def with_nuisance(self, count: int) -> Problem:
+        """Add unknowns for a loss's own parameters, as columns of zeros after the intercept.
+
+        Only the loss has information on them. They are the first predictor's.
+        """
+        if not count:
+            return self
+        intercept, *others = self.components
+        assert isinstance(intercept, Columns)
+        zeros = Span(intercept.span.functions, np.zeros((1, count)))
+        return replace(
+            self,
+            components=[intercept, Columns(INTERCEPT, zeros, np.full(count, FREE)), *others],
+            constraints=[(position + 1, matrix) for position, matrix in self.constraints],
+            n_nuisance=count,
+        )
 
     @property
     def is_constrained(self) -> bool:

@@ -121,6 +121,9 @@ ROOT_BITS, TRANSFORM_BITS = 14, 28
 # Several predictors' covariance is written out for up to this many unknowns, which tests and
 # the uncertainty of lambda need. Their cost grows as its cube.
 MOST_EXPANDED = 3000
+# Several classes keep their exact information up to so many predictors, and unknowns in all.
+# Without it, where two classes were often confused, a 5% test rejected 30% of true nulls.
+EXACT_PREDICTORS, EXACT_UNKNOWNS = 9, 1200
 
 # Wide sparse columns
 

@@ -10,6 +10,7 @@ from .._auto import grown_sizes, patterned_terms
 from .._data import Encoder, Rows
 from .._fitting import FEWEST_CHECKED_ROWS, FitPlan, SelectedFit
 from .._losses import Levels
+from .._pls import Need
 from .thresholds import (
     COLLAPSED_SHARE,
     DISPERSION_GAIN,
@@ -26,7 +27,7 @@ def concerns_about(selected: SelectedFit, encoder: Encoder) -> list[str]:
     """Return the reasons not to trust a fit as it stands."""
     plan = selected.plan
     return [
-        *(_hidden_dispersion(selected) or plan.loss.predictive.concerns(selected.fit)),
+        *(_hidden_dispersion(selected) or selected.loss.predictive.concerns(selected.fit)),
         *plan.loss.predictive.concerns_by_level(selected.fit, _levels(plan, encoder)),
         *_too_little_weight(plan),
         *_bases_at_their_limit(selected),
@@ -74,7 +75,8 @@ def _hidden_dispersion(selected: SelectedFit) -> list[str]:
 
 def _is_all_or_nothing(plan: FitPlan) -> bool:
     """Tell whether the responses are labels, or proportions that are all zero or one."""
-    if plan.loss.link.is_unbounded or plan.loss.predictor_names:
+    loss = plan.loss
+    if loss.link.is_unbounded or loss.predictor_names or Need.COUPLED_ROWS in loss.needs:
         return False
     return not plan.data.reduce(lambda rows: (np.count_nonzero(rows.y % 1 * rows.weight),))[0]
 

@@ -59,7 +59,7 @@ def fitted_model(
         warp=warp,
         limits=_limits(selected, len(encoder.names), extrapolation),
         solution=selected.solution,
-        loss=plan.loss,
+        loss=selected.loss,
         noise=plan.noise._on(None, None),
         terms=[
             _description(selected, term, len(encoder.names))

@@ -9,7 +9,7 @@ import numpy as np
 from .._auto import limited_terms
 from .._data import Rows, Training
 from .._fitting import FEWEST_CHECKED_ROWS, SelectedFit, predictors
-from .._pls import Need
+from .._pls import CompactSolution, Need
 from .._typing import Array
 from .thresholds import (
     CYCLE_SHARE,
@@ -72,10 +72,10 @@ def notes_on(
             notes.append(f"The term {effect.name} holds {share:.1%} of the terms' variance.")
     if sized.plan.shrinkage == "pooled":
         notes.append("The linear parts share a penalty, and the lambdas are pooled.")
-    if sized.plan.is_large and sized.plan.loss.n_predictors > 1:
+    if isinstance(solution := selected.solution, CompactSolution) and solution.is_by_class:
         notes.append(
-            "In so large a model each class's information is taken by itself, so the degrees "
-            "of freedom, intervals and tests are approximate."
+            "In so large a model each class's information is taken by itself, so there are "
+            "no tests, and the degrees of freedom and intervals are approximate."
         )
     # A quick model's rows may be a sample, in no order.
     return notes + ([] if sized.plan.is_quick else _serial_correlation(selected, training))
@@ -97,7 +97,7 @@ def _serial_correlation(selected: SelectedFit, training: Training) -> list[str]:
     if plan.data.n_rows <= SERIAL_ROWS and (known := selected.fit.own_residuals()) is not None:
         residuals = known[positions]
     else:
-        residuals = plan.loss.predictive.pearson_residuals(
+        residuals = selected.loss.predictive.pearson_residuals(
             rows.y, predictors(selected.solution, rows)
         )
     residuals *= np.sqrt(rows.weight)

@@ -30,7 +30,7 @@ class Responses:
         plan, fit = selected.plan, selected.fit
         data = unmerged or plan.data
         response = plan.loss.response
-        predictive = plan.loss.predictive
+        predictive = selected.loss.predictive
         dispersion = np.float64(
             plan.loss.known_dispersion
             or predictive.likeliest_dispersion(fit) * (plan.data.n_rows / data.n_rows)

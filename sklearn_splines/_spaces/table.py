@@ -19,7 +19,9 @@ class Table:
 
     @property
     def predictors(self) -> list[int]:
-        return [k for k in range(len(self.names.names)) if k != self.encoder.offset_feature]
+        encoder = self.encoder
+        others = {encoder.offset_feature, *encoder.sources(*encoder.response_features.values())}
+        return [k for k in range(len(self.names.names)) if k not in others]
 
     @property
     def numeric(self) -> list[int]:

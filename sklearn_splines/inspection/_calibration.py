@@ -12,7 +12,7 @@ from sklearn.utils import Bunch
 from .._data import SCALES, read_numbers
 from .._estimators import check_estimator, generator
 from .._model import FittedModel, Spread, Sums
-from .._pls import Query
+from .._pls import Need, Query
 from .._support import rules
 from .._typing import Array, Seed
 
@@ -79,6 +79,14 @@ def calibrate(
     (rules.integer(1) | infinity).check("n_readings", n_readings)
     model = estimator._model
     loss, encoder = model.loss, model.encoder
+    if (
+        Need.COUPLED_ROWS in loss.needs
+        or loss.link.mean(np.zeros((1, loss.n_predictors))).ndim > 1
+        or "Quantile" in loss.predictive.facts
+    ):
+        raise ValueError(
+            "calibrate needs a model of the mean: not of hazards, several classes or a quantile."
+        )
     used = list(encoder.sources(*(k for term in model.terms for k in term.features)))
     if (
         len(used) != 1

@@ -118,8 +118,7 @@ def _p_value(first: Any, second: Any) -> float:
     if (
         len(families) > 1
         or _setting(a) != _setting(b)
-        or a.encoder.is_sparse
-        or b.encoder.is_sparse
+        or any(each.encoder.is_sparse or each.is_approximate for each in (a, b))
     ):
         return np.nan
     if (np.ptp(offsets, axis=0) > 1e-6 * abs(offsets[0])).any():

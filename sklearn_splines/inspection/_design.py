@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from .._estimators import check_estimator
+from .._pls import Need
 from .._support import rules
 from .._typing import Array, TableLike
 
@@ -50,9 +51,13 @@ def suggest_sites(estimator: BaseEstimator, candidates: TableLike, n_sites: int)
             f"There are {len(rows):,} candidates, and the limit is {_MOST_CANDIDATES:,}. "
             "Thin them out."
         )
+    if Need.COUPLED_ROWS in model.loss.needs:
+        raise ValueError(
+            "suggest_sites is not for Cox's model, where a row's worth depends on its follow-up."
+        )
     if model.loss.n_predictors > 1:
         raise ValueError(
-            "suggest_sites is not for multiclass, LMS or location-scale fits, which have "
+            "suggest_sites is not for multiclass, zero-inflated, LMS or location-scale fits, which have "
             "several predictors."
         )
     covariance, eta = (

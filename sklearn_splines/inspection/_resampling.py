@@ -111,11 +111,17 @@ def _simulate(
     else:  # Only least squares has a noise model, whose errors may be correlated.
         y = eta[:, 0].copy()
         y[is_present] += np.sqrt(dispersion[is_present]) * noise._draw(X[is_present], rng)
-    return estimator.classes_[y.astype(int)] if is_classifier(estimator) else y
+    return (
+        estimator.classes_[np.argsort(estimator._ranks)[y.astype(int)]]
+        if is_classifier(estimator)
+        else y
+    )
 
 
 def _refit(estimator: Any, X: Any, y: Array, X_new: Any, fit_params: dict[str, Any]) -> Array:
     refit = clone(estimator).set_params(verbose=0)
+    if hasattr(estimator, "class_order_"):  # Simulated labels are not ordered categories.
+        refit.set_params(class_order=estimator.class_order_)
     if not is_classifier(estimator):
         refit._fit(X, y, **fit_params, warns=False)
         return refit.predict(X_new, **{"offset": 0} if "offset" in fit_params else {})

@@ -3,6 +3,13 @@
 from ._criterion import CriterionDisplay
 from ._curve import CurveDisplay
 from ._residuals import ResidualDisplay
+from ._survival import SurvivalDisplay
 from ._terms import TermDisplay
 
-__all__ = ["CriterionDisplay", "CurveDisplay", "ResidualDisplay", "TermDisplay"]
+__all__ = [
+    "CriterionDisplay",
+    "CurveDisplay",
+    "ResidualDisplay",
+    "SurvivalDisplay",
+    "TermDisplay",
+]

@@ -81,7 +81,7 @@ class CurveDisplay:
             The rows whose range is shown, usually the training rows.
         y : array-like of shape (n_samples,), default=None
             Their targets, drawn as points, or as crosses where censored. Labels are drawn as
-            shares of neighbouring rows.
+            shares of neighbouring rows. Cox's model shows its log relative hazard, with a rug.
         feature : int or str, default=0
             The column along the horizontal axis.
         by : int or str, default=None

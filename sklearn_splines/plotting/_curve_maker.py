@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from sklearn.base import is_classifier
 
-from .._data import FeatureNames
+from .._data import FeatureNames, with_offset
+from .._pls import Need
 from .._typing import Array
 from ._axis import Axis, held_title
 from ._canvas import shown_rows
@@ -38,7 +39,12 @@ class CurveMaker:
         self.axis = self._axis(self.feature)
         self.y: Array | None
         self.is_bound: Array | None
-        self.y, self.is_bound = (None, None) if y is None else self._responses(X, y, offset)
+        self.is_hazard = (
+            Need.COUPLED_ROWS in self.model.loss.needs
+        )  # It has no times on its axis.
+        self.y, self.is_bound = (
+            (None, None) if y is None or self.is_hazard else self._responses(X, y, offset)
+        )
         self.held = np.array(
             [
                 np.nan if levels else quantile_of(column, 0.5)
@@ -69,12 +75,14 @@ class CurveMaker:
 
     def _responses(self, X: Any, y: Any, offset: Any) -> tuple[Array, Array | None]:
         rows = self.estimator._observed(X, y, None, offset)
-        if rows.offset is None or is_classifier(self.estimator):
+        if is_classifier(self.estimator):
+            return np.argsort(self.estimator._ranks)[rows.y.astype(int)], None
+        if rows.offset is None:
             return self.model.loss.response.values(rows.y)
         if self.model.loss.predictive.facts["Link"] == "identity":
             return rows.y - rows.offset, None
         eta, mean = self.predictor.eta(self.X, offset), self.predictor.response
-        return rows.y * mean(eta - rows.offset[:, None]) / mean(eta), None
+        return rows.y * mean(with_offset(eta.copy(), -rows.offset)) / mean(eta), None
 
     def _rows(self, among: Array, *settings: tuple[int, float]) -> tuple[Array, Array]:
         """Return rows over the range of some of the data, and where they are shown."""
@@ -185,6 +193,8 @@ class CurveMaker:
         if is_classifier(self.estimator):
             classes = self.estimator.classes_
             label = "Probability" + f" of {classes[1]}" * (len(classes) == 2)
+        elif self.is_hazard:
+            label = "Log relative hazard"
         elif self.model.was_given_offset or self.model.encoder.offset_feature is not None:
             label = "Mean at an offset of zero"
         every = np.ones(len(self.X), bool)

@@ -12,7 +12,7 @@ from ._axis import MAX_LABELS, Axis
 from ._canvas import PLAIN, legend
 
 # More curves than there are colours are drawn thin and alike, with no bands and no legend.
-_MOST_NAMED = 10
+MOST_NAMED = 10
 
 
 def run_means(x: Array, values: Array, weight: Array, count: int) -> tuple[Array, Array]:
@@ -49,7 +49,7 @@ class LinePanel:
     censored: tuple[Array, Array] | None = None  # Points that are only bounds on a response.
 
     def draw(self, ax: Any) -> None:
-        is_factor, is_crowd = self.x_axis.levels is not None, len(self.series) > _MOST_NAMED
+        is_factor, is_crowd = self.x_axis.levels is not None, len(self.series) > MOST_NAMED
         handles = []
         for k, series in enumerate(self.series):
             colour = "C0" if is_crowd else f"C{k}"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Collection
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
@@ -163,7 +164,11 @@ def patterned_terms(selected: SelectedFit, terms: Collection[int]) -> dict[int, 
     # An effect without spaces is no curve along its own columns.
     terms = sorted(k for k in terms if effects[k].spaces and not effects[k].constraints)
     if new := [k for k in terms if k not in known]:
-        found = pattern_z(selected.plan, selected.solution, [effects[k] for k in new])
+        found = pattern_z(
+            replace(selected.plan, loss=selected.loss),
+            selected.solution,
+            [effects[k] for k in new],
+        )
         known.update(zip(new, found, strict=True))
     return {k: known[k][1] for k in terms if known[k][0] > PATTERN_Z}
 

@@ -7,7 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..._fitting import Bases, FitPlan, SelectedFit, fit_plan
+from ..._losses import SEPARATED_SHARE
+from ..._pls import CompactSolution
 from ..model import Model, Start
+from ..tuning import DESCENT_TOL
 from .growth import fit_growing
 from .sizes import first_sizes
 
@@ -25,6 +28,26 @@ def grown_fit(model: Model) -> SelectedFit:
         near = fit_growing(replace(plan, effects=mains), is_final=False)
         start = start_from(near, plan)
     return fit_growing(plan, start, False, near)
+
+
+def descended(selected: SelectedFit) -> SelectedFit:
+    """Minimise the criterion itself where a fit nearly separates its responses.
+
+    The working problem's lambdas ignore that the weights move, and there they shrink too much.
+    """
+    plan, solution = selected.plan, selected.solution
+    is_near = (
+        selected.unexplained_share < SEPARATED_SHARE
+        and selected.fit.rss < plan.data.total_weight
+    )
+    is_exact = isinstance(solution, CompactSolution) and not solution.is_by_class
+    if plan.is_quick or not (is_near and is_exact and plan.loss.separation.has_edge_responses):
+        return selected
+    search = replace(
+        plan.search, insists_on_descent=True, tol=max(plan.search.tol, DESCENT_TOL)
+    )
+    sized = selected.sized.under(replace(plan, search=search))
+    return SelectedFit.search(sized, None, (), selected.minimum.log_alpha)
 
 
 def start_from(earlier: SelectedFit, plan: FitPlan) -> Start:

@@ -17,7 +17,7 @@ def informative_sample(selected: SelectedFit, count: int) -> Rows:
     rows = plan.data.sample(plan.data.n_rows)
     with np.errstate(all="ignore"):
         information = np.einsum(
-            "iaa->i", plan.loss.information(rows.y, predictors(selected.solution, rows))
+            "iaa->i", selected.loss.information(rows.y, predictors(selected.solution, rows))
         )
     priority = np.nan_to_num(information) / np.arange(1, len(information) + 1)
     return rows[np.sort(np.argsort(-priority, kind="stable")[:count])]
@@ -27,7 +27,7 @@ def _scores_and_weights(
     selected: SelectedFit, rows: Rows, direction: Array
 ) -> tuple[Array, Array]:
     """Return the rows' scores and information, along one direction of the predictors."""
-    loss, eta = selected.plan.loss, predictors(selected.solution, rows)
+    loss, eta = selected.loss, predictors(selected.solution, rows)
     with np.errstate(all="ignore"):
         score = np.nan_to_num(loss.score(rows.y, eta)) @ direction
         information = np.nan_to_num(loss.information(rows.y, eta)) @ direction @ direction

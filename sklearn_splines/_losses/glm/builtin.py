@@ -13,12 +13,13 @@ from scipy.special import betainc, gammainc, gammaincc, gammaln, log_ndtr, ndtr,
 
 from ..._typing import Array
 from ..loss import Hyperparameter
+from ..predictive import require_one_observation
 from .family import FAMILIES, Family
 
 # From this shape on, Stirling's series is exact to 3e-12, and the exact formula cancels.
 _STIRLING_FROM = 1e3
 # The range of the negative binomial's shape. At the top the counts are as good as Poisson.
-_SHAPES = 1e-4, 1e5
+SHAPES = 1e-4, 1e5
 
 
 @FAMILIES.named("gaussian")
@@ -129,7 +130,7 @@ class NegativeBinomial(Family):
 
     @property
     def _hyperparameters(self) -> tuple[Hyperparameter, ...]:  # type: ignore[override]
-        return (Hyperparameter("shape", self.shape, 0.0, *np.log(_SHAPES)),)
+        return (Hyperparameter("shape", self.shape, 0.0, *np.log(SHAPES)),)
 
     def _with_hyperparameters(self, values: Array) -> Family:
         return NegativeBinomial(float(np.exp(values[0])))
@@ -207,3 +208,42 @@ class InverseGaussian(Family):
 
     def _draw(self, mean: Array, dispersion: Array, rng: np.random.Generator) -> Array:
         return rng.wald(mean, 1 / dispersion)
+
+
+@FAMILIES.named("beta")
+@dataclass(frozen=True)
+class Beta(Family):
+    """It gives the predictions. Unlike a GLM's, its score is not linear in y."""
+
+    shape: float = 1.0
+
+    mean_range = 0.0, 1.0
+    links = "logit", "probit", "cloglog"
+    dispersion = 1.0
+    _likelihood = "exact"
+    _is_discrete = False
+
+    def variance(self, mean: Array) -> Array:
+        return mean * (1 - mean) / (1 + self.shape)
+
+    def unit_deviance(self, y: Array, mean: Array) -> Array:
+        return 2 * (
+            beta_log_density(y, y, 1 - y, self.shape)
+            - beta_log_density(y, mean, 1 - mean, self.shape)
+        )
+
+    def _shapes(self, mean: Array, dispersion: Array) -> tuple[Array, Array]:
+        require_one_observation(dispersion)
+        return self.shape * mean.clip(1e-100), self.shape * (1 - mean).clip(1e-100)
+
+    def _cdf(self, y: Array, mean: Array, dispersion: Array) -> Array:
+        return betainc(*self._shapes(mean, dispersion), np.clip(y, 0, 1))
+
+    def _draw(self, mean: Array, dispersion: Array, rng: np.random.Generator) -> Array:
+        return rng.beta(*self._shapes(mean, dispersion)).clip(1e-100, 1 - 1e-16)
+
+
+def beta_log_density(y: Array, mean: Array, rest: Array, shape: Array | float) -> Array:
+    """Return that of the logit of y. ``rest`` is one minus the mean."""
+    a, b = shape * mean, shape * rest
+    return gammaln(shape) - gammaln(a) - gammaln(b) + a * np.log(y) + b * np.log1p(-y)

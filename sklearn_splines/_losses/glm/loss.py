@@ -37,10 +37,6 @@ class GLMLoss(Likelihood):
     def known_dispersion(self) -> float | None:  # type: ignore[override]
         return self.family.dispersion
 
-    @property
-    def is_quasi_likelihood(self) -> bool:  # type: ignore[override]
-        return self.family.dispersion is None and self.family._likelihood == "quasi"
-
     @cached_property
     def is_canonical(self) -> bool:  # type: ignore[override]
         """The canonical link's inverse has a slope that is proportional to the variance."""

@@ -31,6 +31,7 @@ _OVERDISPERSION_REMEDIES: dict[type, str] = {
 class GLMPredictive(Predictive):
     def __init__(self, family: Family, link: GLMLink, response: Response) -> None:
         self.family, self.link, self.response = family, link, response
+        self.is_quasi_likelihood = family.dispersion is None and family._likelihood == "quasi"
         self.samples_means = not response.weights_are_counts or type(family) is Poisson
         self.overdispersion_remedy = _OVERDISPERSION_REMEDIES.get(type(family))
         if not is_built_in(family) and family.dispersion is not None:
@@ -51,6 +52,10 @@ class GLMPredictive(Predictive):
             return fit.solver.profiled_dispersion(fit.pss)
         return super().likeliest_dispersion(fit)
 
+    def _scatter(self, y: Array, eta: Array) -> tuple[Array, Array]:
+        """Return the rows' variances, and their squared Pearson residuals."""
+        return self.family.variance(self.link.mean(eta)), self.pearson_residuals(y, eta) ** 2
+
     def concerns(self, fit: Fit) -> list[str]:
         if self.overdispersion_remedy is None:
             return []
@@ -61,11 +66,9 @@ class GLMPredictive(Predictive):
             each = rows.weight / copies
             # Where few events are expected, a squared residual varies far more than usual.
             # So each is weighted by the inverse of its variance.
-            precision = copies / (
-                2 + 1 / (each * self.family.variance(self.link.mean(eta)) + 1e-300)
-            )
-            squares = each * self.pearson_residuals(rows.y, eta) ** 2
-            return precision @ squares, precision.sum()
+            variance, squares = self._scatter(rows.y, eta)
+            precision = copies / (2 + 1 / (each * variance + 1e-300))
+            return precision @ (each * squares), precision.sum()
 
         squares, precision = fit.sums_over_rows(sums)
         residual_share = max(1 - fit.edf / fit.solver.n_rows, 1e-8)
@@ -104,7 +107,7 @@ class GLMPredictive(Predictive):
         self._require_distribution()
         # Student's quantile allows for the estimated dispersion, as a normal one further out.
         posterior = eta[:, 0], variance[:, 0, 0]
-        return _mixture_quantiles(self.family, self.link, *posterior, dispersion, ndtr(-width))
+        return mixture_quantiles(self.family, self.link, *posterior, dispersion, ndtr(-width))
 
     def standardized_scores(self, y: Array, eta: Array) -> Array:
         return self.pearson_residuals(y, eta)[:, None]
@@ -117,11 +120,20 @@ class GLMPredictive(Predictive):
         return (y - mean) / np.sqrt(np.maximum(self.family.variance(mean), 1e-300))
 
 
-def _mixture_quantiles(
-    family: Family, link: GLMLink, eta: Array, variance: Array, dispersion: Array, tail: float
+def mixture_quantiles(
+    family: Family,
+    link: GLMLink,
+    eta: Array,
+    variance: Array,
+    dispersion: Array,
+    tail: float,
+    zero: Array | float = 0.0,
 ) -> Array:
-    """Return the values that leave ``tail`` below and above, for a normal predictor."""
-    rows = np.column_stack([eta, np.sqrt(variance), dispersion])
+    """Return the values that leave ``tail`` below and above, for a normal predictor.
+
+    ``zero`` is the chance of a structural zero.
+    """
+    rows = np.column_stack([eta, np.sqrt(variance), dispersion, zero + np.zeros(len(eta))])
     bounds = np.empty((len(eta), 2))
     with np.errstate(over="ignore", invalid="ignore"):
         low, middle, high = link.valid_mean(rows[:, :1] + rows[:, 1:2] * [-1, 0, 1]).T
@@ -141,17 +153,18 @@ def _quantiles(
     family: Family, link: GLMLink, nodes: Array, weights: Array, tail: float, rows: Array
 ) -> Array:
     means = link.valid_mean(rows[:, :1] + rows[:, 1:2] * nodes)
-    dispersion, (least, most) = rows[:, 2:], family.mean_range
+    dispersion, zero, (least, most) = rows[:, 2:3], rows[:, 3:], family.mean_range
     target = np.array([tail, 1 - tail])
 
     def reaches(y: Array) -> Array:
         chances = family._cdf(y[:, :, None], means[:, None], dispersion[:, :, None])
-        return chances @ weights >= target
+        return zero + (1 - zero) * (chances @ weights) >= target
 
     # By Chebyshev's inequality, no node's own quantiles lie beyond these.
     with np.errstate(over="ignore"):
         reach = np.sqrt(dispersion * family.variance(means) / tail)
     low = np.maximum((means - reach).min(axis=1, keepdims=True), least).repeat(2, axis=1)
+    low = np.where(zero > 0, least, low)
     high = np.minimum((means + reach).max(axis=1, keepdims=True), most).repeat(2, axis=1)
     high = np.where(reaches(low), low, np.minimum(high, 1e300))
     # A wide posterior spreads the nodes' means over many orders of magnitude.

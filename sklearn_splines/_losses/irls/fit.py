@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._data import ArrayDataset, Dataset, Rows
+from ..._data import Dataset, Rows
 from ..._pls import (
     BasisUse,
     Coordinates,
@@ -27,7 +27,7 @@ from ..._pls import (
 from ..._typing import Array
 from ..tuning import STILL_MOVING
 from .likelihood import Likelihood
-from .passes import Curvature, Passes, over_rows
+from .passes import Curvature, Passes
 
 
 class LikelihoodSolver(Solver):
@@ -77,6 +77,8 @@ class IterativeFit(Fit):
             return self.equations
         base = self.equations.quadratic.base
         quadratic = solver.passes.quadratic(base, solver.information)
+        if self.score_adjustment is not None:
+            quadratic = replace(quadratic, score=quadratic.score + self.score_adjustment)
         return normal_equations(quadratic, solver.penalties, self.log_alpha)
 
     @property
@@ -141,10 +143,7 @@ class IterativeFit(Fit):
         return self.loss_jet_on(weight).value
 
     def loss_jet_on(self, weight: Array) -> Jet:
-        solver = self.solver
-        assert isinstance(solver.data, ArrayDataset)
-        passes = Passes(solver.data.replacing(weight=weight), solver.coordinates, solver.loss)
-        there = passes.quadratic(self.coefficients, None)
+        there = self.solver.passes.reweighted(weight).quadratic(self.coefficients, None)
         return Jet(there.loss, self.equations.slope_through_coefficients(-2 * there.score))
 
     def sums_over_rows(self, function: Callable[[Rows, Array], tuple[Any, ...]]) -> Any:
@@ -166,11 +165,11 @@ class IterativeFit(Fit):
         raw_step = solver.coordinates.to_raw(step) - solver.coordinates.to_raw(0 * step)
 
         def moving(block: DesignBlock, rows: Rows, eta: Array) -> tuple[Any]:
-            is_moving = abs(block.times(raw_step)) > STILL_MOVING * (1 + abs(eta))
+            moves = block.times(raw_step)
+            is_moving = abs(moves) > STILL_MOVING * (1 + abs(eta[:, : moves.shape[1]]))
             return (np.count_nonzero(is_moving.any(axis=1) & (rows.weight > 0)),)
 
-        raw = solver.coordinates.to_raw(self.coefficients)
-        return bool(over_rows(solver.design, solver.data, raw, moving)[0])
+        return bool(solver.passes.sum(self.coefficients, moving)[0])
 
     def dispersion(self) -> float:
         """Return it if it is known, and otherwise Pearson's estimate."""
@@ -227,7 +226,7 @@ class _Jets:
     @property
     def edf(self) -> Jet:
         expected = self.fit.expected
-        jet = derivatives(expected).edf
+        jet = derivatives(expected).edf + (self.fit.edf - expected.edf)
         moving = self.fit.trace_slope(expected.shrunk_response, self.fit.solver.information)
         return replace(jet, gradient=jet.gradient + moving)
 

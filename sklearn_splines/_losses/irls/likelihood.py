@@ -15,7 +15,7 @@ class Likelihood(Loss):
     """A sum of the rows' deviances, minimised by reweighted least squares.
 
     The iteration takes all its sums over rows from `Passes`. A loss that couples the rows,
-    as a partial likelihood does, gives its solver a subclass of that.
+    as Cox's does, gives its solver a subclass of that.
     """
 
     needs = Need.REWEIGHTING
@@ -50,7 +50,7 @@ class Likelihood(Loss):
 
     @abstractmethod
     def start(self, means: Array) -> Array:
-        """Return a constant ``eta`` from which to iterate."""
+        """Return a constant ``eta`` from which to iterate, and then any nuisance parameters."""
 
 
 def shared_information(loss: Loss, y: Array, eta: Array, weight: Array) -> tuple[Array, Array]:

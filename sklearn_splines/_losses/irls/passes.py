@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._data import Dataset, Rows
+from ..._data import ArrayDataset, Dataset, Rows, with_offset
 from ..._pls import (
     MIN_RESIDUAL_SHARE,
     Coordinates,
-    Design,
     DesignBlock,
     Quadratic,
     predictor_pairs,
@@ -22,20 +21,6 @@ from .likelihood import Likelihood
 
 Curvature = Callable[[Array, Array], Array]  # From y and eta to a matrix for each row.
 RowFunction = Callable[[DesignBlock, Rows, Array], tuple[Any, ...]]
-
-
-def over_rows(design: Design, data: Dataset, raw: Array, function: RowFunction) -> Any:
-    """Sum ``function(block, rows, eta)``, where ``raw`` holds the coefficients."""
-
-    def apply(block: DesignBlock, rows: Rows) -> tuple[Any, ...]:
-        eta = block.times(raw)
-        if rows.offset is not None:
-            eta += rows.offset[:, None]
-        # A trial step may leave the valid range. Its infinite deviance then rejects it.
-        with np.errstate(all="ignore"):
-            return function(block, rows, eta)
-
-    return design.reduce(data, apply)
 
 
 def weighted(rows: Rows, values: Array) -> Array:
@@ -51,12 +36,8 @@ def grams_of(block: DesignBlock, matrices: Array) -> Array:
     return grams[0][None] if len(grams) == 1 else np.array(grams)
 
 
-def _variances(block: DesignBlock, raw_matrices: list[Array], n_predictors: int) -> Array:
-    forms = [block.quadratic_forms(matrix) for matrix in raw_matrices]
-    result = np.empty((len(forms[0]), n_predictors, n_predictors))
-    for (a, b), own in zip(predictor_pairs(n_predictors), forms, strict=True):
-        result[:, a, b] = result[:, b, a] = own
-    return result
+def invalid(coefficients: Array) -> Quadratic:
+    return Quadratic(np.empty((0, 0)), 0 * coefficients, np.inf, coefficients)
 
 
 class Passes:
@@ -67,13 +48,49 @@ class Passes:
         # Moves the responses off an edge of their range. See `GLMSolver`.
         self.move_y: Callable[[Array], Array] | None = None
 
-    def _sum(self, coefficients: Array, function: RowFunction) -> Any:
+    def reweighted(self, weight: Array) -> Passes:
+        """Return those that judge a fit on the same rows under other weights."""
+        assert isinstance(self.data, ArrayDataset)
+        return type(self)(self.data.replacing(weight=weight), self.coordinates, self.loss)
+
+    def sum(self, coefficients: Array, function: RowFunction) -> Any:
+        """Add up ``function(block, rows, eta)`` over the blocks."""
         raw, move_y = self.coordinates.to_raw(coefficients), self.move_y
 
-        def apply(block: DesignBlock, rows: Rows, eta: Array) -> tuple[Any, ...]:
-            return function(block, replace(rows, y=move_y(rows.y)) if move_y else rows, eta)
+        def apply(block: DesignBlock, rows: Rows) -> tuple[Any, ...]:
+            eta = self._predictors(block, rows, raw)
+            # A trial step may leave the valid range. Its infinite deviance then rejects it.
+            with np.errstate(all="ignore"):
+                return function(block, replace(rows, y=move_y(rows.y)) if move_y else rows, eta)
 
-        return over_rows(self.coordinates.design, self.data, raw, apply)
+        return self.coordinates.design.reduce(self.data, apply)
+
+    # These six say how the rows' predictors depend on the coefficients.
+
+    def _predictors(self, block: DesignBlock, rows: Rows, raw: Array) -> Array:
+        return with_offset(block.times(raw), rows.offset)
+
+    def _products(self, block: DesignBlock, rows: Rows, slopes: Array) -> Array:
+        """Take slopes in the predictors to those in the raw coefficients."""
+        return block.transposed_times(slopes)
+
+    def _grams(self, block: DesignBlock, rows: Rows, matrices: Array) -> Any:
+        return grams_of(block, matrices)
+
+    def _finished(self, grams: Any) -> Any:
+        """Return the Gram matrix from the sum of `_grams`, or None if that is not finite."""
+        return self.coordinates.finish_grams(grams) if np.isfinite(grams).all() else None
+
+    def _prepared(self, covariance: Any) -> Any:
+        return self.coordinates.raw_matrices(covariance)
+
+    def _variances(self, block: DesignBlock, rows: Rows, prepared: Any) -> Array:
+        """Return the predictors' covariance in each row, from the coefficients'."""
+        forms, q = [block.quadratic_forms(each) for each in prepared], self.loss.n_predictors
+        result = np.empty((len(forms[0]), q, q))
+        for (a, b), own in zip(predictor_pairs(q), forms, strict=True):
+            result[:, a, b] = result[:, b, a] = own
+        return result
 
     def quadratic(self, coefficients: Array, curvature: Curvature | None) -> Quadratic:
         """Expand the deviance. Without ``curvature`` the Gram matrix is left empty."""
@@ -81,32 +98,34 @@ class Passes:
 
         def accumulate(block: DesignBlock, rows: Rows, eta: Array) -> tuple[Any, ...]:
             total = weighted(rows, loss.deviance(rows.y, eta)).sum()
-            score = block.transposed_times(weighted(rows, loss.score(rows.y, eta)))
+            score = self._products(block, rows, weighted(rows, loss.score(rows.y, eta)))
             if curvature is None:
                 return total, score, 0
-            return total, score, self._grams(block, rows, eta, curvature)
+            return total, score, self._curvature_grams(block, rows, eta, curvature)
 
-        total, score, grams = self._sum(coefficients, accumulate)
-        if not (np.isfinite(total) and np.isfinite(score).all() and np.isfinite(grams).all()):
-            return Quadratic(np.empty((0, 0)), 0 * coefficients, np.inf, coefficients)
-        gram = np.empty((0, 0)) if curvature is None else self.coordinates.finish_grams(grams)
+        total, score, grams = self.sum(coefficients, accumulate)
+        gram = np.empty((0, 0)) if curvature is None else self._finished(grams)
+        if gram is None or not (np.isfinite(total) and np.isfinite(score).all()):
+            return invalid(coefficients)
         return Quadratic(gram, self.coordinates.from_raw(score), float(total), coefficients)
 
-    def _grams(self, block: DesignBlock, rows: Rows, eta: Array, curvature: Curvature) -> Array:
-        return grams_of(block, weighted(rows, curvature(rows.y, eta)))
+    def _curvature_grams(
+        self, block: DesignBlock, rows: Rows, eta: Array, curvature: Curvature
+    ) -> Any:
+        return self._grams(block, rows, weighted(rows, curvature(rows.y, eta)))
 
     def trace_gradient(self, coefficients: Array, matrix: Array, curvature: Curvature) -> Array:
         """Return the gradient of ``trace(matrix @ gram)`` in the coefficients."""
-        loss, raw_matrices = self.loss, self.coordinates.raw_matrices(matrix)
+        loss, prepared = self.loss, self._prepared(matrix)
 
         def accumulate(block: DesignBlock, rows: Rows, eta: Array) -> tuple[Array]:
-            variances = _variances(block, raw_matrices, loss.n_predictors)
+            variances = self._variances(block, rows, prepared)
             slopes = loss.link.slopes(
                 lambda moved: np.einsum("iab,iab->i", variances, curvature(rows.y, moved)), eta
             )
-            return (block.transposed_times(weighted(rows, np.nan_to_num(slopes))),)
+            return (self._products(block, rows, weighted(rows, np.nan_to_num(slopes))),)
 
-        return self.coordinates.from_raw(self._sum(coefficients, accumulate)[0])
+        return self.coordinates.from_raw(self.sum(coefficients, accumulate)[0])
 
     def leave_one_out(
         self, coefficients: Array, covariance: Array, curvature: Curvature, with_gradient: bool
@@ -115,13 +134,13 @@ class Passes:
 
         With it come its gradients in the coefficients and in ``covariance``.
         """
-        loss, raw_matrices = self.loss, self.coordinates.raw_matrices(covariance)
-        q, weights_are_counts = loss.n_predictors, loss.response.weights_are_counts
+        loss, prepared = self.loss, self._prepared(covariance)
+        weights_are_counts = loss.response.weights_are_counts
 
         def accumulate(block: DesignBlock, rows: Rows, eta: Array) -> tuple[Any, ...]:
-            y = rows.y
+            y, q = rows.y, eta.shape[1]
             left_out = np.minimum(rows.weight, 1) if weights_are_counts else rows.weight
-            reach = _variances(block, raw_matrices, q) * left_out[:, None, None]
+            reach = self._variances(block, rows, prepared) * left_out[:, None, None]
 
             def deletion(eta: Array) -> tuple[Array, Array]:
                 remainder = (1 + MIN_RESIDUAL_SHARE) * np.eye(q) - reach @ curvature(y, eta)
@@ -137,18 +156,18 @@ class Passes:
             pull = np.einsum("iba,ib->ia", undo, 2 * loss.score(y, eta + shift))
             push = loss.score(y, eta) - np.einsum("iab,ib->ia", curvature(y, eta), shift)
             on_reach = weighted(rows, pull[:, :, None] * (push * left_out[:, None])[:, None, :])
-            on_eta = block.transposed_times(np.nan_to_num(loss.link.slopes(losses, eta)))
+            on_eta = self._products(block, rows, np.nan_to_num(loss.link.slopes(losses, eta)))
             symmetric = np.nan_to_num(on_reach + on_reach.transpose(0, 2, 1)) / 2
-            return losses(eta).sum(), on_eta, grams_of(block, symmetric)
+            return losses(eta).sum(), on_eta, self._grams(block, rows, symmetric)
 
-        total, *gradients = self._sum(coefficients, accumulate)
+        total, *gradients = self.sum(coefficients, accumulate)
         if not gradients or not total < 1e100:
             return float(total) if total < 1e100 else np.inf, None, None
         on_eta, on_covariance = gradients
         return (
             float(total),
             self.coordinates.from_raw(on_eta),
-            self.coordinates.finish_grams(on_covariance),
+            self._finished(on_covariance),
         )
 
     def leverages(self, coefficients: Array, covariance: Array) -> Array:
@@ -164,7 +183,7 @@ class Passes:
         self, coefficients: Array, function: Callable[[Rows, Array], tuple[Any, ...]]
     ) -> Any:
         """Add up ``function(rows, eta)`` over the blocks."""
-        return self._sum(coefficients, lambda _, rows, eta: function(rows, eta))
+        return self.sum(coefficients, lambda _, rows, eta: function(rows, eta))
 
     def sums_with_variances(
         self,
@@ -173,10 +192,12 @@ class Passes:
         function: Callable[[Rows, Array, Array], tuple[Any, ...]],
     ) -> Any:
         """Add up ``function(rows, eta, variances)``, where the last are those of ``eta``."""
-        raw, q = self.coordinates.raw_matrices(covariance), self.loss.n_predictors
-        return self._sum(
+        prepared = self._prepared(covariance)
+        return self.sum(
             coefficients,
-            lambda block, rows, eta: function(rows, eta, _variances(block, raw, q)),
+            lambda block, rows, eta: function(
+                rows, eta, self._variances(block, rows, prepared)
+            ),
         )
 
     def total(self, coefficients: Array, function: Callable[[Array, Array], Array]) -> float:
@@ -190,6 +211,8 @@ class Passes:
 class ClassPasses(Passes):
     """The deviance and the score are exact. The information is each class's own."""
 
-    def _grams(self, block: DesignBlock, rows: Rows, eta: Array, curvature: Curvature) -> Array:
+    def _curvature_grams(
+        self, block: DesignBlock, rows: Rows, eta: Array, curvature: Curvature
+    ) -> Array:
         chances = self.loss.link.mean(eta).T
         return np.array([block.gram(own * (1 - own) * rows.weight) for own in chances])

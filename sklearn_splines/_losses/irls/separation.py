@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._data import ArrayDataset
 from ..._pls import Problem
+from ..._typing import Array
 from ..separation import Separation
 from ..tuning import SEPARATION_ROWS
 from .fit import IterativeFit
@@ -21,6 +22,9 @@ class EdgeSeparation(Separation):
     loss: Likelihood
 
     has_edge_responses = True
+
+    def kinds(self, y: Array) -> Array:
+        return 1.0 * (y > 0)
 
     def diverges(self, unpenalized: Callable[[], Problem]) -> bool:
         return self._holds(IterativeFit.diverges, unpenalized())

@@ -7,7 +7,7 @@ their gradients also follow the weights as these move with lambda.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar
@@ -47,6 +47,7 @@ from ..tuning import (
     NEAR_GAIN_PER_ROW,
     NEARLY_FREE,
     SAME_GRAM_STEP,
+    SEPARATED_SHARE,
 )
 from .fit import IterativeFit, LikelihoodSolver
 from .likelihood import Likelihood
@@ -89,13 +90,11 @@ class IterativeSolver(LikelihoodSolver):
 
         eta = loss.start(statistics / self.data.total_weight)
         start = np.zeros((loss.n_predictors, design.size))
-        start[:, 0] = eta - offset / self.data.total_weight
+        start[:, 0], start[0, 1 : 1 + problem.n_nuisance] = np.split(eta, [len(start)])
+        start[0, 0] -= offset / self.data.total_weight
         if (known := self.coordinates.known_mean) is not None:
             start[:, 0] -= known
-        start = start.ravel()[self.coordinates.kept]
-        # With a constant eta the weights are constant too, which saves a pass.
-        gram = self.coordinates.constant_gram(self._typical_information(eta), gram)
-        self.first = replace(self.passes.quadratic(start, None), gram=gram)
+        self.first = self._first_quadratic(start.ravel()[self.coordinates.kept], eta)
         if not np.isfinite(self.first.loss):
             raise ValueError(
                 "No constant fit has a valid mean under this link and offset. "
@@ -105,11 +104,16 @@ class IterativeSolver(LikelihoodSolver):
         self._latest_curvature: Curvature | None = None
         self.hints = self.coordinates.adapted(self._hints())
         self.initial_loss = self.first.loss
-        self.range = self.penalties.range(gram)
+        self.range = self.penalties.range(self.first.gram)
 
     def _passes(self) -> Passes:
         kind = ClassPasses if isinstance(self.penalties, ClassPenalties) else Passes
         return kind(self.data, self.coordinates, self.loss)
+
+    def _first_quadratic(self, start: Array, eta: Array) -> Quadratic:
+        """With a constant ``eta`` the weights are constant too, which saves a pass."""
+        gram = self.coordinates.constant_gram(self._typical_information(eta), self._plain_gram)
+        return replace(self.passes.quadratic(start, None), gram=gram)
 
     def _typical_information(self, eta: Array) -> Array:
         """Return the information of an ordinary row at a constant ``eta``."""
@@ -154,11 +158,12 @@ class IterativeSolver(LikelihoodSolver):
             self._latest_curvature, self._is_warm = self.loss.curvature, True
 
     def start_near(self, solution: Solution) -> None:
-        if not self.hints.trusts_guess:
-            return
+        if self.hints.trusts_guess:
+            self._start_at(lambda rows: solution.mean(rows.X, Query()))
 
+    def _start_at(self, predictors: Callable[[Rows], Array]) -> None:
         def products(block: DesignBlock, rows: Rows) -> tuple[Array]:
-            return (block.transposed_times(weighted(rows, solution.mean(rows.X, Query()))),)
+            return (block.transposed_times(weighted(rows, predictors(rows))),)
 
         # A weak penalty picks the smoothest of the coefficients that give those predictors.
         right = self.coordinates.from_raw(self.design.reduce(self.data, products)[0])
@@ -219,7 +224,11 @@ class IterativeSolver(LikelihoodSolver):
         here, weights = self._latest, equations.weights
         if self._latest_curvature is None or self.loss.known_dispersion != 1:
             return False
-        if step @ (here.gram @ step) > SAME_GRAM_STEP:
+        # A Gram matrix for each class is approximate anyway, and costly.
+        is_steady = here.loss > SEPARATED_SHARE * self.first.loss or isinstance(
+            self.passes, ClassPasses
+        )
+        if not is_steady or step @ (here.gram @ step) > SAME_GRAM_STEP:
             return False
         there = self.passes.quadratic(here.base + step, None)
         pull = there.score - self.penalties.times(weights, there.base)

@@ -1,7 +1,8 @@
 """How a likelihood holds responses that are known only to lie between two bounds.
 
 A response is held as a pair: a finite bound, and the signed distance from that to the other
-bound. The distance is zero for an exact value, and infinite for an open side.
+bound. The distance is zero for an exact value, and infinite for an open side. Under left
+truncation the entry time follows, on the same scale.
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._data import Dataset, Rows, read_bounds
+from ..._data import Dataset, Rows, read_bounds, read_entries
 from ..._typing import Array
 from ..response import Response
 from ..tuning import REMOTE_BOUND
@@ -25,8 +26,13 @@ class CensoredResponse(Response):
     distribution: str = field(kw_only=True)
     link: Median = field(kw_only=True)
 
-    def read(self, y: Any, weight: Array) -> tuple[Array, Array]:
+    def read(self, y: Any, weight: Array, entry: Array | None = None) -> tuple[Array, Array]:
         lower, upper = _without_rounding(*read_bounds(y, weight))
+        if (
+            entry is not None
+        ):  # An event that is known only to be before a time is after the entry.
+            entry = read_entries(entry, np.where(lower > -np.inf, lower, upper), weight)
+            lower = np.maximum(lower, entry)
         if self.link.is_on_logs:
             if (outside := upper <= 0).any():
                 raise ValueError(
@@ -35,7 +41,10 @@ class CensoredResponse(Response):
                     "detection limit as the bounds (0, limit)."
                 )
             lower, upper = self.link.transformed(lower), np.log(upper)
-        return _as_pairs(lower, upper, weight)
+        pairs, weight = _as_pairs(lower, upper, weight)
+        if entry is None:
+            return pairs, weight
+        return np.column_stack([pairs, self.link.transformed(entry)]), weight
 
     def values(self, y: Array) -> tuple[Array, Array | None]:
         middle = y[:, 0] + np.where(np.isinf(y[:, 1]), 0, y[:, 1]) / 2
@@ -58,26 +67,32 @@ def _as_pairs(lower: Array, upper: Array, weight: Array) -> tuple[Array, Array]:
     return np.column_stack(pairs), weight * is_known
 
 
+def bounds_of(y: Array) -> Array:
+    """Return the lower ones and the upper ones."""
+    return np.sort([y[:, 0], y[:, 0] + y[:, 1]], axis=0)
+
+
 def open_side(y: Array, centre: float, spread: float) -> Array:
     """Return 1 where a row is censored on the right, -1 on the left, and otherwise 0.
 
     A remote bound, such as a start of 1e-300 on the log scale, leaves its side open too.
     """
-    lower, upper = np.sort([y[:, 0], y.sum(axis=1)], axis=0) - centre
+    lower, upper = bounds_of(y) - centre
     reach = REMOTE_BOUND * spread
     return (y[:, 1] != 0) * (1.0 * (upper > reach) - (lower < -reach))
 
 
 def checked_censoring(data: Dataset) -> bool:
-    """Tell whether any row is censored. Refuse bounds that cannot place a distribution."""
+    """Tell whether any row is censored or enters late. Refuse bounds that cannot place a distribution."""
 
     def sides(rows: Rows) -> tuple[Any, ...]:
-        extent = rows.y[:, 1]
+        extent, is_late = rows.y[:, 1], np.isfinite(rows.y[:, 2:]).any(axis=1)
         return tuple(
-            rows.weight @ is_so for is_so in (extent < np.inf, extent > -np.inf, extent != 0)
+            rows.weight @ is_so
+            for is_so in (extent < np.inf, extent > -np.inf, extent != 0, is_late)
         )
 
-    has_upper, has_lower, n_censored = data.reduce(sides)
+    has_upper, has_lower, n_censored, n_late = data.reduce(sides)
     if not (has_upper and has_lower):
         raise ValueError(
             f"All rows are censored on the {'left' if has_upper else 'right'}, so nothing "
@@ -86,7 +101,7 @@ def checked_censoring(data: Dataset) -> bool:
         )
 
     def common_range(rows: Rows) -> Array:
-        ends = np.sort([rows.y[:, 0], rows.y.sum(axis=1)], axis=0)[:, rows.weight > 0]
+        ends = bounds_of(rows.y)[:, rows.weight > 0]
         return np.array([ends[0].max(initial=-np.inf), -ends[1].min(initial=np.inf)])
 
     if n_censored and data.reduce(common_range, np.maximum).sum() < 0:
@@ -96,7 +111,7 @@ def checked_censoring(data: Dataset) -> bool:
         )
 
     def bounds_range(rows: Rows) -> Array:
-        ends = np.array([rows.y[:, 0], rows.y.sum(axis=1)])[:, rows.weight > 0]
+        ends = bounds_of(rows.y)[:, rows.weight > 0]
         ends = ends[np.isfinite(ends)]
         return np.array([ends.max(initial=-np.inf), -ends.min(initial=np.inf)])
 
@@ -105,4 +120,4 @@ def checked_censoring(data: Dataset) -> bool:
             "All rows have the same bound, so nothing tells of the scale. Give a classifier "
             "the side of that bound on which each row lies."
         )
-    return bool(n_censored)
+    return bool(n_censored or n_late)

@@ -11,6 +11,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.legendre import leggauss
 
 from ..._data import Dataset, Rows, in_blocks
 from ..._pls import Fit, PredictorTerms, Problem, Solver, halve_step
@@ -20,27 +21,29 @@ from ..irls.likelihood import Likelihood
 from ..irls.passes import weighted
 from ..irls.separation import unpenalized_fit
 from ..link import STEP
-from ..loss import LOSSES, Hyperparameter, Loss
+from ..loss import LOSSES, Hyperparameter, Loss, Pilot
 from ..predictive import Levels, Predictive, likelihood_r2, require_one_observation
 from ..response import Response
 from ..separation import Separation
 from ..squared_error import SquaredError
+from ..standard import Gumbel, Logistic, Normal, Standard, Student
 from ..tuning import (
     CONVERGED_GAIN,
     EVENTS_PER_COLUMN,
     FEWEST_SCALE_ROWS,
     LARGEST_SCALE,
     MAX_STEPS,
+    RISK_NODES,
+    RISK_REACH,
     ROUGH_SCALE,
     SMALLEST_SCALE,
     SPREAD_ROWS,
     STUDENT_DF,
 )
-from .censoring import CensoredResponse, checked_censoring, open_side
+from .censoring import CensoredResponse, bounds_of, checked_censoring, open_side
 from .checks import concerns_by_level
 from .quantiles import Median, location_scale_quantiles
 from .solver import RestrictedFit, RestrictedSolver
-from .standard import Gumbel, Logistic, Normal, Standard, Student
 
 # Each name's standardized distribution, and whether it is that of log(y).
 DISTRIBUTIONS: dict[str, tuple[Callable[[float], Standard], bool]] = {
@@ -115,7 +118,14 @@ class LocationScale(Likelihood):
         z, _, censored, low, high = self._standardized(y, eta)
         values = -self.link.standard.rho(z) - eta[:, 1] + np.log(self.smallest_scale) - _MARGIN
         values[censored] = self.link.standard.log_between(low, high)
+        late, entry = self._entries(y, eta)
+        values[late] -= self.link.standard.log_survival(entry)
         return values
+
+    def _entries(self, y: Array, eta: Array) -> tuple[Array, Array]:
+        """Return the rows that entered late, and their entries on the scale of z."""
+        late = np.flatnonzero(np.isfinite(y[:, 2:]))
+        return late, (y[late, -1] - eta[late, 0]) / self.link.scale(eta[late])
 
     def _standardized(self, y: Array, eta: Array) -> tuple[Array, ...]:
         """Return z and the scale, and the censored rows with their bounds on z."""
@@ -159,12 +169,20 @@ class LocationScale(Likelihood):
         bend = np.array([second, second * z, second * z**2 + 1])
         if len(censored):
             score[:, censored], bend[:, censored] = self._censored_derivatives(low, high)
+        late, entry = self._entries(y, eta)
+        if len(late):  # Each is given that it lasted until its entry.
+            own = self._censored_derivatives(entry, np.full(len(late), np.inf))
+            score[:, late] -= own[0]
+            bend[:, late] -= own[1]
         if is_observed:
             bend[1:] += score
         elif not self.has_censored_rows:
             bend.T[:] = self.link.standard.expected
         elif self._has_heavy_tails:
             bend += (_products(score) - bend) / (self.shape + 1)
+        if len(late) and not is_observed:
+            exit = z[late] + np.nan_to_num(y[late, 1], posinf=0, neginf=0) / (2 * scale[late])
+            bend[:, late] = self._information_at_risk(entry, exit)
         excess = self.excess(eta)
         score = np.column_stack([score[0] / scale, score[1] - 1.5 * excess * abs(excess)])
         matrix = np.empty((len(y), 2, 2))
@@ -185,6 +203,21 @@ class LocationScale(Likelihood):
             bend -= hazard * self.link.standard.slopes(z)[0] * np.array([z**0, z, z**2])
         return score, bend + _products(score)
 
+    def _information_at_risk(self, entry: Array, exit: Array) -> Array:
+        """Sum the squared slopes of the log hazard by the hazard, over each row's time at risk.
+
+        It has the right mean under truncation too, and unlike a difference it is never negative.
+        """
+        standard, (nodes, weights) = self.link.standard, leggauss(RISK_NODES)
+        # The nodes are even in the arcsinh of z, so they reach far tails and keep to the middle.
+        first, last = np.arcsinh([np.maximum(entry, np.minimum(exit, 0) - RISK_REACH), exit])
+        u = first + np.outer(nodes + 1, last - first) / 2
+        z = np.sinh(u)
+        hazard = np.exp(-standard.rho(z) - standard.log_survival(z))
+        slope = hazard - standard.slopes(z)[0]
+        sizes = np.outer(weights, last - first) / 2 * np.cosh(u) * hazard
+        return (_products(np.array([slope, slope * z + 1])) * sizes).sum(axis=1)
+
     def score(self, y: Array, eta: Array) -> Array:
         return self._derivatives(y, eta, False)[0]
 
@@ -200,9 +233,9 @@ class LocationScale(Likelihood):
     def start(self, means: Array) -> Array:
         return np.array([self.centre, np.log(self.spread)])
 
-    def initialized(self, data: Dataset, n_terms: int, pilot: Callable[[Loss], Fit]) -> Loss:
+    def initialized(self, data: Dataset, n_terms: int, pilot: Pilot) -> Loss:
         """Set the smallest scale from a least-squares fit."""
-        located, fit = self.located(data), pilot(SquaredError())
+        located, fit = self.located(data), pilot.rough(SquaredError())
         # With many terms for each row, the scale collapses more easily.
         share = np.clip((n_terms / data.n_rows) ** 2, SMALLEST_SCALE, 1)
         noise = np.sqrt(
@@ -368,8 +401,15 @@ class _Predictive(Predictive):
         return concerns_by_level(fit, columns)
 
     def probabilities(self, y: Array, eta: Array, dispersion: Array) -> tuple[Array, Array]:
-        ends = self.loss.link.cdf(y[:, 0], eta), self.loss.link.cdf(y.sum(axis=1), eta)
-        return np.minimum(*ends), np.maximum(*ends)
+        loss = self.loss
+        with np.errstate(over="ignore"):
+            logs = loss.link.standard.log_survival(
+                (bounds_of(y) - eta[:, 0]) / loss.link.scale(eta)
+            )
+        late, entry = loss._entries(y, eta)
+        logs[:, late] -= loss.link.standard.log_survival(entry)
+        below, at_most = -np.expm1(logs)
+        return below, at_most
 
     def sample(self, eta: Array, dispersion: Array, rng: np.random.Generator) -> Array:
         if self.loss.has_censored_rows:

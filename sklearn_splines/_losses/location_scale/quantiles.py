@@ -11,8 +11,8 @@ from numpy.polynomial.hermite_e import hermegauss
 from ..._typing import Array
 from ..link import STEP, Link
 from ..mixture import bisect, even_rule
+from ..standard import Standard
 from ..tuning import SCALE_NODES
-from .standard import Standard
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,8 @@ class Median(Link):
     is_on_logs: bool
     # Predictions far beyond censored responses are only natural, and get no warning.
     is_unbounded: bool = True
+
+    has_scale = True
 
     @property
     def readout(self) -> Array:

@@ -43,6 +43,7 @@ from ..irls.likelihood import Likelihood
 from ..irls.passes import Passes, grams_of, weighted
 from ..irls.secants import secant_solve
 from ..irls.solver import IterativeSolver
+from ..standard import Standard
 from ..tuning import (
     CONVERGED_GAIN,
     LEAST_BEND,
@@ -52,7 +53,6 @@ from ..tuning import (
     SCORE_SHARE,
     SECANT_PAIRS,
 )
-from .standard import Standard
 
 
 class ScalePasses(Passes):
@@ -89,7 +89,7 @@ class ScalePasses(Passes):
                 )
             return (block.transposed_times(weighted(rows, slopes * variance[:, None] / -2)),)
 
-        return self.coordinates.from_raw(self._sum(coefficients, accumulate)[0])
+        return self.coordinates.from_raw(self.sum(coefficients, accumulate)[0])
 
     def restricted_gram(
         self, coefficients: Array, covariance: Array, has_censored_rows: bool
@@ -113,7 +113,7 @@ class ScalePasses(Passes):
                 information[:, :, 1:] *= np.sqrt(share)[:, None, None]
             return (grams_of(block, information),)
 
-        return self.coordinates.finish_grams(self._sum(coefficients, accumulate)[0])
+        return self.coordinates.finish_grams(self.sum(coefficients, accumulate)[0])
 
 
 def _on_scale_alone(information: Array) -> Array:

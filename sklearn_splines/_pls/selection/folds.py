@@ -30,7 +30,13 @@ class FoldLandscape(Landscape):
         assert isinstance(data, ArrayDataset)
         self.n_rows, self.null_dim, self.range = whole.n_rows, whole.null_dim, whole.range
         # The loss on test rows has several minima, but no jumps.
-        self.hints = replace(whole.hints, scans_cheaply=True, jump=0.0, has_folds=True)
+        self.hints = replace(
+            whole.hints,
+            scans_cheaply=True,
+            jump=0.0,
+            has_folds=True,
+            differentiates_holdout=True,
+        )
         self.floor, self.n_jobs = whole.floor, data.n_jobs
         weight = data.rows.weight
 

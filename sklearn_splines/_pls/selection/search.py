@@ -38,6 +38,7 @@ class Search:
     pools: Sequence[Sequence[int]] = ()
     is_wide: bool = False  # See `Pooling`.
     effect_sizes: Array | float = 1.0  # Each penalty's, as a share of the usual one.
+    insists_on_descent: bool = False  # Even where the landscape trusts its first guess.
 
     @property
     def has_target(self) -> bool:
@@ -82,7 +83,7 @@ class Search:
         start = landscape.first_guess(
             start, free, self._objective(landscape, self.likelihood, free)
         )
-        if landscape.hints.trusts_guess:
+        if landscape.hints.trusts_guess and not self.insists_on_descent:
             return Minimum(start)
         if self.criterion is self.likelihood or isinstance(self.criterion, GML):
             return self._descend(landscape, self.likelihood, start, free)
@@ -128,12 +129,13 @@ class Search:
         upper = np.where(free, limits.upper, start)
 
         on_report = self._objective(landscape, criterion, free)
+        has_gradient, tol, last_step = landscape.hints.has_derivatives, self.tol, 0.0
+        has_gradient &= landscape.hints.differentiates_holdout or not criterion.needs_holdout
 
         def objective(log_alpha: Array) -> Any:
             fit = landscape.fit(log_alpha)
-            return on_report((landscape.hints.has_derivatives and fit.jets) or fit, log_alpha)
+            return on_report((has_gradient and fit.jets) or fit, log_alpha)
 
-        has_gradient, tol, last_step = landscape.hints.has_derivatives, self.tol, 0.0
         if landscape.hints.is_costly and not has_gradient and len(start) == 1:
             return by_parabolas(objective, start, lower, upper, self.max_iter, self.tol)
         if landscape.hints.is_costly:

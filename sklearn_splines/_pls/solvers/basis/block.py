@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg import blas
+from scipy.sparse import coo_array
 
 from ...._support import blas_threads_for, plain
 from ...._typing import Array
@@ -78,6 +79,22 @@ class DesignBlock:
         result = np.zeros((self.n_banded, right.shape[1]))
         _loops().add_transposed_product(*self._runs, plain(right), result)
         return result[:, :count]
+
+    def add_by_group(self, groups: Array, weight: Array, out: Array) -> None:
+        """Add each weighted row to the row of ``out`` that its group names."""
+        present, place = np.unique(groups, return_inverse=True)
+        rows = np.arange(len(groups)) if self.index is None else self.index
+        members = coo_array((weight, (place, rows)), (len(present), len(self.dense)))
+        out[present, self.n_banded :] += members @ self.dense
+        if self.n_banded:
+            _loops().add_by_index(*self._runs, plain(groups), plain(weight), out)
+
+    def times_by_group(self, groups: Array, raw: Array) -> Array:
+        """Return each row's product with the row of ``raw`` that its group names."""
+        result = np.einsum("ij,ij->i", self._spread(self.dense), raw[groups, self.n_banded :])
+        if self.n_banded:
+            _loops().add_product_by_index(*self._runs, plain(groups), plain(raw), result)
+        return result
 
     def gram(self, weight: Array) -> Array:
         """Return a matrix whose upper triangle is that of ``X' diag(weight) X``."""

@@ -45,7 +45,8 @@ def compact_part(part: Part) -> Part:
 
 @dataclass(frozen=True)
 class CompactSolution(Solution):
-    """Its Gram matrix is as in `ClassGrams`. A single predictor counts as one class.
+    """Its Gram matrix is as in `ClassGrams`. A single predictor counts as one class, and the
+    exact information of several has a matrix for each pair.
 
     ``kept``, ``penalties`` and ``alphas`` are as in `WorkingProblem`, but for one predictor.
     """
@@ -58,6 +59,13 @@ class CompactSolution(Solution):
     penalties: Array
     alphas: Array
     estimate: Array
+
+    @property
+    def is_by_class(self) -> bool:
+        """Whether it leaves out the terms between classes. Then the contrasts are orthonormal."""
+        return len(self.contrasts) > 1 and bool(
+            np.isclose(self.contrasts[0] @ self.contrasts[0], 1)
+        )
 
     @property
     def has_working_problem(self) -> bool:

@@ -37,7 +37,9 @@ class Coordinates:
         self.size = design.size * n_predictors
         predictors = problem.predictors or [PredictorTerms(np.arange(problem.n_penalties))]
         kept = [_independent(problem, design, gram, predictor) for predictor in predictors]
-        self.kept = np.flatnonzero(np.resize(kept, self.size))
+        self.kept = np.union1d(
+            np.flatnonzero(np.resize(kept, self.size)), 1 + np.arange(problem.n_nuisance)
+        )
         self.penalties = self._penalties(
             problem, list(predictors) * (n_predictors // len(predictors))
         )
@@ -109,6 +111,14 @@ class Coordinates:
         for (a, b), upper in zip(predictor_pairs(q), grams, strict=True):
             full[a, :, b] = full[b, :, a] = design.finish_gram(upper)
         return self.reduce_matrix(full.reshape(q * design.size, -1))
+
+    def set_columns(self, gram: Any, index: Array, columns: Array) -> None:
+        """Overwrite the rows and columns of some dense unknowns in a Gram matrix."""
+        gram[:, index], gram[index] = columns, columns.T
+
+    def columns_of(self, matrix: Any, index: Array) -> Array:
+        """Return the columns of some dense unknowns in a covariance, or the like."""
+        return matrix[:, index]
 
     def raw_matrices(self, matrix: Any) -> list[Any]:
         """Prepare each pair's block of a matrix for `DesignBlock.quadratic_forms`."""

@@ -10,6 +10,7 @@ from ...._typing import Array
 from ...algebra.by_class import ClassFactors, ClassGrams, ClassPenalties
 from ...algebra.normal_equations import NormalEquations
 from ...problem import Problem
+from ...tuning import EXACT_PREDICTORS, EXACT_UNKNOWNS
 from .compact import CompactSolution, compact_part, gram_roots
 from .coordinates import Coordinates, predictor_pairs
 from .design import Design
@@ -34,6 +35,23 @@ class CompactCoordinates(Coordinates):
             equations.weights[first],
             equations.refined(),
         )
+
+
+class PairCoordinates(CompactCoordinates):
+    """Those of several classes with their exact information, which is a sum over their pairs."""
+
+    def __init__(self, problem: Problem, design: Design, gram: Array, contrasts: Array) -> None:
+        super().__init__(problem, design, gram, len(contrasts))
+        self.contrasts = contrasts
+
+    def _by_class(self, gram: Array) -> ClassGrams:
+        q, (first, second) = self.n_predictors, np.triu_indices(self.n_predictors + 1, 1)
+        a, b = self.contrasts[:, first], self.contrasts[:, second]
+        blocks = gram.reshape(q, len(gram) // q, q, -1)
+        grams = -np.tensordot(a[:, None] * b, blocks, ([0, 1], [0, 2]))
+        # Two classes that are never confused have only the others' rounding.
+        floor = 1e-12 * np.einsum("kjj->j", grams)
+        return ClassGrams(a - b, grams + np.diag(floor))
 
 
 class ClassCoordinates(CompactCoordinates):
@@ -75,4 +93,6 @@ def dense_coordinates(
         return Coordinates(problem, design, gram, n_predictors)
     if problem.contrasts is None:
         return CompactCoordinates(problem, design, gram)
+    if n_predictors <= EXACT_PREDICTORS and n_predictors * design.size <= EXACT_UNKNOWNS:
+        return PairCoordinates(problem, design, gram, problem.contrasts)
     return ClassCoordinates(problem, design, gram, problem.contrasts)

@@ -42,6 +42,7 @@ class BasisSolver(LinearSolver):
         | Need.CONSTRAINTS
         | Need.PENALTY_MATRICES
         | Need.KNOWN_COEFFICIENTS
+        | Need.COUPLED_ROWS
     )
 
     _design_for: ClassVar[Any] = staticmethod(Design.of)

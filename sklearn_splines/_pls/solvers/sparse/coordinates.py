@@ -72,6 +72,13 @@ class SparseCoordinates(Coordinates):
     def finish_grams(self, grams: Array) -> Any:
         return self.reduce_matrix(self.design.finish_gram(grams[0]))
 
+    def set_columns(self, gram: Any, index: Array, columns: Array) -> None:
+        dense, gram.side[:, index] = np.split(columns, [len(gram.corner)])
+        super().set_columns(gram.corner, index, dense)
+
+    def columns_of(self, matrix: Any, index: Array) -> Array:
+        return (matrix.left @ matrix.right[index].T + matrix.right @ matrix.left[index].T) / 2
+
     def raw_matrices(self, matrix: Any) -> list[Any]:
         return [self.expand_matrix(matrix)]
 

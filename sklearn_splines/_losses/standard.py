@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..._typing import Array
+from .._typing import Array
 
 # Beyond this z the Gumbel's rho continues as a parabola. Its density is then below exp(-1e8).
 _GUMBEL_REACH = 20.0
@@ -43,6 +43,17 @@ class Standard(ABC):
         ends[:, ~is_upper] = self.log_cdf(ends[:, ~is_upper])
         ends[:, is_upper] = self.log_survival(ends[::-1, is_upper])
         return larger + np.log(-np.expm1(np.minimum(smaller - larger, -1e-300)))
+
+    def between_slopes(self, low: Array, high: Array) -> tuple[Array, Array]:
+        """Return the slopes of `log_between` in each end, and minus its curvatures."""
+        ends = np.array([low, high])
+        is_finite = np.isfinite(ends)
+        ends = np.where(is_finite, ends, 0)
+        slopes = np.exp(
+            np.where(is_finite, -self.rho(ends) - self.log_between(low, high), -np.inf)
+        )
+        slopes[0] *= -1
+        return slopes, slopes * (slopes + self.slopes(ends)[0])
 
 
 class Normal(Standard):

@@ -1,0 +1,1 @@
+"""Quantile regression by a smoothed check loss (Fasiolo et al. 2021, JASA 116)."""
