@@ -30,6 +30,7 @@ from threadpoolctl import threadpool_limits
 import sklearn_splines as splines
 
 HERE = Path(__file__).parent
+TIMES = np.array([0.3, 0.7, 1.2])
 THRESHOLDS = np.array([-1.5, -0.4, 0.6, 1.8])
 
 
@@ -52,6 +53,11 @@ def events(times, limits):
 def cox(rng, X, eta):
     y = events(rng.weibull(1.5, len(X)) * np.exp(-eta / 1.5), rng.exponential(2, len(X)))
     return splines.CoxSplineRegressor(), y, eta, eta
+
+
+def survival_curves(rng, X, eta):
+    model, y, *_ = cox(rng, X, eta)
+    return model, y, np.exp(-np.outer(np.exp(eta), TIMES**1.5)), eta
 
 
 def ordinal(rng, X, eta):
@@ -121,6 +127,7 @@ OTHERS = {
     "0.9, skewed": quantile(0.9, stats.gamma(3, scale=0.6)),
     "0.75, Student's 2": quantile(0.75, stats.t(2)),
     "late entry": late_entry,
+    "survival curves": survival_curves,
 }
 
 
@@ -166,6 +173,8 @@ def accuracy(names):
                 with warnings.catch_warnings(record=True) as caught:
                     warnings.simplefilter("always")
                     low, high = np.moveaxis(model.fit(X, y).predict_interval(X), 1, 0)
+                    if draw is survival_curves:
+                        _, low, high = model.predict_survival(X, TIMES, 0.95)
                     own = error(name, on_link_scale(name, model, X), truth)
                 found.append((own, np.mean((low < held) & (held < high)), bool(caught)))
             errors, covered, warned = np.transpose(found)

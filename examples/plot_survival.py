@@ -30,7 +30,7 @@ def patients(bilirubin):
 figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
 times = np.linspace(0, 12, 100)
 for level in 0.7, 2, 6, 15:
-    survival = 1 - model.predict_cdf(patients(np.full(100, level)), times)
+    survival = model.predict_survival(patients([level]), times)[0]
     left.plot(times, survival, label=f"{level} mg/dl")
 left.set(xlabel="Years", ylabel="Share alive", ylim=(0, 1.02))
 left.legend(title="Bilirubin", frameon=False)

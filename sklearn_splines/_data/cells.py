@@ -15,7 +15,7 @@ _BY_RANK, _EVEN_WITHIN = 0.5, 2.0
 # On an open side the cells go on for this share of the rows' range, on that scale.
 _MARGIN = 0.2
 # A stretch follows the widths of this share of the cells.
-_STRETCH_REACH = 0.04
+_STRETCH_REACH = 0.02
 
 
 @dataclass(frozen=True)

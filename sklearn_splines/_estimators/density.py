@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.interpolate import interpn
 from scipy.special import logsumexp, softmax
 from sklearn.base import BaseEstimator, DensityMixin
 from sklearn.utils.validation import check_is_fitted
@@ -25,6 +26,7 @@ from .._data import (
     FeatureNames,
     Rows,
     check_columns,
+    is_dask,
     open_input,
 )
 from .._pls import Query
@@ -43,9 +45,11 @@ _CELLS, _PIECES = {1: 600, 2: 56}, {1: 6000, 2: 300}
 # The cells are placed by a sample of this many rows.
 _PLACING_ROWS = 20_000
 # The powers by which a scale may be stretched. A stretch must gain this much of the AIC.
-_POWERS, _STRETCH_GAIN = (0.4, 0.8), 4.0
+_POWERS, _STRETCH_GAIN = (0.5, 1.0), 4.0
 # A second column with this correlation is measured from its line on the first.
 _SHEARED_FROM = 0.7
+# Between the cells' centres, the log density stays this near the line that joins them, or below.
+_UNSEEN_RISE = 1.0
 # A value is a spike if it has this many times the weight of those around it.
 _SPIKE_RATIO = 20
 
@@ -176,7 +180,7 @@ class SplineDensity(DensityMixin, BaseEstimator):
             ]
             self.stretch_ = np.array([power for _, power in columns])
             self._cells = [vars(cells) for cells, _ in columns]
-            self._fit_counts(data)
+            self._fit_counts(data, float(np.median(sample.weight)))
         return self
 
     def _training(self, X: Any, sample_weight: Any) -> Dataset:
@@ -247,7 +251,7 @@ class SplineDensity(DensityMixin, BaseEstimator):
         power = min((0.0, *_POWERS), key=aic)
         return cells.stretched(power), power
 
-    def _fit_counts(self, data: Dataset) -> None:
+    def _fit_counts(self, data: Dataset, usual_weight: float) -> None:
         cells = self._axes
         counts = _counts(data, cells, range(len(cells)))
         # The GLM's loss is a mean over the cells, and ours over the rows.
@@ -263,10 +267,10 @@ class SplineDensity(DensityMixin, BaseEstimator):
         )
         self.lambda_, self.edf_ = model.lambda_ / rows_per_cell, model.edf_ - 1
         self._log_total = float(logsumexp(self._log_masses()))
-        if data.total_weight > 2 * data.n_rows and 4 * self.edf_ > data.n_rows > 100:
+        if usual_weight >= 2 and 4 * self.edf_ > data.n_rows > 100:
             warn(
                 "The density follows single values, since by weights or repeats each counts as "
-                f"{data.total_weight / data.n_rows:.3g} observations. If the weights are "
+                f"{usual_weight:.3g} observations. If the weights are "
                 "relative, divide sample_weight by its mean.",
                 FitWarning,
             )
@@ -276,8 +280,16 @@ class SplineDensity(DensityMixin, BaseEstimator):
         return [Cells(**each) for each in self._cells]
 
     def _spline(self, X: Array) -> Array:
-        positions = [cells.position(x) for cells, x in zip(self._axes, X.T, strict=True)]
-        return self._counts_model._model.mean(np.column_stack(positions), Query())[:, 0]
+        """The fit sees only the cells' centres. So it may not rise far between them, unseen."""
+        axes, model = self._axes, self._counts_model._model
+        positions = np.column_stack(
+            [cells.position(x) for cells, x in zip(axes, X.T, strict=True)]
+        )
+        centres = [cells.centres for cells in axes]
+        at_centres = model.mean(_grid(centres), Query()).reshape(list(map(len, centres)))
+        inside = positions.clip(*np.transpose([each[[0, -1]] for each in centres]))
+        ceiling = interpn(centres, at_centres, inside) + _UNSEEN_RISE
+        return np.minimum(model.mean(positions, Query())[:, 0], ceiling)
 
     def _log_masses(self) -> Array:
         """Return those of the quadrature's nodes, with an axis for each column."""
@@ -307,9 +319,13 @@ class SplineDensity(DensityMixin, BaseEstimator):
         encoder = Encoder(names, self._kinds, [None] * len(names))
         now = object.__new__(type(self))  # A lazy result must not follow a later fit.
         now.__dict__ = dict(vars(self))
-        return given.map_rows(encoder, now._log_density)
+        return given.map_rows(encoder, partial(now._log_density, is_dask(X)))
 
-    def _log_density(self, X: Array, *_: Any) -> Array:
+    def _log_density(self, is_lazy: bool, X: Array, *_: Any) -> Array:
+        if (
+            is_lazy and np.isnan(X).all() and len(X) == 1
+        ):  # The example that gives Dask its shape.
+            return np.full(1, np.nan)
         _refuse_missing(np.isnan(X).any(axis=0), FeatureNames.of(self).names)
         X = _sheared(self._shear, X)
         decay = sum(cells.log_decay(x) for cells, x in zip(self._axes, X.T, strict=True))
@@ -370,7 +386,7 @@ def _no_target(y: Any, weight: Array) -> tuple[Array, Array]:
 def _refuse_missing(is_missing: Array, names: Sequence[str]) -> None:
     if is_missing.any():
         raise ValueError(
-            f"Input X contains NaN in column {names[is_missing.argmax()]!r}, where a density has "
+            f"Input X contains NaN in column {names[int(is_missing.argmax())]!r}, where a density has "
             "no value. Drop such rows."
         )
 

@@ -169,7 +169,7 @@ class SeveralFits:
         return list(self._targets.all_fits())
 
     def __getstate__(self) -> dict[str, Any]:
-        state = super().__getstate__()  # type: ignore[misc]
+        state: Any = super().__getstate__()  # type: ignore[misc]
         return {**state, "_targets": self._targets.saved()} if "_targets" in state else state
 
     def __setstate__(self, state: dict[str, Any]) -> None:

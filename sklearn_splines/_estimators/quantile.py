@@ -260,7 +260,7 @@ class QuantileSplineRegressor(SeveralFits, SplineRegressor, LikelihoodEstimator)
     @property
     def _quantiles(self) -> list[float]:
         """Those that were fitted."""
-        fits = self._targets.fits if "_targets" in vars(self) else [self]
+        fits: list[Any] = self._targets.fits if "_targets" in vars(self) else [self]
         return [fit._model.loss.quantile for fit in fits]
 
     def _predict(self, X: Any, return_std: bool, offset: Any = None) -> Any:

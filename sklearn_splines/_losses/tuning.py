@@ -177,13 +177,20 @@ TESTED_EDF = 0.5
 PILOT_ROUNDS, FAR_RESPONSE, WILD_RESIDUAL = 2, 2.0, 5.0
 # This share of the spread is added to a residual's size, whose log would have a long lower tail.
 SIZE_FLOOR = 0.2
+# Exact data have no spread, and get this share of y's range.
+LEAST_SPREAD = 1e-5
 # The loss's constants are from about this many rows.
 CALIBRATION_ROWS = 50_000
 # The bandwidth is this many standard errors of a quantile of one row, over the cube root of the
-# number of rows for each degree of freedom.
-BANDWIDTH = 0.7
-# With nothing penalized, it is cut to these shares in turn.
-SHARPENINGS = 1, 1 / 4, 1 / 16, 1 / 64, 1 / 256
+# number of rows for each degree of freedom. Twice that lowered the error by 5%, but intervals for
+# the 0.9 quantile of 200 skewed rows then covered 93% instead of 95%.
+BANDWIDTH = 0.35
+# With nothing penalized it is cut to this share, which leaves the fit within a twentieth of a
+# standard error of the linear program's.
+TEXTBOOK_BANDWIDTH = 1 / 256
+# After so many steps the iteration starts again at a wide bandwidth. Each stage divides that by the
+# second number, and ends at the third number's gain.
+DIRECT_STEPS, SHARPENING, STAGE_GAIN = 12, 4.0, 1e-2
 # The share of the secant's slope that is added to the curvature.
 SECANT_SHARE = 1e-3
 # An outer quantile with fewer rows than this beyond it gets a warning.

@@ -108,7 +108,9 @@ class ResidualDisplay:
             measures = influence(estimator, X, y, **fit_params)
         else:
             fitted = model.loss.link.mean(model.mean(rows, Query()))
-            measures = Bunch(fitted=fitted if fitted.ndim == 1 else fitted.max(axis=1))
+            measures = Bunch(fitted=fitted)
+        if measures.fitted.ndim > 1:
+            measures.fitted = measures.fitted.max(axis=1)
         weight, offset = fit_params.get("sample_weight"), fit_params.get("offset")
         residuals = quantile_residuals(estimator, X, y, sample_weight=weight, offset=offset)
         if Need.REWEIGHTING in model.loss.needs:

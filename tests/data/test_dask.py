@@ -22,7 +22,7 @@ from sklearn_splines._data import Rows
 from sklearn_splines._data.dask_input import DaskInput
 from sklearn_splines._pls import BasisSolution
 from tests.support.generators import uniform_rows
-from tests.support.zoo import every_estimator, output
+from tests.support.zoo import every_sum_over_rows, output
 
 pytestmark = pytest.mark.slow
 
@@ -59,7 +59,7 @@ def scheduler(request):
 
 
 @pytest.mark.may_warn
-@every_estimator
+@every_sum_over_rows
 def test_dask_equals_memory_whatever_the_partitions(estimator, scheduler, rng):
     X, y = uniform_rows(estimator, 12_000)
     weight = rng.integers(0, 3, len(y)) * (np.arange(len(y)) >= 40)

@@ -10,7 +10,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from sklearn.base import clone, is_classifier
 
-from sklearn_splines import LMSQuantileRegressor, LocationScaleRegressor, automl
+from sklearn_splines import (
+    LMSQuantileRegressor,
+    LocationScaleRegressor,
+    QuantileSplineRegressor,
+    automl,
+)
 from tests.support.generators import frame, numbers
 from tests.support.zoo import ESTIMATORS, every_estimator, output
 
@@ -111,6 +116,10 @@ def test_any_table_gives_finite_predictions_or_a_named_cause(
         warnings.filterwarnings("ignore", "Column .* new value|The number of unique classes")
         if is_classifier(model) and len(set(y)) < 2:
             with pytest.raises(ValueError, match="only 1 class"):
+                model.fit(table[:n], y)
+            return
+        if type(model) is QuantileSplineRegressor and n == 1:
+            with pytest.raises(ValueError, match="beyond what 1 sample"):
                 model.fit(table[:n], y)
             return
         fewest = {LMSQuantileRegressor: 4, LocationScaleRegressor: 3}.get(type(model), 0)

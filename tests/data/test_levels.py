@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sklearn_splines import (
+    CoxSplineRegressor,
     FunctionalSplineRegressor,
     LMSQuantileRegressor,
     LocationScaleRegressor,
@@ -61,7 +62,11 @@ def test_unseen_levels_and_unseen_missing_values_get_the_average(estimator):
 def test_thousands_of_levels(estimator, rng):
     codes = np.r_[np.arange(5000), rng.integers(0, 20, 2000)]
     table = pd.DataFrame({"x": rng.random(7000), "id": pd.Categorical(codes)})
-    must_be_dense = estimator in (LMSQuantileRegressor, LocationScaleRegressor)
+    must_be_dense = estimator in (
+        CoxSplineRegressor,
+        LMSQuantileRegressor,
+        LocationScaleRegressor,
+    )
     warns = pytest.warns(UserWarning, match="'id' has 5,000 levels.*TargetEncoder")
     with warns if must_be_dense else nullcontext():
         model = estimator().fit(table, target(estimator, np.where(codes < 20, codes % 2, 0.5)))

@@ -77,9 +77,11 @@ def test_more_columns_than_rows(estimator, rng):
     X, y = common[:, None] + rng.normal(size=(230, 100)), target(estimator, common)
     model = estimator().fit(X[:30], y[:30])
     assert np.corrcoef(output(model, X[30:]), common[30:])[0, 1] > 0.7
-    n_intercepts = {"LMSQuantileRegressor": 3, "LocationScaleRegressor": 2}.get(
-        estimator.__name__, 1
-    )
+    n_intercepts = {
+        "LMSQuantileRegressor": 3,
+        "LocationScaleRegressor": 2,
+        "CoxSplineRegressor": 0,
+    }.get(estimator.__name__, 1)
     assert_allclose(model.term_edf_.sum() + n_intercepts, model.edf_, rtol=1e-6)
     assert model.edf_ < 30
 

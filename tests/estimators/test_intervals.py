@@ -24,7 +24,7 @@ from tests.support import textbook
 from tests.support.comparisons import inside
 from tests.support.generators import smooth_sample
 from tests.support.routes import every_solver
-from tests.support.zoo import every_estimator, every_smoother, output
+from tests.support.zoo import NO_DISTRIBUTION, every_estimator, every_smoother, output
 
 
 @every_estimator
@@ -48,6 +48,7 @@ def test_intervals_and_draws_agree(estimator):
         # Draws also count what a basis leaves out, which is little at most rows.
         ratios = draws.std(axis=1) / model.predict(X, return_std=True)[1]
         assert ratios.min() > 0.9 and np.quantile(ratios, 0.9) < 1.1
+    if not is_classifier(model) and estimator not in NO_DISTRIBUTION:
         assert inside(model.predict_interval(X, kind="prediction"), wide.T).all()
 
 

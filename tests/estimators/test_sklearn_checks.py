@@ -7,13 +7,27 @@ from sklearn.utils.estimator_checks import (
     parametrize_with_checks,
 )
 
-from sklearn_splines import LMSQuantileRegressor, LocationScaleRegressor
+from sklearn_splines import (
+    CoxSplineRegressor,
+    LMSQuantileRegressor,
+    LocationScaleRegressor,
+    OrdinalSplineClassifier,
+    QuantileSplineRegressor,
+)
 from tests.support.zoo import ESTIMATORS
 
 INSTANCES = [estimator() for estimator in ESTIMATORS]
 
 
-@pytest.mark.slow_when(estimator=[LMSQuantileRegressor, LocationScaleRegressor])
+@pytest.mark.slow_when(
+    estimator=[
+        LMSQuantileRegressor,
+        LocationScaleRegressor,
+        CoxSplineRegressor,
+        OrdinalSplineClassifier,
+        QuantileSplineRegressor,
+    ]
+)
 @pytest.mark.may_warn
 @parametrize_with_checks(INSTANCES)
 def test_check(estimator, check):

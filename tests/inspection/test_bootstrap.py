@@ -9,7 +9,7 @@ from sklearn_splines import SmoothingSplineRegressor, inspection
 from tests.support import textbook
 from tests.support.comparisons import inside
 from tests.support.generators import smooth_sample
-from tests.support.zoo import every_estimator, output
+from tests.support.zoo import NO_DISTRIBUTION, every_estimator, output
 
 
 @pytest.mark.slow
@@ -35,6 +35,10 @@ def test_the_bootstrap_of_a_linear_smoother_has_its_sampling_variance(capsys):
 def test_every_estimator_can_be_bootstrapped(estimator):
     X, y = smooth_sample(estimator, n_columns=1)
     model = estimator().fit(X, y)
+    if estimator in NO_DISTRIBUTION:
+        with pytest.raises(ValueError, match="new responses"):
+            inspection.bootstrap_interval(model, X)
+        return
     bounds = inspection.bootstrap_interval(
         model, X, X_new=X[:20], n_resamples=20, random_state=0
     )

@@ -96,10 +96,22 @@ def test_the_examples_of_a_class_and_its_methods_run(name):
 
 # The descriptions that a class words in its own way. All others must be the same everywhere.
 OWN_WORDING = {
+    "CoxSplineRegressor": {"lambda_selection", "deviance_"},
     "FunctionalSplineRegressor": {"coef_", "coef_std_", "coef_names_"},
     "LMSQuantileRegressor": {"lambda_selection", "deviance_"},
     "LocationScaleRegressor": {"lambda_selection", "deviance_", "shape_"},
     "PenalizedGLMRegressor": {"link", "deviance_", "dispersion_"},
+    "OrdinalSplineClassifier": {"link"},
+    "QuantileSplineRegressor": {"lambda_selection", "deviance_", "quantile"},
+    "SplineDensity": {
+        "bounds",
+        "period",
+        "lambda_selection",
+        "lam",
+        "n_knots",
+        "lambda_",
+        "edf_",
+    },
     "VectorSplineRegressor": {
         "order",
         "lambda_",

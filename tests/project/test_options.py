@@ -25,6 +25,9 @@ COLUMNS = {
     "Location and scale": splines.LocationScaleRegressor,
     "LMS": splines.LMSQuantileRegressor,
     "Vector": splines.VectorSplineRegressor,
+    "Cox": splines.CoxSplineRegressor,
+    "Ordinal": splines.OrdinalSplineClassifier,
+    "Quantile": splines.QuantileSplineRegressor,
 }
 # Each changes the fit of any estimator that takes it.
 SETTINGS = {

@@ -9,7 +9,6 @@ import pickle
 from pathlib import Path
 
 import numpy as np
-from sklearn.base import is_classifier
 from sklearn.metrics.pairwise import rbf_kernel
 
 import sklearn_splines as splines
@@ -174,6 +173,22 @@ def models_with_options():
         large[:60],
     )
     yield splines.SplineANOVARegressor(terms=[Ridge()]).fit(X, y), X
+    counts = rng.poisson(20 * y) * (np.arange(60) % 3 > 0)
+    yield (
+        splines.PenalizedGLMRegressor(family="negative_binomial", zero_terms=[], **small).fit(
+            X, counts
+        ),
+        X,
+    )
+    yield (
+        splines.OrdinalSplineClassifier(link="probit", **small).fit(
+            X, np.digitize(y, [0.3, 0.4, 0.5])
+        ),
+        X,
+    )
+    yield splines.QuantileSplineRegressor(quantile=[0.3, 0.7], **small).fit(X, y), X
+    yield splines.CoxSplineRegressor(strata=2, entry_feature=1, **small).fit(X, X[:, 1] + y), X
+    yield splines.LocationScaleRegressor(entry_feature=1, **small).fit(X, X[:, 1] + y), X
 
 
 def results(model, X):
@@ -184,7 +199,11 @@ def results(model, X):
         model.predict_interval(X),
         *model.predict_terms(X, return_std=True),
     ]
-    return [*found, model.decision_function(X)] if is_classifier(model) else found
+    if hasattr(model, "unique_times_"):
+        found += model.predict_survival(X, [0.5, 1], 0.9)
+    return (
+        [*found, model.decision_function(X)] if hasattr(model, "decision_function") else found
+    )
 
 
 def write(models, name):

@@ -16,12 +16,16 @@ from sklearn_splines._losses import (
     FAMILIES,
     LOSSES,
     LocationScale,
+    Ordinal,
+    Quantile,
     SquaredError,
     glm_loss,
     label_loss,
     read_loss,
     write_loss,
 )
+from sklearn_splines._losses.glm.beta import BetaLoss
+from sklearn_splines._losses.tuning import SECANT_SHARE
 from sklearn_splines._spaces import SimpleTerm
 from sklearn_splines.inspection import influence
 from sklearn_splines.plotting import TermDisplay
@@ -82,7 +86,12 @@ def all_losses():
     for name in set(FAMILIES) - {"bernoulli"}:
         losses += [glm_loss(name, link) for link in FAMILIES[name]().links]
     losses += [LocationScale(name) for name in DISTRIBUTIONS]
-    others = [cls for name, cls in LOSSES.items() if name not in ("glm", "location_scale")]
+    losses += [Ordinal(4, link) for link in ("probit", "cloglog")]
+    losses += [glm_loss("negative_binomial", has_zero_terms=True)]
+    losses += [Quantile(0.7, 0.65, 0.2, 0.4, 0.2)]
+    # Cox's loss is no sum over rows, so test_cox.py has its contract.
+    done = "glm", "location_scale", "beta", "cox", "quantile"
+    others = [cls for name, cls in LOSSES.items() if name not in done]
     return sorted([*losses, *map(example, others)], key=repr)
 
 
@@ -100,15 +109,20 @@ def check_loss(loss):
     rng, centre = np.random.default_rng(0), np.array([0.3])
     if is_iterated := not isinstance(loss, SquaredError):
         typical = np.array([0.2, 0.3, 0.5])
-        if loss.n_predictors > 1:
-            typical = _read(loss, np.array([1, 1, 2, 3.0]))
-        centre = loss.start(loss.statistics(typical).mean(axis=0))
+        if loss.n_predictors > 1 or isinstance(loss, Ordinal):
+            typical = _read(loss, np.array([1, 1, 2, 3.0] + [0] * (not loss.link.has_scale)))
+        centre = loss.start(loss.statistics(typical).mean(axis=0))[: loss.n_predictors]
     dispersion = np.array(loss.known_dispersion or 0.3)
     eta = centre + rng.uniform(-0.05, 0.05, (12, loss.n_predictors))
     assert read_loss(write_loss(loss)) == loss
 
     has_density = not np.isnan(
-        _log_density(loss, _read(loss, np.ones(12)), eta, dispersion)
+        _log_density(
+            loss,
+            _read(loss, np.full(12, 0.5 if isinstance(loss, BetaLoss) else 1)),
+            eta,
+            dispersion,
+        )
     ).all()
     given = (
         loss.predictive.sample(eta, dispersion, rng)
@@ -123,12 +137,27 @@ def check_loss(loss):
             score, slopes(lambda e: loss.deviance(y, e), eta) / -2, rtol=1e-6, atol=1e-8
         )
         observed = -slopes(lambda e: loss.score(y, e), eta)
-        assert_allclose(loss.curvature(y, eta), observed, rtol=1e-5, atol=1e-6)
+        # The check loss's curvature is kept from zero on purpose.
+        added = SECANT_SHARE * 2.5 * isinstance(loss, Quantile)
+        assert_allclose(
+            loss.curvature(y, eta) - added / 2, observed, rtol=1e-5, atol=1e-6 + added / 2
+        )
         assert not loss.is_concave or (np.linalg.eigvalsh(observed) > -1e-8).all()
+    if getattr(loss, "nuisance", ()):
+        _check_nuisance(loss, y, loss.completed(y, eta))
     if has_density:
         of_density = slopes(lambda e: _log_density(loss, y, e, dispersion), eta)
         assert_allclose(of_density * dispersion, score, atol=1e-5)
         _check_draws(loss, centre, dispersion, rng)
+
+
+def _check_nuisance(loss, y, eta):
+    """The derivatives hold in the nuisance parameters too."""
+    assert_allclose(
+        loss.score(y, eta), slopes(lambda e: loss.deviance(y, e), eta) / -2, atol=1e-6
+    )
+    assert_allclose(loss.curvature(y, eta), -slopes(lambda e: loss.score(y, e), eta), atol=1e-6)
+    assert (np.linalg.eigvalsh(loss.information(y, eta)) > -1e-10).all()
 
 
 def _check_draws(loss, centre, dispersion, rng):

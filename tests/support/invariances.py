@@ -10,7 +10,7 @@ from sklearn.base import is_classifier
 from sklearn_splines.exceptions import ExtrapolationWarning
 from sklearn_splines.terms import Offset
 from tests.support import own_families
-from tests.support.random_models import FACTORS, PARTS
+from tests.support.random_models import FACTORS, OUTCOMES, PARTS
 
 # Two searches for lambda end a little apart. Predictions and limits may differ by this share
 # of an interval's width, edf and AIC by this much, and p-values and variances by this share.
@@ -37,6 +37,7 @@ def outputs(model, X, y, weight):
         forecasts = _with_limits(model, X.assign(**later))
     # Terms are known by themselves, since two of one name are numbered in their order.
     table, terms = summary.terms, [term for term in model.terms_ if type(term) is not Offset]
+    terms += getattr(model, "zero_terms_", [])
 
     def by_term(column):
         return dict(reversed(list(zip(terms, table[column], strict=True))))
@@ -96,11 +97,17 @@ def _changed(design, changes):
 
 def _differences(found, expected, order):
     for kind in "rows", "forecasts":
-        rows = expected[kind][order]
+        is_open = np.isnan(expected[kind][order, 1]) & np.isnan(found[kind][:, 1])
+        rows = expected[kind][order][~is_open]
         width = rows[:, 2] - rows[:, 1]
         width = np.minimum(width, np.ptp(rows[:, 0]) + np.median(width))
         limits = np.c_[width, np.maximum(abs(rows[:, 1:] - rows[:, :1]) * 2, width[:, None])]
-        if not (excess := np.max(abs(found[kind] - rows) / (_WIDTHS * limits + 1e-9))) <= 1:
+        if (
+            not (
+                excess := np.max(abs(found[kind][~is_open] - rows) / (_WIDTHS * limits + 1e-9))
+            )
+            <= 1
+        ):
             yield f"the {kind} or their intervals differ by {excess:.3g} times the tolerance"
     for kind in "totals", "edf", "p-value", "variance":
         for name, value in expected[kind].items():
@@ -120,7 +127,8 @@ def _differences(found, expected, order):
 def _not_finite(found, design):
     if not np.isfinite(found["rows"]).all():
         yield "a prediction or an interval is not finite"
-    if not np.isfinite(found["totals"]["AIC"]) and "quasi" not in design.outcome:
+    has_likelihood = OUTCOMES[design.outcome].has_likelihood and "quasi" not in design.outcome
+    if has_likelihood and not np.isfinite(found["totals"]["AIC"]):
         yield "the AIC is not finite"
     if not np.isfinite([*found["edf"].values(), *found["variance"].values()]).all():
         yield "an edf or a variance is not finite"

@@ -21,6 +21,7 @@ from sklearn_splines import noise, terms
 from sklearn_splines.terms import Factor, Interaction, Linear, Offset, RandomEffect, Spline
 
 LAGS = [f"lag{k}" for k in range(6)]
+ENTRY = np.arange(5000) % 7 / 2
 FACTORS = ["g", "h", "site", "subject", "arm"]
 FACTORS += [f"{name}_copy" for name in FACTORS]
 
@@ -291,6 +292,7 @@ def draw_table(rng, n):
     for name, values in levels.items():
         table[name] = [f"{name}{k}" for k in values]
         table[f"{name}_copy"] = [f"copy{99 - k}" for k in values]
+    table = table.assign(entry=ENTRY[:n], ward=np.arange(n) % 3, season=np.arange(n) % 2)
     return table.assign(x_copy=1.8 * table.x + 32, w_copy=-table.w)
 
 
@@ -307,6 +309,7 @@ class Outcome:
     link: Callable = np.log
     takes_weights: bool = False
     has_one_predictor: bool = True
+    has_likelihood: bool = True
 
 
 def glm(family, draw, in_r, **options):
@@ -323,6 +326,36 @@ def _censored(errors):
         return np.c_[np.minimum(times, limits), np.where(times > limits, np.inf, times)]
 
     return draw
+
+
+def _hazards(is_late):
+    """The times are rounded up, so they have ties. A late row has lasted until its entry."""
+
+    def draw(rng, eta, weight):
+        start = ENTRY[: len(eta)] * is_late
+        times = start + np.ceil(rng.exponential(20 * np.exp(-eta - 1)))
+        limits = start + rng.integers(1, 40, len(eta))
+        return np.c_[np.minimum(times, limits), np.where(times > limits, np.inf, times)]
+
+    return draw
+
+
+def _late_weibull(rng, eta, weight):
+    scale, entry = np.exp(eta + 1) / np.sqrt(np.log(2)), ENTRY[: len(eta)]
+    return scale * np.sqrt((entry / scale) ** 2 + rng.exponential(size=len(eta)))
+
+
+def _excess_zeros(family, draw, zero_terms):
+    estimator = splines.PenalizedGLMRegressor(family=family, zero_terms=zero_terms)
+    return Outcome(
+        estimator,
+        lambda rng, eta, w: draw(rng, eta - np.log(0.7), w) * (rng.random(len(eta)) < 0.7),
+        has_one_predictor=False,
+    )
+
+
+def _spread_counts(rng, eta, weight):
+    return rng.poisson(rng.gamma(4, np.exp(eta + 1) / 4))
 
 
 def _normal(rng, eta, weight):
@@ -368,7 +401,7 @@ OUTCOMES = {
     ),
     "negative binomial": glm(
         "negative_binomial",
-        lambda rng, eta, _: rng.poisson(rng.gamma(4, np.exp(eta + 1) / 4)),
+        _spread_counts,
         "nb",
     ),
     "gamma": glm(
@@ -423,6 +456,41 @@ OUTCOMES = {
         _censored(lambda rng, n: 0.5 * np.log(rng.exponential(1 / np.log(2), n))),
         "weibull",
     ),
+    "late weibull times": Outcome(
+        splines.LocationScaleRegressor(
+            distribution="weibull", scale_terms=(), entry_feature="entry"
+        ),
+        _late_weibull,
+        has_one_predictor=False,
+    ),
+    "hazards": Outcome(splines.CoxSplineRegressor(), _hazards(False), link=lambda eta: eta + 1),
+    "late hazards in strata": Outcome(
+        splines.CoxSplineRegressor(
+            strata=["ward", "season"], entry_feature="entry", ties="breslow"
+        ),
+        _hazards(True),
+        link=lambda eta: eta + 1,
+    ),
+    "ordered classes": Outcome(
+        splines.OrdinalSplineClassifier(),
+        lambda rng, eta, _: np.digitize(rng.logistic(eta), [-1, 0, 1.5]),
+        link=lambda chances: logit(chances) + 2.5,
+    ),
+    "quantile": Outcome(
+        splines.QuantileSplineRegressor(quantile=0.75),
+        lambda rng, eta, _: eta + 1 + 0.3 * (rng.logistic(size=len(eta)) - np.log(3)),
+        link=lambda mean: mean,
+        takes_weights=True,
+        has_likelihood=False,
+    ),
+    "beta": glm(
+        "beta",
+        lambda rng, eta, _: rng.beta(20 * expit(eta), 20 * expit(-eta)).clip(1e-9, 1 - 1e-9),
+        None,
+        link=_log_odds,
+    ),
+    "zero-inflated poisson": _excess_zeros("poisson", _counts, "s(exposure)"),
+    "zero-inflated negative binomial": _excess_zeros("negative_binomial", _spread_counts, ()),
     "centiles": Outcome(
         splines.LMSQuantileRegressor(),
         lambda rng, eta, _: np.exp(rng.normal(eta + 1, 0.3)),
@@ -577,7 +645,9 @@ def draw_sparse_design(seed):
     is_ridge = seed % 2 == 0
     while True:
         design = draw_design(seed := seed + 100_000)
-        is_named = design.outcome in ("grouped noise", "known covariance")
+        is_named = any(
+            w in design.outcome for w in ("grouped", "known", "late", "inflated poisson")
+        )
         if design.outcome in outcomes or not (is_ridge or is_named):
             return SparseDesign(
                 design.seed,

@@ -5,12 +5,15 @@ import pytest
 from sklearn.base import is_classifier
 
 from sklearn_splines import (
+    CoxSplineRegressor,
     FunctionalSplineRegressor,
     LMSQuantileRegressor,
     LocationScaleRegressor,
+    OrdinalSplineClassifier,
     PartialSplineRegressor,
     PenalizedGLMClassifier,
     PenalizedGLMRegressor,
+    QuantileSplineRegressor,
     SmoothingSplineRegressor,
     SplineANOVARegressor,
     ThinPlateSplineRegressor,
@@ -24,8 +27,14 @@ CURVE_FITTERS = [
 ]
 LIKELIHOODS = [PenalizedGLMRegressor, PenalizedGLMClassifier, LMSQuantileRegressor]
 ESTIMATORS = [*CURVE_FITTERS, *LIKELIHOODS, FunctionalSplineRegressor, LocationScaleRegressor]
+ESTIMATORS += [CoxSplineRegressor, OrdinalSplineClassifier, QuantileSplineRegressor]
 
 every_estimator = pytest.mark.parametrize("estimator", ESTIMATORS)
+every_sum_over_rows = pytest.mark.parametrize(
+    "estimator", [each for each in ESTIMATORS if each is not CoxSplineRegressor]
+)
+# These cannot draw a new response.
+NO_DISTRIBUTION = [CoxSplineRegressor, QuantileSplineRegressor]
 every_curve_fitter = pytest.mark.parametrize("estimator", CURVE_FITTERS)
 every_smoother = pytest.mark.parametrize("estimator", CURVE_FITTERS + LIKELIHOODS)
 
@@ -33,6 +42,8 @@ every_smoother = pytest.mark.parametrize("estimator", CURVE_FITTERS + LIKELIHOOD
 def target(estimator, signal, seed=0):
     """Return a noisy target that the class accepts, and that rises with the signal."""
     rng = np.random.default_rng(seed)
+    if estimator is CoxSplineRegressor:
+        return rng.exponential(np.exp(-2 * signal))
     if is_classifier(estimator()):
         return rng.logistic(3 * signal) > 0
     if estimator is PenalizedGLMRegressor:

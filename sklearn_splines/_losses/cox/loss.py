@@ -186,8 +186,14 @@ class CoxSolver(GuidedSolver):
 
     def _first_quadratic(self, start: Array, eta: Array) -> Quadratic:
         first, free = self.passes.quadratic(start, self.loss.information), self.penalties.free
+        if not np.isfinite(first.loss):
+            raise ValueError(
+                "The offset, or a term's known part, gives hazards too far apart to compare."
+            )
         plain = self.coordinates.reduce_matrix(self._plain_gram).diagonal()[free]
-        is_seen = independent_columns(first.gram[np.ix_(free, free)], plain * self._event_share)
+        is_seen = independent_columns(
+            first.gram[np.ix_(free, free)], 100 * plain * self._event_share
+        )
         if not is_seen.all():
             term = self.coordinates.terms[free[is_seen.argmin()]]
             raise NotEstimable(

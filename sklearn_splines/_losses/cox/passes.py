@@ -21,6 +21,8 @@ from ..irls.likelihood import Likelihood
 from ..irls.passes import Curvature, Passes, invalid
 from .risk_sets import Clock, Hazards, RiskSets
 
+_ROUNDING = 1e-12
+
 
 class CoxPasses(Passes):
     def __init__(
@@ -65,7 +67,7 @@ class CoxPasses(Passes):
         eta, gram = self.eta(coefficients), np.empty((0, 0))
         with np.errstate(all="ignore"):
             hazards = Hazards(self.sets, eta)
-            if not (np.isfinite(hazards.deviance) and np.isfinite(hazards.residuals).all()):
+            if not hazards.is_precise:
                 return invalid(coefficients)
             if curvature is not None and (gram := self.means(eta).gram()) is None:
                 return invalid(coefficients)
@@ -156,6 +158,7 @@ class RiskSetMeans:
         roots[places] -= np.sqrt(own[places]) * slope * self.tied
         rest = np.sqrt((tied - slope * both).clip(0)) * self.tied
         upper = passes.over_blocks(lambda block, at: block.gram(weight[at]))
+        upper *= 1 + _ROUNDING  # The difference must not be negative where it cancels.
         return passes._finished((upper - roots.T @ roots - rest.T @ rest)[None])
 
     def accumulated(self) -> Array:

@@ -181,6 +181,17 @@ class Hazards:
         self.hazard = sets.steps.weight / self.total  # The baseline's, at each step.
 
     @property
+    def is_precise(self) -> bool:
+        """Whether no risk set is lost in underflow, or in the rounding of rows that enter later."""
+        sets = self.sets
+        gross = (
+            sets.running(sets.by_exit(self.risk), True)[sets.steps.place]
+            if sets.has_late_entry
+            else 0
+        )
+        return bool((self.total > 1e-100 + 1e-10 * gross).all())
+
+    @property
     def deviance(self) -> float:
         sets = self.sets
         own = sets.weight[sets.is_event] @ self.eta[sets.is_event]

@@ -12,10 +12,18 @@ from typing import Any
 import numpy as np
 from scipy.special import digamma
 
-from ..._pls import NormalEquations, Problem, Quadratic, SearchHints, Solver, normal_equations
+from ..._pls import (
+    NormalEquations,
+    Problem,
+    Quadratic,
+    SearchHints,
+    Solver,
+    derivatives,
+    normal_equations,
+)
 from ..._typing import Array
 from ..irls.fit import IterativeFit
-from ..irls.nuisance import NuisanceLikelihood, NuisanceSolver
+from ..irls.nuisance import NuisanceFit, NuisanceLikelihood, NuisanceSolver, one_if_equal
 from ..link import STEP
 from ..loss import LOSSES, Hyperparameter
 from ..predictive import Predictive, likelihood_r2
@@ -61,11 +69,11 @@ class BetaLoss(NuisanceLikelihood):
     def solver(self, problem: Problem) -> Solver:
         return _BetaSolver(problem, self)
 
-    def _parts(self, eta: Array) -> tuple[Array, Array, float, float]:
+    def _parts(self, eta: Array) -> tuple[Array, ...]:
         """Return the mean, one minus it, the precision, and the excess of its log."""
         mean, rest = np.exp(self.link.function.log_probabilities(eta[:, 0]))
-        log_shape = eta[0, 1] if len(eta) else 0.0  # It is the same in all rows.
-        return mean, rest, np.exp(log_shape), max(log_shape - _MOST, 0)
+        log_shape = one_if_equal(eta[:, 1])
+        return mean, rest, np.exp(log_shape), np.maximum(log_shape - _MOST, 0)
 
     def _deviance(self, y: Array, eta: Array) -> Array:
         mean, rest, shape, excess = self._parts(eta)
@@ -83,7 +91,7 @@ class BetaLoss(NuisanceLikelihood):
         a, b, slope = shape * mean, shape * rest, slope_at(eta[:, 0])
         up, down = _trigamma(a), _trigamma(b)
         own, both = (shape * slope) ** 2 * (up + down), shape * slope * (a * up - b * down)
-        other = a**2 * up + b**2 * down - shape**2 * _trigamma(np.array(shape)) + 3 * excess
+        other = a**2 * up + b**2 * down - shape**2 * _trigamma(shape) + 3 * excess
         if is_observed:
             on_mean, on_shape = self._score(y, eta).T
             bend = (slope_at(eta[:, 0] + STEP) - slope_at(eta[:, 0] - STEP)) / (2 * STEP)
@@ -123,6 +131,17 @@ class _Proportions(Response):
         return np.where(weight > 0, y, 0.5), weight
 
 
+class _BetaFit(NuisanceFit):
+    def slope_through_coefficients(self, pull: Array) -> Array:
+        """The charge on the precision moves with the degrees of freedom."""
+        on_precision = self.equations.respond(pull)[self.solver.passes.unknowns[0]]
+        return super().slope_through_coefficients(pull) - on_precision / 2 * self._edf_gradient
+
+    @cached_property
+    def _edf_gradient(self) -> Array:
+        return derivatives(self.equations).edf.gradient
+
+
 class _BetaSolver(NuisanceSolver):
     """With a penalty, the precision is that of the restricted likelihood.
 
@@ -130,6 +149,7 @@ class _BetaSolver(NuisanceSolver):
     charges the log of the precision once for each degree of freedom that they use.
     """
 
+    fit_type = _BetaFit
     _charge = 0.0
 
     def _hints(self) -> SearchHints:

@@ -68,7 +68,7 @@ class GLMPredictive(Predictive):
             # So each is weighted by the inverse of its variance.
             variance, squares = self._scatter(rows.y, eta)
             precision = copies / (2 + 1 / (each * variance + 1e-300))
-            return precision @ (each * squares), precision.sum()
+            return float(precision @ (each * squares)), precision.sum()
 
         squares, precision = fit.sums_over_rows(sums)
         residual_share = max(1 - fit.edf / fit.solver.n_rows, 1e-8)

@@ -12,13 +12,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 from scipy.special import digamma, expit, gammaln, log_expit, logit, polygamma, xlogy
 
 from ..._data import Dataset, Rows
 from ..._pls import Fit, Problem, Solution, Solver
 from ..._typing import Array
 from ..irls.fit import IterativeFit
-from ..irls.nuisance import NuisanceFit, NuisanceLikelihood, NuisanceSolver
+from ..irls.nuisance import NuisanceFit, NuisanceLikelihood, NuisanceSolver, one_if_equal
 from ..irls.separation import EdgeSeparation
 from ..link import Link
 from ..loss import LOSSES, Hyperparameter, Loss, Pilot
@@ -71,8 +72,8 @@ class ZeroInflated(NuisanceLikelihood):
     def _counts(self, eta: Array) -> _PoissonCounts:
         mean = LINKS["log"].mean(eta[:, 0])
         return (
-            _SpreadCounts(mean, eta[0, 2])
-            if self.nuisance and len(eta)
+            _SpreadCounts(mean, one_if_equal(eta[:, 2]))
+            if self.nuisance
             else _PoissonCounts(mean)
         )
 
@@ -141,7 +142,7 @@ class _PoissonCounts:
     """The derivatives have a place for the logit too, in their first axes."""
 
     mean: Array
-    excess: float = field(default=0.0, init=False)
+    excess: Array | float = field(default=0.0, init=False)
 
     @property
     def log_zero(self) -> Array:
@@ -164,15 +165,15 @@ class _PoissonCounts:
 class _SpreadCounts(_PoissonCounts):
     """The negative binomial."""
 
-    log_shape: float
+    log_shape: Array
 
     def __post_init__(self) -> None:
         excess = self.log_shape - np.clip(self.log_shape, *np.log(SHAPES))
         object.__setattr__(self, "excess", excess)
 
     @cached_property
-    def shape(self) -> float:
-        return float(np.exp(min(self.log_shape, 50)))
+    def shape(self) -> Array:
+        return np.exp(self.log_shape.clip(-50, 50))
 
     @cached_property
     def log_zero(self) -> Array:
@@ -180,7 +181,9 @@ class _SpreadCounts(_PoissonCounts):
 
     def _rise(self, function: Callable[[Any], Array], y: Array) -> Array:
         """Return how far a function rises from the shape to the shape plus y."""
-        values, position = np.unique(y, return_inverse=True)
+        values, position = (
+            np.unique(y, return_inverse=True) if len(self.shape) == 1 else (y, slice(None))
+        )
         return (function(self.shape + values) - function(self.shape))[position]
 
     def log_chance(self, y: Array) -> Array:
@@ -194,10 +197,10 @@ class _SpreadCounts(_PoissonCounts):
 
     def information(self) -> Array:
         """The shape's is the series of Fisher (1941, Annals of Eugenics 11, 182-187)."""
-        k, j = self.shape, np.arange(1, SHAPE_TERMS + 1)
+        k, j = self.shape, np.arange(1, SHAPE_TERMS + 1)[:, None]
         share, matrix = self.mean / (k + self.mean), np.zeros((3, 3, len(self.mean)))
-        terms = k * np.cumprod(j / (k + j)) / (j + 1)
-        matrix[0, 0], matrix[2, 2] = k * share, share**2 * np.polyval(terms[::-1], share)
+        terms = k * np.cumprod(j / (k + j), axis=0) / (j + 1)
+        matrix[0, 0], matrix[2, 2] = k * share, share**2 * polyval(share, terms, tensor=False)
         return matrix
 
     def curvature(self, y: Array) -> Array:
@@ -274,7 +277,7 @@ class _Predictive(GLMPredictive):
     def concerns(self, fit: Fit) -> list[str]:
         assert isinstance(fit, IterativeFit)
 
-        def n_unknown(rows: Rows, eta: Array, variances: Array) -> tuple[int]:
+        def n_unknown(rows: Rows, eta: Array, variances: Array) -> tuple[Any]:
             is_unknown = variances[:, 1, 1] > np.maximum(UNKNOWN_LOGIT, abs(eta[:, 1])) ** 2
             return (np.count_nonzero(is_unknown * rows.weight),)
 

@@ -120,11 +120,15 @@ class IterativeFit(Fit):
     def jets(self) -> _Jets:
         return _Jets(self)
 
+    def slope_through_coefficients(self, pull: Array) -> Array:
+        """Return a gradient in ``log(alpha)`` from the one in the coefficients."""
+        return self.equations.slope_through_coefficients(pull)
+
     def trace_slope(self, matrix: Array, curvature: Curvature) -> Array:
         """Return how ``trace(matrix @ gram)`` moves with ``log(alpha)`` via the weights."""
         base = self.equations.quadratic.base
         pull = self.solver.passes.trace_gradient(base, matrix, curvature)
-        return self.equations.slope_through_coefficients(pull)
+        return self.slope_through_coefficients(pull)
 
     def leave_one_out(self, with_gradient: bool) -> Jet:
         equations, curvature = self.laplace
@@ -135,7 +139,7 @@ class IterativeFit(Fit):
         if on_coefficients is None or on_response is None:
             return Jet(total, np.zeros(len(self.log_alpha)))
         sandwich = equations.sandwich(on_response)
-        gradient = self.equations.slope_through_coefficients(on_coefficients)
+        gradient = self.slope_through_coefficients(on_coefficients)
         gradient += equations.slope_through_response(on_response, sandwich)
         return Jet(total, gradient - self.trace_slope(sandwich, curvature))
 
@@ -144,7 +148,7 @@ class IterativeFit(Fit):
 
     def loss_jet_on(self, weight: Array) -> Jet:
         there = self.solver.passes.reweighted(weight).quadratic(self.coefficients, None)
-        return Jet(there.loss, self.equations.slope_through_coefficients(-2 * there.score))
+        return Jet(there.loss, self.slope_through_coefficients(-2 * there.score))
 
     def sums_over_rows(self, function: Callable[[Rows, Array], tuple[Any, ...]]) -> Any:
         return self.solver.passes.sums(self.coefficients, function)
@@ -208,7 +212,7 @@ class _Jets:
         """With an adjusted score, the deviance is not at its minimum and so has a slope."""
         if self.fit.score_adjustment is None:
             return jet
-        moving = self.equations.slope_through_coefficients(2 * self.fit.score_adjustment)
+        moving = self.fit.slope_through_coefficients(2 * self.fit.score_adjustment)
         return replace(jet, gradient=jet.gradient + moving)
 
     @property

@@ -83,6 +83,11 @@ class NuisanceLikelihood(Likelihood):
         return replace(fit.solver.loss, nuisance=tuple(values.tolist()))
 
 
+def one_if_equal(column: Array) -> Array:
+    """A parameter differs between rows only as each is left out. One value is far cheaper."""
+    return column[:1] if (column == column[:1]).all() else column
+
+
 @dataclass(frozen=True)
 class _Sums:
     """The predictors' raw Gram matrices, and each nuisance parameter's raw column."""

@@ -33,7 +33,17 @@ from ..link import Link
 from ..loss import LOSSES, Loss, Pilot
 from ..predictive import Predictive
 from ..response import Response
-from ..tuning import BANDWIDTH, FEWEST_BEYOND, SECANT_SHARE, SHARPENINGS
+from ..tuning import (
+    BANDWIDTH,
+    CLOSE_GAIN,
+    DIRECT_STEPS,
+    FEWEST_BEYOND,
+    MAX_STEPS,
+    SECANT_SHARE,
+    SHARPENING,
+    STAGE_GAIN,
+    TEXTBOOK_BANDWIDTH,
+)
 from .pilot import Scatter, some_rows, weighted_quantiles
 
 
@@ -44,7 +54,7 @@ class Quantile(Likelihood):
     its slope and the variance of its value. Until it is initialized, it is least squares.
 
     A solver puts each row's spread beside its y. A model with nothing penalized is the textbook's
-    instead: it is unweighted, and the smoothing is taken away by steps.
+    instead: it is unweighted, and hardly smoothed.
     """
 
     quantile: float = 0.5
@@ -85,12 +95,19 @@ class Quantile(Likelihood):
         slope = max(weight @ (below * (1 - below)) / bandwidth, 0.1 / sparsity)
         variance = max(weight @ (below - level) ** 2, tau * (1 - tau) / 10)
         if not scatter.is_penalized:
-            level, variance = tau, tau * (1 - tau)
+            level, variance, bandwidth = tau, tau * (1 - tau), bandwidth * TEXTBOOK_BANDWIDTH
         # Unequal weights are those of a survey, and leave fewer rows' worth of information.
         variance *= weight @ rows.weight
         scatter = replace(scatter, centre=float(middle))
-        constants = map(float, (bandwidth, slope, variance))
-        return Quantile(tau, level, *constants, not scatter.is_penalized, scatter)
+        return Quantile(
+            tau,
+            level,
+            float(bandwidth),
+            float(slope),
+            float(variance),
+            not scatter.is_penalized,
+            scatter,
+        )
 
     def solver(self, problem: Problem) -> Solver:
         assert self.scatter is not None
@@ -195,7 +212,7 @@ class _Solver(GuidedSolver):
         super().__init__(problem, loss)
         scatter = loss.scatter
         assert scatter is not None
-        self._starts_at_null, self._given = False, loss
+        self._starts_at_null = False
         self._start_at(
             lambda rows: (scatter.centres(rows.X) + scatter.centre * rows.y[:, 1])[:, None]
         )
@@ -210,6 +227,10 @@ class _Solver(GuidedSolver):
         return replace(super()._hints(), effect_information=np.inf)
 
     @cached_property
+    def saturated_deviance(self) -> float:
+        return 0.0
+
+    @cached_property
     def gram(self) -> Array:
         """The information. An unweighted fit has the sandwich's instead."""
         loss, gram = self.loss, self.first.gram
@@ -221,15 +242,18 @@ class _Solver(GuidedSolver):
         return gram @ np.linalg.solve(meat, gram)
 
     def _minimise(self, log_alpha: Array) -> IterativeFit:
-        if not self.loss.is_textbook:
-            return super()._minimise(log_alpha)
-        for share in SHARPENINGS:
+        """Far from a sharp corner Newton's method crawls. It is then sharpened by stages."""
+        if (fit := self._iterate(log_alpha, DIRECT_STEPS)).step_is_tiny:
+            return fit
+        sharp = self.loss
+        ratio = max(self._latest.loss / (self.n_rows * sharp._scale * sharp.bandwidth), 1)
+        for stage in range(int(np.ceil(np.log(ratio) / np.log(SHARPENING))), -1, -1):
             self.loss = self.passes.loss = replace(
-                self._given, bandwidth=self._given.bandwidth * share
+                sharp, bandwidth=sharp.bandwidth * SHARPENING**stage
             )
             self._latest_curvature = self.loss.curvature
             self._latest = self.passes.quadratic(self._latest.base, self._latest_curvature)
-            fit = super()._minimise(log_alpha)
+            fit = self._iterate(log_alpha, MAX_STEPS, STAGE_GAIN if stage else CLOSE_GAIN)
         return fit
 
 

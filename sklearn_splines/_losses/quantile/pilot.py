@@ -12,10 +12,17 @@ from functools import partial
 import numpy as np
 
 from ..._data import Dataset, Rows
-from ..._pls import Query, Solution
+from ..._pls import Fit, Query, Solution
 from ..._typing import Array
 from ..loss import Pilot
-from ..tuning import CALIBRATION_ROWS, FAR_RESPONSE, PILOT_ROUNDS, SIZE_FLOOR, WILD_RESIDUAL
+from ..tuning import (
+    CALIBRATION_ROWS,
+    FAR_RESPONSE,
+    LEAST_SPREAD,
+    PILOT_ROUNDS,
+    SIZE_FLOOR,
+    WILD_RESIDUAL,
+)
 
 
 def weighted_quantiles(values: Array, weight: Array, shares: Array | list[float]) -> Array:
@@ -48,11 +55,12 @@ class Scatter:
         y = _less_offset(sample)
         low, centre, high = weighted_quantiles(y, sample.weight, [0.05, 0.5, 0.95])
         size = high - low or np.ptp(y) or abs(centre) or 1.0
-        least = 1e-9 * size + 1e-13 * abs(centre)  # Exact data have no spread.
+        least = LEAST_SPREAD * size + 1e-13 * abs(centre)
         found = cls(centre, size)
         for turn in range(PILOT_ROUNDS):
             reach = WILD_RESIDUAL if turn else FAR_RESPONSE
             fit = pilot.location(data.mapped(partial(found._drawn_in, reach)))
+            fit = _not_through_the_noise(fit)
             is_penalized = len(fit.solver.range.start) > 0
             found = replace(
                 found, location=fit.solution(), edf=fit.edf, is_penalized=is_penalized
@@ -61,8 +69,8 @@ class Scatter:
                 sizes = abs(found.residuals(sample))
                 typical = weighted_quantiles(sizes, sample.weight, [0.75])[0]
                 found = replace(found, size=max(typical, least))
-            sizes = data.mapped(partial(found._log_sizes, least))
-            found = replace(found, log_spread=pilot.spread(sizes).solution())
+            logs = data.mapped(partial(found._log_sizes, least))
+            found = replace(found, log_spread=pilot.spread(logs).solution())
         return found
 
     def centres(self, X: Array) -> Array:
@@ -86,6 +94,14 @@ class Scatter:
     def _log_sizes(self, least: float, rows: Rows) -> Rows:
         sizes = abs(self.residuals(rows)) + SIZE_FLOOR * self.spreads(rows.X) + least
         return replace(rows, y=np.log(sizes), offset=None)
+
+
+def _not_through_the_noise(fit: Fit) -> Fit:
+    """A fit that nearly interpolates shows no spread. It stands only if y is nearly exact."""
+    if fit.edf < fit.solver.n_rows / 2:
+        return fit
+    smooth = fit.solver.fit(fit.solver.range.reference)
+    return fit if 100 * fit.holdout < smooth.holdout else smooth
 
 
 def _less_offset(rows: Rows) -> Array:
