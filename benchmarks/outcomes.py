@@ -183,7 +183,8 @@ def accuracy(names):
                 pairs = zip(in_mgcv(name, samples), samples, strict=True)
                 peer = np.median([error(name, out[1:], each[-1]) for out, each in pairs])
             print(
-                f"{name}, {n}, {ours:.3f}, {ours / peer:.2f}, {covered.mean():.1%}, {warned.sum():.0f}",
+                f"{name}, {n}, {ours:.3f}, {ours / peer:.2f}, {covered.mean():.1%},",
+                int(warned.sum()),
                 flush=True,
             )
 
@@ -227,7 +228,7 @@ def million(_):
 
 
 def quantiles(names):
-    """They are the first ten regression tables of tables.json that have under 5,000 rows and 20 columns."""
+    """Take the first ten regression tables of tables.json under 5,000 rows and 20 columns."""
     specs = json.loads((HERE / "tables.json").read_text())
     tables = {
         s["name"].split("/")[1]: load(s) for s in specs if s.get("task") != "classification"
@@ -272,7 +273,8 @@ def quantiles(names):
     )
 
 
-# The weights, means and standard deviations of Marron and Wand (1992, Annals of Statistics 20, table 1).
+# The weights, means and standard deviations of Marron and Wand (1992, Annals of Statistics 20,
+# table 1).
 MIXTURES = [
     [(1, 0, 1)],
     [(0.2, 0, 1), (0.2, 0.5, 2 / 3), (0.6, 13 / 12, 5 / 9)],

@@ -3,8 +3,8 @@ Hazard ratios
 =============
 
 2,982 women had surgery for breast cancer in Rotterdam (rotterdam in R's survival package;
-Royston and Altman 2013). Cox's model shows that the hazard of death is lowest in middle age, and
-that the first few positive lymph nodes matter most.
+Royston and Altman 2013). Cox's model shows that the hazard of death is lowest in middle age,
+and that the first few positive lymph nodes matter most.
 """
 
 import matplotlib.pyplot as plt

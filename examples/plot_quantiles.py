@@ -2,8 +2,8 @@
 Quantiles and a density
 =======================
 
-Neither needs a distribution. The quantiles are those of Silverman's motorcycle data. The density
-is that of Old Faithful's eruptions (faithful in R; Azzalini and Bowman 1990).
+Neither needs a distribution. The quantiles are those of Silverman's motorcycle data. The
+density is that of Old Faithful's eruptions (faithful in R; Azzalini and Bowman 1990).
 """
 
 import matplotlib.pyplot as plt

@@ -107,7 +107,8 @@ WORKING_ROWS, WORKING_NUMBERS = 50_000, 4e7
 # There a trial is cheap, so it adds up to this many pairs, and stops after so many failures in
 # a row. It ranks the pairs again whenever it has added this many.
 LARGE_PAIRS, LARGE_REJECTIONS, RANKED_EVERY = 20, 6, 4
-# Pairs get at least this share of its coefficients, though a large factor may have taken them all.
+# Pairs get at least this share of its coefficients, though a large factor may have taken them
+# all.
 LEAST_PAIR_SHARE = 0.1
 # Under a likelihood it refits and searches again, if the pairs gained this share of the
 # deviance.

@@ -9,8 +9,8 @@ from scipy.ndimage import gaussian_filter1d
 
 from .._typing import Array
 
-# This share of the cells is placed by the rows' ranks. The others are even in the arcsinh of the
-# column, over this many interquartile ranges, so they also reach a far outlier.
+# This share of the cells is placed by the rows' ranks. The others are even in the arcsinh of
+# the column, over this many interquartile ranges, so they also reach a far outlier.
 _BY_RANK, _EVEN_WITHIN = 0.5, 2.0
 # On an open side the cells go on for this share of the rows' range, on that scale.
 _MARGIN = 0.2
@@ -22,8 +22,8 @@ _STRETCH_REACH = 0.02
 class Cells:
     """``scale`` has the value at each edge of the scale that the spline is on.
 
-    Beyond an open side the density falls as the cube of the distance. ``tails`` are the distances
-    at which it has fallen to an eighth, and zero for a closed side.
+    Beyond an open side the density falls as the cube of the distance. ``tails`` are the
+    distances at which it has fallen to an eighth, and zero for a closed side.
     """
 
     edges: Array

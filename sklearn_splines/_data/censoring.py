@@ -155,7 +155,7 @@ def _check(is_wrong: Array, lower: Array, upper: Array, advice: str) -> None:
 
 
 def read_entries(entry: Array | None, exit: Array, weight: Array) -> Array:
-    """Return the times from which the rows were watched, which are no later than their exits."""
+    """Return the times from which the rows were watched. None is later than its exit."""
     if entry is None:
         return np.full(len(exit), -np.inf)
     entry = np.where(weight > 0, entry, -np.inf)
@@ -167,7 +167,7 @@ def read_entries(entry: Array | None, exit: Array, weight: Array) -> Array:
             else f"its entry, {entry[row]:g}, after its exit, {exit[row]:g}"
         )
         raise ValueError(
-            f"Row {row} has {what}. entry_feature and y must be on the same clock, such as age, "
+            f"Row {row} has {what}. entry_feature and y must share a clock, such as age, "
             "and a row that was watched from the start enters at 0."
         )
     return entry

@@ -53,7 +53,8 @@ class Encoder:
         strata: Collection[int] = (),
     ) -> Encoder:
         """``known`` has pairs of neighbours. A level counts without rows if these join it to
-        one that has some. With no pairs, all ordered categories count. ``strata`` keep all their levels.
+        one that has some. With no pairs, all ordered categories count. ``strata`` keep all
+        their levels.
         """
         labels = {k: _joined(pairs, censuses[k]) if pairs else [] for k, pairs in known.items()}
         levels: list[list[Label | None] | None] = [None] * len(names)

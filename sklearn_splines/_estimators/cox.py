@@ -51,14 +51,14 @@ class CoxSplineRegressor(SplineRegressor, SurvivalEstimator):
         the criterion. ``"all"`` adds to those one smooth of all columns together, named
         ``"joint"``, which is zero if it does not help.
     strata : int, str or list of those, default=None
-        Columns of ``X`` whose levels, or their combinations, each have a baseline hazard of their
-        own. They are no predictors, unless a term names them, as in ``s(x, by=g)``.
+        Columns of ``X`` whose levels, or their combinations, each have a baseline hazard of
+        their own. They are no predictors, unless a term names them, as in ``s(x, by=g)``.
     entry_feature : int or str, default=None
-        A column of ``X`` with the time from which each row was watched, on the clock of ``y``. It
-        is no predictor, and predictions ignore it.
+        A column of ``X`` with the time from which each row was watched, on the clock of ``y``.
+        It is no predictor, and predictions ignore it.
     ties : {"efron", "breslow"}, default="efron"
-        How events at one time are treated. Breslow's way draws effects towards zero if there are
-        many.
+        How events at one time are treated. Breslow's way draws effects towards zero if there
+        are many.
     lambda_selection : {"gml", "gcv", "cv"}, default="gml"
         A likelihood has no residual sum of squares, so ``"gcv"`` takes its limit for
         many rows, the deviance plus ``2 * df_cost * edf``.

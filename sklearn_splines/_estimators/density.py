@@ -1,7 +1,7 @@
 """A smooth log density, in one column or two.
 
-The rows are counted in narrow cells. Those counts are Poisson, with the density times the cell's
-size for their mean, so the fit is a GLM's (Lindsey 1974, JRSS B 36, 418-425).
+The rows are counted in narrow cells. Those counts are Poisson, with the density times the
+cell's size for their mean, so the fit is a GLM's (Lindsey 1974, JRSS B 36, 418-425).
 """
 
 from __future__ import annotations
@@ -48,7 +48,8 @@ _PLACING_ROWS = 20_000
 _POWERS, _STRETCH_GAIN = (0.5, 1.0), 4.0
 # A second column with this correlation is measured from its line on the first.
 _SHEARED_FROM = 0.7
-# Between the cells' centres, the log density stays this near the line that joins them, or below.
+# Between the cells' centres, the log density stays this near the line that joins them, or
+# below.
 _UNSEEN_RISE = 1.0
 # A value is a spike if it has this many times the weight of those around it.
 _SPIKE_RATIO = 20
@@ -84,13 +85,13 @@ class SplineDensity(DensityMixin, BaseEstimator):
         The period of all columns, or of each. Draws lie in the period that starts at the lower
         bound, or at zero.
     lambda_selection : {"gml", "gcv", "cv"}, default="gml"
-        ``"gcv"`` takes its limit for many rows, the deviance plus ``2 * edf``. ``"cv"`` leaves out
-        the rows of each narrow cell in turn.
+        ``"gcv"`` takes its limit for many rows, the deviance plus ``2 * edf``. ``"cv"`` leaves
+        out the rows of each narrow cell in turn.
     lam : float or array-like, default=None
         Fixes lambda: one number for all penalties, or one for each.
     n_knots : "auto", "all" or int, default="auto"
-        The size of each curve's basis. ``"auto"`` grows it as needed, and ``"all"`` has a knot in
-        each cell.
+        The size of each curve's basis. ``"auto"`` grows it as needed, and ``"all"`` has a knot
+        in each cell.
 
     Attributes
     ----------
@@ -113,8 +114,8 @@ class SplineDensity(DensityMixin, BaseEstimator):
     Notes
     -----
     One lambda cannot suit both a narrow peak and a long tail. So the spline is fitted on a
-    stretched scale where that clearly lowers the AIC. Well beyond the rows, an open side falls as
-    the cube of the distance. Weights count observations, and dates count in days.
+    stretched scale where that clearly lowers the AIC. Well beyond the rows, an open side falls
+    as the cube of the distance. Weights count observations, and dates count in days.
 
     References
     ----------
@@ -231,7 +232,7 @@ class SplineDensity(DensityMixin, BaseEstimator):
         bounds: Array,
         period: float | None,
     ) -> tuple[Cells, float]:
-        """Return a column's cells, on the scale that suits its own density, and the power of that."""
+        """Return a column's cells, on the scale that suits its density, and its power."""
         x = sample.X[:, k] % period if period else sample.X[:, k]
         values, position = np.unique(x, return_inverse=True)
         if len(values) < 2 or np.ptp(values) < 1e-11 * abs(values).max():
@@ -386,15 +387,15 @@ def _no_target(y: Any, weight: Array) -> tuple[Array, Array]:
 def _refuse_missing(is_missing: Array, names: Sequence[str]) -> None:
     if is_missing.any():
         raise ValueError(
-            f"Input X contains NaN in column {names[int(is_missing.argmax())]!r}, where a density has "
-            "no value. Drop such rows."
+            f"Input X contains NaN in column {names[int(is_missing.argmax())]!r}, where a "
+            "density has no value. Drop such rows."
         )
 
 
 def _sample(
     data: Dataset, names: Sequence[str], bounds: Array, periods: Sequence[float | None]
 ) -> Rows:
-    """Check all rows, and return some. Two more, of next to no weight, have the columns' ends."""
+    """Check all rows, and return some. Two more, of almost no weight, hold the extremes."""
 
     def ends(rows: Rows) -> Array:
         X = rows.X[rows.weight > 0]
@@ -421,7 +422,7 @@ def _sample(
 
 
 def _slope(sample: Rows) -> float:
-    """Return that of the second column on the first, if cells would be too coarse without it."""
+    """Return that of the second column on the first, if cells are too coarse without it."""
     X = sample.X.clip(*np.quantile(sample.X, [0.02, 0.98], axis=0))
     inner = (X == sample.X).all(axis=1)
     if inner.sum() < 3:
@@ -446,9 +447,9 @@ def _warn_of_spikes(name: str, values: Array, weight: Array) -> None:
     if is_spike.any():
         k = (weight * is_spike).argmax()
         warn(
-            f"Column {name!r} is exactly {values[k]:g} in {weight[k] / weight.sum():.0%} of the "
-            "rows. That is no density, so the height of the peak there means nothing. Fit the "
-            "other rows alone.",
+            f"Column {name!r} is exactly {values[k]:g} in {weight[k] / weight.sum():.0%} of "
+            "the rows. That is no density, so the height of the peak there means nothing. Fit "
+            "the other rows alone.",
             FitWarning,
         )
 

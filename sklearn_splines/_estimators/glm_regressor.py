@@ -46,9 +46,10 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
     family : str or Family, default="poisson"
         ``"gaussian"``, ``"poisson"``, ``"binomial"``, ``"gamma"``,
         ``"inverse_gaussian"``, ``"negative_binomial"``, ``"tweedie"``,
-        ``"quasipoisson"``, ``"quasibinomial"`` or ``"beta"``. The binomial ones take proportions,
-        with the trials as ``sample_weight``, and ``"beta"`` those strictly between 0 and 1 that
-        have no trials. For one of your own, pass an instance of `sklearn_splines.families.Family`.
+        ``"quasipoisson"``, ``"quasibinomial"`` or ``"beta"``. The binomial ones take
+        proportions, with the trials as ``sample_weight``, and ``"beta"`` those strictly between
+        0 and 1 that have no trials. For one of your own, pass an instance of
+        `sklearn_splines.families.Family`.
     link : str, default="auto"
         ``"auto"`` is ``"identity"`` for the Gaussian family, ``"logit"`` for the
         binomial ones and the beta, and otherwise ``"log"``. There are also ``"probit"``,
@@ -58,8 +59,8 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
         and 2. None means 1.5, and ``"auto"`` estimates it.
     zero_terms : list of terms or str, default=None
         For Poisson or negative binomial counts with excess zeros: the terms of the logit of a
-        structural zero. An empty list or ``"1"`` gives a constant. `predict` is then the overall
-        mean, while ``terms``, any offset and the link scale are those of the counts.
+        structural zero. An empty list or ``"1"`` gives a constant. `predict` is then the
+        overall mean, while ``terms``, any offset and the link scale are those of the counts.
     offset_feature : int or str, default=None
         A column of ``X`` that is added to the linear predictor, such as the log of an
         exposure, and is no predictor. Unlike ``offset``, it reaches every scorer and search.
@@ -114,8 +115,8 @@ class PenalizedGLMRegressor(RegressorMixin, LikelihoodEstimator):
     dispersion_ : float
         One where it is known, and otherwise Pearson's estimate.
     shape_ : float
-        The estimated ``k`` in the negative binomial's variance ``mean + mean ** 2 / k``, or in the
-        beta's ``mean * (1 - mean) / (1 + k)``.
+        The estimated ``k`` in the negative binomial's variance ``mean + mean ** 2 / k``, or in
+        the beta's ``mean * (1 - mean) / (1 + k)``.
     zero_terms_ : list of terms
         With ``zero_terms`` only: those, with any formula written out.
     power_ : float

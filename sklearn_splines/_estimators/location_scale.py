@@ -53,8 +53,8 @@ class LocationScaleRegressor(DistributionRegressor, SurvivalEstimator):
         The terms of the log scale. None takes the location's, shrunk so that they can vanish.
         An empty list or ``"1"`` gives a constant scale, and as ``terms`` a constant location.
     entry_feature : int or str, default=None
-        A column of ``X`` with the time from which each row was watched, on the clock of ``y``. It
-        is no predictor, and predictions ignore it.
+        A column of ``X`` with the time from which each row was watched, on the clock of ``y``.
+        It is no predictor, and predictions ignore it.
     quantile : float, default=0.5
         The quantile that `predict` returns.
     lambda_selection : {"gml", "gcv", "cv"}, default="gml"

@@ -165,7 +165,7 @@ class SeveralFits:
 
     @property
     def estimators_(self) -> list[Any]:
-        """The single fit of each of several columns of y, or quantiles, for plots and inspection."""
+        """The fit of each column of y, or each quantile, for plots and inspection."""
         return list(self._targets.all_fits())
 
     def __getstate__(self) -> dict[str, Any]:

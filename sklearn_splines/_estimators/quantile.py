@@ -35,8 +35,8 @@ class QuantileSplineRegressor(SeveralFits, SplineRegressor, LikelihoodEstimator)
         + \sum_j \lambda_j J_j(f)
 
     Here :math:`\rho` is the check loss, slightly rounded at its corner, and :math:`J_j` are the
-    terms' roughnesses. The spread :math:`s` and the constant :math:`c` are from a pilot fit, and
-    make the intervals hold their level. With no penalized term it is the plain check loss.
+    terms' roughnesses. The spread :math:`s` and the constant :math:`c` are from a pilot fit,
+    and make the intervals hold their level. With no penalized term it is the plain check loss.
 
     Parameters
     ----------

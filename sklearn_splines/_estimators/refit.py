@@ -32,7 +32,7 @@ def check_estimator(estimator: Any, fitted: bool = True) -> None:
         check_is_fitted(estimator)
         if "_targets" in vars(estimator):
             raise ValueError(
-                "This estimator was fitted to several columns of y, or quantiles. Pass one of its "
+                "This estimator has several columns of y, or quantiles. Pass one of its "
                 "estimators_."
             )
 

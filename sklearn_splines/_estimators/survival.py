@@ -38,7 +38,8 @@ class SurvivalEstimator(LikelihoodEstimator):
     ) -> Array | tuple[Array, Array, Array]:
         """Return the chance of outliving each time, if a row's covariates stay as they are.
 
-        Cox's curves step down at the events of the row's stratum, and stay level after the last.
+        Cox's curves step down at the events of the row's stratum, and stay level after the
+        last.
 
         Parameters
         ----------

@@ -16,7 +16,7 @@ from .variables import Columns, Variable
 
 _RESPONSES = {
     "cbind": "Pass the proportions as y, and the trials as sample_weight.",
-    "Surv": "Pass censored times as y to LocationScaleRegressor.",
+    "Surv": "Pass censored times as y to CoxSplineRegressor or LocationScaleRegressor.",
 }
 _FACTOR_AS_SLOPE = "For a factor f write (1 | g) + (1 | g:f)."
 

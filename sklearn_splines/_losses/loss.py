@@ -19,8 +19,8 @@ class Hyperparameter(NamedTuple):
     """A parameter that is estimated besides lambda, such as the negative binomial's shape.
 
     ``value`` is what users see. The start and the bounds are on the scale of the search,
-    where a change of one is large. A nuisance parameter needs no search, since the loss's solver
-    finds it with the coefficients.
+    where a change of one is large. A nuisance parameter needs no search, since the loss's
+    solver finds it with the coefficients.
     """
 
     name: str

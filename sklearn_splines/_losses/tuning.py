@@ -27,8 +27,8 @@ LARGE_CHORDS, LARGE_CLOSE_GAIN = 60, 1e-3
 FAILED_CHORD_SHARE = 0.075
 # It keeps its Gram matrix through a last step of up to this squared length, in standard errors.
 SAME_GRAM_STEP = 30
-# With less than this share of the deviance left, the weights move too fast for the short cuts. They
-# made the effects of classes with 97% accuracy a fifth too small.
+# With less than this share of the deviance left, the weights move too fast for the short cuts.
+# They made the effects of classes with 97% accuracy a fifth too small.
 SEPARATED_SHARE = 0.3
 # From this many coefficients a search ends early, as one with a sparse factor does.
 COSTLY_FROM = 1000
@@ -99,7 +99,8 @@ LARGEST_PRECISION = 1e8
 # This ridge on the logit of a structural zero, for each row, moves even a steep effect by under
 # 1e-5. With no excess zeros, it holds their chance at about 1e-7.
 LOGIT_RIDGE = 1e-9
-# A logit with this standard error could be that of any chance at all, unless it is further out still.
+# A logit with this standard error could be that of any chance at all, unless it is further out
+# still.
 UNKNOWN_LOGIT = 10.0
 # So many terms give the information on a shape of one to 5%, and on a larger one to far less.
 SHAPE_TERMS = 30
@@ -133,8 +134,8 @@ SPREAD_ROWS = 4000
 SCALE_EFFECT_SIZES = 0.07, 0.01
 # The log of the bounds' spread is about this far from that of the values which they hide.
 ROUGH_SCALE = 2.0
-# A truncated row's information is an integral over its time at risk, by this many nodes. It goes
-# back at most the second number of scales.
+# A truncated row's information is an integral over its time at risk, by this many nodes. It
+# goes back at most the second number of scales.
 RISK_NODES, RISK_REACH = 12, 15.0
 # A bound this many spreads from the centre says no more than an open side.
 REMOTE_BOUND = 10
@@ -175,21 +176,22 @@ TESTED_EDF = 0.5
 # The pilot fits a location and a spread this many times. At first y is drawn in to the second
 # number of times its central 90% range, and then the residuals to the third number of spreads.
 PILOT_ROUNDS, FAR_RESPONSE, WILD_RESIDUAL = 2, 2.0, 5.0
-# This share of the spread is added to a residual's size, whose log would have a long lower tail.
+# This share of the spread is added to a residual's size, whose log would have a long lower
+# tail.
 SIZE_FLOOR = 0.2
 # Exact data have no spread, and get this share of y's range.
 LEAST_SPREAD = 1e-5
 # The loss's constants are from about this many rows.
 CALIBRATION_ROWS = 50_000
 # The bandwidth is this many standard errors of a quantile of one row, over the cube root of the
-# number of rows for each degree of freedom. Twice that lowered the error by 5%, but intervals for
-# the 0.9 quantile of 200 skewed rows then covered 93% instead of 95%.
+# number of rows for each degree of freedom. Twice that lowered the error by 5%, but intervals
+# for the 0.9 quantile of 200 skewed rows then covered 93% instead of 95%.
 BANDWIDTH = 0.35
 # With nothing penalized it is cut to this share, which leaves the fit within a twentieth of a
 # standard error of the linear program's.
 TEXTBOOK_BANDWIDTH = 1 / 256
-# After so many steps the iteration starts again at a wide bandwidth. Each stage divides that by the
-# second number, and ends at the third number's gain.
+# After so many steps the iteration starts again at a wide bandwidth. Each stage divides that by
+# the second number, and ends at the third number's gain.
 DIRECT_STEPS, SHARPENING, STAGE_GAIN = 12, 4.0, 1e-2
 # The share of the secant's slope that is added to the curvature.
 SECANT_SHARE = 1e-3

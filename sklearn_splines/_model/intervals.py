@@ -96,9 +96,9 @@ class Spread:
         """Return that in standard deviations."""
         if self.model.is_approximate:
             warn(
-                "So large a model of several classes has only approximate intervals. They can be far "
-                "too narrow where classes separate, or two are often confused. For exact ones use "
-                "fewer terms, or shrinkage=True.",
+                "So large a model of several classes has only approximate intervals. They can "
+                "be far too narrow where classes separate, or two are often confused. For "
+                "exact ones use fewer terms, or shrinkage=True.",
                 FitWarning,
             )
         width = self.width(level, kind)

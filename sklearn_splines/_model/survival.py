@@ -52,7 +52,7 @@ def survival_curves(
 def parametric_curves(
     predictor: Predictor, loss: LocationScale, X: Array, times: Array, level: float | None
 ) -> tuple[Array, ...]:
-    """The same from a location and a scale. The limits are symmetric in the standardized time."""
+    """The same from a location and a scale, with limits symmetric in standardized time."""
     eta, link = predictor.eta(X), loss.link
     scale, is_open = link.scale(eta)[:, None], predictor.not_estimable(X)
     ends = [z := (link.transformed(times) - eta[:, :1]) / scale]

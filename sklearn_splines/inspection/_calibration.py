@@ -85,7 +85,7 @@ def calibrate(
         or "Quantile" in loss.predictive.facts
     ):
         raise ValueError(
-            "calibrate needs a model of the mean: not of hazards, several classes or a quantile."
+            "calibrate needs a model of the mean, not of hazards, classes or a quantile."
         )
     used = list(encoder.sources(*(k for term in model.terms for k in term.features)))
     if (

@@ -53,12 +53,12 @@ def suggest_sites(estimator: BaseEstimator, candidates: TableLike, n_sites: int)
         )
     if Need.COUPLED_ROWS in model.loss.needs:
         raise ValueError(
-            "suggest_sites is not for Cox's model, where a row's worth depends on its follow-up."
+            "suggest_sites is not for Cox's model, where a row's worth depends on follow-up."
         )
     if model.loss.n_predictors > 1:
         raise ValueError(
-            "suggest_sites is not for multiclass, zero-inflated, LMS or location-scale fits, which have "
-            "several predictors."
+            "suggest_sites is not for multiclass, zero-inflated, LMS or location-scale fits, "
+            "which have several predictors."
         )
     covariance, eta = (
         model.with_omitted().joint_covariance(rows),

@@ -96,7 +96,8 @@ class SurvivalDisplay:
         X : array-like or data frame of shape (n_curves, n_features)
             A row for each curve.
         times : array-like of shape (n_times,), default=None
-            By default those of Cox's training rows, or up to where the rows' curves reach a tenth.
+            By default those of Cox's training rows, or up to where the rows' curves reach a
+            tenth.
         level : float or None, default=0.95
             The probability of the pointwise bands. None draws none.
         labels : list of str, default=None

@@ -174,7 +174,7 @@ def test_dask_gives_the_same_fit(outcome):
 
 @pytest.mark.integration
 def test_proportions_equal_the_published_beta_regression():
-    """Ferrari and Cribari-Neto (2004), Journal of Applied Statistics 31, as betareg gives it."""
+    """Ferrari and Cribari-Neto (2004), Journal of Applied Statistics 31, by betareg."""
     table = r_data("betareg", "FoodExpenditure")
     model = PenalizedGLMRegressor(terms="income + persons", family="beta")
     found = model.fit(table, table.food / table.income).summary().coefficients

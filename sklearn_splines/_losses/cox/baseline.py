@@ -43,7 +43,7 @@ class Baseline:
         clock = Clock(self.times, self.keys)
         if not (is_known := clock.has(stratum)).all():
             raise ValueError(
-                f"Row {np.argwhere(~is_known)[0, 0]} is in a stratum that the fit did not have, "
+                f"Row {np.argwhere(~is_known)[0, 0]} is in a stratum that the fit lacked, "
                 "so it has no baseline hazard."
             )
         return clock.place(time, stratum)
@@ -61,7 +61,7 @@ class Baseline:
 
 
 def mean_rows(means: RiskSetMeans) -> Array:
-    """Return how the log of each merged time's cumulative hazard falls with the coefficients."""
+    """Return how each merged time's log cumulative hazard falls with the coefficients."""
     sets = means.hazards.sets
     cumulative = sets.running(sets.by_time(means.hazards.hazard))
     raw = means.accumulated()[: sets.size] / np.where(cumulative > 0, cumulative, 1)[:, None]

@@ -10,7 +10,8 @@ from ..._typing import Array
 def accumulate(values: Array, is_first: Array, is_backward: bool) -> None:
     """Turn rows into their running sums within each stratum, in place.
 
-    Differences of one running sum would lose a small stratum in the rounding of those before it.
+    Differences of one running sum would lose a small stratum in the rounding of those before
+    it.
     """
     n = len(values)
     for k in range(1, n):

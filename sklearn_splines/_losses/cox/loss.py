@@ -41,8 +41,8 @@ from .risk_sets import Clock, Hazards, RiskSets
 class Cox(Likelihood):
     """``eta`` is the log relative hazard, whose intercept is held at zero.
 
-    Row by row, it is the Poisson likelihood of the events under the baseline hazard. That is the
-    fitted one, or else the one that the given rows show. ``estimates`` are the `Baseline`'s
+    Row by row, it is the Poisson likelihood of the events under the baseline hazard. That is
+    the fitted one, or else the one that the given rows show. ``estimates`` are the `Baseline`'s
     fields, and ``extras`` what only a final fit has.
     """
 
@@ -134,14 +134,14 @@ class _Times(Response):
         time, upper = map(as_times, read_bounds(y, weight))
         if (is_other := np.isinf(time) | ((upper > time) & (upper < np.inf))).any():
             raise ValueError(
-                f"Row {is_other.argmax()} of y is censored on the left or in an interval, which "
+                f"Row {is_other.argmax()} of y is left- or interval-censored, which "
                 "Cox's model cannot take. Use LocationScaleRegressor."
             )
         is_event = upper == time
         entry = read_entries(None if entry is None else as_times(entry), time, weight)
         if (is_instant := (entry == time) & is_event & (weight > 0)).any():
             raise ValueError(
-                f"Row {is_instant.argmax()} has its event at its entry, so it was never at risk. "
+                f"Row {is_instant.argmax()} has its event at its entry, so was never at risk. "
                 "Make its entry a little earlier."
             )
         stratum = np.zeros(len(time)) if stratum is None else np.nan_to_num(stratum, nan=-1)
@@ -197,10 +197,10 @@ class CoxSolver(GuidedSolver):
         if not is_seen.all():
             term = self.coordinates.terms[free[is_seen.argmin()]]
             raise NotEstimable(
-                f"The term {self.problem.term_names[term]} cannot be estimated, since it does not "
-                "vary among the rows that are at risk together. It may be constant within each "
-                "stratum, or in rows that leave before any event. Leave it out, or use "
-                "shrinkage=True."
+                f"The term {self.problem.term_names[term]} cannot be estimated, since it "
+                "does not vary among the rows that are at risk together. It may be constant "
+                "within each stratum, or in rows that leave before any event. Leave it out, "
+                "or use shrinkage=True."
             )
         return first
 

@@ -90,7 +90,7 @@ class CoxPasses(Passes):
     def leave_one_out(
         self, coefficients: Array, covariance: Array, curvature: Curvature, with_gradient: bool
     ) -> tuple[float, None, None]:
-        """With the baseline held, a row is a Poisson count, whose log mean moves by one step."""
+        """With the baseline held, a row is a Poisson count whose log mean takes one step."""
         eta, sets = self.eta(coefficients), self.sets
         means = self.means(eta)
         expected, observed = means.hazards.expected, sets.weight * sets.is_event
@@ -143,7 +143,7 @@ class RiskSetMeans:
         sets.running(self.at_risk, is_backward=True)
 
     def _factors(self, hazard: Array) -> tuple[Array, Array, Array]:
-        """Return what multiplies ``at_risk`` squared, minus its product with ``tied``, and that squared."""
+        """Return the factors of ``at_risk**2``, ``-at_risk * tied`` and ``tied**2``."""
         sets, each = self.hazards.sets, hazard / self.hazards.total
         both, tied = (sets.by_time(each, power)[self.tied_places, None] for power in (1, 2))
         return sets.by_time(each)[:, None], both, tied

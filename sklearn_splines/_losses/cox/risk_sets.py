@@ -1,7 +1,7 @@
 """Who is at risk at each event time, as running sums over those times.
 
-The columns of y are the time, whether it is an event, the entry time and the stratum. A row is at
-risk after its entry, up to and including its time.
+The columns of y are the time, whether it is an event, the entry time and the stratum. A row is
+at risk after its entry, up to and including its time.
 """
 
 from __future__ import annotations
@@ -79,7 +79,7 @@ class RiskSets:
         return cls(entry, exit, (y[:, 1] > 0) & (weight > 0), weight, clock.is_first, is_efron)
 
     def merged(self) -> tuple[RiskSets, Array]:
-        """Tie the times between which a risk set hardly changes. Also return where each goes."""
+        """Tie the times between which a risk set hardly changes, and say where each goes."""
         passing = self.by_exit(self.weight) + np.bincount(self.entry, self.weight, self.size)
         at_risk = np.maximum(self.at_times(self.weight), passing)
         change = np.cumsum(passing / (at_risk + 1e-300)) // MERGED_SHARE
@@ -149,7 +149,7 @@ class RiskSets:
         return np.bincount(self.steps.place, values * self.steps.share**power, self.size)
 
     def exposure(self, values: Array) -> Array:
-        """Sum some values of the steps over each row's time at risk: the transpose of `at_risk`."""
+        """Sum the steps' values over each row's time at risk: the transpose of `at_risk`."""
         totals = self.running(self.by_time(values))
         return (
             totals[self.exit]
@@ -182,7 +182,7 @@ class Hazards:
 
     @property
     def is_precise(self) -> bool:
-        """Whether no risk set is lost in underflow, or in the rounding of rows that enter later."""
+        """Whether no risk set is lost in underflow, or in the rounding of later entrants."""
         sets = self.sets
         gross = (
             sets.running(sets.by_exit(self.risk), True)[sets.steps.place]

@@ -40,8 +40,8 @@ from .response import GLMResponse
 class ZeroInflated(NuisanceLikelihood):
     """With a nuisance parameter the counts are negative binomial, and otherwise Poisson.
 
-    The deviance is measured from a Poisson count that fits each row exactly. A slight ridge keeps
-    the logit finite where there are no excess zeros, and the shape has a cubic wall.
+    The deviance is measured from a Poisson count that fits each row exactly. A slight ridge
+    keeps the logit finite where there are no excess zeros, and the shape has a cubic wall.
     """
 
     n_predictors = 2

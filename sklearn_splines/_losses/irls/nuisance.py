@@ -1,8 +1,8 @@
 """Nuisance parameters, such as thresholds or a precision, found along with the coefficients.
 
-Each is one more unknown of the iteration. A row reads a few of them, and these follow its linear
-predictors as further columns of ``eta``. So the steps, the criteria and the covariance allow for
-them with no search of their own.
+Each is one more unknown of the iteration. A row reads a few of them, and these follow its
+linear predictors as further columns of ``eta``. So the steps, the criteria and the covariance
+allow for them with no search of their own.
 """
 
 from __future__ import annotations

@@ -83,7 +83,7 @@ def open_side(y: Array, centre: float, spread: float) -> Array:
 
 
 def checked_censoring(data: Dataset) -> bool:
-    """Tell whether any row is censored or enters late. Refuse bounds that cannot place a distribution."""
+    """Tell whether any row is censored or enters late. Refuse bounds that place nothing."""
 
     def sides(rows: Rows) -> tuple[Any, ...]:
         extent, is_late = rows.y[:, 1], np.isfinite(rows.y[:, 2:]).any(axis=1)

@@ -206,10 +206,12 @@ class LocationScale(Likelihood):
     def _information_at_risk(self, entry: Array, exit: Array) -> Array:
         """Sum the squared slopes of the log hazard by the hazard, over each row's time at risk.
 
-        It has the right mean under truncation too, and unlike a difference it is never negative.
+        It has the right mean under truncation too, and unlike a difference it is never
+        negative.
         """
         standard, (nodes, weights) = self.link.standard, leggauss(RISK_NODES)
-        # The nodes are even in the arcsinh of z, so they reach far tails and keep to the middle.
+        # The nodes are even in the arcsinh of z, so they reach far tails and keep to the
+        # middle.
         first, last = np.arcsinh([np.maximum(entry, np.minimum(exit, 0) - RISK_REACH), exit])
         u = first + np.outer(nodes + 1, last - first) / 2
         z = np.sinh(u)

@@ -1,9 +1,9 @@
 """The check loss, smoothed at its corner and scaled to act as a log likelihood.
 
-Each residual is divided by its row's spread. The loss's slope rises along a logistic curve, from
-``level - 1`` to ``level``. That level is set so that the smoothing does not move the quantile of
-the pilot's residuals. The loss is then scaled so that its score's variance equals its mean
-curvature, which is what the criteria and the intervals take for granted.
+Each residual is divided by its row's spread. The loss's slope rises along a logistic curve,
+from ``level - 1`` to ``level``. That level is set so that the smoothing does not move the
+quantile of the pilot's residuals. The loss is then scaled so that its score's variance equals
+its mean curvature, which is what the criteria and the intervals take for granted.
 """
 
 from __future__ import annotations
@@ -50,11 +50,11 @@ from .pilot import Scatter, some_rows, weighted_quantiles
 @LOSSES.named("quantile")
 @dataclass(frozen=True)
 class Quantile(Likelihood):
-    """``bandwidth`` is that of the logistic curve, and ``slope`` and ``variance`` are the mean of
+    """``bandwidth`` is the logistic curve's, and ``slope`` and ``variance`` are the mean of
     its slope and the variance of its value. Until it is initialized, it is least squares.
 
-    A solver puts each row's spread beside its y. A model with nothing penalized is the textbook's
-    instead: it is unweighted, and hardly smoothed.
+    A solver puts each row's spread beside its y. A model with nothing penalized is the
+    textbook's instead: it is unweighted, and hardly smoothed.
     """
 
     quantile: float = 0.5
@@ -85,7 +85,8 @@ class Quantile(Likelihood):
         weight = rows.weight / rows.weight.sum()
         reach = min(tau, 1 - tau) / 2
         low, middle, high = weighted_quantiles(z, weight, [tau - reach, tau, tau + reach])
-        # Tied residuals would have an infinite density. A tenth of a normal's sparsity is least.
+        # Tied residuals would have an infinite density. A tenth of a normal's sparsity is
+        # least.
         least = 0.1 * np.exp(ndtri(tau) ** 2 / 2) * np.sqrt(2 * np.pi)
         sparsity = max((high - low) / (2 * reach), least)
         n_each = n * tau * (1 - tau) / max(scatter.edf, 1)
@@ -274,9 +275,9 @@ class _Predictive(Predictive):
         if min(tau, 1 - tau) > 0.25 or count >= max(FEWEST_BEYOND, fit.edf / 2):
             return []
         return [
-            f"Only {count:.2g} rows are expected past quantile={tau:g}, for {fit.edf:.1f} degrees "
-            "of freedom. The fit follows those few, and its intervals are too narrow. Use a milder "
-            "quantile, or the distribution of LocationScaleRegressor."
+            f"Only {count:.2g} rows are expected past quantile={tau:g}, for {fit.edf:.1f} "
+            "degrees of freedom. The fit follows those few, and its intervals are too narrow. "
+            "Use a milder quantile, or the distribution of LocationScaleRegressor."
         ]
 
     def probabilities(self, y: Array, eta: Array, dispersion: Array) -> tuple[Array, Array]:

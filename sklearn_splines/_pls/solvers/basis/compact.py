@@ -62,7 +62,7 @@ class CompactSolution(Solution):
 
     @property
     def is_by_class(self) -> bool:
-        """Whether it leaves out the terms between classes. Then the contrasts are orthonormal."""
+        """Whether it omits the terms between classes. Then the contrasts are orthonormal."""
         return len(self.contrasts) > 1 and bool(
             np.isclose(self.contrasts[0] @ self.contrasts[0], 1)
         )

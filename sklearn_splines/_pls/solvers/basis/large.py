@@ -38,7 +38,7 @@ class CompactCoordinates(Coordinates):
 
 
 class PairCoordinates(CompactCoordinates):
-    """Those of several classes with their exact information, which is a sum over their pairs."""
+    """Those of several classes with their exact information, a sum over their pairs."""
 
     def __init__(self, problem: Problem, design: Design, gram: Array, contrasts: Array) -> None:
         super().__init__(problem, design, gram, len(contrasts))
