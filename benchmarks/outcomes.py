@@ -237,7 +237,7 @@ def quantiles(names):
         names or [k for k, (X, _) in tables.items() if len(X) < 5000 and X.shape[1] < 20][:10]
     )
     preset = {
-        "interactions": "auto",
+        "interactions": "all",
         "shrinkage": "pooled",
         "warp": "auto",
         "extrapolation": "constant",

@@ -1,8 +1,9 @@
 """The steps that estimate hyperparameters, each with bases that are large enough for it.
 
-Those of the noise and the loss are first found by GML together with lambda, whatever the
-criterion. The noise is then held, as a part of the model's structure. The loss's parameters
-describe the scatter about the fit, so they are found once more at the final lambda.
+Those of the noise, the loss and the effects are first found by GML together with lambda,
+whatever the criterion. The noise and the effects are then held, as parts of the model's
+structure. The loss's parameters describe the scatter about the fit, so they are found once more
+at the final lambda.
 """
 
 from __future__ import annotations
@@ -27,6 +28,7 @@ from .._fitting import (
     has_hyperparameters,
     is_likelier,
     nonlinear_terms,
+    with_started_effects,
 )
 from .._losses import Loss, SquaredError
 from .._pls import GML, Fit, Need, Search
@@ -127,7 +129,7 @@ def _converged(plan: FitPlan) -> FitPlan:
 
 
 def estimate_hyperparameters(model: Model) -> Model:
-    """Estimate those of the noise and of the loss."""
+    """Estimate those of the noise, of the loss and of the effects."""
     if not has_hyperparameters(model.plan):
         return model
     plan, start = _estimated(model.plan, None)
@@ -144,10 +146,13 @@ def _estimated(plan: FitPlan, lam: Any) -> tuple[FitPlan, Start | None]:
             f"{plan.data.n_rows} rows cannot support. Use a smaller model."
         )
     search = replace(plan.search, criterion=plan.search.likelihood, df=None)
-    bases = Bases(replace(plan, search=search, folds=None))
+    bases, guess = Bases(replace(plan, search=search, folds=None)), None
+    if plan.open_effects:
+        started, guess = with_started_effects(bases, first_sizes(bases))
+        bases = Bases(started)
 
     def fit_at(sizes: Sizes, grown: list[int], earlier: SelectedFit | None) -> SelectedFit:
-        log_alpha = None if earlier is None else earlier.minimum.log_alpha
+        log_alpha = guess if earlier is None else earlier.minimum.log_alpha
         return fit_hyperparameters(bases, sizes, lam, grown, log_alpha)
 
     selected, restarted = grow(bases, fit_at, first_sizes(bases)), None
@@ -155,10 +160,16 @@ def _estimated(plan: FitPlan, lam: Any) -> tuple[FitPlan, Start | None]:
         restarted = _with_far_larger_bases(fit_at, selected)
     elif lam is None and Need.REWEIGHTING in plan.needs:
         restarted = _from_a_rough_start(selected)
+    restarted = restarted or (selected if plan.open_effects else None)
     found = (restarted or selected).plan
     search = plan.search.with_likelihood(found.search.likelihood)
     plan = replace(
-        plan, loss=found.loss, noise=found.noise, search=search, concerns=found.concerns
+        plan,
+        effects=found.effects,
+        loss=found.loss,
+        noise=found.noise,
+        search=search,
+        concerns=found.concerns,
     )
     return plan, (restarted.sized.sizes, restarted.minimum.log_alpha) if restarted else None
 

@@ -36,7 +36,9 @@ def pool_if_separated(model: Model) -> Model:
         return model
     selected = final_fit(plan.with_free_lambda(), model.start)
     separation, fit = plan.loss.separation, selected.fit
-    is_by_level = any(len(e.labels) > 1 and e.describe().is_multiplied for e in plan.effects)
+    is_by_level = any(
+        e.is_smooth and len(e.labels) > 1 and e.describe().is_multiplied for e in plan.effects
+    )
     if selected.was_chosen.any() and (
         separation.separates(fit) or (is_by_level and separation.separates_a_group(fit))
     ):

@@ -104,6 +104,8 @@ class LMSQuantileRegressor(DistributionRegressor):
         The AIC on ``edf_``, corrected for the choice of lambda. NaN for a quasi-family.
     variance_components_ : ndarray of shape (n_penalties,)
         The prior variance that each lambda stands for, such as that of a random effect.
+    random_covariances_ : dict of ndarray
+        The covariance of each correlated random effect, by term name, intercept first.
     intercept_ : float or ndarray
         The constant that the centred terms are added to.
     feature_importances_ : ndarray of shape (n_features,)

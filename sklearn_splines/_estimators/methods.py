@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, Literal, overload
 
 import numpy as np
@@ -39,10 +40,16 @@ class SplineMethods(NewRowReader):
     def _predictor(self) -> Predictor:
         return Predictor(self._model, self._model.loss.link.to_interval_scale, self.n_jobs)
 
+    @property
+    def _forecaster(self) -> Predictor:
+        return replace(self._predictor, forecasts=True)
+
     @for_each_target
     def _predict(self, X: Any, return_std: bool, offset: Any = None) -> Any:
         return self._map_rows(
-            X, lambda self, X, offset, _: self._predictor.predict(X, offset, return_std), offset
+            X,
+            lambda self, X, offset, _: self._forecaster.predict(X, offset, return_std),
+            offset,
         )
 
     def _intercepts(self, intercept: Coefficients) -> Coefficients:
@@ -309,7 +316,7 @@ class SplineMethods(NewRowReader):
                 raise ValueError(
                     f"sample_weight must be positive here, but row {weights.argmin()} has 0."
                 )
-            return self._predictor.interval(
+            return self._forecaster.interval(
                 X, offset, level, kind, None if weight is None else weights
             )
 
@@ -340,7 +347,7 @@ class SplineMethods(NewRowReader):
     def _sample(self, X: Any, n_samples: int, random_state: Any, offset: Any = None) -> Array:
         rules.integer(1).check("n_samples", n_samples)
         rows = self._encode(X)
-        return self._predictor.sample(rows, n_samples, generator(random_state), offset)
+        return self._forecaster.sample(rows, n_samples, generator(random_state), offset)
 
     @for_each_target
     def summary(self) -> Summary:
@@ -381,6 +388,19 @@ class SplineMethods(NewRowReader):
         alpha = np.atleast_1d(self.lambda_) * self._model.diagnostics.total_weight
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.asarray(self._model.dispersion / alpha)
+
+    @property
+    @for_each_target
+    def random_covariances_(self) -> dict[str, Array]:
+        """The covariance of each group's effects, for each term that has correlated ones."""
+        variances, model = self.variance_components_, self._model
+        found = {}
+        for k, term in enumerate(model.terms):
+            if term.by_group and (loadings := term.by_group["loadings"]) is not None:
+                own = variances[[each == k for each in model.diagnostics.penalty_terms]]
+                root = loadings * np.sqrt(own[: len(loadings)])
+                found[term.name] = root @ root.T
+        return found
 
     @for_each_target
     def to_ppoly(self, feature: int | str = 0) -> PPoly:

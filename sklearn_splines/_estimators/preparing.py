@@ -111,7 +111,7 @@ def prepare(
     training = given.training(encoder, read, repeats, unused, is_relative, n_jobs)
     table = Table(names, encoder, Survey(training.data))
     first = recipe.default_terms(table) if lists[0] is None else lists[0]
-    warp = None if recipe.warp is None else _learn_warp(table, first, written)
+    warp = None if recipe.warp is None else _learn_warp(table, first, written, recipe.noise)
     if warp is not None:
         training = replace(training, data=training.data.mapped(warp.of_rows))
         table = replace(table, survey=Survey(training.data))
@@ -272,7 +272,9 @@ def _unused(encoder: Encoder, names: FeatureNames, terms: Sequence[Term]) -> lis
     return sorted(set(range(encoder.n_given)) - used) if used else []
 
 
-def _learn_warp(table: Table, terms: Sequence[Term], written: Sequence[Term]) -> Warp | None:
+def _learn_warp(
+    table: Table, terms: Sequence[Term], written: Sequence[Term], noise: NoiseModel
+) -> Warp | None:
     if table.encoder.derived or not all(term._allows_warp for term in written):
         raise ValueError(
             'warp="auto" cannot be combined with terms whose meaning it would change. It takes '
@@ -281,7 +283,7 @@ def _learn_warp(table: Table, terms: Sequence[Term], written: Sequence[Term]) ->
     # A warp would change the length of a period.
     margins = (margin for term in terms for margin in term._option("terms", [term]))
     periodic = {term._main_feature(table.names) for term in margins if term._option("period")}
-    features = [k for k in table.numeric if k not in periodic]
+    features = [k for k in table.numeric if k not in periodic | noise._unwarped(table.names)]
     table.survey.collect((k,) for k in features)
     sites = {k: table.survey[(k,)] for k in features}
     return Warp.learn({k: (s.points[:, 0], s.weight) for k, s in sites.items() if s.varies[0]})

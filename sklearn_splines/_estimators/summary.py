@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from html import escape
 from typing import Any
@@ -82,6 +83,7 @@ def summarize(estimator: Any, title: str | None = None) -> Summary:
             _coefficient_rows(estimator, found, owners),
         ),
         Section(["Variance component", "Variance", "Std. dev."], _variance_rows(estimator)),
+        *_covariance_tables(estimator),
     ]
     return Summary([table for table in tables if table.rows], _notes(estimator), terms, found)
 
@@ -190,11 +192,29 @@ def _variance_rows(estimator: Any) -> list[list[str]]:
         model.diagnostics.penalty_terms,
         strict=True,
     )
+    terms = ((name, variance, model.terms[k]) for name, variance, k in each if k is not None)
     return [
         [name, f"{variance:.4g}", f"{variance**0.5:.4g}"]
-        for name, variance, term in each
-        if term is not None and model.terms[term].is_random and not model.terms[term].is_smooth
+        for name, variance, term in terms
+        if term.is_random and not (term.is_smooth or term.name in estimator.random_covariances_)
     ]
+
+
+def _covariance_tables(estimator: Any) -> Iterator[Section]:
+    """Give each set of correlated effects a table, with its correlations."""
+    for term in estimator._model.terms:
+        if (covariance := estimator.random_covariances_.get(term.name)) is None:
+            continue
+        names, std = term.by_group["names"], np.sqrt(covariance.diagonal())
+        with np.errstate(divide="ignore", invalid="ignore"):
+            correlations = covariance / np.outer(std, std)
+        correlations[np.triu_indices(len(std))] = np.nan
+        rows = [
+            [name, f"{own**2:.4g}", f"{own:.4g}", *(cell(each, ".3f") for each in row[:-1])]
+            for name, own, row in zip(names, std, correlations, strict=True)
+        ]
+        header = [term.name, "Variance", "Std. dev.", *(f"Corr. {name}" for name in names[:-1])]
+        yield Section(header, rows)
 
 
 def _notes(estimator: Any) -> list[str]:

@@ -8,7 +8,13 @@ lays out the columns at given sizes, and `SelectedFit.search` minimises the crit
 from .bases import Bases, Sizes
 from .compatibility import refuse_unsupported
 from .criteria import make_search
-from .hyperparameters import fit_hyperparameters, fit_scales, has_hyperparameters, is_likelier
+from .hyperparameters import (
+    fit_hyperparameters,
+    fit_scales,
+    has_hyperparameters,
+    is_likelier,
+    with_started_effects,
+)
 from .layout import linear_problem
 from .many_curves import ManyFits, fit_like
 from .nonlinear import best_start, gauss_newton, nonlinear_terms

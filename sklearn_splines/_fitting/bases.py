@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
 from typing import Literal
@@ -65,6 +66,7 @@ class Bases:
         self.indicators = {
             k: self._indicator(k) for k, share in enumerate(self.missing) if share
         }
+        self._build: Callable[[int, Size], BuiltEffect]
         self._build = cache(partial(_build, self.effects, self.survey))
         claims = Claims(plan, self.effects, self.dimensions, self._build, self.indicators)
         self.ownership = claims.ownership()
@@ -80,6 +82,14 @@ class Bases:
         ) in self.absent_terms:  # So the other terms get the bases that they would alone.
             self.dimensions[term] = Dimensions(columns_per_knot=0, suits_dual=True)
         self.route: Route = self._route()
+
+    def with_effects(self, changed: Mapping[int, Effect]) -> Bases:
+        """Exchange some effects for others with the same dimensions and ownership."""
+        other = copy.copy(self)
+        other.effects = [changed.get(k, effect) for k, effect in enumerate(self.effects)]
+        build = partial(_build, other.effects, self.survey)
+        other._build = lambda k, size: (build if k in changed else self._build)(k, size)
+        return other
 
     def built(self, term: int, size: Size) -> BuiltEffect:
         if term in self.absent_terms:

@@ -31,6 +31,12 @@ def refuse_unsupported(plan: FitPlan, extrapolation: str) -> None:
             "Parametric and SingleIndex are not supported for multiclass, zero-inflated, LMS "
             "or location-scale fits."
         )
+    for k, effect in plan.open_effects.items():
+        if sum(each.has(k) for each in plan.predictors) > 1:
+            raise ValueError(
+                f"The term {effect.name} has parameters that cannot be shared between "
+                "predictors. Give it to only one, as with scale_terms or zero_terms."
+            )
     if 2 in orders and extrapolation == "constant":
         raise ValueError(
             'A convex or concave constraint cannot hold under extrapolation="constant".'

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .._pls import GML, Jet, minimise_hyperparameters
+from .._pls import GML, Jet, Need, minimise_hyperparameters
 from .._typing import Array
 from .bases import Bases, Sizes
 from .plan import FitPlan
@@ -21,7 +21,10 @@ from .selected import SelectedFit
 from .sized import SizedProblem
 from .tuning import (
     DISPERSION_TOL,
+    EFFECT_PRECISION,
     EXACT_PRECISION,
+    GUESS_GAIN,
+    GUESS_REACH,
     ITERATED_PRECISION,
     MOST_ROUNDS,
     NOISE_GRID,
@@ -42,6 +45,7 @@ class _Profile:
     first_search: Callable[[SizedProblem], SelectedFit]
     lam: Any = None
     latest: SelectedFit | None = None
+    _latest_values: Array | None = None
 
     def _problem(self, values: Array) -> SizedProblem:
         sized = self.problem_at(values)
@@ -55,7 +59,13 @@ class _Profile:
             self.latest = self.first_search(sized)
         else:
             self.latest = SelectedFit.search(sized, self.lam, (), latest.log_alpha_in(sized))
+        self._latest_values = values
         return self.latest
+
+    def final_fit(self, values: Array) -> SelectedFit:
+        """A descent mostly ends where it made its last fit."""
+        is_made = self._latest_values is not None and (values == self._latest_values).all()
+        return self.latest if self.latest and is_made else self.fit(values)
 
     def _at_latest_lambda(self, values: Array) -> float:
         assert self.latest is not None
@@ -83,9 +93,36 @@ class _Profile:
 
 
 def has_hyperparameters(plan: FitPlan) -> bool:
-    return bool(
-        plan.loss.predictive.is_quasi_likelihood or plan.noise._n_unknown or plan.loss_unknowns
-    )
+    is_open = plan.noise._n_unknown or plan.loss_unknowns or plan.open_effects
+    return bool(is_open or plan.loss.predictive.is_quasi_likelihood)
+
+
+def with_started_effects(bases: Bases, sizes: Sizes) -> tuple[FitPlan, Array]:
+    """Let the effects guess their parameters from one fit after another, while that gains.
+
+    Also return the last fit's ``log(alpha)``.
+    """
+    plan = bases.plan
+    rough = replace(plan, noise=plan.noise._with_estimates(np.zeros(plan.noise._n_unknown)))
+    best: SelectedFit | None = None
+    sized = SizedProblem(rough, bases, sizes)
+    log_alpha = start = sized.solver.range.start
+    for _ in range(MOST_ROUNDS):
+        # A part that has vanished would give no hint of what it might be.
+        solution = sized.solver.fit(np.minimum(log_alpha, start + GUESS_REACH)).solution()
+        guesses = {k: e.guessed(solution, k) for k, e in sized.plan.open_effects.items()}
+        if best and all(guess is sized.plan.effects[k] for k, guess in guesses.items()):
+            break
+        effects = [guesses.get(k, effect) for k, effect in enumerate(plan.effects)]
+        sized = SizedProblem(
+            replace(rough, effects=effects), bases.with_effects(guesses), sizes
+        )
+        trial = SelectedFit.search(sized, None, (), log_alpha if best else None)
+        if best and trial.restricted_deviance > best.restricted_deviance - GUESS_GAIN:
+            break
+        best, log_alpha = trial, trial.minimum.log_alpha
+    assert best is not None
+    return replace(plan, effects=best.plan.effects), log_alpha
 
 
 def fit_hyperparameters(
@@ -96,28 +133,51 @@ def fit_hyperparameters(
     earlier: Array | None = None,
     start: Array | None = None,
 ) -> SelectedFit:
-    """Return the fit whose noise and loss maximise the restricted likelihood.
+    """Return the fit whose noise, loss and effects maximise the restricted likelihood.
 
     The plan's criterion must be that likelihood. The hyperparameters begin at any ``start``,
     and the other arguments are those of `SelectedFit.search`.
     """
-    plan, n_noise = bases.plan, bases.plan.noise._n_unknown
-    if plan.loss.predictive.is_quasi_likelihood:
-        return _fit_dispersion(SizedProblem(plan, bases, sizes), lam, rough_terms, earlier)
+    plan = bases.plan
+    if not plan.loss.predictive.is_quasi_likelihood:
+        return _likeliest(plan, bases, sizes, lam, rough_terms, earlier, start)
+    selected = _fit_dispersion(SizedProblem(plan, bases, sizes), lam, rough_terms, earlier)
+    if not plan.open_effects:
+        return selected
+    selected = _likeliest(
+        selected.plan, bases, sizes, lam, (), selected.minimum.log_alpha, start
+    )
+    return _fit_dispersion(selected.sized, lam, (), selected.minimum.log_alpha)
+
+
+def _likeliest(
+    plan: FitPlan,
+    bases: Bases,
+    sizes: Sizes,
+    lam: Any,
+    rough_terms: Collection[int],
+    earlier: Array | None,
+    start: Array | None,
+) -> SelectedFit:
+    n_noise, tuned = plan.noise._n_unknown, plan.open_effects
+    ends = np.cumsum([n_noise, len(plan.loss_unknowns), *(e.n_unknown for e in tuned.values())])
 
     def problem_at(values: Array) -> SizedProblem:
-        noise = plan.noise._with_estimates(values[:n_noise]) if n_noise else plan.noise
-        loss = (
-            plan.loss.with_hyperparameters(values[n_noise:])
-            if plan.loss_unknowns
-            else plan.loss
-        )
-        return SizedProblem(replace(plan, noise=noise, loss=loss), bases, sizes)
+        of_noise, of_loss, *of_effects = np.split(values, ends[:-1])
+        noise = plan.noise._with_estimates(of_noise) if n_noise else plan.noise
+        loss = plan.loss.with_hyperparameters(of_loss) if len(of_loss) else plan.loss
+        changed = {
+            k: tuned[k].with_estimates(v) for k, v in zip(tuned, of_effects, strict=True)
+        }
+        effects = [changed.get(k, effect) for k, effect in enumerate(plan.effects)]
+        trial = replace(plan, noise=noise, loss=loss, effects=effects)
+        return SizedProblem(trial, bases.with_effects(changed), sizes)
 
     search = partial(SelectedFit.search, lam=lam, rough_terms=rough_terms, earlier=earlier)
     profile = _Profile(problem_at, attrgetter("restricted_deviance"), search, lam)
     unknowns = [(0.0, -NOISE_REACH, NOISE_REACH)] * n_noise
     unknowns += [(each.start, each.lower, each.upper) for each in plan.loss_unknowns]
+    unknowns += [(0.0, -np.pi, np.pi)] * (ends[-1] - ends[1])
     default, lower, upper = np.array(unknowns).T
     start = default if start is None else start
     # Correlated noise and a rough curve can explain the same data, so the likelihood
@@ -126,9 +186,18 @@ def fit_hyperparameters(
         trials = np.where(np.arange(len(start)) == k, np.array(NOISE_GRID)[:, None], start)
         fits = ((profile.fit(trial, afresh=True), trial) for trial in trials)
         profile.latest, start = min(fits, key=lambda pair: pair[0].restricted_deviance)
-    precision = ITERATED_PRECISION if plan.loss_unknowns else EXACT_PRECISION
+    precision = EXACT_PRECISION if n_noise else EFFECT_PRECISION
+    if plan.loss_unknowns or (tuned and Need.REWEIGHTING in plan.needs):
+        precision = ITERATED_PRECISION
     best = profile.minimum(start, (lower, upper), *precision)
-    selected = replace(profile.fit(best), hyperparameters=best)
+    selected = profile.final_fit(best)
+    # Several angles can lie in a bent valley. Each new descent takes its scales afresh.
+    for _ in range(MOST_ROUNDS if ends[-1] - ends[1] > 1 else 0):
+        before = selected.restricted_deviance
+        best = profile.minimum(best, (lower, upper), *precision)
+        if (selected := profile.final_fit(best)).restricted_deviance > before - precision[1]:
+            break
+    selected = replace(selected, hyperparameters=best)
     if not (abs(best[:n_noise]) > 0.99 * NOISE_REACH).any():
         return selected
     concern = (

@@ -20,7 +20,16 @@ import numpy as np
 from .._data import ArrayDataset, Dataset
 from .._model import NullFunction
 from .._pls import INTERCEPT, Design, Part, Span
-from .._spaces import ONE, Block, BuiltEffect, Dimensions, Effect, NonlinearEffect, Size
+from .._spaces import (
+    ONE,
+    Block,
+    BuiltEffect,
+    Dimensions,
+    Effect,
+    NonlinearEffect,
+    Size,
+    TunedEffect,
+)
 from .._typing import Array
 from .aliasing import Aliasing, find_aliasing
 from .plan import FitPlan
@@ -87,11 +96,12 @@ class Claims:
 
     def ownership(self) -> Ownership:
         """A block gives way only if it does in every predictor that has its term."""
-        # An effect without spaces has functions that mean something of their own.
+        # An effect without spaces has functions that mean something of their own. The blocks
+        # of the other two kinds change during the fit.
         every = [
             k
             for k, e in enumerate(self.effects)
-            if e.spaces and not isinstance(e, NonlinearEffect)
+            if e.spaces and not isinstance(e, NonlinearEffect | TunedEffect)
         ]
         if (
             sum(len(self.effects[k].spaces) for k in every) < 2

@@ -12,7 +12,7 @@ import numpy as np
 from .._data import Dataset, Fold
 from .._losses import Hyperparameter, Loss
 from .._pls import GML, Independent, Need, NoiseModel, Search, SparseColumns, can_solve
-from .._spaces import Effect, NonlinearEffect, ScaledSpace, Survey
+from .._spaces import Effect, NonlinearEffect, ScaledSpace, Survey, TunedEffect
 from .tuning import LARGE_GRAM_ROWS, LARGE_ROWS, LARGE_UNKNOWNS, LEAST_CURVE
 
 # Whether the linear parts have no penalty, one each, or one shared with their lambdas pooled.
@@ -95,7 +95,7 @@ class FitPlan:
             and self.noise == Independent()
             and not (loss.hyperparameters or loss.predictor_names or self.uses_speckman)
             and "all" not in (self.n_knots, *(effect.n_knots for effect in self.effects))
-            and not any(isinstance(effect, NonlinearEffect) for effect in self.effects)
+            and not any(isinstance(e, NonlinearEffect | TunedEffect) for e in self.effects)
             and not any(isinstance(s, ScaledSpace) for e in self.effects for s in e.spaces)
         )
 
@@ -127,6 +127,12 @@ class FitPlan:
         """The loss's parameters that need a search."""
         every = () if self.holds_loss else self.loss.hyperparameters
         return tuple(each for each in every if not each.is_nuisance)
+
+    @property
+    def open_effects(self) -> dict[int, TunedEffect]:
+        """The effects whose parameters need a search, by their positions."""
+        every = enumerate(self.effects)
+        return {k: e for k, e in every if isinstance(e, TunedEffect) and e.n_unknown}
 
     @property
     def can_be_sparse(self) -> bool:

@@ -121,7 +121,7 @@ class SizedProblem:
         pools: dict[Any, list[int]] = {}
         for k, penalty in enumerate(self.penalties):
             effect = None if penalty.term is None else self.plan.effects[penalty.term]
-            key = penalty.predictor, penalty.role, effect and _pool(effect)
+            key = penalty.predictor, penalty.role, effect and _pool(effect, penalty.name)
             pools.setdefault(key, []).append(k)
         return list(pools.values())
 
@@ -164,9 +164,9 @@ def _less_offset(rows: Rows) -> Rows:
     return rows if rows.offset is None else replace(rows, y=rows.y - rows.offset, offset=None)
 
 
-def _pool(effect: Effect) -> object:
+def _pool(effect: Effect, penalty_name: str) -> object:
     """Return a key that is equal for effects whose lambdas may be drawn together."""
     # A random effect's variance is a result in itself, so it is drawn towards no other.
     if not effect.is_centred and any(space.is_random for space in effect.spaces):
-        return effect.name
+        return effect.name if effect.is_smooth else penalty_name
     return type(effect), effect.is_smooth

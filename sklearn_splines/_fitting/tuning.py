@@ -62,6 +62,11 @@ NOISE_GRID, NOISE_REACH = (-0.75, 0.0, 0.75, 1.5, 2.25), 3.75
 # standard errors. Least squares are exact. An iteration leaves an error of up to 1e-4 in the
 # likelihood, which its larger step keeps well under its tolerance.
 EXACT_PRECISION, ITERATED_PRECISION = (0.0004, 1e-5), (0.02, 0.02)
+# The effects alone stop sooner, which still gives their correlations to about four digits.
+EFFECT_PRECISION = (0.0004, 1e-3)
+# The effects guess again while that lowers the deviance by this much, each time from a fit
+# whose log(alpha) is at most so far above the start of a search.
+GUESS_GAIN, GUESS_REACH = 0.1, 3
 # A change of 1% in the dispersion moves lambda by as much, which no fit can show.
 DISPERSION_TOL = 0.01
 # A bound on each alternation. They take two to four rounds.

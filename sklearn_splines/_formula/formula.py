@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from typing import Any
 
 from .._data import Encoder, FeatureNames
 from .._spaces import Term
@@ -18,7 +19,6 @@ _RESPONSES = {
     "cbind": "Pass the proportions as y, and the trials as sample_weight.",
     "Surv": "Pass censored times as y to CoxSplineRegressor or LocationScaleRegressor.",
 }
-_FACTOR_AS_SLOPE = "For a factor f write (1 | g) + (1 | g:f)."
 
 
 class Formula:
@@ -49,6 +49,7 @@ class Formula:
         # Variables that were only subtracted are forgotten.
         columns.seen = []
         self._numbers: list[tuple[Variable, str]] = []  # Each must be numeric, for a reason.
+        self._lone_slopes: dict[RandomEffect, Variable] = {}  # As in (0 + x | g).
         self._parts: list[Smooth | Term | tuple[Variable, ...]] = []
         for product in sorted(terms.values(), key=len):
             if isinstance(product[0], Special):
@@ -78,28 +79,28 @@ class Formula:
             self._columns.note(replace(variable, is_factor=True))
         return [smooth]
 
-    def _random_effects(self, node: Node) -> list[Term]:
+    def _random_effects(self, node: Node) -> list[RandomEffect]:
         bar, (left, right, *more) = node.operators[0], node.children
         if more:
             raise node.operators[1].error("put each random effect in brackets, as in (1 | g).")
         products, remover = self._expander.with_intercept(left)
-        slopes: list[int | str | None] = [] if remover else [None]
+        slopes: list[int | str] = []
+        n_seen = len(self._columns.seen)
         for first, *others in products.values():
-            if others or isinstance(first, Special) or first.is_factor:
+            if others or isinstance(first, Special):
                 raise bar.error(
-                    "a random slope is one numeric column, and the whole needs brackets, as in "
-                    f"(0 + x | g). {_FACTOR_AS_SLOPE}"
+                    "a random slope is one column, and the whole needs brackets, as in "
+                    "(1 + x | g). For a product, add it to X."
                 )
-            self._numbers.append((first, f"a random slope needs numbers. {_FACTOR_AS_SLOPE}"))
-            slopes.append(self._columns.feature(self._columns.note(first)))
-        if not slopes:
+            slopes.append(self._columns.multiplier(self._columns.note(first)))
+        if remover and not slopes:
             raise bar.error("this has neither an intercept nor a slope.")
-        if len(slopes) > 1 and bar.kind == "|":
-            raise bar.error(
-                "random effects are independent here. Write || for that, as in (1 + x || g), "
-                "or (0 + x | g) for a slope alone."
-            )
-        terms: list[Term] = []
+        # Each of these is the arguments of one term, besides the group.
+        parts: list[dict[str, Any]] = [{}] * (not remover) + [{"slope": x} for x in slopes]
+        if len(parts) > 1 and bar.kind == "|":
+            parts = [{"slope": slopes if slopes[1:] else slopes[0], "correlated": True}]
+            parts[0] |= {"intercept": False} if remover else {}
+        terms: list[RandomEffect] = []
         group: list[int | str] = []
         for level in right.children if right.is_chain("/") else [right]:
             for each in level.children if level.is_chain(":") else [level]:
@@ -107,9 +108,11 @@ class Formula:
                     self._columns.feature(self._columns.variable(each, is_factor=True))
                 )
             group = list(dict.fromkeys(group))
-            if len(terms) + len(slopes) > MOST_TERMS:
+            if len(terms) + len(parts) > MOST_TERMS:
                 raise bar.error(f"this makes more than {MOST_TERMS:,} terms.")
-            terms += [RandomEffect(group if group[1:] else group[0], slope) for slope in slopes]
+            terms += [RandomEffect(group if group[1:] else group[0], **own) for own in parts]
+        if bar.kind == "|" and remover and len(slopes) == 1:
+            self._lone_slopes.update(dict.fromkeys(terms, self._columns.seen[n_seen]))
         return terms
 
     def terms(
@@ -139,12 +142,18 @@ class Formula:
                 raise variable.token.error(f"this column is categorical, and {reason}")
         reader = Reader(self._columns, is_categorical, range_of)
         products = {frozenset(part) for part in self._parts if isinstance(part, tuple)}
+        # A factor's levels are several effects, which one bar correlates.
+        by_level: dict[Term, Term] = {
+            term: replace(term, correlated=True, intercept=False)
+            for term, slope in self._lone_slopes.items()
+            if is_categorical(slope)
+        }
         pairs = [
             part.terms(reader)
             if isinstance(part, Smooth)
             else self._parametric(part, products, is_categorical)
             if isinstance(part, tuple)
-            else ([], [part])
+            else ([], [by_level.get(part, part)])
             for part in self._parts
         ]
         return _without_repeats(pairs)

@@ -185,7 +185,7 @@ LEAST_SPREAD = 1e-5
 CALIBRATION_ROWS = 50_000
 # The bandwidth is this many standard errors of a quantile of one row, over the cube root of the
 # number of rows for each degree of freedom. Twice that lowered the error by 5%, but intervals
-# for the 0.9 quantile of 200 skewed rows then covered 93% instead of 95%.
+# for the 0.9 quantile of 200 skewed rows then covered 88% instead of 91%.
 BANDWIDTH = 0.35
 # With nothing penalized it is cut to this share, which leaves the fit within a twentieth of a
 # standard error of the linear program's.

@@ -5,6 +5,7 @@ from .curve_bank import CurveBank
 from .estimability import NullFunction, warn_if_not_estimable
 from .extrapolation import FAR
 from .fitted import Diagnostics, FittedModel, Seen, Sums
+from .forecast import Forecast
 from .integral import integral
 from .intervals import Spread
 from .piecewise import piecewise_polynomial

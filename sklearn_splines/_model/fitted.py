@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data import SCALES, Encoder, Warp, check_latitudes
+from .._data import SCALES, Encoder, Rows, Warp, check_latitudes
 from .._inference import Inference
 from .._losses import Loss
 from .._pls import (
@@ -122,6 +122,7 @@ class FittedModel:
     response_name: str | None = None
     omitted: Sequence[Process] = ()  # What the solution's bases leave out of their priors.
     has_earlier_intervals: bool = False  # A model from format 1 or 2 keeps those that it had.
+    recent: Rows | None = None  # The rows that a forecast needs, with their residuals as y.
     predictor: int = 0  # Which of several with names is on the link scale. It is never saved.
 
     @property

@@ -64,6 +64,9 @@ class Combined(NoiseModel):
     def _categorical(self, names: Any) -> set[int]:
         return {k for part in self.parts for k in part._categorical(names)}
 
+    def _unwarped(self, names: Any) -> set[int]:
+        return {k for part in self.parts for k in part._unwarped(names)}
+
     def _resolved(self, table: Any) -> NoiseModel:
         return combined_noise([part._resolved(table) for part in self.parts])
 
@@ -97,6 +100,12 @@ class Combined(NoiseModel):
 
     def _whitening(self, X: Array) -> csr_array:
         return reduce(operator.matmul, (self.parts[k]._whitening(X) for k in self._in_order))
+
+    def _recent(self, X: Array) -> Array:
+        return self.parts[self._in_order[0]]._recent(X)
+
+    def _carried(self, recent: Array, X: Array) -> tuple[Array, Array, Array]:
+        return self.parts[self._in_order[0]]._carried(recent, X)
 
     def _whitened(self, data: Dataset) -> Dataset:
         for k in reversed(self._in_order):

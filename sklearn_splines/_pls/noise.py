@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array
-from scipy.sparse.linalg import spsolve_triangular
+from scipy.sparse import csr_array, eye_array, triu
+from scipy.sparse.linalg import spsolve, spsolve_triangular
 
 from .._data import ArrayDataset, Dataset, Rows
 from .._support import Registry, Specification
@@ -39,6 +39,10 @@ class NoiseModel(Specification, ABC):
 
     def _categorical(self, names: Any) -> set[int]:
         """Return the columns that it reads as groups."""
+        return set()
+
+    def _unwarped(self, names: Any) -> set[int]:
+        """Return the columns whose scale it needs as it is."""
         return set()
 
     def _resolved(self, table: Any) -> NoiseModel:
@@ -69,8 +73,20 @@ class NoiseModel(Specification, ABC):
     def _whitening(self, X: Array) -> csr_array:
         """Return the lower-triangular matrix that makes the errors at ``X`` independent.
 
-        ``X`` holds the rows of positive weight in the caller's order, encoded and warped.
+        ``X`` holds the rows of positive weight in the caller's order, encoded and warped. The
+        matrix may be triangular in some other order of them.
         """
+
+    def _recent(self, X: Array) -> Array:
+        """Return the positions of the rows whose errors foretell later ones."""
+        return np.zeros(0, int)
+
+    def _carried(self, recent: Array, X: Array) -> tuple[Array, Array, Array]:
+        """Predict the standardized errors at new rows from those at the recent ones.
+
+        Return for each the positions of some recent rows, their weights, and the variance left.
+        """
+        return np.zeros((len(X), 0), int), np.zeros((len(X), 0)), np.ones(len(X))
 
     @property
     def _n_unknown(self) -> int:
@@ -109,8 +125,14 @@ class NoiseModel(Specification, ABC):
                 "Some may tie, or have a variance of zero."
             )
         mixing.sort_indices()
+        n = len(rows.y)
         mixed = MixedRows(
-            rows.X, mixing @ rows.y, np.ones(len(rows.y)), mixing=mixing, own_weight=rows.weight
+            rows.X,
+            mixing @ rows.y,
+            np.ones(n),
+            mixing=mixing,
+            own=np.arange(n),
+            own_weight=rows.weight,
         )
         return ArrayDataset(mixed, data.n_jobs)
 
@@ -125,7 +147,8 @@ class NoiseModel(Specification, ABC):
         # SciPy 1.15 solves only with 32-bit indices.
         indices = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
         matrix = csr_array((matrix.data, *indices), matrix.shape)
-        return spsolve_triangular(matrix, rng.standard_normal(len(X)))
+        solve = spsolve if triu(matrix, 1).nnz else spsolve_triangular
+        return solve(matrix, rng.standard_normal(len(X)))
 
 
 NOISE_MODELS: Registry[NoiseModel] = Registry()
@@ -159,14 +182,16 @@ class MixedRows(Rows):
 
     mixing: csr_array = field(kw_only=True)
 
-    own_weight: Array = field(kw_only=True)  # That of the row at which each observation ends.
+    # The row of X at which each observation ends, and that row's weight.
+    own: Array = field(kw_only=True)
+    own_weight: Array = field(kw_only=True)
 
     is_mixed = True
 
     @property
     def site_weight(self) -> Array:
         weight = np.zeros(len(self.X))
-        weight[self.mixing.indices[self.mixing.indptr[1:] - 1]] = self.own_weight
+        weight[self.own] = self.own_weight
         return weight
 
     def observed(self, values: Array) -> Array:
@@ -182,5 +207,6 @@ class MixedRows(Rows):
             self.y[index],
             self.weight[index],
             mixing=mixing,
+            own=read.searchsorted(self.own[index]),
             own_weight=self.own_weight[index],
         )

@@ -101,6 +101,8 @@ MAX_BORDER_ENTRIES, MAX_BORDER_WORK = 6e7, 2e10
 # Hessians take this many random numbers, within these bounds on the number of vectors. They
 # only set the length of a step, so they do not move a minimum.
 PROBE_NUMBERS, PROBES = 3e5, (4, 100)
+# Under diagonal penalties, as of random effects, the errors average out over the groups.
+DIAGONAL_PROBE_NUMBERS = 4e4
 # Beyond this many operations, those vectors also divide a slope between overlapping
 # penalties. That saves a quarter of a step, and moves their ratio by under a standard error.
 EXACT_OVERLAP_WORK = 1e9

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from .._data import Encoder, Rows, Training, Warp
+from .._data import Encoder, Rows, Training, Warp, with_offset
 from .._fitting import SelectedFit
 from .._model import N_STAND_INS, Diagnostics, FittedModel, Seen, shuffled
 from .._pls import Need, Query
@@ -78,7 +78,19 @@ def fitted_model(
         response_name=response_name,
         # Without a penalty, the basis is itself the model.
         omitted=[each for each in selected.sized.layout.omitted if selected.lam[each.penalty]],
+        recent=_recent(selected, warp),
     )
+
+
+def _recent(selected: SelectedFit, warp: Warp | None) -> Rows | None:
+    plan = selected.plan
+    if Need.MIXED_ROWS not in plan.noise._needs:
+        return None
+    rows = plan.data.rows[plan.noise._recent(plan.data.rows.X)]
+    if not len(rows.y):
+        return None
+    residuals = rows.y - with_offset(selected.solution.mean(rows.X, Query()), rows.offset)[:, 0]
+    return Rows(warp.undo(rows.X) if warp else rows.X, residuals, rows.weight)
 
 
 def _description(selected: SelectedFit, term: int, n_features: int) -> TermDescription:

@@ -55,8 +55,18 @@ def notes_on(
             f"Rows with a missing value are kept, in {', '.join(lacking)}. Terms that are "
             "related to those stand in for them there, which biases their effects."
         )
+    has_vanished = log_alpha >= limits.upper - VANISHED
+    for term, effect in enumerate(bases.effects):
+        own = np.array([each.term == term for each in sized.penalties], bool)
+        by_group = has_vanished[own].any() and own.sum() > 1 and effect.describe().by_group
+        if by_group and by_group["loadings"] is not None:
+            has_vanished &= ~own
+            notes.append(
+                f"The covariance of {effect.name} is singular: some combination of the effects "
+                "does not vary between groups. The fit is valid, but fewer slopes may do."
+            )
     for is_at_bound, side, meaning in (
-        (log_alpha >= limits.upper - VANISHED, "upper", "the penalized part vanished"),
+        (has_vanished, "upper", "the penalized part vanished"),
         (log_alpha <= limits.lower + 1e-6, "lower", "the data look free of noise"),
     ):
         if penalties := list(compress(sized.penalties, selected.was_chosen & is_at_bound)):

@@ -20,7 +20,7 @@ def deflated(record: Any) -> Any:
             return value
         # The numbers' first bytes go together, then their second, so that like follows like.
         planes = np.ascontiguousarray(value, "<f8").reshape(-1, 1).view(np.uint8).T
-        packed = np.frombuffer(zlib.compress(planes.tobytes(), 1), np.uint8)
+        packed = np.frombuffer(zlib.compress(planes.tobytes()), np.uint8)
         return {_KEY: packed, "shape": value.shape}
 
     return _mapped(deflate, record)

@@ -15,6 +15,8 @@ def to_format_3(model: dict[str, Any], attributes: dict[str, Any]) -> dict[str, 
         "response_name": None,
         "omitted": [],
         "has_earlier_intervals": True,
+        "recent": None,
+        "terms": [{**term, "by_group": None} for term in model["terms"]],
         "diagnostics": {
             **model["diagnostics"],
             "offset_moments": (float("nan"),) * 2,

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from .._data import Derived, Encoder, Warp
+from .._data import Derived, Encoder, Rows, Warp
 from .._losses import read_loss, write_loss
 from .._model import Diagnostics, FittedModel, NullFunction, Seen
 from .._pls import (
@@ -39,6 +39,7 @@ from .functions import Record, read_covariance, read_span, write_covariance, wri
 # These flat records hold attributes under the same names, in the constructor's order.
 _COLUMNS = "names", "kinds", "levels", "offset_feature"
 _DERIVED = "operation", "sources", "cells"
+_RECENT = "X", "y", "weight"
 _SEEN = "response", "columns", "has_offset"
 _WARP = "features", "centre", "width"
 _TERM = (
@@ -58,6 +59,7 @@ _TERM = (
     "estimates",
     "direction",
     "has_known_part",
+    "by_group",
 )
 _DIAGNOSTICS = (
     "criterion",
@@ -131,6 +133,7 @@ def write_model(model: FittedModel) -> Record:
             for p in model.omitted
         ],
         "has_earlier_intervals": model.has_earlier_intervals,
+        "recent": model.recent and _flat(model.recent, _RECENT),
         "seen": model.seen and _flat(model.seen, _SEEN),
         "diagnostics": _flat(model.diagnostics, _DIAGNOSTICS),
     }
@@ -169,6 +172,7 @@ def read_model(record: Record) -> FittedModel:
             for each in record["omitted"]
         ],
         has_earlier_intervals=record["has_earlier_intervals"],
+        recent=record["recent"] and Rows(*_values(record["recent"], _RECENT)),
         seen=record["seen"] and Seen(*_values(record["seen"], _SEEN)),
         diagnostics=Diagnostics(*_values(record["diagnostics"], _DIAGNOSTICS)),
     )

@@ -9,7 +9,7 @@ from . import tuning
 from .block import Block, SparsePenalty
 from .bsplines import bspline_axis, choose_knots, spline_decomposition
 from .decomposition import Decomposition, inverse_root, orthonormal, power_of_two, split
-from .description import Estimates, TermDescription
+from .description import Estimates, GroupCoefficients, TermDescription
 from .effect import BuiltEffect, Effect, simplified
 from .functions import FUNCTIONS, ONE, Frame, Missingness, Polynomials, Readings, monomials
 from .generators import GENERATORS, Generator, IntegratedWiener, PeriodicWiener, Polyharmonic
@@ -34,4 +34,5 @@ from .spherical import Spherical, unit_vectors
 from .survey import Features, Sites, Survey, merge_sites
 from .table import Table
 from .term import SimpleTerm, Term, check_terms, resolve_all
+from .tuned import TunedEffect
 from .window import Window

@@ -17,6 +17,19 @@ class Estimates(TypedDict):
     variances: Array
 
 
+class GroupCoefficients(TypedDict):
+    """The coefficients that each group of a random effect has.
+
+    They are ``weights`` times the term's values in ``rows``, with the group filled in. If they
+    are correlated, they are ``loadings`` times independent effects, one for each penalty.
+    """
+
+    names: list[str]
+    rows: Array
+    weights: Array
+    loadings: Array | None
+
+
 @dataclass(frozen=True)
 class TermDescription:
     """A term's properties, in plain values that can be saved. They never name its type."""
@@ -49,6 +62,7 @@ class TermDescription:
     direction: Array | None = None
     # Whether part of it is held at its estimate, so that no test can ask if it is zero.
     has_known_part: bool = False
+    by_group: GroupCoefficients | None = None
 
     @property
     def wraps_around(self) -> bool:

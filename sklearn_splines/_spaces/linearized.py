@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._pls import Derivative
-from .._support import NotFinite, checked_call, difference
+from .._support import NotFinite, check_rows_are_apart, checked_call, difference
 from .._typing import Array
 from .functions import FUNCTIONS
 
@@ -53,19 +53,7 @@ class Linearized:
         return np.where(np.isnan(values), self.fill, values)
 
     def check_rows_are_apart(self, X: Array) -> None:
-        """Refuse a function that reads other rows, or arrays of its own with one for each."""
-        values = self._filled(X)
-        whole = self._call(values, self.point)
-        with suppress(ValueError):
-            fewer = self._call(values[:0:-1], self.point)
-            if abs(fewer - whole[:0:-1]).max() <= 1e-3 * abs(whole).max():
-                return
-        if len(X) > 1:
-            raise ValueError(
-                f"{self.name} must find each row's value from that row alone, since it gets "
-                "the rows in any order and number. Put all that it needs to know of a row "
-                "into X."
-            )
+        check_rows_are_apart(self.name, partial(self._call, point=self.point), self._filled(X))
 
     def with_steps_for(self, X: Array) -> Linearized:
         """Shorten the steps of parameters that are large beside their scale, as dates are."""

@@ -7,5 +7,5 @@ from .compiled import compiled, inlined, plain, vectorized
 from .registry import Registry
 from .specification import Specification, publish, with_field
 from .threads import in_threads
-from .user_function import NotFinite, checked_call, difference
+from .user_function import NotFinite, check_rows_are_apart, checked_call, difference
 from .warning import held_warnings, warn

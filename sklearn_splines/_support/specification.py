@@ -9,6 +9,7 @@ from dataclasses import MISSING, fields
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy.sparse import issparse
 
 from .rules import Rule
 
@@ -53,10 +54,10 @@ def _is_sequence(value: Any) -> bool:
 def _as_tuples(value: Any) -> Any:
     if not _is_sequence(value):
         return value.item() if isinstance(value, np.generic) else value
-    # A data frame would give its columns' names.
-    return tuple(
-        map(_as_tuples, np.asarray(value, object) if hasattr(value, "columns") else value)
-    )
+    # A data frame would give its columns' names, and a matrix's rows are matrices again.
+    if hasattr(value, "columns") or isinstance(value, np.matrix):
+        value = np.asarray(value, object)
+    return tuple(map(_as_tuples, value.toarray() if issparse(value) else value))
 
 
 def _short_repr(value: Any) -> str:

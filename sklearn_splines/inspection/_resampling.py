@@ -11,6 +11,7 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from .._data import read_weights
 from .._estimators import check_estimator, generator
+from .._model import Forecast
 from .._pls import Need, NoiseModel
 from .._support import rules
 from .._typing import Array, Seed, TableLike
@@ -80,6 +81,13 @@ def bootstrap_interval(
             "for. Repeat the rows instead of passing sample_weight."
         )
     rng, X_new = generator(random_state), X if X_new is None else X_new
+    if estimator._model.recent and np.any(
+        Forecast.of(estimator._model, estimator._encode(X_new)).shift
+    ):
+        raise ValueError(
+            "A forecast depends on the last residuals, which a bootstrap draws anew. Use "
+            "predict_interval for rows after the end of a series."
+        )
     noise = estimator._noise_at(X, weight > 0)
     refits = Parallel(n_jobs=n_jobs, return_as="generator")(
         delayed(_refit)(

@@ -16,6 +16,8 @@ from .._spaces import Table
 from .._support import rules
 from .._typing import Array
 from ._groups import group_column, group_keys
+from ._timed import TimedErrors
+from ._yule_walker import best_predictors, from_partials
 
 
 @NOISE_MODELS.named("autoregressive")
@@ -23,9 +25,9 @@ from ._groups import group_column, group_keys
 class Autoregressive(NoiseModel):
     """Stationary errors, each a combination of those in the rows before, plus new noise.
 
-    Rows count as equally spaced, in the order given. Those of weight zero are left out,
-    and the gap is closed up. The estimator's ``noise_variance_`` is the variance of the
-    errors themselves, and not that of the new noise.
+    Without ``time``, rows count as equally spaced, in the order given. Those of weight zero are
+    left out, and the gap is closed up. The estimator's ``noise_variance_`` is the variance of
+    the errors themselves, and not that of the new noise.
 
     Parameters
     ----------
@@ -37,6 +39,10 @@ class Autoregressive(NoiseModel):
     by : int or str, default=None
         A column of subjects. The series starts afresh for each, and their rows need not be
         adjacent. Without ``terms`` it is read as categorical, and so also gets a factor.
+    time : int or str, default=None
+        A column of times or dates. The rows may then be in any order, and have gaps. The
+        coefficients are per unit of the column, or per day. At order 1 the times may be
+        irregular, and at higher orders they must be whole units apart.
 
     See Also
     --------
@@ -44,8 +50,8 @@ class Autoregressive(NoiseModel):
 
     Notes
     -----
-    Its cost is linear in the rows. ``predict`` gives the smooth mean, and does not forecast
-    the errors.
+    Its cost is linear in the rows. ``predict`` gives the smooth mean. With ``time``, a row that
+    is later than its series' last also gets the error that the last residuals foretell.
 
     References
     ----------
@@ -69,6 +75,7 @@ class Autoregressive(NoiseModel):
     _: KW_ONLY
     coefficients: Sequence[float] | None = None
     by: int | str | None = None
+    time: int | str | None = None
 
     _rules: ClassVar[Mapping[str, rules.Rule]] = {
         "order": rules.integer(1),
@@ -85,7 +92,8 @@ class Autoregressive(NoiseModel):
                     f"{self!r} needs {self.order} coefficient(s), one for each lag. Set order "
                     "to the number of coefficients."
                 )
-            if any(abs(predictor[-1]) >= 1 for predictor in self._predictors(np.inf)[1:]):
+            predictors = best_predictors(self.coefficients, np.inf)[1:]
+            if any(abs(predictor[-1]) >= 1 for predictor in predictors):
                 raise ValueError(
                     f"The errors of {self!r} would grow without bound. Give the coefficients "
                     "of a stationary process, or None to have them estimated."
@@ -94,9 +102,14 @@ class Autoregressive(NoiseModel):
     def _categorical(self, names: FeatureNames) -> set[int]:
         return set() if self.by is None else {names.index(self.by, self)}
 
+    def _unwarped(self, names: FeatureNames) -> set[int]:
+        if self.time is None:
+            return set()
+        return {names.index(self.time, self), *self._categorical(names)}
+
     def _resolved(self, table: Table) -> NoiseModel:
         if self.by is None:
-            return self
+            return self._timed(table, None)
         by, survey = group_column(self.by, self, table), table.survey
         if self._n_unknown and survey.data.is_in_memory:
             counts = np.unique(group_keys(survey.data.rows.X[:, by]), return_counts=True)[1]
@@ -105,11 +118,44 @@ class Autoregressive(NoiseModel):
                     f"{self!r} cannot be estimated, since no subject has more than "
                     f"{counts.max()} row(s). Check the column in by, or lower the order."
                 )
-        return replace(self, by=by)
+        return replace(self, by=by) if self.time is None else self._timed(table, by)
+
+    def _timed(self, table: Table, by: int | None) -> NoiseModel:
+        # A table that is not in memory is refused later, as for any correlated noise.
+        if self.time is None or not table.survey.data.is_in_memory:
+            return self
+        (time,) = table.numeric_features([self.time], self)
+        gaps = self._gaps(table.survey.data.rows.X, time, by)
+        given = None if self.coefficients is None else tuple(map(float, self.coefficients))
+        order = self.order if given is None else len(given)
+        is_whole = (abs(gaps - np.maximum(gaps.round(), 1)) < 1e-6).all()
+        typical = float(np.median(gaps)) if len(gaps) else 1.0
+        needs_steps = order > 1 or bool(given and given[0] < 0)
+        if needs_steps and not (is_whole and (given or gaps.min(initial=2) < 1.5)):
+            raise ValueError(
+                f"{self!r} counts its lags in whole units of time, or days, but the rows are "
+                f"typically {typical:.3g} apart. Give a column that counts the steps, or for "
+                "irregular times use order 1, whose coefficient is then positive."
+            )
+        has_steps = needs_steps or (is_whole and typical < 1.5)
+        return TimedErrors(repr(self), order, time, by, None if has_steps else typical, given)
+
+    def _gaps(self, X: Array, time: int, by: int | None) -> Array:
+        """Return those between consecutive times in each series."""
+        if (n_missing := np.isnan(X[:, time]).sum()) > 0:
+            raise ValueError(f"{self!r} needs every row's time, but {n_missing} are missing.")
+        keys = np.zeros(len(X)) if by is None else group_keys(X[:, by])
+        order = np.lexsort((X[:, time], keys))
+        gaps = np.diff(X[order, time])[keys[order][1:] == keys[order][:-1]]
+        if not gaps.all():
+            raise ValueError(
+                f"{self!r} needs distinct times in a series, but {(gaps == 0).sum()} repeat an "
+                "earlier one. Name the column of subjects in by, or average such rows."
+            )
+        return gaps
 
     def _filled(self, fitted: NoiseModel, dispersion: float) -> NoiseModel:
-        assert isinstance(fitted, Autoregressive)
-        return replace(fitted, by=self.by)
+        return replace(self, coefficients=vars(fitted)["coefficients"])
 
     @property
     def _n_unknown(self) -> int:
@@ -118,31 +164,14 @@ class Autoregressive(NoiseModel):
     def _with_estimates(self, values: Array) -> NoiseModel:
         if self.coefficients is not None:
             return self
-        # Any partial autocorrelations between -1 and 1 give a stationary process.
-        coefficients = np.zeros(0)
-        for partial in np.tanh(values):
-            coefficients = np.append(coefficients - partial * coefficients[::-1], partial)
-        return replace(self, coefficients=tuple(coefficients.tolist()))
-
-    def _predictors(self, largest: float = 1 - 1e-9) -> list[Array]:
-        """Return the best predictors of an error from 0, 1, ... ``order`` earlier ones.
-
-        This is Durbin and Levinson's recursion, run backwards. Rounding can take the
-        partial autocorrelations of a search's extreme trials past one, so they are cut.
-        """
-        predictors = [np.array(self.coefficients, float)]
-        while len(longer := predictors[0]):
-            partial, rest = np.clip(longer[-1], -largest, largest), longer[:-1]
-            longer[-1] = partial
-            predictors.insert(0, (rest + partial * rest[::-1]) / ((1 - partial**2) or 1.0))
-        return predictors
+        return replace(self, coefficients=from_partials(np.tanh(values)))
 
     def _variances(self, X: Array) -> Array:
         return np.ones(len(X))
 
     def _whitening(self, X: Array) -> csr_array:
         """Subtract from each error what the earlier ones predict, and scale what is left."""
-        n, predictors = len(X), self._predictors()
+        n, predictors = len(X), best_predictors(self.coefficients or ())
         keys = np.zeros(n) if self.by is None else group_keys(X[:, int(self.by)])
         order = np.argsort(keys, kind="stable")
         n_earlier = np.minimum(
@@ -161,7 +190,7 @@ class Autoregressive(NoiseModel):
 
     @property
     def _serial_correlation(self) -> float:
-        return float(self._predictors()[1][0])
+        return float(best_predictors(self.coefficients or ())[1][0])
 
     @property
     def _facts(self) -> dict[str, float]:

@@ -173,19 +173,31 @@ class PanelMaker:
         return LinePanel(Axis("Index"), series, self._label(term), index[shown], points)
 
     def _ranked_groups(self, term: int) -> LinePanel:
-        *slope, group = self.model.terms[term].features
+        """Show each of the groups' coefficients, in the order of the first."""
+        fitted = self.model.terms[term]
+        *slope, group = fitted.features
+        own = fitted.by_group or {  # Format 2 had at most one slope.
+            "names": [self.model.encoder.names[k] for k in slope] or ["Intercept"],
+            "rows": self._rows(dict.fromkeys(fitted.features, 1.0)),
+            "weights": np.ones((1, 1)),
+        }
         axis, codes, x = self._along(term, group)
-        rows = self._rows({group: codes, **dict.fromkeys(slope, 1.0)})
-        order = np.argsort(self.model.mean(rows, Query(term))[:, -1], kind="stable")
+        X = np.tile(own["rows"], (len(codes), 1, 1))
+        X[..., group] = codes[:, None]
+        every = [Sums(X, np.tile(each, (len(X), 1)), Query(term)) for each in own["weights"]]
+        order = np.argsort(self.model.sum_mean(every[0])[:, -1], kind="stable")
         axis = replace(
             axis, levels=[(axis.levels or [])[k] for k in order], values=codes[order]
         )
+        series = [self._series(x, sums[order]) for sums in every]
+        if len(series) > 1:
+            named = zip(series, own["names"], strict=True)
+            last = [replace(each[-1], label=name) for each, name in named]
+            return LinePanel(axis, last, self._label(term, one_class=True))
         label = self._label(term)
         if slope:
-            label = f"Slope of {self.model.encoder.names[slope[0]]}" + label.removeprefix(
-                "Effect"
-            )
-        return LinePanel(axis, self._series(x, Sums.of_rows(rows[order], Query(term))), label)
+            label = f"Slope of {own['names'][0]}" + label.removeprefix("Effect")
+        return LinePanel(axis, series[0], label)
 
     def _profile(self, term: int, feature: int) -> LinePanel:
         axis, grid, x = self._along(term, feature)

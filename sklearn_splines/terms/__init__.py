@@ -5,6 +5,7 @@ never changed by ``fit``. A *feature* is a column index or, with a data frame, a
 """
 
 from .._support import publish
+from ._basis import Basis
 from ._branching import Branching
 from ._break import Break
 from ._discrete import Discrete
@@ -26,6 +27,7 @@ from ._spline import Spline
 from ._thin_plate import ThinPlate
 
 __all__ = [
+    "Basis",
     "Branching",
     "Break",
     "Discrete",

@@ -253,7 +253,14 @@ def test_only_its_own_file_asks_for_the_type_of_a_term_or_a_noise_model():
     bases = Term, Space, Effect, NoiseModel
     kinds = {cls.__name__ for base in bases for cls in subclasses(base)}
     # These are narrower interfaces, not kinds.
-    kinds -= {"SimpleTerm", "MainEffect", "NonlinearEffect", "ScaledSpace", "Independent"}
+    kinds -= {
+        "SimpleTerm",
+        "MainEffect",
+        "NonlinearEffect",
+        "ScaledSpace",
+        "Independent",
+        "TunedEffect",
+    }
     for module, tree in TREES.items():
         own = {node.name for node in ast.walk(tree) if isinstance(node, ast.ClassDef)}
         for node in questions(tree):

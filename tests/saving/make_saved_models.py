@@ -16,6 +16,7 @@ from sklearn_splines._losses.named import REGRESSION_FAMILIES as FAMILIES
 from sklearn_splines._saving import FORMAT_VERSION
 from sklearn_splines.noise import Autoregressive, Covariance, Grouped
 from sklearn_splines.terms import (
+    Basis,
     Branching,
     Break,
     Discrete,
@@ -76,6 +77,8 @@ def fitted_models():
         splines.SplineANOVARegressor(terms=groups, lambda_selection="gml").fit(mixed, y),
         mixed,
     )
+    timed = splines.SmoothingSplineRegressor(noise=Autoregressive(time=0), n_knots=5)
+    yield timed.fit(numbers, y), numbers + 0.01
     noise = [Autoregressive(by=3), Grouped(3)]
     yield splines.SplineANOVARegressor(terms=[Spline(0)], noise=noise).fit(mixed, y), mixed
     yield (
@@ -100,6 +103,7 @@ def fitted_models():
         mixed,
     )
     for term in [
+        Basis([0, 2], np.cos, [np.eye(2), np.ones((2, 2))]),
         Break(0, 0.5),
         Branching(0, 3, {"b": 0.4}),
         Functional([0, 1, 2]),

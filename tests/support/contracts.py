@@ -53,6 +53,7 @@ ARGUMENTS = {
     "kernel": Matern(3, nu=2.5),
     "function": wave,
     "initial": (1, 0.3),
+    "basis": np.sin,
 }
 
 

@@ -22,6 +22,8 @@ from sklearn_splines.terms import Factor, Interaction, Linear, Offset, RandomEff
 
 LAGS = [f"lag{k}" for k in range(6)]
 ENTRY = np.arange(5000) % 7 / 2
+CLOCK = np.cumsum(1 + np.sin(np.arange(5000) ** 2))
+WAVES = np.arange(7)
 FACTORS = ["g", "h", "site", "subject", "arm"]
 FACTORS += [f"{name}_copy" for name in FACTORS]
 
@@ -32,6 +34,10 @@ def fixed(column):
 
 def decay(values, theta):
     return theta[0] * np.exp(-theta[1] * values[:, 0])
+
+
+def cosines(values):
+    return np.cos(np.pi * WAVES * values)
 
 
 @dataclass(frozen=True)
@@ -226,6 +232,15 @@ PARTS = {
         [terms.Functional(LAGS)],
         lambda e: e.table[LAGS] @ np.sin(np.arange(6) / 2) / 4,
     ),
+    "own basis": Part(
+        "t", None, [terms.Basis("t", cosines, np.diag(WAVES**4))], lambda e: e.curve("t")
+    ),
+    "own penalties": Part(
+        "t",
+        None,
+        [terms.Basis("t", cosines, [np.diag(WAVES**2), np.diag((WAVES > 1) * WAVES**6)])],
+        lambda e: e.curve("t"),
+    ),
     "monotone": Part(
         "t",
         None,
@@ -293,7 +308,7 @@ def draw_table(rng, n):
         table[name] = [f"{name}{k}" for k in values]
         table[f"{name}_copy"] = [f"copy{99 - k}" for k in values]
     table = table.assign(entry=ENTRY[:n], ward=np.arange(n) % 3, season=np.arange(n) % 2)
-    return table.assign(x_copy=1.8 * table.x + 32, w_copy=-table.w)
+    return table.assign(clock=CLOCK[:n], x_copy=1.8 * table.x + 32, w_copy=-table.w)
 
 
 @dataclass(frozen=True)
@@ -362,6 +377,15 @@ def _normal(rng, eta, weight):
     return rng.normal(eta + 1, 0.4 / np.sqrt(weight))
 
 
+def _timed(rng, eta, weight):
+    """Rows three apart are in one ward."""
+    errors = rng.normal(0, 0.4, len(eta))
+    for k in range(3, len(eta)):
+        kept = 0.8 ** (CLOCK[k] - CLOCK[k - 3])
+        errors[k] = kept * errors[k - 3] + np.sqrt(1 - kept**2) * errors[k]
+    return eta + 1 + errors / np.sqrt(weight)
+
+
 def _classes(rng, eta, weight):
     chances = softmax(np.c_[eta, 0 * eta, -eta], axis=1).cumsum(axis=1)
     return (rng.random((len(eta), 1)) > chances).sum(axis=1)
@@ -390,6 +414,9 @@ OUTCOMES = {
         noise.Autoregressive(),
         lambda rng, eta, _: eta + 1 + lfilter([1], [1, -0.5], rng.normal(0, 0.3, len(eta))),
         "corAR1",
+    ),
+    "timed noise": least_squares(
+        noise.Autoregressive(time="clock", by="ward"), _timed, takes_weights=True
     ),
     "grouped noise": least_squares(noise.Grouped("phase"), _normal),
     "known covariance": least_squares(
@@ -646,7 +673,8 @@ def draw_sparse_design(seed):
     while True:
         design = draw_design(seed := seed + 100_000)
         is_named = any(
-            w in design.outcome for w in ("grouped", "known", "late", "inflated poisson")
+            w in design.outcome
+            for w in ("grouped", "known", "timed", "late", "inflated poisson")
         )
         if design.outcome in outcomes or not (is_ridge or is_named):
             return SparseDesign(

@@ -27,6 +27,7 @@ TERMS = (
     + [
         terms.Spline(0, operator=(0, 0.3, 0, 1)),
         terms.Spline(0, knots=(1, 3, 4, 8)),
+        terms.Basis((0, 1), np.cos, np.diag([1.0, 3.0])),
         terms.Break(1, 4, 1),
     ]
     + [terms.ThinPlate([0, 1], knots=[(1, 1), (9, 2), (5, 5), (2, 8), (10, 8)])]

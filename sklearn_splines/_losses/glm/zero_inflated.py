@@ -142,7 +142,7 @@ class _PoissonCounts:
     """The derivatives have a place for the logit too, in their first axes."""
 
     mean: Array
-    excess: Array | float = field(default=0.0, init=False)
+    excess: Array = field(default_factory=lambda: np.zeros(()), init=False)
 
     @property
     def log_zero(self) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...._typing import Array
 from ...jets import Jet
-from ...tuning import EXACT_OVERLAP_WORK, PROBE_NUMBERS, PROBES
+from ...tuning import DIAGONAL_PROBE_NUMBERS, EXACT_OVERLAP_WORK, PROBE_NUMBERS, PROBES
 from .equations import SparseEquations
 from .penalties import SparsePrior
 
@@ -53,7 +53,14 @@ class SparseDerivatives:
     def _probes(self) -> Array:
         """Columns whose outer products sum to about the identity."""
         n = len(self.equations.coefficients)
-        count = int(np.clip(PROBE_NUMBERS / n, *PROBES))
+        is_diagonal = all(
+            matrix.nnz <= p.part.span.size
+            for p in self.penalties.priors
+            for matrix in p.part.matrices
+        )
+        count = int(
+            np.clip((DIAGONAL_PROBE_NUMBERS if is_diagonal else PROBE_NUMBERS) / n, *PROBES)
+        )
         if n <= count:
             return np.eye(n)
         return (2.0 * np.random.default_rng(0).integers(0, 2, (n, count)) - 1) / np.sqrt(count)
