@@ -17,6 +17,7 @@ from .._fitting import SelectedFit, fit_plan, refuse_unsupported
 from .._spaces import Term
 from .._support import OutOfTime, check_time, time_limit
 from ..terms import Joint
+from .adaptive import estimate_local_lambdas
 from .bases.large import descended, grown_fit
 from .bases.sizes import refuse_if_too_wide
 from .hyperparameters import (
@@ -65,7 +66,13 @@ def automatic_steps(request: Request) -> list[Step]:
 
 
 def _last_steps() -> list[Step]:
-    return [estimate_scales, estimate_tensions, pool_if_separated, _grow_and_fit]
+    return [
+        estimate_scales,
+        estimate_tensions,
+        estimate_local_lambdas,
+        pool_if_separated,
+        _grow_and_fit,
+    ]
 
 
 _OPTIONAL: dict[Step, str] = {

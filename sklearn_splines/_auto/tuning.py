@@ -196,3 +196,9 @@ QUICK_SPARSE_SHARE = 30
 # With more predictors than this, residuals are not searched for patterns, and pairs are ranked
 # on the second number of them.
 MOST_PATTERN_PREDICTORS, RANKED_PREDICTORS = 50, 5
+
+# An adaptive curve's knots move at most so many times. Over all classes, it has at most so many
+# coefficients.
+ADAPTIVE_ROUNDS, ADAPTIVE_UNKNOWNS = 4, 600
+# Its weights are found from a fit whose log(alpha) is at most so far above a search's start.
+ADAPTIVE_SMOOTHEST = 3

@@ -7,12 +7,13 @@ from collections.abc import Mapping, Sequence
 from numpy.typing import ArrayLike
 
 from .._auto import default_terms
-from .._data import Input
+from .._data import FeatureNames, Input
 from .._pls import NoiseModel
 from .._spaces import Table, Term
 from .._typing import Directions, Feature, Folds
-from ..terms import Spline
+from ..terms import Spline, _ObservedDerivatives
 from .least_squares import LeastSquaresRegressor
+from .preparing import Prepared
 from .recipe import Recipe
 
 
@@ -42,6 +43,10 @@ class SmoothingSplineRegressor(LeastSquaresRegressor):
         ``"joint"``, which is zero if it does not help.
     bounds : (lower, upper), default=None
         Limits on the prediction, which the fit itself obeys. Either may be None.
+    derivative_feature : int or str, default=None
+        A column that says what each row observes of the curve: 0 for its value, 1 for its
+        slope, and so on below ``order``. ``predict`` reads it too. ``X`` has this column and
+        the curve's alone. With `~noise.Grouped` on it, each kind has a noise of its own.
     lambda_selection : str, default="gcv"
         ``"gcv"``, ``"gml"`` or ``"cv"``. Where the noise level is known also ``"ubre"`` and,
         for least squares, ``"discrepancy"``.
@@ -165,6 +170,7 @@ class SmoothingSplineRegressor(LeastSquaresRegressor):
     """
 
     bounds: tuple[float | None, float | None] | None = None  # For older subclasses.
+    derivative_feature: Feature | None = None
 
     _takes_ridge = True
 
@@ -175,6 +181,7 @@ class SmoothingSplineRegressor(LeastSquaresRegressor):
         period: float | Mapping[int, float] | Mapping[str, float] | None = None,
         interactions: str | Sequence[Sequence[Feature]] | None = None,
         bounds: tuple[float | None, float | None] | None = None,
+        derivative_feature: Feature | None = None,
         lambda_selection: str = "gcv",
         lam: ArrayLike | None = None,
         df: float | None = None,
@@ -199,6 +206,7 @@ class SmoothingSplineRegressor(LeastSquaresRegressor):
         self.period = period
         self.interactions = interactions
         self.bounds = bounds
+        self.derivative_feature = derivative_feature
         self.lambda_selection = lambda_selection
         self.lam = lam
         self.df = df
@@ -220,6 +228,8 @@ class SmoothingSplineRegressor(LeastSquaresRegressor):
         self.verbose = verbose
 
     def _recipe(self, given: Input) -> Recipe:
+        if self.derivative_feature is not None:
+            return self._least_squares(terms=[self._derivative_term()], needs_every_term=True)
         return self._least_squares(
             default_terms=self._terms,
             bounds=self.bounds,
@@ -228,6 +238,39 @@ class SmoothingSplineRegressor(LeastSquaresRegressor):
             extrapolation=self.extrapolation,
             monotonic_cst=self.monotonic_cst,
         )
+
+    def _derivative_term(self) -> Term:
+        names = FeatureNames.of(self)
+        kind = names.index(self.derivative_feature, "derivative_feature")
+        if len(names.names) != 2:
+            raise ValueError(
+                "derivative_feature is for one curve, so X needs that column and the curve's. "
+                f"It has {len(names.names)}."
+            )
+        unsupported = {
+            "interactions": self.interactions is not None,
+            "bounds": self.bounds is not None,
+            "shrinkage": self.shrinkage not in ("auto", False),
+            "extrapolation": self.extrapolation != "natural",
+            "warp": self.warp is not None,
+            "monotonic_cst": self.monotonic_cst is not None,
+        }
+        if given := [name for name, is_given in unsupported.items() if is_given]:
+            raise ValueError(
+                f"derivative_feature cannot be combined with {given[0]}, which takes each row "
+                "for a value of the curve."
+            )
+        period = self.period
+        if isinstance(period, Mapping):
+            if kind in (periods := names.mapping(period, "period")):
+                raise ValueError("period is given for derivative_feature, which has no curve.")
+            period = periods.get(1 - kind)
+        return _ObservedDerivatives(1 - kind, kind, self.order, period)
+
+    def _keep_terms(self, fitted: list[Term], prepared: Prepared) -> None:
+        # That term is private, and a saved model may name no private class.
+        if self.derivative_feature is None:
+            super()._keep_terms(fitted, prepared)
 
     def _terms(self, table: Table) -> list[Term]:
         if not isinstance(self.period, Mapping):

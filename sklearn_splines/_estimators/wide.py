@@ -34,7 +34,13 @@ def ridge_recipe(recipe: Recipe, parameters: Mapping[str, Any]) -> Recipe:
         "order": parameters.get("order", 2) != 2,
         **{
             name: parameters.get(name) is not None
-            for name in ("monotonic_cst", "period", "offset_feature", "zero_terms")
+            for name in (
+                "monotonic_cst",
+                "period",
+                "offset_feature",
+                "zero_terms",
+                "derivative_feature",
+            )
         },
     }
     for name, is_used in unsupported.items():

@@ -12,7 +12,7 @@ import numpy as np
 from .._data import Dataset, Fold
 from .._losses import Hyperparameter, Loss
 from .._pls import GML, Independent, Need, NoiseModel, Search, SparseColumns, can_solve
-from .._spaces import Effect, NonlinearEffect, ScaledSpace, Survey, TunedEffect
+from .._spaces import AdaptiveSpace, Effect, NonlinearEffect, ScaledSpace, Survey, TunedEffect
 from .tuning import LARGE_GRAM_ROWS, LARGE_ROWS, LARGE_UNKNOWNS, LEAST_CURVE
 
 # Whether the linear parts have no penalty, one each, or one shared with their lambdas pooled.
@@ -96,7 +96,11 @@ class FitPlan:
             and not (loss.hyperparameters or loss.predictor_names or self.uses_speckman)
             and "all" not in (self.n_knots, *(effect.n_knots for effect in self.effects))
             and not any(isinstance(e, NonlinearEffect | TunedEffect) for e in self.effects)
-            and not any(isinstance(s, ScaledSpace) for e in self.effects for s in e.spaces)
+            and not any(
+                isinstance(s, ScaledSpace | AdaptiveSpace)
+                for e in self.effects
+                for s in e.spaces
+            )
         )
 
     @property

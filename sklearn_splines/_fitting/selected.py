@@ -61,6 +61,10 @@ class SelectedFit:
         """Return the fit of another problem with the same penalties, at this lambda."""
         return replace(self, sized=sized, fit=sized.solver.fit(self.log_alpha_in(sized)))
 
+    def at(self, log_alpha: Array) -> SelectedFit:
+        """Return the fit of the same problem at another lambda."""
+        return replace(self, fit=self.sized.solver.fit(log_alpha))
+
     def log_alpha_in(self, sized: SizedProblem) -> Array:
         return self.minimum.log_alpha + (sized.log_units - self.sized.log_units)
 

@@ -13,11 +13,10 @@ from ..terms import Factor, Interaction, RandomEffect, Sphere, Spline, ThinPlate
 from .syntax import Node, Token
 from .variables import Columns, Variable
 
-_BASES = "tp", "cr", "ps", "cc", "re", "fs", "sos"
+_BASES = "tp", "cr", "ps", "cc", "re", "fs", "sos", "ad"
 _OTHER_BASES = {
     **dict.fromkeys(["ts", "cs"], "Give the estimator shrinkage=True."),
     "cp": 'Write bs="cc".',
-    "ad": "There is no adaptive term. Give s() uneven knots, as in knots=c(0, 1, 2, 10).",
     "mrf": "List the terms, with terms.Discrete and its edges.",
     "gp": "List the terms, with terms.Kernel.",
     "sz": 'Write s(x) + s(x, by=g), or bs="fs".',
@@ -171,6 +170,12 @@ class Smooth:
             if basis != "tp":
                 raise self._error("bs", f"bs={basis!r} takes one column. For more write te().")
             return self._made(ThinPlate, [features], options)
+        if basis == "ad":
+            if "order" in options and self.places["order"].text == "m":
+                raise self._error(
+                    "order", "the criterion chooses how fast lambda varies, so leave out m."
+                )
+            options["adaptive"] = True
         if basis == "cc" and "period" not in options:
             if variables[0].scale or not (period := reader.range_of(variables[0].column)):
                 raise self._error("bs", "this cycle needs a period, as in period=24.")

@@ -22,6 +22,8 @@ from .fitted import FittedModel, Sums
 N_STAND_INS = 64
 # The stand-ins' own errors are costly and much alike, so only so many of them are found.
 _N_WITH_ERRORS = 8
+# The levels' effects are compared at so many rows, for so many samples of the levels.
+_N_PROBES, _N_SAMPLES = 8, 500
 
 
 def unknown_variance(model: FittedModel, sums: Sums) -> Array:
@@ -83,17 +85,31 @@ def _stand_ins(
     counts: list[int] = []
     for feature in features:
         if levels := model.encoder.levels[feature]:
-            # Levels have no order, so they are spread evenly over the sizes of their effects.
-            trials = np.tile(rows[0], (len(levels), 1))
-            trials[:, feature] = np.arange(len(levels))
-            order = np.argsort(model.mean(trials, Query(terms))[:, 0], kind="stable")
-            ranks = (2 * np.arange(N_STAND_INS) + 1) * len(levels) // (2 * N_STAND_INS)
-            rows[:, feature] = order[ranks][shuffled(len(counts))]
+            probes = rows[:: N_STAND_INS // _N_PROBES]
+            trials = np.repeat(probes, len(levels), axis=0)
+            trials[:, feature] = np.tile(np.arange(len(levels)), _N_PROBES)
+            effects = model.mean(trials, Query(terms))[:, 0].reshape(_N_PROBES, -1)
+            rows[:, feature] = _typical_levels(effects)[shuffled(len(counts))]
             counts.append(len(levels))
     # A few levels show less than the spread of all, which takes the first power. They also fix
     # its size poorly, which takes the rest: new levels were covered 92% without, from eight.
     fewest = max(min(counts, default=np.inf), 2)
     return rows[:, features], (1 + 2 / (fewest - 1)) ** 1.5
+
+
+def _typical_levels(effects: Array) -> Array:
+    """Spread the stand-ins evenly over the sizes of the levels' effects at the first row.
+
+    A sample of many levels can still misjudge their slopes. So of several such samples, the
+    one is taken whose variances at all the rows are nearest to those of all the levels.
+    """
+    order, count = np.argsort(effects[0], kind="stable"), effects.shape[1]
+    within = np.full((1, N_STAND_INS), 0.5)
+    if count > N_STAND_INS:
+        within = np.random.default_rng(0).random((_N_SAMPLES, N_STAND_INS))
+    samples = order[((np.arange(N_STAND_INS) + within) * count / N_STAND_INS).astype(int)]
+    whole = effects.var(axis=1, keepdims=True) + 1e-300
+    return samples[abs(effects[:, samples].var(axis=2) / whole - 1).max(axis=0).argmin()]
 
 
 def shuffled(turn: int) -> Array:

@@ -57,6 +57,7 @@ from .selection.folds import FoldLandscape
 from .selection.forward import Candidate, ForwardSelection
 from .selection.hyperparameters import minimise_hyperparameters
 from .selection.line_search import minimise_each
+from .selection.local_weights import LocalWeights, local_weights
 from .selection.ranges import Ranges, Residuals, likeliest_ranges, rbf_kernel
 from .selection.ranges_on_centres import ranges_on_centres
 from .selection.search import Search, UnreachableDf

@@ -137,3 +137,8 @@ MOST_ITERATIONS = 1000
 TRACE_NUMBERS, TRACE_PROBES = 4e6, (2, 64)
 # The rows' information matrices have at most this many numbers, which is 800 MB for each copy.
 MAX_INFORMATION_NUMBERS = 1e8
+
+# The weights along an adaptive curve take at most so many steps, each of at most this size in
+# their logs, until one promises less than the tolerance. The largest is at most e to the reach
+# times the least, which leaves their penalty's factor enough digits.
+LOCAL_STEPS, LOCAL_STEP, LOCAL_TOL, LOCAL_REACH = 40, 4.0, 0.05, 25.0

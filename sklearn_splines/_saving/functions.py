@@ -14,6 +14,7 @@ from .._spaces import (
     BetweenKnots,
     CentredCovariance,
     CovarianceSum,
+    DerivativeCovariance,
     Frame,
     Missingness,
     Polynomials,
@@ -151,11 +152,20 @@ def write_covariance(covariance: Covariance) -> Record:
                 "whole": write_covariance(whole),
                 "kept": write_span(kept),
             }
-        case BetweenKnots(splines, order):
+        case BetweenKnots(splines, order, weights, knows_states):
             return {
                 "kind": "between_knots",
                 "splines": _write_functions(splines),
                 "order": order,
+                "weights": weights,
+                "knows_states": knows_states,
+            }
+        case DerivativeCovariance(features, orders, curve):
+            return {
+                "kind": "derivatives",
+                "features": features,
+                "orders": orders,
+                "curve": write_covariance(curve),
             }
         case BetweenCentres(functions):
             return {"kind": "between_centres", "functions": _write_functions(functions)}
@@ -183,7 +193,11 @@ def read_covariance(record: Record) -> Covariance:
         case "unspanned":
             return Unspanned(read_covariance(record["whole"]), read_span(record["kept"]))
         case "between_knots":
-            return BetweenKnots(_read_functions(record["splines"]), record["order"])
+            fields = (record[key] for key in ("order", "weights", "knows_states"))
+            return BetweenKnots(_read_functions(record["splines"]), *fields)
+        case "derivatives":
+            curve: Any = read_covariance(record["curve"])
+            return DerivativeCovariance(record["features"], record["orders"], curve)
         case "between_centres":
             return BetweenCentres(_read_functions(record["functions"]))
         case "centred":

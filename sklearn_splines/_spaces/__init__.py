@@ -9,10 +9,12 @@ from . import tuning
 from .block import Block, SparsePenalty
 from .bsplines import bspline_axis, choose_knots, spline_decomposition
 from .decomposition import Decomposition, inverse_root, orthonormal, power_of_two, split
+from .derivatives import DerivativeCovariance, DerivativeFunctions
 from .description import Estimates, GroupCoefficients, TermDescription
 from .effect import BuiltEffect, Effect, simplified
 from .functions import FUNCTIONS, ONE, Frame, Missingness, Polynomials, Readings, monomials
 from .generators import GENERATORS, Generator, IntegratedWiener, PeriodicWiener, Polyharmonic
+from .hermite import hermite_decomposition
 from .linearized import Linearized
 from .local import pinned_columns, selection, smoothest, times, whitened
 from .main_effect import MainEffect
@@ -29,7 +31,7 @@ from .radial import (
 )
 from .shapes import POSITIVE, SHAPES, Shape, inequalities
 from .sizes import Dimensions, Size, SparseForm
-from .space import ScaledSpace, Space, first_knots
+from .space import AdaptiveSpace, ScaledSpace, Space, first_knots
 from .spherical import Spherical, unit_vectors
 from .survey import Features, Sites, Survey, merge_sites
 from .table import Table

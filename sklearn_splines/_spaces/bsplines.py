@@ -46,6 +46,7 @@ def spline_decomposition(
     mesh: Array,
     weight: Array,
     n_smooth: int | None = None,
+    piece_weights: Array | None = None,
 ) -> Decomposition:
     """Return the splines on ``knots``, or the ``n_smooth`` smoothest of them."""
     if period is not None:
@@ -53,7 +54,7 @@ def spline_decomposition(
     unit = power_of_two(knots[-1] - knots[0])
     scaled, is_periodic = knots / unit, period is not None
     bsplines = bspline_axis(feature, knots, 2 * order - 1, order, period)
-    polynomials, smooth = _integrated_basis(scaled, order, is_periodic)
+    polynomials, smooth = _integrated_basis(scaled, order, is_periodic, piece_weights)
 
     # The mesh is repeated in every column, since ``locate`` reads the column ``feature``.
     rows = np.broadcast_to(mesh[:, None], (len(mesh), feature + 1))
@@ -64,7 +65,7 @@ def spline_decomposition(
     null = polynomials @ orthonormal(root @ polynomials, tolerance=0)
     smooth, sizes = split(root, null, smooth)
     n_smooth = min(n_smooth or len(sizes), len(sizes) - is_periodic)
-    omitted: Covariance = BetweenKnots(bsplines, order)
+    omitted: Covariance = BetweenKnots(bsplines, order, piece_weights)
     if n_smooth < len(sizes) - is_periodic:
         omitted = CovarianceSum([omitted, Span(bsplines, smooth[:, n_smooth:])])
     return Decomposition(
@@ -132,13 +133,16 @@ def _gram(table: Array, start: Array, moments: Array, size: int) -> Array:
     return np.bincount(cells.ravel(), local.ravel(), size * size).reshape(size, size)
 
 
-def _integrated_basis(knots: Array, order: int, is_periodic: bool) -> tuple[Array, Array]:
+def _integrated_basis(
+    knots: Array, order: int, is_periodic: bool, piece_weights: Array | None
+) -> tuple[Array, Array]:
     """Return B-spline coefficients of the polynomials, and of the penalized functions."""
     degree, n_pieces = order - 1, len(knots) - 1
     widths = np.diff(knots)[:, None]
     table = _taylor(knots, degree, is_periodic)[:-1] * (widths ** np.arange(order))[:, :, None]
     size = n_pieces + degree
-    gram = _gram(table, np.arange(n_pieces), widths / np.arange(1, 2 * order), size)
+    lengths = widths if piece_weights is None else widths * piece_weights[:, None]
+    gram = _gram(table, np.arange(n_pieces), lengths / np.arange(1, 2 * order), size)
     if is_periodic:  # B-splines a period apart share a coefficient.
         admissible = (np.arange(size)[:, None] % n_pieces == np.arange(n_pieces)) * 1.0
     else:  # The penalized derivative dies away smoothly at both ends.

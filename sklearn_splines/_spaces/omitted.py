@@ -156,6 +156,8 @@ class BetweenKnots:
 
     splines: Piecewise  # The basis, which has the knots.
     order: int
+    weights: Array | None = None  # Each piece's in the penalty, if they are not all one.
+    knows_states: bool = False  # Whether the basis has each state's derivatives too.
 
     @property
     def features(self) -> tuple[int, ...]:
@@ -167,13 +169,19 @@ class BetweenKnots:
         knots = self.splines.breaks
         return np.append(self.splines.unit[:-1], 0) / power_of_two(knots[-1] - knots[0])
 
+    @cached_property
+    def _weights(self) -> Array:
+        """The outer pieces' go on beyond the knots."""
+        inner = np.ones(len(self._widths) - 3) if self.weights is None else self.weights
+        return np.pad(inner, (1, 2), "edge")[:, None, None]
+
     def _derivatives(self, order: int) -> Array:
         """Return the matrix that differentiates a piece's polynomial."""
         n = 2 * self.order
         return np.linalg.matrix_power(np.diag(np.arange(1.0, n), 1), order)
 
     @cached_property
-    def _interpolants(self) -> Array:
+    def interpolants(self) -> Array:
         """The polynomial for each state at a piece's two ends: (piece, power, state)."""
         m = self.order
         steps = [self._derivatives(k) for k in range(m)]
@@ -194,14 +202,16 @@ class BetweenKnots:
         if self.splines.period is not None:
             knots %= len(self.splines.breaks) - 1
         derivative = np.arange(2 * m) % m
-        return np.where(derivative > 0, knots * (m - 1) + derivative, 0)
+        return np.where(
+            (derivative > 0) & (not self.knows_states), knots * (m - 1) + derivative, 0
+        )
 
     @cached_property
     def _state_covariance(self) -> Array:
         m, states = self.order, self._states[1:-2]
-        rough, powers = self._derivatives(m) @ self._interpolants[1:-2], np.arange(2 * m)
+        rough, powers = self._derivatives(m) @ self.interpolants[1:-2], np.arange(2 * m)
         energy = rough.transpose(0, 2, 1) @ (1 / (powers[:, None] + powers + 1)) @ rough
-        energy *= self._widths[1:-2, None, None] ** (1 - 2 * m)
+        energy *= self._widths[1:-2, None, None] ** (1 - 2 * m) * self._weights[1:-2]
         precision = np.zeros((states.max() + 1,) * 2)
         np.add.at(precision, (states[:, :, None], states[:, None]), energy)
         precision[0] = precision[:, 0] = 0
@@ -227,21 +237,23 @@ class BetweenKnots:
         forms = np.tile(wiener, (len(self._widths), 1, 1))
         forms[0] *= -1  # The places before the first knot are negative.
         forms[1:-2] -= with_end @ np.linalg.solve(at_end @ with_end, with_end.T)
-        return forms * self._widths[:, None, None] ** (2 * m - 1)
+        return forms * self._widths[:, None, None] ** (2 * m - 1) / self._weights
 
     def _located(self, X: Array, order: int) -> tuple[Array, Array, Array, csr_array]:
         """Return the pieces, the places in them, their powers, and the states' weights."""
         piece, place = self.splines.locate(X)
         powers = place[:, None] ** np.arange(2 * self.order) @ self._derivatives(order)
-        weights = np.einsum("ia,iab->ib", powers, self._interpolants[piece])
+        weights = np.einsum("ia,iab->ib", powers, self.interpolants[piece])
         rows = np.repeat(np.arange(len(X)), 2 * self.order), self._states[piece].ravel()
         shape = len(X), len(self._state_covariance)
         return piece, place, powers, csr_array((weights.ravel(), rows), shape)
 
     def between(self, X: Array, Y: Array, derivative: Derivative | None) -> Array:
-        order = derivative.order if derivative else 0
+        return self.between_derivatives(X, Y, derivative.order if derivative else 0, 0)
+
+    def between_derivatives(self, X: Array, Y: Array, order: int, other_order: int) -> Array:
         piece, place, powers, left = self._located(X, order)
-        other_piece, other_place, other_powers, right = self._located(Y, 0)
+        other_piece, other_place, other_powers, right = self._located(Y, other_order)
         total = left @ (right @ self._state_covariance).T
         i, j = np.nonzero(piece[:, None] == other_piece)
         forms = self._local_forms[piece]
@@ -251,7 +263,8 @@ class BetweenKnots:
             (abs(place[i]) < abs(other_place[j]))[:, None], if_nearer[i], if_farther[i]
         )
         total[i, j] += np.einsum("ka,ka->k", own, other_powers[j])
-        return total / self.splines.unit[piece, None] ** order
+        unit = self.splines.unit
+        return total / unit[piece, None] ** order / unit[other_piece] ** other_order
 
     def diagonal(self, X: Array, derivative: Derivative | None) -> Array | None:
         m, order = self.order, derivative.order if derivative else 0
@@ -259,7 +272,7 @@ class BetweenKnots:
             return None
         states = self._states
         local = self._state_covariance[states[:, :, None], states[:, None]]
-        forms = self._interpolants @ local @ self._interpolants.transpose(0, 2, 1)
+        forms = self.interpolants @ local @ self.interpolants.transpose(0, 2, 1)
         forms = (
             self._derivatives(order) @ (forms + self._local_forms) @ self._derivatives(order).T
         )

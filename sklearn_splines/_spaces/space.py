@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
-from .._pls import Curve
+from .._pls import Curve, Span
 from .._typing import Array
 from .decomposition import Decomposition
 from .description import TermDescription
@@ -78,6 +78,27 @@ class ScaledSpace(Space):
 
     @abstractmethod
     def with_tension(self, tension: float) -> ScaledSpace: ...
+
+
+class AdaptiveSpace(Space):
+    """A curve whose penalty can have a weight for each piece. Until then it is a plain one."""
+
+    log_weights: tuple[float, ...]
+
+    @abstractmethod
+    def pilot(self, survey: Survey, n_knots: int | str, most: int) -> AdaptiveSpace | None:
+        """Return it on its first knots with equal weights, or None if it has too few sites."""
+
+    @abstractmethod
+    def penalty_root(self, span: Span) -> Array:
+        """Return (piece, square, function): the numbers whose squares sum to the penalty."""
+
+    @abstractmethod
+    def reweighted(self, log_weights: Array) -> AdaptiveSpace: ...
+
+    @abstractmethod
+    def refined(self, survey: Survey, edf: Array) -> AdaptiveSpace | None:
+        """Move the knots to suit what each piece spends, or return None if they will do."""
 
 
 def first_knots(n_sites: float, factor: float, bounds: tuple[int, int]) -> int:

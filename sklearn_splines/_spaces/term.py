@@ -68,7 +68,7 @@ class Term(Specification, ABC):
     def _as_margin(self) -> Term:
         """Return it without the options that an interaction cannot have."""
         instance: Any = self
-        plain = {"lam": None, "constraint": None, "n_knots": "auto"}
+        plain = {"lam": None, "constraint": None, "n_knots": "auto", "adaptive": False}
         own = {field.name for field in fields(instance)}
         return replace(instance, **{name: plain[name] for name in own & set(plain)})
 

@@ -12,6 +12,11 @@ CURVE_KNOTS_FACTOR, FIRST_CURVE_KNOTS = 2.6, (20, 72)
 # On 3,000 rows this gives 88 centres. Starting from 45 gave 0.93 of the error, and from 180
 # gave 0.99.
 SURFACE_CENTRES_FACTOR, FIRST_SURFACE_CENTRES = 12, (80, 200)
+# An adaptive spline begins with knots at this share of the sites, within bounds. They move once
+# a piece spends more degrees of freedom than a full one. Some then stay evenly spread, and the
+# rest go where the degrees of freedom are.
+PILOT_SHARE, PILOT_KNOTS = 0.25, (40, 160)
+FULL_PIECE, EVEN_KNOTS, KNOTS_PER_DF = 0.5, 12, 3.5
 # A smaller automatic basis is made of the smoothest functions on this many knots.
 MIN_KNOTS = FIRST_CURVE_KNOTS[0]
 # The functions in each block of an interaction, by the number of its smooth columns. For

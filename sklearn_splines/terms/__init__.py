@@ -8,6 +8,7 @@ from .._support import publish
 from ._basis import Basis
 from ._branching import Branching
 from ._break import Break
+from ._derivatives import _ObservedDerivatives
 from ._discrete import Discrete
 from ._factor import Factor, FactorSpace
 from ._flow import DIVERGENCE, VORTICITY, _Flow, both_components

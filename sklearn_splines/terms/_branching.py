@@ -26,7 +26,7 @@ from .._spaces import (
 )
 from .._support import rules, warn
 from .._typing import Array, Position
-from ._spline import SplineSpace
+from ._spline_space import SplineSpace
 
 
 @dataclass(frozen=True, repr=False)

@@ -29,7 +29,7 @@ from .._spaces import (
 )
 from .._support import rules
 from .._typing import Array
-from ._spline import SplineSpace
+from ._spline_space import SplineSpace
 
 
 @dataclass(frozen=True, repr=False)

@@ -113,6 +113,8 @@ class Interaction(Term):
         for option in ("by", "constraint", "lam", "slope"):
             if any(margin._option(option) is not None for margin in margins):
                 raise ValueError(f"The terms of an interaction cannot have {option}: {self!r}.")
+        if any(margin._option("adaptive") for margin in margins):
+            raise ValueError(f"Only a main effect can be adaptive, not a term in {self!r}.")
         knots = tuple(margin._option("n_knots", "auto") for margin in margins)
         smooth = [n for n, space in zip(knots, spaces, strict=True) if space.is_smooth]
         n_knots: int | str = "all" if set(smooth) == {"all"} else "auto"

@@ -32,7 +32,7 @@ from .._spaces import (
 )
 from .._support import rules
 from .._typing import Array
-from ._spline import SplineSpace
+from ._spline_space import SplineSpace
 
 # A combination of standardized columns with less variance than this is taken to be constant.
 _CONSTANT = 1e-10

@@ -2,44 +2,26 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from .._data import read_positions
-from .._pls import Curve
 from .._spaces import (
     SHAPES,
-    Decomposition,
-    Dimensions,
     Effect,
-    Features,
-    Frame,
-    IntegratedWiener,
     MainEffect,
-    PeriodicWiener,
-    Polynomials,
     SimpleTerm,
-    Sites,
-    Size,
     Space,
-    Survey,
     Table,
-    TermDescription,
-    choose_knots,
-    first_knots,
-    merge_sites,
-    power_of_two,
-    radial_decomposition,
-    spline_decomposition,
-    tuning,
 )
 from .._support import rules
 from .._typing import Position
+from ._adaptive import AdaptiveSplineSpace
 from ._l_spline import OperatorSpace
+from ._spline_space import SplineSpace
 from ._varying import multiplied_by
 
 _SHAPE = rules.one_of(*SHAPES)
@@ -73,6 +55,10 @@ class Spline(SimpleTerm):
         level and a cycle of period ``2 pi / w``.
     knots : sequence of float or date, default=None
         The knots, in place of automatic ones. Beyond the outer ones the curve has no roughness.
+    adaptive : bool, default=False
+        If True, lambda varies along the curve, as far as the restricted likelihood wants, and
+        the knots gather where the detail is. That suits sharp peaks beside flat stretches.
+        ``lambda_`` is then the geometric mean over the pieces.
 
     See Also
     --------
@@ -107,6 +93,7 @@ class Spline(SimpleTerm):
     lam: float | None = None
     operator: Sequence[float] | None = None
     knots: Sequence[Position] | None = None
+    adaptive: bool = False
 
     _rules: ClassVar[Mapping[str, rules.Rule]] = {
         "order": rules.ORDER,
@@ -122,6 +109,7 @@ class Spline(SimpleTerm):
             "2 to 5 finite numbers, of which the last is not zero",
         ),
         "knots": rules.NONE | rules.Rule(rules.is_sequence, "a list of places"),
+        "adaptive": rules.BOOLEAN,
     }
 
     @property
@@ -143,6 +131,12 @@ class Spline(SimpleTerm):
                     f"The knots of {self!r} all lie outside its data, which run from {x[0]:g} "
                     f"to {x[-1]:g}. For a column of dates, give the knots as dates."
                 )
+        if self.adaptive:
+            if self.by is not None or self.operator is not None:
+                raise ValueError(
+                    f"adaptive cannot be combined with by or operator, in {self!r}."
+                )
+            return AdaptiveSplineSpace(feature, order, self.period, knots=knots)
         if self.operator is None or not any(self.operator[:-1]):
             # A multiple of one derivative is that derivative in another unit.
             divisor = abs(self.operator[-1]) ** (2 / (2 * order - 1)) if self.operator else 1.0
@@ -176,136 +170,3 @@ class Spline(SimpleTerm):
         name = table.name(space.features)
         effect = MainEffect(name, space, shapes, n_knots=self.n_knots, lam=self.lam)
         return multiplied_by(self.by, effect, self, table)
-
-
-@dataclass(frozen=True)
-class SplineSpace(Space):
-    """Functions penalized by the integral of their squared derivative of some order."""
-
-    feature: int
-    order: int = 2
-    period: float | None = None
-    divisor: float = 1.0  # Roughness is measured in ``x / divisor``.
-    knots: tuple[float, ...] | None = None
-
-    @property
-    def features(self) -> Features:  # type: ignore[override]
-        return (self.feature,)
-
-    @property
-    def max_constrained_derivative(self) -> int:  # type: ignore[override]
-        return self.order
-
-    @property
-    def null_dimension(self) -> int:  # type: ignore[override]
-        return 1 if self.period else self.order
-
-    def describe(self, name: str) -> TermDescription:
-        return TermDescription(
-            name, self.features, degree=2 * self.order - 1, period=self.period
-        )
-
-    def constrainable(self, survey: Survey) -> Space:
-        # With so few values the spline is a polynomial, which would turn around beyond
-        # the data. A cubic spline continues as a line instead.
-        if 2 < len(survey[self.features].values) <= self.order:
-            return replace(self, order=2)
-        return self
-
-    def as_curve(self, survey: Survey, term: int) -> tuple[Curve, float] | None:
-        x = self._sites(survey).values
-        if self.knots or len(x) <= (1 if self.period else self.order):
-            return None
-        if self.period is not None:
-            gaps = np.diff(x, append=x[0] + self.period)
-            origin = float(x[gaps.argmax()] + gaps.max() / 2 - self.period)
-            return Curve(term, self.feature, self.order, self.period, origin), self.log_unit(
-                self.period
-            )
-        unit = power_of_two(x[-1] - x[0])
-        return Curve(term, self.feature, self.order, unit), self.log_unit(unit)
-
-    def dimensions(self, survey: Survey) -> Dimensions:
-        own, n_given = super().dimensions(survey), len(self.knots or ())
-        return Dimensions(
-            n_given
-            or first_knots(own.full, tuning.CURVE_KNOTS_FACTOR, tuning.FIRST_CURVE_KNOTS),
-            tuning.MOST_CURVE_KNOTS,
-            n_given or own.full,
-            n_linear=own.n_linear,
-            suits_dual=self._suits_dual(survey),
-        )
-
-    def _suits_dual(self, survey: Survey) -> bool:
-        x = survey[self.features].values
-        if self.knots or len(x) < 4:
-            return not self.knots
-        bulk = x[3 * len(x) // 4] - x[len(x) // 4]
-        return self.order <= 2 and bool(x[-1] - x[0] < tuning.WIDE * bulk)
-
-    def log_unit(self, unit: float) -> float:
-        """Return the log of the roughness, as given, per roughness in ``x / unit``."""
-        return (1 - 2 * self.order) * math.log(unit / self.divisor)
-
-    def _sites(self, survey: Survey) -> Sites:
-        sites = survey[self.features]
-        if self.period is None or not len(sites.points):
-            return sites
-        # The phase is rounded, so that values a whole period apart become one site.
-        phase = np.round(sites.points / self.period % 1 * 2**36) / 2**36 % 1
-        points, weight = merge_sites(phase * self.period, sites.weight)
-        return replace(sites, points=points, weight=weight)
-
-    def decompose(self, survey: Survey, size: Size) -> Decomposition:
-        sites = self._sites(survey)
-        x = sites.values
-        if len(x) < 2:
-            return Decomposition()
-        is_polynomial = size.count == 0 or (self.period is None and len(x) <= self.order)
-        if self.knots and not is_polynomial:
-            points = sites.points[:, 0]
-            parts = spline_decomposition(
-                self.feature,
-                np.array(self.knots),
-                self.order,
-                self.period,
-                points,
-                sites.weight,
-            )
-            return replace(parts, log_unit=parts.log_unit + self.log_unit(1.0))
-        if size.count is None or is_polynomial:
-            return self._whole(sites, min(self.order, len(x)) - 1, is_polynomial)
-
-        fewest = self.order + 1
-        count = max(size.count, tuning.MIN_KNOTS if size.is_automatic else fewest)
-        if self.period is None:
-            knots = choose_knots(x, count)
-        else:
-            knots = choose_knots(np.append(x, x[0] + self.period), count + 1)[:-1]
-        n_smooth = max(size.count - self.order, 1) if size.count < min(count, len(x)) else None
-        parts = spline_decomposition(
-            self.feature,
-            knots,
-            self.order,
-            self.period,
-            sites.points[:, 0],
-            sites.weight,
-            n_smooth,
-        )
-        log_unit = parts.log_unit + self.log_unit(1.0)
-        return replace(parts, log_unit=log_unit, can_grow=size.count < len(x))
-
-    def _whole(self, sites: Sites, degree: int, is_polynomial: bool) -> Decomposition:
-        x = sites.values
-        unit = self.period or power_of_two(x[-1] - x[0])
-        frame = Frame(self.features, x[[len(x) // 2]], np.array([unit]))
-        parts = radial_decomposition(
-            PeriodicWiener(self.order) if self.period else IntegratedWiener(self.order),
-            Polynomials(frame, 0 if self.period else degree),
-            sites.points,
-            sites.weight,
-            self.log_unit(unit),
-            centres=np.zeros(0, int) if is_polynomial else None,
-        )
-        breaks = np.append(x, x[0] + self.period) if self.period else x
-        return replace(parts, breaks=breaks, can_grow=False)

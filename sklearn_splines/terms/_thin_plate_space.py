@@ -28,7 +28,7 @@ from .._spaces import (
 )
 from .._typing import Array
 from ._mesh_plate import MeshPlate
-from ._spline import SplineSpace
+from ._spline_space import SplineSpace
 
 
 @dataclass(frozen=True)

@@ -77,6 +77,8 @@ def fitted_models():
         splines.SplineANOVARegressor(terms=groups, lambda_selection="gml").fit(mixed, y),
         mixed,
     )
+    correlated = [Linear(0), RandomEffect(3, slope=0, correlated=True)]
+    yield splines.SplineANOVARegressor(terms=correlated).fit(mixed, y), mixed
     timed = splines.SmoothingSplineRegressor(noise=Autoregressive(time=0), n_knots=5)
     yield timed.fit(numbers, y), numbers + 0.01
     noise = [Autoregressive(by=3), Grouped(3)]

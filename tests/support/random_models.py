@@ -169,6 +169,22 @@ PARTS = {
         [Linear("w"), SUBJECT, SLOPES],
         lambda e: e.levels("subject") + (0.3 + e.levels("subject", spread=0.3)) * e.table.w,
     ),
+    "correlated slopes": Part(
+        "subject w",
+        "w + (1 + w | subject)",
+        [Linear("w"), RandomEffect("subject", "w", correlated=True)],
+        lambda e: (
+            e.levels("subject") * (1 + e.table.w / 2) + e.levels("subject") * e.table.w / 2
+        ),
+        is_for_several_predictors=False,
+    ),
+    "correlated levels": Part(
+        "subject h",
+        "h + (0 + h | subject)",
+        [fixed("h"), RandomEffect("subject", "h", correlated=True, intercept=False)],
+        lambda e: e.levels("subject") + e.levels("subject", "h"),
+        is_for_several_predictors=False,
+    ),
     "groups in arms": Part(
         "subject arm",
         "arm + (1 | subject)",
