@@ -56,7 +56,9 @@ class Encoder:
         one that has some. With no pairs, all ordered categories count. ``strata`` keep all
         their levels.
         """
-        labels = {k: _joined(pairs, censuses[k]) if pairs else [] for k, pairs in known.items()}
+        labels = {
+            k: _joined(own, censuses[k], names[k]) if own else [] for k, own in known.items()
+        }
         levels: list[list[Label | None] | None] = [None] * len(names)
         for k, column in enumerate(censuses):
             if column.is_categorical:
@@ -205,7 +207,7 @@ def _as_column(labels: Sequence[Any]) -> Column:
     return read_values(np.array(labels, object))
 
 
-def _joined(pairs: Sequence[Any], census: Census) -> list[Label]:
+def _joined(pairs: Sequence[Any], census: Census, name: str) -> list[Label]:
     labels, codes = _as_column([level for pair in pairs for level in pair]).as_labels()
     a, b = codes.reshape(-1, 2).T.astype(np.int32) + 1  # Zero is for a missing one.
     graph = coo_array((np.ones(len(a)), (a, b)), shape=(len(labels) + 1,) * 2)
@@ -213,9 +215,9 @@ def _joined(pairs: Sequence[Any], census: Census) -> list[Label]:
     has_rows = np.isin(island, island[[label in census.counts for label in labels]])
     if not has_rows.any() or (codes < 0).any():
         raise ValueError(
-            "edges must name levels of the column, which are like "
-            f"{next(iter(census.counts))!r}, and none may be missing. The first edge is "
-            f"{pairs[0]!r}."
+            f"The levels of column {name!r} are like {next(iter(census.counts))!r}, but its "
+            f"edges or its orders of derivative are like {pairs[0]!r}. These must name levels of "
+            "the column, and none may be missing."
         )
     return list(compress(labels, has_rows))
 

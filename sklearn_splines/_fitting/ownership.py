@@ -19,7 +19,7 @@ import numpy as np
 
 from .._data import ArrayDataset, Dataset
 from .._model import NullFunction
-from .._pls import INTERCEPT, Design, Part, Span
+from .._pls import INTERCEPT, Design, Need, Part, Span
 from .._spaces import (
     ONE,
     Block,
@@ -106,6 +106,7 @@ class Claims:
         if (
             sum(len(self.effects[k].spaces) for k in every) < 2
             or self.plan.intercept != "first"
+            or any(Need.KNOWN_COEFFICIENTS in self.effects[k].needs for k in every)
         ):
             return Ownership()
         groups = dict.fromkeys(

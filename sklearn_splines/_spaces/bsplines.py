@@ -154,7 +154,12 @@ def _integrated_basis(
         extended = _extended(knots, degree, is_periodic)
         integrals = (extended[degree + 1 :] - extended[: -degree - 1]) / (degree + 1)
         if is_periodic:  # Only a function of mean zero has a periodic integral.
-            basis = basis - integrals[:n_pieces] @ basis[:n_pieces] / (knots[-1] - knots[0])
+            means = integrals[:n_pieces] @ basis[:n_pieces] / (knots[-1] - knots[0])
+            # Under unequal weights it is not a constant that removes the mean at least cost.
+            is_weighted = piece_weights is not None and degree == order - 1
+            basis = basis - (
+                np.outer(basis @ means, means) / (means @ means) if is_weighted else means
+            )
         steps = basis * integrals[:, None]
         # Integrate outward from the middle, so that a far outlier leaves the bulk small.
         middle = len(steps) // 2

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -19,7 +19,10 @@ from ._groups import group_column, group_keys
 # Each estimated variance takes two more fits in every step of the search.
 _MOST_GROUPS = 100
 # The search's numbers are within 3.75 of zero, so variances may differ 77,000-fold.
-_LOG_STEP = 3
+_LOG_STEP, _REACH = 3, 3.75
+# Groups may be in different units. So the search starts from the log ratios of the variances of
+# y itself, cut down to multiples of this, and reaches that much further.
+_LOG_UNIT = 6
 _MOST_FACTS = 12
 
 
@@ -107,7 +110,9 @@ class Grouped(NoiseModel):
         )
         if len(keys) == 1:
             return groups.with_ratios(np.ones(1))
-        return groups if self.variances is None else groups.with_ratios(self._given(labels))
+        if self.variances is None:
+            return groups.started_from(table.survey.data)
+        return groups.with_ratios(self._given(labels))
 
     def _given(self, labels: list[Any]) -> Array:
         given = self.variances or ()
@@ -141,6 +146,7 @@ class GroupVariances(NoiseModel):
     labels: tuple[Any, ...]
     shares: tuple[float, ...]
     variances: tuple[float, ...] | None = None
+    start: tuple[float, ...] = field(default=(), compare=False)
 
     def __repr__(self) -> str:
         return f"Grouped({self.name!r})"
@@ -152,6 +158,20 @@ class GroupVariances(NoiseModel):
     def with_ratios(self, ratios: Array) -> GroupVariances:
         return replace(self, variances=tuple((ratios * (self.shares @ (1 / ratios))).tolist()))
 
+    def started_from(self, data: Dataset) -> GroupVariances:
+        def moments(rows: Rows) -> tuple[Array, ...]:
+            rows = rows[rows.weight > 0]
+            group = np.searchsorted(self.keys, group_keys(rows.X[:, self.feature]))
+            y = rows.responses[:, 0]
+            return tuple(np.bincount(group, y**k, len(self.keys)) for k in range(3))
+
+        count, total, squares = data.reduce(moments)
+        scatter = squares - total**2 / count
+        is_known = (scatter > 1e-12 * squares) & (count > 2)
+        logs = np.log(np.where(is_known, scatter / count, np.nan))
+        units = np.trunc(np.nan_to_num(logs - logs[np.argmax(self.shares)]) / _LOG_UNIT)
+        return replace(self, start=tuple((_LOG_UNIT * units).tolist()))
+
     @property
     def _n_unknown(self) -> int:
         return len(self.keys) - 1 if self.variances is None else 0
@@ -159,9 +179,9 @@ class GroupVariances(NoiseModel):
     def _with_estimates(self, values: Array) -> NoiseModel:
         if self.variances is not None:
             return self
-        return self.with_ratios(
-            np.exp(_LOG_STEP * np.insert(values, np.argmax(self.shares), 0))
-        )
+        start, values = np.array(self.start), np.insert(values, np.argmax(self.shares), 0)
+        ratios = np.exp(start + (_LOG_STEP + abs(start) / _REACH) * values)
+        return replace(self, start=()).with_ratios(ratios)
 
     def _variances(self, X: Array) -> Array:
         known, keys = np.array(self.keys), group_keys(X[:, self.feature])

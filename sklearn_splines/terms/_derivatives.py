@@ -43,8 +43,8 @@ class _ObservedDerivatives(Term):
         return {self.by}
 
     def _known_levels(self, names: FeatureNames) -> dict[int, Sequence[Any]]:
-        # A fold may have only one of these two kinds of row, and must still predict the other.
-        return {self.by: [(0, 1)]} if self.order > 1 else {}
+        # The model predicts every kind of row, whether or not it has seen one.
+        return {self.by: [(0, k) for k in range(self.order)]}
 
     def _effect(self, table: Table) -> Effect:
         table.numeric_features([self.feature], "The curve beside derivative_feature")
@@ -54,6 +54,11 @@ class _ObservedDerivatives(Term):
                 "derivative_feature must hold 0 for a value, 1 for a slope, and so on below "
                 f"order={self.order}. Column {table.name((self.by,))!r} holds "
                 f"{'a missing value' if unknown[0] is None else repr(unknown[0])}."
+            )
+        if levels.index(0) not in table.survey[(self.by,)].points:
+            raise ValueError(
+                "derivative_feature is never 0, so no row holds a value and the curve's level is "
+                "unknown. Add a row that fixes it, such as a value of zero at the start."
             )
         if table.survey[(self.feature,)].missing:
             raise ValueError(
@@ -108,6 +113,10 @@ class DerivativeEffect(Effect):
             self.features, self.orders, [parts.linear, parts.smooth]
         )
         linear, smooth = np.hsplit(np.eye(functions.n_columns), [parts.linear.size])
+        if count >= len(x):
+            # No row then sees what lies between the knots. A function that is zero says so to
+            # the intervals, which scale that part by the basis's largest variance.
+            smooth = np.pad(smooth, ((0, 0), (0, 1)))
         penalized = Block(
             Span(functions, smooth) if size.count != 0 else None,
             "",

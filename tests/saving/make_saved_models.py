@@ -179,6 +179,10 @@ def models_with_options():
         large[:60],
     )
     yield splines.SplineANOVARegressor(terms=[Ridge()]).fit(X, y), X
+    peak = np.exp(-400 * (X[:, 0] - 0.5) ** 2) + y / 20
+    yield splines.SplineANOVARegressor(terms=[Spline(0, adaptive=True)]).fit(X, peak), X
+    kinds = np.c_[X[:, 0], X[:, 2] % 2]
+    yield splines.SmoothingSplineRegressor(derivative_feature=1, **small).fit(kinds, y), kinds
     counts = rng.poisson(20 * y) * (np.arange(60) % 3 > 0)
     yield (
         splines.PenalizedGLMRegressor(family="negative_binomial", zero_terms=[], **small).fit(

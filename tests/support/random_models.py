@@ -94,6 +94,12 @@ PARTS = {
     "curve": Part("x", "s(x)", [Spline("x")], lambda e: e.curve("x"), [Spline("x_copy")]),
     "second curve": Part("z", "s(z)", [Spline("z")], lambda e: e.curve("z"), [Spline("z")]),
     "useless curve": Part("t", "s(t)", [Spline("t")], lambda e: 0),
+    "adaptive curve": Part(
+        "t",
+        's(t, bs="ad")',
+        [Spline("t", adaptive=True)],
+        lambda e: e.curve("t") + 1.5 * np.exp(-300 * (e.table.t - 0.3) ** 2),
+    ),
     "line": Part("w", "w", [Linear("w")], lambda e: e.line("w"), [Linear("w_copy")]),
     "line and curve": Part("z", "z + s(z)", [Linear("z"), Spline("z")], lambda e: e.curve("z")),
     "log": Part("u", "log(u)", [Linear("log(u)")], lambda e: 0.4 * np.log(e.table.u)),
@@ -701,6 +707,25 @@ def draw_sparse_design(seed):
                 design.criterion,
                 design.has_weights,
             )
+
+
+def draw_derivative_model(seed):
+    """Return a curve's estimator, with a table of its values and derivatives, y and weights."""
+    rng = np.random.default_rng(seed)
+    n, order = rng.choice([50, 80]), int(rng.choice([2, 2, 3]))
+    x, kind = rng.random(n).round(rng.choice([1, 2, 2])), rng.permutation(np.arange(n) % order)
+    truth = (2 * np.pi) ** kind * np.sin(2 * np.pi * x + kind * np.pi / 2)
+    model = splines.SmoothingSplineRegressor(
+        derivative_feature="kind",
+        order=order,
+        period=rng.choice([None, None, 1.0]),
+        noise=rng.choice([None, noise.Grouped("kind")]),
+        lambda_selection=str(rng.choice(["gcv", "gml", "cv"])),
+        n_knots="all",
+    )
+    X = pd.DataFrame({"x": x, "kind": kind})[rng.permutation(["x", "kind"])]
+    weight = rng.uniform(0.3, 3, n) if rng.random() < 0.5 else None
+    return model, X, rng.normal(truth, 0.2 * 2.0**kind), weight
 
 
 def _suits_r(formula, family):

@@ -19,11 +19,13 @@ def spline_kernel(s, t, order, derivative=(0, 0)):
     return ((s - u) ** a * (t - u) ** b * weights * half).sum(-1) / factorial(a) / factorial(b)
 
 
-def periodic_kernel(s, t, order):
-    degree = 2 * order
+def periodic_kernel(s, t, order, derivative=(0, 0)):
+    degree = 2 * order - sum(derivative)
     coefficients = comb(degree, np.arange(degree + 1)) * bernoulli(degree)
     lag = np.subtract.outer(s, t) % 1
-    return (-1) ** (order - 1) * np.polyval(coefficients, lag) / factorial(degree)
+    return (
+        (-1) ** (order - 1 + derivative[1]) * np.polyval(coefficients, lag) / factorial(degree)
+    )
 
 
 def plate_kernel(s, t):
