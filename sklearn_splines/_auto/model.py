@@ -37,7 +37,8 @@ class Request:
 
     def model(self, terms: Sequence[Term], start: Start | None = None) -> Model:
         """Return a model of some terms, for which nothing else is chosen yet."""
-        effects = resolve_all(terms, self.table, self.monotonic_cst)
+        elsewhere = self.plan.predictors[0].left_out if self.plan.predictors else ()
+        effects = resolve_all(terms, self.table, self.monotonic_cst, elsewhere)
         return Model(self, terms, replace(self.plan, effects=effects), start)
 
 

@@ -46,7 +46,11 @@ class Cells:
             shares = (weight.cumsum() - weight / 2) / weight.sum()
         unit = 1e3 * period if period else _EVEN_WITHIN * (third - first)
         even = np.arcsinh((values - centre) / unit)
-        ends = even[[0, -1]] + np.ptp(even) * (_MARGIN + 1 / len(values)) * np.array([-1, 1])
+        # Where the rows end abruptly, the other side's tail would make the margin too wide.
+        quartiles = np.interp([0.25, 0.75], shares, even)
+        reach = np.maximum(abs(quartiles - even[[0, -1]]), np.diff(even)[[0, -1]])
+        margins = np.minimum(np.ptp(even) * (_MARGIN + 1 / len(values)), reach)
+        ends = even[[0, -1]] + margins * [-1, 1]
         is_open = np.isinf(bounds)
         ends = np.where(is_open, ends, np.arcsinh((bounds - centre) / unit))
         even = np.r_[ends[0], even, ends[1]]

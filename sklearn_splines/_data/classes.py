@@ -56,6 +56,7 @@ class Classes:
 def category_order(y: Any) -> list[Any] | None:
     """Return the categories of an ordered categorical y, which may be lazy."""
     y = y.head(1, npartitions=-1) if is_dask(y) and hasattr(y, "head") else y
+    y = y.iloc[:, 0] if nw.dependencies.is_pandas_dataframe(y) and y.shape[1] == 1 else y
     if getattr(getattr(y, "dtype", None), "ordered", False):  # One of pandas.
         return list(y.dtype.categories)
     series = nw.from_native(y, allow_series=True, pass_through=True)

@@ -216,8 +216,8 @@ def _joined(pairs: Sequence[Any], census: Census, name: str) -> list[Label]:
     if not has_rows.any() or (codes < 0).any():
         raise ValueError(
             f"The levels of column {name!r} are like {next(iter(census.counts))!r}, but its "
-            f"edges or its orders of derivative are like {pairs[0]!r}. These must name levels of "
-            "the column, and none may be missing."
+            f"edges or its orders of derivative are like {pairs[0]!r}. These must name "
+            "levels of the column, and none may be missing."
         )
     return list(compress(labels, has_rows))
 

@@ -49,6 +49,7 @@ class OrdinalSplineClassifier(SplineClassifier):
     class_order : array-like, default=None
         The labels from the lowest to the highest. It may list some that ``y`` lacks. By default
         it is the order of an ordered category, or else the sorted one, with a warning for text.
+        Give it in ``cross_val_predict`` and in voting, which renumber the labels.
     class_weight : dict or "balanced", default=None
         Multiplies each class's sample weights, which count observations.
     lambda_selection : str, default="gml"
@@ -251,6 +252,8 @@ class OrdinalSplineClassifier(SplineClassifier):
                     "class_order, or make y an ordered category."
                 )
             return np.arange(len(labels))
+        if self.class_order is not None and _are_ranks(labels, order):
+            labels = [sorted(order)[rank] for rank in labels]
         # It may list classes that these rows lack, as those of a fold do.
         if len(set(order)) < len(order) or not set(labels) <= set(order):
             raise ValueError(f"class_order must list each of {labels} once; got {order}.")
@@ -280,3 +283,9 @@ class OrdinalSplineClassifier(SplineClassifier):
         self.thresholds_ = self._intercepts().estimate
         finite = np.isfinite(self.thresholds_).argmax()
         self.intercept_ += float(self.thresholds_[finite] - self._loss.thresholds[finite])
+
+
+def _are_ranks(labels: list[Any], order: list[Any]) -> bool:
+    """Some of scikit-learn's tools pass on each label's rank among the sorted ones."""
+    is_rank = [type(label) is int and label >= 0 for label in labels]
+    return all(is_rank) and labels[-1] == len(order) - 1 and not set(labels) <= set(order)

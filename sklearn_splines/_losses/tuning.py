@@ -187,6 +187,9 @@ CALIBRATION_ROWS = 50_000
 # number of rows for each degree of freedom. Twice that lowered the error by 5%, but intervals
 # for the 0.9 quantile of 200 skewed rows then covered 88% instead of 91%.
 BANDWIDTH = 0.35
+# It is set again at most so many times, while the share of rows below a fit is off by so many
+# standard errors.
+CALIBRATION_ROUNDS, CALIBRATION_Z = 3, 3.0
 # With nothing penalized it is cut to this share, which leaves the fit within a twentieth of a
 # standard error of the linear program's.
 TEXTBOOK_BANDWIDTH = 1 / 256

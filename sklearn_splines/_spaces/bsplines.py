@@ -156,10 +156,9 @@ def _integrated_basis(
         if is_periodic:  # Only a function of mean zero has a periodic integral.
             means = integrals[:n_pieces] @ basis[:n_pieces] / (knots[-1] - knots[0])
             # Under unequal weights it is not a constant that removes the mean at least cost.
-            is_weighted = piece_weights is not None and degree == order - 1
-            basis = basis - (
-                np.outer(basis @ means, means) / (means @ means) if is_weighted else means
-            )
+            if piece_weights is not None and degree == order - 1:
+                means = np.outer(basis @ means, means) / (means @ means)
+            basis = basis - means
         steps = basis * integrals[:, None]
         # Integrate outward from the middle, so that a far outlier leaves the bulk small.
         middle = len(steps) // 2

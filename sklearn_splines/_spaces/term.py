@@ -101,16 +101,25 @@ def check_terms(terms: Sequence[Any]) -> None:
         term._check()
 
 
-def resolve_all(terms: Sequence[Term], table: Table, monotonic_cst: Any = None) -> list[Effect]:
-    """Return the effects of a whole model, checked against each other and named apart."""
+def resolve_all(
+    terms: Sequence[Term],
+    table: Table,
+    monotonic_cst: Any = None,
+    elsewhere: Sequence[int] = (),
+) -> list[Effect]:
+    """Return the effects of a whole model, checked against each other and named apart.
+
+    The terms at the positions ``elsewhere`` are another predictor's, and undo no constraint.
+    """
     effects = [term._effect(table) for term in terms]
     if monotonic_cst is not None:
         for feature, sign in table.names.mapping(monotonic_cst, "monotonic_cst").items():
             if sign:
                 effects = _with_direction(effects, feature, int(sign), table)
-    for effect in effects:
+    together = [effect for k, effect in enumerate(effects) if k not in elsewhere]
+    for effect in together:
         if isinstance(effect, MainEffect) and effect.shapes:
-            _check_shapes(effect, effects)
+            _check_shapes(effect, together)
     return _with_distinct_names(effects)
 
 

@@ -108,6 +108,18 @@ def _check_same_rows(first: Any, second: Any) -> None:
             f"have {a.n_given} and {b.n_given} rows, with means {a.responses[0]:.6g} and "
             f"{b.responses[0]:.6g}."
         )
+    if _risk_sets(first) != _risk_sets(second):
+        raise ValueError(
+            "The models must have the same strata, entry_feature and ties, or their "
+            "likelihoods are of different things."
+        )
+
+
+def _risk_sets(model: Any) -> tuple[Any, ...]:
+    names, features = model.encoder.names, model.encoder.response_features
+    return {role: names[k] for role, k in features.items()}, model.loss.predictive.facts.get(
+        "Ties"
+    )
 
 
 def _p_value(first: Any, second: Any) -> float:

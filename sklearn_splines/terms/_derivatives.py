@@ -57,8 +57,8 @@ class _ObservedDerivatives(Term):
             )
         if levels.index(0) not in table.survey[(self.by,)].points:
             raise ValueError(
-                "derivative_feature is never 0, so no row holds a value and the curve's level is "
-                "unknown. Add a row that fixes it, such as a value of zero at the start."
+                "derivative_feature is never 0, so no row holds a value and the curve's level "
+                "is unknown. Add a row that fixes it, such as a value of zero at the start."
             )
         if table.survey[(self.feature,)].missing:
             raise ValueError(

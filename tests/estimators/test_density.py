@@ -166,3 +166,9 @@ def test_what_has_no_density_is_refused_by_name(rng):
     ]:
         with pytest.raises(ValueError, match=message):
             SplineDensity(**options).fit(rows)
+
+
+def test_little_mass_leaks_past_an_abrupt_end():
+    rng = np.random.default_rng(0)
+    X = np.exp(2 * rng.multivariate_normal([0, 0], [[1, 0.95], [0.95, 1]], 200))
+    assert np.mean(SplineDensity().fit(X).sample(5000, random_state=0)[:, 0] < 0) < 0.05

@@ -178,7 +178,7 @@ def test_a_stratum_with_no_events_adds_nothing():
     expected = cox().fit(X[X.g < 2], y[X.g < 2]).summary().coefficients["estimate"]
     assert_allclose(model.summary().coefficients["estimate"], expected)
     assert_allclose(model.predict_survival(X[X.g == 2], [1], 0.9), 1)
-    with pytest.raises(ValueError, match="stratum that the fit did not have"):
+    with pytest.raises(ValueError, match="stratum that the fit lacked"):
         model.predict_survival(X.assign(g=7), [1])
 
 
@@ -209,7 +209,7 @@ def test_what_cannot_be_fitted_is_refused_by_name():
         ("no entry time", X.assign(entry=X.entry.where(X.a > 0)), y),
         ("never at risk", X.assign(entry=y.time), y),
         ("no events", X, y.assign(event=False)),
-        ("in an interval", X, np.c_[y.time, y.time + 1]),
+        ("interval-censored", X, np.c_[y.time, y.time + 1]),
         ("term b cannot be estimated", X.assign(b=X.g**2), y),
         ("numbers or durations", X.assign(entry="x"), y),
     ]:
@@ -254,3 +254,18 @@ def test_the_display_draws_each_rows_curve(estimator):
     ).all()
     texts = display.ax_.get_legend().get_texts()
     assert texts[0].get_text() == "arm = $x$" and not texts[0].get_parse_math()
+
+
+@pytest.mark.parametrize(
+    "change", [{"strata": None}, {"entry_feature": None}, {"ties": "breslow"}]
+)
+def test_models_with_other_risk_sets_are_not_compared(change):
+    X, y = cohort(80)
+    with pytest.raises(ValueError, match="same strata, entry_feature and ties"):
+        inspection.compare(cox("a").set_params(**change).fit(X, y), cox().fit(X, y))
+
+
+def test_events_without_times_are_refused():
+    X, y = cohort(80)
+    with pytest.raises(ValueError, match="only booleans"):
+        CoxSplineRegressor(terms="a").fit(X, y.event)

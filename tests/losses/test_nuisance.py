@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.special import expit, logit
-from sklearn.model_selection import cross_val_score
+from sklearn.exceptions import DataConversionWarning
+from sklearn.model_selection import KFold, cross_val_predict, cross_val_score
 
 from sklearn_splines import (
     OrdinalSplineClassifier,
@@ -300,3 +301,28 @@ def test_what_zero_terms_cannot_do_is_refused_by_name(rng):
             PenalizedGLMRegressor(**{"zero_terms": []} | options).fit(X, response)
     with pytest.raises(ValueError, match="fitted with zero_terms"):
         PenalizedGLMRegressor(family="quasipoisson").fit(X, y).predict_zero(X)
+
+
+def test_class_order_survives_the_renumbering_of_the_labels():
+    rng, order = np.random.default_rng(0), ["low", "medium", "high"]
+    X = rng.normal(size=(200, 1))
+    ranks = np.digitize(rng.logistic(2 * X[:, 0]), [-1, 1])
+    y, model = np.take(order, ranks), OrdinalSplineClassifier(terms="x0")
+    options = {"cv": KFold(3), "method": "predict_proba"}
+    expected = cross_val_predict(model, X, ranks, **options)[:, [2, 0, 1]]
+    frame = pd.DataFrame({"grade": pd.Categorical(y, order, ordered=True)})
+    with pytest.warns(DataConversionWarning):
+        assert model.fit(X, frame).class_order_.tolist() == order
+    model.set_params(class_order=order)
+    assert_allclose(cross_val_predict(model, X, y, **options), expected)
+
+
+@pytest.mark.parametrize("zero_terms", ["x0", "s(x0)"])
+def test_a_constrained_column_may_also_explain_the_zeros(zero_terms):
+    rng = np.random.default_rng(0)
+    X = rng.random((600, 1))
+    y = rng.poisson(np.exp(1 + np.sin(2.5 * X[:, 0]))) * (rng.random(600) > 0.8 * X[:, 0])
+    model = PenalizedGLMRegressor(monotonic_cst=[1], zero_terms=zero_terms).fit(X, y)
+    grid = np.linspace(0.01, 0.99, 50)[:, None]
+    assert np.diff(model.predict(grid) / (1 - model.predict_zero(grid))).min() > -1e-8
+    assert_allclose(model.predict_zero(grid), 0.8 * grid[:, 0], atol=0.15)

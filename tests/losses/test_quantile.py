@@ -113,3 +113,22 @@ def test_a_quantile_inside_a_mass_of_zeros_is_zero(rng):
     X = rng.random((1000, 1))
     y = rng.exponential(1 + 3 * X[:, 0]) * (rng.random(1000) < 0.4)
     assert abs(QuantileSplineRegressor(quantile=0.25).fit(X, y).predict(X)).max() < 0.05
+
+
+@pytest.mark.integration
+@pytest.mark.parametrize("unit", [1e-9, 1e-6, 1e9])
+def test_the_start_does_not_depend_on_the_unit_of_y(unit):
+    table, model = r_data("quantreg", "engel"), QuantileSplineRegressor(quantile=0.9)
+    X, y = table[["income"]], table.foodexp
+    expected = model.fit(X, y).predict(X)
+    assert_allclose(model.fit(X, y * unit).predict(X) / unit, expected, 1e-4)
+
+
+@pytest.mark.integration
+@pytest.mark.parametrize("quantile", [0.05, 0.1, 0.25])
+def test_a_low_quantile_stays_above_a_sharp_floor(quantile):
+    table = r_data("MASS", "Boston")
+    X, y = table[["lstat", "dis"]], table.crim
+    model = QuantileSplineRegressor(quantile=quantile).fit(X, y)
+    assert quantile / 2 < np.mean(y < model.predict(X)) < quantile * 1.5
+    assert model.score(X, y) > 0

@@ -131,6 +131,8 @@ class _Times(Response):
     def read(
         self, y: Any, weight: Array, entry: Array | None = None, stratum: Array | None = None
     ) -> tuple[Array, Array]:
+        if np.asarray(y).dtype == bool:
+            raise ValueError('y holds only booleans. Give a data frame of "event" and "time".')
         time, upper = map(as_times, read_bounds(y, weight))
         if (is_other := np.isinf(time) | ((upper > time) & (upper < np.inf))).any():
             raise ValueError(

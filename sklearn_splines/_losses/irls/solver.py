@@ -169,7 +169,8 @@ class IterativeSolver(LikelihoodSolver):
         right = self.coordinates.from_raw(self.design.reduce(self.data, products)[0])
         gram = self.coordinates.constant_gram(np.eye(self.loss.n_predictors), self._plain_gram)
         fitting = Quadratic(gram, right, 0.0, 0 * right)
-        near = normal_equations(fitting, self.penalties, self.range.rough - NEARLY_FREE).step
+        weak = self.penalties.range(gram).rough - NEARLY_FREE
+        near = normal_equations(fitting, self.penalties, weak).step
         if (there := self.passes.quadratic(near, self.information)).loss < self.first.loss:
             self._latest, self._latest_curvature = there, self.information
 

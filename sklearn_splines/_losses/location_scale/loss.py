@@ -221,7 +221,7 @@ class LocationScale(Likelihood):
         return (_products(np.array([slope, slope * z + 1])) * sizes).sum(axis=1)
 
     def score(self, y: Array, eta: Array) -> Array:
-        return self._derivatives(y, eta, False)[0]
+        return self._derivatives(y, eta, True)[0]
 
     def information(self, y: Array, eta: Array) -> Array:
         return self._derivatives(y, eta, False)[1]

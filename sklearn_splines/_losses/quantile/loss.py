@@ -35,6 +35,8 @@ from ..predictive import Predictive
 from ..response import Response
 from ..tuning import (
     BANDWIDTH,
+    CALIBRATION_ROUNDS,
+    CALIBRATION_Z,
     CLOSE_GAIN,
     DIRECT_STEPS,
     FEWEST_BEYOND,
@@ -76,6 +78,24 @@ class Quantile(Likelihood):
                 "past it. Use a milder quantile, or the distribution of LocationScaleRegressor."
             )
         scatter, rows = Scatter.of(data, pilot), some_rows(data)
+        loss = self._calibrated(scatter, rows, n)
+        # Where y has a sharp edge, the residuals about its mean blur that, and the corner is
+        # rounded too much. Too few or too many rows then lie below the fit, whose own
+        # residuals are a better guide.
+        for _ in range(CALIBRATION_ROUNDS * scatter.is_penalized):
+            fit = pilot.rough(loss)
+            scatter = replace(scatter, location=fit.solution())
+            below = np.average(scatter.residuals(rows) < 0, weights=rows.weight)
+            chance = np.sqrt(tau * (1 - tau) * (rows.weight**2).sum()) / rows.weight.sum()
+            if abs(below - tau) < CALIBRATION_Z * chance + fit.edf / n / 2:
+                break
+            if (sharper := self._calibrated(scatter, rows, n)).bandwidth > loss.bandwidth:
+                break
+            loss = sharper
+        return loss
+
+    def _calibrated(self, scatter: Scatter, rows: Rows, n: int) -> Quantile:
+        tau = self.quantile
         # The pilot has drawn near its own rows.
         z = (
             scatter.residuals(rows)
