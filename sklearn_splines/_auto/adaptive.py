@@ -2,8 +2,8 @@
 
 The penalty has a weight for each piece of the curve. A round finds those from one fit's
 posterior, with the other terms' lambdas held, and then moves the knots to where the curve has
-spent its degrees of freedom. The weights become part of the model's structure, so that the
-curve has one lambda like any other.
+spent its degrees of freedom, or has missed some detail. The weights become part of the model's
+structure, so that the curve has one lambda like any other.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ from .._fitting import Bases, FitPlan, SelectedFit, SizedProblem
 from .._pls import BasisSolution, LocalWeights, local_weights
 from .._spaces import AdaptiveSpace, Space
 from .bases.growth import fit_growing
+from .bases.patterns import missed_places
 from .bases.sizes import first_sizes
 from .model import Model
 from .tuning import ADAPTIVE_ROUNDS, ADAPTIVE_SMOOTHEST, ADAPTIVE_UNKNOWNS
@@ -46,21 +47,26 @@ def _adapted(plan: FitPlan, term: int, given: AdaptiveSpace) -> AdaptiveSpace | 
     search = replace(plan.search, criterion=plan.search.likelihood, df=None)
     free = replace(plan, effects=effects, search=search, lam=None, folds=None)
     selected = fit_growing(_with_space(free, term, space), is_final=False)
-    found = _local_weights(selected, term, space, 1.0)
-    if found is None or found.gain <= 0:
-        return None
-    for _ in range(ADAPTIVE_ROUNDS):
-        space = space.reweighted(found.log_weights)
-        if (finer := space.refined(survey, found.edf)) is None:
-            return space
-        bases, sizes = Bases(_with_space(free, term, finer)), list(selected.sized.sizes)
-        sizes[term] = first_sizes(bases)[term]
-        selected = SelectedFit.search(
-            SizedProblem(bases.plan, bases, tuple(sizes)), None, [term]
+    best, least, precision = None, np.inf, 1.0
+    for turn in range(ADAPTIVE_ROUNDS + 1):
+        if (found := _local_weights(selected, term, space, precision)) is None:
+            break
+        missed = missed_places(
+            replace(selected.plan, loss=selected.loss), selected.solution, effect
         )
-        if (found := _local_weights(selected, term, space := finer, found.precision)) is None:
-            return space
-    return space.reweighted(found.log_weights)
+        if not turn and found.gain <= 0 and not len(missed):
+            break
+        space, precision = space.reweighted(found.log_weights), found.precision
+        if (deviance := selected.comparable_deviance - found.gain) < least:
+            best, least = space, deviance
+        if turn == ADAPTIVE_ROUNDS or not (finer := space.refined(survey, found.edf, missed)):
+            break
+        bases, sizes = Bases(_with_space(free, term, space := finer)), [*selected.sized.sizes]
+        sizes[term] = first_sizes(bases)[term]
+        sized = SizedProblem(bases.plan, bases, tuple(sizes))
+        selected = SelectedFit.search(sized, None, [term])
+    # The plain spline can have more knots, which detail that is everywhere may need.
+    return best if best and least < fit_growing(free).comparable_deviance else None
 
 
 def _local_weights(

@@ -32,7 +32,7 @@ from .._fitting import (
 )
 from .._losses import Loss, SquaredError
 from .._pls import GML, Fit, Need, Search
-from .._spaces import Effect, MainEffect, NonlinearEffect, ScaledSpace, Space
+from .._spaces import Effect, MainEffect, NonlinearEffect, RoughEffect, ScaledSpace, Space
 from .._typing import Array
 from .bases.growth import (
     FitAt,
@@ -132,7 +132,14 @@ def estimate_hyperparameters(model: Model) -> Model:
     """Estimate those of the noise, of the loss and of the effects."""
     if not has_hyperparameters(model.plan):
         return model
-    plan, start = _estimated(model.plan, None)
+    plan = model.plan
+    if any(isinstance(effect, RoughEffect) for effect in plan.effects):
+        smoother = [
+            e.smoother(plan.survey) if isinstance(e, RoughEffect) else e for e in plan.effects
+        ]
+        found = _estimated(replace(plan, effects=smoother), None)[0]
+        return replace(model, plan=replace(found, effects=plan.effects))
+    plan, start = _estimated(plan, None)
     if nonlinear_terms(plan.effects) and not plan.failure:
         return replace(model, plan=_converged(plan), start=None)
     return replace(model, plan=plan, start=start or model.start)

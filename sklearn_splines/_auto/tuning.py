@@ -202,3 +202,6 @@ MOST_PATTERN_PREDICTORS, RANKED_PREDICTORS = 50, 5
 ADAPTIVE_ROUNDS, ADAPTIVE_UNKNOWNS = 4, 600
 # Its weights are found from a fit whose log(alpha) is at most so far above a search's start.
 ADAPTIVE_SMOOTHEST = 3
+# Local detail is sought in runs of so many cells. Each cell's z-score is clipped, and a run's
+# products of neighbours must pass one such square by so many standard errors.
+DETAIL_RUNS, DETAIL_CLIP, DETAIL_Z = (2, 4, 8, 16, 32), 3.0, 5.0

@@ -62,7 +62,7 @@ class _Profile:
         self._latest_values = values
         return self.latest
 
-    def final_fit(self, values: Array) -> SelectedFit:
+    def exact_fit(self, values: Array) -> SelectedFit:
         """A descent mostly ends where it made its last fit."""
         is_made = self._latest_values is not None and (values == self._latest_values).all()
         return self.latest if self.latest and is_made else self.fit(values)
@@ -190,12 +190,12 @@ def _likeliest(
     if plan.loss_unknowns or (tuned and Need.REWEIGHTING in plan.needs):
         precision = ITERATED_PRECISION
     best = profile.minimum(start, (lower, upper), *precision)
-    selected = profile.final_fit(best)
+    selected = profile.exact_fit(best)
     # Several angles can lie in a bent valley. Each new descent takes its scales afresh.
     for _ in range(MOST_ROUNDS if ends[-1] - ends[1] > 1 else 0):
         before = selected.restricted_deviance
         best = profile.minimum(best, (lower, upper), *precision)
-        if (selected := profile.final_fit(best)).restricted_deviance > before - precision[1]:
+        if (selected := profile.exact_fit(best)).restricted_deviance > before - precision[1]:
             break
     selected = replace(selected, hyperparameters=best)
     if not (abs(best[:n_noise]) > 0.99 * NOISE_REACH).any():

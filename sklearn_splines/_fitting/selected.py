@@ -171,6 +171,11 @@ class SelectedFit:
         value = plan.search.likelihood.objective(self.fit, solver) + solver.null_log_det
         return float(value + solver.saturated_deviance + plan.noise._log_determinant(plan.data))
 
+    @property
+    def comparable_deviance(self) -> float:
+        """The same without the unpenalized columns' scale, in which the solvers differ."""
+        return self.restricted_deviance - self.sized.solver.null_log_det
+
 
 def fit_plan(
     plan: FitPlan, sizes: Sizes, log_alpha: Array | None = None, near: SelectedFit | None = None

@@ -180,7 +180,7 @@ def _limits(selected: SelectedFit, n_features: int, extrapolation: str) -> Array
             feature
             for effect in selected.sized.bases.effects
             for space in effect.spaces
-            if space.is_smooth and not space.describe("").wraps_around
+            if space.has_ends
             for feature in space.features
         }
         survey.collect((feature,) for feature in features)

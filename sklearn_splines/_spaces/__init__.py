@@ -11,7 +11,7 @@ from .bsplines import bspline_axis, choose_knots, spline_decomposition
 from .decomposition import Decomposition, inverse_root, orthonormal, power_of_two, split
 from .derivatives import DerivativeCovariance, DerivativeFunctions
 from .description import Estimates, GroupCoefficients, TermDescription
-from .effect import BuiltEffect, Effect, simplified
+from .effect import BuiltEffect, Effect, RoughEffect, simplified
 from .functions import FUNCTIONS, ONE, Frame, Missingness, Polynomials, Readings, monomials
 from .generators import GENERATORS, Generator, IntegratedWiener, PeriodicWiener, Polyharmonic
 from .hermite import hermite_decomposition

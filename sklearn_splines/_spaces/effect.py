@@ -106,6 +106,14 @@ class Effect(ABC):
         return [f"In the term {self.name}, {concern}" for concern in found if concern]
 
 
+class RoughEffect(Effect):
+    """An effect whose prior is so rough, where the rows read it, that it can pass for noise."""
+
+    @abstractmethod
+    def smoother(self, survey: Survey) -> Effect:
+        """Return the effect under which the noise is estimated."""
+
+
 def simplified(effect: Effect, survey: Survey) -> Effect:
     """Return the effect in the simplest spaces that are equivalent on the given data."""
     effect = effect.map_spaces(lambda space: space.simplified(survey))

@@ -37,6 +37,11 @@ class Space(ABC):
     @abstractmethod
     def decompose(self, survey: Survey, size: Size) -> Decomposition: ...
 
+    @property
+    def has_ends(self) -> bool:
+        """Whether constant extrapolation holds it at the ends of its data."""
+        return self.is_smooth and not self.describe("").wraps_around
+
     def dimensions(self, survey: Survey) -> Dimensions:
         n_sites = survey[self.features].count
         n_linear = int(max(min(self.null_dimension, n_sites) - 1, 0))
@@ -97,8 +102,8 @@ class AdaptiveSpace(Space):
     def reweighted(self, log_weights: Array) -> AdaptiveSpace: ...
 
     @abstractmethod
-    def refined(self, survey: Survey, edf: Array) -> AdaptiveSpace | None:
-        """Move the knots to suit what each piece spends, or return None if they will do."""
+    def refined(self, survey: Survey, edf: Array, missed: Array) -> AdaptiveSpace | None:
+        """Move the knots to suit the pieces' edf and some places, or return None if they do."""
 
 
 def first_knots(n_sites: float, factor: float, bounds: tuple[int, int]) -> int:

@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from scipy.sparse import issparse
 
 from .._typing import Array
 
@@ -22,7 +23,8 @@ def checked_call(
     """
     try:
         with np.errstate(all="ignore"):
-            values = np.asarray(function(*(each.copy() for each in arguments)), float)
+            values = function(*(each.copy() for each in arguments))
+            values = np.asarray(values.toarray() if issparse(values) else values, float)
     except TimeoutError:  # A caller's alarm is no fault of the function.
         raise
     except Exception as error:

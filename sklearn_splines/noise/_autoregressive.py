@@ -42,7 +42,9 @@ class Autoregressive(NoiseModel):
     time : int or str, default=None
         A column of times or dates. The rows may then be in any order, and have gaps. The
         coefficients are per unit of the column, or per day. At order 1 the times may be
-        irregular, and at higher orders they must be whole units apart.
+        irregular, and at higher orders they must be whole units apart, some by just one. If
+        a coefficient per unit would round to 0 or 1, as per day for readings a second apart,
+        ``noise_`` leaves it out. The summary always has the correlation at a typical gap.
 
     See Also
     --------
@@ -134,8 +136,8 @@ class Autoregressive(NoiseModel):
         if needs_steps and not (is_whole and (given or gaps.min(initial=2) < 1.5)):
             raise ValueError(
                 f"{self!r} counts its lags in whole units of time, or days, but the rows are "
-                f"typically {typical:.3g} apart. Give a column that counts the steps, or for "
-                "irregular times use order 1, whose coefficient is then positive."
+                f"from {gaps.min():.3g} to {gaps.max():.3g} apart. Give a column that counts "
+                "the steps, or for irregular times use order 1, whose coefficient is positive."
             )
         has_steps = needs_steps or (is_whole and typical < 1.5)
         return TimedErrors(repr(self), order, time, by, None if has_steps else typical, given)
@@ -155,7 +157,10 @@ class Autoregressive(NoiseModel):
         return gaps
 
     def _filled(self, fitted: NoiseModel, dispersion: float) -> NoiseModel:
-        return replace(self, coefficients=vars(fitted)["coefficients"])
+        found = vars(fitted)
+        if found.get("rate") and not 1e-300 < found["coefficients"][0] < 1 - 1e-12:
+            return self  # It rounds to 0 or 1, so a refit must estimate it again.
+        return replace(self, coefficients=found["coefficients"])
 
     @property
     def _n_unknown(self) -> int:

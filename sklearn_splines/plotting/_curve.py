@@ -109,6 +109,8 @@ class CurveDisplay:
         fractions = rules.sequence_of(rules.FRACTION, "numbers between 0 and 1")
         (rules.NONE | fractions).check("quantiles", quantiles)
         maker = CurveMaker(estimator, X, y, sample_weight, offset, feature)
+        if by is None:  # Values and slopes are two curves.
+            by = getattr(estimator, "derivative_feature", None)
         if quantiles is None:
             panel = maker.means(by, level)
         elif by is None and len(quantiles):

@@ -58,19 +58,28 @@ class AdaptiveSplineSpace(SplineSpace, AdaptiveSpace):
     def reweighted(self, log_weights: Array) -> AdaptiveSpace:
         return replace(self, log_weights=tuple((log_weights - log_weights.mean()).tolist()))
 
-    def refined(self, survey: Survey, edf: Array) -> AdaptiveSpace | None:
+    def refined(self, survey: Survey, edf: Array, missed: Array) -> AdaptiveSpace | None:
         sites = self.sites(survey).values
         x, ends = self._ends(self.chosen_knots(sites, len(sites))), self._ends(self.knots)
         ranks = x.searchsorted(ends)
         even = self.chosen_knots(sites, tuning.EVEN_KNOTS)
         is_full = (edf > tuning.FULL_PIECE) & (np.diff(ranks) > 1)
-        if not is_full.any() or self.most_knots < 2 * len(even):
+        missed = np.setdiff1d(x[x.searchsorted(missed).clip(1, len(x) - 2)], ends)
+        if not (is_full.any() or len(missed)) or self.most_knots < 2 * len(even):
             return None
         wanted = np.minimum(tuning.KNOTS_PER_DF * edf, np.diff(ranks))
-        totals = np.append(0, np.cumsum(wanted))
-        count = min(math.ceil(totals[-1]), self.most_knots - len(even))
+        totals, room = np.append(0, np.cumsum(wanted)), self.most_knots - len(even)
+        count = min(math.ceil(totals[-1]), room)
         places = np.interp((np.arange(count) + 0.5) * totals[-1] / count, totals, ranks)
         knots = np.union1d(even, x[places.round().astype(int).clip(1, len(x) - 2)])
-        old, new = (each[1:] + each[:-1] for each in (ends, self._ends(knots)))
-        moved = replace(self, knots=tuple(knots.tolist()))
-        return moved.reweighted(np.interp(new, old, self.log_weights))
+        missed = missed[:: math.ceil(len(missed) / (room - count + 1e-9)) or 1]
+        knots = np.union1d(knots, missed if count < room else [])
+
+        new = self._ends(knots)
+        log_weights = np.interp(new[1:] + new[:-1], ends[1:] + ends[:-1], self.log_weights)
+        # A piece with missed detail starts as free, for its width, as the freest one was.
+        freedom = 2 * self.order * np.log(np.diff(ends)) - self.log_weights
+        freed = 2 * self.order * np.log(np.diff(new)) - freedom[np.argmax(edf)]
+        is_missed = np.isin(new[1:], missed) & np.isin(new[:-1], missed)
+        log_weights = np.where(is_missed, np.minimum(freed, log_weights), log_weights)
+        return replace(self, knots=tuple(knots.tolist())).reweighted(log_weights)

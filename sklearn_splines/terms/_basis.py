@@ -190,7 +190,7 @@ class BasisSpace(Space):
     functions: OwnFunctions
     matrices: Array
 
-    is_smooth = False
+    is_smooth, has_ends = False, True
 
     @property
     def labels(self) -> tuple[str, ...]:  # type: ignore[override]

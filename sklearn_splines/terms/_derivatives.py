@@ -18,6 +18,7 @@ from .._spaces import (
     DerivativeFunctions,
     Dimensions,
     Effect,
+    RoughEffect,
     Size,
     Space,
     Survey,
@@ -71,7 +72,7 @@ class _ObservedDerivatives(Term):
 
 
 @dataclass(frozen=True)
-class DerivativeEffect(Effect):
+class DerivativeEffect(RoughEffect):
     """It has the constant as its own, since an intercept would be added to the slopes too."""
 
     curve: SplineSpace
@@ -84,6 +85,12 @@ class DerivativeEffect(Effect):
     @property
     def spaces(self) -> Sequence[Space]:
         return [self.curve, self.kinds]
+
+    def smoother(self, survey: Survey) -> Effect:
+        """The highest derivative that the penalty allows is a random walk."""
+        seen = [self.orders[int(code)] for code in survey[self.kinds.features].points[:, 0]]
+        order = max(self.curve.order, max(seen) + 2)
+        return replace(self, curve=replace(self.curve, order=order), lam=None)
 
     def describe(self) -> TermDescription:
         return TermDescription(self.name, self.features, is_multiplied=True)

@@ -3,6 +3,7 @@
 from math import perm
 
 import dask.dataframe as dd
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +12,7 @@ from sklearn.model_selection import cross_val_score
 
 from sklearn_splines import SmoothingSplineRegressor
 from sklearn_splines.noise import Grouped
+from sklearn_splines.plotting import CurveDisplay
 from tests.support.comparisons import inside
 from tests.support.contracts import reopened
 from tests.support.random_models import draw_derivative_model
@@ -137,3 +139,32 @@ def test_what_cannot_work_is_refused(change, options, message):
     X, y, _ = track(np.random.default_rng(4), 30)
     with pytest.raises(ValueError, match=message):
         tracker(**options).fit(X.assign(**change), y)
+
+
+def paired(n, length, seed=0):
+    """Each time has both a value and a slope."""
+    X = pd.DataFrame({"time": np.linspace(0, length, n).repeat(2), "kind": [0, 1] * n})
+    truth = np.where(X.kind, np.cos(X.time), np.sin(X.time))
+    return X, np.random.default_rng(seed).normal(truth, np.where(X.kind, 0.05, 0.3)), truth
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_precise_slopes_keep_their_noise(seed):
+    X, y, truth = paired(100, 20, seed)
+    model = tracker(noise=Grouped("kind")).fit(X, y)
+    variances = model.noise_.variances
+    assert 18 < variances[0] / variances[1] < 72  # The truth is 36.
+    assert np.std(model.predict(X) - truth) < 0.08
+
+
+@pytest.mark.slow
+def test_a_long_track_gets_enough_knots():
+    X, y, truth = paired(2000, 600)
+    assert np.std(tracker().fit(X, y, 1 + 35 * X.kind).predict(X) - truth) < 0.08
+
+
+def test_a_plot_has_a_curve_for_each_kind():
+    X, y, _ = paired(50, 6)
+    panel = CurveDisplay.from_estimator(tracker().fit(X, y), X, y).panel
+    assert [series.label for series in panel.series] == ["0", "1"]
+    plt.close("all")

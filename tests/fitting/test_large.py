@@ -13,7 +13,7 @@ from sklearn.metrics import log_loss
 from sklearn_splines import PenalizedGLMClassifier, automl
 from sklearn_splines._fitting import FitPlan
 from sklearn_splines._pls import CompactSolution
-from sklearn_splines._pls.solvers.basis import compact
+from sklearn_splines._pls.solvers.basis import compact, large
 from sklearn_splines.exceptions import FitWarning
 from tests.support.zoo import output
 
@@ -58,6 +58,7 @@ def test_a_fit_and_its_intervals_are_near_the_exact_ones(n_classes, widths, monk
 
 @pytest.mark.slow
 @pytest.mark.parametrize("n_classes", [0, 2, 3])
+@pytest.mark.filterwarnings("ignore:So large a model of several classes")
 def test_it_finds_a_pair_and_a_triple_and_a_refit_finds_the_same(n_classes):
     X, y, _ = table(n_classes, twist=1.5)
     new, _, truth = table(n_classes, twist=1.5, seed=1)
@@ -94,7 +95,9 @@ def test_the_order_of_rows_and_classes_does_not_matter():
     assert_allclose(second.predict_proba(X)[:, order], first.predict_proba(X), atol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:So large a model of several classes")
 def test_a_covariance_too_large_to_write_out_gives_the_same_errors(monkeypatch):
+    monkeypatch.setattr(large, "EXACT_UNKNOWNS", 10)
     X, y, _ = table(4)
     model = PenalizedGLMClassifier(shrinkage="pooled").fit(X, y)
     copy, new = pickle.loads(pickle.dumps(model)), np.r_[X[:20], [[np.nan, 0, 0, 0]]]

@@ -146,7 +146,7 @@ def test_a_bootstrap_draws_the_errors_in_time_order_and_refuses_forecasts():
         ({}, [0, 1, 1, 2, 3, 4], "1 repeat"),
         ({}, [0, 1, np.nan, 2, 3, 4], "1 are missing"),
         ({}, [*"abcdef"], "needs numbers"),
-        ({"order": 2}, [0, 7, 14, 21, 28, 35], "typically 7 apart"),
+        ({"order": 2}, [0, 7, 14, 21, 28, 35], "from 7 to 7 apart"),
         ({"coefficients": [-0.5]}, [0, 1, 2.5, 3, 4, 5], "whole units"),
     ],
 )
@@ -154,3 +154,11 @@ def test_times_that_cannot_serve_are_refused(options, times, message):
     model = SplineANOVARegressor(terms="x", noise=Autoregressive(time="t", **options))
     with pytest.raises(ValueError, match=message):
         model.fit(pd.DataFrame({"t": times, "x": range(6)}), [1, 3, 2, 5, 4, 7])
+
+
+def test_a_coefficient_that_rounds_to_zero_is_not_passed_on():
+    rng = np.random.default_rng(0)
+    X, y = np.arange(200)[:, None] / 86_400, np.convolve(rng.normal(size=204), [1] * 5, "valid")
+    model = SplineANOVARegressor(terms="x0", noise=Autoregressive(time=0)).fit(X, y)
+    first = model.predict_interval(X)
+    assert_allclose(model.set_params(noise=model.noise_).fit(X, y).predict_interval(X), first)

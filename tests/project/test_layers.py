@@ -259,6 +259,7 @@ def test_only_its_own_file_asks_for_the_type_of_a_term_or_a_noise_model():
         "NonlinearEffect",
         "ScaledSpace",
         "AdaptiveSpace",
+        "RoughEffect",
         "Independent",
         "TunedEffect",
     }

@@ -117,3 +117,24 @@ def test_what_cannot_adapt_is_refused(term):
     X = np.random.default_rng(0).random((40, 2))
     with pytest.raises(ValueError, match="adaptive"):
         SplineANOVARegressor(terms=[term()]).fit(X, X[:, 0])
+
+
+@pytest.mark.parametrize("frequency", [0, 4000])
+def test_a_brief_transient_in_a_long_series_is_found(frequency):
+    x = np.linspace(0, 1, 10_000)
+    truth = np.exp(-(((x - 0.637) / (0.004 if frequency else 0.0004)) ** 2))
+    truth *= np.cos(frequency * (x - 0.637))
+    y = np.random.default_rng(0).normal(truth, 0.05)
+    assert abs(curve(adaptive=True).fit(x[:, None], y).predict(x[:, None]) - truth).max() < 0.2
+
+
+def test_a_lone_outlier_draws_no_knots():
+    X, y, _ = sample(np.zeros_like, 3000)
+    y[0] = 3
+    assert abs(curve(adaptive=True).fit(X, y).predict(X)).max() < 0.5
+
+
+@pytest.mark.slow
+def test_detail_everywhere_is_fitted_as_well_as_by_the_plain_spline():
+    data = sample(lambda x: np.sin(600 * x), 4000)
+    assert error(curve(adaptive=True), *data) < 1.05 * error(curve(), *data)

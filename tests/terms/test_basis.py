@@ -89,3 +89,11 @@ def test_a_function_of_one_row_in_many_is_kept():
 def test_what_cannot_be_fitted_is_refused(term, message):
     with pytest.raises(ValueError, match=message):
         SplineANOVARegressor(terms=[term]).fit(*sample()[:2])
+
+
+def test_it_may_be_sparse_and_is_held_under_constant_extrapolation():
+    X, y, _ = sample()
+    term = Basis(0, lambda values: sparse.csr_array(bsplines(values)), SECOND)
+    model = SplineANOVARegressor(terms=[term], extrapolation="constant").fit(X, y)
+    dense = SplineANOVARegressor(terms=[Basis(0, bsplines, SECOND)]).fit(X, y)
+    assert_allclose(model.predict([[5, 0]]), dense.predict([[X[:, 0].max(), 0]]))

@@ -13,6 +13,11 @@ from sklearn_splines._spaces import Block, BuiltEffect, MainEffect
 from sklearn_splines.terms._factor import FactorSpace
 from tests.support.contracts import check_term, example, term_data
 
+
+def waves(values):
+    return np.c_[np.sin(values / 3), np.cos(values / 2)]
+
+
 CLASSES = [getattr(terms, name) for name in [*terms.__all__, "_Functional"]]
 # These become no effect of their own.
 CLASSES = [cls for cls in CLASSES if not (cls._is_offset or cls._is_automatic)]
@@ -27,7 +32,7 @@ TERMS = (
     + [
         terms.Spline(0, operator=(0, 0.3, 0, 1)),
         terms.Spline(0, knots=(1, 3, 4, 8)),
-        terms.Basis((0, 1), np.cos, np.diag([1.0, 3.0])),
+        terms.Basis((0, 1), waves, np.diag([1.0, 3.0, 2.0, 1.0])),
         terms.Break(1, 4, 1),
     ]
     + [terms.ThinPlate([0, 1], knots=[(1, 1), (9, 2), (5, 5), (2, 8), (10, 8)])]

@@ -49,3 +49,11 @@ def test_a_new_level_gets_the_average_curve(rng):
     model = SplineANOVARegressor(terms=[Spline("x", by="g")]).fit(X, y)
     curves = [model.predict(pd.DataFrame({"x": [0, 0.5, 1], "g": g})) for g in "abcz"]
     assert_allclose(curves[3], np.mean(curves[:3], axis=0), atol=1e-8)
+
+
+def test_a_level_with_many_cycles_gets_enough_knots():
+    rng = np.random.default_rng(0)
+    X = np.c_[rng.uniform(0, 400, 5000), np.arange(5000) % 2]
+    truth = np.sin(X[:, 0] + 2 * X[:, 1])
+    model = SplineANOVARegressor(terms=[Spline(0, by=1)], categorical_features=[1])
+    assert model.fit(X, rng.normal(truth, 0.3)).score(X, truth) > 0.95

@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._data import Rows, distinct_rows, hash_sites
 from ..._fitting import FitPlan, predictors, scores
@@ -22,6 +23,9 @@ from ..._spaces import Effect, Survey
 from ..._typing import Array
 from ..tuning import (
     CELL_BITS,
+    DETAIL_CLIP,
+    DETAIL_RUNS,
+    DETAIL_Z,
     FEWEST_CELL_BITS,
     MOST_PATTERN_COLUMNS,
     SAMPLE_ROWS,
@@ -46,6 +50,25 @@ def pattern_z(plan: FitPlan, solution: Solution, effects: Sequence[Effect]) -> A
     return z
 
 
+def missed_places(plan: FitPlan, solution: Solution, effect: Effect) -> Array:
+    """Return the edges of the fine cells along a curve in which the fit misses local detail.
+
+    That shows in a run of cells whose residuals are like their neighbours'. They are clipped,
+    so that lone outliers do not count.
+    """
+    grid = _Grid.of(effect, plan.survey)
+    first, squares, _, counts = _sums(plan, _CellSums(solution, plan.loss, [grid]))[:, 0]
+    cells = np.flatnonzero(counts.any(axis=0))
+    variances = counts * (squares.sum(axis=1) / (counts.sum(axis=1) + 1e-70))[:, None]
+    z = (first / np.sqrt(variances + 1e-300))[:, cells].clip(-DETAIL_CLIP, DETAIL_CLIP)
+    products, is_missed = z[:, 1:] * z[:, :-1], np.zeros(len(cells), bool)
+    for length in (n for n in DETAIL_RUNS if n < len(cells)):
+        sums = sliding_window_view(products, length, axis=1).sum(axis=2).max(axis=0)
+        for start in np.flatnonzero(sums > DETAIL_Z * length**0.5 + DETAIL_CLIP**2):
+            is_missed[max(start - 2, 0) : start + length + 3] = True
+    return grid.edges[0][cells[is_missed & (cells > 0)] - 1]
+
+
 def _sums(plan: FitPlan, cell_sums: _CellSums) -> Array:
     data = plan.data
     if Need.MIXED_ROWS in plan.noise._needs:
@@ -64,24 +87,34 @@ def _sums(plan: FitPlan, cell_sums: _CellSums) -> Array:
 
 @dataclass(frozen=True)
 class _Grid:
-    """Cells of about equally many distinct values. Merging neighbours halves the grid."""
+    """Cells of about equally many distinct values. Merging neighbours halves the grid.
+
+    A curve that has a copy for each of a few levels has ``level_bits`` for those. They come
+    first, so the levels are never merged, and all the other bits go to the curve.
+    """
 
     features: Sequence[int]
     edges: Sequence[Array]
     period: float | None
+    level_bits: int = 0
 
     @classmethod
     def of(cls, effect: Effect, survey: Survey) -> _Grid:
         survey.collect((feature,) for feature in effect.features)
-        period, edges = effect.describe().period, []
-        n_cells = 2 ** (CELL_BITS // len(effect.features))
-        for feature in effect.features:
+        own, edges = effect.describe(), []
+        period, bits = own.period, [CELL_BITS // len(effect.features)] * len(effect.features)
+        level_bits = (len(survey[effect.features[-1:]].points) - 1).bit_length()
+        if own.is_multiplied and len(bits) == 2 and 0 < level_bits <= FEWEST_CELL_BITS:
+            bits = [CELL_BITS - level_bits, level_bits]
+        else:
+            level_bits = 0
+        for feature, n_cells in zip(effect.features, np.power(2, bits), strict=True):
             values = survey[(feature,)].points[:, 0]
             values = np.unique(values % period) if period else values
             # A few values are spread over all cells, so that coarse cells still part them.
             ranks = -(-np.arange(1, n_cells) * len(values) // n_cells)
             edges.append(values[ranks[ranks < len(values)]])
-        return cls(effect.features, edges, period)
+        return cls(effect.features, edges, period, level_bits)
 
     def cells(self, X: Array) -> Array:
         """Return each row's cell. Rows with a missing value get the one after the last."""
@@ -94,12 +127,10 @@ class _Grid:
                 if len(edges)
                 else np.zeros(len(x), int)
             )
-            # The axes' bits are interleaved, so that merging halves each axis in turn.
-            cells |= (
-                position
-                if count == 1
-                else _spread_bits(len(edges) + 1, count)[position] << axis
-            )
+            if count == 1 or self.level_bits:
+                cells |= position << axis * (CELL_BITS - self.level_bits)
+            else:  # The axes' bits are interleaved, so that merging halves each axis in turn.
+                cells |= _spread_bits(len(edges) + 1, count)[position] << axis
             cells[np.isnan(x)] = 2**CELL_BITS
         return np.minimum(cells, 2**CELL_BITS)
 

@@ -40,7 +40,7 @@ class GuidedSolver(IterativeSolver):
     """
 
     def _hints(self) -> SearchHints:
-        information = float(self.first.gram.diagonal()[:1].sum())
+        information = float(self.penalties.shared(self.first.gram.diagonal())[:1].sum())
         return replace(
             super()._hints(),
             takes_short_cuts=is_separable(self.penalties),

@@ -95,7 +95,11 @@ class Penalties:
         return gram.diagonal()
 
     def _spectrum(self, gram: Array, penalty: int) -> Array:
-        return gram.diagonal()[self.index == penalty]
+        return self.shared(gram.diagonal())[self.index == penalty]
+
+    def shared(self, values: Array) -> Array:
+        """Average over the classes' contrasts, so that their order cannot matter."""
+        return np.tile(values.reshape(self.n_copies, -1).mean(axis=0), self.n_copies)
 
     def _rounding(self, gram: Array) -> Array:
         """Return the alphas that outweigh rounding along columns that others explain."""

@@ -40,9 +40,7 @@ class Separable:
         alpha = equations.weights[is_penalized]
 
         def shared(values: Array) -> Array:
-            """Average over the classes' contrasts, so that their order cannot matter."""
-            means = values.reshape(penalties.n_copies, -1).mean(axis=0)
-            return np.tile(means, penalties.n_copies)[is_penalized]
+            return penalties.shared(values)[is_penalized]
 
         variance = shared(penalties.contrast_variances(equations.factor))
         self.information = np.clip(
