@@ -1,6 +1,6 @@
 """Smoothing splines as scikit-learn estimators."""
 
-from . import automl, datasets, exceptions, families, inspection, noise, plotting, terms
+from . import automl, datasets, exceptions, export, families, inspection, noise, plotting, terms
 from ._estimators import (
     CoxSplineRegressor,
     FunctionalSplineRegressor,
@@ -14,6 +14,7 @@ from ._estimators import (
     SmoothingSplineRegressor,
     SplineANOVARegressor,
     SplineDensity,
+    SplineSmoother,
     ThinPlateSplineRegressor,
     VectorSplineRegressor,
 )
@@ -34,11 +35,13 @@ __all__ = [
     "SmoothingSplineRegressor",
     "SplineANOVARegressor",
     "SplineDensity",
+    "SplineSmoother",
     "ThinPlateSplineRegressor",
     "VectorSplineRegressor",
     "automl",
     "datasets",
     "exceptions",
+    "export",
     "families",
     "inspection",
     "noise",

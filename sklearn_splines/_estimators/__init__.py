@@ -24,6 +24,7 @@ from .refit import (
     row_fit,
     smooth_spectrum,
 )
+from .smoother import SplineSmoother
 from .smoothing_spline import SmoothingSplineRegressor
 from .tables import Section, cell, p_cell
 from .thin_plate import ThinPlateSplineRegressor

@@ -281,6 +281,11 @@ class VectorSplineRegressor(RegressorMixin, BaseEstimator):
         check_latitudes(sites[:, 0], names.names[columns[0]])
         return sites, part.weight
 
+    def _stacked_at(self, X: Any) -> tuple[Any, Array]:
+        """Return the fit of single components, and each site's two rows for it."""
+        sites = self._sites(X)[0]
+        return self._stacked, both_components(sites)
+
     def _read(self, rows: Array, shape: tuple[int, ...], return_std: bool) -> Any:
         found = self._stacked._linear(rows, Query(), return_std)
         return (

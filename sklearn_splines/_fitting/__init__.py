@@ -21,5 +21,6 @@ from .nonlinear import best_start, gauss_newton, nonlinear_terms
 from .plan import FitPlan, Intercept, PredictorPlan
 from .residuals import predictors, scores
 from .selected import SelectedFit, fit_plan
+from .shared_lambda import RowCurves
 from .sized import SizedProblem
 from .tuning import CHEAP_COEFFICIENTS, FEWEST_CHECKED_ROWS, MAX_COEFFICIENTS, MOST_ROUNDS

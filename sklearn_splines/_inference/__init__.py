@@ -4,5 +4,7 @@ It needs no rows. Any solution is put in a basis, whose working problem holds al
 data say. None of it is computed until an interval, a test or the AIC is asked for.
 """
 
+from .bases import in_basis
+from .errors import OmittedError
 from .inference import Inference
 from .p_values import sum_p_values, term_p_value

@@ -163,4 +163,9 @@ def _from_curve(solution: CurveSolution, n_knots: int) -> InBasis:
     if solution.y is None:
         return replace(basis, working=None), []
     omitted = Process(curve.term, splines.omitted, 0)
-    return _with_estimate(basis, basis.covariance @ whole[:-1, -1]), [omitted]
+    basis = _with_estimate(basis, basis.covariance @ whole[:-1, -1])
+    # The responses were centred. The residuals average to zero, which gives their level back.
+    fitted = solution.pieces[:, 0] + solution.columns @ solution.coefficients
+    level = solution.intercept + np.average(fitted - y, weights=1 / solution.noise)
+    coefficients = basis.coefficients + level * (basis.terms == INTERCEPT)[:, None]
+    return replace(basis, coefficients=coefficients), [omitted]

@@ -91,6 +91,14 @@ class OmittedError(Solution):
             total += _sum_variance(covariance, X, weights, query.derivative)[:, None] * signal
         return total[:, :, None] * np.eye(total.shape[1])
 
+    def weighted_variance(self, X: Array, weights: Array, query: Query) -> Array:
+        """Return that of sums over rows and predictors, given (row, sum, predictor) weights."""
+        total = np.zeros(weights.shape[1])
+        for covariance, signal in self._selected(X, query):
+            products = np.tensordot(_between(covariance, X, X, query.derivative), weights, 1)
+            total += ((products * weights).sum(axis=0) @ signal).clip(0)
+        return total
+
     def _between(self, X: Array, Y: Array, query: Query, predictor: int) -> Array:
         total = np.zeros((len(X), len(Y)))
         for covariance, signal in self._selected(X, query):

@@ -52,11 +52,16 @@ class Inference:
     has_scale: bool  # Whether the second predictor is the log of a scale.
     has_earlier_intervals: bool
 
+    @property
+    def n_knots(self) -> int:
+        """Those of the basis that stands for an exact curve."""
+        fewest = EARLIER_FEWEST_KNOTS if self.has_earlier_intervals else FEWEST_KNOTS
+        return int(max(KNOTS_PER_DF * self.edf, fewest))
+
     @cached_property
     def _in_basis(self) -> InBasis:
-        fewest = EARLIER_FEWEST_KNOTS if self.has_earlier_intervals else FEWEST_KNOTS
         with one_blas_thread():
-            basis, omitted = in_basis(self.solution, int(max(KNOTS_PER_DF * self.edf, fewest)))
+            basis, omitted = in_basis(self.solution, self.n_knots)
         return basis, [] if self.has_earlier_intervals else omitted
 
     @property

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._data import SCALES, Encoder, Rows, Warp, check_latitudes
-from .._inference import Inference
+from .._inference import Inference, OmittedError
 from .._losses import Loss
 from .._pls import (
     INTERCEPT,
@@ -287,6 +287,14 @@ class FittedModel:
         if sums.X.shape[1] == 1:
             return self.variance(sums.X[:, 0], sums.query) * sums.weights[:, :, None] ** 2
         return self._scaled(self.solution.combined_variance(*self.sums_inside(sums)))
+
+    def omitted_variance(self, X: Array, weights: Array, query: Query) -> Array:
+        """Return what bases leave out of sums, given (row, sum, predictor) weights."""
+        X, factor, query = self._inside(X, query)
+        error = self.inference.widened_basis.error
+        assert isinstance(error, OmittedError)
+        weights = weights if factor is None else weights * factor[:, None]
+        return self.inference.noise[0] * error.weighted_variance(X, weights, query)
 
     def joint_covariance(self, X: Array) -> Array:
         """Return that of the rows' values, for a dispersion of one."""

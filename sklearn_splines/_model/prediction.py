@@ -60,6 +60,13 @@ class Predictor:
         std[is_open] = np.nan
         return prediction, std
 
+    def threshold_gradient(self, slopes: Array) -> Array | float:
+        """Return the part of a sum's gradient that is in any thresholds: (coefficient, class).
+
+        ``slopes`` are the sum's in the level of the predictor.
+        """
+        return 0.0
+
     def not_estimable(self, X: Array) -> Array | slice:
         """Return an index of such rows, and warn of them."""
         if not self.model.null_functions:

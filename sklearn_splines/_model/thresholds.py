@@ -49,6 +49,14 @@ class OrdinalPredictor(Predictor):
     def response(self, eta: Array) -> Array:
         return self._ordered(self.loss.link.mean(eta))
 
+    def threshold_gradient(self, slopes: Array) -> Array | float:
+        """A threshold raises the chance of lying below it as the predictor lowers that."""
+        if len(self.ranks) == 2:
+            return 0.0
+        below = -np.cumsum(slopes[np.argsort(self.ranks)])[:-1]
+        by_threshold = below[:, None] * -np.diff(np.eye(len(slopes)), axis=0)
+        return _combinations(self.model, self.loss).T @ by_threshold[:, self.ranks]
+
     def _bounds(
         self,
         spread: Spread,

@@ -80,6 +80,7 @@ from .solvers.sparse.solution import SparseSolution
 from .solvers.sparse.solver import SparseSolver, coordinates_for, design_for
 from .solvers.speckman import SpeckmanSolution
 from .solvers.state_space.many import ManyCurves
+from .solvers.state_space.pooled import PooledCurves, curve_blocks
 from .solvers.state_space.solution import CurveSolution
 from .solvers.state_space.solver import StateSpaceSolver
 from .solvers.wide import WideSolution

@@ -142,3 +142,6 @@ MAX_INFORMATION_NUMBERS = 1e8
 # their logs, until one promises less than the tolerance. The largest is at most e to the reach
 # times the least, which leaves their penalty's factor enough digits.
 LOCAL_STEPS, LOCAL_STEP, LOCAL_TOL, LOCAL_REACH = 40, 4.0, 0.05, 25.0
+
+# Curves that share a lambda are smoothed in blocks of this many values, to fit the cache.
+POOLED_NUMBERS = 2**16

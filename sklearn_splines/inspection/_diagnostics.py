@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils import Bunch, check_array
 
-from .._data import read_numbers, read_weights
+from .._data import read_numbers
 from .._estimators import check_estimator, refitted_profile, row_fit
 from .._pls import Need
 from .._support import rules
@@ -123,23 +123,27 @@ def anova_diagnostics(
     y: ArrayLike,
     *,
     sample_weight: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
 ) -> Bunch:
     """Judge each term by its angles with the response and the residual.
 
     These are the diagnostics of Gu and Wahba (1990), section 5. A real term has a large
     cosine with the response, a small one with the residual, and a collinearity index
-    near one. All vectors are first centred.
+    near one. All vectors are first centred. Under a likelihood, the response and the weights
+    are the working ones of the last iteration (Gu 1992), so the index measures concurvity.
 
     Parameters
     ----------
     estimator : estimator
-        A fitted least-squares estimator.
+        A fitted estimator with one linear predictor.
     X : array-like or data frame of shape (n_samples, n_features)
         The training rows.
     y : array-like of shape (n_samples,)
         Their targets.
     sample_weight : array-like of shape (n_samples,), default=None
         Their weights.
+    offset : array-like of shape (n_samples,), default=None
+        Their offset, if the fit was given one.
 
     Returns
     -------
@@ -159,14 +163,19 @@ def anova_diagnostics(
     5
     """
     check_estimator(estimator)
-    if Need.REWEIGHTING in estimator._model.loss.needs:
+    if (loss := estimator._model.loss).n_predictors > 1:
         raise ValueError(
-            f"anova_diagnostics is for least squares, not {type(estimator).__name__}."
+            "anova_diagnostics is for one linear predictor, and this model has several."
         )
-    terms = estimator.predict_terms(X)
-    y, weight = read_numbers(y, "y", len(terms)), read_weights(sample_weight, len(terms))
-    if (offset := estimator._model.encoder.offset_in(estimator._encode(X))) is not None:
-        y = y - offset
+    terms, rows = estimator.predict_terms(X), estimator._observed(X, y, sample_weight, offset)
+    weight, known = rows.weight, 0 if rows.offset is None else rows.offset
+    if Need.REWEIGHTING in loss.needs:
+        eta = estimator._predictor.eta(rows.X, offset)
+        information = loss.information(rows.y, eta)[:, 0, 0] + 1e-300
+        y = eta[:, 0] - known + loss.score(rows.y, eta)[:, 0] / information
+        weight = weight * information
+    else:
+        y = rows.y - known
     vectors = np.column_stack([terms, y - terms.sum(axis=1), y])
     vectors -= np.average(vectors, axis=0, weights=weight)
     vectors *= np.sqrt(weight / weight[weight > 0].mean())[:, None]

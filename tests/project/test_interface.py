@@ -112,6 +112,16 @@ OWN_WORDING = {
         "lambda_",
         "edf_",
     },
+    "SplineSmoother": {
+        "grid",
+        "order",
+        "lambda_selection",
+        "lam",
+        "lambda_",
+        "edf_",
+        "grid_",
+        "noise_variance_",
+    },
     "VectorSplineRegressor": {
         "order",
         "lambda_",
@@ -148,7 +158,7 @@ def test_parameters_are_described_in_order_and_with_their_defaults(estimator):
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_an_estimators_attributes_are_described(estimator):
     X, y = [[k] for k in range(12)], [1, 2] * 6
-    if hasattr(estimator, "predict_vorticity"):
+    if hasattr(estimator, "predict_vorticity") or hasattr(estimator, "transform"):
         X = y = [[k, k % 5] for k in range(12)]
     fitted = vars(estimator().fit(X, y))
     described = {

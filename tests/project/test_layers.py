@@ -22,6 +22,7 @@ PACKAGE = Path(sklearn_splines.__file__).parent
 # Each layer may import from those after it.
 LAYERS = [
     "plotting",
+    "export",
     "inspection",
     "automl",
     "datasets",
@@ -53,6 +54,7 @@ RESPONSES = {"_losses", "y", "loss", "Search", "Criterion"}
 KNOWS_NOTHING_OF = {
     "plotting": SOLVERS | {"_losses"},
     "inspection": SOLVERS | {"_losses"},
+    "export": SOLVERS | {"_losses"},
     "automl": SOLVERS | {"_losses"},
     "_estimators": {"linalg", "optimize", "solver", "solver_for", "Problem"},
     "_saving": FRAMES | SOLVERS,

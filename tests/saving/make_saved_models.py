@@ -201,6 +201,14 @@ def models_with_options():
     yield splines.LocationScaleRegressor(entry_feature=1, **small).fit(X, X[:, 1] + y), X
 
 
+def models_without_y():
+    """Yield (model, X, the name of its method)."""
+    X = np.random.default_rng(2).lognormal(size=(60, 12))
+    yield splines.SplineSmoother(derivative=1).fit(X), X[:3], "transform"
+    for table in X[:, :1], X[:, :2].cumsum(axis=1):
+        yield splines.SplineDensity(n_knots=6).fit(table), table, "score_samples"
+
+
 def results(model, X):
     if model.term_names_ == ["ridge"]:  # It has no posterior.
         return [output(model, X), model.coef_]
@@ -218,10 +226,16 @@ def results(model, X):
 
 def write(models, name):
     cases = [(model, X, results(model, X), str(model.summary())) for model, X in models]
-    with gzip.open(FOLDER / f"format_{name}.pickle.gz", "xb") as file:
+    dump(cases, f"format_{name}")
+
+
+def dump(cases, name):
+    with gzip.open(FOLDER / f"{name}.pickle.gz", "xb") as file:
         pickle.dump(cases, file, protocol=4)
 
 
 if __name__ == "__main__":
     write(fitted_models(), FORMAT_VERSION)
     write(models_with_options(), f"{FORMAT_VERSION}_options")
+    others = [(m, X, name, getattr(m, name)(X)) for m, X, name in models_without_y()]
+    dump(others, f"without_y_{FORMAT_VERSION}")

@@ -200,3 +200,10 @@ def test_an_old_negative_binomial_fit_is_inspected_at_its_own_shape():
     model, X, y, leverage = fixtures("1_negative_binomial")
     assert abs(clone(model).fit(X, y).shape_ / model.shape_ - 1) > 0.02
     assert_allclose(influence(model, X, y).leverage, leverage, rtol=1e-3)
+
+
+@pytest.mark.parametrize("version", VERSIONS[2:])
+def test_densities_and_transformers_open(version):
+    with gzip.open(FOLDER / f"without_y_{version}.pickle.gz") as file:
+        for model, X, method, expected in pickle.load(file):
+            assert_allclose(getattr(model, method)(X), expected, rtol=1e-7, atol=1e-9)

@@ -7,9 +7,12 @@ import numpy as np
 from scipy import sparse
 from sklearn.base import is_classifier
 
+from sklearn_splines import inspection
+from sklearn_splines._pls import BasisSolution, CompactSolution
 from sklearn_splines.exceptions import ExtrapolationWarning
 from sklearn_splines.terms import Offset
 from tests.support import own_families
+from tests.support.onnx_runs import onnx_error
 from tests.support.random_models import FACTORS, OUTCOMES, PARTS
 
 # Two searches for lambda end a little apart. Predictions and limits may differ by this share
@@ -141,10 +144,34 @@ def _not_finite(found, design):
         yield "a coefficient is neither estimated nor declared not estimable"
 
 
+def _lost_on_the_way_out(model, X):
+    """Yield how its matrices, or its graph, differ from the fitted model."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        X = X.assign(x=X.x.where(np.arange(len(X)) % 9 > 0), z=1.2 * X.z)
+        X = X.assign(
+            subject=X.subject.where(np.arange(len(X)) % 7 > 0, X.subject.iloc[0] + "?")
+        )
+        form, eta = inspection.linear_form(model, X), model._predictor.eta(model._encode(X))
+        is_exact = not isinstance(model._model.solution, BasisSolution | CompactSolution)
+        readout = model._model.readout
+        expected = eta @ readout if readout.ndim == 2 else eta
+        gap = abs((form.design @ form.coef).reshape(expected.shape) - expected)
+        # An exact fit's basis is close to it among the data, which z has left.
+        if not (np.median(gap) < 0.01 if is_exact else gap.max() < 1e-8 * (1 + abs(eta).max())):
+            yield f"design @ coef is off by {gap.max():.2g}"
+        try:
+            if not (share := onnx_error(model, X)) < 1e-6:
+                yield f"ONNX is off by {share:.2g} of the spread"
+        except ValueError as error:
+            if "has no ONNX form" not in str(error):
+                raise
+
+
 def check(design):
     """Return what is wrong with a design's outputs, and the warnings of its fit."""
     y, weight = design.y, design.weight
-    expected = outputs(design.estimator(), design.X, y, weight)
+    expected = outputs(fitted := design.estimator(), design.X, y, weight)
 
     def faults_under(*changes):
         terms, X, order = _changed(design, changes)
@@ -166,6 +193,7 @@ def check(design):
         faults += faults_under("redundant term")
     if design.outcome in OWN_FAMILIES:
         faults += faults_under("own family")
+    faults += _lost_on_the_way_out(fitted, design.X)
     return [*_not_finite(expected, design), *faults], expected["warnings"]
 
 

@@ -136,6 +136,13 @@ class _ByClass(BasisSolution):
 
         return in_blocks(block, design, covariance[..., 0].size)
 
+    def covariance_times(self, right: Array) -> Array:
+        by_predictor = right.reshape(*self.coefficients.shape[::-1], -1)
+        found = np.zeros(by_predictor.shape)
+        for a, b in np.ndindex(len(found), len(found)):
+            found[a, self.kept] += self.covariance.between(a, b) @ by_predictor[b, self.kept]
+        return found.reshape(right.shape)
+
     def coefficient_draws(self, n_draws: int, rng: np.random.Generator) -> Array:
         free, (size, q) = self.covariance.free, self.coefficients.shape
         draws = np.zeros((q, size, n_draws))

@@ -102,6 +102,9 @@ class BasisSolution(Solution):
         index = (columns + size * np.arange(n_predictors)[:, None]).ravel()
         return self.covariance[np.ix_(index, index)]
 
+    def covariance_times(self, right: Array) -> Array:
+        return self.covariance @ right
+
     def _forms(self, design: Array, covariance: Array) -> Array:
         """Return the covariance of the predictors that each row of a design stands for."""
         (n, k), q = design.shape, self.coefficients.shape[1]

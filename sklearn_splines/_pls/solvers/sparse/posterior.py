@@ -85,6 +85,11 @@ class SparsePosterior:
             )
         return SparseRows(evaluate_sparse(self.parts, X, query), shares)
 
+    def design(self, X: Array, query: Query) -> csr_array:
+        rows, means = self.rows(X, query), self._means.copy()
+        means.eliminate_zeros()
+        return rows.local + csr_array(rows.shares) @ means
+
     def times(self, rows: SparseRows, right: Array) -> Array:
         return rows.local @ right + rows.shares @ (self._means @ right)
 

@@ -10,7 +10,7 @@ import numpy as np
 from ...._data import distinct_rows
 from ...._typing import Array
 from ...jets import log
-from ...reports import Report, neighbours
+from ...reports import MIN_RESIDUAL_SHARE, Report, neighbours
 from .layout import LANES, NO_DATA, in_vectors
 from .smoother import Smoother
 
@@ -84,7 +84,7 @@ class ManyCurves:
     def smooth(self, log_alpha: Array) -> ManySmooths:
         n, signals = len(self.smoother.x), in_vectors(np.exp(-log_alpha)[None])[:, 0]
         pieces = np.empty((n, 2 * self.order, *signals.shape))
-        sums = np.empty((4, *signals.shape))
+        sums = np.empty((5, *signals.shape))
         for k, signal in enumerate(signals):
             own = k * (not self.shares_weights)
             fit = self.smoother.smooth_lanes(self.y[k], self.noise[own], signal)
@@ -92,8 +92,12 @@ class ManyCurves:
             residual = fit.residual.reshape(n, LANES)
             share = fit.residual_share.reshape(n, LANES)
             rss = np.einsum("ij,ij,ij->j", residual, residual, self.weight[own])
-            sums[:, k] = rss, fit.pss, n - np.einsum("ij->j", share), fit.log_det
+            residual /= np.maximum(share, MIN_RESIDUAL_SHARE)
+            holdout = np.einsum("ij,ij,ij->j", residual, residual, self.weight[own])
+            sums[:, k] = rss, fit.pss, n - np.einsum("ij->j", share), fit.log_det, holdout
         pieces[-1, self.order :] = 0
-        rss, pss, edf, log_det = sums.reshape(4, -1, 1)[:, : self.count]
-        report = Report(rss + self.floor, pss + self.floor, edf, log_det - self._null_log_det)
+        rss, pss, edf, log_det, holdout = sums.reshape(5, -1, 1)[:, : self.count]
+        report = Report(
+            rss + self.floor, pss + self.floor, edf, log_det - self._null_log_det, holdout
+        )
         return ManySmooths(pieces.reshape(n, 2 * self.order, -1)[:, :, : self.count], report)

@@ -77,30 +77,10 @@ class StateSpaceSolver(LinearSolver):
             keep = independent_columns(beyond_polynomials[0], self.weight @ columns**2)
             self.parts, self.columns = keep_columns(self.parts, keep), columns[:, keep]
         self.null_dim = self.smoother.null_dim + self.columns.shape[1]
-        self.range = self._find_range()
+        self.range = curve_range(x, self.weight, self.total_weight, self.curve.order)
         span = float(self.range.reference[0] - self.range.lower[0])
         step = 1.0 if len(x) < ONE_PASS_FROM else min(span / ONE_PASS_STEPS, LONGEST_GRID_STEP)
         self.hints = SearchHints(grid_step=step, has_derivatives=False)
-
-    def _find_range(self) -> Range:
-        x, power = self.smoother.x, 2 * self.curve.order - 1
-        # The gaps are taken in blocks, since fresh memory as long as x is slow to touch.
-        blocks = (x[k : k + BLOCK_ROWS + 1] for k in range(0, len(x) - 1, BLOCK_ROWS))
-        gaps = [found for b in blocks if (found := _smallest_and_typical(b[1:] - b[:-1]))]
-        smallest_gap = min(smallest for smallest, _ in gaps)
-        typical_gap = sorted(typical for _, typical in gaps)[len(gaps) // 2]
-        smallest_weight, typical_weight = _smallest_and_typical(self.weight)
-        span = math.log(x[-1] - x[0])
-        reference = math.log(self.total_weight / math.pi ** (power + 1)) + power * span
-        typical = math.log(typical_weight) + power * math.log(typical_gap)
-        lower = max(typical - (power + 1) * math.log(math.pi) - FILTER_REACH, _LOWEST)
-        smallest = math.log(smallest_weight) + power * math.log(smallest_gap)
-        zero = max(min(smallest, lower) - FILTER_TO_ZERO, _LOWEST_ZERO)
-        return Range(
-            *np.array(
-                [[reference - START_BELOW_REFERENCE], [typical], [lower], [reference], [zero]]
-            )
-        )
 
     def mean_of(self, values: Array) -> Array:
         return np.einsum("i,i...", self.weight, values) / self.total_weight
@@ -310,6 +290,27 @@ class StateSpaceFit(LinearFit):
             covariance=self._column_factor.inverse,
             y=y,
         )
+
+
+def curve_range(x: Array, weight: Array, total_weight: float, order: int) -> Range:
+    power = 2 * order - 1
+    # The gaps are taken in blocks, since fresh memory as long as x is slow to touch.
+    blocks = (x[k : k + BLOCK_ROWS + 1] for k in range(0, len(x) - 1, BLOCK_ROWS))
+    gaps = [found for b in blocks if (found := _smallest_and_typical(b[1:] - b[:-1]))]
+    smallest_gap = min(smallest for smallest, _ in gaps)
+    typical_gap = sorted(typical for _, typical in gaps)[len(gaps) // 2]
+    smallest_weight, typical_weight = _smallest_and_typical(weight)
+    span = math.log(x[-1] - x[0])
+    reference = math.log(total_weight / math.pi ** (power + 1)) + power * span
+    typical = math.log(typical_weight) + power * math.log(typical_gap)
+    lower = max(typical - (power + 1) * math.log(math.pi) - FILTER_REACH, _LOWEST)
+    smallest = math.log(smallest_weight) + power * math.log(smallest_gap)
+    zero = max(min(smallest, lower) - FILTER_TO_ZERO, _LOWEST_ZERO)
+    return Range(
+        *np.array(
+            [[reference - START_BELOW_REFERENCE], [typical], [lower], [reference], [zero]]
+        )
+    )
 
 
 def _smallest_and_typical(values: Array) -> tuple[float, ...]:
