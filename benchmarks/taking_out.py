@@ -6,6 +6,7 @@ python benchmarks/taking_out.py smoother   # beside SciPy's make_smoothing_splin
 """
 
 import argparse
+import itertools
 import json
 import pickle
 import subprocess
@@ -44,25 +45,30 @@ def coverage(n_samples=500, n=500):
         "labels": (splines.PenalizedGLMClassifier(), expit, "binomial"),
         "counts": (splines.PenalizedGLMRegressor(), np.exp, "poisson"),
     }
-    for name, (model, inverse, draw) in outcomes.items():
+    for name, has_random_curves in itertools.product(outcomes, (True, False)):
+        seeds = map(np.random.default_rng, range(n_samples))
+        covered = [covers(*outcomes[name], rng, n, has_random_curves) for rng in seeds]
+        print(f"{name}, {has_random_curves=}:", 100 * np.mean(covered, axis=0), flush=True)
 
-        def mean(X, inverse=inverse):
-            return inverse(np.sin(5 * X.x) + 2 * (X.z - 0.5) ** 2 + 0.5 * X.arm)
 
-        covered = []
-        for rng in map(np.random.default_rng, range(n_samples)):
-            X = pd.DataFrame({"x": rng.random(n), "z": rng.random(n)})
-            X["arm"] = rng.binomial(1, 0.25 + X.x / 2)
-            model.fit(X, getattr(rng, draw)(*[1] * (draw == "binomial"), mean(X)))
-            on, off = X.assign(arm=1), X.assign(arm=0)
-            slope = (mean(X.assign(x=X.x + 1e-6)) - mean(X)) / 1e-6
-            cases = [
-                (average_prediction(model, on), mean(on)),
-                (average_prediction(model, on, off), mean(on) - mean(off)),
-                (average_prediction(model, X, derivative=("x", 1)), slope),
-            ]
-            covered.append([a.interval[0] < truth.mean() < a.interval[1] for a, truth in cases])
-        print(name, "mean, difference, slope:", 100 * np.mean(covered, axis=0), flush=True)
+def covers(model, inverse, draw, rng, n, has_random_curves):
+    """Tell whether the intervals hold a marginal mean, a difference and an average slope."""
+    X = pd.DataFrame({"x": rng.random(n), "z": rng.random(n)})
+    X["arm"] = rng.binomial(1, 0.25 + X.x / 2)
+    speed, phase = rng.uniform([2, 0], [8, 2 * np.pi]) if has_random_curves else (5, 0)
+
+    def mean(X):
+        return inverse(np.sin(speed * X.x + phase) + 2 * (X.z - 0.5) ** 2 + 0.5 * X.arm)
+
+    model.fit(X, getattr(rng, draw)(*[1] * (draw == "binomial"), mean(X)))
+    on, off = X.assign(arm=1), X.assign(arm=0)
+    slope = (mean(X.assign(x=X.x + 1e-6)) - mean(X)) / 1e-6
+    cases = [
+        (average_prediction(model, on), mean(on)),
+        (average_prediction(model, on, off), mean(on) - mean(off)),
+        (average_prediction(model, X, derivative=("x", 1)), slope),
+    ]
+    return [found.interval[0] < truth.mean() < found.interval[1] for found, truth in cases]
 
 
 def onnx():

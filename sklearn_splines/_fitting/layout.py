@@ -98,7 +98,7 @@ class Layout:
         is_zero = (
             len(effects) == 1
             and isinstance(effects[0], NonlinearEffect)
-            and not effects[0].labels
+            and not (effects[0].labels or self.plan.loss.link.has_thresholds)
         )
         is_zero |= any(built.replaces_intercept for built in self.built)
         return Columns(INTERCEPT, ONE, np.array([FREE]), known=np.zeros(1) if is_zero else None)

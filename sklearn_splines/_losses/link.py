@@ -20,6 +20,7 @@ class Link(ABC):
     # Whether predictions are in y's unit, and can grow without bound.
     is_unbounded: bool = True
     has_scale: bool = False  # Whether the second predictor is the log of a scale.
+    has_thresholds: bool = False  # Whether the intercept stands for one of some thresholds.
 
     @abstractmethod
     def mean(self, eta: Array) -> Array:

@@ -156,7 +156,7 @@ class Cumulative(Link):
     errors: Standard
     thresholds: Array
 
-    is_unbounded = False
+    is_unbounded, has_thresholds = False, True
     mean_range = 0.0, 1.0
 
     def _ends(self, eta: Array) -> tuple[Array, Array]:

@@ -70,6 +70,7 @@ HARD = {
     "GCV near interpolation": Design(
         20288, 80, "inverse gaussian", ("break",), "gcv", has_offset=True
     ),
+    "thresholds beside a lone formula": Design(75, 200, "ordered classes", ("decay",)),
     "centres on a lattice": Design(21776, 500, "poisson", ("surface",)),
     "a scale beside an absent term": Design(21394, 500, "student", ("factor",)),
     "a factor's p-value beside curves": Design(
