@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from operator import mul, or_
+from operator import add, mul, or_
 from typing import Any
 
 import numpy as np
@@ -141,7 +141,8 @@ class Columns:
         match generator:
             case Polyharmonic(power, constant):
                 gaps = (each - own for each, own in zip(points, centres.T, strict=True))
-                squared = sum((gap * gap for gap in gaps), self.graph.constant(1e-300))
+                # A tiny addend would not keep the logarithm finite: onnxruntime drops it.
+                squared = reduce(add, (gap * gap for gap in gaps)).clipped(1e-300, np.inf)
                 return (
                     squared("Sqrt" if power % 2 else "Log") * squared ** (power // 2) * constant
                 )
