@@ -19,6 +19,7 @@ kilobytes <- function(field) {
 bam_fit <- function(X, y, discrete) {
   terms <- if (job == "surface") "s(X1, X2, k = 200)" else
     sprintf('s(X%d, bs = "cr", k = 20)', seq_len(ncol(X)))
+  if (job == "interaction") terms <- c("s(X1)", "s(X2)", "ti(X1, X2)")
   family <- if (job == "logistic") binomial() else gaussian()
   table <- data.frame(X, y)
   if (job == "hourly counts") {
@@ -39,6 +40,16 @@ contender <- switch(name,
   fields = function(X, y) predict(fields::Tps(X, y, scale.type = "unscaled", give.warnings = FALSE)),
   bam_discrete = function(X, y) bam_fit(X, y, TRUE),
   bam = function(X, y) bam_fit(X, y, FALSE),
+  lmer = function(X, y) {
+    table <- data.frame(X, y)
+    fitted(lme4::lmer(y ~ splines::ns(X1, df = 9) + (1 | X2), table))
+  },
+  multinom = function(X, y) {
+    curves <- ~ s(X1, bs = "cr") + s(X2, bs = "cr") + s(X3, bs = "cr") + s(X4, bs = "cr")
+    formulas <- list(update(curves, y ~ .), curves, curves, curves)
+    table <- data.frame(X, y)
+    t(predict(mgcv::gam(formulas, mgcv::multinom(K = 4), table), table, type = "response"))
+  },
   gss = function(X, y) {
     table <- data.frame(X, y)
     formula <- reformulate(names(table)[seq_len(ncol(X))], "y")

@@ -10,6 +10,8 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.model_selection import GridSearchCV
 
 # A shorter job is repeated for this long, and its median time counts.
 SHORTEST_SECONDS = 0.3
@@ -17,18 +19,32 @@ SHORTEST_SECONDS = 0.3
 
 def ours(job, X, y, **options):
     import sklearn_splines as splines
+    from sklearn_splines.terms import Factor, Interaction, RandomEffect, Spline
 
     if job == "logistic":
         return splines.PenalizedGLMClassifier(**options).fit(X, y).decision_function(X)
+    if job == "five classes":
+        return splines.PenalizedGLMClassifier(**options).fit(X, y).predict_proba(X)
+    if job == "grid search":
+        return searched(splines.SmoothingSplineRegressor(**options), "n_knots", X, y)
     if job == "hourly counts":
-        Spline, Factor = splines.terms.Spline, splines.terms.Factor
         terms = [Spline(0), Factor(2), Spline(1, period=24, by=2)]
         model = splines.PenalizedGLMRegressor(terms=terms, **options)
+    elif job == "interaction":
+        terms = [Spline(0), Spline(1), Interaction(Spline(0), Spline(1))]
+        model = splines.SplineANOVARegressor(terms=terms, **options)
+    elif job == "mixed":
+        model = splines.SplineANOVARegressor(terms=[Spline(0), RandomEffect(1)], **options)
     elif job.endswith("surface"):
         model = splines.ThinPlateSplineRegressor(**options)
     else:
         model = splines.SmoothingSplineRegressor(**options)
     return model.fit(X, y).predict(X)
+
+
+def searched(model, name, X, y):
+    """Choose among four sizes of basis by five folds, and refit."""
+    return GridSearchCV(model, {name: [5, 10, 20, 30]}, cv=5).fit(X, y).predict(X)
 
 
 def ours_threaded(job, X, y):
@@ -57,11 +73,36 @@ def pygam(job, X, y):
     return logit(model.predict_proba(X)) if job == "logistic" else model.predict(X)
 
 
-def mgcv_rust(job, X, y):
-    from mgcv_rust import Gam
+class Gamrs(RegressorMixin, BaseEstimator):
+    """Its own class cannot be cloned by a search."""
 
-    model = Gam(k_default=20, family="binomial" if job == "logistic" else "gaussian").fit(X, y)
-    return logit(model.predict(X)) if job == "logistic" else model.predict(X)
+    def __init__(self, k=10):
+        self.k = k
+
+    def fit(self, X, y):
+        from gamrs import Gam
+
+        self.gam_ = Gam(k_default=self.k).fit(X, y)
+        return self
+
+    def predict(self, X):
+        return self.gam_.predict(X)
+
+
+def gamrs(job, X, y):
+    """It has one thread by default. Ten columns get the 20 knots that ``bam`` gets."""
+    from gamrs import CrTerm, Gam, ReTerm, TiTerm
+
+    if job == "grid search":
+        return searched(Gamrs(), "k", X, y)
+    options = {
+        "additive": {"k_default": 20},
+        "logistic": {"k_default": 20, "family": "binomial"},
+        "interaction": {"terms": [CrTerm(0), CrTerm(1), TiTerm((0, 1))]},
+        "mixed": {"terms": [CrTerm(0), ReTerm(1)]},
+    }
+    fitted = Gam(**options.get(job, {})).fit(X, y).predict(X)
+    return logit(fitted) if job == "logistic" else fitted
 
 
 def logit(probability):

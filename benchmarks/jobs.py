@@ -1,6 +1,7 @@
 """The jobs of the speed benchmark. Simulated inputs are uniform on [0, 1] and unsorted."""
 
 import numpy as np
+from scipy.special import softmax
 
 
 def additive_truth(X):
@@ -33,7 +34,7 @@ def hourly_departures():
 
 
 def simulate(job, n, seed=0):
-    """Return X, y and the truth, which for the logistic job is the logit.
+    """Return X, y and the truth, which is a logit for two classes and shares for five.
 
     The hourly counts are real, so they stand in for their own truth.
     """
@@ -53,6 +54,23 @@ def simulate(job, n, seed=0):
         X = rng.random((n, 2))
         truth = np.sin(6 * X[:, 0]) * np.cos(5 * X[:, 1])
         return X, truth + rng.normal(0, 0.3, n), truth
+    if job == "interaction":
+        X = rng.random((n, 2))
+        x1, x2 = X.T
+        truth = np.sin(6 * x1) + np.exp(x2) + 2 * np.sin(4 * x1) * np.cos(3 * x2)
+        return X, rng.normal(truth, 0.5), truth
+    if job == "mixed":
+        X = np.c_[rng.random(n), rng.permutation(n) // 20]
+        truth = np.sin(6 * X[:, 0]) + rng.normal(size=n)[X[:, 1].astype(int)]
+        return X, rng.normal(truth), truth
+    if job == "five classes":
+        X = rng.random((n, 4))
+        logits = 2 * np.sin(X[:, [0, 1, 2, 3, 0]] * [3, 5, 7, 4, 6] + 1)
+        return X, rng.gumbel(logits).argmax(axis=1) * 1.0, softmax(logits, axis=1)
+    if job in ("four curves", "grid search"):
+        X = rng.random((n, 4))
+        truth = additive_truth(np.c_[X, np.zeros(n)])
+        return X, rng.normal(truth, 2), truth
     X = rng.random((n, 10))
     truth = additive_truth(X)
     if job == "additive":

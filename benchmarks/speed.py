@@ -1,4 +1,4 @@
-"""Time fit plus predict, with default arguments, beside the fastest peer, and draw the chart.
+"""Time fit plus predict, with default arguments, beside the fastest peers in R and Python.
 
 Each contender has a process of its own, and only one runs at a time. Every peer is timed once.
 The fastest then takes turns with us, and the result is the median of the pairs' ratios. Memory
@@ -18,18 +18,23 @@ import numpy as np
 from jobs import simulate
 
 HERE = Path(__file__).parent
-IN_R = {"smooth.spline", "fields", "bam", "bam_discrete", "gss"}
-GAMS = ["bam_discrete", "mgcv_rust", "bam", "pygam", "gss"]
-# The peer that is likeliest to be the fastest comes first, since it sets the others' time
-# limit.
+IN_R = {"smooth.spline", "fields", "bam", "bam_discrete", "gss", "lmer", "multinom"}
+BAM = ["bam_discrete", "bam"]
+# Each job has its sizes, its peers in R, and its peers in Python. The peer that is likeliest
+# to be the fastest comes first, since it sets the others' time limit.
 JOBS = {
-    "curve": ([100, 10**4, 10**6], ["smooth.spline", "scatter_smooth", "scipy"]),
-    "many curves": ([500], ["smooth.spline"]),
-    "exact surface": ([2000], ["fields"]),
-    "surface": ([10**5], ["bam_discrete", "bam"]),
-    "additive": ([10**4, 10**6], GAMS),
-    "logistic": ([10**5, 10**6], GAMS),
-    "hourly counts": ([8088], ["bam_discrete", "bam"]),
+    "curve": ([100, 1000, 10**4, 10**6], ["smooth.spline"], ["gamrs", "scatter_smooth", "scipy"]),
+    "many curves": ([500], ["smooth.spline"], []),
+    "four curves": ([1000], BAM, ["gamrs", "pygam"]),
+    "grid search": ([1000], [], ["gamrs"]),
+    "interaction": ([5000], BAM, ["gamrs"]),
+    "exact surface": ([2000], ["fields"], []),
+    "surface": ([10**5], BAM, []),
+    "additive": ([10**4, 10**6], [*BAM, "gss"], ["gamrs", "pygam"]),
+    "logistic": ([10**5, 10**6], [*BAM, "gss"], ["gamrs", "pygam"]),
+    "five classes": ([2000], ["multinom"], []),
+    "mixed": ([20_000], ["lmer"], ["gamrs"]),
+    "hourly counts": ([8088], BAM, []),
 }
 # A peer this many times slower than the fastest is not run on the job's larger sizes.
 HOPELESS = 1.5
@@ -101,9 +106,8 @@ def fastest_peer(names, *task):
     return best, [name for name in names if times[name] < HOPELESS * min(times.values())]
 
 
-def run_job(job, n_pairs):
-    sizes, names = JOBS[job]
-    for n in sizes:
+def run_job(job, sizes, names, n_pairs):
+    for n in sizes if names else ():
         X, y, truth = simulate(job, n)
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
@@ -111,7 +115,7 @@ def run_job(job, n_pairs):
             y.tofile(folder / "y")
             peer, hopeful = fastest_peer(names, job, n, folder)
             if peer is None:
-                print(f"{job}: no peer is installed")
+                print(f"{job}: none of {names} is installed and finishes")
                 return
             names = list(dict.fromkeys([names[0], *hopeful])) if n > 100 else names
             ours, threaded = (Contender(k, job, n, folder) for k in ("ours", "ours_threaded"))
@@ -124,7 +128,7 @@ def run_job(job, n_pairs):
         ratios = [np.median(np.divide(peer.times, each.times)) for each in (ours, threaded)]
         print(
             f"{job}, {n}, {np.median(ours.times):.3g}, {memory:.0f}, {peer.name}, "
-            f"{np.median(peer.times):.3g}, {peer_memory:.0f}, {ratios[0]:.1f}, "
+            f"{np.median(peer.times):.3g}, {peer_memory:.0f}, {ratios[0]:.2f}, "
             f"{ratios[1]:.1f}, {error / peer_error:.2f}",
             flush=True,
         )
@@ -152,4 +156,10 @@ if __name__ == "__main__":
     parser.add_argument("--chart", type=Path, default=Path("build/speed.png"))
     options = parser.parse_args()
     print("job, rows, seconds, MB, peer, seconds, MB, ratio, with n_jobs=-1, error ratio")
-    draw([row for job in options.jobs for row in run_job(job, options.pairs)], options.chart)
+    rows = [
+        row
+        for job in options.jobs
+        for names in JOBS[job][1:]
+        for row in run_job(job, JOBS[job][0], names, options.pairs)
+    ]
+    draw(rows, options.chart)
