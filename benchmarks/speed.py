@@ -23,7 +23,11 @@ BAM = ["bam_discrete", "bam"]
 # Each job has its sizes, its peers in R, and its peers in Python. The peer that is likeliest
 # to be the fastest comes first, since it sets the others' time limit.
 JOBS = {
-    "curve": ([100, 1000, 10**4, 10**6], ["smooth.spline"], ["gamrs", "scatter_smooth", "scipy"]),
+    "curve": (
+        [100, 1000, 10**4, 10**6],
+        ["smooth.spline"],
+        ["gamrs", "scatter_smooth", "scipy"],
+    ),
     "many curves": ([500], ["smooth.spline"], []),
     "four curves": ([1000], BAM, ["gamrs", "pygam"]),
     "grid search": ([1000], [], ["gamrs"]),

@@ -22,6 +22,7 @@ from .sorting import distinct_rows, sorting_order
 from .sparse_rows import ONLY_PREDICTIONS, is_too_wide
 from .tables import boolean_columns
 from .training import Repeats, Training
+from .values import unmasked
 from .vectors import (
     has_several_targets,
     is_dask,

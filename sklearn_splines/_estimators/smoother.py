@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._data import read_positions
+from .._data import read_positions, unmasked
 from .._fitting import RowCurves
 from .._support import rules, warn
 from .._typing import Array, Self, TableLike
@@ -35,8 +36,8 @@ class SplineSmoother(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     Parameters
     ----------
     grid : array-like of shape (n_features,), default=None
-        Each column's place, such as its wavelength or date, in any order. By default the
-        columns are one apart.
+        Each column's place, such as its wavelength or date, in any order. It may be written
+        as text. By default the columns are one apart.
     order : {1, 2, 3, 4}, default=2
         The derivative whose squared integral is penalized. 2 gives a cubic spline.
     derivative : int, default=0
@@ -136,7 +137,11 @@ class SplineSmoother(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def _rows(self, X: Any, reset: bool) -> Array:
         return validate_data(
-            self, X, reset=reset, dtype=np.float64, ensure_all_finite="allow-nan"
+            self,
+            unmasked(X) if np.ma.isMaskedArray(X) else X,
+            reset=reset,
+            dtype=np.float64,
+            ensure_all_finite="allow-nan",
         )
 
     def _grid(self) -> Array:
@@ -145,7 +150,11 @@ class SplineSmoother(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             return np.arange(count, dtype=float)
         kind = "duration" if np.asarray(self.grid).dtype.kind == "m" else "date"
         if np.shape(self.grid) == (count,):
-            grid = np.array(read_positions(self.grid, "grid", count, kind))
+            places = self.grid
+            if all(isinstance(each, str) for each in np.asarray(places)):
+                with suppress(ValueError):  # Columns' names such as "900" are not years.
+                    places = np.asarray(places).astype(float)
+            grid = np.array(read_positions(places, "grid", count, kind))
             if len(np.unique(grid)) == count:
                 return grid
         raise ValueError(f"grid needs a distinct place for each of the {count} columns of X.")

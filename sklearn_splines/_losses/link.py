@@ -27,6 +27,11 @@ class Link(ABC):
         """Return the prediction on the response scale."""
 
     @property
+    def prediction_range(self) -> tuple[float, float]:
+        """That of the mean, or the user's bounds, which a response may exceed."""
+        return self.mean_range
+
+    @property
     def readout(self) -> Array:
         """The vector that takes the predictors to the link scale, or one for each class."""
         return np.ones(1)

@@ -59,6 +59,10 @@ class SquaredError(Loss):
 class _Identity(Link):
     bounds: tuple[float, float] | None
 
+    @property
+    def prediction_range(self) -> tuple[float, float]:
+        return self.bounds or self.mean_range
+
     def mean(self, eta: Array) -> Array:
         return eta[:, 0].clip(*self.bounds) if self.bounds else eta[:, 0]
 

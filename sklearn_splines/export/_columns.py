@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,14 @@ from ._graph import DOUBLE, Tensor
 
 def has_text(encoder: Encoder, feature: int) -> bool:
     return any(isinstance(level, str) for level in encoder.levels[feature] or ())
+
+
+def with_gaps_as_nan(text: Tensor) -> Tensor:
+    """Replace each empty string by one that can be cast to a number."""
+    look_up = partial(text.graph.node, "LabelEncoder", domain="ai.onnx.ml")
+    is_gap = look_up(text, keys_strings=[""], values_int64s=[1], default_int64=0)
+    nan = look_up(is_gap, keys_int64s=[1], values_strings=["nan"])
+    return (is_gap.cast(DOUBLE) > 0).choose(nan, text)
 
 
 def encoded(encoder: Encoder, given: Sequence[Tensor]) -> list[Tensor]:
@@ -38,7 +47,11 @@ def _codes(encoder: Encoder, feature: int, column: Tensor) -> Tensor:
         return column + np.nan if encoder.kinds[feature] == "empty" else column
     known = {level: k for k, level in enumerate(levels) if level is not None}
     if has_text(encoder, feature):
-        # ONNX has no missing string, so the empty one stands for it unless it is a level.
+        if "" in known and None in levels:
+            raise ValueError(
+                f"Column {encoder.names[feature]!r} has both missing values and empty strings, "
+                "which are the same to ONNX. Fill in one of them."
+            )
         names = {"": levels.index(None)} if None in levels else {}
         names |= {level_name(level): k for level, k in known.items()}
         codes = column(

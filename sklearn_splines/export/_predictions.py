@@ -16,7 +16,7 @@ from .._estimators import (
 )
 from .._model import FittedModel
 from .._pls import WideSolution
-from ._columns import encoded, has_text, inside
+from ._columns import encoded, has_text, inside, with_gaps_as_nan
 from ._functions import Columns
 from ._graph import DOUBLE, FLOAT, INT64, STRING, Tensor
 from ._solutions import linear_predictors
@@ -84,30 +84,24 @@ def text_columns(estimator: Any) -> list[bool]:
 
 def predictions(estimator: Any, given: Tensor | Sequence[Tensor]) -> Tensor:
     """Take one matrix or its columns. Return a column for each class, or each column of y."""
-    fits = single_fits(estimator)
-    graph = (given if isinstance(given, Tensor) else given[0]).graph
-    if isinstance(fits[0]._model.solution, WideSolution):
-        matrix = (
-            given
-            if isinstance(given, Tensor)
-            else graph.beside([c.cast(DOUBLE) for c in given])
-        )
-        etas = [
-            matrix.cast(DOUBLE) @ s.slopes + s.intercept
-            for s in (f._model.solution for f in fits)
-        ]
-    else:
-        is_text = text_columns(estimator)
-        own = (
-            [given.columns(k) for k in range(len(is_text))]
-            if isinstance(given, Tensor)
-            else given
-        )
-        own = [
-            each if text else each.cast(DOUBLE) for each, text in zip(own, is_text, strict=True)
-        ]
-        etas = [_eta(fit._model, own) for fit in fits]
-    return graph.beside([_mean(fit, eta) for fit, eta in zip(fits, etas, strict=True)])
+    pairs = zip(single_fits(estimator), _etas(estimator, given), strict=True)
+    means = [_mean(fit, eta) for fit, eta in pairs]
+    return means[0].graph.beside(means)
+
+
+def _etas(estimator: Any, given: Tensor | Sequence[Tensor]) -> list[Tensor]:
+    models, is_text = [fit._model for fit in single_fits(estimator)], text_columns(estimator)
+    if isinstance(models[0].solution, WideSolution):
+        parts = [given] if isinstance(given, Tensor) else given
+        matrix = parts[0].graph.beside([part.cast(DOUBLE) for part in parts])
+        return [matrix @ model.solution.slopes + model.solution.intercept for model in models]
+    if isinstance(given, Tensor):
+        numbers = with_gaps_as_nan(given) if any(is_text) else given
+        given = [(given if text else numbers).columns(k) for k, text in enumerate(is_text)]
+    own = [
+        each if text else each.cast(DOUBLE) for each, text in zip(given, is_text, strict=True)
+    ]
+    return [_eta(model, own) for model in models]
 
 
 def _eta(model: FittedModel, given: Sequence[Tensor]) -> Tensor:
@@ -123,10 +117,17 @@ def _mean(fit: Any, eta: Tensor) -> Tensor:
         return (eta @ model.readout)("Softmax", axis=1)
     facts = loss.predictive.facts
     link = "identity" if facts.get("Family") == "Cox" else facts["Link"]
-    mean = _MEANS[link](eta)
-    if link == "identity":  # Least squares may have bounds.
-        return mean.clipped(*loss.link.mean(np.array([[-np.inf], [np.inf]])))
+    mean = _MEANS[link](eta).clipped(*loss.link.prediction_range)
     return eta.graph.beside([1 - mean, mean]) if is_classifier(fit) else mean
+
+
+def decision_scores(classifier: Any, given: Tensor | Sequence[Tensor]) -> Tensor:
+    """With two classes, the first has the negative of ``decision_function``."""
+    model, (eta,) = classifier._model, _etas(classifier, given)
+    if model.readout.ndim == 2:
+        return eta @ model.readout
+    score = eta - float(model.loss.start(np.array([0.5]))[0])
+    return eta.graph.beside([0 - score, score])
 
 
 def labels(estimator: Any, probabilities: Tensor) -> tuple[Tensor, int]:

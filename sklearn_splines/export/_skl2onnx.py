@@ -8,7 +8,7 @@ from sklearn.base import is_classifier
 
 from .. import _estimators
 from ._graph import DOUBLE, FLOAT, STRING, Graph, Tensor
-from ._predictions import labels, predictions, single_fits, text_columns
+from ._predictions import decision_scores, labels, predictions, single_fits, text_columns
 from ._standalone import needed
 
 
@@ -40,7 +40,13 @@ def register_skl2onnx() -> None:
             )
 
 
-_CLASSIFIER_OPTIONS = {"zipmap": [True, False, "columns"], "output_class_labels": [False, True]}
+# Wrappers such as calibrators ask for raw scores, and silently go without if they cannot.
+_CLASSIFIER_OPTIONS = {
+    "zipmap": [True, False, "columns"],
+    "output_class_labels": [False, True],
+    "raw_scores": [False, True],
+    "nocl": [False],
+}
 
 
 def _precision(operator: Any) -> int:
@@ -83,7 +89,11 @@ def _convert(scope: Any, operator: Any, container: Any) -> None:
             f"{type(estimator).__name__} was fitted to text, but gets only numbers."
         )
     found = predictions(estimator, given)
-    outputs = [labels(estimator, found)[0]] if is_classifier(estimator) else []
+    outputs = []
+    if is_classifier(estimator):
+        outputs.append(labels(estimator, found)[0])
+        if container.get_options(estimator, {"raw_scores": False})["raw_scores"]:
+            found = decision_scores(estimator, given)
     outputs.append(found.cast(_precision(operator)))
 
     to_type = needed("onnx").helper.np_dtype_to_tensor_dtype

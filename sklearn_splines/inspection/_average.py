@@ -41,7 +41,8 @@ def average_prediction(
     estimator : estimator
         A fitted estimator of this package.
     X : array-like or data frame of shape (n_samples, n_features)
-        The rows. A missing value or a new level has the average effect, and adds no variance.
+        The rows. A missing value or a new level has the average effect. Unlike
+        ``predict_interval``, this adds nothing for how far such a level may be from that.
     X_reference : array-like or data frame, default=None
         Rows whose mean is subtracted.
     derivative : (feature, 1), default=None
@@ -54,9 +55,9 @@ def average_prediction(
     Returns
     -------
     result : sklearn.utils.Bunch
-        The ``estimate``, its posterior ``std``, and an ``interval`` of shape (2,), which also
-        counts what ``predict_interval`` does. With two classes they are the second's, and with
-        more each gains a last axis for the class.
+        The ``estimate``, its ``std`` with lambda and the basis held fixed, and an ``interval``
+        of shape (2,), which counts the uncertainty of those too. With two classes they are the
+        second's, and with more each gains a last axis for the class.
 
     Examples
     --------
@@ -95,7 +96,7 @@ def average_prediction(
     margin = np.full(len(estimate), np.inf) if spread.is_unbounded() else margin
     found = np.array([estimate, np.sqrt(held), estimate - margin, estimate + margin])
     if X_reference is None and derivative is None:
-        found[2:] = found[2:].clip(*model.loss.link.mean_range)
+        found[2:] = found[2:].clip(*model.loss.link.prediction_range)
     if warn_if_not_estimable(model.not_estimable(sums)).any():
         found[1:] = np.nan
     found = found[:, 0] if len(estimate) == 1 else found

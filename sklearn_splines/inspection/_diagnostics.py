@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils import Bunch, check_array
 
-from .._data import read_numbers
+from .._data import Classes, open_input, read_numbers
 from .._estimators import check_estimator, refitted_profile, row_fit
 from .._pls import Need
 from .._support import rules
@@ -150,7 +150,8 @@ def anova_diagnostics(
     diagnostics : sklearn.utils.Bunch
         For each of ``term_names``: ``cos_response``, ``cos_residual``, ``norm`` and
         ``collinearity``, Stewart's index, whose square the paper prints. Also
-        ``response_norm``, ``residual_norm``, ``cos_response_residual`` and ``r2``.
+        ``response_norm``, ``residual_norm``, ``cos_response_residual`` and ``r2``, the
+        squared norm of the fit over that of the response.
 
     Examples
     --------
@@ -169,6 +170,8 @@ def anova_diagnostics(
         )
     terms, rows = estimator.predict_terms(X), estimator._observed(X, y, sample_weight, offset)
     weight, known = rows.weight, 0 if rows.offset is None else rows.offset
+    if (class_weight := getattr(estimator, "class_weight", None)) is not None:
+        weight = Classes.learn(open_input(X, y, sample_weight), class_weight).read(y, weight)[1]
     if Need.REWEIGHTING in loss.needs:
         eta = estimator._predictor.eta(rows.X, offset)
         information = loss.information(rows.y, eta)[:, 0, 0] + 1e-300

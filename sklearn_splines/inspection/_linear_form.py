@@ -24,7 +24,8 @@ def linear_form(estimator: BaseEstimator, X: TableLike) -> Bunch:
     """Return the design matrix at some rows, the coefficients, and their covariance.
 
     From these follows any quantity that the estimator has no method for, with its error. They
-    are what mgcv's ``predict(type="lpmatrix")``, ``coef`` and ``vcov`` give.
+    serve as mgcv's ``predict(type="lpmatrix")``, ``coef`` and ``vcov`` do. But the columns are
+    centred and scaled, so for a slope or a level's effect in the data's units see ``summary``.
 
     Parameters
     ----------

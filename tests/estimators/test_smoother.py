@@ -124,3 +124,8 @@ def test_a_row_with_too_few_values_has_no_curve():
 def test_bad_parameters_are_named(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         SplineSmoother(**options).fit(curves()[1])
+
+
+def test_a_grid_may_be_the_columns_names_and_a_gap_may_be_masked():
+    smoother = SplineSmoother(grid=pd.Index(["900", "902", "904", "906", "908"]), derivative=1)
+    assert_allclose(smoother.fit_transform(np.ma.masked_less([[0, 2, -999, 6, 8.0]], 0)), 1)

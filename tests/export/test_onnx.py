@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from skl2onnx.common.data_types import DoubleTensorType, FloatTensorType, StringTensorType
 from sklearn.base import clone, is_classifier
+from sklearn.calibration import CalibratedClassifierCV
 from sklearn.compose import make_column_transformer
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
@@ -173,3 +174,35 @@ def test_the_rest_is_refused_by_name(estimator, name):
     estimator.fit(rng.random((60, 2)) * 40, rng.poisson(1, 60))
     with pytest.raises(ValueError, match=f"{name}.* has no ONNX form"):
         export.to_onnx(estimator)
+
+
+@pytest.mark.parametrize("link, n_classes", [("logit", 2), ("cloglog", 2), ("logit", 3)])
+def test_a_calibrator_gets_the_decision_function(link, n_classes):
+    export.register_skl2onnx()
+    X, y = table(300)
+    X, inner = X[["a", "flag"]].to_numpy("float32"), splines.PenalizedGLMClassifier(link=link)
+    model = CalibratedClassifierCV(inner, cv=2).fit(X, y := pd.qcut(y, n_classes, labels=False))
+    found = run(skl2onnx.to_onnx(model, X[:1], options={"zipmap": False}), {"X": X})
+    assert_allclose(found[1], model.predict_proba(X), atol=1e-4)
+    labels, _ = run(skl2onnx.to_onnx(inner.fit(X, y), X[:1]), {"X": X})
+    assert_array_equal(labels, inner.predict(X))
+
+
+@pytest.mark.parametrize(
+    "family, link", [("poisson", "identity"), ("binomial", "identity"), ("binomial", "log")]
+)
+def test_a_mean_stays_in_its_familys_range(family, link):
+    x = np.arange(1.0, 21)[:, None]
+    model = splines.PenalizedGLMRegressor(family=family, link=link, terms="x0")
+    model.fit(x, (2 * x[:, 0] + np.tile([1, -1], 10)) / 50)
+    assert onnx_error(model, np.array([[-5.0], [10], [40]])) < 1e-9
+
+
+def test_the_empty_string_is_a_gap_or_a_level_but_not_both():
+    X = np.array([[k, "ab"[k % 2]] for k in range(20)], object)
+    model = splines.SmoothingSplineRegressor().fit(X, np.sqrt(np.arange(20)))
+    (found,) = run(export.to_onnx(model), {"X": [["", "a"], ["3.5", "b"]]})
+    assert_allclose(found, model.predict(np.array([[np.nan, "a"], [3.5, "b"]], object)))
+    model.fit(pd.DataFrame({"g": ["a", "", None] * 7}), np.arange(21))
+    with pytest.raises(ValueError, match="both missing values and empty strings"):
+        export.to_onnx(model)

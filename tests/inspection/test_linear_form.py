@@ -238,3 +238,20 @@ def test_concurvity_in_a_glm_is_that_under_the_working_weights():
     correlation = covariance[0, 1] / np.sqrt(covariance.diagonal().prod())
     assert_allclose(found.collinearity, (1 - correlation**2) ** -0.5)
     assert_allclose(found.residual_norm**2, np.sum((y - mean) ** 2 / mean) / mean.mean(), 1e-6)
+
+
+def test_the_diagnostics_count_class_weights_as_sample_weights():
+    rng = np.random.default_rng(0)
+    X = rng.random((300, 2))
+    y = rng.logistic(3 * X[:, 0] - X[:, 1]) > 0
+    weight, model = np.where(y, 1, 3), splines.PenalizedGLMClassifier()
+    expected = anova_diagnostics(model.fit(X, y, weight), X, y, sample_weight=weight)
+    found = anova_diagnostics(model.set_params(class_weight={0: 3, 1: 1}).fit(X, y), X, y)
+    assert_allclose(found.cos_response, expected.cos_response, rtol=1e-4)
+
+
+def test_an_averages_interval_keeps_to_the_bounds():
+    x = np.arange(1.0, 21)
+    y = np.minimum(2 * x + np.tile([1, -1], 10), 35)
+    model = splines.SmoothingSplineRegressor(bounds=(0, 35)).fit(x[:, None], y)
+    assert average_prediction(model, [[20]]).interval[1] == 35
