@@ -40,6 +40,7 @@ class Census:
     counts: Counter[Label | None]  # Rows for each level. None is for missing.
     order: tuple[Label, ...] = ()  # The labels of ordered categories.
     is_partial: bool = False  # Whether only some blocks saw categories, and counted them.
+    utc_offsets: frozenset[float | None] = frozenset()
 
     def __add__(self, other: Census) -> Census:
         kind = other.kind if self.kind == "empty" or other.kind == "text" else self.kind
@@ -48,7 +49,14 @@ class Census:
         partial = (
             self.is_partial or other.is_partial or self.is_categorical != other.is_categorical
         )
-        return Census(kind, categorical, self.counts + other.counts, order, partial)
+        return Census(
+            kind,
+            categorical,
+            self.counts + other.counts,
+            order,
+            partial,
+            self.utc_offsets | other.utc_offsets,
+        )
 
 
 def take_census(
@@ -73,12 +81,23 @@ def _census(column: Column, is_declared: bool, from_dtype: bool, weight: Array) 
     if not (
         is_declared or column.text_label() is not None or (kind == "category" and from_dtype)
     ):
-        return Census("number" if kind == "category" else kind, False, Counter())
+        return Census(
+            "number" if kind == "category" else kind,
+            False,
+            Counter(),
+            utc_offsets=column.utc_offsets,
+        )
     labels, codes = column.as_labels()
     tally = np.bincount(codes[weight > 0] + 1, minlength=len(labels) + 1)
     counts = +Counter(dict(zip([None, *labels], tally.tolist(), strict=True)))
     order = tuple(labels) if column.is_ordered else ()
-    return Census("category" if is_declared and kind == "text" else kind, True, counts, order)
+    return Census(
+        "category" if is_declared and kind == "text" else kind,
+        True,
+        counts,
+        order,
+        utc_offsets=column.utc_offsets,
+    )
 
 
 def levels_of(

@@ -41,6 +41,8 @@ class Encoder:
     is_sparse: bool = False  # Whether tables come as `SparseRows`, which need no encoding.
     # The columns that describe y, such as entry times, by the keyword that their reader takes.
     response_features: Mapping[str, int] = field(default_factory=dict)
+    # For each column of dates, its `Column.utc_offsets` at fit.
+    utc_offsets: Mapping[int, Sequence[float | None]] = field(default_factory=dict)
 
     @classmethod
     def learn(
@@ -70,7 +72,12 @@ class Encoder:
                     )
                     most = len(column.counts) if k in strata else most_levels
                     levels[k] = levels_of(names[k], own, most, labels.get(k))
-        return cls(list(names), [column.kind for column in censuses], levels)
+        offsets = {
+            k: sorted(own.utc_offsets, key=str)
+            for k, own in enumerate(censuses)
+            if own.utc_offsets and k not in unused
+        }
+        return cls(list(names), [own.kind for own in censuses], levels, utc_offsets=offsets)
 
     def positions(self, feature: int, labels: Sequence[Any]) -> Array:
         return self._encode(_as_column(labels), feature)
@@ -162,6 +169,17 @@ class Encoder:
 
     def _encode(self, column: Column, index: int) -> Array:
         name, kind, levels = self.names[index], self.kinds[index], self.levels[index]
+        offsets = column.utc_offsets.union(self.utc_offsets.get(index, ()))
+        if (
+            column.utc_offsets
+            and index in self.utc_offsets
+            and None in offsets
+            and any(offsets)
+        ):
+            warn(
+                f"Column {name!r} has had dates both with and without a time zone. Those "
+                "without are read as UTC. Give them their zone with .dt.tz_localize."
+            )
         if levels is not None:
             return _positions(name, column, levels)
         if kind == "empty":

@@ -6,11 +6,28 @@ import numpy as np
 
 from .._typing import Array
 
+_PACKED_FROM = 2000
+
 
 def sorting_order(x: Array) -> tuple[Array, Array]:
     """Return an ``argsort`` of numbers that are not NaN, and the sorted numbers."""
-    order = x.argsort()
-    return order, x.take(order)
+    if len(x) < _PACKED_FROM:
+        order = x.argsort()
+        return order, x.take(order)
+    # NumPy sorts values several times as fast as it finds their order. The bits of a positive
+    # float sort as the float does, so each row's number is carried in its last bits.
+    mask = 2 ** len(x).bit_length() - 1
+    with np.errstate(all="ignore"):
+        order = np.subtract(x, x.min(), dtype=np.float64).view(np.int64)
+    order &= ~mask
+    order |= np.arange(len(x))
+    order.sort()
+    order &= mask
+    ordered = x.take(order)
+    if (ordered[1:] < ordered[:-1]).any():  # These differ only in the bits that were lost.
+        mended = ordered.argsort(kind="stable")
+        return order.take(mended), ordered.take(mended)
+    return order, ordered
 
 
 def distinct_rows(X: Array) -> tuple[Array, Array]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -119,7 +120,9 @@ def _categories(categories: Column, positions: Array, is_ordered: bool) -> Colum
     rank = np.full(len(labels) + 1, -1)
     rank[order] = np.arange(len(order))
     values = np.append(rank[codes], -1)[positions]
-    return Column("category", values, [labels[k] for k in order], None, is_ordered)
+    return Column(
+        "category", values, [labels[k] for k in order], None, is_ordered, categories.utc_offsets
+    )
 
 
 def _read_objects(series: nw.Series[Any]) -> Column:
@@ -140,6 +143,10 @@ def _read_series(series: nw.Series[Any]) -> Column:
         return read_values(unmasked(np.ma.MaskedArray(series.fill_null(0).to_numpy(), gaps)))
     values = series.to_numpy()
     column = read_values(values) if values.ndim == 1 else _read_objects(series)
+    if getattr(dtype, "time_zone", None):
+        clock = read_values(series.dt.replace_time_zone(None).to_numpy()).values
+        hours = np.unique((1440 * (clock - column.values)).round() / 60)
+        return replace(column, utc_offsets=frozenset(hours[~np.isnan(hours)].tolist()))
     if dtype == nw.Categorical:
         return Column("category", *column.as_labels()[::-1])
     return column

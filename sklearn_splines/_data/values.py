@@ -25,6 +25,7 @@ class Column:
     """Numbers with NaN for missing ones, or indices into ``labels`` with -1 for those.
 
     ``integers`` has whole numbers as they were, since a float cannot tell large ones apart.
+    ``utc_offsets`` has the hours by which the dates' clocks are ahead, and None for no zone.
     """
 
     kind: ColumnKind
@@ -32,6 +33,7 @@ class Column:
     labels: list[Label] | None = None
     integers: Array | None = None
     is_ordered: bool = False  # Whether the order of the labels means something.
+    utc_offsets: frozenset[float | None] = frozenset()
 
     def as_labels(self) -> tuple[list[Label], Array]:
         if self.labels is not None:
@@ -74,9 +76,12 @@ def read_values(values: Array) -> Column:
     if kind in "Mm":
         if np.datetime_data(values.dtype)[0] in ("Y", "M", "generic"):
             values = values.astype(f"{kind}8[D]")
-        if kind == "M":
-            values = values - np.datetime64(0, "D")
-        return Column("date" if kind == "M" else "duration", values / np.timedelta64(1, "D"))
+        if kind == "m":
+            return Column("duration", values / np.timedelta64(1, "D"))
+        days = (values - np.datetime64(0, "D")) / np.timedelta64(1, "D")
+        return Column(
+            "date", days, utc_offsets=frozenset([] if np.isnan(days).all() else [None])
+        )
     if kind == "c":
         raise ValueError("Complex data not supported. Pass real and imaginary parts apart.")
     return _from_objects(values.tolist())
@@ -95,13 +100,24 @@ def _from_objects(values: list[Any]) -> Column:
         integers = None
         if (abs(numbers) >= EXACT_INTEGERS).any():
             integers = np.array([value for _, value in parsed], object)[codes]
-        return Column(kinds.pop() if kinds else "empty", numbers[codes], None, integers)
+        dates = (
+            each for each, (kind, _) in zip(distinct, parsed, strict=True) if kind == "date"
+        )
+        offsets = frozenset(map(_utc_offset, dates))
+        return Column(
+            kinds.pop() if kinds else "empty", numbers[codes], None, integers, False, offsets
+        )
     position: dict[Label, int] = {}
     recode = [
         -1 if kind == "empty" else position.setdefault(value, len(position))
         for kind, value in parsed
     ]
     return Column("text", np.array(recode)[codes], list(position))
+
+
+def _utc_offset(date: Any) -> float | None:
+    offset = date.utcoffset() if isinstance(date, datetime.datetime) else None
+    return None if offset is None else 24 * (offset / _DAY)
 
 
 def _hashable(value: Any) -> Any:

@@ -36,7 +36,7 @@ from .._pls import INTERCEPT, Need, Query, TooLarge, WideSolution
 from .._results import feature_importances, fitted_model, term_variances
 from .._saving import pack, unpack
 from .._spaces import ScaledSpace, Term
-from .._support import one_blas_thread, rules, warn, with_field
+from .._support import one_blas_thread, rules, status_line, warn, with_field
 from .._typing import Self, TableLike
 from ..exceptions import FitWarning
 from .parameters import check_parameters
@@ -54,15 +54,21 @@ def with_weights_requested(request: MetadataRequest) -> MetadataRequest:
 
 @contextmanager
 def all_or_nothing(estimator: Any) -> Iterator[None]:
-    """Clear an earlier fit, and put it back if the new one fails."""
+    """Clear an earlier fit, and put it back if the new one fails. Show that it is working."""
     before = dict(vars(estimator))
     for name in before:
         if name in ("_model", "_targets") or (name.endswith("_") and not name.startswith("_")):
             delattr(estimator, name)
     try:
-        yield
-    except BaseException:
+        with status_line(type(estimator).__name__, not getattr(estimator, "verbose", 0)):
+            yield
+    except BaseException as error:
         estimator.__dict__ = before
+        if isinstance(error, MemoryError) and error.__cause__ is None:
+            raise MemoryError(
+                f"There is too little memory to fit {estimator!r}. Lower n_knots or order, or "
+                f"use fewer levels, interactions or rows. {error}"
+            ) from error
         raise
 
 
@@ -231,7 +237,7 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
         return selected, prepared
 
     def _plan(self, recipe: Recipe, prepared: Prepared, folds: Any) -> FitPlan:
-        progress = _Progress(type(self).__name__) if self.verbose else None
+        progress = _Progress(type(self).__name__) if self.verbose > 0 else None
         criterion = recipe.criterion or self.lambda_selection
         return FitPlan(
             survey=prepared.table.survey,

@@ -89,7 +89,8 @@ class FunctionalSplineRegressor(LeastSquaresRegressor):
     n_jobs : int, default=None
         Threads for blocks of rows and for folds. The result does not depend on it.
     verbose : int, default=0
-        Above zero, progress is printed.
+        Above zero, progress is printed. At zero, a fit that takes over three seconds shows a
+        passing line at a terminal or in a notebook, which -1 turns off.
 
     Attributes
     ----------

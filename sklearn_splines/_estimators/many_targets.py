@@ -116,7 +116,7 @@ class Targets:
         assert self.rows is not None
         like, rows = self.first, self.rows
         fit = clone(like).set_params(
-            lam=None if like.lam is None else rows["lam"][column], verbose=0
+            lam=None if like.lam is None else rows["lam"][column], verbose=min(like.verbose, 0)
         )
         y, weight = with_gaps_left_out(rows["Y"][:, column], rows["weight"])
         fit._fit(rows["X"], y, weight, warns=False, encoder=like._model.encoder)
@@ -167,6 +167,12 @@ class SeveralFits:
     def estimators_(self) -> list[Any]:
         """The fit of each column of y, or each quantile, for plots and inspection."""
         return list(self._targets.all_fits())
+
+    def __dir__(self) -> list[str]:
+        """A notebook shows every attribute that is listed, and this one may take many fits."""
+        if "_targets" not in vars(self) or self._targets.bank is None:
+            return list(super().__dir__())
+        return [n for n in object.__dir__(self) if n != "estimators_" and hasattr(self, n)]
 
     def __getstate__(self) -> dict[str, Any]:
         state: Any = super().__getstate__()  # type: ignore[misc]

@@ -104,7 +104,7 @@ RULES: dict[str, Rule] = {
     "tol": POSITIVE,
     "scale_terms": LATER_TERMS,
     "zero_terms": LATER_TERMS,
-    "verbose": BOOLEAN | integer(0),
+    "verbose": BOOLEAN | integer(-1),
     "warp": NONE | AUTO,
 }
 

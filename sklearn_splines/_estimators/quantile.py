@@ -91,7 +91,8 @@ class QuantileSplineRegressor(SeveralFits, SplineRegressor, LikelihoodEstimator)
     n_jobs : int, default=None
         Threads for blocks of rows and for folds. The result does not depend on it.
     verbose : int, default=0
-        Above zero, progress is printed.
+        Above zero, progress is printed. At zero, a fit that takes over three seconds shows a
+        passing line at a terminal or in a notebook, which -1 turns off.
 
     Attributes
     ----------
@@ -243,8 +244,8 @@ class QuantileSplineRegressor(SeveralFits, SplineRegressor, LikelihoodEstimator)
         for fit, quantile, lam in zip(targets.fits, quantiles, lams, strict=True):
             fit.quantile, fit.lam = quantile, lam
         share = 1 / len(quantiles)
-        targets.ask(lambda fit: fit._fit(X, y, sample_weight, groups, share_of_time=share))
         with all_or_nothing(self):
+            targets.ask(lambda fit: fit._fit(X, y, sample_weight, groups, share_of_time=share))
             self.__dict__.update(attributes_of(targets, None), _targets=targets)
         return self
 

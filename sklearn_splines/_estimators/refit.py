@@ -49,7 +49,9 @@ def _refit(
             "This needs a refit, which cannot repeat a fit that max_time cut short. Fit again "
             "with more time, or with terms=estimator.terms_ and no limit."
         )
-    copy = clone(estimator).set_params(lam=np.atleast_1d(estimator.lambda_), df=None, verbose=0)
+    copy = clone(estimator).set_params(
+        lam=np.atleast_1d(estimator.lambda_), df=None, verbose=min(estimator.verbose, 0)
+    )
     copy.max_time = None
     selected, prepared = copy._fit(X, y, **fit_params, warns=False, earlier_loss=model.loss)
     # A large likelihood's iteration stops sooner.

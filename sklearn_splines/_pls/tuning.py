@@ -94,6 +94,8 @@ PILOT_NOISE_SHARE = 0.96
 MAX_FACTOR_ENTRIES, MAX_FACTOR_WORK = 2e8, 5e11
 # Below this many operations, looking for a better order takes longer than it can save.
 REORDERED_FROM = 2e9
+# A compiled call does about this many, so that an interrupt is heard within a second.
+UNBROKEN_WORK = 2e9
 # Columns join a panel while it is this narrow, or while this share of it is not zero.
 NARROW_PANEL, WIDEST_PANEL, PANEL_FULLNESS = 8, 96, 0.7
 # A dense border has at most this many entries, and rows times columns squared.

@@ -32,8 +32,21 @@ def concerns_about(selected: SelectedFit, encoder: Encoder) -> list[str]:
         *_too_little_weight(plan),
         *_bases_at_their_limit(selected),
         *_near_interpolant(selected),
+        *_cycles_under_summer_time(plan, encoder),
         *plan.concerns,
         *(concern for effect in plan.effects for concern in effect.concerns(plan.survey)),
+    ]
+
+
+def _cycles_under_summer_time(plan: FitPlan, encoder: Encoder) -> list[str]:
+    shifting = {k for k, own in encoder.utc_offsets.items() if len(set(own) - {None}) > 1}
+    spaces = [space for effect in plan.effects for space in effect.spaces]
+    return [
+        f"The clock of column {encoder.names[k]!r} shifts, as for summer time, but its cycle "
+        "is fitted in UTC. If the cycle follows the clock, use .dt.tz_localize(None), and "
+        'otherwise .dt.tz_convert("UTC").'
+        for k in sorted(shifting)
+        if any(s.features == (k,) and 0 < (s.describe("").period or 0) <= 7 for s in spaces)
     ]
 
 

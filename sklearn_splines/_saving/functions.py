@@ -28,6 +28,7 @@ from .._spaces import (
 
 Record = dict[str, Any]
 
+DAMAGED = "This saved model is damaged: its indices do not fit its arrays."
 _PIECEWISE = "feature", "breaks", "origin", "unit", "start", "table", "n_columns", "period"
 
 
@@ -42,8 +43,30 @@ def write_span(span: Span) -> Record:
 def read_span(record: Record) -> Span:
     transform = record["transform"]
     if isinstance(transform, dict):
-        transform = csr_array(transform["arrays"], shape=transform["shape"])
+        transform = checked_matrix(transform["arrays"], transform["shape"])
     return Span(_read_functions(record["functions"]), transform)
+
+
+def checked_matrix(arrays: Any, shape: Any) -> csr_array:
+    """Compiled code trusts a sparse matrix's indices, so a wrong one would crash it."""
+    try:
+        (matrix := csr_array(arrays, shape=shape)).check_format(full_check=True)
+    except ValueError as error:
+        raise ValueError(DAMAGED) from error
+    if len(arrays[0]) != matrix.nnz:
+        raise ValueError(DAMAGED)
+    return matrix
+
+
+def _read_piecewise(record: Record) -> Piecewise:
+    axis = Piecewise(*(record[key] for key in _PIECEWISE))
+    n_pieces, _, width = axis.table.shape
+    has_all = (
+        len(axis.breaks) < n_pieces == len(axis.origin) == len(axis.unit) == len(axis.start)
+    )
+    if not (has_all and 0 <= axis.start.min() <= axis.start.max() <= axis.n_columns - width):
+        raise ValueError(DAMAGED)
+    return axis
 
 
 def _write_transform(matrix: Any) -> Any:
@@ -115,7 +138,7 @@ def _write_functions(functions: Functions | Piecewise) -> Record:
 def _read_functions(record: Record) -> Any:
     match record["kind"]:
         case "piecewise":
-            return Piecewise(*(record[key] for key in _PIECEWISE))
+            return _read_piecewise(record)
         case "polynomials":
             return _read_polynomials(record)
         case "translates":
@@ -126,7 +149,7 @@ def _read_functions(record: Record) -> Any:
         case "representers":
             return Representers(read_covariance(record["covariance"]), record["rows"])
         case "local":
-            axes = [Piecewise(*(axis[key] for key in _PIECEWISE)) for axis in record["axes"]]
+            axes = list(map(_read_piecewise, record["axes"]))
             return LocalProducts(axes, record["multiplier"] and read_span(record["multiplier"]))
         case "named":
             spans = {key: list(map(read_span, own)) for key, own in record["spans"].items()}

@@ -11,6 +11,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from .._data import Derived, Encoder, Rows, Warp
 from .._losses import read_loss, write_loss
 from .._model import Diagnostics, FittedModel, NullFunction, Seen
@@ -34,7 +36,15 @@ from .._pls import (
     combined_noise,
 )
 from .._spaces import TermDescription
-from .functions import Record, read_covariance, read_span, write_covariance, write_span
+from .functions import (
+    DAMAGED,
+    Record,
+    checked_matrix,
+    read_covariance,
+    read_span,
+    write_covariance,
+    write_span,
+)
 
 # These flat records hold attributes under the same names, in the constructor's order.
 _COLUMNS = "names", "kinds", "levels", "offset_feature"
@@ -109,6 +119,7 @@ def write_model(model: FittedModel) -> Record:
         "derived": [_flat(each, _DERIVED) for each in model.encoder.derived],
         "is_sparse": model.encoder.is_sparse,
         "response_features": dict(model.encoder.response_features),
+        "utc_offsets": [[k, list(own)] for k, own in model.encoder.utc_offsets.items()],
         "warp": model.warp and _flat(model.warp, _WARP),
         "limits": model.limits,
         "solution": _write_solution(model.solution),
@@ -147,6 +158,7 @@ def read_model(record: Record) -> FittedModel:
             derived=derived,
             is_sparse=record["is_sparse"],
             response_features=record["response_features"],
+            utc_offsets=dict(record["utc_offsets"]),
         ),
         warp=record["warp"] and Warp(*_values(record["warp"], _WARP)),
         limits=record["limits"],
@@ -266,6 +278,17 @@ def _write_solution(solution: Solution) -> Record:
     raise TypeError(f"The format has no record for {type(solution).__name__}.")
 
 
+def _check_pattern(sparse: SparsePosterior) -> None:
+    size, pattern = sum(part.span.size for part in sparse.parts), sparse.pattern
+    for values in sparse.gram, sparse.penalty, sparse.inverse:
+        checked_matrix(
+            (np.ones(len(values), bool), pattern.columns, pattern.starts), (size, size)
+        )
+    links = pattern.matrix(np.ones(len(pattern.columns), bool))
+    if not links.has_canonical_format or (links != links.T).nnz:
+        raise ValueError(DAMAGED)
+
+
 def _read_solution(record: Record) -> Solution:
     parts = _read_parts(record["parts"])
     coefficients = record["coefficients"]
@@ -287,6 +310,7 @@ def _read_solution(record: Record) -> Solution:
                 Pattern(*_values(own, _PATTERN)),
                 *_values(own, _SPARSE),
             )
+            _check_pattern(sparse)
             return SparseSolution(
                 parts, coefficients, record["covariance"], problem, sparse=sparse
             )

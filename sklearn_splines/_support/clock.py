@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
 
+from .status import show_status
+
 _DEADLINE = ContextVar("deadline", default=math.inf)
 
 
@@ -36,5 +38,6 @@ def time_checker() -> Callable[[], None]:
 
 
 def _check(deadline: float) -> None:
+    show_status("fitting")
     if time.monotonic() > deadline:
         raise OutOfTime

@@ -9,7 +9,7 @@ must be C-contiguous float64, and ``array[position]`` is the vector that starts 
 in. A float stands for a vector of equal entries.
 
 With scalar code for the cross-products, the benchmark's jobs of a million rows took 1.6 times
-as long, and the filter of order 4 took over ten times. This is the only use of llvmlite.
+as long, and the filter of order 4 took over ten times.
 """
 
 from __future__ import annotations

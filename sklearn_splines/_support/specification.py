@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import importlib
 import inspect
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import MISSING, fields
@@ -36,6 +37,14 @@ class Specification:
         for name, rule in self._rules.items():
             rule.check(f"{name} of {type(self).__name__}", getattr(self, name))
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_portable": {name: _portable(value) for name, value in vars(self).items()}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_portable" in state:
+            state = {name: _restored(value) for name, value in state["_portable"].items()}
+        vars(self).update(state)
+
     def __repr__(self) -> str:
         instance: Any = self
         arguments = [
@@ -52,12 +61,39 @@ def _is_sequence(value: Any) -> bool:
 
 
 def _as_tuples(value: Any) -> Any:
+    if isinstance(value, np.datetime64 | np.timedelta64) and isinstance(value.item(), int):
+        return value  # Python has no type for nanoseconds.
     if not _is_sequence(value):
         return value.item() if isinstance(value, np.generic) else value
     # A data frame would give its columns' names, and a matrix's rows are matrices again.
     if hasattr(value, "columns") or isinstance(value, np.matrix):
         value = np.asarray(value, object)
     return tuple(map(_as_tuples, value.toarray() if issparse(value) else value))
+
+
+def _portable(value: Any) -> Any:
+    """Write as a list what skops would lose: keys that are not text, and pandas' scalars."""
+    name = type(value).__name__
+    if type(value) is tuple:
+        return tuple(map(_portable, value))
+    if type(value) in (list, dict):
+        return [name, _portable(tuple(value.items() if name == "dict" else value))]
+    if name == "Timestamp" and type(value).__module__.startswith("pandas"):
+        return [name, value.isoformat()]
+    if name == "Timedelta" and type(value).__module__.startswith("pandas"):
+        return [name, value.to_timedelta64()]
+    return value
+
+
+def _restored(value: Any) -> Any:
+    match value:
+        case tuple() if type(value) is tuple:
+            return tuple(map(_restored, value))
+        case ["list" | "dict" as name, items]:
+            return (dict if name == "dict" else list)(_restored(items))
+        case ["Timestamp" | "Timedelta" as name, moment]:
+            return getattr(importlib.import_module("pandas"), name)(moment)
+    return value
 
 
 def _short_repr(value: Any) -> str:

@@ -1,15 +1,17 @@
-"""Threads for blocks of rows and for folds."""
+"""Threads for blocks of rows, for folds, and for calls that cannot be interrupted."""
 
 from __future__ import annotations
 
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 from joblib import cpu_count
 from joblib.parallel import get_active_backend
+
+from .status import show_status
 
 Result = TypeVar("Result")
 
@@ -35,6 +37,30 @@ def _in_pool(
                 yield pending.pop(0).result()
         for future in pending:
             yield future.result()
+
+
+def waited_for(task: Callable[[], Result], activity: str, must_finish: bool = False) -> Result:
+    """Run a task in a thread of its own, so that a signal ends the waiting but not the task.
+
+    With ``must_finish``, Python also waits for it before it exits.
+    """
+    if threading.current_thread() is not threading.main_thread():  # No signal is handled here.
+        return task()
+    outcome: Future[Result] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(task())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    try:
+        threading.Thread(target=run, daemon=not must_finish).start()
+    except RuntimeError:  # The process may start no more threads.
+        return task()
+    while not wait([outcome], 0.1).done:
+        show_status(activity)
+    return outcome.result()
 
 
 def _n_threads(n_jobs: int | None) -> int:

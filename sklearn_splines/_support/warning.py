@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from .status import erase_status
+
 Held = list[tuple[str, type[Warning]]]
 # This is local to a thread, which the standard library's catch_warnings is not.
 _held: ContextVar[Held | None] = ContextVar("held_warnings", default=None)
@@ -18,6 +20,7 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     frame, level = sys._getframe(1), 2
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("sklearn_splines"):
         frame, level = frame.f_back, level + 1
+    erase_status()
     warnings.warn(message, category, stacklevel=level)
 
 

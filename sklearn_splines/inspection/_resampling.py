@@ -127,7 +127,7 @@ def _simulate(
 
 
 def _refit(estimator: Any, X: Any, y: Array, X_new: Any, fit_params: dict[str, Any]) -> Array:
-    refit = clone(estimator).set_params(verbose=0)
+    refit = clone(estimator).set_params(verbose=-1)
     if hasattr(estimator, "class_order_"):  # Simulated labels are not ordered categories.
         refit.set_params(class_order=estimator.class_order_)
     if not is_classifier(estimator):

@@ -19,6 +19,9 @@ from ._groups import group_column, group_keys
 from ._timed import TimedErrors
 from ._yule_walker import best_predictors, from_partials
 
+# Whitening with this many entries takes about 5 GB.
+_MOST_WHITENING_ENTRIES = 100_000_000
+
 
 @NOISE_MODELS.named("autoregressive")
 @dataclass(frozen=True, repr=False)
@@ -110,6 +113,13 @@ class Autoregressive(NoiseModel):
         return {names.index(self.time, self), *self._categorical(names)}
 
     def _resolved(self, table: Table) -> NoiseModel:
+        n_rows, order = table.survey.data.n_rows, len(self.coefficients or ()) or self.order
+        if order * max(n_rows, order) > _MOST_WHITENING_ENTRIES:
+            raise ValueError(
+                f"Autoregressive needs {order:,} numbers for each of {n_rows:,} rows, and the "
+                f"limit is {_MOST_WHITENING_ENTRIES:,} in all. Lower its order, and give a "
+                "long cycle a term of its own, as Spline(feature, period=...)."
+            )
         if self.by is None:
             return self._timed(table, None)
         by, survey = group_column(self.by, self, table), table.survey

@@ -164,3 +164,13 @@ def test_each_cause_in_any_column_gets_one_warning():
         "Column 0 of y, and likewise 1 more: It spends 3.5 df.",
         "Column 2 of y: Its basis is too small.",
     ]
+
+
+def test_showing_many_curves_fits_none_of_them_again():
+    rng = np.random.default_rng(0)
+    X = rng.random((100, 1))
+    model = SmoothingSplineRegressor().fit(X, rng.normal(np.sin(6 * X), 0.3, (100, 20)))
+    n_waiting = model._targets.fits.count(None)
+    model._repr_html_()
+    assert model._targets.fits.count(None) == n_waiting > 10
+    assert len(model.estimators_) == 20

@@ -85,6 +85,61 @@ def test_a_stale_or_damaged_cache_is_not_used(package, tmp_path):
     assert float(run(GRAM, tmp_path)) == -9
 
 
+READ_ONLY = """
+import os, sys
+from numba.core import event
+def refuse_writes(name, arguments):  # Permissions would not stop root.
+    writes = name == "os.mkdir" or name == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
+    if writes and str(arguments[0]).startswith(os.path.abspath("sklearn_splines")):
+        raise PermissionError
+sys.addaudithook(refuse_writes)
+event.register("numba:compile", compiled := event.RecordingListener())
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("has_home", [True, False])
+def test_a_warm_cache_is_used_where_it_is_read_only(package, tmp_path, has_home):
+    home = tmp_path / "home"
+    home.mkdir() if has_home else home.touch()
+    variables = {"NUMBA_CACHE_DIR": "", "HOME": str(home), "XDG_CACHE_HOME": str(home)}
+    run(GRAM, tmp_path, **variables)
+    found = run(READ_ONLY + GRAM + "print(len(compiled.buffer))", tmp_path, **variables)
+    assert found.split() == ["9.0", "0"]
+
+
+@pytest.mark.slow
+def test_no_two_versions_of_a_loop_share_an_index(package, tmp_path):
+    run(GRAM + GRAM.replace('"u4"', '"u2"'), tmp_path)
+    assert len(list(tmp_path.rglob("*.nbi"))) == len(list(tmp_path.rglob("*.1.nbc"))) == 2
+
+
+INTERRUPTED = """
+import signal, sys, sklearn_splines as s
+class Interrupt:
+    left = %d
+    def find_spec(self, name, *_):
+        self.left -= name.startswith("numba.")
+        if self.left == 0:
+            self.left = -1
+            signal.raise_signal(signal.SIGINT)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.meta_path.insert(0, Interrupt())
+for _ in range(2):
+    try:
+        model = s.SmoothingSplineRegressor().fit(*s.datasets.load_motorcycle(return_X_y=True))
+        print(round(model.edf_))
+    except KeyboardInterrupt:
+        print("interrupted")
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("module", [40, 150])
+def test_a_fit_works_after_an_interrupt_in_the_compilers_imports(tmp_path, module):
+    assert run(INTERRUPTED % module, tmp_path).split() == ["interrupted", "12"]
+
+
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no limit on a file's size.")
 def test_a_full_disk_does_not_fail_a_fit(package, tmp_path):

@@ -10,6 +10,7 @@ from pathlib import Path
 import joblib
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 import skops.io
 from numpy.testing import assert_allclose
@@ -20,9 +21,9 @@ from sklearn_splines._losses import FAMILIES, LOSSES
 from sklearn_splines._pls import NOISE_MODELS
 from sklearn_splines._spaces import FUNCTIONS, GENERATORS
 from sklearn_splines.inspection import bootstrap_interval, contrast, influence
-from sklearn_splines.noise import Autoregressive
+from sklearn_splines.noise import Autoregressive, Grouped
 from sklearn_splines.plotting import TermDisplay
-from sklearn_splines.terms import Spline
+from sklearn_splines.terms import Break, RandomEffect, Spline
 from tests.saving.make_saved_models import FOLDER, fitted_models, results
 from tests.support.zoo import output, target
 
@@ -207,3 +208,39 @@ def test_densities_and_transformers_open(version):
     with gzip.open(FOLDER / f"without_y_{version}.pickle.gz") as file:
         for model, X, method, expected in pickle.load(file):
             assert_allclose(getattr(model, method)(X), expected, rtol=1e-7, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "at",
+    [
+        pd.Timestamp("2020-03-01"),
+        [pd.Timestamp("2020-03-01", tz="UTC")],
+        [np.datetime64("2020-03-01", "ns")],
+    ],
+)
+@pytest.mark.parametrize("levels", [["a", "b", None], [True, False, False]])
+def test_skops_keeps_dates_and_keys_that_are_not_text(at, levels):
+    X = pd.DataFrame({"day": pd.date_range("2020-01-01", periods=120), "meter": levels * 40})
+    y = np.random.default_rng(0).normal(5.0 * (X.day > "2020-03-01"))
+    terms = [Spline("day"), Break("day", at=at)]
+    model = SplineANOVARegressor(terms=terms, noise=Grouped("meter")).fit(X, y)
+    again = through_skops(model)
+    assert again.terms == terms and again.noise_.variances == model.noise_.variances
+    assert np.diff(again.predict(X)).max() > 4
+
+
+@pytest.mark.parametrize("key", ["columns", "starts", "gram", "indices", "start"])
+def test_a_damaged_index_is_refused(key):
+    rng = np.random.default_rng(0)
+    model = SplineANOVARegressor(terms=[RandomEffect(0)], lam=1e-3)
+    state = model.fit(np.arange(3000)[:, None] % 1100, rng.random(3000)).__getstate__()
+    sparse = state["_model"]["model"]["solution"]["sparse"]
+    span = sparse["parts"][0]["span"]
+    if key == "gram":
+        sparse[key] = sparse[key][:-5]
+    elif key == "indices":
+        span["transform"]["arrays"][1][7] = 10**8
+    else:
+        (sparse if key in sparse else span["functions"]["axes"][0])[key][7] = 10**8
+    with pytest.raises(ValueError, match="damaged"):
+        clone(model).__setstate__(state)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from ...._support import check_time
 from ...._typing import Array
 from .pattern import Pattern, loops
 
@@ -21,18 +23,30 @@ class SparseCholesky:
         self._factor = np.zeros(self._plan.size)
         self._factor[self._plan.places] = values
         diagonal = values[pattern.diagonal][self._plan.order]
-        self.log_determinant: float = loops().factorize(
-            self._plan.layout, self._factor, diagonal
+        self.log_determinant: float = sum(
+            self._in_runs(loops().factorize, self._plan.runs, diagonal)
         )
         if not np.isfinite(self.log_determinant):
             raise np.linalg.LinAlgError(
                 "The penalized normal equations are not positive definite."
             )
 
+    def _in_runs(
+        self, loop: Callable[..., Any], runs: Sequence[Any], other: Array
+    ) -> list[Any]:
+        """Come back between runs of panels, so that an interrupt or a time limit is heard."""
+        plan, results = self._plan, []
+        scratch = np.empty((3, plan.widest * plan.tallest)), np.empty(plan.tallest, np.int64)
+        for run in runs:
+            check_time()
+            results.append(loop(plan.layout, run, self._factor, other, *scratch))
+        return results
+
     def _through(self, right: Array, *steps: Callable[..., None]) -> Array:
         work = np.ascontiguousarray(right.reshape(len(right), -1)[self._plan.order], float)
+        rooms = np.empty((2, self._plan.tallest * work.shape[1]))
         for step in steps if work.size else ():
-            step(self._plan.layout, self._factor, work)
+            step(self._plan.layout, self._factor, work, rooms)
         return work[self._plan.rank].reshape(right.shape)
 
     def forward(self, right: Array) -> Array:
@@ -48,7 +62,7 @@ class SparseCholesky:
     def inverse(self) -> Array:
         """The inverse's values on the pattern."""
         stored = np.zeros(self._plan.size)
-        loops().selected_inverse(self._plan.layout, self._factor, stored)
+        self._in_runs(loops().selected_inverse, self._plan.runs[::-1], stored)
         return stored[self._plan.places]
 
     def sandwich(self, values: Array) -> Array:

@@ -2,14 +2,19 @@
 
 A panel is a run of columns with the same rows. Its top square holds the inverse of the factor's
 diagonal block, so that all heavy work is matrix products. ``layout`` is `Elimination.layout`.
+The caller gives the ``rooms`` for products, since Numba is slow to compile NumPy's functions.
 """
+
+import math
 
 import numpy as np
 
-from ...._support import compiled, inlined
+from ...._support import compiled, inlined, subroutine
 from ...._typing import Array
 
 Layout = tuple[Array, Array, Array, Array, Array]
+Run = tuple[int, int]
+_ZERO = np.int64(0)  # For a plain 0, Numba would compile each subroutine once more.
 
 # Rounding leaves a pivot no more certain than this share of its diagonal entry. One that is
 # negative by the second share is not rounding.
@@ -31,15 +36,20 @@ def _find(values: Array, low: int, high: int, wanted: int) -> int:
 
 
 @inlined
+def _matrix(values: Array, start: int, n_rows: int, n_columns: int) -> Array:
+    return values[start : start + n_rows * n_columns].reshape((n_rows, n_columns))
+
+
+@subroutine
 def _panel(layout: Layout, values: Array, k: int) -> tuple[Array, Array, int]:
     """Return a panel, its rows below the top square, and its width."""
     first, _, row_starts, rows, offsets = layout
     width = first[k + 1] - first[k]
-    panel = values[offsets[k] : offsets[k + 1]].reshape((-1, width))
+    panel = _matrix(values, offsets[k], row_starts[k + 1] - row_starts[k], width)
     return panel, rows[row_starts[k] + width : row_starts[k + 1]], width
 
 
-@inlined
+@subroutine
 def _places_in_next_panel(
     layout: Layout, below: Array, start: int, places: Array
 ) -> tuple[int, int]:
@@ -49,27 +59,29 @@ def _places_in_next_panel(
     """
     first, owner, row_starts, rows, _ = layout
     target = owner[below[start]]
-    at = row_starts[target]
+    at, stop = row_starts[target], start
     for i in range(start, len(below)):
         at = _find(rows, at, row_starts[target + 1], below[i]) + 1
         places[i] = at - 1 - row_starts[target]
-    return target, _find(below, start, len(below), first[target + 1])
+        stop += below[i] < first[target + 1]
+    return target, stop
 
 
 @inlined
-def _invert_root(square: Array, diagonal: Array) -> float:
+def _invert_root(square: Array, diagonal: Array, upper: Array) -> float:
     """Replace a matrix by the inverse of its factor, and return its log-determinant."""
     width, log_determinant = len(square), 0.0
-    upper = square.T.copy()
-    square[:] = 0
+    for i in range(width):
+        for j in range(width):
+            upper[j, i], square[i, j] = square[i, j], 0
     for j in range(width):
-        pivot = upper[j, j]
+        pivot, least = upper[j, j], _LEAST_PIVOT * diagonal[j]
         if not pivot > _NEGATIVE_PIVOT * diagonal[j]:
-            return np.nan
-        pivot = max(pivot, _LEAST_PIVOT * diagonal[j])
-        log_determinant += np.log(pivot)
+            return math.nan
+        pivot = pivot if pivot > least else least
+        log_determinant += math.log(pivot)
         square[j, j] = 1
-        scale, row, done = 1 / np.sqrt(pivot), upper[j], square[j]
+        scale, row, done = 1 / math.sqrt(pivot), upper[j], square[j]
         for k in range(width):
             row[k] *= scale
             done[k] *= scale
@@ -84,33 +96,41 @@ def _invert_root(square: Array, diagonal: Array) -> float:
     return log_determinant
 
 
-@inlined
-def _scratch(layout: Layout) -> Array:
-    """Return room for any panel. A new array for each would be paged in again each time."""
-    first, _, row_starts, _, _ = layout
-    return np.empty(np.diff(first).max() * np.diff(row_starts).max())
-
-
-@inlined
+@subroutine
 def _product(left: Array, right: Array, room: Array) -> Array:
-    out = room[: len(left) * right.shape[1]].reshape((len(left), right.shape[1]))
-    return np.dot(left, right, out)
+    return np.dot(left, right, _matrix(room, 0, len(left), right.shape[1]))
+
+
+@subroutine
+def _copy(source: Array, target: Array) -> None:
+    for i in range(len(source)):
+        row, copy = source[i], target[i]
+        for j in range(len(row)):
+            copy[j] = row[j]
+
+
+@subroutine
+def _subtract(total: Array, part: Array) -> None:
+    for i in range(len(part)):
+        row, change = total[i], part[i]
+        for j in range(len(row)):
+            row[j] -= change[j]
 
 
 @compiled
-def factorize(layout: Layout, values: Array, diagonal: Array) -> float:
-    """Overwrite a matrix by its factor. Return its log-determinant, or NaN if it has none."""
-    first, room = layout[0], _scratch(layout)
-    places, log_determinant = np.empty(len(diagonal), np.int64), 0.0
-    for k in range(len(first) - 1):
+def factorize(
+    layout: Layout, panels: Run, values: Array, diagonal: Array, rooms: Array, places: Array
+) -> float:
+    """Overwrite some panels by the factor. Return their log-determinant, or NaN for none."""
+    first, room, log_determinant = layout[0], rooms[0], 0.0
+    for k in range(panels[0], panels[1]):
         panel, below, width = _panel(layout, values, k)
-        log_determinant += _invert_root(panel[:width], diagonal[first[k] : first[k + 1]])
-        if np.isnan(log_determinant):
+        upper = _matrix(room, 0, width, width)
+        log_determinant += _invert_root(panel[:width], diagonal[first[k] :], upper)
+        if math.isnan(log_determinant):
             break
-        side, start = panel[width:], 0
-        kept, found = side.reshape(-1), _product(side, panel[:width].T, room).reshape(-1)
-        for i in range(len(found)):
-            kept[i] = found[i]
+        side, start = panel[width:], _ZERO
+        _copy(_product(side, panel[:width].T, room), side)
         while start < len(below):
             target, stop = _places_in_next_panel(layout, below, start, places)
             there = _panel(layout, values, target)[0]
@@ -131,21 +151,21 @@ def factorize(layout: Layout, values: Array, diagonal: Array) -> float:
 
 
 @compiled
-def selected_inverse(layout: Layout, values: Array, inverse: Array) -> None:
+def selected_inverse(
+    layout: Layout, panels: Run, values: Array, inverse: Array, rooms: Array, places: Array
+) -> None:
     """Fill zeros with the inverse, where the factor has entries (Erisman and Tinney 1975)."""
-    places = np.empty(layout[0][-1], np.int64)
-    room, known_room, slopes_room = _scratch(layout), _scratch(layout), _scratch(layout)
-    for k in range(len(layout[0]) - 2, -1, -1):
+    room = rooms[0]
+    for k in range(panels[1] - 1, panels[0] - 1, -1):
         panel, below, width = _panel(layout, values, k)
-        slopes = _product(panel[width:], panel[:width], slopes_room)
+        slopes = _product(panel[width:], panel[:width], rooms[1])
         own = _panel(layout, inverse, k)[0]
-        side, start = own[width:], 0
+        side, start = own[width:], _ZERO
         while start < len(below):
             target, stop = _places_in_next_panel(layout, below, start, places)
             there = _panel(layout, inverse, target)[0]
-            across = places[start:stop]
-            count = stop - start
-            known = known_room[: (len(below) - start) * count].reshape((-1, count))
+            across, count = places[start:stop], stop - start
+            known = _matrix(rooms[2], 0, len(below) - start, count)
             is_run = across[-1] - across[0] < count
             for i in range(len(known)):
                 row, copy = there[places[start + i]], known[i]
@@ -159,27 +179,23 @@ def selected_inverse(layout: Layout, values: Array, inverse: Array) -> None:
             _subtract(side[start:], _product(known, slopes[start:stop], room))
             _subtract(side[start:stop], _product(known[count:].T, slopes[stop:], room))
             start = stop
-        np.dot(panel[:width].T, panel[:width], own[:width])
-        _subtract(own[:width], _product(slopes.T, side, room))
-
-
-@inlined
-def _subtract(total: Array, part: Array) -> None:
-    flat_total, flat_part = total.reshape(-1), part.reshape(-1)
-    for i in range(len(flat_part)):
-        flat_total[i] -= flat_part[i]
+        _copy(_product(panel[:width].T, panel[:width], room), own)
+        _subtract(own, _product(slopes.T, side, room))
 
 
 @compiled
-def forward(layout: Layout, values: Array, right: Array) -> None:
+def forward(layout: Layout, values: Array, right: Array, rooms: Array) -> None:
     """Overwrite some columns with ``inv(L)`` times them."""
-    first = layout[0]
+    first, room = layout[0], rooms[0]
     for k in range(len(first) - 1):
-        own = right[first[k] : first[k + 1]]
-        if own.any():  # A sparse column reaches only a few panels.
+        own, is_reached = right[first[k] : first[k + 1]], False
+        for i in range(len(own)):
+            for j in range(own.shape[1]):
+                is_reached |= own[i, j] != 0
+        if is_reached:  # A sparse column reaches only a few panels.
             panel, below, width = _panel(layout, values, k)
-            np.dot(panel[:width], own.copy(), own)
-            update = np.dot(panel[width:], own)
+            _copy(_product(panel[:width], own, room), own)
+            update = _product(panel[width:], own, room)
             for i in range(len(below)):
                 row, change = right[below[i]], update[i]
                 for j in range(len(row)):
@@ -187,32 +203,35 @@ def forward(layout: Layout, values: Array, right: Array) -> None:
 
 
 @compiled
-def backward(layout: Layout, values: Array, right: Array) -> None:
+def backward(layout: Layout, values: Array, right: Array, rooms: Array) -> None:
     """Overwrite some columns with ``inv(L.T)`` times them."""
-    first = layout[0]
+    first, room = layout[0], rooms[0]
     for k in range(len(first) - 2, -1, -1):
         panel, below, width = _panel(layout, values, k)
-        own, known = right[first[k] : first[k + 1]], np.empty((len(below), right.shape[1]))
+        own = right[first[k] : first[k + 1]]
+        known = _matrix(rooms[1], 0, len(below), right.shape[1])
         for i in range(len(below)):
             row, copy = right[below[i]], known[i]
             for j in range(len(row)):
                 copy[j] = row[j]
-        _subtract(own, np.dot(panel[width:].T, known))
-        np.dot(panel[:width].T, own.copy(), own)
+        _subtract(own, _product(panel[width:].T, known, room))
+        _copy(_product(panel[:width].T, own, room), own)
 
 
 @compiled
-def places_in_factor(layout: Layout, starts: Array, columns: Array, rank: Array) -> Array:
-    """Return where each entry of a pattern is stored. Mirror images share a place."""
+def places_in_factor(
+    layout: Layout, starts: Array, columns: Array, rank: Array, places: Array
+) -> None:
+    """Find where each entry of a pattern is stored. Mirror images share a place."""
     first, owner, row_starts, rows, offsets = layout
-    places = np.empty(len(columns), np.int32)
     for i in range(len(rank)):
         for entry in range(starts[i], starts[i + 1]):
             a, b = rank[i], rank[columns[entry]]
-            k = owner[min(a, b)]
-            row = _find(rows, row_starts[k], row_starts[k + 1], max(a, b)) - row_starts[k]
-            places[entry] = offsets[k] + row * (first[k + 1] - first[k]) + min(a, b) - first[k]
-    return places
+            if a > b:
+                a, b = b, a
+            k = owner[a]
+            row = _find(rows, row_starts[k], row_starts[k + 1], b) - row_starts[k]
+            places[entry] = offsets[k] + row * (first[k + 1] - first[k]) + a - first[k]
 
 
 @compiled

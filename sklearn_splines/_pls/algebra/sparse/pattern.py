@@ -7,12 +7,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array
 from scipy.sparse.linalg import spilu
 
+from ...._support import waited_for
 from ...._typing import Array
 from ...problem import TooLarge
 from ...tuning import (
@@ -21,6 +23,7 @@ from ...tuning import (
     NARROW_PANEL,
     PANEL_FULLNESS,
     REORDERED_FROM,
+    UNBROKEN_WORK,
     WIDEST_PANEL,
 )
 
@@ -98,10 +101,13 @@ def minimum_degree_order(graph: csr_array) -> Array:
     # SciPy gives the order only with a factorization, so this one drops all but the diagonal.
     dominant = csc_array(abs(graph) * 1e-30 + diags_array(np.ones(graph.shape[0])))
     options = {"SymmetricMode": True}
-    found = spilu(
-        dominant, drop_tol=1.0, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options
-    )
-    return np.argsort(found.perm_c)
+
+    def order() -> Array:
+        return spilu(
+            dominant, 1.0, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options
+        ).perm_c.argsort()
+
+    return waited_for(order, "ordering the sparse equations")
 
 
 class _Tree:
@@ -130,7 +136,7 @@ class Elimination:
         self.order, self.rank, self.work = tree.order, tree.rank, tree.work
         first = symbolic_loops.panel_starts(
             tree.parent, tree.counts, NARROW_PANEL, WIDEST_PANEL, PANEL_FULLNESS
-        )
+        ).nonzero()[0]
         widths = np.diff(first)
         heights = widths + tree.counts[first[1:] - 1] - 1
         row_starts, offsets = (
@@ -149,5 +155,12 @@ class Elimination:
         rows = symbolic_loops.panel_rows(
             *graph, self.order, self.rank, first, owner, row_starts
         )
+        shift = np.repeat(np.arange(len(widths)) * len(owner), heights)  # Sort within panels.
+        rows = (np.sort(rows + shift) - shift).astype(np.int32)
         self.layout = first, owner, row_starts, rows, offsets
-        self.places = loops().places_in_factor(self.layout, *graph, self.rank)
+        self.places = np.empty(len(pattern.columns), np.int32)
+        loops().places_in_factor(self.layout, *graph, self.rank, self.places)
+        self.widest, self.tallest = int(widths.max()), int(heights.max())
+        done = np.cumsum(widths * heights**2) // UNBROKEN_WORK
+        ends = np.flatnonzero(np.diff(done, prepend=-1, append=-1))
+        self.runs = list(pairwise(ends.tolist()))

@@ -6,15 +6,27 @@ eliminated, and ``rank`` is the inverse of that. All results are in the order of
 
 import numpy as np
 
-from ...._support import compiled
+from ...._support import compiled, subroutine
 from ...._typing import Array
+
+# For plain numbers, Numba would compile a subroutine once for each.
+_ZERO, _ONE = np.int64(0), np.int64(1)
+
+
+@subroutine
+def _integers(count: int, first: int, step: int) -> Array:
+    """This compiles far faster than NumPy's own ways to fill an array."""
+    values = np.empty(count, np.int64)
+    for k in range(count):
+        values[k] = first + k * step
+    return values
 
 
 @compiled
 def elimination_tree(starts: Array, columns: Array, order: Array, rank: Array) -> Array:
     """Return the first row below the diagonal in each column of the factor (Liu 1986)."""
     n = len(order)
-    parent, shortcut = np.full(n, n), np.full(n, n)
+    parent, shortcut = _integers(n, n, _ZERO), _integers(n, n, _ZERO)
     for j in range(n):
         for entry in range(starts[order[j]], starts[order[j] + 1]):
             node = rank[columns[entry]]
@@ -31,10 +43,10 @@ def elimination_tree(starts: Array, columns: Array, order: Array, rank: Array) -
 def postorder(parent: Array) -> Array:
     """Return new places for the nodes, so that each subtree is a run that ends in its root."""
     n = len(parent)
-    size = np.ones(n + 1, np.int64)
+    size = _integers(n + 1, _ONE, _ZERO)
     for j in range(n):
         size[parent[j]] += size[j]
-    place, last_free = np.empty(n, np.int64), np.full(n + 1, n - 1)
+    place, last_free = _integers(n, n, _ZERO), _integers(n + 1, n - 1, _ZERO)
     for j in range(n - 1, -1, -1):
         place[j] = last_free[parent[j]]
         last_free[parent[j]] -= size[j]
@@ -52,10 +64,11 @@ def column_counts(
     two of them meet and above its root. Sums over subtrees then give the counts.
     """
     n = len(order)
-    lowest, joined = np.arange(n + 1), np.arange(n + 1)
-    counts, last_leaf = np.zeros(n + 1, np.int64), np.full(n, -1)
+    lowest, joined = _integers(n + 1, _ZERO, _ONE), _integers(n + 1, _ZERO, _ONE)
+    counts, last_leaf = _integers(n + 1, _ZERO, _ZERO), _integers(n, -_ONE, _ZERO)
     for j in range(n):
-        lowest[parent[j]] = min(lowest[parent[j]], lowest[j])
+        if lowest[j] < lowest[parent[j]]:
+            lowest[parent[j]] = lowest[j]
         counts[j] += lowest[j] == j
         counts[parent[j]] -= 1
         for entry in range(starts[order[j]], starts[order[j] + 1]):
@@ -78,9 +91,9 @@ def column_counts(
 def panel_starts(
     parent: Array, counts: Array, narrow: int, widest: int, fullness: float
 ) -> Array:
-    """Group runs of columns into dense panels, at the price of storing some zeros."""
+    """Mark the columns that begin dense panels, which store some zeros too."""
     n = len(parent)
-    is_first = np.ones(n + 1, np.bool_)
+    is_first = _integers(n + 1, _ONE, _ZERO)
     width, needed = 1, counts[0]
     for j in range(1, n):
         width, needed = width + 1, needed + counts[j]
@@ -90,10 +103,10 @@ def panel_starts(
             and width <= widest
             and (width <= narrow or needed >= fullness * stored)
         ):
-            is_first[j] = False
+            is_first[j] = 0
         else:
             width, needed = 1, counts[j]
-    return np.flatnonzero(is_first)
+    return is_first
 
 
 @compiled
@@ -106,10 +119,10 @@ def panel_rows(
     owner: Array,
     row_starts: Array,
 ) -> Array:
-    """Return each panel's sorted rows: the matrix's, and those that earlier panels hand on."""
+    """Return each panel's rows: the matrix's, and those that earlier panels hand on."""
     n_panels = len(first) - 1
-    rows, seen_in = np.empty(row_starts[-1], np.int32), np.full(len(order), -1)
-    last_child, sibling = np.full(n_panels, -1), np.full(n_panels, -1)
+    rows, seen_in = _integers(row_starts[-1], _ZERO, _ZERO), _integers(len(order), -_ONE, _ZERO)
+    last_child, sibling = _integers(n_panels, -_ONE, _ZERO), _integers(n_panels, -_ONE, _ZERO)
     for panel in range(n_panels):
         end, stop = row_starts[panel], first[panel + 1]
         for j in range(first[panel], stop):
@@ -130,7 +143,8 @@ def panel_rows(
                     end += 1
             child = sibling[child]
         if end > below:
-            rows[below:end].sort()
-            above = owner[rows[below]]
+            above = n_panels
+            for row in rows[below:end]:
+                above = owner[row] if owner[row] < above else above
             sibling[panel], last_child[above] = last_child[above], panel
     return rows
