@@ -5,21 +5,28 @@
 Memory is the peak of what Python and NumPy allocate, measured in a run of its own.
 """
 
+import inspect
 import os
+import shutil
+import signal
 import subprocess
 import sys
 import tempfile
 import time
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
+from contenders import ours
 from jobs import additive_truth, simulate
 from sklearn.datasets import load_digits
+from speed import JOBS
 
 from sklearn_splines import (
     PenalizedGLMClassifier,
     SmoothingSplineRegressor,
     ThinPlateSplineRegressor,
+    terms,
 )
 
 
@@ -133,17 +140,47 @@ def orders():
     print(f"logistic, 1e5 knots: {seconds(model.fit, X, y > 0.5, repeats=1):.1f} s")
 
 
+FIRST_FIT = """
+import sys, time, sklearn_splines, contenders, jobs
+X, y, _ = jobs.simulate(sys.argv[1], int(sys.argv[2]))
+start = time.perf_counter()
+contenders.ours(sys.argv[1], X, y)
+print(f"{time.perf_counter() - start:.2f} s")
+"""
+
+
 def first_fit():
-    script = (
-        "import time, sklearn_splines as s; X, y = s.datasets.load_motorcycle(return_X_y=True);"
-        "t = time.perf_counter(); s.SmoothingSplineRegressor().fit(X, y);"
-        "print(f'{time.perf_counter() - t:.2f} s')"
-    )
-    with tempfile.TemporaryDirectory() as cache:
-        for which in "very first fit", "first fit of a later process":
-            print(which, end=": ", flush=True)
-            environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
-            subprocess.run([sys.executable, "-c", script], env=environment, check=True)
+    """A copy of the package has no compiled cache."""
+    source, ignore = Path(inspect.getfile(terms)).parents[1], shutil.ignore_patterns("*.nb?")
+    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parent.resolve())}
+    for job, n in ("curve", 1000), ("four curves", 1000), ("mixed", 40_000):
+        with tempfile.TemporaryDirectory() as folder:
+            shutil.copytree(source, Path(folder, source.name), ignore=ignore)
+            for which in "very first fit", "first fit of a later process":
+                print(f"{job}, {which}", end=": ", flush=True)
+                command = [sys.executable, "-c", FIRST_FIT, job, str(n)]
+                subprocess.run(command, env=environment, cwd=folder, check=True)
+
+
+def longest_silence(function, *arguments):
+    """Return the longest time for which a signal, such as Ctrl-C, goes unanswered."""
+    answers = [time.perf_counter()]
+    signal.signal(signal.SIGALRM, lambda *_: answers.append(time.perf_counter()))
+    signal.setitimer(signal.ITIMER_REAL, 0.05, 0.05)
+    function(*arguments)
+    signal.setitimer(signal.ITIMER_REAL, 0)
+    return np.diff([*answers, time.perf_counter()]).max()
+
+
+def growth_and_interrupts():
+    """Fit each job of speed.py at its largest size, and at a tenth of that."""
+    for job, (sizes, *_) in {**JOBS, "mixed": ([500_000],)}.items():
+        large, small = (simulate(job, n)[:2] for n in (sizes[-1], sizes[-1] // 10))
+        silence = longest_silence(ours, job, *large)
+        ratio = seconds(ours, job, *large) / seconds(ours, job, *small)
+        print(
+            f"{job}, {sizes[-1]:,} rows: {ratio:.1f} times as long, silent for {silence:.2f} s"
+        )
 
 
 def beyond_memory():
@@ -166,7 +203,7 @@ def beyond_memory():
 
 
 if __name__ == "__main__":
-    quick = intervals, one_row, orders, surfaces, first_fit
+    quick = intervals, one_row, orders, surfaces, first_fit, growth_and_interrupts
     for measure in *quick, long_tables, wide_tables, beyond_memory:
         if measure.__name__ in (sys.argv[1:] or [measure.__name__]):
             measure()

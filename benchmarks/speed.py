@@ -37,7 +37,7 @@ JOBS = {
     "additive": ([10**4, 10**6], [*BAM, "gss"], ["gamrs", "pygam"]),
     "logistic": ([10**5, 10**6], [*BAM, "gss"], ["gamrs", "pygam"]),
     "five classes": ([2000], ["multinom"], []),
-    "mixed": ([20_000], ["lmer"], ["gamrs"]),
+    "mixed": ([20_000, 100_000], ["lmer"], ["gamrs"]),
     "hourly counts": ([8088], BAM, []),
 }
 # A peer this many times slower than the fastest is not run on the job's larger sizes.

@@ -169,10 +169,13 @@ class SeveralFits:
         return list(self._targets.all_fits())
 
     def __dir__(self) -> list[str]:
-        """A notebook shows every attribute that is listed, and this one may take many fits."""
-        if "_targets" not in vars(self) or self._targets.bank is None:
+        """A notebook shows each fitted attribute that is listed, so leave out the costly."""
+        if "_targets" not in vars(self):
             return list(super().__dir__())
-        return [n for n in object.__dir__(self) if n != "estimators_" and hasattr(self, n)]
+        names = (
+            n for n in object.__dir__(self) if n in vars(self) or n[-1] != "_" or n[0] == "_"
+        )
+        return [name for name in names if hasattr(self, name)]
 
     def __getstate__(self) -> dict[str, Any]:
         state: Any = super().__getstate__()  # type: ignore[misc]

@@ -48,6 +48,9 @@ def orthonormal(values: Array, tolerance: float = 1e-9) -> Array:
     transform /= np.where(norms > 0, norms, 1)
     if values.shape[1] == 1:
         return transform
+    if values.shape[1] == 2:  # A constant and a line, which is the usual case.
+        size = np.linalg.norm(values @ transform[:, 1])
+        return transform / [1, size] if size > tolerance else transform[:, :1]
     r, pivots = qr(values @ transform[:, 1:], mode="r", pivoting=True, check_finite=False)
     rank = int((abs(r.diagonal()) > tolerance).sum())
     rest = transform[:, 1 + pivots[:rank]] @ solve_triangular(r[:rank, :rank], np.eye(rank))

@@ -33,9 +33,12 @@ class Products:
         return len(self.index)
 
     def evaluate(self, X: Array, derivative: Derivative | None) -> Array:
-        values = np.ones((len(X), len(self.index)))
-        for factor, index in zip(self.factors, self.index.T, strict=True):
-            values *= factor.evaluate(X, _own(derivative, factor)).take(index, axis=1)
+        values, *others = (
+            factor.evaluate(X, _own(derivative, factor)).take(index, axis=1)
+            for factor, index in zip(self.factors, self.index.T, strict=True)
+        )
+        for each in others:
+            values *= each
         return values
 
 

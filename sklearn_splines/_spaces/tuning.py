@@ -106,8 +106,7 @@ LEAST_TENSION = 1e-5
 # Nested dissection stops at this many functions. On 166,000, 40 and 100 were within a fifth.
 UNDISSECTED = 64
 
-# `Discrete` and random effects are dense up to the first number of levels. The former can be
-# made so up to the second.
+# `Discrete` is dense up to the first number of levels, and can be made so up to the second.
 DENSE_DISCRETE, MOST_DENSE_DISCRETE = 400, 3000
 MOST_INTEGERS = 5_000_000
 # By order, the most levels for each degree of freedom. There the normal equations have lost

@@ -128,8 +128,7 @@ class FactorSpace(Space):
     def dimensions(self, survey: Survey) -> Dimensions:
         n, sparse = self.n_levels, None
         if n > tuning.SPARSE_LEVELS_FROM:
-            is_preferred = self._is_large or (self.is_random and n > tuning.DENSE_DISCRETE)
-            sparse = SparseForm(n, n, is_preferred, has_dense_form=not self._is_large)
+            sparse = SparseForm(n, n, self._is_large, has_dense_form=not self._is_large)
         n_linear = 0 if self._is_large else super().dimensions(survey).n_linear
         return Dimensions(columns_per_knot=n, n_linear=n_linear, sparse=sparse, suits_dual=True)
 

@@ -114,7 +114,8 @@ def may_be_overruled(gml: Array, best: Array | int) -> Array:
 
 def _predicts_far_better(rough: Evaluation, smooth: Evaluation) -> bool:
     """The likelihood can mistake one fast oscillation for noise, but leave-one-out cannot."""
-    return rough.holdout < CLEARLY_BETTER * smooth.holdout
+    bound = CLEARLY_BETTER * smooth.holdout
+    return rough.rss < bound and rough.holdout < bound  # The first spares a pass over the rows.
 
 
 def local_minima(values: Array) -> Array:
