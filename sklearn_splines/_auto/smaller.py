@@ -10,7 +10,7 @@ from .._data import MAX_DENSE_LEVELS, ArrayDataset, Rows, join
 from .._fitting import MAX_COEFFICIENTS, FitPlan
 from .._pls import Need
 from .._spaces import Survey, Term
-from .._support import check_time
+from .._support import SEE_CHECKS, check_time
 from .._typing import Array
 from .bases.patterns import chi_square_z
 from .model import Request
@@ -42,9 +42,8 @@ def within_limits(request: Request) -> Request:
         return request
     concern = (
         f"The table is too wide for a term in each of its {len(request.terms):,} columns, so "
-        f"the model has only the {len(terms):,} that are most related to y. They are in "
-        "terms_. A factor takes room for each level. To keep all columns as lines, pass X as a "
-        "sparse matrix."
+        f"the model has only the {len(terms):,} that are most related to y. To keep all as "
+        f"lines, pass X as a sparse matrix.{SEE_CHECKS}"
     )
     plan = replace(request.plan, concerns=(*request.plan.concerns, concern))
     return replace(request, plan=plan, terms=terms)

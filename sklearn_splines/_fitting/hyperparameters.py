@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from .._pls import GML, Jet, Need, minimise_hyperparameters
+from .._support import SEE_CHECKS
 from .._typing import Array
 from .bases import Bases, Sizes
 from .plan import FitPlan
@@ -201,9 +202,8 @@ def _likeliest(
     if not (abs(best[:n_noise]) > 0.99 * NOISE_REACH).any():
         return selected
     concern = (
-        "The estimate of the noise is at the limit of its search, so the noise level and the "
-        "intervals depend on that limit. Give the noise's parameters yourself. Or, for a "
-        "series, fit the differences of y; for Grouped, merge the levels that have few rows."
+        "The estimate of the noise is at the limit of its search, so the intervals depend on "
+        f"that limit. Give the noise's parameters yourself.{SEE_CHECKS}"
     )
     warned = replace(selected.plan, concerns=(*selected.plan.concerns, concern))
     return replace(selected, sized=selected.sized.under(warned))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._pls import Derivative, Span, flat_rows
-from .._support import warn
+from .._support import SEE_CHECKS, warn
 from .._typing import Array
 from ..exceptions import ExtrapolationWarning
 
@@ -52,9 +52,8 @@ def warn_if_not_estimable(marks: Array) -> Array:
     if marks.any():
         warn(
             f"{marks.sum()} row(s), of which the first is row {marks.argmax()}, are not "
-            "estimable: they combine values as no training row did, and the unpenalized terms "
-            "leave that open. A prediction there is arbitrary, and its interval is NaN. Drop a "
-            "redundant term, or use penalized ones.",
+            "estimable: no training row combined their values, so their predictions are "
+            f"arbitrary. Use penalized terms.{SEE_CHECKS}",
             ExtrapolationWarning,
         )
     return marks

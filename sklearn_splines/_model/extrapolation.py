@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._pls import Need, Query
+from .._support import SEE_CHECKS
 from .._typing import Array
 from .fitted import FittedModel, Seen
 from .intervals import along
@@ -62,13 +63,10 @@ def extrapolation_warning(
             effect - held.mean(X[[worst]], Query(k))[0, 0] for k, effect in enumerate(effects)
         ]
     return (
-        f"{count} row(s) get predictions far from anything that the data support. The training "
-        f"responses ran from {low:.4g} to {high:.4g}, and the worst prediction is "
-        f"{prediction[worst]:.4g}, mostly from the term "
-        f"{model.terms[int(np.abs(effects).argmax())].name}, where that row lies beyond the "
-        'data or in a gap. extrapolation="constant" holds curves at their last values, and '
-        'warp="auto" closes the gaps of a skewed column. If the term is an interaction, few '
-        "rows may have that combination, and it is safer left out."
+        f"{count} row(s) get predictions far from the training responses, which ran from "
+        f"{low:.4g} to {high:.4g}. The worst is {prediction[worst]:.4g}, mostly from the term "
+        f"{model.terms[int(np.abs(effects).argmax())].name}. "
+        f'Try extrapolation="constant".{SEE_CHECKS}'
     )
 
 

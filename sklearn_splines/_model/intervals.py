@@ -11,7 +11,7 @@ from scipy.special import stdtr, stdtrit
 from .._data import rows_per_block
 from .._inference import sum_p_values
 from .._pls import BasisSolution
-from .._support import one_blas_thread, warn
+from .._support import SEE_CHECKS, one_blas_thread, warn
 from .._typing import Array
 from ..exceptions import FitWarning
 from .fitted import FittedModel, Sums
@@ -68,9 +68,8 @@ class Spread:
         if self.model.dispersion_df > 0:
             return False
         warn(
-            "The model has as many unpenalized coefficients as rows, so none is left to show "
-            "the noise, and the intervals are infinite. Use more rows or fewer terms, or for "
-            "least squares give noise_variance.",
+            "The model has as many unpenalized coefficients as rows, so the intervals are "
+            f"infinite. Use fewer terms.{SEE_CHECKS}",
             FitWarning,
         )
         return True

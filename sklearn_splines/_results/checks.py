@@ -11,6 +11,7 @@ from .._data import Encoder, Rows
 from .._fitting import FEWEST_CHECKED_ROWS, FitPlan, SelectedFit
 from .._losses import Levels
 from .._pls import Need
+from .._support import SEE_CHECKS
 from .thresholds import (
     COLLAPSED_SHARE,
     DISPERSION_GAIN,
@@ -191,24 +192,22 @@ def _near_interpolant(selected: SelectedFit) -> list[str]:
         selected
     ):
         return []
+    cause = (
+        f"The fit nearly interpolates, with {fit.edf:.1f} degrees of freedom on {n:,.0f} rows, "
+        "so its intervals are too narrow."
+    )
     if any(
         e.is_smooth and e.describe().is_multiplied and len(e.labels) > 1
         for e in selected.plan.effects
     ):
         return [
-            f"The fit nearly interpolates: it spends {fit.edf:.1f} degrees of freedom on "
-            f"{n:,.0f} rows, so its noise level and intervals are too small. The levels have "
-            "too few rows "
-            'for a curve each. Pool them, with the formula s(x) + s(x, g, bs="fs").'
+            f"{cause} Pool the levels' curves, with the formula "
+            f's(x) + s(x, g, bs="fs").{SEE_CHECKS}'
         ]
-    takes_noise = selected.plan.could_take_noise
-    return [
-        f"The fit nearly interpolates: it spends {fit.edf:.1f} degrees of freedom on {n:,.0f} "
-        "rows, yet predicts left-out rows poorly. Its noise level and intervals are too "
-        "small. Fix the amount of smoothing with df or lam, or use fewer columns."
-        + ' If the rows are a series, use autocorrelation="auto".'
-        * takes_noise
-    ]
+    remedy = "Fix the smoothing with df"
+    if selected.plan.could_take_noise:
+        remedy += ', or for a series use autocorrelation="auto"'
+    return [f"{cause} {remedy}.{SEE_CHECKS}"]
 
 
 def _loss_without_curves(selected: SelectedFit) -> float:

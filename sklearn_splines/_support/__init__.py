@@ -9,4 +9,4 @@ from .specification import Specification, publish, with_field
 from .status import status_line
 from .threads import in_threads, waited_for
 from .user_function import NotFinite, check_rows_are_apart, checked_call, difference
-from .warning import held_warnings, warn
+from .warning import SEE_CHECKS, held_warnings, warn

@@ -8,6 +8,9 @@ from contextvars import ContextVar
 
 from .status import erase_status
 
+# It ends a warning that has more remedies than the one that it names.
+SEE_CHECKS = " See doc/checks.rst."
+
 Held = list[tuple[str, type[Warning]]]
 # This is local to a thread, which the standard library's catch_warnings is not.
 _held: ContextVar[Held | None] = ContextVar("held_warnings", default=None)

@@ -17,6 +17,7 @@ from scipy.special import digamma, expit, gammaln, log_expit, logit, polygamma, 
 
 from ..._data import Dataset, Rows
 from ..._pls import Fit, Problem, Solution, Solver
+from ..._support import SEE_CHECKS
 from ..._typing import Array
 from ..irls.fit import IterativeFit
 from ..irls.nuisance import NuisanceFit, NuisanceLikelihood, NuisanceSolver, one_if_equal
@@ -285,8 +286,7 @@ class _Predictive(GLMPredictive):
         (count,) = passes.sums_with_variances(fit.coefficients, fit.expected.inverse, n_unknown)
         concern = (
             f"The data do not determine the logit of a structural zero in {count:,} row(s), "
-            "since they have no excess zeros or only zeros. The predictions hold, but the "
-            "effects and tests of zero_terms mean little. Use fewer zero_terms, or none."
+            f"since they have no excess zeros or only zeros. Use fewer zero_terms.{SEE_CHECKS}"
         )
         return super().concerns(fit) + [concern] * bool(count)
 

@@ -8,6 +8,7 @@ from itertools import compress
 import numpy as np
 
 from ..._data import Rows
+from ..._support import SEE_CHECKS
 from ..._typing import Array
 from ..irls.passes import weighted
 from ..predictive import Levels
@@ -40,18 +41,13 @@ def concerns_by_level(fit: RestrictedFit, columns: Iterable[Levels]) -> list[str
         where = f" ({_listed(levels)})" if levels and n_unknown < fit.solver.n_rows else ""
         concerns.append(
             f"The data do not determine the scale in {n_unknown:,.0f} row(s){where}, so their "
-            "quantiles and prediction intervals mean little. Use fewer scale_terms, penalize "
-            "them, or merge levels that have few rows."
-            + " Bounds with an open side tell of the scale only if like rows have unlike ones."
-            * fit.solver.has_censored_rows
+            f"quantiles and intervals mean little. Use fewer scale_terms.{SEE_CHECKS}"
         )
     is_open = (abs(side) == weight) & (weight >= FEWEST_CENSORED_ROWS)
     if levels := list(compress(names, is_open & (rise > REJECTED_END))):
         concerns.append(
             f"All rows with {_listed(levels)} are censored on one side, so the data give "
-            "only a bound on their location. Their predictions rest on the penalty, and their "
-            "intervals take in values that the data rule out. Report the bound, or merge "
-            "levels."
+            f"only a bound on their location. Report the bound, not the interval.{SEE_CHECKS}"
         )
     return concerns
 

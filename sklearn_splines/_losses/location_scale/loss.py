@@ -15,6 +15,7 @@ from numpy.polynomial.legendre import leggauss
 
 from ..._data import Dataset, Rows, in_blocks
 from ..._pls import Fit, PredictorTerms, Problem, Solver, halve_step
+from ..._support import SEE_CHECKS
 from ..._typing import Array
 from ..irls.fit import IterativeFit
 from ..irls.likelihood import Likelihood
@@ -393,9 +394,7 @@ class _Predictive(Predictive):
             return []
         return [
             f"The scale is at its lower limit, {self.loss.smallest_scale:.2g}, in {count:,} "
-            "row(s), since the location passes through them. Their intervals are too narrow. "
-            "Use fewer scale_terms, or give rounded or tied values of y as bounds. Weights "
-            "count equal observations, so divide survey weights by their mean."
+            f"row(s), so their intervals are too narrow. Use fewer scale_terms.{SEE_CHECKS}"
         ]
 
     def concerns_by_level(self, fit: Fit, columns: Iterable[Levels]) -> list[str]:
