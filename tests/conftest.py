@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from sklearn_splines import exceptions
+from tests.support.optional import needs_integration
 
 os.environ["MPLBACKEND"] = "Agg"
 
@@ -31,6 +32,8 @@ def matches(value, wanted):
 def pytest_collection_modifyitems(items):
     """Apply ``may_warn`` and ``slow_when``. ``pytest.param`` cannot mark a shared case."""
     for item in items:
+        if isinstance(item, pytest.DoctestItem) and needs_integration(item.dtest.docstring):
+            item.add_marker("integration")
         if item.get_closest_marker("may_warn"):
             for name in exceptions.__all__:
                 rule = f"ignore::{exceptions.__name__}.{name}"

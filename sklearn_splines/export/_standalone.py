@@ -19,8 +19,10 @@ def needed(package: str) -> Any:
     try:
         return importlib.import_module(package)
     except ImportError as error:
+        extra = package.partition(".")[0]
         raise ImportError(
-            f"This needs {package}. Install it with: pip install 'sklearn_splines[onnx]'"
+            f"This needs {extra}, which did not import: {error}. Install it, with versions "
+            f"that agree, by: pip install 'sklearn_splines[{extra}]'"
         ) from error
 
 

@@ -7,10 +7,8 @@ import numpy as np
 import onnx
 import pandas as pd
 import pytest
-import skl2onnx
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
-from skl2onnx.common.data_types import DoubleTensorType, FloatTensorType, StringTensorType
 from sklearn.base import clone, is_classifier
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.compose import make_column_transformer
@@ -127,10 +125,27 @@ def test_it_runs_where_this_package_cannot_be_imported(tmp_path):
     assert_allclose(np.load(tmp_path / "y.npy"), estimator.predict(X), atol=1e-9)
 
 
-@pytest.mark.parametrize("kind", [FloatTensorType, DoubleTensorType])
-@pytest.mark.parametrize("preset", [automl.make_regressor, automl.make_classifier])
-def test_a_pipeline_converts(preset, kind):
+@pytest.fixture
+def skl2onnx():
+    import skl2onnx
+
     export.register_skl2onnx()
+    return skl2onnx
+
+
+def test_a_package_that_does_not_import_names_its_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "skl2onnx", None)
+    with pytest.raises(ImportError, match=r"sklearn_splines\[skl2onnx\]"):
+        export.register_skl2onnx()
+
+
+@pytest.mark.integration
+@pytest.mark.parametrize("is_single", [True, False])
+@pytest.mark.parametrize("preset", [automl.make_regressor, automl.make_classifier])
+def test_a_pipeline_converts(skl2onnx, preset, is_single):
+    from skl2onnx.common.data_types import DoubleTensorType, FloatTensorType, StringTensorType
+
+    kind = FloatTensorType if is_single else DoubleTensorType
     X, y = table(200)
     X = X[["a", "b", "text"]].fillna({"text": "none"})
     steps = (StandardScaler(), ["a", "b"]), (OneHotEncoder(sparse_output=False), ["text"])
@@ -144,11 +159,11 @@ def test_a_pipeline_converts(preset, kind):
     options = {id(last): {"zipmap": False}} if is_classifier(last) else None
     model = skl2onnx.convert_sklearn(pipeline, initial_types=types, options=options)
     inputs = feeds(model, X)
-    if kind is FloatTensorType:
+    if is_single:
         inputs |= {name: inputs[name].astype(np.float32) for name in "ab"}
     found = run(model, inputs)
     expected = pipeline.predict_proba(X) if options else pipeline.predict(X)[:, None]
-    assert_allclose(found[-1], expected, atol=1e-5 if kind is FloatTensorType else 1e-9)
+    assert_allclose(found[-1], expected, atol=1e-5 if is_single else 1e-9)
     if options:
         assert_array_equal(found[0], pipeline.predict(X))
 
@@ -176,9 +191,9 @@ def test_the_rest_is_refused_by_name(estimator, name):
         export.to_onnx(estimator)
 
 
+@pytest.mark.integration
 @pytest.mark.parametrize("link, n_classes", [("logit", 2), ("cloglog", 2), ("logit", 3)])
-def test_a_calibrator_gets_the_decision_function(link, n_classes):
-    export.register_skl2onnx()
+def test_a_calibrator_gets_the_decision_function(skl2onnx, link, n_classes):
     X, y = table(300)
     X, inner = X[["a", "flag"]].to_numpy("float32"), splines.PenalizedGLMClassifier(link=link)
     model = CalibratedClassifierCV(inner, cv=2).fit(X, y := pd.qcut(y, n_classes, labels=False))

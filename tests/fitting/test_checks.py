@@ -45,7 +45,7 @@ def test_a_basis_at_its_limit_names_n_knots(rng):
 
 def test_a_near_interpolant_is_named(rng):
     X = np.linspace(0, 1, 100)[:, None]
-    with pytest.warns(FitWarning, match="nearly interpolates.*df or lam"):
+    with pytest.warns(FitWarning, match="nearly interpolates.*smoothing with df"):
         SmoothingSplineRegressor().fit(X, np.sin(150 * X[:, 0]) + rng.normal(0, 0.02, 100))
     assert SmoothingSplineRegressor().fit(X, np.sin(9 * X[:, 0])).edf_ > 50
 
