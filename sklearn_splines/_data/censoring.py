@@ -140,8 +140,8 @@ def _refuse_unnamed_events(first: Array, second: Array) -> None:
         if is_flag and np.isfinite(time).all() and len(np.unique(time)) >= _FEWEST_TIMES:
             overlap = "All rows' bounds overlap. " * bool(first.max() < second.min())
             raise ValueError(
-                f"{overlap}Two columns of y are a lower and an upper bound, but one of these "
-                f"holds only 0 and 1. {_HOW_TO_GIVE_EVENTS} If they are bounds, name them "
+                f"{overlap}A column of y holds only 0 and 1, and its name does not say whether "
+                f"it marks events. {_HOW_TO_GIVE_EVENTS} If the columns are bounds, name them "
                 '"lower" and "upper".'
             )
 

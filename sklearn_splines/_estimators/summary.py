@@ -158,7 +158,9 @@ def _terms(estimator: Any, coefficient_p: Array, owners: Array) -> dict[str, Any
                 term.is_line and abs(estimator.term_edf_[k] - 1) < 1e-9
             ):
                 p_values[k] = coefficient_p[owners == k][0]
-            coefficient_p[owners == k] = p_values[k]
+            # The term's test also counts any effect of being missing, which is not the slope's.
+            if f"{term.name}: missing" not in estimator.penalty_names_:
+                coefficient_p[owners == k] = p_values[k]
     edf = np.maximum(estimator.term_edf_, 0)
     columns = {"name": list(estimator.term_names_), "edf": edf, "p_value": p_values}
     for j, name in enumerate(model.loss.predictor_names):

@@ -17,7 +17,10 @@ _OUR_WAY = {
     "I": f"{_CURVE} For arithmetic, add a column to X.",
     "t2": "Write te(a, b).",
     "scale": "Leave it out: a column's unit does not change the fit.",
-    "strata": "With LocationScaleRegressor, put the factor in scale_terms.",
+    "strata": (
+        "Give the column as CoxSplineRegressor's strata, or in LocationScaleRegressor's "
+        "scale_terms."
+    ),
     **dict.fromkeys(["Error", "cluster", "frailty"], "For groups write (1 | g)."),
 }
 

@@ -53,7 +53,8 @@ def notes_on(
     ]:
         notes.append(
             f"Rows with a missing value are kept, in {', '.join(lacking)}. Terms that are "
-            "related to those stand in for them there, which biases their effects."
+            "related to those stand in for them there, which biases their effects, and the "
+            "variances may grow. To report either, drop those rows."
         )
     has_vanished = log_alpha >= limits.upper - VANISHED
     for term, effect in enumerate(bases.effects):
@@ -132,7 +133,10 @@ def _serial_correlation(selected: SelectedFit, training: Training) -> list[str]:
         note = (
             f"The residuals of consecutive rows have a correlation of {correlation:.2f}, so "
             "the intervals may be too narrow."
-            + ' If the rows are a series, use autocorrelation="auto".'
+            + (
+                ' If the rows are a series, use autocorrelation="auto", or for one in each '
+                "group noise=Autoregressive(by=...)."
+            )
             * plan.could_take_noise
         )
     is_exact = plan.could_take_noise and squares < 1e-12 * (rows.y * rows.weight) @ rows.y

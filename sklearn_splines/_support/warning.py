@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from .status import erase_status
 
 # It ends a warning that has more remedies than the one that it names.
-SEE_CHECKS = " See doc/checks.rst."
+SEE_CHECKS = ' See "When a fit warns" in the manual (doc/checks.rst).'
 
 Held = list[tuple[str, type[Warning]]]
 # This is local to a thread, which the standard library's catch_warnings is not.

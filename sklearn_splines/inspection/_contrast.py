@@ -24,7 +24,8 @@ def contrast(
 
     Under the logit link this is a log odds ratio, and under the log link a log rate ratio.
     Along a column, with the group as the only other change, it is a difference curve. An offset
-    is left out. With two classes, the odds are those of the second in ``classes_``.
+    is left out. With two classes, the odds are those of the second in ``classes_``. In Cox's
+    model, a row and its reference must share their stratum.
 
     Parameters
     ----------
@@ -67,6 +68,14 @@ def contrast(
             f"{len(reference)}."
         )
     sums = Sums.of_differences(rows, reference, Query())
+    if (stratum := model.encoder.response_features.get("stratum")) is not None:
+        own, other = np.nan_to_num(sums.X[..., stratum], nan=-1).T
+        if (own != other).any():
+            raise ValueError(
+                f"Row {(own != other).argmax()} is in another stratum than its reference. Each "
+                "has its own baseline hazard, so they have no hazard ratio. Compare their "
+                "predict_survival."
+            )
     estimate, interval = Spread(model, sums).on_link_scale(level, kind)
     std = model.link_std(model.sum_variance(sums))
     std[warn_if_not_estimable(model.not_estimable(sums))] = np.nan

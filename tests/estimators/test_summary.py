@@ -5,11 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import linregress
 
 from sklearn_splines import (
     PartialSplineRegressor,
     PenalizedGLMClassifier,
     SmoothingSplineRegressor,
+    SplineANOVARegressor,
 )
 from sklearn_splines.terms import Linear
 from tests.support.generators import smooth_sample
@@ -62,3 +64,14 @@ def test_the_summary_says_which_setting_the_criterion_did_not_use(name, value, c
         model = SmoothingSplineRegressor(lambda_selection=chosen, **{name: value})
         notes = model.fit(X[:, :1], y).summary().notes
         assert any(f"{name} had no effect" in note for note in notes) == (chosen == "gml")
+
+
+@pytest.mark.parametrize("is_binary", [False, True])
+def test_a_coefficient_is_not_credited_with_the_effect_of_being_missing(rng, is_binary):
+    x, y = rng.normal(size=(2, 200))
+    x = 1.0 * (x > 0) if is_binary else x
+    x[:60], y[:60] = np.nan, y[:60] + 3
+    summary = SplineANOVARegressor(terms="x").fit(pd.DataFrame({"x": x}), y).summary()
+    expected = linregress(x[60:], y[60:]).pvalue
+    assert summary.coefficients["p_value"][1] == pytest.approx(expected, rel=0.1)
+    assert summary.terms["p_value"][0] < 1e-10

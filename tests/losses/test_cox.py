@@ -269,3 +269,12 @@ def test_events_without_times_are_refused():
     X, y = cohort(80)
     with pytest.raises(ValueError, match="only booleans"):
         CoxSplineRegressor(terms="a").fit(X, y.event)
+
+
+def test_a_hazard_ratio_stays_within_a_stratum():
+    X, y = cohort(100)
+    model = cox().fit(X, y)
+    slope = model.summary().coefficients["estimate"][0]
+    assert_allclose(inspection.contrast(model, X.assign(a=X.a + 1), X).estimate, slope)
+    with pytest.raises(ValueError, match="Row 0 is in another stratum"):
+        inspection.contrast(model, X[:1].assign(g=0), X[:1].assign(g=1))
