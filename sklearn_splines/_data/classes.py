@@ -63,6 +63,8 @@ def category_order(y: Any) -> list[Any] | None:
     if isinstance(series, nw.DataFrame) and series.shape[1] == 1:
         series = series[series.columns[0]]
     if isinstance(series, nw.Series) and nw.is_ordered_categorical(series):
+        if isinstance(series.dtype, nw.Enum):  # Older narwhals cannot ask polars 2 as below.
+            return list(series.dtype.categories)
         return list(series.cat.get_categories().to_list())
     return None
 
