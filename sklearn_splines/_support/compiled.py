@@ -29,7 +29,7 @@ _OPTIONS: dict[str, Any] = {
 
 def _sheltered(task: Callable[[], Any]) -> Any:
     """An interrupt within Numba's imports or its compiler would spoil every later fit."""
-    return waited_for(task, "compiling, which is needed only once", must_finish=True)
+    return waited_for(task, "compiling, which is needed only once")
 
 
 @cache

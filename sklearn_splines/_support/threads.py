@@ -39,10 +39,10 @@ def _in_pool(
             yield future.result()
 
 
-def waited_for(task: Callable[[], Result], activity: str, must_finish: bool = False) -> Result:
+def waited_for(task: Callable[[], Result], activity: str) -> Result:
     """Run a task in a thread of its own, so that a signal ends the waiting but not the task.
 
-    With ``must_finish``, Python also waits for it before it exits.
+    Python also waits for it before it exits.
     """
     if threading.current_thread() is not threading.main_thread():  # No signal is handled here.
         return task()
@@ -55,7 +55,7 @@ def waited_for(task: Callable[[], Result], activity: str, must_finish: bool = Fa
             outcome.set_exception(error)
 
     try:
-        threading.Thread(target=run, daemon=not must_finish).start()
+        threading.Thread(target=run).start()
     except RuntimeError:  # The process may start no more threads.
         return task()
     while not wait([outcome], 0.1).done:

@@ -14,7 +14,6 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array
 from scipy.sparse.linalg import spilu
 
-from ...._support import waited_for
 from ...._typing import Array
 from ...problem import TooLarge
 from ...tuning import (
@@ -101,13 +100,10 @@ def minimum_degree_order(graph: csr_array) -> Array:
     # SciPy gives the order only with a factorization, so this one drops all but the diagonal.
     dominant = csc_array(abs(graph) * 1e-30 + diags_array(np.ones(graph.shape[0])))
     options = {"SymmetricMode": True}
-
-    def order() -> Array:
-        return spilu(
-            dominant, 1.0, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options
-        ).perm_c.argsort()
-
-    return waited_for(order, "ordering the sparse equations")
+    # SuperLU holds Python's lock while it orders, so not even a thread would let Ctrl-C in.
+    return spilu(
+        dominant, 1.0, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options
+    ).perm_c.argsort()
 
 
 class _Tree:
