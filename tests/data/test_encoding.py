@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from sklearn.base import clone, is_classifier
+from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_splines import (
     LMSQuantileRegressor,
@@ -112,7 +113,7 @@ def test_any_table_gives_finite_predictions_or_a_named_cause(
     y = rng.integers(0, 2 + seed % 2, n) if is_classifier(model) else rng.lognormal(size=n)
     weight = rng.lognormal(size=n) if seed % 3 == 0 else None
     model = clone(model).set_params(lambda_selection=criterion)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("ignore", "Column .* new value|The number of unique classes")
         if is_classifier(model) and len(set(y)) < 2:
             with pytest.raises(ValueError, match="only 1 class"):
@@ -127,5 +128,10 @@ def test_any_table_gives_finite_predictions_or_a_named_cause(
             with pytest.raises(ValueError, match=f"at least {fewest} observations"):
                 model.fit(table[:n], y, sample_weight=weight)
             return
+        # A level's only row, if it counts as several, lets a scale collapse without end.
+        if fewest and weight is not None:
+            warnings.simplefilter("always", ConvergenceWarning)
         model.fit(table[:n], y, sample_weight=weight)
+    if caught:
+        assert any("follows single rows" in note for note in model.summary().notes)
     assert np.isfinite(output(model, table)).all()

@@ -14,6 +14,7 @@ from sklearn_splines import (
     SmoothingSplineRegressor,
     SplineANOVARegressor,
 )
+from sklearn_splines._pls.algebra.constraints import Constraints
 from sklearn_splines.terms import Spline
 from tests.support import textbook
 from tests.support.zoo import output, target
@@ -94,3 +95,17 @@ def test_monotonicity_holds_everywhere(estimator, options, n, rng):
     terms = model.predict_terms(np.tile(grid, (3, 1)).T)
     assert np.diff(terms[1:-1, 0]).min() > -1e-10 and np.diff(terms[:, 0]).min() > -1e-5
     assert np.ptp(terms[:, 2]) < 1e-6 and np.corrcoef(output(model, X), X[:, 0])[0, 1] > 0.1
+
+
+def test_an_active_row_that_depends_on_the_others_costs_no_freedom(rng, monkeypatch):
+    X = rng.random((200, 1))
+    y = rng.normal(np.maximum(X[:, 0], 0.5), 0.02)
+    model = SmoothingSplineRegressor(monotonic_cst=[1], lam=1e-6)
+    edf, enforce = model.fit(X, y).edf_, Constraints.enforce
+
+    def with_their_sum(*arguments):
+        push, active = enforce(*arguments)
+        return push, np.c_[active, active.sum(axis=1)]
+
+    monkeypatch.setattr(Constraints, "enforce", with_their_sum)
+    assert model.fit(X, y).edf_ == pytest.approx(edf, abs=1e-6)

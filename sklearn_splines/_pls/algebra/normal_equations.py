@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.linalg import orth
 
 from ..._typing import Array
 from ..reports import BasisUse
@@ -68,7 +69,9 @@ class NormalEquations:
         """``B`` such that the active constraints take ``B B'`` away from ``V``."""
         if self._active is None or not self._active.size:
             return None
-        return self.factor.backward(np.linalg.qr(self._active)[0])
+        # Along a flat stretch the rows can be dependent. Each would then cost a degree of
+        # freedom, in a direction that only rounding sets.
+        return self.factor.backward(orth(self._active, rcond=1e-10))
 
     @cached_property
     def response(self) -> Any:
