@@ -144,9 +144,9 @@ def draw(rows, path):
 
     figure = Figure(figsize=(8, 1 + 0.3 * len(rows)), layout="constrained")
     axes = figure.subplots()
-    axes.bar_label(axes.barh(*zip(*rows, strict=True)), fmt="%.1f", padding=3)
+    axes.bar_label(axes.barh(*zip(*rows, strict=True)), fmt="%.3g", padding=3)
     axes.axvline(1, color="black", linewidth=1)
-    axes.set(xlabel="Times as fast as the fastest peer")
+    axes.set(xlabel="Times as fast as the peer", xscale="log")
     axes.invert_yaxis()
     axes.margins(x=0.1)
     path.parent.mkdir(parents=True, exist_ok=True)
