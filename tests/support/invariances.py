@@ -145,7 +145,7 @@ def _not_finite(found, design):
 
 
 def _lost_on_the_way_out(model, X):
-    """Yield how its matrices, or its graph, differ from the fitted model."""
+    """Yield how its matrices, its average or its graph differ from the fitted model."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         X = X.assign(x=X.x.where(np.arange(len(X)) % 9 > 0), z=1.2 * X.z)
@@ -160,6 +160,10 @@ def _lost_on_the_way_out(model, X):
         # An exact fit's basis is close to it among the data, which z has left.
         if not (np.median(gap) < 0.01 if is_exact else gap.max() < 1e-8 * (1 + abs(eta).max())):
             yield f"design @ coef is off by {gap.max():.2g}"
+        mean = (model.predict_proba if is_classifier(model) else model.predict)(X).mean(axis=0)
+        average = inspection.average_prediction(model, X).estimate
+        if not np.allclose(average, mean[1] if np.size(mean) == 2 else mean, 1e-8, 1e-10):
+            yield f"the average prediction is {average}, not {mean}"
         try:
             if not (share := onnx_error(model, X)) < 1e-6:
                 yield f"ONNX is off by {share:.2g} of the spread"
