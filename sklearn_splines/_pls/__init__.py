@@ -18,7 +18,8 @@ from .algebra.dense import (
 from .algebra.factorization import DenseCholesky
 from .algebra.normal_equations import NormalEquations, Quadratic
 from .algebra.penalties import Penalties
-from .algebra.sparse.pattern import Pattern, minimum_degree_order
+from .algebra.sparse.ordering import minimum_degree_order
+from .algebra.sparse.pattern import Pattern
 from .combined_noise import combined_noise
 from .functions import Covariance, Derivative, Functions, Span
 from .interface import Evaluation, Fit, Landscape, LinearFit, Objective, SearchHints, Solver

@@ -94,6 +94,12 @@ PILOT_NOISE_SHARE = 0.96
 MAX_FACTOR_ENTRIES, MAX_FACTOR_WORK = 2e8, 5e11
 # Below this many operations, looking for a better order takes longer than it can save.
 REORDERED_FROM = 2e9
+# A round of that search takes the vertices within this factor of the least degree. On three
+# meshes, 1.1 saved up to 6% of the factor's work for a quarter more time.
+DEGREE_SLACK = 1.2
+# It ends when the graph has this share of all edges, and so many. Going on to 0.2 took twice
+# as long on two crossed factors of 15,000 levels, and saved 1% of the work.
+DENSE_GRAPH_SHARE, DENSE_GRAPH_ENTRIES = 0.1, 2e6
 # A compiled call does about this many, so that an interrupt is heard within a second.
 UNBROKEN_WORK = 2e9
 # Columns join a panel while it is this narrow, or while this share of it is not zero.

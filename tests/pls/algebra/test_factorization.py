@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.sparse import csr_array, eye_array, random_array
+from scipy.sparse import csr_array, diags_array, eye_array, kronsum, random_array
+from scipy.sparse.linalg import splu
 
 from sklearn_splines._pls import DenseCholesky, Pattern, minimum_degree_order
 from sklearn_splines._pls.algebra.factorization import Factorization
@@ -53,3 +54,27 @@ def test_any_sparse_matrix_in_any_order(seed):
     )
     with pytest.raises(np.linalg.LinAlgError):
         SparseCholesky(factor.pattern, -matrix.data)
+
+
+def _entries_of_factor(graph, order):
+    matrix = (diags_array(graph.sum(axis=1) + 1.0) - graph).toarray()
+    return np.count_nonzero(np.linalg.cholesky(matrix[np.ix_(order, order)]))
+
+
+def test_the_order_is_about_as_good_as_superlu_s_on_a_shuffled_mesh(rng):
+    path, shuffle = (
+        diags_array([1.0, 1.0], offsets=[-1, 1], shape=(30, 30)),
+        rng.permutation(900),
+    )
+    graph = csr_array(kronsum(path, path))[shuffle][:, shuffle]
+    options = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
+    theirs = splu((graph + 9 * eye_array(900)).tocsc(), **options).perm_c.argsort()
+    order = minimum_degree_order(graph)
+    assert sorted(order) == list(range(900))
+    assert _entries_of_factor(graph, order) < 1.15 * _entries_of_factor(graph, theirs)
+
+
+@pytest.mark.parametrize("n", [1, 2, 50])
+def test_a_graph_of_no_edges_or_all_has_an_order(n):
+    for graph in csr_array((n, n)), csr_array(np.ones((n, n))):
+        assert sorted(minimum_degree_order(graph)) == list(range(n))

@@ -11,8 +11,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array, diags_array
-from scipy.sparse.linalg import spilu
+from scipy.sparse import csr_array
 
 from ...._typing import Array
 from ...problem import TooLarge
@@ -25,6 +24,7 @@ from ...tuning import (
     UNBROKEN_WORK,
     WIDEST_PANEL,
 )
+from .ordering import minimum_degree_order
 
 
 def loops() -> Any:
@@ -93,17 +93,6 @@ class Pattern:
             other = _Tree(self, minimum_degree_order(self.matrix(np.ones(len(self.columns)))))
             best = min(best, other, key=lambda tree: tree.work)
         return Elimination(self, best)
-
-
-def minimum_degree_order(graph: csr_array) -> Array:
-    """Return an order of elimination that keeps the factor sparse, for any symmetric graph."""
-    # SciPy gives the order only with a factorization, so this one drops all but the diagonal.
-    dominant = csc_array(abs(graph) * 1e-30 + diags_array(np.ones(graph.shape[0])))
-    options = {"SymmetricMode": True}
-    # SuperLU holds Python's lock while it orders, so not even a thread would let Ctrl-C in.
-    return spilu(
-        dominant, 1.0, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options
-    ).perm_c.argsort()
 
 
 class _Tree:
