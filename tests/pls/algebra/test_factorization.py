@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 from sklearn_splines._pls import DenseCholesky, Pattern, minimum_degree_order
 from sklearn_splines._pls.algebra.factorization import Factorization
 from sklearn_splines._pls.algebra.sparse.bordered import Bordered, BorderedCholesky
-from sklearn_splines._pls.algebra.sparse.cholesky import SparseCholesky
+from sklearn_splines._pls.algebra.sparse.cholesky import SparseCholesky, sparse_cholesky
 
 
 def bordered(matrix):
@@ -78,3 +78,15 @@ def test_the_order_is_about_as_good_as_superlu_s_on_a_shuffled_mesh(rng):
 def test_a_graph_of_no_edges_or_all_has_an_order(n):
     for graph in csr_array((n, n)), csr_array(np.ones((n, n))):
         assert sorted(minimum_degree_order(graph)) == list(range(n))
+
+
+def test_a_diagonal_matrix(rng):
+    values, middle, right = rng.random(9), rng.random(9), rng.normal(size=(9, 9))
+    pattern, inverse = Pattern.of(csr_array(eye_array(9))), np.linalg.inv(np.diag(values))
+    factor = sparse_cholesky(pattern, values)
+    assert_allclose(factor.solve(right), inverse @ right)
+    assert_allclose(factor.backward(factor.forward(right[0])), inverse @ right[0])
+    assert_allclose(factor.log_determinant, -np.linalg.slogdet(inverse)[1])
+    assert_allclose(factor.sandwich(middle), np.diag(inverse @ np.diag(middle) @ inverse))
+    with pytest.raises(np.linalg.LinAlgError):
+        sparse_cholesky(pattern, -values)

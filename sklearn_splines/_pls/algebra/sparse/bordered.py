@@ -9,7 +9,7 @@ import numpy as np
 
 from ...._typing import Array
 from ..factorization import DenseCholesky, Factorization
-from .cholesky import SparseCholesky
+from .cholesky import sparse_cholesky
 from .pattern import Pattern
 
 
@@ -29,10 +29,12 @@ class Bordered:
 
     def __matmul__(self, right: Array) -> Array:
         head, tail = np.split(right, [len(self.corner)])
-        sparse = self.pattern.matrix(self.values) @ tail
-        return np.concatenate(
-            [self.corner @ head + self.side.T @ tail, self.side @ head + sparse]
-        )
+        result = np.empty(right.shape)
+        top, rest = np.split(result, [len(head)])
+        top[:] = self.corner @ head + self.side.T @ tail
+        np.matmul(self.side, head, out=rest)
+        rest += self.pattern.matrix(self.values) @ tail
+        return result
 
     def __mul__(self, factor: float) -> Bordered:
         return Bordered(
@@ -75,7 +77,7 @@ class BorderedCholesky(Factorization):
 
     def __init__(self, matrix: Bordered) -> None:
         self.matrix, self.n_dense = matrix, len(matrix.corner)
-        self.sparse = SparseCholesky(matrix.pattern, matrix.values)
+        self.sparse = sparse_cholesky(matrix.pattern, matrix.values)
         self._side = self.sparse.forward(matrix.side)
         self.explained = self._side.T @ self._side  # What the sparse rows take from the corner.
         # Where they take all of a column, rounding must not leave it less than nothing.
@@ -105,7 +107,8 @@ class BorderedCholesky(Factorization):
 
     @cached_property
     def inverse(self) -> SelectedEntries:
-        root = self.backward(np.eye(len(self.matrix), self.n_dense))
+        head = self.dense.backward(np.eye(self.n_dense))
+        root = np.concatenate([head, self.sparse.backward(self._side @ -head)])
         return SelectedEntries(self.sparse.inverse, root, root)
 
     def inverse_entries(self, rows: Array, columns: Array) -> Array:

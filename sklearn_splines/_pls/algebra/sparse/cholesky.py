@@ -14,6 +14,33 @@ from .pattern import Pattern, loops
 
 _POWER_STEPS = 2  # These find a norm to a factor of ten, which is all that a step size needs.
 
+_NOT_DEFINITE = "The penalized normal equations are not positive definite."
+
+
+def sparse_cholesky(pattern: Pattern, values: Array) -> SparseFactor:
+    is_diagonal = len(values) == len(pattern)
+    return DiagonalCholesky(values) if is_diagonal else SparseCholesky(pattern, values)
+
+
+class DiagonalCholesky:
+    """The equations of one random effect, which need no elimination and so no compiler."""
+
+    def __init__(self, values: Array) -> None:
+        if not ((values > 0) & (values < np.inf)).all():
+            raise np.linalg.LinAlgError(_NOT_DEFINITE)
+        self.inverse, self.log_determinant = 1 / values, float(np.log(values).sum())
+
+    def forward(self, right: Array) -> Array:
+        return (right.T * np.sqrt(self.inverse)).T
+
+    backward = forward
+
+    def solve(self, right: Array) -> Array:
+        return (right.T * self.inverse).T
+
+    def sandwich(self, values: Array) -> Array:
+        return self.inverse * values * self.inverse
+
 
 class SparseCholesky:
     """``L`` is triangular only in the order of elimination."""
@@ -27,9 +54,7 @@ class SparseCholesky:
             self._in_runs(loops().factorize, self._plan.runs, diagonal)
         )
         if not np.isfinite(self.log_determinant):
-            raise np.linalg.LinAlgError(
-                "The penalized normal equations are not positive definite."
-            )
+            raise np.linalg.LinAlgError(_NOT_DEFINITE)
 
     def _in_runs(
         self, loop: Callable[..., Any], runs: Sequence[Any], other: Array
@@ -79,3 +104,6 @@ class SparseCholesky:
         return (
             self.inverse - SparseCholesky(self.pattern, self.values + step * values).inverse
         ) / step
+
+
+SparseFactor = DiagonalCholesky | SparseCholesky

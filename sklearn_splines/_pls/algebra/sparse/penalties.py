@@ -15,7 +15,7 @@ from ...reports import Range
 from ...tuning import BELOW_SMALLEST, LOWER_TO_ZERO, SPARSE_RIDGE
 from ..penalties import Penalties
 from .bordered import Bordered
-from .cholesky import SparseCholesky
+from .cholesky import SparseFactor, sparse_cholesky
 from .pattern import Pattern
 
 
@@ -51,8 +51,8 @@ class SparsePrior:
     def values(self) -> Array:
         return np.array([self.pattern.values_of(matrix) for matrix in self.part.matrices])
 
-    def factor(self, alphas: Array) -> SparseCholesky:
-        return SparseCholesky(self.pattern, alphas @ self.values)
+    def factor(self, alphas: Array) -> SparseFactor:
+        return sparse_cholesky(self.pattern, alphas @ self.values)
 
     @cached_property
     def _unit_log_determinant(self) -> float:

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 
 from ...._typing import Array
 from ...algebra.dense import square_root
-from ...algebra.sparse.cholesky import SparseCholesky
+from ...algebra.sparse.cholesky import SparseFactor, sparse_cholesky
 from ...algebra.sparse.pattern import Pattern
 from ...problem import INTERCEPT, Part
 from ...solution import Query
@@ -64,8 +64,8 @@ class SparsePosterior:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
-    def factor(self) -> SparseCholesky:
-        return SparseCholesky(self.pattern, self.gram + self.penalty)
+    def factor(self) -> SparseFactor:
+        return sparse_cholesky(self.pattern, self.gram + self.penalty)
 
     @cached_property
     def part_of_column(self) -> Array:

@@ -2,7 +2,7 @@
 
 ``shape`` has an entry for each number of the state, which makes the order a compile-time
 constant. ``y`` and ``noise`` end in the axes (row, lane), and have one lane for all or one for
-each.
+each. The loops of a plain fit make no arrays, since that would double the time to compile them.
 """
 
 import math
@@ -28,6 +28,7 @@ from .steps import (
 _INTERLEAVED = 4
 # The states of this many vectors of curves stay in the fastest cache.
 _VECTORS_AT_ONCE = 16
+_FIRST_LANE = np.eye(LANES)[0]
 
 
 @compiled
@@ -39,34 +40,34 @@ def run_filters(
     start: float,
     end: float,
     work: Array,
+    shares: Array,
     innovations: Array,
 ) -> None:
     """Take the filters from ``start`` to ``end``.
 
-    The data have a first axis too, for equal shares of the vectors. If ``innovations`` is not
-    empty, it receives the scaled ones, with the axes (vector, row, lane).
+    The data have a first axis too. ``shares`` has each vector's place on that of ``y``, and on
+    that of ``noise``. If ``innovations`` is not empty, it receives the scaled ones, with the
+    axes (vector, row, lane).
     """
     n, extra = len(x), len(shape) * (len(shape) + 3) // 2
     size = (extra + N_EXTRA) * LANES
-    flat_y, flat_noise = y.reshape(-1), noise.reshape(-1)
-    y_rows = np.arange(len(work)) * len(y) // len(work) * n
-    noise_rows = np.arange(len(work)) * len(noise) // len(work) * n
     for first in range(0, len(work), _INTERLEAVED):
         previous, last = start, min(first + _INTERLEAVED, len(work))
         for t in range(n):
-            gap, previous = x[t] - previous, x[t]
+            gap, previous, row = x[t] - previous, x[t], np.uint64(t)
             for vector in range(first, last):
-                at, y_row, noise_row = vector * size, y_rows[vector] + t, noise_rows[vector] + t
+                at, own_y, own_noise = vector * size, shares[0, vector], shares[1, vector]
+                y_place, noise_place = at + (extra + Y) * LANES, at + (extra + NOISE) * LANES
                 # These branches stand here, since a function of their own would count
                 # references.
                 if y.shape[2] == 1:
-                    fill(shape, work, at + (extra + Y) * LANES, flat_y[y_row])
+                    fill(shape, work, y_place, y[own_y, row, 0])
                 else:
-                    copy(shape, work, at + (extra + Y) * LANES, y, y_row * LANES)
+                    copy(shape, work, y_place, y, (np.intp(own_y) * n + t) * LANES)
                 if noise.shape[2] == 1:
-                    fill(shape, work, at + (extra + NOISE) * LANES, flat_noise[noise_row])
+                    fill(shape, work, noise_place, noise[own_noise, row, 0])
                 else:
-                    copy(shape, work, at + (extra + NOISE) * LANES, noise, noise_row * LANES)
+                    copy(shape, work, noise_place, noise, (np.intp(own_noise) * n + t) * LANES)
                 cross_gap(shape, work, at, gap, abs(gap))
                 observe(shape, work, at)
                 for lane in range(LANES if len(innovations) else 0):
@@ -148,8 +149,7 @@ def record_curve(
 ) -> None:
     """Do the same for one curve. Both filters share a vector, which halves the steps."""
     n, extra = len(y), len(shape) * (len(shape) + 3) // 2
-    is_forward, left, right = np.zeros(LANES), start, end
-    is_forward[0] = 1
+    is_forward, left, right = _FIRST_LANE, start, end
     for slot in range(work.shape[1]):
         for lane in range(1, LANES):
             work[0, slot, lane] = work[1, slot, lane]
@@ -174,10 +174,10 @@ def merge_filters(
     wanted: Array,
     pieces: Array,
     rowwise: Array,
+    out: Array,
 ) -> None:
     """Fill a row of ``pieces`` and of ``rowwise`` from each column of the history."""
     (n_slots, stride), n_powers = history.shape[1:], 2 * len(shape)
-    out = np.empty((n_powers + 3, LANES))
     for first in range(0, len(pieces), LANES):
         merge(shape, history, first, first + n_slots * stride, stride, signal, wanted, out)
         for lane in range(min(LANES, len(pieces) - first)):

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -83,9 +83,21 @@ class Smoother:
         self, y: Array, noise: Array, signal: Array, innovations: Array = _NOT_KEPT
     ) -> Array:
         work = new_work(self.order, signal, self._prior(signal))
-        data = plain(self.x), plain(y), plain(noise)
-        compiled_loops().run_filters((0,) * self.order, *data, *self.ends, work, innovations)
+        self._advance(work, self.x, y, noise, self.ends, innovations)
         return work
+
+    def _advance(
+        self,
+        work: Array,
+        x: Array,
+        y: Array,
+        noise: Array,
+        ends: tuple[float, float],
+        innovations: Array = _NOT_KEPT,
+    ) -> None:
+        shares = _equal_shares(len(work), len(y), len(noise))
+        data = plain(x), plain(y), plain(noise)
+        compiled_loops().run_filters((0,) * self.order, *data, *ends, work, shares, innovations)
 
     def sums(self, y: Array, noise: Array, signal: Array) -> tuple[Array, Array]:
         """Return ``pss`` and a log-determinant for each lane. The axes are `run_filters`'."""
@@ -148,12 +160,10 @@ class Smoother:
         stops = [self.ends[0], *self.x[step - 1 : n - 1 : step].tolist(), self.ends[1]]
         from_right = [work[1:].copy()]
         for k in range(len(stretches) - 1, 0, -1):
-            x, *data = (plain(each[stretches[k]][::-1]) for each in (self.x, y, noise))
+            x, *data = (each[stretches[k]][::-1] for each in (self.x, y, noise))
             from_right.append(from_right[-1].copy())
-            data = [each[None] for each in data]
-            compiled_loops().run_filters(
-                shape, x, *data, stops[k + 1], stops[k], from_right[-1], _NOT_KEPT
-            )
+            ends = stops[k + 1], stops[k]
+            self._advance(from_right[-1], x, data[0][None], data[1][None], ends)
         # The spare columns let the last vector be read whole, and keep rows apart in the cache.
         history = np.empty(
             (2, len(slots(self.order)) + NOISE + 1, min(n, step) * width + LANES)
@@ -176,11 +186,12 @@ class Smoother:
         m, width = self.order, y.shape[1]
         pieces, rowwise = np.empty((y.size, 2 * m)), np.empty((y.size, 3))
         wanted, signals = np.zeros((m, LANES)), np.full(LANES, signal)
+        scratch = np.empty((2 * m + 3, LANES))
         wanted[derivative] = math.factorial(derivative)
         for rows, history, work in self._histories(y, noise, signal):  # noqa: B007
             flat = slice(rows.start * width, rows.stop * width)
             compiled_loops().merge_filters(
-                (0,) * m, history, signals, wanted, pieces[flat], rowwise[flat]
+                (0,) * m, history, signals, wanted, pieces[flat], rowwise[flat], scratch
             )
         pss, log_det = (each[0, :width] for each in self._totals(work, signal))
         return Smoothed(pieces, rowwise[:, 0], rowwise[:, 1], rowwise[:, 2], pss, log_det)
@@ -274,6 +285,11 @@ class Smoother:
             inverse = np.linalg.inv(unit[:, :, -1])
             gain[:, :, -1], spread[:, :, -1] = 0, inverse * variance[:, -1] @ inverse.T
         return np.moveaxis(gain, 2, 0), np.moveaxis(spread, 2, 0)
+
+
+@lru_cache
+def _equal_shares(n_vectors: int, *counts: int) -> Array:
+    return (np.outer(counts, np.arange(n_vectors)) // n_vectors).astype(np.uint32)
 
 
 @cache
