@@ -39,9 +39,9 @@ class SelectedFit:
     ) -> SelectedFit:
         """Choose each lambda that ``lam`` leaves open, from `SizedProblem.start`.
 
-        A large model's iteration starts from the fit ``near``.
+        An iteration may start from the fit ``near``.
         """
-        if near is not None and sized.plan.is_large:
+        if near is not None:
             sized.solver.start_near(near.solution)
         given = sized.given_lambda(lam)
         for k, penalty in enumerate(sized.penalties):

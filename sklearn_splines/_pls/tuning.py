@@ -30,6 +30,10 @@ FILTER_REACH, FILTER_TO_ZERO = 8, 45
 # From this many columns, a part is held as its few nonzero B-splines. With five curves on
 # 30,000 rows, that took 0.8 of the dense time at 6 knots, 0.4 at 14 and 0.3 at 30.
 BANDED_PART_FROM = 13
+# Below this many rows times columns squared, dense columns are as fast and need no compiler.
+BANDED_WORK_FROM = 1e7
+# From this size, an identity among the transforms is applied as a sparse matrix.
+SPARSE_TRANSFORM_FROM = 100
 # From this many rows, the transform of a dense part may wait until its sums are done. It must
 # shrink no column by more than this on so many rows. The sums lose the square of that, which
 # leaves seven digits in the roughest function, and more in those that carry a fit.

@@ -111,10 +111,17 @@ class Polyharmonic:
         return cls(2 * m - d, (-1) ** (d // 2 + m + 1) / scale / math.factorial(m - d // 2))
 
     def between(self, x: Array, y: Array, axis: int = 0, order: int = 0) -> Array:
-        squared = _squared_distances(x, y)
+        if not order and len(x) >= _COMPILED_FROM:
+            from .radial_loops import polyharmonic
+
+            work, values = np.empty((2, len(y))), np.empty((len(x), len(y)))
+            polyharmonic(plain(x), plain(y.T), self.power, self.constant, work, values)
+            return values
+        squared = cdist(x, y, "sqeuclidean")
+        squared += 1e-300  # So each has a logarithm.
         if order:
             return self._derivative(squared, x[:, [axis]] - y[:, axis], order)
-        values: Array = np.sqrt(squared) if self.power % 2 else np.log(squared)
+        values = np.sqrt(squared) if self.power % 2 else np.log(squared)
         for _ in range(self.power // 2):
             values *= squared
         values *= self.constant
@@ -143,16 +150,3 @@ class Polyharmonic:
 
     def diagonal(self, x: Array, axis: int, order: int) -> Array | None:
         return np.zeros(len(x)) if 2 * order < self.power else None
-
-
-def _squared_distances(x: Array, y: Array) -> Array:
-    """Return them with 1e-300 added, so that each has a logarithm."""
-    if len(x) < max(_COMPILED_FROM, 2 * len(y)):
-        squared: Array = cdist(x, y, "sqeuclidean")
-        squared += 1e-300
-        return squared
-    from .radial_loops import squared_distances
-
-    squared = np.empty((len(x), len(y)))
-    squared_distances(plain(x), plain(y.T), squared)
-    return squared

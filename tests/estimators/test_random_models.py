@@ -3,8 +3,10 @@
 ``python benchmarks/conformance.py invariances`` tries thousands more.
 """
 
+import numpy as np
 import pytest
 
+from sklearn_splines._pls.solvers.basis import design as basis_design
 from tests.support.invariances import check, check_sparse
 from tests.support.random_models import (
     OUTCOMES,
@@ -23,7 +25,9 @@ SEEDS = [
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_a_random_model_keeps_its_invariances(seed):
+def test_a_random_model_keeps_its_invariances(seed, monkeypatch):
+    if seed % 2:  # These tables are too small for the B-splines' own loops.
+        monkeypatch.setattr(basis_design, "BANDED_WORK_FROM", 0)
     design = draw_design(seed)
     faults, _ = check(design)
     assert not faults, smallest(design, lambda each: check(each)[0])
@@ -88,3 +92,14 @@ HARD = {
 @pytest.mark.parametrize("case", HARD)
 def test_a_hard_model_keeps_them(case):
     assert check(HARD[case]) == ([], [])
+
+
+@pytest.mark.may_warn
+@pytest.mark.slow_when(outcome=list(OUTCOMES)[4:])
+@pytest.mark.parametrize("outcome", OUTCOMES)
+def test_the_b_splines_own_loops_give_the_fit_of_dense_columns(outcome, monkeypatch):
+    design, fits = Design(3, 300, outcome, ("curve", "factor")), []
+    for work in 0, np.inf:
+        monkeypatch.setattr(basis_design, "BANDED_WORK_FROM", work)
+        fits.append(design.estimator().fit(design.X, design.y))
+    assert fits[0].edf_ == pytest.approx(fits[1].edf_, abs=1e-3)

@@ -102,7 +102,9 @@ class Logit(LinkFunction):
         return np.minimum(eta, 0) - shared, np.minimum(-eta, 0) - shared
 
     def hazards(self, eta: Array) -> tuple[Array, Array]:
-        return self.mean(-eta), self.mean(eta)
+        odds_against = np.exp(np.clip(-eta, -700, 700))
+        mean = 1 / (1 + odds_against)
+        return odds_against * mean, mean
 
 
 class Probit(LinkFunction):

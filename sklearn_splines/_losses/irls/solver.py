@@ -40,6 +40,7 @@ from ..tuning import (
     CONVERGED_GAIN,
     COSTLY_FROM,
     INFORMATION_NUMBERS,
+    KEPT_BLOCK_ROWS,
     LARGE_CHORDS,
     LARGE_CLOSE_GAIN,
     MAX_STEPS,
@@ -64,6 +65,8 @@ class IterativeSolver(LikelihoodSolver):
         self.problem, self.loss, self.data = problem, loss, problem.data
         self.design = design = design_for(problem)
         design.remembers = True
+        if problem.data.is_in_memory:
+            design.block_rows = max(design.block_rows, KEPT_BLOCK_ROWS)
         per_row = loss.n_predictors ** (1 if problem.is_large else 2)
         design.block_rows = min(design.block_rows, max(int(INFORMATION_NUMBERS / per_row), 1))
         weights_are_counts = loss.response.weights_are_counts
@@ -158,7 +161,8 @@ class IterativeSolver(LikelihoodSolver):
             self._latest_curvature, self._is_warm = self.loss.curvature, True
 
     def start_near(self, solution: Solution) -> None:
-        if self.hints.trusts_guess:
+        is_plain = self.loss.is_canonical and not self.problem.sparse_columns
+        if self.hints.trusts_guess or (is_plain and self._latest is self.first):
             self._start_at(lambda rows: solution.mean(rows.X, Query()))
 
     def _start_at(self, predictors: Callable[[Rows], Array]) -> None:

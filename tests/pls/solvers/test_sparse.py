@@ -175,7 +175,8 @@ def test_a_model_that_cannot_be_sparse_keeps_the_commonest_levels(rng, monkeypat
         PenalizedGLMClassifier().fit(X, np.arange(6000) % 7 % 3)
     monkeypatch.setattr(pattern, "MAX_FACTOR_ENTRIES", 1000)
     with pytest.warns(UserWarning, match="at most 1,000"):
-        SmoothingSplineRegressor().fit(X, signal + rng.normal(size=6000))
+        crossed = X.assign(h=pd.Categorical(rng.integers(0, 200, 6000)))
+        SmoothingSplineRegressor().fit(crossed, signal + rng.normal(size=6000))
     with pytest.raises(ValueError, match=r"factor has .* entries .* The limits are"):
         SplineANOVARegressor(terms=[Discrete(0)], lam=1e-3).fit(
             np.arange(2000)[:, None], signal[:2000]

@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ...._data import Dataset, Rows, rows_per_block
 from ...._typing import Array
@@ -19,12 +20,14 @@ from ...piecewise import Piecewise
 from ...problem import Part, Problem
 from ...tuning import (
     BANDED_PART_FROM,
+    BANDED_WORK_FROM,
     DEFERRED_FROM,
     DESIGN_CACHE_BYTES,
     LARGE_BLOCK_ROWS,
     LARGE_CACHE_BYTES,
     MOST_CANCELLATION,
     PROBE_ROWS,
+    SPARSE_TRANSFORM_FROM,
 )
 from .block import DesignBlock
 
@@ -71,7 +74,7 @@ class Design:
 
         self.width = max((functions.table.shape[2] for functions, _, _ in banded), default=0)
         self.banded: list[tuple[Piecewise, Array, Array]] = []
-        self.transforms: list[tuple[slice, slice, Array]] = []
+        self.transforms: list[tuple[slice, slice, Any]] = []
         self.n_banded = 0
         for functions, transform, columns in banded:
             # Shorter runs are padded, and their part gets spare raw columns for that.
@@ -81,18 +84,21 @@ class Design:
             start = (functions.start + self.n_banded).astype(np.uint32)
             self.banded.append((functions, table, start))
             raw = slice(self.n_banded, self.n_banded + functions.n_columns)
-            self.transforms.append((raw, columns, transform))
+            self.transforms.append((raw, columns, _sparse_if_faster(transform)))
             self.n_banded += functions.n_columns + spare
         self.deferred: list[Any] = [span.functions for span, _ in deferred]
         self.first_plain = self.n_banded
         for span, columns in deferred:
             raw = slice(self.first_plain, self.first_plain + span.functions.n_columns)
-            self.transforms.append((raw, columns, span.transform))
+            self.transforms.append((raw, columns, _sparse_if_faster(span.transform)))
             self.first_plain = raw.stop
         self.n_raw = self.first_plain + len(self.dense_columns)
         # Runs count for less, since their loops have chunks of their own.
         self.row_size = self.n_raw - self.n_banded + len(banded)
-        self.block_rows = rows_per_block(self.row_size)
+        # Each block's Gram matrix is made and added whole, so a block holds at least as much.
+        self.block_rows = max(
+            rows_per_block(self.row_size), self.n_raw**2 // max(self.row_size, 1)
+        )
         self.remembers = False  # Set it where the rows will be passed over many times.
         self.cache_bytes = DESIGN_CACHE_BYTES
         self._cache: dict[Any, DesignBlock] = {}
@@ -103,7 +109,8 @@ class Design:
         data, probe = problem.data, None
         if data.is_in_memory and data.n_rows >= DEFERRED_FROM and not data.is_mixed:
             probe = data.rows.X[:: data.n_rows // PROBE_ROWS]
-        design = cls(problem.columns, not data.is_mixed, probe)
+        work = data.n_rows * sum(part.span.size for part in problem.columns) ** 2
+        design = cls(problem.columns, work >= BANDED_WORK_FROM and not data.is_mixed, probe)
         if problem.is_large and data.is_in_memory:
             design.cache_bytes = LARGE_CACHE_BYTES
             design.block_rows = max(design.block_rows, LARGE_BLOCK_ROWS)
@@ -167,6 +174,13 @@ class Design:
     def raw_matrix(self, matrix: Array) -> Array:
         """Prepare a symmetric matrix for `DesignBlock.quadratic_forms`."""
         return self.to_raw(self.to_raw(matrix).T) if self.transforms else matrix
+
+
+def _sparse_if_faster(transform: Array) -> Any:
+    """The transform of a random effect, or of a product, is only the identity."""
+    size = len(transform)
+    is_sparse = size >= SPARSE_TRANSFORM_FROM and np.count_nonzero(transform) <= size
+    return csr_array(transform) if is_sparse else transform
 
 
 def _can_wait(span: Span, X: Array) -> bool:
