@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -204,6 +205,7 @@ def beyond_memory():
 
 if __name__ == "__main__":
     quick = intervals, one_row, orders, surfaces, first_fit, growth_and_interrupts
+    warnings.simplefilter("ignore")
     for measure in *quick, long_tables, wide_tables, beyond_memory:
         if measure.__name__ in (sys.argv[1:] or [measure.__name__]):
             measure()

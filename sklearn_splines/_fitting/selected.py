@@ -10,7 +10,17 @@ from typing import Any
 import numpy as np
 
 from .._losses import Loss
-from .._pls import GML, BasisSolution, CompactSolution, Evaluation, Fit, Minimum, Part, Solution
+from .._pls import (
+    GML,
+    BasisSolution,
+    CompactSolution,
+    Evaluation,
+    Fit,
+    Minimum,
+    Part,
+    Query,
+    Solution,
+)
 from .._typing import Array
 from .bases import Bases, Sizes
 from .plan import FitPlan
@@ -42,7 +52,7 @@ class SelectedFit:
         An iteration may start from the fit ``near``.
         """
         if near is not None:
-            sized.solver.start_near(near.solution)
+            sized.solver.start_near(lambda rows: near.solution.mean(rows.X, Query()))
         given = sized.given_lambda(lam)
         for k, penalty in enumerate(sized.penalties):
             if penalty.is_empty and np.isnan(given[k]):

@@ -222,7 +222,7 @@ class Solver(Landscape):
     def continue_from(self, other: Solver) -> None:
         """Start any iteration where that of a solver with the same columns ended."""
 
-    def start_near(self, solution: Solution) -> None:
+    def start_near(self, predictors: Callable[[Rows], Array]) -> None:
         """Start any iteration from the fit of other columns, if that is worth a pass."""
 
     @property

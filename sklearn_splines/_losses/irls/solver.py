@@ -22,9 +22,7 @@ from ..._pls import (
     NormalEquations,
     Problem,
     Quadratic,
-    Query,
     SearchHints,
-    Solution,
     Solver,
     Spectrum,
     coordinates_for,
@@ -160,10 +158,12 @@ class IterativeSolver(LikelihoodSolver):
             self._latest = self.passes.quadratic(other._latest.base, self.loss.curvature)
             self._latest_curvature, self._is_warm = self.loss.curvature, True
 
-    def start_near(self, solution: Solution) -> None:
-        is_plain = self.loss.is_canonical and not self.problem.sparse_columns
+    def start_near(self, predictors: Callable[[Rows], Array]) -> None:
+        # With a canonical link and no other unknowns, the start cannot change the minimum.
+        is_plain = self.loss.is_canonical and type(self.passes) is Passes
+        is_plain &= not (self.problem.sparse_columns or self.problem.is_constrained)
         if self.hints.trusts_guess or (is_plain and self._latest is self.first):
-            self._start_at(lambda rows: solution.mean(rows.X, Query()))
+            self._start_at(predictors)
 
     def _start_at(self, predictors: Callable[[Rows], Array]) -> None:
         def products(block: DesignBlock, rows: Rows) -> tuple[Array]:

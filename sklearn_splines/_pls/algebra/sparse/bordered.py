@@ -44,9 +44,9 @@ class Bordered:
     def diagonal(self) -> Array:
         return np.append(self.corner.diagonal(), self.values[self.pattern.diagonal])
 
-    def diagonal_with(self, other: SelectedEntries) -> Array:
-        """Return the diagonal of the product of the two matrices."""
-        result = np.einsum("ij,ij->i", other.left, self @ other.right)
+    def diagonal_with(self, other: SelectedEntries, product: Array) -> Array:
+        """Return the diagonal of ``self @ other``, given ``self @ other.right``."""
+        result = np.einsum("ij,ij->i", other.left, product)
         if other.left is not other.right:
             result = (result + np.einsum("ij,ij->i", other.right, self @ other.left)) / 2
         result[len(self.corner) :] += self.pattern.row_sums(self.values * other.values)
@@ -120,10 +120,9 @@ class BorderedCholesky(Factorization):
             ]
         return entries
 
-    def sandwich(self, matrix: Bordered) -> SelectedEntries:
-        """Return ``inverse @ matrix @ inverse``."""
+    def sandwich(self, matrix: Bordered, product: Array) -> SelectedEntries:
+        """Return ``inverse @ matrix @ inverse``, given ``matrix @ inverse.right``."""
         root = self.inverse.right
-        product = matrix @ root
         left = root @ (root.T @ product)
         left[self.n_dense :] += 2 * self.sparse.solve(product[self.n_dense :])
         return SelectedEntries(self.sparse.sandwich(matrix.values), left, root)

@@ -22,8 +22,17 @@ class SparseEquations(NormalEquations):
     factor: BorderedCholesky
 
     @cached_property
+    def _gram_times_root(self) -> Array:
+        return self.quadratic.gram @ self.inverse.right
+
+    def _times_root(self, matrix: Any) -> Array:
+        """Multiply by the dense part of the inverse's root, which all the traces need."""
+        is_gram = matrix is self.quadratic.gram
+        return self._gram_times_root if is_gram else matrix @ self.inverse.right
+
+    @cached_property
     def coefficient_edf(self) -> Array:
-        return self.quadratic.gram.diagonal_with(self.inverse)
+        return self.quadratic.gram.diagonal_with(self.inverse, self._gram_times_root)
 
     def basis_use(self) -> BasisUse:
         penalties, gram, k = self.penalties, self.quadratic.gram, self.penalties.n_dense
@@ -64,13 +73,12 @@ class SparseEquations(NormalEquations):
         return self.penalties.sums(np.concatenate([diagonal[:k], *traces]))
 
     def sandwich(self, matrix: Any) -> SelectedEntries:
-        return self.factor.sandwich(matrix)
+        return self.factor.sandwich(matrix, self._times_root(matrix))
 
     def slope_through_response(self, pull: Any, sandwich: Any = None) -> Array:
         sandwich = sandwich or self.sandwich(pull)
-        diagonal = pull.diagonal_with(self.inverse) - self.quadratic.gram.diagonal_with(
-            sandwich
-        )
+        diagonal = pull.diagonal_with(self.inverse, self._times_root(pull))
+        diagonal -= self.quadratic.gram.diagonal_with(sandwich, self._gram_times_root)
         others = [self.overlapping_traces(prior, sandwich) for prior in self.penalties.priors]
         return -self.by_penalty(diagonal, others)
 
