@@ -144,11 +144,15 @@ def draw(rows, path):
 
     figure = Figure(figsize=(8, 1 + 0.3 * len(rows)), layout="constrained")
     axes = figure.subplots()
-    axes.bar_label(axes.barh(*zip(*rows, strict=True)), fmt="%.3g", padding=3)
+    names, ratios = zip(*rows, strict=True)
+    colours = ["tab:blue" if ratio > 1 else "tab:orange" for ratio in ratios]
+    bars = axes.barh(names, np.subtract(ratios, 1), left=1, color=colours)
+    axes.bar_label(bars, [f"{float(f'{ratio:.2g}'):g}" for ratio in ratios], padding=3)
+    axes.use_sticky_edges = False
     axes.axvline(1, color="black", linewidth=1)
     axes.set(xlabel="Times as fast as the peer", xscale="log")
     axes.invert_yaxis()
-    axes.margins(x=0.1)
+    axes.margins(x=0.1, y=0.01)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=110)
 

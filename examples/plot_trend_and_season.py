@@ -36,5 +36,5 @@ left.fill_between(time[~is_past], np.exp(low), np.exp(high), color="C1", alpha=0
 left.set(xlabel="Year", ylabel="Passengers (thousands)")
 left.legend(frameon=False)
 right.plot(np.arange(1, 13), np.exp(model.predict_terms(X[:12])[:, 1]), "o-")
-right.set(xlabel="Month", ylabel="Season, as a factor")
+right.set(xlabel="Month", xticks=range(1, 13), ylabel="Season, as a factor")
 plt.show()
