@@ -43,6 +43,8 @@ JOBS = {
 # A peer this many times slower than the fastest is not run on the job's larger sizes.
 HOPELESS = 1.5
 LONGEST_SECONDS = 900
+# A peer that takes longer than this is timed only once.
+ONE_PAIR_SECONDS = 100
 
 
 class Contender:
@@ -123,9 +125,10 @@ def run_job(job, sizes, names, n_pairs):
                 return
             names = list(dict.fromkeys([names[0], *hopeful])) if n > 100 else names
             ours, threaded = (Contender(k, job, n, folder) for k in ("ours", "ours_threaded"))
-            for _ in range(n_pairs):
+            count = 1 if peer.times[0] > ONE_PAIR_SECONDS else n_pairs
+            for _ in range(count):
                 for contender in ours, threaded, peer:
-                    if len(contender.times) < n_pairs:
+                    if len(contender.times) < count:
                         contender.time()
             (memory, error), (peer_memory, peer_error) = ours.finish(truth), peer.finish(truth)
             threaded.stop()

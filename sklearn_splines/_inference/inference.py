@@ -22,6 +22,7 @@ from .._typing import Array
 from .bases import InBasis, in_basis
 from .errors import OmittedError, WithError
 from .lambda_posterior import LambdaDirections
+from .noise_limit import LimitedByNoise, largest_variance
 from .tuning import (
     EARLIER_FEWEST_KNOTS,
     FEWEST_KNOTS,
@@ -51,6 +52,8 @@ class Inference:
     omitted: Sequence[Process]
     has_scale: bool  # Whether the second predictor is the log of a scale.
     has_earlier_intervals: bool
+    outer_sites: Array | None
+    n_rows: float
 
     @property
     def n_knots(self) -> int:
@@ -202,7 +205,28 @@ class Inference:
             is_own = (self.terms == process.term) & (self.working.penalties == process.penalty)
             variances = covariance.diagonal()[self.working.kept]
             np.maximum.at(own, self.predictors[is_own], variances[is_own])
-        return OmittedError(omitted, signals)
+        if self.outer_sites is None or not omitted:
+            return OmittedError(omitted, signals)
+        limited = []
+        for process, over_noise in zip(omitted, signals * self._row_information, strict=True):
+            noise = max(np.count_nonzero(over_noise), 1) / (over_noise.sum() + 1e-300)
+            if (peak := largest_variance(process.covariance, self.outer_sites)) > noise:
+                cut = LimitedByNoise(process.covariance, noise, peak)
+                process = replace(process, covariance=cut)
+            limited.append(process)
+        return OmittedError(limited, signals)
+
+    @property
+    def _row_information(self) -> Array:
+        """An average row's, in each predictor: the intercept's share, or without that one."""
+        information = np.full(self.basis.coefficients.shape[1], self.n_rows)
+        is_level = self.working.kept % len(self.basis.coefficients) == self.basis.terms.argmin()
+        is_level &= self.terms == INTERCEPT
+        information[self.predictors[is_level]] = self.working.gram.diagonal()[is_level]
+        if isinstance(self.basis, SparseSolution):  # Add what the sparse columns took of it.
+            own, slopes = self.basis.sparse, self.basis.sparse.slopes[:, 0]
+            information += slopes @ (own.pattern.matrix(own.gram + own.penalty) @ slopes)
+        return information.clip(0) / self.n_rows
 
     @cached_property
     def omitted_error(self) -> Solution:

@@ -123,6 +123,7 @@ class FittedModel:
     omitted: Sequence[Process] = ()  # What the solution's bases leave out of their priors.
     has_earlier_intervals: bool = False  # A model from format 1 or 2 keeps those that it had.
     recent: Rows | None = None  # The rows that a forecast needs, with their residuals as y.
+    outer_sites: Array | None = None  # Some sites of each column, mostly from its tails.
     predictor: int = 0  # Which of several with names is on the link scale. It is never saved.
 
     @property
@@ -182,6 +183,8 @@ class FittedModel:
             omitted,
             self.loss.link.has_scale,
             self.has_earlier_intervals,
+            self.outer_sites,
+            self.diagnostics.n_rows,
         )
 
     def with_omitted(self) -> FittedModel:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
@@ -79,6 +79,7 @@ def fitted_model(
         # Without a penalty, the basis is itself the model.
         omitted=[each for each in selected.sized.layout.omitted if selected.lam[each.penalty]],
         recent=_recent(selected, warp),
+        outer_sites=None if encoder.is_sparse else _sites(selected, encoder, _outer_ranks),
     )
 
 
@@ -118,18 +119,30 @@ def _chosen(selected: SelectedFit) -> list[list[int]]:
 
 
 def _stand_ins(selected: SelectedFit, encoder: Encoder, warp: Warp | None) -> Array:
+    rows = _sites(selected, encoder, _quantile_ranks)
+    return warp.undo(rows) if warp else rows
+
+
+def _quantile_ranks(weight: Array) -> Array:
+    return weight.cumsum().searchsorted((np.arange(N_STAND_INS) + 0.5) / N_STAND_INS)
+
+
+def _outer_ranks(weight: Array) -> Array:
+    """They crowd towards both ends, so that a long tail has its share."""
+    k, middle = np.arange(N_STAND_INS // 2), len(weight) // 2
+    steps = np.maximum(middle ** (k / len(k)) - 1, k).astype(int).clip(max=middle)
+    return np.concatenate([steps, len(weight) - 1 - steps])
+
+
+def _sites(selected: SelectedFit, encoder: Encoder, ranks: Callable[[Array], Array]) -> Array:
+    """Return rows with some sites of each group of columns, which are paired at random."""
     rows = np.zeros((N_STAND_INS, len(encoder.names)))
     groups = dict.fromkeys(g for effect in selected.sized.bases.effects for g in effect.groups)
     # Whole sites are taken, so that a surface's columns keep their joint range.
     for turn, group in enumerate(sorted(groups, key=len), start=1):
         if len((sites := selected.plan.survey[group]).points):
-            rows[:, group] = sites.points[sites.weight.cumsum().searchsorted(_shares(turn))]
-    return warp.undo(rows) if warp else rows
-
-
-@cache
-def _shares(turn: int) -> Array:
-    return (shuffled(turn) + 0.5) / N_STAND_INS
+            rows[:, group] = sites.points[ranks(sites.weight)[shuffled(turn)]]
+    return rows
 
 
 def _seen(selected: SelectedFit, responses: Responses, n_features: int) -> Seen | None:

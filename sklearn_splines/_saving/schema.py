@@ -132,6 +132,7 @@ def write_model(model: FittedModel) -> Record:
         "weight_unit": model.weight_unit,
         "chosen": model.chosen,
         "stand_ins": model.stand_ins,
+        "outer_sites": model.outer_sites,
         "was_given_offset": model.was_given_offset,
         "null_functions": [
             {"term": null.term, "spans": list(map(write_span, null.spans))}
@@ -172,6 +173,7 @@ def read_model(record: Record) -> FittedModel:
         weight_unit=record["weight_unit"],
         chosen=record["chosen"],
         stand_ins=record["stand_ins"],
+        outer_sites=record["outer_sites"],
         was_given_offset=record["was_given_offset"],
         null_functions=[
             NullFunction(null["term"], list(map(read_span, null["spans"])))

@@ -3,10 +3,12 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 from sklearn_splines import (
+    CoxSplineRegressor,
     LocationScaleRegressor,
     PenalizedGLMClassifier,
     PenalizedGLMRegressor,
@@ -200,3 +202,23 @@ def test_a_likelihood_has_the_same_intervals_with_few_knots_as_with_many(estimat
         for k in (20, 150)
     ]
     assert_allclose(*widths, rtol=0.1)
+
+
+@pytest.mark.parametrize("n", [1000, 20_000])
+@pytest.mark.parametrize("terms", ["s(a)", "s(a) + s(b)", "te(a, b)", "s(a, by=g) + s(b)"])
+def test_in_a_long_tail_no_row_is_much_less_certain_than_its_own_response(terms, n, rng):
+    z = rng.normal(size=(2, n))
+    X = pd.DataFrame({"a": np.exp(z[0]), "b": np.exp(z[1]), "g": rng.choice(list("vwxyz"), n)})
+    truth = np.sin(2 * z[0])
+    model = SplineANOVARegressor(terms=terms).fit(X, rng.normal(truth, 0.3))
+    low, high = model.predict_interval(X).T
+    assert (high - low).max() < 3 * (2 * 1.96 * 0.3)
+    assert np.mean((low < truth) & (truth < high)) > 0.85
+
+
+def test_nor_is_a_hazard_there(rng):
+    z = rng.normal(size=(1500, 1))
+    time = rng.exponential(np.exp(np.sin(2 * z[:, 0])))
+    model = CoxSplineRegressor().fit(np.exp(1.5 * z), np.rec.fromarrays([time > 0, time]))
+    _, std = model.predict(np.exp(1.5 * z), return_std=True)
+    assert (width(model.predict_interval(np.exp(1.5 * z))) < 6 * np.hypot(std, 1)).all()
