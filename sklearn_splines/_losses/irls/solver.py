@@ -192,7 +192,7 @@ class IterativeSolver(LikelihoodSolver):
 
     def _step(self, equations: NormalEquations, least_gain: float) -> Array:
         """Where cross-products cost many times what scores do, take several steps on one."""
-        n_dense = (self.design.n_raw - self.design.n_banded) * self.loss.n_predictors
+        n_dense = self.design.n_full * self.loss.n_predictors
         count = min(n_dense // CHORD_COLUMNS, MOST_CHORDS)
         if self.problem.is_large and (count > 1 or self.loss.n_predictors > 1):
             count = LARGE_CHORDS

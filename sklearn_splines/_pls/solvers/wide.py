@@ -59,7 +59,7 @@ class WideDesign:
         columns = scaled[:, self.used]
         self.matrix = csr_array(hstack([np.ones((len(X), 1)), columns]))
         self.block_rows, self.size = self.matrix.shape
-        self.n_raw = self.n_banded = self.size
+        self.n_raw, self.n_full = self.size, 0
         self.terms = np.r_[INTERCEPT, np.zeros(len(self.used), int)]
         self.known = np.full(self.size, np.nan)
 

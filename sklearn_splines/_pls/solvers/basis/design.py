@@ -58,11 +58,7 @@ class Design:
         is_dense = np.ones(self.size, bool)
         for part, columns in zip(parts, self.slices, strict=True):
             functions = part.span.functions
-            if (
-                sparse
-                and isinstance(functions, Piecewise)
-                and part.span.size >= BANDED_PART_FROM
-            ):
+            if sparse and isinstance(functions, Piecewise) and _can_be_banded(part):
                 banded.append((functions, part.span.transform, columns))
                 is_dense[columns] = False
             elif probe is not None and _can_wait(part.span, probe):
@@ -94,7 +90,8 @@ class Design:
             self.first_plain = raw.stop
         self.n_raw = self.first_plain + len(self.dense_columns)
         # Runs count for less, since their loops have chunks of their own.
-        self.row_size = self.n_raw - self.n_banded + len(banded)
+        self.n_full = self.n_raw - self.n_banded  # The columns that are dense by their nature.
+        self.row_size = self.n_full + len(banded)
         # Each block's Gram matrix is made and added whole, so a block holds at least as much.
         self.block_rows = max(
             rows_per_block(self.row_size), self.n_raw**2 // max(self.row_size, 1)
@@ -111,6 +108,8 @@ class Design:
             probe = data.rows.X[:: data.n_rows // PROBE_ROWS]
         work = data.n_rows * sum(part.span.size for part in problem.columns) ** 2
         design = cls(problem.columns, work >= BANDED_WORK_FROM and not data.is_mixed, probe)
+        if work < BANDED_WORK_FROM and not data.is_mixed:
+            design.n_full -= sum(p.span.size for p in problem.columns if _can_be_banded(p))
         if problem.is_large and data.is_in_memory:
             design.cache_bytes = LARGE_CACHE_BYTES
             design.block_rows = max(design.block_rows, LARGE_BLOCK_ROWS)
@@ -174,6 +173,10 @@ class Design:
     def raw_matrix(self, matrix: Array) -> Array:
         """Prepare a symmetric matrix for `DesignBlock.quadratic_forms`."""
         return self.to_raw(self.to_raw(matrix).T) if self.transforms else matrix
+
+
+def _can_be_banded(part: Part) -> bool:
+    return isinstance(part.span.functions, Piecewise) and part.span.size >= BANDED_PART_FROM
 
 
 def _sparse_if_faster(transform: Array) -> Any:
