@@ -216,7 +216,7 @@ class Inference:
             limited.append(process)
         return OmittedError(limited, signals)
 
-    @property
+    @cached_property
     def _row_information(self) -> Array:
         """An average row's, in each predictor: the intercept's share, or without that one."""
         information = np.full(self.basis.coefficients.shape[1], self.n_rows)

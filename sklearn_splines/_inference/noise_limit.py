@@ -43,16 +43,19 @@ class LimitedByNoise:
     def features(self) -> tuple[int, ...]:
         return self.whole.features
 
-    def _shares(self, X: Array, derivative: Derivative | None) -> Array:
-        variances = None if derivative else self.whole.diagonal(X, None)
+    def _shares(self, variances: Array | None) -> Array | float:
         if variances is None:
-            return np.full(len(X), self.noise / self.peak)
+            return self.noise / self.peak
         return self.noise / variances.clip(self.noise, self.peak)
 
     def between(self, X: Array, Y: Array, derivative: Derivative | None) -> Array:
-        left, right = (np.sqrt(self._shares(each, derivative)) for each in (X, Y))
+        left, right = (
+            np.sqrt(self._shares(None if derivative else self.whole.diagonal(each, None)))
+            for each in (X, Y)
+        )
         return self.whole.between(X, Y, derivative) * np.outer(left, right)
 
     def diagonal(self, X: Array, derivative: Derivative | None) -> Array | None:
-        variances = self.whole.diagonal(X, derivative)
-        return None if variances is None else variances * self._shares(X, derivative)
+        if (variances := self.whole.diagonal(X, derivative)) is None:
+            return None
+        return variances * self._shares(None if derivative else variances)

@@ -30,9 +30,6 @@ SAME_GRAM_STEP = 30
 # With less than this share of the deviance left, the weights move too fast for the short cuts.
 # They made the effects of classes with 97% accuracy a fifth too small.
 SEPARATED_SHARE = 0.3
-# Blocks that are kept between passes have at least this many rows. Against 1,500, that saved
-# a third of the time of the benchmark's hourly counts.
-KEPT_BLOCK_ROWS = 4096
 # From this many coefficients a search ends early, as one with a sparse factor does.
 COSTLY_FROM = 1000
 

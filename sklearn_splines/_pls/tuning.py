@@ -7,6 +7,9 @@
 # The basis solver goes down until even its weakest function is shrunk by only 6e-6, and
 # until alpha is 3e-10 of the information in all of them.
 BELOW_SMALLEST, BELOW_REFERENCE = 12, 22
+# Levels are fitted exactly, so their effects may dwarf the noise. Their alpha goes down to
+# 1e-11 of their information, which allows a ratio of 1e5. Any less would be lost in rounding.
+BELOW_LEVELS = 25
 # A further 18 takes that shrinkage to 1e-13, which stands for a lambda of zero. Neither
 # bound goes below the rounding of the cross-products.
 LOWER_TO_ZERO = 18
@@ -53,7 +56,10 @@ BANDED_VARIANCE_FROM = 5000
 # them saved a quarter of the time of a logistic fit of five curves to 30,000 rows.
 DESIGN_CACHE_BYTES = 250e6
 # A large problem takes many more passes, and its columns take far longer to evaluate.
-LARGE_CACHE_BYTES, LARGE_BLOCK_ROWS = 800e6, 4096
+LARGE_CACHE_BYTES = 800e6
+# Blocks that are kept between passes have at least this many rows. Against 1,500, that saved
+# a third of the time of the benchmark's hourly counts.
+KEPT_BLOCK_ROWS = 4096
 # Under this many coefficients GML scans a grid, which sees every minimum. That took 1.1 times
 # as long as a descent at 30, and 2.4 times at 600.
 GRID_BELOW = 600
@@ -80,7 +86,8 @@ LONGEST_GRID_STEP = 6.0
 # The pilot: a search on binned rows that finds lambda's neighbourhood
 
 # At 200,000 rows a fit with the pilot took 0.75 of the time, and at 50,000 it took 0.8.
-# Bins of 4 to 16 rows gave the same squared error to five digits.
+# Bins of 4 to 16 rows gave the same squared error to five digits. At 8,000 rows it saved a
+# tenth at best, and chose another of GCV's minima in two of 112 curves.
 PILOT_FROM, PILOT_BIN = 200_000, 8
 # It is trusted if each degree of freedom spans this many bins, so binning hid no detail. On
 # 200,000 rows, 25 and 100 gave the same fits, and 5 moved the degrees of freedom by up to

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from .._typing import Array
 from .checks import concerns_about
 from .notes import notes_on
 from .responses import Responses
+
+_SHARES = (np.arange(N_STAND_INS) + 0.5) / N_STAND_INS
 
 
 def fitted_model(
@@ -37,6 +39,7 @@ def fitted_model(
     null_loss = fit.solver.null_loss()
     concerns = concerns_about(selected, encoder)
     responses = Responses.of(selected, training.unmerged)
+    stand_ins, outer_sites = (None, None) if encoder.is_sparse else _sites(selected, encoder)
     diagnostics = Diagnostics(
         criterion,
         float(fit.solver.n_rows),
@@ -72,14 +75,14 @@ def fitted_model(
         seen=None if encoder.is_sparse else _seen(selected, responses, len(encoder.names)),
         diagnostics=diagnostics,
         chosen=[] if encoder.is_sparse else _chosen(selected),
-        stand_ins=None if encoder.is_sparse else _stand_ins(selected, encoder, warp),
+        stand_ins=warp.undo(stand_ins) if warp and stand_ins is not None else stand_ins,
         null_functions=selected.sized.bases.ownership.null_functions,
         absent_terms=selected.sized.bases.absent_terms,
         response_name=response_name,
         # Without a penalty, the basis is itself the model.
         omitted=[each for each in selected.sized.layout.omitted if selected.lam[each.penalty]],
         recent=_recent(selected, warp),
-        outer_sites=None if encoder.is_sparse else _sites(selected, encoder, _outer_ranks),
+        outer_sites=outer_sites,
     )
 
 
@@ -118,31 +121,27 @@ def _chosen(selected: SelectedFit) -> list[list[int]]:
     return [group for group in chosen if group]
 
 
-def _stand_ins(selected: SelectedFit, encoder: Encoder, warp: Warp | None) -> Array:
-    rows = _sites(selected, encoder, _quantile_ranks)
-    return warp.undo(rows) if warp else rows
+def _sites(selected: SelectedFit, encoder: Encoder) -> Array:
+    """Return rows at each group of columns' quantiles, and rows that crowd towards its ends.
 
-
-def _quantile_ranks(weight: Array) -> Array:
-    return weight.cumsum().searchsorted((np.arange(N_STAND_INS) + 0.5) / N_STAND_INS)
-
-
-def _outer_ranks(weight: Array) -> Array:
-    """They crowd towards both ends, so that a long tail has its share."""
-    k, middle = np.arange(N_STAND_INS // 2), len(weight) // 2
-    steps = np.maximum(middle ** (k / len(k)) - 1, k).astype(int).clip(max=middle)
-    return np.concatenate([steps, len(weight) - 1 - steps])
-
-
-def _sites(selected: SelectedFit, encoder: Encoder, ranks: Callable[[Array], Array]) -> Array:
-    """Return rows with some sites of each group of columns, which are paired at random."""
-    rows = np.zeros((N_STAND_INS, len(encoder.names)))
+    The groups are paired at random.
+    """
+    rows = np.zeros((2, N_STAND_INS, len(encoder.names)))
     groups = dict.fromkeys(g for effect in selected.sized.bases.effects for g in effect.groups)
     # Whole sites are taken, so that a surface's columns keep their joint range.
     for turn, group in enumerate(sorted(groups, key=len), start=1):
-        if len((sites := selected.plan.survey[group]).points):
-            rows[:, group] = sites.points[ranks(sites.weight)[shuffled(turn)]]
+        if count := len((sites := selected.plan.survey[group]).points):
+            ranks = np.array([sites.weight.cumsum().searchsorted(_SHARES), _outer_ranks(count)])
+            rows[:, :, group] = sites.points[ranks[:, shuffled(turn)]]
     return rows
+
+
+@lru_cache
+def _outer_ranks(count: int) -> Array:
+    """Their steps grow towards the middle, so that a long tail has its share."""
+    k, middle = np.arange(N_STAND_INS // 2), count // 2
+    steps = np.maximum(middle ** (k / len(k)) - 1, k).astype(int).clip(max=middle)
+    return np.concatenate([steps, count - 1 - steps])
 
 
 def _seen(selected: SelectedFit, responses: Responses, n_features: int) -> Seen | None:

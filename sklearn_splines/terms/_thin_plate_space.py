@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from .._spaces import (
     Decomposition,
@@ -98,6 +99,11 @@ class ThinPlateSpace(ScaledSpace):
 
     def concern(self, survey: Survey) -> str | None:
         sites = survey[self.features]
+        if sites.varies.any() and self._loses_detail(sites, np.ptp(sites.points, axis=0)):
+            return (
+                "some sites lie so far from the others that rounding may hide the detail among "
+                "near ones. Fit each cluster of sites alone."
+            )
         if not self.assumed_scale or sites.varies.sum() < 2:
             return None
         spreads = (sites.bulk / self.divisors)[sites.varies]
@@ -116,7 +122,9 @@ class ThinPlateSpace(ScaledSpace):
 
     def dimensions(self, survey: Survey) -> Dimensions:
         own, n_given = super().dimensions(survey), len(self.knots or ())
-        is_accurate = self._reach(survey[self.features]) < tuning.DUAL_PLATE_REACH[self.order]
+        sites = survey[self.features]
+        is_accurate = self._reach(sites) < tuning.DUAL_PLATE_REACH[self.order]
+        is_accurate &= not (sites.varies.any() and self._loses_detail(sites, sites.bulk))
         return replace(
             own,
             first=n_given or own.first + self.null_dimension,
@@ -149,6 +157,15 @@ class ThinPlateSpace(ScaledSpace):
             return 1.0
         extent = np.ptp(self._unscaled_frame(sites).scaled(sites.points), axis=0)
         return float((extent / self.divisors).max() / (sites.bulk / self.divisors).max())
+
+    def _loses_detail(self, sites: Sites, extent: Array) -> bool:
+        """Tell whether the generator over ``extent`` swamps that over a tenth of the sites."""
+        points = sites.points[:: len(sites.points) // 100 + 1] / self.divisors
+        if len(points) <= (k := max(len(points) // 10, self.null_dimension)):
+            return False
+        near = np.median(np.partition(cdist(points[::5], points), k)[:, k])
+        power = Polyharmonic.for_thin_plate(self.order, len(self.features)).power
+        return bool((extent / self.divisors).max() > near * tuning.PLATE_RANGE ** (1 / power))
 
     def decompose(self, survey: Survey, size: Size) -> Decomposition:
         if self.null_dimension > tuning.MOST_POLYNOMIALS:

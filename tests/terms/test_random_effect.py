@@ -46,6 +46,21 @@ def test_balanced_groups_have_the_textbooks_components(rng):
     assert f"{model.variance_components_[0] ** 0.5:.4g}" in str(model.summary())
 
 
+@pytest.mark.parametrize("count", [50, 1500])
+@pytest.mark.parametrize("spread", [1e2, 1e4])
+def test_groups_far_apart_keep_their_variance_and_the_curve(count, spread, rng):
+    X = np.c_[rng.random(4 * count), np.arange(4 * count) % count]
+    effects, curve = rng.normal(0, spread, count), np.sin(6 * X[:, 0])
+    y = rng.normal(curve + np.tile(effects, 4), 0.3)
+    model = SplineANOVARegressor(terms=[Spline(0), RandomEffect(1)], lambda_selection="gml")
+    assert_allclose(model.fit(X, y).variance_components_[1], effects.var(ddof=1), rtol=0.01)
+    # So large a variance leaves the groups free, so any other would give the same curve.
+    fitted = model.predict_terms(X)[:, 0]
+    other = model.fit(X, y + np.tile(effects, 4)).predict_terms(X)[:, 0]
+    assert_allclose(fitted, other, atol=1e-3)
+    assert np.corrcoef(fitted, curve)[0, 1] > 0.98
+
+
 def test_slopes_are_the_dense_generalized_least_squares(rng):
     x, group = 50 * rng.random(60), rng.integers(0, 7, 60)
     y = x * rng.normal(1, 0.2, 7)[group] + rng.normal(size=60)

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import special_ortho_group
 
 from sklearn_splines import ThinPlateSplineRegressor
+from sklearn_splines.exceptions import FitWarning
 from tests.support import textbook
 from tests.support.comparisons import rmse
 from tests.support.generators import sine, surface
@@ -87,6 +88,20 @@ def test_repeated_sites_in_map_coordinates(n_knots, rng):
     assert 3 <= ThinPlateSplineRegressor(n_knots=n_knots).fit(X, y).edf_ + 1e-9 < 20
 
 
+@pytest.mark.filterwarnings("ignore:The basis of")
+@pytest.mark.parametrize("order, near, far", [(2, 1e5, 1e7), (3, 100, 1e4), (4, 20, 100)])
+@pytest.mark.parametrize("n_knots", ["auto", 100])
+def test_distant_clusters_are_each_fitted_or_warned_of(order, near, far, n_knots):
+    X, y, truth = surface(300)
+    model = ThinPlateSplineRegressor(order=order, n_knots=n_knots)
+    shift = np.arange(300)[:, None] % 2
+    error = rmse(model.fit(X + 5 * shift, y).predict(X + 5 * shift), truth)
+    assert rmse(model.fit(X + near * shift, y).predict(X + near * shift), truth) < 1.1 * error
+    with pytest.warns(FitWarning, match="rounding may hide"):
+        model.fit(X + far * shift, y)
+
+
+@pytest.mark.filterwarnings("ignore:.*rounding may hide")
 @pytest.mark.parametrize("order, far", [(2, 1e6), (2, 1e9), (3, 1e4), (4, 200)])
 def test_a_far_site_leaves_the_bulks_fit_or_is_refused(order, far):
     X, y, truth = surface(200)

@@ -6,6 +6,7 @@ from scipy.linalg import blas, lapack
 from ..._support import blas_threads_for, check_time
 from ..._typing import Array
 
+NOT_DEFINITE = "The penalized normal equations are not positive definite."
 # A column is redundant once the others leave less than this share of its square.
 ALIASED = 1e-11
 # The diagonal is inflated by these shares in turn, until a factorization succeeds.
@@ -29,9 +30,7 @@ def cholesky(matrix: Array, overwrite: bool = False) -> Array:
         if not failed:
             break
         if jitter is None:
-            raise np.linalg.LinAlgError(
-                "The penalized normal equations are not positive definite."
-            )
+            raise np.linalg.LinAlgError(NOT_DEFINITE)
         upper = np.triu(work, 1)  # LAPACK has overwritten only the lower triangle.
         work[:] = upper + upper.T + np.diag(diagonal * (1 + jitter))
     for start in range(0, len(work), _PANEL):

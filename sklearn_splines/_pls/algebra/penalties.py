@@ -16,7 +16,13 @@ from ..._typing import Array
 from ..jets import Jet
 from ..problem import FREE
 from ..reports import Range
-from ..tuning import BELOW_REFERENCE, BELOW_SMALLEST, CONSTRAINED_REACH, LOWER_TO_ZERO
+from ..tuning import (
+    BELOW_LEVELS,
+    BELOW_REFERENCE,
+    BELOW_SMALLEST,
+    CONSTRAINED_REACH,
+    LOWER_TO_ZERO,
+)
 from .constraints import Constraints
 from .dense import dependent_columns
 from .factorization import Factorization, factorize
@@ -122,6 +128,8 @@ class Penalties:
                 )
         start, rough, smallest, reference = landmarks
         lower = np.minimum(smallest - BELOW_SMALLEST, reference - BELOW_REFERENCE)
+        # Only levels reach this bound, since a curve's information falls steeply to ``rough``.
+        lower = np.minimum(lower, start - BELOW_LEVELS + (start - rough))
         if self.constraints is not None:
             lower = np.maximum(lower, start - CONSTRAINED_REACH)
         floor = np.log(self._rounding(gram))

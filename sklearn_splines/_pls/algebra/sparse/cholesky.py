@@ -10,11 +10,10 @@ import numpy as np
 
 from ...._support import check_time
 from ...._typing import Array
+from ..dense import NOT_DEFINITE
 from .pattern import Pattern, loops
 
 _POWER_STEPS = 2  # These find a norm to a factor of ten, which is all that a step size needs.
-
-_NOT_DEFINITE = "The penalized normal equations are not positive definite."
 
 
 def sparse_cholesky(pattern: Pattern, values: Array) -> SparseFactor:
@@ -27,7 +26,7 @@ class DiagonalCholesky:
 
     def __init__(self, values: Array) -> None:
         if not ((values > 0) & (values < np.inf)).all():
-            raise np.linalg.LinAlgError(_NOT_DEFINITE)
+            raise np.linalg.LinAlgError(NOT_DEFINITE)
         self.inverse, self.log_determinant = 1 / values, float(np.log(values).sum())
 
     def forward(self, right: Array) -> Array:
@@ -54,7 +53,7 @@ class SparseCholesky:
             self._in_runs(loops().factorize, self._plan.runs, diagonal)
         )
         if not np.isfinite(self.log_determinant):
-            raise np.linalg.LinAlgError(_NOT_DEFINITE)
+            raise np.linalg.LinAlgError(NOT_DEFINITE)
 
     def _in_runs(
         self, loop: Callable[..., Any], runs: Sequence[Any], other: Array

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from ...._typing import Array
 from ...problem import FREE, SparseColumns
 from ...reports import Range
-from ...tuning import BELOW_SMALLEST, LOWER_TO_ZERO, SPARSE_RIDGE
+from ...tuning import BELOW_LEVELS, BELOW_SMALLEST, LOWER_TO_ZERO, SPARSE_RIDGE
 from ..penalties import Penalties
 from .bordered import Bordered
 from .cholesky import SparseFactor, sparse_cholesky
@@ -178,6 +178,7 @@ class SparsePenalties(Penalties):
                 reference = max(np.log(weight * reach), even)
                 limits.reference[penalty], limits.rough[penalty] = reference, even
                 limits.start[penalty] = even
-                limits.lower[penalty] = even - BELOW_SMALLEST
-                limits.zero[penalty] = even - LOWER_TO_ZERO
+                are_levels = matrix.nnz == len(own)
+                limits.lower[penalty] = even - (BELOW_LEVELS if are_levels else BELOW_SMALLEST)
+                limits.zero[penalty] = min(even - LOWER_TO_ZERO, limits.lower[penalty])
         return limits

@@ -17,13 +17,13 @@ from ...._data import Dataset, Rows, rows_per_block
 from ...._typing import Array
 from ...functions import Span
 from ...piecewise import Piecewise
-from ...problem import Part, Problem
+from ...problem import Need, Part, Problem
 from ...tuning import (
     BANDED_PART_FROM,
     BANDED_WORK_FROM,
     DEFERRED_FROM,
     DESIGN_CACHE_BYTES,
-    LARGE_BLOCK_ROWS,
+    KEPT_BLOCK_ROWS,
     LARGE_CACHE_BYTES,
     MOST_CANCELLATION,
     PROBE_ROWS,
@@ -36,7 +36,11 @@ class Design:
     """The columns of several parts, side by side."""
 
     def __init__(
-        self, parts: Sequence[Part], sparse: bool = True, probe: Array | None = None
+        self,
+        parts: Sequence[Part],
+        sparse: bool = True,
+        probe: Array | None = None,
+        n_rows: float = np.inf,
     ) -> None:
         """A dense part's transform waits only if some rows, the ``probe``, show it safe."""
         self.parts = parts
@@ -44,6 +48,7 @@ class Design:
         ends = np.cumsum(sizes).tolist()
         self.slices = [slice(end - k, end) for k, end in zip(sizes, ends, strict=True)]
         self.size = ends[-1]
+        bands_pay = n_rows * self.size**2 >= BANDED_WORK_FROM
         self.terms = np.repeat([part.term for part in parts], sizes)
         given = [getattr(part, "known", None) for part in parts]
         self.known = np.concatenate(
@@ -54,18 +59,24 @@ class Design:
         )
 
         self.dense_parts: list[Part] = []
-        banded, deferred = [], []
+        banded: list[tuple[Any, Array, slice]] = []
+        deferred = []
+        self.n_full = 0  # The raw columns that are dense by their nature.
         is_dense = np.ones(self.size, bool)
         for part, columns in zip(parts, self.slices, strict=True):
             functions = part.span.functions
-            if sparse and isinstance(functions, Piecewise) and _can_be_banded(part):
+            is_sparse = sparse and isinstance(functions, Piecewise)
+            is_sparse &= part.span.size >= BANDED_PART_FROM
+            if is_sparse and bands_pay:
                 banded.append((functions, part.span.transform, columns))
                 is_dense[columns] = False
             elif probe is not None and _can_wait(part.span, probe):
                 deferred.append((part.span, columns))
                 is_dense[columns] = False
+                self.n_full += functions.n_columns
             else:
                 self.dense_parts.append(part)
+                self.n_full += 0 if is_sparse else part.span.size
         self.dense_columns = np.flatnonzero(is_dense)
 
         self.width = max((functions.table.shape[2] for functions, _, _ in banded), default=0)
@@ -90,8 +101,7 @@ class Design:
             self.first_plain = raw.stop
         self.n_raw = self.first_plain + len(self.dense_columns)
         # Runs count for less, since their loops have chunks of their own.
-        self.n_full = self.n_raw - self.n_banded  # The columns that are dense by their nature.
-        self.row_size = self.n_full + len(banded)
+        self.row_size = self.n_raw - self.n_banded + len(banded)
         # Each block's Gram matrix is made and added whole, so a block holds at least as much.
         self.block_rows = max(
             rows_per_block(self.row_size), self.n_raw**2 // max(self.row_size, 1)
@@ -106,13 +116,11 @@ class Design:
         data, probe = problem.data, None
         if data.is_in_memory and data.n_rows >= DEFERRED_FROM and not data.is_mixed:
             probe = data.rows.X[:: data.n_rows // PROBE_ROWS]
-        work = data.n_rows * sum(part.span.size for part in problem.columns) ** 2
-        design = cls(problem.columns, work >= BANDED_WORK_FROM and not data.is_mixed, probe)
-        if work < BANDED_WORK_FROM and not data.is_mixed:
-            design.n_full -= sum(p.span.size for p in problem.columns if _can_be_banded(p))
+        design = cls(problem.columns, not data.is_mixed, probe, data.n_rows)
         if problem.is_large and data.is_in_memory:
             design.cache_bytes = LARGE_CACHE_BYTES
-            design.block_rows = max(design.block_rows, LARGE_BLOCK_ROWS)
+        if data.is_in_memory and (problem.is_large or Need.REWEIGHTING in problem.needs):
+            design.block_rows = max(design.block_rows, KEPT_BLOCK_ROWS)
         return design
 
     def __getstate__(self) -> dict[str, Any]:
@@ -173,10 +181,6 @@ class Design:
     def raw_matrix(self, matrix: Array) -> Array:
         """Prepare a symmetric matrix for `DesignBlock.quadratic_forms`."""
         return self.to_raw(self.to_raw(matrix).T) if self.transforms else matrix
-
-
-def _can_be_banded(part: Part) -> bool:
-    return isinstance(part.span.functions, Piecewise) and part.span.size >= BANDED_PART_FROM
 
 
 def _sparse_if_faster(transform: Array) -> Any:
