@@ -156,7 +156,8 @@ class SizedProblem:
             elif penalty.role in ("linear", "shared"):
                 start[k] -= LINEAR_HEAD_START
             elif penalty.term in rough_terms and not penalty.predictor:
-                start[k] = limits.rough[k]
+                # A fit that was already rougher than that is the nearer start.
+                start[k] = np.fmin(limits.rough[k], np.nan if earlier is None else earlier[k])
         return start
 
 
