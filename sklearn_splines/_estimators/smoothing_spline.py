@@ -137,6 +137,7 @@ class SmoothingSplineRegressor(LeastSquaresRegressor):
         The noise variance of a row of mean weight: as given, or ``RSS / (n - edf_)``.
     autocorrelation_ : float
         The correlation of consecutive errors, which for AR(1) is the coefficient in use.
+        If the noise model has a ``time``, it is that of errors one unit, or one day, apart.
     noise_ : noise model, list or None
         The model of the errors, with its estimates filled in. None if they are independent.
 

@@ -49,7 +49,9 @@ def notes_on(
         )
     bases = sized.bases
     if lacking := [
-        f"{e.name} ({s:.0%})" for e, s in zip(bases.effects, bases.missing, strict=True) if s
+        f"{effect.name} ({share:.0%})" if share > 0.005 else f"{effect.name} (under 1%)"
+        for effect, share in zip(bases.effects, bases.missing, strict=True)
+        if share
     ]:
         notes.append(
             f"Rows with a missing value are kept, in {', '.join(lacking)}. Terms that are "
