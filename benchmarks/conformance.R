@@ -9,8 +9,11 @@ families <- list(
   inverse.gaussian = inverse.gaussian("log"), Tweedie = Tweedie(1.5, "log")
 )
 
-# mgcv spells lme4's random effects in its own way.
+# mgcv spells lme4's random effects in its own way. It has no correlated ones, and would read
+# their bar as "or", so independent ones stand in for those.
 for_mgcv <- function(text) {
+  text <- gsub("(1 + w | subject)", "(1 | subject) + (0 + w | subject)", text, fixed = TRUE)
+  text <- gsub("(0 + h | subject)", "(1 | subject) + (1 | subject:h)", text, fixed = TRUE)
   text <- gsub("(1 | subject:h)", 's(subject, h, bs="re")', text, fixed = TRUE)
   text <- gsub("(0 + w | subject)", 's(w, subject, bs="re")', text, fixed = TRUE)
   gsub("(1 | subject)", 's(subject, bs="re")', text, fixed = TRUE)

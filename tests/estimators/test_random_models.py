@@ -5,8 +5,10 @@
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 from sklearn_splines._pls.solvers.basis import design as basis_design
+from sklearn_splines.terms import Factor
 from tests.support.invariances import check, check_sparse
 from tests.support.random_models import (
     OUTCOMES,
@@ -49,6 +51,16 @@ def test_a_sparse_one_does_too(seed):
 @pytest.mark.parametrize("part", PARTS)
 def test_each_part_keeps_them_alone(part):
     assert check(Design(0, 200, "normal", (part,))) == ([], [])
+
+
+@pytest.mark.parametrize("outcome", ["quantile", "beta", "zero-inflated poisson"])
+def test_a_penalized_term_that_adds_nothing_leaves_an_unpenalized_fit_as_it_is(outcome):
+    design = Design(0, 200, outcome, ("factor",))
+    alone, both = (
+        design.estimator([*design.terms, *more]).fit(design.X, design.y)
+        for more in ([], [Factor("g_copy")])
+    )
+    assert_allclose(both.predict_interval(design.X), alone.predict_interval(design.X), 1e-5)
 
 
 def test_the_generator_reaches_every_part_and_outcome():

@@ -165,7 +165,7 @@ class _BetaSolver(NuisanceSolver):
 
     def _equations(self, log_alpha: Array) -> NormalEquations:
         equations = super()._equations(log_alpha)
-        if not self.penalties.count:
+        if not self.penalties.have_contrasts:
             return equations
         self._charge = float(np.clip(equations.edf - 1, 0, self.n_rows - 1))
         adjusted = replace(self._latest, score=self._latest.score + self._adjustment())

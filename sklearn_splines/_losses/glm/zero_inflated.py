@@ -217,7 +217,7 @@ class _SpreadCounts(_PoissonCounts):
 class _Fit(NuisanceFit):
     def solution(self) -> Solution:
         """With nothing penalized, the covariance is that of the observed information."""
-        equations = self.expected if self.solver.penalties.count else self.equations
+        equations = self.expected if self.solver.penalties.have_contrasts else self.equations
         return self.solver.coordinates.solution(self.coefficients, equations)
 
 

@@ -255,7 +255,7 @@ class _Solver(GuidedSolver):
     def gram(self) -> Array:
         """The information. An unweighted fit has the sandwich's instead."""
         loss, gram = self.loss, self.first.gram
-        if not loss.is_textbook or self.penalties.count or self.problem.sparse_columns:
+        if not loss.is_textbook or self.penalties.have_contrasts or self.problem.sparse_columns:
             return gram
         meat = self.coordinates.constant_gram(
             np.array([[loss._scale * loss.slope / loss.unit**2]]), self._plain_gram

@@ -61,7 +61,9 @@ class Scatter:
             reach = WILD_RESIDUAL if turn else FAR_RESPONSE
             fit = pilot.location(data.mapped(partial(found._drawn_in, reach)))
             fit = _not_through_the_noise(fit)
-            is_penalized = len(fit.solver.range.start) > 0
+            # The penalty of a term that others span has nothing to act on.
+            solver = fit.solver
+            is_penalized = solver.fit(solver.range.start).edf > solver.null_dim + 1e-6
             found = replace(
                 found, location=fit.solution(), edf=fit.edf, is_penalized=is_penalized
             )

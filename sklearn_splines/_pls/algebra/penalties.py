@@ -45,6 +45,11 @@ class Penalties:
         self.index, self.count, self.constraints = index, count, constraints
         self.free = np.flatnonzero(index == FREE)  # The unpenalized coefficients.
 
+    @property
+    def have_contrasts(self) -> bool:
+        """Whether anything is penalized. A term that others span keeps only its lambda."""
+        return bool((self.index != FREE).any())
+
     def weights(self, log_alpha: Array) -> Array:
         return np.append(np.exp(log_alpha), 0.0)[self.index]
 
