@@ -99,7 +99,7 @@ class ThinPlateSpace(ScaledSpace):
 
     def concern(self, survey: Survey) -> str | None:
         sites = survey[self.features]
-        if sites.varies.any() and self._loses_detail(sites, np.ptp(sites.points, axis=0)):
+        if self._loses_detail(sites):
             return (
                 "some sites lie so far from the others that rounding may hide the detail among "
                 "near ones. Fit each cluster of sites alone."
@@ -124,7 +124,8 @@ class ThinPlateSpace(ScaledSpace):
         own, n_given = super().dimensions(survey), len(self.knots or ())
         sites = survey[self.features]
         is_accurate = self._reach(sites) < tuning.DUAL_PLATE_REACH[self.order]
-        is_accurate &= not (sites.varies.any() and self._loses_detail(sites, sites.bulk))
+        # The exact solver centres its covariance on the bulk, and so bears a few far sites.
+        is_accurate &= not self._loses_detail(sites, outer_share=0.25)
         return replace(
             own,
             first=n_given or own.first + self.null_dimension,
@@ -158,14 +159,20 @@ class ThinPlateSpace(ScaledSpace):
         extent = np.ptp(self._unscaled_frame(sites).scaled(sites.points), axis=0)
         return float((extent / self.divisors).max() / (sites.bulk / self.divisors).max())
 
-    def _loses_detail(self, sites: Sites, extent: Array) -> bool:
-        """Tell whether the generator over ``extent`` swamps that over a tenth of the sites."""
-        points = sites.points[:: len(sites.points) // 100 + 1] / self.divisors
-        if len(points) <= (k := max(len(points) // 10, self.null_dimension)):
+    def _loses_detail(self, sites: Sites, outer_share: float = 0.0) -> bool:
+        """Tell whether the generator across the sites swamps that across a tenth of them.
+
+        The ``outer_share`` of them at each end of a column is left out of their extent.
+        """
+        if len(sites.points) <= self.null_dimension:
             return False
-        near = np.median(np.partition(cdist(points[::5], points), k)[:, k])
+        points = self._unscaled_frame(sites).scaled(sites.points) / self.divisors
+        extent = np.ptp(np.quantile(points, [outer_share, 1 - outer_share], axis=0), axis=0)
+        sample = points[:: len(points) // 100 + 1]
+        k = min(max(len(sample) // 10, self.null_dimension), len(sample) - 1)
+        near = np.median(np.partition(cdist(sample[::5], sample), k)[:, k])
         power = Polyharmonic.for_thin_plate(self.order, len(self.features)).power
-        return bool((extent / self.divisors).max() > near * tuning.PLATE_RANGE ** (1 / power))
+        return bool(extent.max() > near * tuning.PLATE_RANGE ** (1 / power))
 
     def decompose(self, survey: Survey, size: Size) -> Decomposition:
         if self.null_dimension > tuning.MOST_POLYNOMIALS:
