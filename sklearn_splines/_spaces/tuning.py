@@ -51,9 +51,10 @@ WIDE = 30
 # just inside these, and lost at ten to a hundred times as far.
 DUAL_PLATE_REACH = {1: 3e10, 2: 3e7, 3: 3e3, 4: 100}
 PLATE_REACH = {1: 3e12, 2: 3e9, 3: 3e4, 4: 700}
-# The generator's values may differ by this factor between all the sites and a tenth of them. On
-# two clusters, at orders 2 to 4, the error began to rise at 0.3 to 6 times that.
-PLATE_RANGE = 1e13
+# The generator's values may differ by these factors between all the sites and a tenth of them:
+# for the dual solver, and without a warning. On two clusters, at orders 2 to 4, the error began
+# to rise at about the second, and the dual solver could fail a little before.
+DUAL_PLATE_RANGE, PLATE_RANGE = 1e13, 5e13
 # By a sphere's order, the width in degrees of a region that is fitted as a plane. On 200
 # sites the sphere's own fit was the plane's at these widths, and lost at a tenth to a
 # thousandth of them.

@@ -99,7 +99,10 @@ class ThinPlateSpace(ScaledSpace):
 
     def concern(self, survey: Survey) -> str | None:
         sites = survey[self.features]
-        if self._loses_detail(sites):
+        space = self.simplified(survey)
+        if isinstance(space, ThinPlateSpace) and (
+            space._generator_range(survey[space.features]) > tuning.PLATE_RANGE
+        ):
             return (
                 "some sites lie so far from the others that rounding may hide the detail among "
                 "near ones. Fit each cluster of sites alone."
@@ -125,7 +128,7 @@ class ThinPlateSpace(ScaledSpace):
         sites = survey[self.features]
         is_accurate = self._reach(sites) < tuning.DUAL_PLATE_REACH[self.order]
         # The exact solver centres its covariance on the bulk, and so bears a few far sites.
-        is_accurate &= not self._loses_detail(sites, outer_share=0.25)
+        is_accurate &= self._generator_range(sites, outer_share=0.25) < tuning.DUAL_PLATE_RANGE
         return replace(
             own,
             first=n_given or own.first + self.null_dimension,
@@ -159,20 +162,21 @@ class ThinPlateSpace(ScaledSpace):
         extent = np.ptp(self._unscaled_frame(sites).scaled(sites.points), axis=0)
         return float((extent / self.divisors).max() / (sites.bulk / self.divisors).max())
 
-    def _loses_detail(self, sites: Sites, outer_share: float = 0.0) -> bool:
-        """Tell whether the generator across the sites swamps that across a tenth of them.
+    def _generator_range(self, sites: Sites, outer_share: float = 0.0) -> float:
+        """Return the generator's size across the sites, over that across a tenth of them.
 
         The ``outer_share`` of them at each end of a column is left out of their extent.
         """
-        if len(sites.points) <= self.null_dimension:
-            return False
+        if len(sites.points) <= self.null_dimension or self.needs_mesh:
+            return 1.0
         points = self._unscaled_frame(sites).scaled(sites.points) / self.divisors
         extent = np.ptp(np.quantile(points, [outer_share, 1 - outer_share], axis=0), axis=0)
         sample = points[:: len(points) // 100 + 1]
         k = min(max(len(sample) // 10, self.null_dimension), len(sample) - 1)
         near = np.median(np.partition(cdist(sample[::5], sample), k)[:, k])
         power = Polyharmonic.for_thin_plate(self.order, len(self.features)).power
-        return bool(extent.max() > near * tuning.PLATE_RANGE ** (1 / power))
+        with np.errstate(all="ignore"):
+            return float(np.nan_to_num((extent.max() / near) ** power))
 
     def decompose(self, survey: Survey, size: Size) -> Decomposition:
         if self.null_dimension > tuning.MOST_POLYNOMIALS:
