@@ -4,7 +4,7 @@ Each job runs alone in a new process, with default arguments, after a small fit 
 The satellite file has the columns longitude, latitude, temperature and held_out: the MODIS
 temperatures and the split of Heaton et al. (2019), JABES 24, 398-425.
 
-    python benchmarks/sparse.py [--satellite satellite.csv.gz]
+    python benchmarks/sparse_fits.py [--satellite satellite.csv.gz]
 """
 
 import argparse
