@@ -85,3 +85,4 @@ from .solvers.state_space.pooled import PooledCurves, curve_blocks
 from .solvers.state_space.solution import CurveSolution
 from .solvers.state_space.solver import StateSpaceSolver
 from .solvers.wide import WideSolution
+from .tuning import KEPT_BLOCK_ROWS

@@ -17,6 +17,7 @@ from numpy.linalg import LinAlgError
 
 from ..._data import Dataset, Rows
 from ..._pls import (
+    KEPT_BLOCK_ROWS,
     ClassPenalties,
     DesignBlock,
     NormalEquations,
@@ -62,6 +63,8 @@ class IterativeSolver(LikelihoodSolver):
         self.problem, self.loss, self.data = problem, loss, problem.data
         self.design = design = design_for(problem)
         design.remembers = True
+        if problem.data.is_in_memory:
+            design.block_rows = max(design.block_rows, KEPT_BLOCK_ROWS)
         per_row = loss.n_predictors ** (1 if problem.is_large else 2)
         design.block_rows = min(design.block_rows, max(int(INFORMATION_NUMBERS / per_row), 1))
         weights_are_counts = loss.response.weights_are_counts

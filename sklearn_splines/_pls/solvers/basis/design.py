@@ -17,7 +17,7 @@ from ...._data import Dataset, Rows, rows_per_block
 from ...._typing import Array
 from ...functions import Span
 from ...piecewise import Piecewise
-from ...problem import Need, Part, Problem
+from ...problem import Part, Problem
 from ...tuning import (
     BANDED_PART_FROM,
     BANDED_WORK_FROM,
@@ -119,7 +119,6 @@ class Design:
         design = cls(problem.columns, not data.is_mixed, probe, data.n_rows)
         if problem.is_large and data.is_in_memory:
             design.cache_bytes = LARGE_CACHE_BYTES
-        if data.is_in_memory and (problem.is_large or Need.REWEIGHTING in problem.needs):
             design.block_rows = max(design.block_rows, KEPT_BLOCK_ROWS)
         return design
 
