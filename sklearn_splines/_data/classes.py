@@ -73,8 +73,8 @@ def _class_totals(part: Partition) -> tuple[Counter[Any], list[Array]]:
     """Return each label's weight, and an empty array that carries the labels' dtype."""
     if not part.weight.any():
         return Counter(), []
-    labels, codes = np.unique(read_labels(part.y, part.weight), return_inverse=True)
-    totals = np.bincount(codes, part.weight, len(labels))
+    labels = np.unique(y := read_labels(part.y, part.weight))
+    totals = np.bincount(labels.searchsorted(y), part.weight, len(labels))
     return +Counter(dict(zip(labels.tolist(), totals, strict=True))), [labels[:0]]
 
 

@@ -23,7 +23,13 @@ LEAST_INFORMATION = 1e-12
 CHORD_COLUMNS, MOST_CHORDS = 40, 12
 # A large problem takes up to this many, and stops within 0.03 standard errors of the mode.
 LARGE_CHORDS, LARGE_CLOSE_GAIN = 60, 1e-3
-# This share of those may fail, and be tried again at a quarter of the length.
+# An exact fit takes a few from so many rows and coefficients. A logistic fit of ten curves then
+# sums three weighted Gram matrices in place of six, and ends at the same mode.
+LONG_ROWS, LONG_COEFFICIENTS, LONG_CHORDS = 50_000, 400, 4
+# Their steps on the constant fit's matrix end at the first gain, and later ones at the second.
+# Below the third, one step of Newton's reaches the mode without them.
+FIRST_CHORD_GAIN, LAST_CHORD_GAIN, ONE_STEP_GAIN = 100.0, 1e-5, 1e-2
+# This share of such steps may fail, and be tried again at a quarter of the length.
 FAILED_CHORD_SHARE = 0.075
 # It keeps its Gram matrix through a last step of up to this squared length, in standard errors.
 SAME_GRAM_STEP = 30
@@ -45,6 +51,8 @@ GUESS_SEARCH = 20, 1e-3
 # The weights are stable when the deviance changes by less than this share. At 0.1 a fit
 # took 16.0 passes, and at 0.001 it took 15.6.
 GUESS_STABLE_SHARE = 1e-2
+# On many rows they also are if the next step promises less than this share.
+GUESS_STABLE_GAIN = 1e-3
 # In each round a large problem iterates until a step gains less than the first number. After
 # the first, it moves log(alpha) by at most the second: further off, its working problem is no
 # guide.

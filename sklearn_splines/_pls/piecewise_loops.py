@@ -66,12 +66,14 @@ def locate(
 ) -> None:
     """Do as `find_pieces` for breaks that stay in the cache, and measure x within its piece."""
     count, n_cells, first = np.uint32(len(breaks)), len(before) - 2, breaks[0]
+    for row in range(len(x)):  # By itself, this loop is vectorized.
+        piece[row] = _cell(x[row], first, density, n_cells)
     for row in range(len(x)):
         value = x[row]
         if value != value:
             piece[row], offset[row] = len(origin) - 1, 0.0
             continue
-        index = before[_cell(value, first, density, n_cells)]
+        index = before[piece[row]]
         while index < count and value >= breaks[index]:
             index = np.uint32(index + 1)
         piece[row], offset[row] = index, (value - origin[index]) / unit[index]

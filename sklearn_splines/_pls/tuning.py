@@ -35,6 +35,8 @@ FILTER_REACH, FILTER_TO_ZERO = 8, 45
 BANDED_PART_FROM = 13
 # Below this many rows times columns squared, dense columns are as fast and need no compiler.
 BANDED_WORK_FROM = 1e7
+# The runs of so many rows stay in the cache while all pairs of parts are visited.
+RUN_CHUNK = 2048
 # From this size, an identity among the transforms is applied as a sparse matrix.
 SPARSE_TRANSFORM_FROM = 100
 # From this many rows, the transform of a dense part may wait until its sums are done. It must

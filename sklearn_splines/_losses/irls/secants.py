@@ -47,5 +47,5 @@ def extended_step(
         pairs.append((step, pull(here) - pull(there)))
         here, step = there, secant_solve(equations.factor.solve, pairs, pull(there))
         if step @ pull(here) < least_gain:
-            break
+            return here.base + step - equations.quadratic.base
     return here.base - equations.quadratic.base if pairs else equations.step

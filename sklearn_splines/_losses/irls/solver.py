@@ -41,7 +41,13 @@ from ..tuning import (
     INFORMATION_NUMBERS,
     LARGE_CHORDS,
     LARGE_CLOSE_GAIN,
+    LONG_ROWS,
+    LONG_CHORDS,
+    LONG_COEFFICIENTS,
+    ONE_STEP_GAIN,
     MAX_STEPS,
+    FIRST_CHORD_GAIN,
+    LAST_CHORD_GAIN,
     MOST_CHORDS,
     NEAR_GAIN_PER_ROW,
     NEARLY_FREE,
@@ -190,16 +196,30 @@ class IterativeSolver(LikelihoodSolver):
             self._latest = self.passes.quadratic(self._latest.base, self._latest_curvature)
             return normal_equations(self._latest, self.penalties, log_alpha)
 
+    @property
+    def _allows_chords(self) -> bool:
+        is_free = self.passes.move_y is None and self.penalties.constraints is None
+        return is_free and self.loss.is_concave and not self.problem.sparse_columns
+
+    @property
+    def _spares_grams(self) -> bool:
+        """Whether the Gram matrices of many rows take most of an exact fit's time."""
+        is_long = self.data.n_rows >= LONG_ROWS and len(self.first.base) >= LONG_COEFFICIENTS
+        is_exact = self.loss.is_canonical and not self.problem.is_large
+        return is_long and is_exact and self._allows_chords and not self.problem.wide_columns
+
     def _step(self, equations: NormalEquations, least_gain: float) -> Array:
         """Where cross-products cost many times what scores do, take several steps on one."""
         n_dense = self.design.n_full * self.loss.n_predictors
         count = min(n_dense // CHORD_COLUMNS, MOST_CHORDS)
         if self.problem.is_large and (count > 1 or self.loss.n_predictors > 1):
             count = LARGE_CHORDS
-        is_free = self.passes.move_y is None and self.penalties.constraints is None
-        if count < 2 or not (is_free and self.loss.is_concave) or self.problem.sparse_columns:
-            return equations.step
         noise = self.loss.known_dispersion or self._latest.loss / self.n_rows
+        if self._spares_grams and equations.gain > ONE_STEP_GAIN * noise:
+            count = LONG_CHORDS
+            least_gain = FIRST_CHORD_GAIN if self._latest is self.first else LAST_CHORD_GAIN
+        if count < 2 or not self._allows_chords:
+            return equations.step
         return extended_step(equations, self.passes, count, least_gain * noise)
 
     def _advance(
@@ -259,8 +279,7 @@ class IterativeSolver(LikelihoodSolver):
         loss = self.loss
         for _ in range(max_steps):
             equations = self._equations(log_alpha)
-            quadratic, step = self._latest, equations.step
-            gain = float(np.square(equations.factor.root_times(step)).sum())
+            quadratic, gain = self._latest, equations.gain
             noise = loss.known_dispersion or quadratic.loss / self.n_rows
             rounding = 1e-24 * float(quadratic.gram.diagonal() @ quadratic.base**2)
             is_close = gain <= close_gain * noise + rounding

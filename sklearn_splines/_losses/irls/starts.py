@@ -24,6 +24,7 @@ from ..tuning import (
     GUESS_ROUNDS,
     GUESS_SEARCH,
     GUESS_STABLE_SHARE,
+    GUESS_STABLE_GAIN,
     MAX_STEPS,
 )
 from .solver import IterativeSolver
@@ -84,6 +85,8 @@ class GuidedSolver(IterativeSolver):
             else:
                 self._advance(self._equations(point), self.loss.information)
             is_stable = abs(before - self._latest.loss) < GUESS_STABLE_SHARE * before
+            if self._spares_grams and not is_stable:  # A step to find out would cost more.
+                is_stable = equations_at(point).gain < GUESS_STABLE_GAIN * self._latest.loss
             if is_stable and is_final and (turn or is_near):
                 break
         if not self.loss.is_canonical:

@@ -50,6 +50,11 @@ class NormalEquations:
         # The rss is a difference of cross-products, so it is no finer than their rounding.
         self._floor = floor + 1e-14 * abs(quadratic.loss)
 
+    @property
+    def gain(self) -> float:
+        """By how much ``step`` lowers the penalized quadratic."""
+        return float(np.square(self.factor.root_times(self.step)).sum())
+
     def refined(self) -> Array:
         """Return ``unconstrained``, with the digits that a step from a far ``base`` cancelled.
 

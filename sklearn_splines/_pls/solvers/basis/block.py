@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy.sparse import coo_array
 from ...._support import blas_threads_for, plain
 from ...._typing import Array
 from ...solution import Query, evaluate_all
-from ...tuning import FEWEST_REPEATS, SYMMETRIC_PRODUCT_FROM
+from ...tuning import FEWEST_REPEATS, RUN_CHUNK, SYMMETRIC_PRODUCT_FROM
 
 
 class DesignBlock:
@@ -20,21 +21,28 @@ class DesignBlock:
     index: Array | None = None
 
     def __init__(self, design: Any, X: Array) -> None:
-        n = len(X)
         self.n_banded, self.n_raw = design.n_banded, design.n_raw
         self.dense = evaluate_all(design.dense_parts, X, Query())
         if design.deferred:
             raw = (functions.evaluate(X, None) for functions in design.deferred)
             self.dense = np.hstack([*raw, self.dense])
-        shape = (0,) * design.width
-        start = np.empty((len(design.banded), n), np.uint32)
-        values = np.empty((len(design.banded), n, design.width))
-        self._runs = shape, start, values
-        self.n_bytes = self.dense.nbytes + start.nbytes + values.nbytes
-        for k, (functions, table, first_column) in enumerate(design.banded):
-            piece, offset = functions.locate(X)
-            where = piece.astype(np.uint32, copy=False), offset
-            _loops().fill_runs(shape, table, first_column, *where, start[k], values[k])
+        piece = np.empty((len(design.banded), len(X)), np.uint32)
+        offset = np.empty(piece.shape)
+        for k, (functions, first_piece) in enumerate(design.banded):
+            own, offset[k] = functions.locate(X)
+            np.add(own, first_piece, out=piece[k], casting="unsafe")
+        self._runs = (0,) * design.width, design.table, design.start, piece, offset
+        self.n_bytes = self.dense.nbytes + piece.nbytes + offset.nbytes
+
+    def _chunks(self) -> Iterator[tuple[slice, tuple[Any, ...]]]:
+        """Yield a few rows at a time, with their runs written out."""
+        shape, (n_parts, n) = self._runs[0], self._runs[-1].shape
+        for first in range(0, n, RUN_CHUNK):
+            if not first or n - first < RUN_CHUNK:
+                start = np.empty((n_parts, min(RUN_CHUNK, n - first)), np.uint32)
+                values = np.empty((*start.shape, len(shape)))
+            _loops().fill_runs(self._runs, first, start, values)
+            yield slice(first, first + RUN_CHUNK), (shape, start, values)
 
     def merge_repeats(self) -> None:
         """Hold equal rows once. Terms in hours, weekdays and the like have few others."""
@@ -63,7 +71,7 @@ class DesignBlock:
         if not self.n_banded:
             return result
         result = np.ascontiguousarray(result.T)
-        _loops().add_product(*self._runs, np.ascontiguousarray(raw.T), result)
+        _loops().add_product(self._runs, np.ascontiguousarray(raw.T), result)
         return result.T
 
     def transposed_times(self, right: Array) -> Array:
@@ -77,7 +85,8 @@ class DesignBlock:
         if count > 1 and (spare := -count % _loops().LANES):
             right = np.hstack([right, np.zeros((len(right), spare))])
         result = np.zeros((self.n_banded, right.shape[1]))
-        _loops().add_transposed_product(*self._runs, plain(right), result)
+        scratch = np.zeros(self._runs[1].shape[:2])
+        _loops().add_transposed_product(self._runs, plain(right), result, scratch)
         return result[:, :count]
 
     def add_by_group(self, groups: Array, weight: Array, out: Array) -> None:
@@ -87,13 +96,13 @@ class DesignBlock:
         members = coo_array((weight, (place, rows)), (len(present), len(self.dense)))
         out[present, self.n_banded :] += members @ self.dense
         if self.n_banded:
-            _loops().add_by_index(*self._runs, plain(groups), plain(weight), out)
+            _loops().add_by_index(self._runs, plain(groups), plain(weight), out)
 
     def times_by_group(self, groups: Array, raw: Array) -> Array:
         """Return each row's product with the row of ``raw`` that its group names."""
         result = np.einsum("ij,ij->i", self._spread(self.dense), raw[groups, self.n_banded :])
         if self.n_banded:
-            _loops().add_product_by_index(*self._runs, plain(groups), plain(raw), result)
+            _loops().add_product_by_index(self._runs, plain(groups), plain(raw), result)
         return result
 
     def gram(self, weight: Array) -> Array:
@@ -107,12 +116,13 @@ class DesignBlock:
         if not k:
             return gram
         weight = np.array(weight, order="C")
-        _loops().add_gram(*self._runs, weight, gram)
+        for rows, runs in self._chunks():
+            _loops().add_gram(*runs, weight[rows], gram)
         if self.index is None:
             gram[:k, k:] = self._banded_transposed_times(self.dense * weight[:, None])
         else:
             by_row = np.zeros((len(self.dense), k))
-            _loops().add_by_index(*self._runs, self.index, weight, by_row)
+            _loops().add_by_index(self._runs, self.index, weight, by_row)
             gram[:k, k:] = by_row.T @ self.dense
         return gram
 
@@ -125,14 +135,13 @@ class DesignBlock:
             )
         if not k:
             return result
-        if self.index is None:
-            side = np.ascontiguousarray(2 * raw_matrix[k:, :k])
-            _loops().add_forms_with_dense(*self._runs, side, plain(dense), result)
-        else:
-            _loops().add_product_by_index(
-                *self._runs, self.index, 2 * dense @ raw_matrix[k:, :k], result
-            )
-        _loops().add_quadratic_forms(*self._runs, np.ascontiguousarray(raw_matrix), result)
+        side, matrix = plain(2 * raw_matrix[k:, :k]), plain(raw_matrix)
+        if self.index is not None:
+            _loops().add_product_by_index(self._runs, self.index, dense @ side, result)
+        for rows, runs in self._chunks():
+            if self.index is None:
+                _loops().add_forms_with_dense(*runs, side, plain(dense[rows]), result[rows])
+            _loops().add_quadratic_forms(*runs, matrix, result[rows])
         return result
 
 

@@ -80,19 +80,24 @@ class Design:
         self.dense_columns = np.flatnonzero(is_dense)
 
         self.width = max((functions.table.shape[2] for functions, _, _ in banded), default=0)
-        self.banded: list[tuple[Piecewise, Array, Array]] = []
+        # The parts' pieces are numbered in one series. Each part is listed with its first.
+        self.banded: list[tuple[Piecewise, int]] = []
+        n_pieces = sum(len(functions.table) for functions, _, _ in banded)
+        self.table = np.zeros((n_pieces, self.width, self.width))
+        self.start = np.empty(n_pieces, np.uint32)
         self.transforms: list[tuple[slice, slice, Any]] = []
-        self.n_banded = 0
+        self.n_banded = first_piece = 0
         for functions, transform, columns in banded:
             # Shorter runs are padded, and their part gets spare raw columns for that.
-            spare = self.width - functions.table.shape[2]
-            table = np.zeros((len(functions.table), self.width, self.width))
-            table[:, : functions.table.shape[1], : functions.table.shape[2]] = functions.table
-            start = (functions.start + self.n_banded).astype(np.uint32)
-            self.banded.append((functions, table, start))
+            count, n_powers, width = functions.table.shape
+            pieces = slice(first_piece, first_piece + count)
+            self.table[pieces, :n_powers, :width] = functions.table
+            self.start[pieces] = functions.start + self.n_banded
+            self.banded.append((functions, first_piece))
+            first_piece += count
             raw = slice(self.n_banded, self.n_banded + functions.n_columns)
             self.transforms.append((raw, columns, _sparse_if_faster(transform)))
-            self.n_banded += functions.n_columns + spare
+            self.n_banded += functions.n_columns + self.width - width
         self.deferred: list[Any] = [span.functions for span, _ in deferred]
         self.first_plain = self.n_banded
         for span, columns in deferred:

@@ -1,36 +1,36 @@
 """Products with a design whose rows are a few short runs of nonzero numbers.
 
-``values[part, row]`` is one run, and ``start[part, row]`` the column where it begins.
-``shape`` is a tuple as long as a run, which makes that length a compile-time constant.
+Each part has one run in each row. It is not stored, since that takes three times the memory and
+is no faster: it is the polynomials ``table[piece[part, row]]`` at ``offset[part, row]``, and it
+begins in the column ``start[piece[part, row]]``. The table's axes are (piece, rising power,
+column). ``shape`` is a tuple as long as a run, which makes that length a compile-time constant.
 The indices are unsigned so that no loop checks for negative ones.
+
+The loops that read each run many times take them written out, by `fill_runs`.
 """
 
 import numpy as np
 
 from ...._support import compiled
 from ...._typing import Array
-from .runs import add_outer, add_run, bilinear_form, dot_run, evaluate_run
+from .runs import add_outer, add_run, add_vector, bilinear_form, dot_run, dot_vectors, evaluate_run
 
-_CHUNK = 8192  # Rows whose runs stay in the cache while all pairs of parts are visited.
+Runs = tuple[tuple[int, ...], Array, Array, Array, Array]  # shape, table, start, piece, offset
+
 LANES = 4
 _VECTOR = (0,) * LANES
 
 
 @compiled
-def fill_runs(
-    shape: tuple[int, ...],
-    table: Array,
-    first_column: Array,
-    piece: Array,
-    offset: Array,
-    start: Array,
-    values: Array,
-) -> None:
-    """Evaluate one part's polynomials, stored as (piece, rising power, column)."""
-    width = len(shape)
-    for row in range(len(piece)):
-        start[row] = first_column[piece[row]]
-        evaluate_run(shape, table, piece[row] * width * width, offset[row], values, row * width)
+def fill_runs(runs: Runs, first: int, columns: Array, values: Array) -> None:
+    """Write out the runs of some rows from ``first`` on, and the columns where they begin."""
+    shape, table, start, piece, offset = runs
+    n_parts, n = columns.shape
+    for a in range(n_parts):
+        for row in range(n):
+            at = np.uint32(first + row)
+            columns[a, row], place = start[piece[a, at]], (a * n + row) * len(shape)
+            evaluate_run(shape, table, piece[a, at], offset[a, at], values, place)
 
 
 @compiled
@@ -39,13 +39,12 @@ def add_gram(
 ) -> None:
     """Add the blocks of ``B' diag(weight) B`` on and above the parts' diagonal."""
     (n_parts, n), stride = start.shape, len(out)
-    for chunk in range(0, n, _CHUNK):
-        for a in range(n_parts):
-            for b in range(a, n_parts):
-                for row in range(np.uint32(chunk), np.uint32(min(chunk + _CHUNK, n))):
-                    corner = start[a, row] * stride + start[b, row]
-                    left, right = (a * n + row) * len(shape), (b * n + row) * len(shape)
-                    add_outer(shape, out, corner, stride, values, left, right, weight[row])
+    for a in range(n_parts):
+        for b in range(a, n_parts):
+            for row in range(n):
+                corner = start[a, row] * stride + start[b, row]
+                left, right = (a * n + row) * len(shape), (b * n + row) * len(shape)
+                add_outer(shape, out, corner, stride, values, left, right, weight[row])
 
 
 @compiled
@@ -54,48 +53,53 @@ def add_quadratic_forms(
 ) -> None:
     """Add the diagonal of ``B matrix B'``, for a symmetric matrix."""
     (n_parts, n), stride = start.shape, len(matrix)
-    for chunk in range(0, n, _CHUNK):
-        for a in range(n_parts):
-            for b in range(a, n_parts):
-                times = 1.0 if a == b else 2.0
-                for row in range(np.uint32(chunk), np.uint32(min(chunk + _CHUNK, n))):
-                    corner = start[a, row] * stride + start[b, row]
-                    left, right = (a * n + row) * len(shape), (b * n + row) * len(shape)
-                    out[row] += times * bilinear_form(
-                        shape, matrix, corner, stride, values, left, right
-                    )
+    for a in range(n_parts):
+        for b in range(a, n_parts):
+            times = 1.0 if a == b else 2.0
+            for row in range(n):
+                corner = start[a, row] * stride + start[b, row]
+                left, right = (a * n + row) * len(shape), (b * n + row) * len(shape)
+                out[row] += times * bilinear_form(
+                    shape, matrix, corner, stride, values, left, right
+                )
 
 
 @compiled
-def add_product(
-    shape: tuple[int, ...], start: Array, values: Array, right: Array, out: Array
-) -> None:
+def add_product(runs: Runs, right: Array, out: Array) -> None:
     """Add ``right B'`` to ``out``."""
-    (n_parts, n), width = start.shape, len(shape)
-    for a in range(n_parts):
+    shape, table, start, piece, offset = runs
+    for a in range(len(piece)):
         for column in range(len(right)):
-            for row in range(n):
-                first, run = column * right.shape[1] + start[a, row], (a * n + row) * width
-                out[column, row] += dot_run(shape, right, first, values, run)
+            for row in range(piece.shape[1]):
+                own = piece[a, row]
+                place = column * right.shape[1] + start[own]
+                out[column, row] += dot_run(shape, right, place, table, own, offset[a, row])
 
 
 @compiled
-def add_transposed_product(
-    shape: tuple[int, ...], start: Array, values: Array, right: Array, out: Array
-) -> None:
-    """Add ``B' right`` to ``out``. They have one column, or a multiple of `LANES`."""
-    (n_parts, n), width, stride = start.shape, len(shape), right.shape[1]
-    for a in range(n_parts):
-        # One column is the usual case, and then the run itself is the vector.
-        if stride == 1:
-            for row in range(n):
-                add_run(shape, out, start[a, row], values, (a * n + row) * width, right[row, 0])
-            continue
-        for row in range(n):
+def add_transposed_product(runs: Runs, right: Array, out: Array, scratch: Array) -> None:
+    """Add ``B' right`` to ``out``. They have one column, or a multiple of `LANES`.
+
+    ``scratch`` is zeros, with a run's room for each piece.
+    """
+    shape, table, start, piece, offset = runs
+    width, stride = len(shape), right.shape[1]
+    if stride == 1:
+        # Sums that overlap wait for each other, so each piece first has one of its own.
+        for a in range(len(piece)):
+            for row in range(len(right)):
+                own = piece[a, row]
+                add_run(shape, scratch, own * width, table, own, offset[a, row], right[row, 0])
+        for each in range(len(start)):
+            add_vector(shape, out, start[each], scratch, each * width, 1.0)
+        return
+    for a in range(len(piece)):
+        for row in range(len(right)):
+            evaluate_run(shape, table, piece[a, row], offset[a, row], scratch, 0)
             for i in range(width):
-                target, value = (np.intp(start[a, row]) + i) * stride, values[a, row, i]
-                for column in range(0, stride, LANES):
-                    add_run(_VECTOR, out, target + column, right, row * stride + column, value)
+                target, value = (np.intp(start[piece[a, row]]) + i) * stride, scratch[0, i]
+                for k in range(0, stride, LANES):
+                    add_vector(_VECTOR, out, target + k, right, row * stride + k, value)
 
 
 @compiled
@@ -109,29 +113,25 @@ def add_forms_with_dense(
             total, run = 0.0, (a * n + row) * len(shape)
             for column in range(len(matrix)):
                 place = column * stride + start[a, row]
-                total += dense[row, column] * dot_run(shape, matrix, place, values, run)
+                total += dense[row, column] * dot_vectors(shape, matrix, place, values, run)
             out[row] += total
 
 
 @compiled
-def add_by_index(
-    shape: tuple[int, ...], start: Array, values: Array, index: Array, weight: Array, out: Array
-) -> None:
+def add_by_index(runs: Runs, index: Array, weight: Array, out: Array) -> None:
     """Add each weighted row of ``B`` to the row of ``out`` that its index names."""
-    n_parts, n = start.shape
-    for a in range(n_parts):
-        for row in range(n):
-            place = index[row] * out.shape[1] + start[a, row]
-            add_run(shape, out, place, values, (a * n + row) * len(shape), weight[row])
+    shape, table, start, piece, offset = runs
+    for a in range(len(piece)):
+        for row in range(len(index)):
+            place = index[row] * out.shape[1] + start[piece[a, row]]
+            add_run(shape, out, place, table, piece[a, row], offset[a, row], weight[row])
 
 
 @compiled
-def add_product_by_index(
-    shape: tuple[int, ...], start: Array, values: Array, index: Array, matrix: Array, out: Array
-) -> None:
+def add_product_by_index(runs: Runs, index: Array, matrix: Array, out: Array) -> None:
     """Add each row of ``B`` times the row of ``matrix`` that its index names."""
-    n_parts, n = start.shape
-    for a in range(n_parts):
-        for row in range(n):
-            place = index[row] * matrix.shape[1] + start[a, row]
-            out[row] += dot_run(shape, matrix, place, values, (a * n + row) * len(shape))
+    shape, table, start, piece, offset = runs
+    for a in range(len(piece)):
+        for row in range(len(index)):
+            place = index[row] * matrix.shape[1] + start[piece[a, row]]
+            out[row] += dot_run(shape, matrix, place, table, piece[a, row], offset[a, row])

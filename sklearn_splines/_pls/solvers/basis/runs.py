@@ -5,23 +5,37 @@ from typing import Any
 from ...._support import vectorized
 
 
-@vectorized()
-def evaluate_run(width: int, table: Any, first: Any, x: Any, out: Any, place: Any) -> None:
-    """Evaluate a run of polynomials, which has a run of coefficients for each rising power."""
+def _run(width: int, table: Any, piece: Any, x: Any) -> Any:
+    """Evaluate a piece's polynomials, which have a run of coefficients for each rising power."""
     value = 0.0
     for power in reversed(range(width)):
-        value = value * x + table[first + power * width]
-    out[place] = value
+        value = value * x + table[(piece * width + power) * width]
+    return value
 
 
 @vectorized()
-def add_run(width: int, out: Any, place: Any, runs: Any, a: Any, factor: Any) -> None:
-    out[place] += runs[a] * factor
+def evaluate_run(width: int, table: Any, piece: Any, x: Any, out: Any, place: Any) -> None:
+    out[place] = _run(width, table, piece, x)
+
+
+@vectorized()
+def add_run(width: int, out: Any, place: Any, table: Any, piece: Any, x: Any, factor: Any) -> None:
+    out[place] += _run(width, table, piece, x) * factor
 
 
 @vectorized(returns=True)
-def dot_run(width: int, vector: Any, place: Any, runs: Any, a: Any) -> Any:
-    return (vector[place] * runs[a]).sum()
+def dot_run(width: int, vector: Any, place: Any, table: Any, piece: Any, x: Any) -> Any:
+    return (vector[place] * _run(width, table, piece, x)).sum()
+
+
+@vectorized()
+def add_vector(width: int, out: Any, place: Any, values: Any, a: Any, factor: Any) -> None:
+    out[place] += values[a] * factor
+
+
+@vectorized(returns=True)
+def dot_vectors(width: int, vector: Any, place: Any, values: Any, a: Any) -> Any:
+    return (vector[place] * values[a]).sum()
 
 
 @vectorized()
