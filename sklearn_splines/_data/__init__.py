@@ -18,7 +18,7 @@ from .hashing import hash_rows, hash_sites
 from .inputs import Input, ReadTarget, RowFunction
 from .opening import open_input
 from .rows import Rows, join, with_offset
-from .sorting import distinct_rows, sorting_order
+from .sorting import distinct_rows, n_distinct, sorting_order
 from .sparse_rows import ONLY_PREDICTIONS, is_too_wide
 from .tables import boolean_columns
 from .training import Repeats, Training

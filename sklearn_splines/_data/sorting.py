@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+
 import numpy as np
 
 from .._typing import Array
@@ -17,17 +19,29 @@ def sorting_order(x: Array) -> tuple[Array, Array]:
     # NumPy sorts values several times as fast as it finds their order. The bits of a positive
     # float sort as the float does, so each row's number is carried in its last bits.
     mask = 2 ** len(x).bit_length() - 1
+    least = max(float(x.min()), -sys.float_info.max)  # Minus infinity is to stay below it.
     with np.errstate(all="ignore"):
-        order = np.subtract(x, x.min(), dtype=np.float64).view(np.int64)
+        order = np.subtract(x, least, dtype=np.float64).view(np.int64)
     order &= ~mask
-    order |= np.arange(len(x))
+    order |= (scratch := np.arange(len(x)))
     order.sort()
+    is_tied = np.zeros(len(x), bool)
+    is_tied[1:] = np.bitwise_xor(order[1:], order[:-1], out=scratch[1:]) <= mask
+    del scratch
     order &= mask
     ordered = x.take(order)
     if (ordered[1:] < ordered[:-1]).any():  # These differ only in the bits that were lost.
-        mended = ordered.argsort(kind="stable")
-        return order.take(mended), ordered.take(mended)
+        is_tied[:-1] |= is_tied[1:]
+        tied = np.flatnonzero(is_tied)
+        mended = tied[ordered[tied].argsort(kind="stable")]
+        order[tied], ordered[tied] = order[mended], ordered[mended]
     return order, ordered
+
+
+def n_distinct(values: Array) -> int:
+    """Count by sorting, which is several times as fast as NumPy's ``unique`` on hashes."""
+    values = np.sort(values)
+    return int(np.count_nonzero(values[1:] != values[:-1])) + bool(len(values))
 
 
 def distinct_rows(X: Array) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from .blocks import in_blocks
 from .dataset import ArrayDataset, Dataset, fits_in_memory
 from .hashing import hash_rows
 from .rows import Rows
-from .sorting import distinct_rows
+from .sorting import distinct_rows, n_distinct
 from .sparse_rows import digest
 
 # "copies": if every repeat of a row of X repeats its y, merge the repeats into weights.
@@ -130,19 +130,14 @@ def _new_order(rows: Rows, repeats: Repeats, unused: Sequence[int]) -> Array | N
 
 def _has_only_copies(rows: Rows) -> bool:
     """Tell cheaply, by hashes, whether there are repeats and all are copies."""
-
-    def n_distinct(values: Array) -> int:
-        values.sort()
-        return 1 + int(np.count_nonzero(values[1:] != values[:-1]))
-
     # A row and its repeats share a hash, so a sample by hash takes them together. If
     # the sample has no repeats, the table has too few of them to move lambda.
     cut = np.uint64(2.0**64 * (_SORTED_UP_TO / len(rows.y)))
     X = digest(rows.X)
     leading = X[in_blocks(lambda X: hash_rows(X[:, :1]) < cut, X), 0]
-    if len(leading) > _SORTED_UP_TO / 2 and len(np.unique(leading)) == len(leading):
+    if len(leading) > _SORTED_UP_TO / 2 and n_distinct(leading) == len(leading):
         return False
     site, response = _site_and_response(rows)
     hashes = in_blocks(hash_rows, site)
-    n_sites = n_distinct(hashes.copy())
+    n_sites = n_distinct(hashes)
     return n_sites < len(hashes) and n_sites == n_distinct(hashes ^ hash_rows(response))

@@ -154,7 +154,8 @@ def read_targets(y: Any) -> Any:
             raise ValueError(f"y must hold numbers, but its column {wrong[0]} does not.")
         matrix = np.column_stack([column.as_numbers() for column in columns])
     matrix = np.asarray(matrix, np.float64)
-    if len(large := np.argwhere(abs(matrix) > MAX_MAGNITUDE)):
+    if (is_large := (matrix > MAX_MAGNITUDE) | (matrix < -MAX_MAGNITUDE)).any():
+        large = np.argwhere(is_large)
         raise ValueError(
             f"Input y contains infinity or a value too large, in row {large[0, 0]} of column "
             f"{large[0, 1]}."

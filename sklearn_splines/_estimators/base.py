@@ -9,6 +9,7 @@ from abc import ABCMeta, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -357,14 +358,15 @@ class SplineEstimator(BaseEstimator, metaclass=ABCMeta):
     def __setstate__(self, state: dict[str, Any]) -> None:
         # An estimator that was saved before a parameter was added gets its default. So does
         # a user's subclass, whose own signature may not have that parameter.
-        defaults = {
-            name: parameter.default
-            for cls in type(self).__mro__
-            if cls.__module__ == "sklearn_splines"
-            for name, parameter in inspect.signature(cls).parameters.items()
-            if parameter.default is not parameter.empty
-        }
+        ours = [cls for cls in type(self).__mro__ if cls.__module__ == "sklearn_splines"]
+        defaults = dict(pair for cls in ours for pair in _defaults(cls).items())
         super().__setstate__({**defaults, **unpack(state)})
+
+
+@cache
+def _defaults(cls: type) -> dict[str, Any]:
+    parameters = inspect.signature(cls).parameters.values()
+    return {each.name: each.default for each in parameters if each.default is not each.empty}
 
 
 class _Progress:

@@ -12,6 +12,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -135,7 +136,8 @@ class Claims:
         }
         linear = [claim for claim in linear if claim.place not in kept]
         n_linear = 1 + sum(claim.span.size for claim in linear)
-        likely = [k for k in terms if self._may_be_absent(k, terms, n_linear)]
+        n_terms_in = Counter(frozenset(self.effects[k].features) for k in terms)
+        likely = [k for k in terms if self._may_be_absent(k, n_terms_in, n_linear)]
         claims, found = self._compare([*linear, *self._claims(likely)], set())
         # Curves in two columns have the same prior only if their lines are aliased too.
         if aliased := _aliased_terms(claims, found):
@@ -186,7 +188,9 @@ class Claims:
             and any(self.effects[k].features == features for k in terms)
         )
 
-    def _may_be_absent(self, term: int, terms: Sequence[int], n_linear: int) -> bool:
+    def _may_be_absent(
+        self, term: int, n_terms_in: Counter[frozenset[int]], n_linear: int
+    ) -> bool:
         """Spare the usual curve or surface, of many sites, the cost of a comparison."""
         effect, survey = self.effects[term], self.plan.survey
         return bool(effect.labels or term in self.indicators) and (
@@ -194,7 +198,7 @@ class Claims:
             or term in self.indicators
             or effect.describe().is_multiplied
             or all(survey[group].count <= n_linear for group in effect.groups)
-            or sum(set(self.effects[k].features) == set(effect.features) for k in terms) > 1
+            or n_terms_in[frozenset(effect.features)] > 1
         )
 
     def _precedence(self, claim: _Claim) -> tuple[object, ...]:

@@ -34,14 +34,13 @@ class Locator:
         self.breaks = breaks
 
     @cached_property
-    def grid(self) -> tuple[Array, float, Array, int]:
+    def grid(self) -> tuple[Array, float, Array]:
         breaks = plain(self.breaks)
         n_cells = min(_CELLS_PER_BREAK * len(breaks), max(len(breaks), _CACHED_CELLS))
         density = float(n_cells / ((breaks[-1] - breaks[0]) or 1.0))
         before = np.zeros(n_cells + 2, np.uint32)
         _loops().count_before(breaks, density, before)
-        # So many steps pass all the breaks in nearly every cell.
-        return breaks, density, before, 1 + 2 * len(breaks) // n_cells
+        return breaks, density, before
 
     @cached_property
     def is_even(self) -> bool:
@@ -113,7 +112,7 @@ class Piecewise:
         if len(x) >= _COMPILED_FROM and self._locator.is_even:
             found = np.empty(len(x), np.uint32), np.empty(len(x))
             scales = plain(self.origin), plain(self.unit)
-            _loops().locate(np.array(x, float), *self._locator.grid[:3], *scales, *found)
+            _loops().locate(np.array(x, float), *self._locator.grid, *scales, *found)
             return found
         if any_absent := (absent := np.isnan(x)).any():
             x = np.where(absent, self.breaks[0], x)

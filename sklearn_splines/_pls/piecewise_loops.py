@@ -5,7 +5,7 @@ import numpy as np
 from .._support import compiled, inlined
 from .._typing import Array
 
-_CHUNK = 512  # Rows whose breaks stay in the fastest cache from one step to the next.
+_WINDOW = 4  # Few cells have this many breaks, and only those are searched by halves.
 
 
 @inlined
@@ -25,28 +25,26 @@ def count_before(breaks: Array, density: float, before: Array) -> None:
 
 
 @compiled
-def find_pieces(
-    x: Array, breaks: Array, density: float, before: Array, n_steps: int, piece: Array
-) -> None:
+def find_pieces(x: Array, breaks: Array, density: float, before: Array, piece: Array) -> None:
     """Count the breaks at or below each x.
 
-    The first loops have no branches, so that the cache's misses for many rows overlap.
+    The loops hardly branch, so that the cache's misses for many rows overlap.
     """
-    last = np.uint32(len(breaks) - 1)
-    for first in range(0, len(x), _CHUNK):
-        rows = range(np.uint32(first), np.uint32(min(first + _CHUNK, len(x))))
-        for row in rows:
-            piece[row] = min(before[_cell(x[row], breaks[0], density, len(before) - 2)], last)
-        for _ in range(n_steps):
-            for row in rows:
-                piece[row] = min(piece[row] + np.uint32(x[row] >= breaks[piece[row]]), last)
+    last, n_cells, first = np.uint32(len(breaks) - 1), len(before) - 2, breaks[0]
     for row in range(len(x)):
-        if x[row] >= breaks[piece[row]]:
-            low = piece[row] + 1
-            high = before[_cell(x[row], breaks[0], density, len(before) - 2) + 1]
+        piece[row] = _cell(x[row], first, density, n_cells)
+    for row in range(len(x)):
+        piece[row] = before[piece[row]]
+    for row in range(len(x)):
+        value, low, passed = x[row], np.intp(piece[row]), 0
+        for k in range(_WINDOW):
+            passed += value >= breaks[min(np.uint32(low + k), last)]
+        piece[row] = low + passed
+        if passed == _WINDOW:
+            high = np.intp(before[_cell(value, first, density, n_cells) + 1])
             while low < high:
                 middle = (low + high) // 2
-                if x[row] >= breaks[middle]:
+                if value >= breaks[middle]:
                     low = middle + 1
                 else:
                     high = middle

@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..._data import Rows, distinct_rows, hash_sites
+from ..._data import Rows, distinct_rows, hash_sites, n_distinct
 from ..._fitting import FitPlan, predictors, scores
 from ..._losses import Loss
 from ..._pls import Locator, Need, Solution
@@ -171,7 +171,7 @@ class _CellSums:
 
     def of_sample(self, rows: Rows, fewest_sites: int) -> Array | None:
         hashes = hash_sites(rows.X)
-        n_sites = len(np.unique(hashes))
+        n_sites = n_distinct(hashes)
         if n_sites < max(fewest_sites, 1):
             return None
         if n_sites == len(hashes):

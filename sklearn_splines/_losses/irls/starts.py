@@ -23,8 +23,8 @@ from ..tuning import (
     GUESS_REACH,
     GUESS_ROUNDS,
     GUESS_SEARCH,
-    GUESS_STABLE_SHARE,
     GUESS_STABLE_GAIN,
+    GUESS_STABLE_SHARE,
     MAX_STEPS,
 )
 from .solver import IterativeSolver

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
@@ -189,7 +190,7 @@ def _near_each_node(count: int) -> list[tuple[Array, Array]]:
 def interpolated_minimum(values: Array) -> float:
     """Return where in [-1, 1] the function sampled at Chebyshev nodes is lowest."""
     best = int(values.argmin())
-    if not np.isfinite(values.sum()):
+    if not math.isfinite(sum(values.tolist())):
         return float(chebyshev(len(values))[0][best])
     # Stay beside the best node, in case the criterion has a jump.
     places, to_places = _near_each_node(len(values))[best]

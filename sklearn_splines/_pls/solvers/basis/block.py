@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -173,6 +174,7 @@ def _symmetric_product(columns: Array, weight: Array) -> Array:
     return total.T
 
 
+@cache
 def _loops() -> Any:
     from . import loops  # Importing Numba is slow, and dense designs do without.
 

@@ -13,7 +13,15 @@ import numpy as np
 
 from ...._support import compiled
 from ...._typing import Array
-from .runs import add_outer, add_run, add_vector, bilinear_form, dot_run, dot_vectors, evaluate_run
+from .runs import (
+    add_outer,
+    add_run,
+    add_vector,
+    bilinear_form,
+    dot_run,
+    dot_vectors,
+    evaluate_run,
+)
 
 Runs = tuple[tuple[int, ...], Array, Array, Array, Array]  # shape, table, start, piece, offset
 

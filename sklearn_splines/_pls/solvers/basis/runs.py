@@ -6,7 +6,7 @@ from ...._support import vectorized
 
 
 def _run(width: int, table: Any, piece: Any, x: Any) -> Any:
-    """Evaluate a piece's polynomials, which have a run of coefficients for each rising power."""
+    """Evaluate a piece's polynomials, which have a run of coefficients for each power."""
     value = 0.0
     for power in reversed(range(width)):
         value = value * x + table[(piece * width + power) * width]
@@ -19,7 +19,9 @@ def evaluate_run(width: int, table: Any, piece: Any, x: Any, out: Any, place: An
 
 
 @vectorized()
-def add_run(width: int, out: Any, place: Any, table: Any, piece: Any, x: Any, factor: Any) -> None:
+def add_run(
+    width: int, out: Any, place: Any, table: Any, piece: Any, x: Any, factor: Any
+) -> None:
     out[place] += _run(width, table, piece, x) * factor
 
 

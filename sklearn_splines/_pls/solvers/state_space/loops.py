@@ -174,9 +174,13 @@ def merge_filters(
     wanted: Array,
     pieces: Array,
     rowwise: Array,
+    start: int,
     out: Array,
 ) -> None:
-    """Fill a row of ``pieces`` and of ``rowwise`` from each column of the history."""
+    """Fill a row of ``pieces`` from each column of the history.
+
+    That also fills a column of ``rowwise``, from ``start`` on. It has a vector to spare.
+    """
     (n_slots, stride), n_powers = history.shape[1:], 2 * len(shape)
     for first in range(0, len(pieces), LANES):
         merge(shape, history, first, first + n_slots * stride, stride, signal, wanted, out)
@@ -184,8 +188,9 @@ def merge_filters(
             row = np.uint64(first + lane)
             for power in range(n_powers):
                 pieces[row, power] = out[power, lane]
-            for k in range(3):
-                rowwise[row, k] = out[n_powers + k, lane]
+        for k in range(3):
+            place = k * rowwise.shape[1] + start + first
+            copy(shape, rowwise, place, out, (n_powers + k) * LANES)
 
 
 @compiled

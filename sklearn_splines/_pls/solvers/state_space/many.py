@@ -62,10 +62,10 @@ class ManyCurves:
         pss, log_det = np.empty((2, *signal.shape))
         first, group = distinct_rows(signal[:, [0, -1]])
         for k, row in enumerate(first):
-            own = np.flatnonzero(group == k) if len(first) > 1 else slice(None)
-            pss[own], log_det[own] = self.smoother.shared_sums(
-                self.columns[:, own], signal[row]
-            )
+            own = np.flatnonzero(group == k)
+            y = self.y if len(first) == 1 else in_vectors(self.columns.take(own, axis=1))
+            squares, log_det[own] = self.smoother.shared_sums(y, signal[row])
+            pss[own] = squares[: len(own)]
         return np.maximum(pss, 1e-300), log_det
 
     def scan(self, log_alphas: Array) -> Report:
@@ -83,12 +83,13 @@ class ManyCurves:
 
     def smooth(self, log_alpha: Array) -> ManySmooths:
         n, signals = len(self.smoother.x), in_vectors(np.exp(-log_alpha)[None])[:, 0]
-        pieces = np.empty((n, 2 * self.order, *signals.shape))
+        pieces = np.empty((n, 2 * self.order, self.count))
         sums = np.empty((5, *signals.shape))
         for k, signal in enumerate(signals):
             own = k * (not self.shares_weights)
             fit = self.smoother.smooth_lanes(self.y[k], self.noise[own], signal)
-            pieces[:, :, k] = fit.pieces.reshape(n, LANES, -1).swapaxes(1, 2)
+            curves = pieces[:, :, k * LANES : (k + 1) * LANES].swapaxes(1, 2)
+            curves[:] = fit.pieces.reshape(n, LANES, -1)[:, : curves.shape[1]]
             residual = fit.residual.reshape(n, LANES)
             share = fit.residual_share.reshape(n, LANES)
             rss = np.einsum("ij,ij,ij->j", residual, residual, self.weight[own])
@@ -100,4 +101,4 @@ class ManyCurves:
         report = Report(
             rss + self.floor, pss + self.floor, edf, log_det - self._null_log_det, holdout
         )
-        return ManySmooths(pieces.reshape(n, 2 * self.order, -1)[:, :, : self.count], report)
+        return ManySmooths(pieces, report)

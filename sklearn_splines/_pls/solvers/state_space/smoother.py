@@ -103,16 +103,15 @@ class Smoother:
         """Return ``pss`` and a log-determinant for each lane. The axes are `run_filters`'."""
         return self._totals(self._run(y, noise, signal), signal)
 
-    def shared_sums(self, columns: Array, signal: Array) -> tuple[Array, Array]:
-        """Return the ``pss`` of each column at each signal, and the log-determinants."""
+    def shared_sums(self, y: Array, signal: Array) -> tuple[Array, Array]:
+        """Return the ``pss`` of each lane of ``y`` at each signal, and the log-determinants."""
         vectors = in_vectors(signal[None])[:, 0]
         work = new_work(self.order, vectors, self._prior(vectors))
-        y = in_vectors(columns)
         curves = aligned_zeros(len(work), len(y) * LANES, self.order + 1)
         data = plain(self.x), y, plain(self.noise)
         compiled_loops().run_shared((0,) * self.order, *data, work, curves)
         log_det = self._totals(work, vectors)[1].ravel()
-        squares = np.hstack(list(curves[:, : columns.shape[1], -1]))
+        squares = np.hstack(list(curves[:, :, -1]))
         return squares[:, : len(signal)], log_det[: len(signal)]
 
     def cross_products(self, columns: Array, signal: Array) -> tuple[Array, Array]:
@@ -184,17 +183,18 @@ class Smoother:
     ) -> Smoothed:
         """Smooth one column, or a vector of them. The results run over rows and lanes."""
         m, width = self.order, y.shape[1]
-        pieces, rowwise = np.empty((y.size, 2 * m)), np.empty((y.size, 3))
+        pieces, rowwise = np.empty((y.size, 2 * m)), np.empty((3, y.size + LANES))
         wanted, signals = np.zeros((m, LANES)), np.full(LANES, signal)
         scratch = np.empty((2 * m + 3, LANES))
         wanted[derivative] = math.factorial(derivative)
         for rows, history, work in self._histories(y, noise, signal):  # noqa: B007
             flat = slice(rows.start * width, rows.stop * width)
             compiled_loops().merge_filters(
-                (0,) * m, history, signals, wanted, pieces[flat], rowwise[flat], scratch
+                (0,) * m, history, signals, wanted, pieces[flat], rowwise, flat.start, scratch
             )
         pss, log_det = (each[0, :width] for each in self._totals(work, signal))
-        return Smoothed(pieces, rowwise[:, 0], rowwise[:, 1], rowwise[:, 2], pss, log_det)
+        deleted, share, variance = rowwise[:, : y.size]
+        return Smoothed(pieces, deleted, share, variance, pss, log_det)
 
     def smooth(self, y: Array, signal: float, derivative: int = 0) -> Smoothed:
         """Smooth ``y``, and find the variance of one of the first ``order`` derivatives."""
