@@ -112,6 +112,15 @@ def may_be_overruled(gml: Array, best: Array | int) -> Array:
     return (gml.argmin(axis=-1) < best) & (margin > WIDE_MARGIN)
 
 
+def may_be_overruled_at(gml: Array, there: float) -> bool:
+    """Tell it more sharply, from one grid and GML's value at the criterion's minimum."""
+    lowest = int(gml.argmin())
+    # Between grid points a parabola dips by at most an eighth of its second difference.
+    near = gml[max(lowest - 1, 0) : lowest + 2]
+    dip = (near - gml[lowest]).sum() / 4  # Twice that, since GML is no parabola.
+    return not there - gml[lowest] + dip <= WIDE_MARGIN
+
+
 def _predicts_far_better(rough: Evaluation, smooth: Evaluation) -> bool:
     """The likelihood can mistake one fast oscillation for noise, but leave-one-out cannot."""
     bound = CLEARLY_BETTER * smooth.holdout

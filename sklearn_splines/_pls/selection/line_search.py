@@ -13,7 +13,7 @@ import numpy as np
 from ..._typing import Array
 from ..interface import Landscape
 from ..reports import Range, Report
-from .arbitration import Arbiter, local_minima, may_be_overruled
+from .arbitration import Arbiter, local_minima, may_be_overruled, may_be_overruled_at
 from .criteria import Criterion
 from .descent import Minimum
 from .tuning import (
@@ -151,12 +151,16 @@ def minimise_each(
         for each in (criterion, likelihood)
     )
     best = values.argmin(axis=1)
-    values = _objective(criterion, curves.scan(grid[best, None] + chebyshev(NODES)[0]), curves)
+    nodes = chebyshev(NODES)[0]
+    window = curves.scan(grid[best, None] + nodes)
+    values, gml_near = (_objective(each, window, curves) for each in (criterion, likelihood))
     is_unusual = (report.rss[:, 0] < 2 * curves.floor[:, 0]) | (best == len(grid) - 1)
     is_unusual |= report.edf[np.arange(curves.count), best] > SMOOTH * curves.n_rows[:, 0]
     is_unusual |= ~np.isfinite(values).all(axis=1)
-    is_unusual |= criterion.has_false_minima & may_be_overruled(gml, best)
     shift = np.array([interpolated_minimum(row) for row in values])
+    for k in np.flatnonzero(criterion.has_false_minima & may_be_overruled(gml, best)):
+        there = np.interp(-shift[k], -nodes, gml_near[k])
+        is_unusual[k] |= shift[k] < nodes[-1] or may_be_overruled_at(gml[k], there)
     return grid[best] + (best > 0) * shift, is_unusual
 
 

@@ -69,7 +69,7 @@ class DesignBlock:
     def times(self, raw: Array) -> Array:
         """Return the block times a matrix of raw coefficients."""
         result = self._spread(self.dense @ raw[self.n_banded :])
-        if not self.n_banded:
+        if not raw[: self.n_banded].any():  # As at the constant fit, where every fit starts.
             return result
         result = np.ascontiguousarray(result.T)
         _loops().add_product(self._runs, np.ascontiguousarray(raw.T), result)
