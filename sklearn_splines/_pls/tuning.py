@@ -68,6 +68,10 @@ GRID_BELOW = 600
 # The Hessian of the edf is exact in the contrasts that keep this share of their size, and in at
 # least so many. It only sets the length of a step.
 LEAST_USE, ALWAYS_ACTIVE = 0.03, 100
+# A diagonal block is eliminated first if it has this many columns, and this share of all. A
+# curve beside 100, 150, 400 and 1,000 groups then took 0.95, 0.85, 0.35 and 0.14 of the time.
+# Ten curves beside 400 groups gained nothing.
+DIAGONAL_BLOCK_FROM, DIAGONAL_BLOCK_SHARE = 150, 2 / 3
 # Above this many sites, a reduction to a band replaces the eigendecomposition. A fit by the
 # band took 1.2 times as long at 200 sites, 1.1 at 400 and 0.66 at 800.
 BAND_REDUCTION_FROM = 400

@@ -1,7 +1,8 @@
 """The normal equations and their derivatives, in the form that suits the penalties."""
 
 from ..._typing import Array
-from .derivatives import Derivatives
+from .derivatives import Derivatives, LowRankDerivatives
+from .diagonal_block import DiagonalBlockCholesky
 from .normal_equations import NormalEquations, Quadratic
 from .penalties import Penalties
 from .sparse.derivatives import SparseDerivatives
@@ -21,4 +22,6 @@ def derivatives(
 ) -> Derivatives | SparseDerivatives:
     if isinstance(equations, SparseEquations):
         return SparseDerivatives(equations, null_log_det)
+    if equations.penalties.are_plain and isinstance(equations.factor, DiagonalBlockCholesky):
+        return LowRankDerivatives(equations, null_log_det)
     return Derivatives(equations, null_log_det)

@@ -14,6 +14,7 @@ from ..._support import blas_threads_for
 from ..._typing import Array
 from ..jets import Jet
 from ..tuning import ALWAYS_ACTIVE, LEAST_USE
+from .diagonal_block import DiagonalBlockCholesky, DiagonalPlusLowRank
 from .normal_equations import NormalEquations
 
 
@@ -54,13 +55,17 @@ class Derivatives:
         hessian = 2 * (self._against_moves(self._scaled) - moves.T @ moves - mixed - mixed.T)
         return Jet(self.equations.rss, gradient, hessian + np.diag(gradient))
 
-    @property
-    def log_det(self) -> Jet:
+    def _log_determinant_slopes(self) -> tuple[Array, Array]:
         equations, penalties = self.equations, self.penalties
         # The determinant is that of the free problem, whatever constraints are active.
         is_free = equations.response is equations.inverse
         m = self._m if is_free else penalties.scaled(equations.weights, equations.inverse)
-        whole = Jet(equations.factor.log_determinant, *penalties.log_determinant_slopes(m))
+        return penalties.log_determinant_slopes(m)
+
+    @property
+    def log_det(self) -> Jet:
+        equations, penalties = self.equations, self.penalties
+        whole = Jet(equations.factor.log_determinant, *self._log_determinant_slopes())
         return (
             whole + penalties.log_determinant_jet(equations.weights) * -1 + -self.null_log_det
         )
@@ -79,4 +84,33 @@ class Derivatives:
         bend = penalties.block_sums(inner, active) - penalties.block_sums(
             np.square(used, out=used)
         )
+        return Jet(self.equations.edf, gradient, 2 * bend - np.diag(gradient))
+
+
+class LowRankDerivatives(Derivatives):
+    """The same sums, where ``R`` is the identity and ``M`` is a diagonal plus a low rank."""
+
+    @cached_property
+    def _compact_m(self) -> DiagonalPlusLowRank:
+        factor, weights = self.equations.factor, self.equations.weights
+        assert isinstance(factor, DiagonalBlockCholesky)
+        root = np.sqrt(weights)[:, None] * factor.compact_inverse.left
+        return DiagonalPlusLowRank(weights * factor.compact_inverse.values, root, root)
+
+    @cached_property
+    def _moves(self) -> Array:
+        return self._compact_m @ (self.penalties.members * self._scaled).T
+
+    def _log_determinant_slopes(self) -> tuple[Array, Array]:
+        m = self._compact_m
+        gradient = self.penalties.sums(m.diagonal())
+        return gradient, np.diag(gradient) - m.block_sums(m, self.penalties.members)
+
+    @property
+    def edf(self) -> Jet:
+        m, members = self._compact_m, self.penalties.members
+        used = DiagonalPlusLowRank(1 - m.values, -m.left, m.right)
+        square = used.squared()
+        gradient = -self.penalties.sums(used.diagonal() - square.diagonal())
+        bend = used.block_sums(square, members) - used.block_sums(used, members)
         return Jet(self.equations.edf, gradient, 2 * bend - np.diag(gradient))

@@ -102,12 +102,3 @@ class DenseCholesky(Factorization):
         if "inverse" in vars(self) or not len(self.lower):
             return self.inverse.diagonal()
         return np.einsum("ij,ij->j", self._inverse_root, self._inverse_root)
-
-
-def factorize(matrix: Any, overwrite: bool = False) -> Factorization:
-    """Factorize the matrix of the normal equations in the way that suits its storage."""
-    return (
-        DenseCholesky(matrix, overwrite)
-        if isinstance(matrix, np.ndarray)
-        else matrix.factorized()
-    )

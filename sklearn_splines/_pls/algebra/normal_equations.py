@@ -11,7 +11,8 @@ from scipy.linalg import orth
 
 from ..._typing import Array
 from ..reports import BasisUse
-from .factorization import Factorization, factorize
+from .factorization import Factorization
+from .factorize import factorize
 from .penalties import Penalties
 
 

@@ -25,7 +25,8 @@ from ..tuning import (
 )
 from .constraints import Constraints
 from .dense import dependent_columns
-from .factorization import Factorization, factorize
+from .factorization import Factorization
+from .factorize import factorize
 
 
 class Penalties:
@@ -49,6 +50,11 @@ class Penalties:
     def have_contrasts(self) -> bool:
         """Whether anything is penalized. A term that others span keeps only its lambda."""
         return bool((self.index != FREE).any())
+
+    @property
+    def are_plain(self) -> bool:
+        """Whether each coefficient is shrunk by itself, under no constraint."""
+        return type(self) is Penalties and self.constraints is None
 
     def weights(self, log_alpha: Array) -> Array:
         return np.append(np.exp(log_alpha), 0.0)[self.index]
@@ -142,7 +148,7 @@ class Penalties:
         return Range(start, rough, np.maximum(lower, floor), reference, zero)
 
     @cached_property
-    def _members(self) -> Array:
+    def members(self) -> Array:
         """A row for each penalty, with a one at each of its contrasts."""
         return 1.0 * (self.index == np.arange(self.count)[:, None])
 
@@ -152,11 +158,11 @@ class Penalties:
 
     def row_sums(self, matrix: Array, factors: Array) -> Array:
         """Sum a matrix's rows, times some factors, over each penalty's contrasts."""
-        return (self._members * factors) @ matrix
+        return (self.members * factors) @ matrix
 
     def block_sums(self, matrix: Array, contrasts: Array | None = None) -> Array:
         """Sum a symmetric matrix, which may be for only some contrasts, both ways."""
-        members = self._members if contrasts is None else self._members[:, contrasts]
+        members = self.members if contrasts is None else self.members[:, contrasts]
         return members @ (members @ matrix).T
 
     def scaled(self, weights: Array, matrix: Array) -> Array:

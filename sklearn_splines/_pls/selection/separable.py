@@ -79,8 +79,7 @@ def is_separable(penalties: Penalties) -> bool:
     """Tell whether each penalty has coefficients of its own, and a guess is worth its time."""
     if type(penalties) is ClassPenalties:  # Its equations have no other derivatives.
         return True
-    is_plain = type(penalties) is Penalties and penalties.constraints is None
-    return is_plain and len(penalties.index) >= SEPARABLE_FROM
+    return penalties.are_plain and len(penalties.index) >= SEPARABLE_FROM
 
 
 def separable_guess(

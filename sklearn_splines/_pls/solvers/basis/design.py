@@ -190,8 +190,10 @@ class Design:
 def _sparse_if_faster(transform: Array) -> Any:
     """The transform of a random effect, or of a product, is only the identity."""
     size = len(transform)
-    is_sparse = size >= SPARSE_TRANSFORM_FROM and np.count_nonzero(transform) <= size
-    return csr_array(transform) if is_sparse else transform
+    if size < SPARSE_TRANSFORM_FROM or len(entries := np.flatnonzero(transform != 0)) > size:
+        return transform
+    places = np.unravel_index(entries, transform.shape)
+    return csr_array((transform[places], places), transform.shape)
 
 
 def _can_wait(span: Span, X: Array) -> bool:
