@@ -1,10 +1,11 @@
-"""The order that is packed into the last bits of floats, against NumPy's own sort."""
+"""Sorting by the last bits of floats, and searching on a grid, against NumPy's own."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
 from sklearn_splines._data.sorting import sorting_order
+from sklearn_splines._pls import Locator
 
 
 @pytest.mark.parametrize(
@@ -15,12 +16,29 @@ from sklearn_splines._data.sorting import sorting_order
         [-np.inf, 0, 2, np.inf],
         [-1.7e308, 1e308, 1.7e308, 5e-324],
         np.r_[-1e9, 1 + np.arange(999) * 2.0**-52],
+        np.r_[-np.inf, np.linspace(-1, 1, 999)],
         np.float32([0.1, 0.2, -7]),
     ],
-    ids=["distinct", "zeros", "infinite", "overflowing", "a bit apart", "single"],
+    ids=[
+        "distinct",
+        "zeros",
+        "infinite",
+        "overflowing",
+        "a bit apart",
+        "above minus infinity",
+        "single",
+    ],
 )
 def test_it_sorts_as_numpy_does(rng, values):
     x = rng.choice(values, 5000)
     order, ordered = sorting_order(x)
     assert_array_equal(np.sort(order), np.arange(len(x)))
     assert_array_equal([ordered, x[order]], [np.sort(x)] * 2)
+
+
+@pytest.mark.parametrize("n_breaks", [1, 2, 5, 70, 20_000])
+@pytest.mark.parametrize("power", [1, 9])
+def test_pieces_are_found_as_numpy_finds_them(rng, n_breaks, power):
+    breaks = np.sort(rng.normal(size=n_breaks).round(3) ** power)
+    x = np.r_[rng.normal(size=3000) ** power, breaks, np.nextafter(breaks, -np.inf), np.inf]
+    assert_array_equal(Locator(breaks)(x), breaks.searchsorted(x, "right"))

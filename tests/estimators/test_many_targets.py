@@ -174,3 +174,13 @@ def test_showing_many_curves_fits_none_of_them_again():
     model._repr_html_()
     assert model._targets.fits.count(None) == n_waiting > 10
     assert len(model.estimators_) == 20
+
+
+def test_gml_overrules_the_same_curves_as_in_single_fits():
+    rng = np.random.default_rng(0)
+    X = rng.random((500, 1))
+    truth = np.sin(X * rng.uniform(2, 25, 500) + rng.uniform(0, 6, 500))
+    # In these columns GCV's minimum is far rougher than GML's, on both sides of the margin.
+    Y = rng.normal(truth, rng.uniform(0.1, 0.5, 500))[:, [0, 297, 311, 366, 457, 498]]
+    singly = [SmoothingSplineRegressor().fit(X, y).edf_ for y in Y.T]
+    assert_allclose(SmoothingSplineRegressor().fit(X, Y).edf_, singly, rtol=1e-6)

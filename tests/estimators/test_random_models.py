@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from sklearn_splines._pls.solvers.basis import design as basis_design
 from sklearn_splines.terms import Factor
-from tests.support.invariances import check, check_sparse
+from tests.support.invariances import check, check_short_cuts, check_sparse
 from tests.support.random_models import (
     OUTCOMES,
     PARTS,
@@ -33,6 +33,11 @@ def test_a_random_model_keeps_its_invariances(seed, monkeypatch):
     design = draw_design(seed)
     faults, _ = check(design)
     assert not faults, smallest(design, lambda each: check(each)[0])
+
+
+@pytest.mark.parametrize("seed", SEEDS[:40])
+def test_the_methods_for_many_rows_and_groups_give_the_same(seed):
+    assert not check_short_cuts(draw_design(seed))
 
 
 @pytest.mark.slow

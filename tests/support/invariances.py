@@ -2,13 +2,16 @@
 
 import warnings
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 from scipy import sparse
 from sklearn.base import is_classifier
 
 from sklearn_splines import inspection
+from sklearn_splines._losses.irls import solver as irls_solver
 from sklearn_splines._pls import BasisSolution, CompactSolution
+from sklearn_splines._pls.algebra import diagonal_block
 from sklearn_splines.exceptions import ExtrapolationWarning
 from sklearn_splines.terms import Offset
 from tests.support import own_families
@@ -199,6 +202,18 @@ def check(design):
         faults += faults_under("own family")
     faults += _lost_on_the_way_out(fitted, design.X)
     return [*_not_finite(expected, design), *faults], expected["warnings"]
+
+
+def check_short_cuts(design):
+    """Return what changes under the methods that only many rows or groups would get."""
+    given = design.X, design.y, design.weight
+    expected = outputs(design.estimator(), *given)
+    with (
+        patch.multiple(irls_solver, LONG_ROWS=0, LONG_COEFFICIENTS=0),
+        patch.multiple(diagonal_block, DIAGONAL_BLOCK_FROM=2, DIAGONAL_BLOCK_SHARE=0),
+    ):
+        found = outputs(design.estimator(), *given)
+    return list(_differences(found, expected, np.arange(design.n_rows)))
 
 
 def check_sparse(design):

@@ -7,9 +7,14 @@ from scipy.sparse import csr_array, diags_array, eye_array, kronsum, random_arra
 from scipy.sparse.linalg import splu
 
 from sklearn_splines._pls import DenseCholesky, Pattern, minimum_degree_order
+from sklearn_splines._pls.algebra.diagonal_block import DiagonalBlockCholesky
 from sklearn_splines._pls.algebra.factorization import Factorization
 from sklearn_splines._pls.algebra.sparse.bordered import Bordered, BorderedCholesky
 from sklearn_splines._pls.algebra.sparse.cholesky import SparseCholesky, sparse_cholesky
+
+
+def middle_pair(matrix):
+    return slice(len(matrix) // 2, len(matrix) // 2 + 2)
 
 
 def bordered(matrix):
@@ -18,7 +23,11 @@ def bordered(matrix):
     return Bordered(matrix[:k, :k], matrix[k:, :k], Pattern.of(sparse), sparse.data)
 
 
-STORAGE = {DenseCholesky: np.copy, BorderedCholesky: bordered}
+FACTORIZED = {
+    DenseCholesky: DenseCholesky,
+    BorderedCholesky: lambda matrix: BorderedCholesky(bordered(matrix)),
+    DiagonalBlockCholesky: lambda matrix: DiagonalBlockCholesky(matrix, middle_pair(matrix)),
+}
 
 
 @pytest.mark.parametrize("factorization", Factorization.__subclasses__())
@@ -26,7 +35,7 @@ STORAGE = {DenseCholesky: np.copy, BorderedCholesky: bordered}
 def test_the_contract(factorization, n, rng):
     root = np.eye(n) + np.eye(n, k=2) * rng.normal(size=n) / 3
     matrix, right = root @ root.T, rng.normal(size=(n, 2))
-    factor, inverse = factorization(STORAGE[factorization](matrix)), np.linalg.inv(matrix)
+    factor, inverse = FACTORIZED[factorization](matrix), np.linalg.inv(matrix)
     assert_allclose(factor.solve(right), inverse @ right, atol=1e-12)
     assert_allclose(factor.backward(factor.forward(right)), inverse @ right, atol=1e-12)
     assert_allclose(factor.root_times(factor.backward(right)), right, atol=1e-12)
