@@ -23,8 +23,9 @@ LEAST_INFORMATION = 1e-12
 CHORD_COLUMNS, MOST_CHORDS = 40, 12
 # A large problem takes up to this many, and stops within 0.03 standard errors of the mode.
 LARGE_CHORDS, LARGE_CLOSE_GAIN = 60, 1e-3
-# An exact fit takes a few from so many rows and coefficients. A logistic fit of ten curves then
-# sums three weighted Gram matrices in place of six, and ends at the same mode.
+# From so many rows and coefficients, an exact fit takes them even if its columns are banded. A
+# logistic fit of ten curves then sums three Gram matrices in place of six, for the same mode.
+# With six curves nothing was gained.
 LONG_ROWS, LONG_COEFFICIENTS, LONG_CHORDS = 50_000, 400, 4
 # Their steps on the constant fit's matrix end at the first gain, and later ones at the second.
 # Below the third, one step of Newton's reaches the mode without them.

@@ -216,7 +216,7 @@ class IterativeSolver(LikelihoodSolver):
             count = LARGE_CHORDS
         noise = self.loss.known_dispersion or self._latest.loss / self.n_rows
         if self._spares_grams and equations.gain > ONE_STEP_GAIN * noise:
-            count = LONG_CHORDS
+            count = max(count, LONG_CHORDS)
             least_gain = FIRST_CHORD_GAIN if self._latest is self.first else LAST_CHORD_GAIN
         if count < 2 or not self._allows_chords:
             return equations.step
