@@ -41,8 +41,11 @@ def test_intervals_and_draws_agree(estimator):
     assert inside(wide, narrow.T).all() and inside(band, wide.T).all()
     assert (np.diff(chosen.predict_interval(X)) > 0.999 * np.diff(wide)).all()
     draws = model.sample_y(X, 20_000, random_state=0)
-    assert_allclose(inside(wide, draws.T).mean(axis=0), 0.95, atol=0.015)
-    assert_allclose(inside(band, draws.T).all(axis=1).mean(), 0.95, atol=0.015)
+    # Draws hold the noise level at its estimate, and intervals allow for its error.
+    df, mean = model._model.inference.student_df, output(model, X)
+    mixed = mean + (draws.T - mean) / np.sqrt(stats.chi2(df).rvs((20_000, 1), 0) / df)
+    assert_allclose(inside(wide, mixed).mean(axis=0), 0.95, atol=0.015)
+    assert_allclose(inside(band, mixed).all(axis=1).mean(), 0.95, atol=0.015)
     assert_allclose(model.sample_y(X, 2, random_state=3), model.sample_y(X, 2, random_state=3))
     if not is_classifier(model):
         # Draws also count what a basis leaves out, which is little at most rows.
