@@ -51,7 +51,7 @@ class NormalEquations:
         # The rss is a difference of cross-products, so it is no finer than their rounding.
         self._floor = floor + 1e-14 * abs(quadratic.loss)
 
-    @property
+    @cached_property
     def gain(self) -> float:
         """By how much ``step`` lowers the penalized quadratic."""
         return float(np.square(self.factor.root_times(self.step)).sum())
