@@ -8,7 +8,8 @@ import numpy as np
 
 from .._typing import Array
 
-_PACKED_FROM = 2000
+# Fewer numbers are left to NumPy, so that a small fit needs no compiler.
+_PACKED_FROM = 2500
 
 
 def sorting_order(x: Array) -> tuple[Array, Array]:
@@ -16,15 +17,18 @@ def sorting_order(x: Array) -> tuple[Array, Array]:
     if len(x) < _PACKED_FROM:
         order = x.argsort()
         return order, x.take(order)
-    # NumPy sorts values several times as fast as it finds their order. The bits of a positive
-    # float sort as the float does, so each row's number is carried in its last bits.
-    mask = 2 ** len(x).bit_length() - 1
+    from . import sorting_loops as loops  # Importing Numba is slow.
+
+    # The bits of a positive float sort as the float does, so each row's number is carried in
+    # its last bits.
+    mask = 2 ** max(len(x).bit_length(), loops.UNSORTED_BITS) - 1
     least = max(float(x.min()), -sys.float_info.max)  # Minus infinity is to stay below it.
     with np.errstate(all="ignore"):
         order = np.subtract(x, least, dtype=np.float64).view(np.int64)
     order &= ~mask
     order |= (scratch := np.arange(len(x)))
-    order.sort()
+    counts = np.zeros((loops.N_DIGITS, 2**loops.DIGIT_BITS), np.uint64)
+    loops.sort_by_leading_bits(order, scratch, counts)
     is_tied = np.zeros(len(x), bool)
     is_tied[1:] = np.bitwise_xor(order[1:], order[:-1], out=scratch[1:]) <= mask
     del scratch
