@@ -21,7 +21,10 @@ class Derivative:
 
 
 class Functions(Protocol):
-    """Finitely many functions, of which a `Span` takes combinations."""
+    """Finitely many functions, of which a `Span` takes combinations.
+
+    If they have a faster way to those, they add a method ``times(X, matrix, derivative)``.
+    """
 
     @property
     def features(self) -> tuple[int, ...]:
@@ -85,6 +88,8 @@ class Span:
             return np.zeros((len(X), matrix.shape[1]))
         if isinstance(self.functions, Piecewise):
             return self.functions.apply(X, matrix, derivative.order if derivative else 0)
+        if times := getattr(self.functions, "times", None):
+            return times(X, matrix, derivative)
         return self.functions.evaluate(X, derivative) @ matrix
 
     def between(self, X: Array, Y: Array, derivative: Derivative | None) -> Array:

@@ -13,7 +13,7 @@ from .._support import plain
 from .._typing import Array
 
 # Fewer rows and coefficients are left to NumPy, so that a small prediction needs no compiler.
-_COMPILED_FROM, _COMPILED_NUMBERS = 2500, 500_000
+COMPILED_FROM, _COMPILED_NUMBERS = 2500, 500_000
 # Sixteen cells for each break leave most cells empty. The grid is held to a size that
 # stays in the cache, unless there are more breaks than that.
 _CELLS_PER_BREAK, _CACHED_CELLS = 16, 4096
@@ -48,7 +48,7 @@ class Locator:
         return bool(np.diff(self.grid[2]).max() <= _MOST_STEPS)
 
     def __call__(self, x: Array) -> Array:
-        if len(x) < _COMPILED_FROM:
+        if len(x) < COMPILED_FROM:
             return self.breaks.searchsorted(x, "right")
         piece = np.empty(len(x), np.uint32)
         _loops().find_pieces(plain(x), *self.grid, piece)
@@ -61,7 +61,7 @@ def horner(coefficients: Array, piece: Array, offset: Array, order: int = 0) -> 
     if order >= n_powers:
         return np.zeros((len(piece), *coefficients.shape[2:]))
     is_large = (
-        len(piece) >= _COMPILED_FROM or len(piece) * coefficients[0].size > _COMPILED_NUMBERS
+        len(piece) >= COMPILED_FROM or len(piece) * coefficients[0].size > _COMPILED_NUMBERS
     )
     if is_large and not order:
         values = np.empty((len(piece), *coefficients.shape[2:]))
@@ -69,12 +69,14 @@ def horner(coefficients: Array, piece: Array, offset: Array, order: int = 0) -> 
         where = piece.astype(np.uint32, copy=False), plain(offset)
         _loops().evaluate((0,) * n_powers, table, *where, values.reshape(len(piece), -1))
         return values
-    local = coefficients.take(piece, axis=0)
+    local = coefficients.reshape(len(coefficients) * n_powers, *coefficients.shape[2:]).take(
+        np.add.outer(np.arange(n_powers), piece * np.intp(n_powers)), axis=0
+    )
     offset = offset.reshape(-1, *[1] * (local.ndim - 2))
-    value: Array = local[:, -1] * math.perm(n_powers - 1, order)
+    value: Array = local[-1] * math.perm(n_powers - 1, order)
     for power in range(n_powers - 2, order - 1, -1):
         value *= offset
-        value += local[:, power] * math.perm(power, order) if order else local[:, power]
+        value += local[power] * math.perm(power, order) if order else local[power]
     return value
 
 
@@ -109,7 +111,7 @@ class Piecewise:
         x = X[:, self.feature]
         if self.period is not None:
             x = self.breaks[0] + (x - self.breaks[0]) % self.period
-        if len(x) >= _COMPILED_FROM and self._locator.is_even:
+        if len(x) >= COMPILED_FROM and self._locator.is_even:
             found = np.empty(len(x), np.uint32), np.empty(len(x))
             scales = plain(self.origin), plain(self.unit)
             _loops().locate(np.array(x, float), *self._locator.grid, *scales, *found)
@@ -124,7 +126,7 @@ class Piecewise:
     def moments(self, X: Array, weight: Array, n_powers: int) -> Array:
         """Sum the weighted powers of the rows' positions within each piece."""
         (piece, offset), moments = self.locate(X), np.zeros((len(self.table), n_powers))
-        if len(X) >= _COMPILED_FROM:
+        if len(X) >= COMPILED_FROM:
             _loops().add_moments(
                 piece.astype(np.uint32, copy=False), offset, plain(weight), moments
             )

@@ -37,8 +37,6 @@ BANDED_PART_FROM = 13
 BANDED_WORK_FROM = 1e7
 # The runs of so many rows stay in the cache while all pairs of parts are visited.
 RUN_CHUNK = 2048
-# From this size, an identity among the transforms is applied as a sparse matrix.
-SPARSE_TRANSFORM_FROM = 100
 # From this many rows, the transform of a dense part may wait until its sums are done. It must
 # shrink no column by more than this on so many rows. The sums lose the square of that, which
 # leaves seven digits in the roughest function, and more in those that carry a fit.

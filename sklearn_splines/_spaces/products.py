@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from .._data import distinct_rows
 from .._pls import Covariance, Derivative, Span
 from .._typing import Array
 from .omitted import CovarianceSum, Unspanned
@@ -33,13 +35,40 @@ class Products:
         return len(self.index)
 
     def evaluate(self, X: Array, derivative: Derivative | None) -> Array:
-        values, *others = (
-            factor.evaluate(X, _own(derivative, factor)).take(index, axis=1)
-            for factor, index in zip(self.factors, self.index.T, strict=True)
-        )
-        for each in others:
-            values *= each
-        return values
+        return _multiplied(self.factors, self.index, X, derivative)
+
+    @cached_property
+    def _beside_largest(self) -> tuple[int, Array, Array]:
+        """The largest factor, the distinct products of the others, and which each column has."""
+        largest = int(np.argmax([factor.size for factor in self.factors]))
+        others = np.delete(self.index, largest, axis=1)
+        first, which = distinct_rows(others)
+        return largest, others[first], which
+
+    def times(self, X: Array, matrix: Array, derivative: Derivative | None) -> Array:
+        """Sum over the largest factor's functions first, if that leaves fewer columns."""
+        (largest, others, which), width = self._beside_largest, matrix.shape[1]
+        if len(others) * width >= self.n_columns:
+            return self.evaluate(X, derivative) @ matrix
+        factors = list(self.factors)
+        factor = factors.pop(largest)
+        table = np.zeros((factor.size, len(others), width))
+        table[self.index[:, largest], which] = matrix
+        sums = factor.combined(table.reshape(factor.size, -1)).evaluate(X, _own(derivative, factor))
+        rest = _multiplied(factors, others, X, derivative)
+        return np.einsum("ijk,ij->ik", sums.reshape(len(X), len(others), width), rest)
+
+
+def _multiplied(
+    factors: Sequence[Span], index: Array, X: Array, derivative: Derivative | None
+) -> Array:
+    values = None
+    for factor, own in sorted(zip(factors, index.T, strict=True), key=lambda pair: -pair[0].size):
+        each = factor.evaluate(X, _own(derivative, factor))
+        if factor.size > 1 and not np.array_equal(own, np.arange(factor.size)):
+            each = each.take(own, axis=1)
+        values = each if values is None else np.multiply(values, each, out=values)
+    return np.ones((len(X), 1)) if values is None else values
 
 
 @dataclass(frozen=True)

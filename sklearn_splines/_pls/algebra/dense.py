@@ -40,6 +40,15 @@ def cholesky(matrix: Array, overwrite: bool = False) -> Array:
     return work
 
 
+def mirrored(upper: Array) -> Array:
+    """Copy a matrix's upper triangle to its lower one, in place, and return it."""
+    for start in range(0, len(upper), _PANEL):
+        block, size = slice(start, start + _PANEL), len(upper) - start
+        upper[block, :start] = upper[:start, block].T
+        np.copyto(upper[block, block], upper[block, block].T, where=_ABOVE[:size, :size].T)
+    return upper
+
+
 def add_product(matrix: Array, left: Array, right: Array) -> Array:
     """Return ``matrix + left @ right.T``, overwriting ``matrix`` to spare a copy."""
     if not left.size or not right.size:

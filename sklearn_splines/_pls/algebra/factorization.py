@@ -11,7 +11,7 @@ from scipy.linalg import lapack, solve_triangular
 
 from ..._support import blas_threads_for
 from ..._typing import Array
-from .dense import cholesky
+from .dense import cholesky, mirrored
 
 
 class Factorization(ABC):
@@ -88,9 +88,7 @@ class DenseCholesky(Factorization):
         vars(self).pop("_inverse_root", None)
         with blas_threads_for(len(root)):
             lower = lapack.dlauum(root, lower=True, overwrite_c=True)[0]
-        full: Array = lower.T + lower
-        np.fill_diagonal(full, lower.diagonal())
-        return full
+        return mirrored(lower.T)
 
     @cached_property
     def _inverse_root(self) -> Array:

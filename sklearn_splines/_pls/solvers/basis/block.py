@@ -72,22 +72,23 @@ class DesignBlock:
         if not raw[: self.n_banded].any():  # As at the constant fit, where every fit starts.
             return result
         result = np.ascontiguousarray(result.T)
-        _loops().add_product(self._runs, np.ascontiguousarray(raw.T), result)
+        scratch = np.empty(self._runs[1].shape[:2])
+        _loops().add_product(self._runs, np.ascontiguousarray(raw.T), result, scratch)
         return result.T
 
     def transposed_times(self, right: Array) -> Array:
         dense = self.dense.T @ self._gathered(right)
         return np.vstack([self._banded_transposed_times(right), dense])
 
-    def _banded_transposed_times(self, right: Array) -> Array:
+    def _banded_transposed_times(self, right: Array, weight: Array | float = 1.0) -> Array:
         count = right.shape[1]
         if not self.n_banded:
             return np.zeros((0, count))
-        if count > 1 and (spare := -count % _loops().LANES):
-            right = np.hstack([right, np.zeros((len(right), spare))])
-        result = np.zeros((self.n_banded, right.shape[1]))
+        padded = np.zeros((len(right), count + (count > 1) * (-count % _loops().LANES)))
+        np.multiply(right, weight, out=padded[:, :count])
+        result = np.zeros((self.n_banded, padded.shape[1]))
         scratch = np.zeros(self._runs[1].shape[:2])
-        _loops().add_transposed_product(self._runs, plain(right), result, scratch)
+        _loops().add_transposed_product(self._runs, padded, result, scratch)
         return result[:, :count]
 
     def add_by_group(self, groups: Array, weight: Array, out: Array) -> None:
@@ -120,7 +121,7 @@ class DesignBlock:
         for rows, runs in self._chunks():
             _loops().add_gram(*runs, weight[rows], gram)
         if self.index is None:
-            gram[:k, k:] = self._banded_transposed_times(self.dense * weight[:, None])
+            gram[:k, k:] = self._banded_transposed_times(self.dense, weight[:, None])
         else:
             by_row = np.zeros((len(self.dense), k))
             _loops().add_by_index(self._runs, self.index, weight, by_row)

@@ -107,6 +107,8 @@ class Coordinates:
     def finish_grams(self, grams: Array) -> Any:
         """Return it from the blocks' sums for each of `predictor_pairs`."""
         design, q = self.design, self.n_predictors
+        if q == 1:
+            return self.reduce_matrix(design.finish_gram(grams[0]))
         full = np.empty((q, design.size, q, design.size))
         for (a, b), upper in zip(predictor_pairs(q), grams, strict=True):
             full[a, :, b] = full[b, :, a] = design.finish_gram(upper)

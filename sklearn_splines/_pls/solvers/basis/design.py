@@ -11,12 +11,13 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ...._data import Dataset, Rows, rows_per_block
+from ...._support import plain
 from ...._typing import Array
+from ...algebra.dense import mirrored
 from ...functions import Span
-from ...piecewise import Piecewise
+from ...piecewise import COMPILED_FROM, Piecewise
 from ...problem import Part, Problem
 from ...tuning import (
     BANDED_PART_FROM,
@@ -27,7 +28,6 @@ from ...tuning import (
     LARGE_CACHE_BYTES,
     MOST_CANCELLATION,
     PROBE_ROWS,
-    SPARSE_TRANSFORM_FROM,
 )
 from .block import DesignBlock
 
@@ -85,7 +85,7 @@ class Design:
         n_pieces = sum(len(functions.table) for functions, _, _ in banded)
         self.table = np.zeros((n_pieces, self.width, self.width))
         self.start = np.empty(n_pieces, np.uint32)
-        self.transforms: list[tuple[slice, slice, Any]] = []
+        self.transforms: list[tuple[slice, slice, Array | None]] = []
         self.n_banded = first_piece = 0
         for functions, transform, columns in banded:
             # Shorter runs are padded, and their part gets spare raw columns for that.
@@ -96,20 +96,22 @@ class Design:
             self.banded.append((functions, first_piece))
             first_piece += count
             raw = slice(self.n_banded, self.n_banded + functions.n_columns)
-            self.transforms.append((raw, columns, _sparse_if_faster(transform)))
+            self.transforms.append((raw, columns, _unless_identity(transform)))
             self.n_banded += functions.n_columns + self.width - width
         self.deferred: list[Any] = [span.functions for span, _ in deferred]
         self.first_plain = self.n_banded
         for span, columns in deferred:
             raw = slice(self.first_plain, self.first_plain + span.functions.n_columns)
-            self.transforms.append((raw, columns, _sparse_if_faster(span.transform)))
+            self.transforms.append((raw, columns, _unless_identity(span.transform)))
             self.first_plain = raw.stop
         self.n_raw = self.first_plain + len(self.dense_columns)
         # Runs count for less, since their loops have chunks of their own.
         self.row_size = self.n_raw - self.n_banded + len(banded)
         # Each block's Gram matrix is made and added whole, so a block holds at least as much.
         self.block_rows = max(
-            rows_per_block(self.row_size), self.n_raw**2 // max(self.row_size, 1)
+            rows_per_block(self.row_size),
+            self.n_raw**2 // max(self.row_size, 1),
+            COMPILED_FROM * bool(banded),  # The compiler is needed anyway.
         )
         self.remembers = False  # Set it where the rows will be passed over many times.
         self.cache_bytes = DESIGN_CACHE_BYTES
@@ -163,7 +165,8 @@ class Design:
         """Return the raw coefficients of the same functions."""
         raw = np.zeros((self.n_raw, *coefficients.shape[1:]))
         for raw_columns, columns, transform in self.transforms:
-            raw[raw_columns] = transform @ coefficients[columns]
+            own = coefficients[columns]
+            raw[raw_columns] = own if transform is None else transform @ own
         raw[self.first_plain :] = coefficients[self.dense_columns]
         return raw
 
@@ -173,13 +176,14 @@ class Design:
             return products
         result = np.empty((self.size, *products.shape[1:]))
         for raw_columns, columns, transform in self.transforms:
-            result[columns] = transform.T @ products[raw_columns]
+            own = products[raw_columns]
+            result[columns] = own if transform is None else transform.T @ own
         result[self.dense_columns] = products[self.first_plain :]
         return result
 
     def finish_gram(self, upper: Array) -> Array:
-        """Turn the sum of the blocks' `DesignBlock.gram` into the design's."""
-        full = np.where(np.tri(len(upper), dtype=bool), upper.T, upper)
+        """Turn the sum of the blocks' `DesignBlock.gram` into the design's. It is used up."""
+        full = mirrored(plain(upper))
         return self.from_raw(self.from_raw(full).T) if self.transforms else full
 
     def raw_matrix(self, matrix: Array) -> Array:
@@ -187,13 +191,11 @@ class Design:
         return self.to_raw(self.to_raw(matrix).T) if self.transforms else matrix
 
 
-def _sparse_if_faster(transform: Array) -> Any:
+def _unless_identity(transform: Array) -> Array | None:
     """The transform of a random effect, or of a product, is only the identity."""
-    size = len(transform)
-    if size < SPARSE_TRANSFORM_FROM or len(entries := np.flatnonzero(transform != 0)) > size:
-        return transform
-    places = np.unravel_index(entries, transform.shape)
-    return csr_array((transform[places], places), transform.shape)
+    n, m = transform.shape
+    is_identity = n == m and (transform.diagonal() == 1).all() and np.count_nonzero(transform) == n
+    return None if is_identity else transform
 
 
 def _can_wait(span: Span, X: Array) -> bool:

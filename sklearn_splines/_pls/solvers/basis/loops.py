@@ -73,15 +73,21 @@ def add_quadratic_forms(
 
 
 @compiled
-def add_product(runs: Runs, right: Array, out: Array) -> None:
-    """Add ``right B'`` to ``out``."""
+def add_product(runs: Runs, right: Array, out: Array, polynomials: Array) -> None:
+    """Add ``right B'`` to ``out``. ``polynomials`` has a run's room for each piece."""
     shape, table, start, piece, offset = runs
-    for a in range(len(piece)):
-        for column in range(len(right)):
+    width = len(shape)
+    for column in range(len(right)):
+        for own in range(len(start)):
+            for power in range(width):
+                place, run = column * right.shape[1] + start[own], (own * width + power) * width
+                polynomials[own, power] = dot_vectors(shape, right, place, table, run)
+        for a in range(len(piece)):
             for row in range(piece.shape[1]):
-                own = piece[a, row]
-                place = column * right.shape[1] + start[own]
-                out[column, row] += dot_run(shape, right, place, table, own, offset[a, row])
+                value, own = 0.0, piece[a, row]
+                for power in range(width):
+                    value = value * offset[a, row] + polynomials[own, width - 1 - power]
+                out[column, row] += value
 
 
 @compiled
