@@ -62,10 +62,12 @@ def is_numeric_array(table: Any) -> bool:
 
 def plain_numbers(table: Any) -> Array | None:
     """Return a table of NumPy's own numbers as an array, without reading each column."""
+    if is_numeric_array(table):
+        return table
     if nw.dependencies.is_pandas_dataframe(table):
         if all(isinstance(dtype, np.dtype) and dtype.kind in "fiub" for dtype in table.dtypes):
             return table.to_numpy(np.float64)
-    return table if is_numeric_array(table) else None
+    return None
 
 
 def read_columns(table: Any) -> Iterator[Column]:

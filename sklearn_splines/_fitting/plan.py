@@ -74,7 +74,7 @@ class FitPlan:
         """What the solver of the penalized problem must support."""
         needs = self.loss.needs | self.noise._needs
         for effect in self.effects:
-            needs |= effect.needs | (Need.CONSTRAINTS if effect.constraints else Need.NOTHING)
+            needs |= (effect.needs | Need.CONSTRAINTS) if effect.constraints else effect.needs
         return needs
 
     @cached_property

@@ -132,7 +132,7 @@ def _sites(selected: SelectedFit, encoder: Encoder) -> Array:
     for turn, group in enumerate(sorted(groups, key=len), start=1):
         if count := len((sites := selected.plan.survey[group]).points):
             ranks = np.array([sites.weight.cumsum().searchsorted(_SHARES), _outer_ranks(count)])
-            rows[:, :, group] = sites.points[ranks[:, shuffled(turn)]]
+            rows[:, :, group] = sites.points.take(ranks.take(shuffled(turn), axis=1), axis=0)
     return rows
 
 

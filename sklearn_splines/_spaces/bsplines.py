@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 from scipy.interpolate import BSpline
-from scipy.linalg import solve_triangular
+from scipy.linalg import lapack
 
 from .._pls import Covariance, Piecewise, Span, cholesky
 from .._typing import Array
@@ -23,14 +23,16 @@ def choose_knots(values: Array, count: int) -> Array:
     """Return ``count`` of the sorted distinct values, evenly spaced in rank."""
     # Knots that nearly coincide add nothing, and at the boundary they would spoil the slope.
     bulk = values[3 * len(values) // 4] - values[len(values) // 4]
-    is_apart = np.diff(values, prepend=-np.inf) > CLOSE_KNOTS * bulk
-    if 4 < is_apart.sum() < len(values):
+    is_apart = np.concatenate([[True], values[1:] - values[:-1] > CLOSE_KNOTS * bulk])
+    if 4 < np.count_nonzero(is_apart) < len(values):
         values = np.append(values[is_apart][:-1], values[-1])
     if count >= len(values):
         return values
     index = np.linspace(0, len(values) - 1, count).round().astype(int)
     # A wide gap gets a knot at each end, or the data beside it would be fitted stiffly.
-    lengths = np.diff(values[index])
+    lengths = np.diff(knots := values[index])
+    if not lengths.max() > WIDE * lengths.min():
+        return knots
     for k in np.flatnonzero(lengths > WIDE * np.median(lengths)):
         gaps = np.diff(values[index[k] : index[k + 1] + 1])
         if gaps.max() > lengths[k] / 2:
@@ -82,7 +84,7 @@ def _extended(knots: Array, degree: int, is_periodic: bool) -> Array:
     """Return the knots with ``degree`` more at each end."""
     index = np.arange(-degree, len(knots) + degree)
     if not is_periodic:
-        return knots[index.clip(0, len(knots) - 1)]
+        return knots.take(index, mode="clip")
     turns, within = np.divmod(index, len(knots) - 1)
     extended: Array = knots[within] + turns * (knots[-1] - knots[0])
     extended[degree : degree + len(knots)] = knots
@@ -95,9 +97,9 @@ def _taylor(knots: Array, degree: int, is_periodic: bool) -> Array:
     # Only one of every ``width`` consecutive B-splines is nonzero on a piece.
     comb = np.arange(n_pieces + degree)[:, None] % width == np.arange(width)
     splines = BSpline.construct_fast(_extended(knots, degree, is_periodic), comb * 1.0, degree)
-    table = np.stack([splines(knots, k) / math.factorial(k) for k in range(width)], axis=1)
-    first = np.minimum(np.arange(len(knots)), n_pieces - 1)
-    return np.take_along_axis(table, (first[:, None, None] + np.arange(width)) % width, 2)
+    table = np.array([splines(knots, k) / math.factorial(k) for k in range(width)])
+    at = np.arange(len(knots))[:, None]
+    return table[:, at, (np.minimum(at, n_pieces - 1) + np.arange(width)) % width].swapaxes(0, 1)
 
 
 def bspline_axis(
@@ -148,7 +150,7 @@ def _integrated_basis(
     else:  # The penalized derivative dies away smoothly at both ends.
         admissible = np.eye(size)[:, degree : size - degree]
     factor = cholesky(admissible.T @ gram @ admissible)
-    basis = solve_triangular(factor, admissible.T, lower=True, check_finite=False).T
+    basis = lapack.dtrtrs(factor, admissible.T, lower=True)[0].T
 
     for degree in range(order - 1, 2 * order - 1):
         extended = _extended(knots, degree, is_periodic)
@@ -162,9 +164,10 @@ def _integrated_basis(
         steps = basis * integrals[:, None]
         # Integrate outward from the middle, so that a far outlier leaves the bulk small.
         middle = len(steps) // 2
-        left = -np.cumsum(steps[:middle][::-1], axis=0)[::-1]
-        basis = np.vstack([left, 0 * steps[:1], np.cumsum(steps[middle:], axis=0)])
-        if not is_periodic or degree == 2 * order - 2:
-            basis = np.column_stack([np.ones(len(basis)), basis])
+        has_constant = int(not is_periodic or degree == 2 * order - 2)
+        basis = np.zeros((len(steps) + 1, has_constant + steps.shape[1]))
+        basis[:, :has_constant] = 1
+        basis[:middle, has_constant:] = -steps[:middle][::-1].cumsum(axis=0)[::-1]
+        basis[middle + 1 :, has_constant:] = steps[middle:].cumsum(axis=0)
     n_polynomials = 1 if is_periodic else order
     return basis[:, :n_polynomials], basis[:, n_polynomials:]

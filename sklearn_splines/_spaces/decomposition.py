@@ -5,6 +5,7 @@ Orthogonal means over the weighted sites: the normalizing mesh of Gu and Wahba (
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,7 +45,7 @@ def orthonormal(values: Array, tolerance: float = 1e-9) -> Array:
     """
     transform = np.eye(values.shape[1])
     transform[0, 1:] = -(values[:, 0] @ values[:, 1:]) / (values[:, 0] @ values[:, 0])
-    norms = np.linalg.norm(values, axis=0)
+    norms = np.sqrt(np.einsum("ij,ij->j", values, values))
     transform /= np.where(norms > 0, norms, 1)
     if values.shape[1] == 1:
         return transform
@@ -82,4 +83,4 @@ def inverse_root(penalty: Array) -> Array:
 
 def power_of_two(length: float) -> float:
     """Return a unit near ``length`` that divides without rounding."""
-    return float(2.0 ** np.frexp(length)[1])
+    return 2.0 ** math.frexp(length)[1]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import ClassVar
 
 from .._pls import Need, Solution
@@ -69,7 +70,7 @@ class Effect(ABC):
         """The groups of columns whose sites it needs."""
         return [space.features for space in self.spaces]
 
-    @property
+    @cached_property
     def features(self) -> Features:
         return tuple(feature for group in self.groups for feature in group)
 

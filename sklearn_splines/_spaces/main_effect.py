@@ -56,10 +56,13 @@ class MainEffect(Effect):
         return self.space.describe(self.name)
 
     def map_spaces(self, function: Callable[[Space], Space]) -> Effect:
-        return replace(self, space=function(self.space))
+        space = function(self.space)
+        return self if space is self.space else replace(self, space=space)
 
     def dimensions(self, survey: Survey) -> Dimensions:
         own = self.space.dimensions(survey)
+        if not self.shapes and len(self.labels) < 2:
+            return own
         return replace(
             own,
             largest=MOST_CONSTRAINED_KNOTS if self.shapes else own.largest,

@@ -12,7 +12,7 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import Any
 
@@ -23,23 +23,29 @@ _LARGE_ORDER = 900
 
 
 @cache
-def _blas() -> Any:
-    return ThreadpoolController().select(user_api="blas")
+def _libraries() -> list[Any]:
+    return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
 class _Limit:
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.owner: int | None = None
-        self.stack = ExitStack()
+        self.before: list[tuple[Any, int]] = []  # Each library, with its threads.
 
     def impose(self) -> None:
-        self.stack.enter_context(_blas().limit(limits=1))
+        for library in _libraries():
+            if (count := library.get_num_threads()) not in (None, 1):
+                self.before.append((library, count))
+                library.set_num_threads(1)
         self.owner = threading.get_ident()
 
     def lift(self) -> None:
         self.owner = None
-        self.stack.close()
+        while self.before:
+            library, count = self.before[-1]
+            library.set_num_threads(count)
+            self.before.pop()
 
     def after_fork(self) -> None:
         """Only the forking thread lives on, so no other can lift the limit in the child."""
@@ -70,12 +76,14 @@ def one_blas_thread() -> Iterator[None]:
             lock.release()
 
 
-@contextmanager
-def blas_threads_for(order: int) -> Iterator[None]:
+def blas_threads_for(order: int) -> AbstractContextManager[None]:
     """Give the threads back for work on a square matrix, if it is large enough."""
-    if order < _LARGE_ORDER or _LIMIT.owner != threading.get_ident():
-        yield
-        return
+    is_given = order >= _LARGE_ORDER and _LIMIT.owner == threading.get_ident()
+    return _lifted() if is_given else nullcontext()
+
+
+@contextmanager
+def _lifted() -> Iterator[None]:
     _LIMIT.lift()
     try:
         yield

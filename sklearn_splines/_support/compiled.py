@@ -67,18 +67,22 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
-        if (kinds := _kind(arguments)) not in versions:
-            versions[kinds] = _sheltered(partial(_version_for, function, arguments))
-        return versions[kinds](*arguments)
+        if (loop := versions.get(kinds := _kinds(arguments))) is None:
+            loop = versions[kinds] = _sheltered(partial(_version_for, function, arguments))
+        return loop(*arguments)
 
     return call
 
 
-def _kind(value: Any) -> Any:
+def _kinds(values: tuple[Any, ...]) -> tuple[Any, ...]:
     """Tell apart whatever Numba's types do, in a small share of their time."""
-    if isinstance(value, np.ndarray):
-        return value.dtype, value.ndim, value.flags.num
-    return tuple(map(_kind, value)) if type(value) is tuple else type(value)
+    kinds: list[Any] = []
+    for value in values:
+        if isinstance(value, np.ndarray):
+            kinds += value.dtype, value.ndim, value.flags.num
+        else:
+            kinds.append(_kinds(value) if type(value) is tuple else type(value))
+    return tuple(kinds)
 
 
 def _version_for(function: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:

@@ -57,7 +57,7 @@ class Specification:
 
 
 def _is_sequence(value: Any) -> bool:
-    return np.iterable(value) and not isinstance(value, (str, Mapping))
+    return value is not None and np.iterable(value) and not isinstance(value, (str, Mapping))
 
 
 def _as_tuples(value: Any) -> Any:

@@ -75,9 +75,9 @@ class Derivatives:
         penalties, used = self.penalties, -self._m
         used.flat[:: len(used) + 1] += 1
         # Contrasts that are all but shrunk away add nothing to the term of the third order.
-        ranked = np.argsort(-used.diagonal())
-        active = ranked[: max(np.count_nonzero(used.diagonal() > LEAST_USE), ALWAYS_ACTIVE)]
-        inner = used[np.ix_(active, active)]
+        count = max(np.count_nonzero(used.diagonal() > LEAST_USE), ALWAYS_ACTIVE)
+        active = (-used.diagonal()).argsort()[:count]
+        inner = used.take(active, axis=0).take(active, axis=1)
         with blas_threads_for(len(inner)):
             inner *= inner @ inner.T
         gradient = -penalties.sums(used.diagonal() - np.einsum("ij,ij->i", used, used))

@@ -107,9 +107,11 @@ def may_be_overruled(gml: Array, best: Array | int) -> Array:
 
     The criterion's minimum is no rougher than the point after its best.
     """
+    if not np.count_nonzero(is_smoother := gml.argmin(axis=-1) < best):
+        return is_smoother
     rougher = np.minimum(np.asarray(best) + 1, gml.shape[-1] - 1)[..., None]
     margin = np.take_along_axis(gml, rougher, axis=-1)[..., 0] - gml.min(axis=-1)
-    return (gml.argmin(axis=-1) < best) & (margin > WIDE_MARGIN)
+    return is_smoother & (margin > WIDE_MARGIN)
 
 
 def may_be_overruled_at(gml: Array, there: float) -> bool:

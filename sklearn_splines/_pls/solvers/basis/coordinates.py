@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -131,9 +132,13 @@ class Coordinates:
             for a, b in predictor_pairs(q)
         ]
 
+    @cached_property
+    def _given(self) -> Array:
+        return np.tile(np.nan_to_num(self.design.known), self.n_predictors)
+
     def expand(self, coefficients: Array) -> Array:
         """Return shape (columns, predictors)."""
-        full = np.tile(np.nan_to_num(self.design.known), self.n_predictors)
+        full = self._given.copy()
         full[self.kept] = coefficients
         return full.reshape(self.n_predictors, -1).T
 
