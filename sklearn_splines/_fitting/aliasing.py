@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._pls import ALIASED, independent_columns
+from .._pls import ALIASED, add_product, independent_columns
 from .._typing import Array
 
 # Two priors are the same if they agree to this share in each function of one of them.
@@ -56,9 +56,9 @@ def find_aliasing(
             basis = np.hstack([basis, added])
 
     explained = basis.T @ gram
-    left = gram - explained.T @ explained
+    left = add_product(gram.copy(), -explained.T, explained.T)
     is_left = left.diagonal() > _ABSORBED * gram.diagonal()
-    left *= np.outer(is_left, is_left)
+    left[~is_left] = left[:, ~is_left] = 0
     present = []
     for k in np.flatnonzero(~is_free).tolist():
         if is_left[blocks[k]].any():

@@ -35,6 +35,7 @@ from .._spaces import (
     Unspanned,
     inverse_root,
 )
+from .._support import plain
 from .._typing import Array
 from .bases import Bases, Sizes
 from .ownership import MISSING
@@ -240,7 +241,8 @@ def _columns(
     if roots := [block.root for block in blocks if block.root is not None]:
         index = np.repeat(penalties, [root.shape[0] for root in roots])
         return Columns(term, spans[0], index, vstack(roots, format="csr"))
-    span = Span(spans[0].functions, np.hstack([span.transform for span in spans]))
+    transforms = [span.transform for span in spans]
+    span = Span(spans[0].functions, np.hstack(transforms) if spans[1:] else plain(transforms[0]))
     index = np.repeat(penalties, [span.size for span in spans])
     if all(block.known is None for block in blocks):
         return Columns(term, span, index)

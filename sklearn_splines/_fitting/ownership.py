@@ -237,7 +237,9 @@ class Claims:
         if not claims:
             return Aliasing()
         design = Design([Part(INTERCEPT, ONE), *(Part(c.term, c.span) for c in claims)])
-        (upper,) = design.reduce(data, lambda block, rows: (block.gram(rows.weight),))
+        (gram,) = design.reduce(data, lambda block, rows: (block.gram(rows.weight),))
+        gram = design.finish_gram(gram)
+        gram /= data.total_weight
         effects = [self.effects[claim.term] for claim in claims]
         terms, positions = np.array([claim.place for claim in claims]).T
         is_free = (positions >= 0) & [self.plan.leaves_unpenalized(e) for e in effects]
@@ -248,7 +250,7 @@ class Claims:
         may_copy = (terms[:, None] != terms) & (knots[:, None] == knots) & is_open
         is_open &= (positions != MISSING) | np.isin(terms, list(aliased))
         return find_aliasing(
-            design.finish_gram(upper) / data.total_weight,
+            gram,
             [claim.span.size for claim in claims],
             positions >= 0,
             is_free,

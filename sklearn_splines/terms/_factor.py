@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -113,9 +114,14 @@ class FactorSpace(Space):
         breaks, origin, unit = np.arange(n * 1.0), np.zeros(n + 2), np.ones(n + 2)
         return Piecewise(self.features[0], breaks, origin, unit, start, table, n + has_unknown)
 
+    @cached_property
+    def _identity(self) -> Array:
+        """Bases of all sizes share it, since it takes up to 8 MB."""
+        return np.eye(self.n_levels)
+
     def indicators(self, unknown: Array | None = None) -> Span:
         """For a level that was never seen they are zero, or take the values ``unknown``."""
-        each = np.eye(self.n_levels)
+        each = self._identity
         return Span(
             self.steps(unknown is not None),
             each if unknown is None else np.vstack([each, unknown]),
@@ -150,7 +156,7 @@ class FactorSpace(Space):
         sites = survey[self.features]
         if size.is_sparse:
             return Decomposition(sparse=(self._sparse_block(survey),))
-        if not sites.varies.any() or (size.count == 0 and self._is_large):
+        if not sites.varies.any() or (size.count == 0 and (self._is_large or self.has_penalty)):
             return Decomposition()
         span = self.indicators()
         centred = Span(span.functions, span.transform - self._shares(survey))

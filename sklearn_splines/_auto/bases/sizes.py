@@ -11,6 +11,7 @@ from ..._fitting import CHEAP_COEFFICIENTS, MAX_COEFFICIENTS, Bases, Sizes
 from ..._pls import Need, TooLarge
 from ..._spaces import Size, Table, Term
 from ..tuning import (
+    BESIDE_FIXED,
     FEW_CENTRES,
     FEWEST_KNOTS,
     FEWEST_KNOTS_IF_WIDE,
@@ -37,11 +38,10 @@ def first_sizes(bases: Bases) -> Sizes:
     if bases.n_columns(counts, sparse) > min(
         CHEAP_COEFFICIENTS, room, bases.plan.most_coefficients or room
     ):
+        fixed = bases.n_columns([0 if k in automatic else n for k, n in enumerate(counts)], sparse)
+        most = int(np.clip(fixed * (1 + BESIDE_FIXED), FIRST_COEFFICIENTS, GROWN_COEFFICIENTS))
         budget = min(
-            _budget(
-                bases, LARGE_FIRST_COEFFICIENTS if bases.plan.is_large else FIRST_COEFFICIENTS
-            ),
-            room,
+            _budget(bases, LARGE_FIRST_COEFFICIENTS if bases.plan.is_large else most), room
         )
         for share in SHRINKING_SHARES:
             for k in automatic:

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..._typing import Array
 from ..tuning import DIAGONAL_BLOCK_FROM, DIAGONAL_BLOCK_SHARE
+from .dense import NOT_DEFINITE
 from .factorization import DenseCholesky, Factorization
 
 
@@ -49,27 +50,31 @@ class DiagonalPlusLowRank:
 
 
 def diagonal_block(matrix: Array) -> slice | None:
-    """Find a positive diagonal block that is worth eliminating first."""
+    """Find a diagonal block that is worth eliminating first."""
     fewest = max(DIAGONAL_BLOCK_FROM, DIAGONAL_BLOCK_SHARE * len(matrix))
     if len(matrix) < fewest:
         return None
     ends = np.r_[0, np.flatnonzero(matrix.diagonal(1)) + 1, len(matrix)]
     longest = np.diff(ends).argmax()
     block = slice(*ends[longest : longest + 2])
-    if (size := block.stop - block.start) < fewest or not (matrix.diagonal()[block] > 0).all():
+    if block.stop - block.start < fewest:
         return None
-    return block if np.count_nonzero(matrix[block, block] != 0) == size else None
+    on_diagonal = np.count_nonzero(matrix.diagonal()[block])
+    return block if np.count_nonzero(matrix[block, block] != 0) == on_diagonal else None
 
 
 class DiagonalBlockCholesky(Factorization):
-    """The factor is triangular once the block's rows are put first."""
+    """Of ``matrix + diag(added)``. It is triangular once the block's rows are put first."""
 
-    def __init__(self, matrix: Array, block: slice) -> None:
+    def __init__(self, matrix: Array, block: slice, added: Array | None = None) -> None:
+        added = np.zeros(len(matrix)) if added is None else added
         self.block, self.rest = block, np.delete(np.arange(len(matrix)), block)
-        self.roots = np.sqrt(matrix.diagonal()[block])
+        if not ((diagonal := matrix.diagonal()[block] + added[block]) > 0).all():
+            raise np.linalg.LinAlgError(NOT_DEFINITE)
+        self.roots = np.sqrt(diagonal)
         self.side = matrix[block, self.rest] / self.roots[:, None]
-        left = matrix[np.ix_(self.rest, self.rest)] - self.side.T @ self.side
-        self.dense = DenseCholesky(left, overwrite=True)
+        corner = matrix[np.ix_(self.rest, self.rest)] + np.diag(added[self.rest])
+        self.dense = DenseCholesky(corner - self.side.T @ self.side, overwrite=True)
 
     def _joined(self, in_block: Array, in_rest: Array) -> Array:
         result = np.empty((len(in_block) + len(in_rest), *in_block.shape[1:]))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,7 @@ from scipy.linalg import orth
 
 from ..._typing import Array
 from ..reports import BasisUse
+from .diagonal_block import DiagonalBlockCholesky, diagonal_block
 from .factorization import Factorization
 from .factorize import factorize
 from .penalties import Penalties
@@ -25,6 +27,10 @@ class Quadratic:
     loss: float
     base: Array
 
+    @cached_property
+    def diagonal_block(self) -> slice | None:
+        return diagonal_block(self.gram)
+
 
 class NormalEquations:
     """The minimum of a `Quadratic` plus the penalties, under the constraints.
@@ -38,7 +44,7 @@ class NormalEquations:
     ) -> None:
         self.quadratic, self.penalties = quadratic, penalties
         self.weights = weights = penalties.weights(log_alpha)
-        self.factor = factorize(penalties.added_to(quadratic.gram, weights), overwrite=True)
+        self.factor = _factorized(quadratic, penalties, weights)
         self.step = self.factor.solve(
             quadratic.score - penalties.times(weights, quadratic.base)
         )
@@ -149,6 +155,14 @@ class NormalEquations:
             )
         side = self.penalties.contrasts(self.response)
         return -self.penalties.sums(self.weights * np.einsum("ij,ij->i", side @ pull, side))
+
+
+def _factorized(quadratic: Quadratic, penalties: Penalties, weights: Array) -> Factorization:
+    """Copying the Gram matrix, or searching it, takes longer than factorizing by its block."""
+    if penalties.are_plain and (block := quadratic.diagonal_block):
+        with suppress(np.linalg.LinAlgError):
+            return DiagonalBlockCholesky(quadratic.gram, block, weights)
+    return factorize(penalties.added_to(quadratic.gram, weights), overwrite=True)
 
 
 def basis_use(

@@ -162,8 +162,10 @@ class Coordinates:
             return None
         full, squares = self.expand(coefficients), []
         for term in range(n_terms):
-            own = np.flatnonzero(self.design.terms == term)
-            squares.append(full[own].T @ self._gram[own][:, own] @ full[own])
+            found = np.flatnonzero(is_own := self.design.terms == term)
+            run = slice(found[0], found[-1] + 1) if len(found) else slice(0)  # It needs no copy.
+            own = full[run] * is_own[run, None]
+            squares.append(own.T @ self._gram[run, run] @ own)
         return np.array(squares) / self._gram[0, 0] - means[:, :, None] * means[:, None, :]
 
     def solution(self, coefficients: Array, equations: NormalEquations) -> Solution:

@@ -64,6 +64,7 @@ class BasisSolver(LinearSolver):
 
         upper, products, loss, self.floor = design.reduce(self.data, accumulate)
         gram = design.finish_gram(upper)
+        del upper  # It is as large, and the next steps need copies of their own.
         self.coordinates = coordinates = self._coordinates_for(problem, design, gram)
         self.penalties = coordinates.penalties
         gram = coordinates.reduce_matrix(gram)
