@@ -47,17 +47,18 @@ class IntegratedWiener:
     def between(self, x: Array, y: Array, axis: int = 0, order: int = 0) -> Array:
         m = self.order
         side = np.where(x < 0, -1.0, 1.0)
-        a, b = abs(x), abs(y).T
+        a, b, low = abs(x), abs(y), np.arange(m)
+        high, signs = 2 * m - 1 - low, (-1) ** (m - 1 - low) * side**order
 
-        def power(base: Array, exponent: int) -> Array:
-            return base**exponent / math.factorial(exponent) if exponent >= 0 else 0 * base
+        def powers(base: Array, exponents: Array) -> Array:
+            factors = [1 / math.factorial(k) if k >= 0 else 0.0 for k in exponents.tolist()]
+            return base ** np.maximum(exponents, 0) * factors
 
-        a_larger, b_larger = np.zeros((2, len(x), len(y)))
-        for low in range(m):
-            high, sign = 2 * m - 1 - low, (-1) ** (m - 1 - low)
-            a_larger += sign * power(a, low - order) * power(b, high)
-            b_larger += sign * power(a, high - order) * power(b, low)
-        return np.where(a >= b, a_larger, b_larger) * (side * y.T > 0) * side**order
+        a_larger = signs * powers(a, low - order) @ powers(b, high).T
+        b_larger = signs * powers(a, high - order) @ powers(b, low).T
+        values = np.where(a >= b.T, a_larger, b_larger)
+        values *= (x < 0) == (y.T < 0)
+        return values
 
     def diagonal(self, x: Array, axis: int, order: int) -> Array | None:
         left = self.order - order

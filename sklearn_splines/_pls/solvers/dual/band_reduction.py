@@ -16,8 +16,8 @@ from ...._support import blas_threads_for
 from ...._typing import Array
 
 # A wider band is reached sooner, but costs more for each lambda. So the width starts at
-# this many columns, and grows by that many for each thousand rows.
-_NARROWEST, _WIDER_PER_THOUSAND = 32, 16
+# this many columns, and grows by that many for each five hundred rows.
+_NARROWEST, _WIDER = 16, 8
 # The unfinished block is packed anew once this share of the matrix is done with.
 _REPACK_SHARE = 1 / 12
 
@@ -28,7 +28,7 @@ def reduce_to_band(matrix: Array, vector: Array) -> tuple[Array, Array]:
     The symmetric ``matrix`` is overwritten.
     """
     n = len(matrix)
-    width = min(_NARROWEST + n // 1000 * _WIDER_PER_THOUSAND, n - 1)
+    width = min(_NARROWEST + n // 500 * _WIDER, n - 1)
     band, vector = np.zeros((width + 1, n), order="F"), vector.copy()
     work, origin = matrix.T, 0  # ``work`` is the trailing block from row ``origin`` on.
     with blas_threads_for(n):

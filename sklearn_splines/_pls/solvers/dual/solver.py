@@ -7,6 +7,7 @@ complement of ``Q`` (Wahba 1990, section 1.3). ``P`` is ``I - A``.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -269,21 +270,26 @@ class _Jets:
 
     def __init__(self, fit: DualFit) -> None:
         self.fit = fit
-        solver = fit.solver
-        n = len(fit.dual)
-        self.p_k = np.zeros((solver.n_penalties, n, n))
-        self.k_dual = np.zeros((solver.n_penalties, n))
-        for j, matrix in solver.projected.items():
-            with blas_threads_for(n):
-                np.matmul(fit.p, matrix, out=self.p_k[j])
-            self.p_k[j] *= fit.signal[j]
-            self.k_dual[j] = fit.signal[j] * (matrix @ fit.dual)
+        self.k_dual = self._times(fit.dual)
         self.dual_slope = self.k_dual @ fit.p
 
-    def _traces_with(self, others: Array) -> Array:
-        """Return ``trace(P K_j others_k)`` for all j and k."""
-        flat = self.p_k.reshape(len(others), -1)
-        return np.array([flat @ other.T.ravel() for other in others])
+    def _times(self, right: Array) -> Array:
+        """Return each ``K_j @ right``."""
+        fit = self.fit
+        products = np.zeros((fit.solver.n_penalties, *right.shape))
+        for j, matrix in fit.solver.projected.items():
+            np.matmul(matrix, right * fit.signal[j], out=products[j])
+        return products
+
+    @cached_property
+    def _k_p(self) -> Array:
+        with blas_threads_for(len(self.fit.p)):
+            return self._times(self.fit.p)
+
+    def _traces_with(self, transposed: Iterable[Array]) -> Array:
+        """Return ``trace(K_j P B_k)`` for all j and k, given the transposes of the ``B_k``."""
+        flat = self._k_p.reshape(len(self._k_p), -1)
+        return np.array([flat @ each.ravel() for each in transposed])
 
     @property
     def pss(self) -> Jet:
@@ -293,23 +299,23 @@ class _Jets:
 
     @property
     def log_det(self) -> Jet:
-        traces = np.einsum("jii->j", self.p_k)
-        hessian = np.diag(traces) - self._traces_with(self.p_k)
+        traces = np.einsum("jii->j", self._k_p)
+        hessian = np.diag(traces) - self._traces_with(each.T for each in self._k_p)
         return Jet(self.fit.log_det, -traces, hessian)
 
     @property
     def rss(self) -> Jet:
         slope = self.dual_slope
         gradient = 2 * slope @ self.fit.dual
-        mixed = (self.fit.dual @ self.p_k) @ slope.T
+        mixed = self._times(self.fit.p @ self.fit.dual) @ slope.T
         hessian = 2 * (slope @ slope.T + mixed + mixed.T) - np.diag(gradient)
         return Jet(self.fit.rss, gradient, hessian)
 
     @property
     def edf(self) -> Jet:
-        p_slope = self.p_k @ self.fit.p
-        gradient = -np.einsum("jii->j", p_slope)
-        hessian = -2 * self._traces_with(p_slope) - np.diag(gradient)
+        p = self.fit.p
+        gradient = -self._traces_with([p])[0]
+        hessian = -2 * self._traces_with(p @ each for each in self._k_p) - np.diag(gradient)
         return Jet(self.fit.edf, gradient, hessian)
 
     @property
@@ -320,5 +326,9 @@ class _Jets:
         moving = solver.sites.row_share * (divisor > MIN_RESIDUAL_SHARE)
         on_residual = np.bincount(solver.sites.site_of_row, pull) / solver.sites.root_weight
         on_share = np.bincount(solver.sites.site_of_row, pull * deleted * moving)
-        share_slope = np.einsum("jab,ab->ja", self.p_k, fit.p)
-        return Jet(fit.holdout, self.dual_slope @ on_residual - share_slope @ on_share)
+        with blas_threads_for(len(on_share)):
+            on_covariance = (fit.p * on_share) @ fit.p
+        gradient = self.dual_slope @ on_residual
+        for j, matrix in solver.projected.items():
+            gradient[j] -= fit.signal[j] * np.vdot(matrix, on_covariance)
+        return Jet(fit.holdout, gradient)
