@@ -18,8 +18,9 @@ MAX_CELLS = 800_000
 # 3,000 rows, a first budget of 2,000 cut the error of two fits by 1% and took over three
 # times as long. One of 500 was no worse.
 FIRST_COEFFICIENTS, GROWN_COEFFICIENTS = 1000, 2500
-# Where columns that cannot shrink fill the first budget, as a factor's levels do, the bases may
-# add this share to them. A curve beside 1,000 groups would otherwise double twice from four knots.
+# Where columns that cannot shrink fill a budget, as a factor's levels do, the bases may add this
+# share to them. Without it, a curve beside 1,000 groups started from four knots. A sine then took
+# several times as long, and a faint wave had three times the error.
 BESIDE_FIXED = 0.1
 # The two budgets of a large model, without its joint term. The first bases leave room for pairs.
 LARGE_FIRST_COEFFICIENTS, LARGE_COEFFICIENTS = 650, 1300

@@ -242,7 +242,9 @@ def _columns(
         index = np.repeat(penalties, [root.shape[0] for root in roots])
         return Columns(term, spans[0], index, vstack(roots, format="csr"))
     transforms = [span.transform for span in spans]
-    span = Span(spans[0].functions, np.hstack(transforms) if spans[1:] else plain(transforms[0]))
+    span = Span(
+        spans[0].functions, np.hstack(transforms) if spans[1:] else plain(transforms[0])
+    )
     index = np.repeat(penalties, [span.size for span in spans])
     if all(block.known is None for block in blocks):
         return Columns(term, span, index)

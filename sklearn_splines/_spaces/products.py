@@ -54,7 +54,9 @@ class Products:
         factor = factors.pop(largest)
         table = np.zeros((factor.size, len(others), width))
         table[self.index[:, largest], which] = matrix
-        sums = factor.combined(table.reshape(factor.size, -1)).evaluate(X, _own(derivative, factor))
+        sums = factor.combined(table.reshape(factor.size, -1)).evaluate(
+            X, _own(derivative, factor)
+        )
         rest = _multiplied(factors, others, X, derivative)
         return np.einsum("ijk,ij->ik", sums.reshape(len(X), len(others), width), rest)
 
@@ -63,7 +65,9 @@ def _multiplied(
     factors: Sequence[Span], index: Array, X: Array, derivative: Derivative | None
 ) -> Array:
     values = None
-    for factor, own in sorted(zip(factors, index.T, strict=True), key=lambda pair: -pair[0].size):
+    for factor, own in sorted(
+        zip(factors, index.T, strict=True), key=lambda pair: -pair[0].size
+    ):
         each = factor.evaluate(X, _own(derivative, factor))
         if factor.size > 1 and not np.array_equal(own, np.arange(factor.size)):
             each = each.take(own, axis=1)

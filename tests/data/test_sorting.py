@@ -1,4 +1,4 @@
-"""Sorting by the last bits of floats, and searching on a grid, against NumPy's own."""
+"""Sorting by the bits of floats, and searching on a grid, against NumPy's own."""
 
 import numpy as np
 import pytest
@@ -18,6 +18,7 @@ from sklearn_splines._pls import Locator
         np.r_[-1e9, 1 + np.arange(999) * 2.0**-52],
         np.r_[-np.inf, np.linspace(-1, 1, 999)],
         np.float32([0.1, 0.2, -7]),
+        np.r_[0, np.geomspace(1e-300, 1e300, 10**4)],
     ],
     ids=[
         "distinct",
@@ -27,6 +28,7 @@ from sklearn_splines._pls import Locator
         "a bit apart",
         "above minus infinity",
         "single",
+        "of every size",
     ],
 )
 def test_it_sorts_as_numpy_does(rng, values):
@@ -34,6 +36,11 @@ def test_it_sorts_as_numpy_does(rng, values):
     order, ordered = sorting_order(x)
     assert_array_equal(np.sort(order), np.arange(len(x)))
     assert_array_equal([ordered, x[order]], [np.sort(x)] * 2)
+
+
+def test_rows_whose_numbers_reach_the_sorted_bits_keep_their_order(rng):
+    x = rng.integers(1000, size=2**19 + 999) * 0.1
+    assert_array_equal(sorting_order(x)[0], x.argsort(kind="stable"))
 
 
 @pytest.mark.parametrize("n_breaks", [1, 2, 5, 70, 20_000])

@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sklearn_splines import LMSQuantileRegressor, PenalizedGLMRegressor, SplineANOVARegressor
-from sklearn_splines.terms import Spline, ThinPlate
+from sklearn_splines._auto.bases import sizes
+from sklearn_splines.terms import Factor, RandomEffect, Spline, ThinPlate
 from tests.support.zoo import every_smoother, output, target
 
 
@@ -24,6 +25,21 @@ def test_an_automatic_basis_grows_to_fit_fine_detail(estimator, frequency, rng):
     signal = np.sin(frequency * X[:, 0])
     model = estimator().fit(X, target(estimator, signal))
     assert np.corrcoef(output(model, X), signal)[0, 1] > 0.93
+
+
+@pytest.mark.parametrize("shrinkage", ["auto", "pooled"])
+@pytest.mark.parametrize(
+    "other", [RandomEffect(1), Factor(1), Spline(1, n_knots=300)], ids=repr
+)
+def test_columns_that_fill_the_budget_leave_a_curve_room(other, shrinkage, rng, monkeypatch):
+    for budget in "FIRST", "GROWN", "LARGE_FIRST", "LARGE":
+        monkeypatch.setattr(sizes, f"{budget}_COEFFICIENTS", 250)
+    X = np.c_[rng.random(6000), np.arange(6000) % 300]
+    wave = np.sin(20 * X[:, 0])
+    model = SplineANOVARegressor(
+        terms=[Spline(0), other], shrinkage=shrinkage, lambda_selection="gml"
+    ).fit(X, rng.normal(wave + np.sin(X[:, 1] / 50)))
+    assert (model.predict_terms(X)[:, 0] - wave).std() < 0.1
 
 
 def test_a_column_of_ties_leaves_the_check_of_residuals_silent(rng):

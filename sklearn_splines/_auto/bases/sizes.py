@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -38,18 +38,15 @@ def first_sizes(bases: Bases) -> Sizes:
     if bases.n_columns(counts, sparse) > min(
         CHEAP_COEFFICIENTS, room, bases.plan.most_coefficients or room
     ):
-        fixed = bases.n_columns([0 if k in automatic else n for k, n in enumerate(counts)], sparse)
-        most = int(np.clip(fixed * (1 + BESIDE_FIXED), FIRST_COEFFICIENTS, GROWN_COEFFICIENTS))
-        budget = min(
-            _budget(bases, LARGE_FIRST_COEFFICIENTS if bases.plan.is_large else most), room
-        )
+        most = LARGE_FIRST_COEFFICIENTS if bases.plan.is_large else FIRST_COEFFICIENTS
+        budget = min(_budget(bases, most, counts, sparse), room)
         for share in SHRINKING_SHARES:
             for k in automatic:
                 first = bases.dimensions[k].first
                 counts[k] = max(round(first * share), min(first, FEWEST_KNOTS))
             if bases.n_columns(counts, sparse) <= budget:
                 break
-        if bases.n_columns(counts, sparse) > GROWN_COEFFICIENTS:
+        if bases.n_columns(counts, sparse) > max(budget, GROWN_COEFFICIENTS):
             for k in automatic:
                 counts[k] = min(counts[k], FEWEST_KNOTS_IF_WIDE)
 
@@ -107,15 +104,22 @@ def _is_affordable(bases: Bases, sizes: Sizes) -> bool:
     counts = [size.count or bases.survey.data.n_rows for size in sizes]
     # Several predictors take many more iterations, each with more products.
     most = GROWN_COEFFICIENTS // bases.plan.loss.n_predictors
-    budget = _budget(bases, LARGE_COEFFICIENTS if bases.plan.is_large else most)
+    budget = _budget(bases, LARGE_COEFFICIENTS if bases.plan.is_large else most, counts, sparse)
     return bases.n_columns(counts, sparse) <= min(
         budget, room_beside(bases.sparse_forms, sparse)
     )
 
 
-def _budget(bases: Bases, most: int) -> float:
-    """Return how many coefficients to allow: at most two for each site, and ``most``."""
-    most = min(most, bases.plan.most_coefficients or most)
+def _budget(bases: Bases, most: int, counts: Sequence[float], sparse: Collection[int]) -> float:
+    """Return how many coefficients to allow: at most two for each site, and ``most``.
+
+    That is raised where it would leave the automatic bases no room beside the other columns.
+    """
+    given = [
+        0 if k in bases.smooth and bases.knots[k] == "auto" else n for k, n in enumerate(counts)
+    ]
+    most = max(most, int(bases.n_columns(given, sparse) * (1 + BESIDE_FIXED)))
+    most = min(most, bases.plan.most_coefficients or MAX_COEFFICIENTS)
     pairs = zip(bases.effects, bases.dimensions, strict=True)
     if any(own.full > most for effect, own in pairs if len(effect.spaces) < 2):
         return most  # This spares a long table the count of its distinct rows.

@@ -50,6 +50,17 @@ def test_its_jets_are_the_differences_of_dense_values(name, rng):
     assert_allclose(jet.hessian, slopes(slopes(value))(point), atol=2e-5)
 
 
+@pytest.mark.parametrize("log_alpha", [0.0, -30.0])
+def test_a_group_without_rows_keeps_its_prior(log_alpha, rng):
+    X, y, point = design(rng), rng.normal(size=500), np.array([1, log_alpha, 2])
+    X[:, 20] = 0
+    quadratic = Quadratic(X.T @ X, X.T @ y, y @ y, np.zeros(len(INDEX)))
+    equations = normal_equations(quadratic, Penalties(INDEX, 3), point)
+    assert isinstance(equations.factor, DiagonalBlockCholesky)
+    assert_allclose(equations.inverse[20, 20], np.exp(-log_alpha))
+    assert_allclose(equations.pss, textbook(X, y, point)["pss"])
+
+
 def test_a_block_with_one_far_entry_is_not_taken_for_diagonal(rng):
     matrix, right = np.diag(rng.uniform(1, 2, 200)), rng.normal(size=200)
     matrix[3, 190] = matrix[190, 3] = 0.5

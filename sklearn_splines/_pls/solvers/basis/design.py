@@ -194,7 +194,9 @@ class Design:
 def _unless_identity(transform: Array) -> Array | None:
     """The transform of a random effect, or of a product, is only the identity."""
     n, m = transform.shape
-    is_identity = n == m and (transform.diagonal() == 1).all() and np.count_nonzero(transform != 0) == n
+    is_identity = (
+        n == m and (transform.diagonal() == 1).all() and np.count_nonzero(transform != 0) == n
+    )
     return None if is_identity else transform
 
 
