@@ -18,12 +18,11 @@ MAX_CELLS = 800_000
 # 3,000 rows, a first budget of 2,000 cut the error of two fits by 1% and took over three
 # times as long. One of 500 was no worse.
 FIRST_COEFFICIENTS, GROWN_COEFFICIENTS = 1000, 2500
-# Where columns that cannot shrink fill a budget, as a factor's levels do, the bases may add this
-# share to them. Without it, a curve beside 1,000 groups started from four knots. A sine then took
-# several times as long, and a faint wave had three times the error.
-BESIDE_FIXED = 0.1
-# The two budgets of a large model, without its joint term. The first bases leave room for pairs.
+# The same for a large model, without its joint term. The first bases leave room for pairs.
 LARGE_FIRST_COEFFICIENTS, LARGE_COEFFICIENTS = 650, 1300
+# Where columns that cannot shrink fill a budget, as a factor's levels do, the bases may add
+# this share to them. With none, a faint wave beside 1,000 groups had three times the error.
+BESIDE_FIXED = 0.1
 # In a wide table the first bases shrink by these shares in turn, down to an eighteenth.
 SHRINKING_SHARES = tuple(0.8**k for k in range(14))
 # They keep four knots, or three if four would pass even the budget for grown bases.

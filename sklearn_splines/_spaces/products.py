@@ -39,7 +39,7 @@ class Products:
 
     @cached_property
     def _beside_largest(self) -> tuple[int, Array, Array]:
-        """The largest factor, the distinct products of the others, and which each column has."""
+        """The largest factor, the others' distinct products, and which each column has."""
         largest = int(np.argmax([factor.size for factor in self.factors]))
         others = np.delete(self.index, largest, axis=1)
         first, which = distinct_rows(others)

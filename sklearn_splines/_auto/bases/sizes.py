@@ -118,7 +118,10 @@ def _budget(bases: Bases, most: int, counts: Sequence[float], sparse: Collection
     given = [
         0 if k in bases.smooth and bases.knots[k] == "auto" else n for k, n in enumerate(counts)
     ]
-    most = max(most, int(bases.n_columns(given, sparse) * (1 + BESIDE_FIXED)))
+    # A large model of several classes needs the room for its joint term. On the benchmark's
+    # table of birds, taking it raised the log loss from 0.706 to 0.717.
+    if not (bases.plan.is_large and bases.plan.loss.n_predictors > 1):
+        most = max(most, int(bases.n_columns(given, sparse) * (1 + BESIDE_FIXED)))
     most = min(most, bases.plan.most_coefficients or MAX_COEFFICIENTS)
     pairs = zip(bases.effects, bases.dimensions, strict=True)
     if any(own.full > most for effect, own in pairs if len(effect.spaces) < 2):
