@@ -158,7 +158,7 @@ class NormalEquations:
 
 
 def _factorized(quadratic: Quadratic, penalties: Penalties, weights: Array) -> Factorization:
-    """Copying the Gram matrix, or searching it, takes longer than factorizing by its block."""
+    """With a diagonal block, a copy of the Gram matrix would take longer than its factor."""
     if penalties.are_plain and (block := quadratic.diagonal_block):
         with suppress(np.linalg.LinAlgError):
             return DiagonalBlockCholesky(quadratic.gram, block, weights)
