@@ -12,7 +12,7 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import cache
 from typing import Any
 
@@ -23,29 +23,23 @@ _LARGE_ORDER = 900
 
 
 @cache
-def _libraries() -> list[Any]:
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+def _blas() -> Any:
+    return ThreadpoolController().select(user_api="blas")
 
 
 class _Limit:
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.owner: int | None = None
-        self.before: list[tuple[Any, int]] = []  # Each library, with its threads.
+        self.stack = ExitStack()
 
     def impose(self) -> None:
-        for library in _libraries():
-            if (count := library.get_num_threads()) not in (None, 1):
-                self.before.append((library, count))
-                library.set_num_threads(1)
+        self.stack.enter_context(_blas().limit(limits=1))
         self.owner = threading.get_ident()
 
     def lift(self) -> None:
         self.owner = None
-        while self.before:
-            library, count = self.before[-1]
-            library.set_num_threads(count)
-            self.before.pop()
+        self.stack.close()
 
     def after_fork(self) -> None:
         """Only the forking thread lives on, so no other can lift the limit in the child."""
