@@ -99,9 +99,8 @@ def _taylor(knots: Array, degree: int, is_periodic: bool) -> Array:
     splines = BSpline.construct_fast(_extended(knots, degree, is_periodic), comb * 1.0, degree)
     table = np.array([splines(knots, k) / math.factorial(k) for k in range(width)])
     at = np.arange(len(knots))[:, None]
-    return table[:, at, (np.minimum(at, n_pieces - 1) + np.arange(width)) % width].swapaxes(
-        0, 1
-    )
+    nonzero = (np.minimum(at, n_pieces - 1) + np.arange(width)) % width
+    return table[:, at, nonzero].swapaxes(0, 1)
 
 
 def bspline_axis(

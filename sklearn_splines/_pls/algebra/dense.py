@@ -31,8 +31,8 @@ def cholesky(matrix: Array, overwrite: bool = False) -> Array:
             break
         if jitter is None:
             raise np.linalg.LinAlgError(NOT_DEFINITE)
-        upper = np.triu(work, 1)  # LAPACK has overwritten only the lower triangle.
-        work[:] = upper + upper.T + np.diag(diagonal * (1 + jitter))
+        # LAPACK has overwritten only the lower triangle.
+        np.fill_diagonal(mirrored(work), diagonal * (1 + jitter))
     for start in range(0, len(work), _PANEL):
         block = slice(start, start + _PANEL)
         work[:start, block] = 0

@@ -163,9 +163,8 @@ class Coordinates:
         full, squares = self.expand(coefficients), []
         for term in range(n_terms):
             found = np.flatnonzero(is_own := self.design.terms == term)
-            run = (
-                slice(found[0], found[-1] + 1) if len(found) else slice(0)
-            )  # It needs no copy.
+            # A slice of the Gram matrix needs no copy.
+            run = slice(found[0], found[-1] + 1) if len(found) else slice(0)
             own = full[run] * is_own[run, None]
             squares.append(own.T @ self._gram[run, run] @ own)
         return np.array(squares) / self._gram[0, 0] - means[:, :, None] * means[:, None, :]

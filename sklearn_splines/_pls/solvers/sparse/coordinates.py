@@ -69,9 +69,6 @@ class SparseCoordinates(Coordinates):
     def constant_gram(self, information: Array, gram: Any) -> Any:
         return self.reduce_matrix(gram * information.item())
 
-    def finish_grams(self, grams: Array) -> Any:
-        return self.reduce_matrix(self.design.finish_gram(grams[0]))
-
     def set_columns(self, gram: Any, index: Array, columns: Array) -> None:
         dense, gram.side[:, index] = np.split(columns, [len(gram.corner)])
         super().set_columns(gram.corner, index, dense)
