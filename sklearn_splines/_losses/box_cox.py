@@ -9,10 +9,12 @@ import numpy as np
 from scipy.special import exprel, ndtr, ndtri
 
 from .._data import Dataset
-from .._pls import Problem, Solver
+from .._pls import Fit, Problem, Solver
+from .._support import SEE_CHECKS
 from .._typing import Array
 from .glm.builtin import Gamma
 from .glm.loss import GLMLoss
+from .irls.fit import IterativeFit
 from .irls.likelihood import Likelihood
 from .irls.solver import IterativeSolver
 from .link import Link
@@ -29,6 +31,8 @@ _SMALLEST_SPREAD = 1e-11
 # The spread may fall to this share of its overall value. Tables with more than this many
 # terms for each row get a higher floor, since their spread collapses more easily.
 _SPREAD_SHARE = 1 / 8
+# With fewer degrees of freedom than this for each row, a spread at its floor is truly small.
+_COLLAPSING_SHARE = 0.2
 # A slight ridge on the power gives it a value even where y does not vary at all.
 _RIDGE = np.array([0.0, 0.0, 1e-5])
 # The criteria expect a positive deviance. This offset covers twice the log of any spread
@@ -180,6 +184,22 @@ class _BoxCoxNormal(Predictive):
 
     def explained(self, deviance: float, null_deviance: float, total_weight: float) -> float:
         return likelihood_r2(deviance, null_deviance, total_weight)
+
+    def concerns(self, fit: Fit) -> list[str]:
+        assert isinstance(fit, IterativeFit)
+        is_exact = self.loss == BoxCox()  # Only exact data keep the default limit.
+        if is_exact or fit.edf < _COLLAPSING_SHARE * fit.solver.data.n_rows:
+            return []
+        least = self.loss.smallest_spread
+        (count,) = fit.sums_over_rows(
+            lambda rows, eta: (np.sum((spread_of(eta) < least) & (rows.weight > 0)),)
+        )
+        if not count:
+            return []
+        return [
+            f"The spread is at its lower limit, {least:.2g}, in {count:,} row(s), so their "
+            f"centiles mean little. Use fewer terms, and no weights above one.{SEE_CHECKS}"
+        ]
 
     def probabilities(self, y: Array, eta: Array, dispersion: Array) -> tuple[Array, Array]:
         below = ndtr(z_score(y, eta))

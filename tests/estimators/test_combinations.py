@@ -121,7 +121,8 @@ def draw(seed):
     if pick(False, False, True):
         X[rng.random(n) < 0.1, 1] = np.nan
     weight = pick(None, None, rng.integers(0, 4, n), rng.uniform(0.5, 2, n))
-    if "distribution" in accepts and weight is not None and n < 250:
+    has_spread = "distribution" in accepts or estimator is splines.LMSQuantileRegressor
+    if has_spread and weight is not None and n < 250:
         # Around a few rows that count several times each, the scale collapses and the fit
         # warns.
         weight = np.minimum(weight, 1)
@@ -135,18 +136,9 @@ def draw(seed):
     return Case(estimator, options, X, y, weight, terms, monotone), rng
 
 
-STOPS_SHORT = pytest.mark.xfail(
-    reason="With 12 lambdas on 40 rows, rounding decides where leave-one-out's descent stops.",
-    raises=AssertionError,
-    strict=False,
-)
-
-
 @pytest.mark.may_warn
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "seed", [pytest.param(k, marks=STOPS_SHORT) if k == 152 else k for k in range(N_CASES)]
-)
+@pytest.mark.parametrize("seed", range(N_CASES))
 def test_any_combination_keeps_its_invariances(seed):
     case, rng = draw(seed)
     model = case.fit()

@@ -2,6 +2,7 @@
 
 import pickle
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -150,6 +151,21 @@ def test_centiles_that_collapse_around_weighted_rows_are_named(rng):
     with pytest.warns(UserWarning) as caught:
         LMSQuantileRegressor().fit(X, rng.lognormal(X[:, 0], 0.2), np.full(30, 10))
     assert any("follows single rows" in str(warning.message) for warning in caught)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_centiles_are_warned_of_just_if_they_collapse(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.random((2040, 3))
+    y = rng.lognormal(np.tanh(4 * X[:, 0] - 2) / 2, 0.15)
+    # The mean weight is under 1.5, which is too little to be named as the cause.
+    for weight, is_sound in (np.ones(40), True), (np.tile([0.5, 0.5, 3.2, 1], 10), False):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            model = LMSQuantileRegressor().fit(X[:40], y[:40], weight)
+            low, high = model.predict_quantiles(X[40:], [0.05, 0.95]).T
+        assert (np.mean((low < y[40:]) & (y[40:] < high)) > 0.65) == is_sound
+        assert any("at its lower limit" in str(each.message) for each in caught) != is_sound
 
 
 def test_a_table_of_frequencies_is_not_warned_of(rng):
