@@ -32,8 +32,10 @@ LONG_ROWS, LONG_COEFFICIENTS, LONG_CHORDS = 50_000, 400, 4
 FIRST_CHORD_GAIN, LAST_CHORD_GAIN, ONE_STEP_GAIN = 100.0, 1e-5, 1e-2
 # This share of such steps may fail, and be tried again at a quarter of the length.
 FAILED_CHORD_SHARE = 0.075
-# It keeps its Gram matrix through a last step of up to this squared length, in standard errors.
-SAME_GRAM_STEP = 30
+# A large problem keeps its Gram matrix through a last step of up to this squared length, in
+# standard errors. A long, exact one does if the predictors' root mean square move is under the
+# second, which is also about the relative error that this leaves in the weights.
+SAME_GRAM_STEP, SAME_GRAM_MOVE = 30, 1e-4
 # With less than this share of the deviance left, the weights move too fast for the short cuts.
 # They made the effects of classes with 97% accuracy a fifth too small.
 SEPARATED_SHARE = 0.3

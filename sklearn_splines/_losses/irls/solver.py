@@ -51,6 +51,7 @@ from ..tuning import (
     NEAR_GAIN_PER_ROW,
     NEARLY_FREE,
     ONE_STEP_GAIN,
+    SAME_GRAM_MOVE,
     SAME_GRAM_STEP,
     SEPARATED_SHARE,
 )
@@ -228,7 +229,7 @@ class IterativeSolver(LikelihoodSolver):
         """Take the step, halved until the penalized deviance falls. Tell whether it did."""
         before = self._objective(self._latest, equations.weights)
         base, step = self._latest.base, self._step(equations, close_gain / 10)
-        if self.hints.trusts_guess and self._ends_with(equations, step, close_gain):
+        if self._ends_with(equations, step, close_gain):
             return True
 
         def attempt(length: float) -> Quadratic | None:
@@ -247,13 +248,17 @@ class IterativeSolver(LikelihoodSolver):
     def _ends_with(self, equations: NormalEquations, step: Array, close_gain: float) -> bool:
         """Take a step that reaches the mode, and is too short to call for a new Gram matrix."""
         here, weights = self._latest, equations.weights
+        if not (self.hints.trusts_guess or self._spares_grams):
+            return False
         if self._latest_curvature is None or self.loss.known_dispersion != 1:
             return False
+        # The intercept's entry is the information in all rows.
+        longest = SAME_GRAM_STEP if self.hints.trusts_guess else SAME_GRAM_MOVE**2 * here.gram[0, 0]
         # A Gram matrix for each class is approximate anyway, and costly.
         is_steady = here.loss > SEPARATED_SHARE * self.first.loss or isinstance(
             self.passes, ClassPasses
         )
-        if not is_steady or step @ (here.gram @ step) > SAME_GRAM_STEP:
+        if not is_steady or step @ (here.gram @ step) > longest:
             return False
         there = self.passes.quadratic(here.base + step, None)
         pull = there.score - self.penalties.times(weights, there.base)

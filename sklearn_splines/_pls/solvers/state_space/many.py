@@ -41,7 +41,10 @@ class ManyCurves:
             np.count_nonzero(weight, axis=0)[:, None], (self.count, 1)
         )
         self.residual_dim = np.maximum(self.n_rows - order, 1)
-        self._null_log_det = self._sums(np.zeros((self.count, 1)))[1]
+        if self.shares_weights:  # It does not depend on y.
+            self._null_log_det = self.smoother.cross_products(y[:, :1], np.zeros(1))[1]
+        else:
+            self._null_log_det = self._sums(np.zeros((self.count, 1)))[1]
 
     def profile(self, pss: Any) -> Any:
         return self.residual_dim * log(pss)
@@ -84,18 +87,16 @@ class ManyCurves:
     def smooth(self, log_alpha: Array) -> ManySmooths:
         n, signals = len(self.smoother.x), in_vectors(np.exp(-log_alpha)[None])[:, 0]
         pieces = np.empty((n, 2 * self.order, self.count))
-        sums = np.empty((5, *signals.shape))
+        sums, ones = np.empty((5, *signals.shape)), np.ones(n)
         for k, signal in enumerate(signals):
             own = k * (not self.shares_weights)
             fit = self.smoother.smooth_lanes(self.y[k], self.noise[own], signal)
             curves = pieces[:, :, k * LANES : (k + 1) * LANES].swapaxes(1, 2)
             curves[:] = fit.pieces.reshape(n, LANES, -1)[:, : curves.shape[1]]
-            residual = fit.residual.reshape(n, LANES)
             share = fit.residual_share.reshape(n, LANES)
-            rss = np.einsum("ij,ij,ij->j", residual, residual, self.weight[own])
-            residual /= np.maximum(share, MIN_RESIDUAL_SHARE)
-            holdout = np.einsum("ij,ij,ij->j", residual, residual, self.weight[own])
-            sums[:, k] = rss, fit.pss, n - np.einsum("ij->j", share), fit.log_det, holdout
+            squares = np.square(fit.residual).reshape(n, LANES) * self.weight[own]
+            deleted = squares / np.square(np.maximum(share, MIN_RESIDUAL_SHARE))
+            sums[:, k] = ones @ squares, fit.pss, n - ones @ share, fit.log_det, ones @ deleted
         pieces[-1, self.order :] = 0
         rss, pss, edf, log_det, holdout = sums.reshape(5, -1, 1)[:, : self.count]
         report = Report(
