@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 
 from .._auto import limited_terms
-from .._data import Rows, Training
+from .._data import BLOCK_ROWS, Rows, Training
 from .._fitting import FEWEST_CHECKED_ROWS, SelectedFit, predictors
 from .._pls import CompactSolution, Need
 from .._typing import Array
@@ -107,7 +107,8 @@ def _serial_correlation(selected: SelectedFit, training: Training) -> list[str]:
         return []
     positions = training.first_positions(SERIAL_ROWS)
     rows = training.data.rows[positions]
-    if plan.data.n_rows <= SERIAL_ROWS and (known := selected.fit.own_residuals()) is not None:
+    # All the residuals of a long table would cost more than predicting these few rows.
+    if plan.data.n_rows <= BLOCK_ROWS and (known := selected.fit.own_residuals()) is not None:
         residuals = known[positions]
     else:
         residuals = selected.loss.predictive.pearson_residuals(

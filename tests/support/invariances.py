@@ -12,6 +12,7 @@ from sklearn_splines import inspection
 from sklearn_splines._losses.irls import solver as irls_solver
 from sklearn_splines._pls import BasisSolution, CompactSolution
 from sklearn_splines._pls.algebra import diagonal_block
+from sklearn_splines._pls.solvers.dual import scan as dual_scan
 from sklearn_splines.exceptions import ExtrapolationWarning
 from sklearn_splines.terms import Offset
 from tests.support import own_families
@@ -211,6 +212,7 @@ def check_short_cuts(design):
     with (
         patch.multiple(irls_solver, LONG_ROWS=0, LONG_COEFFICIENTS=0),
         patch.multiple(diagonal_block, DIAGONAL_BLOCK_FROM=2, DIAGONAL_BLOCK_SHARE=0),
+        patch.multiple(dual_scan, BAND_REDUCTION_FROM=0),
     ):
         found = outputs(design.estimator(), *given)
     return list(_differences(found, expected, np.arange(design.n_rows)))

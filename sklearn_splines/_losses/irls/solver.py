@@ -253,7 +253,9 @@ class IterativeSolver(LikelihoodSolver):
         if self._latest_curvature is None or self.loss.known_dispersion != 1:
             return False
         # The intercept's entry is the information in all rows.
-        longest = SAME_GRAM_STEP if self.hints.trusts_guess else SAME_GRAM_MOVE**2 * here.gram[0, 0]
+        longest = (
+            SAME_GRAM_STEP if self.hints.trusts_guess else SAME_GRAM_MOVE**2 * here.gram[0, 0]
+        )
         # A Gram matrix for each class is approximate anyway, and costly.
         is_steady = here.loss > SEPARATED_SHARE * self.first.loss or isinstance(
             self.passes, ClassPasses

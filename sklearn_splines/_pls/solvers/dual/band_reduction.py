@@ -9,27 +9,45 @@ took 1.5 times as long, on the machine of the manual's page on performance. This
 calls BLAS and LAPACK through SciPy.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from ...._support import blas_threads_for
 from ...._typing import Array
 
-# A wider band is reached sooner, but costs more for each lambda. So the width starts at
-# this many columns, and grows by that many for each five hundred rows.
-_NARROWEST, _WIDER = 16, 8
+# A wider band is reached sooner, but costs more for each lambda. So the width is at least
+# this many columns, and that many for each thousand rows.
+_NARROWEST, _PER_THOUSAND = 32, 16
 # The unfinished block is packed anew once this share of the matrix is done with.
-_REPACK_SHARE = 1 / 12
+_REPACK_SHARE = 1 / 24
 
 
-def reduce_to_band(matrix: Array, vector: Array) -> tuple[Array, Array]:
-    """Return ``Q' matrix Q`` in LAPACK's lower band storage, and ``Q' vector``.
+@dataclass(frozen=True)
+class BandForm:
+    """A matrix as ``Q B Q'``, with ``B`` in LAPACK's lower band storage.
 
-    The symmetric ``matrix`` is overwritten.
+    ``Q`` is a product of reflections ``I - V T V'``, each of which acts on the last rows.
     """
+
+    band: Array
+    reflections: list[tuple[Array, Array]]
+
+    def rotated(self, vector: Array, back: bool = False) -> Array:
+        """Return ``Q' vector``, or ``Q vector`` on the way ``back``."""
+        vector = vector.copy()
+        for reflectors, mixing in self.reflections[:: -1 if back else 1]:
+            last = vector[-len(reflectors) :]
+            last -= reflectors @ ((mixing if back else mixing.T) @ (last @ reflectors))
+        return vector
+
+
+def reduce_to_band(matrix: Array) -> BandForm:
+    """Reduce a symmetric matrix, which is overwritten."""
     n = len(matrix)
-    width = min(_NARROWEST + n // 500 * _WIDER, n - 1)
-    band, vector = np.zeros((width + 1, n), order="F"), vector.copy()
+    width = min(max(_NARROWEST, n // 1000 * _PER_THOUSAND), n - 1)
+    band, reflections = np.zeros((width + 1, n), order="F"), []
     work, origin = matrix.T, 0  # ``work`` is the trailing block from row ``origin`` on.
     with blas_threads_for(n):
         for first in range(0, n, max(width, 1)):
@@ -47,21 +65,21 @@ def reduce_to_band(matrix: Array, vector: Array) -> tuple[Array, Array]:
                 reflectors[done + width :] = factored[:, :count]
                 top = reflectors[done + width : done + width + count]
                 top[:] = np.tril(top, -1) + np.eye(count)
-                _reflect(work, vector[origin:], reflectors, mixing)
+                _reflect(work, reflectors, mixing)
+                reflections.append((reflectors, mixing))
             for k in range(head.shape[1]):
                 column = head[k : k + width + 1, k]
                 band[: len(column), first + k] = column
-    return band, vector
+    return BandForm(band, reflections)
 
 
-def _reflect(work: Array, vector: Array, reflectors: Array, mixing: Array) -> None:
-    """Apply ``I - V T V'`` to both sides of the lower triangle, and to the vector."""
+def _reflect(work: Array, reflectors: Array, mixing: Array) -> None:
+    """Apply ``I - V T V'`` to both sides of the lower triangle."""
     mixed = blas.dgemm(1.0, reflectors, mixing)
     side = blas.dsymm(1.0, work, mixed, lower=True)
     inner = blas.dgemm(1.0, mixed, side, trans_a=True)
     side = blas.dgemm(-0.5, reflectors, inner, 1.0, side, overwrite_c=True)
     blas.dsyr2k(-1.0, reflectors, side, 1.0, work, lower=True, overwrite_c=True)
-    vector -= blas.dgemv(1.0, reflectors, blas.dgemv(1.0, mixed, vector, trans=True))
 
 
 def _without_leading(work: Array, count: int) -> Array:

@@ -11,26 +11,16 @@ from ...._support import blas_threads_for
 from ...._typing import Array
 from ...reports import Report, neighbours
 from ...tuning import BAND_REDUCTION_FROM
-from .band_reduction import reduce_to_band
+from .band_reduction import BandForm, reduce_to_band
 from .null_space import NullSpace
 from .sites import MergedRows
 
 
 class Reduction:
-    """Reports on many lambdas from a band or an eigendecomposition of a projected matrix.
+    """Reports on many lambdas from a band or an eigendecomposition of a projected matrix."""
 
-    Work arrays that it has finished with are added to ``spare``.
-    """
-
-    def __init__(
-        self,
-        matrix: Array,
-        trace: float,
-        sites: MergedRows,
-        null: NullSpace,
-        spare: list[Array],
-    ) -> None:
-        self.matrix, self.sites, self.null, self.spare = matrix, sites, null, spare
+    def __init__(self, matrix: Array, trace: float, sites: MergedRows, null: NullSpace) -> None:
+        self.matrix, self.sites, self.null = matrix, sites, null
         self.null_dim = null.q.shape[1]
         # The unpenalized directions are lifted above all others, where they are easy to drop.
         self.lift = 2 * trace
@@ -40,29 +30,41 @@ class Reduction:
         return self.null.lifted(self.matrix.copy(), self.lift)
 
     @cached_property
-    def _band(self) -> tuple[Array, Array]:
-        work = self._lifted()
-        band = reduce_to_band(work, self.y)
-        self.spare.append(work)
-        return band
+    def _band(self) -> tuple[BandForm, Array]:
+        form = reduce_to_band(self._lifted())
+        return form, form.rotated(self.y)
 
-    def _sums(self, signal: float) -> tuple[float, float]:
-        band, y = self._band
-        shifted = band * signal
+    @property
+    def has_band(self) -> bool:
+        return "_band" in vars(self)
+
+    def _factor(self, signal: float) -> Array | None:
+        """Return None if the noise is lost in the covariance's rounding."""
+        shifted = self._band[0].band * signal
         shifted[0] += 1
         factor, failed = lapack.dpbtrf(shifted, lower=True, overwrite_ab=True)
-        if failed:  # The noise is lost in the covariance's rounding.
+        return None if failed else factor
+
+    def sums(self, signal: float) -> tuple[float, float]:
+        """Return ``pss`` and ``log_det`` from the band."""
+        if (factor := self._factor(signal)) is None:
             return np.nan, np.nan
-        lifted = self.null_dim * np.log1p(signal * self.lift)
+        y, lifted = self._band[1], self.null_dim * np.log1p(signal * self.lift)
         pss = y @ lapack.dpbtrs(factor, y, lower=True)[0]
         return max(pss, 1e-300), 2 * np.log(factor[0]).sum() - lifted
+
+    def solve(self, signal: float, vector: Array) -> Array:
+        """Solve with the covariance plus the noise, by the band."""
+        form = self._band[0]
+        solved = lapack.dpbtrs(self._factor(signal), form.rotated(vector), lower=True)[0]
+        return form.rotated(solved, back=True)
 
     def report(self, signal: Array, holdout: bool) -> Report:
         sites = self.sites
         # A band gives no leverages, so leave-one-out always takes the eigenvectors.
         if not holdout and len(self.y) > BAND_REDUCTION_FROM:
             points = np.exp(-neighbours(-np.log(signal)))
-            pss, log_det = np.array([self._sums(point) for point in points]).T
+            pss, log_det = np.array([self.sums(point) for point in points]).T
             return Report.from_slopes(pss, log_det, self.null_dim, sites.within_ss)
         values, vectors = self._eigen
         scaled = np.outer(signal, values)

@@ -16,6 +16,7 @@ from scipy.linalg import solve_triangular
 from ...._support import blas_threads_for
 from ...._typing import Array
 from ...algebra.dense import add_multiple, independent_columns
+from ...algebra.factorization import DenseCholesky
 from ...interface import LinearFit, LinearSolver, SearchHints
 from ...jets import Jet
 from ...problem import FREE, INTERCEPT, Columns, Problem, Process, keep_columns
@@ -28,8 +29,8 @@ from .scan import Reduction
 from .sites import MergedRows
 from .solution import DualSolution, Prior
 
-# The reduction gives the edf without an inverse, but only while the noise is not lost
-# beside a signal this many times as large.
+# The reduction spares a fit its inverse, and a band also its factorization, but only while the
+# noise is not lost beside a signal this many times as large.
 _STRONGEST_REDUCED_SIGNAL = 1e9
 
 
@@ -61,8 +62,6 @@ class DualSolver(LinearSolver):
                 part += self.projected[process.penalty]
             self.projected[process.penalty] = part
         self.trace, size = self._clear_absorbed(size)
-        # Work arrays are reused, because fresh memory this large is slow to touch.
-        self.spare: list[Array] = []
         self._reduction: Reduction | None = None
 
         reference, rounding = np.log(self.trace), np.log(size) - DUAL_ROUNDING
@@ -97,9 +96,10 @@ class DualSolver(LinearSolver):
     def null_log_det(self) -> float:
         return 2 * float(np.log(abs(self.null.r.diagonal())).sum())
 
-    @property
-    def is_reduced(self) -> bool:
-        return self._reduction is not None
+    def reduction_at(self, signal: Array) -> Reduction | None:
+        """Return the reduction, if a scan has made one and it is precise at that signal."""
+        is_precise = (signal * self.trace).max(initial=0) < _STRONGEST_REDUCED_SIGNAL
+        return self._reduction if is_precise else None
 
     def fit(self, log_alpha: Array) -> DualFit:
         return DualFit(self, np.exp(-self.range.clip(log_alpha)))
@@ -109,8 +109,7 @@ class DualSolver(LinearSolver):
             return super().scan(log_alphas, holdout)
         ((penalty, matrix),) = self.projected.items()
         if self._reduction is None:
-            trace = self.trace[penalty]
-            self._reduction = Reduction(matrix, trace, self.sites, self.null, self.spare)
+            self._reduction = Reduction(matrix, self.trace[penalty], self.sites, self.null)
         return self._reduction.report(np.exp(-log_alphas[:, penalty]), holdout)
 
 
@@ -136,19 +135,30 @@ class DualFit(LinearFit):
 
     def __init__(self, solver: DualSolver, signal: Array) -> None:
         self.solver, self.signal = solver, signal
-        n = len(solver.sites.X)
-        total = solver.spare.pop() if solver.spare else np.empty((n, n))
-        total.fill(0)
-        for penalty, matrix in solver.projected.items():
-            add_multiple(total, signal[penalty], matrix)
-        self.lift = max(float(total.trace()) / n, 0.0)
-        self.factor = solver.null.factorize(total, self.lift)
         self.y = solver.sites.y * solver.sites.root_weight
+        trace = sum(signal[k] * matrix.trace() for k, matrix in solver.projected.items())
+        self.lift = max(float(trace) / len(self.y), 0.0)
+        reduction = solver.reduction_at(signal)
+        self._banded = reduction if reduction and reduction.has_band else None
         self.dual = self.apply_p(self.y)
 
-    def apply_p(self, values: Array) -> Array:
+    @cached_property
+    def factor(self) -> DenseCholesky:
+        total = np.zeros((len(self.y),) * 2)
+        for penalty, matrix in self.solver.projected.items():
+            add_multiple(total, self.signal[penalty], matrix)
+        return self.solver.null.factorize(total, self.lift)
+
+    @property
+    def _only_signal(self) -> float:
+        (penalty,) = self.solver.projected
+        return float(self.signal[penalty])
+
+    def apply_p(self, vector: Array) -> Array:
         project = self.solver.null.project
-        return project(self.factor.solve(project(values)))
+        if self._banded:
+            return project(self._banded.solve(self._only_signal, project(vector)))
+        return project(self.factor.solve(project(vector)))
 
     @cached_property
     def p(self) -> Array:
@@ -171,13 +181,14 @@ class DualFit(LinearFit):
 
     @cached_property
     def edf(self) -> float:
-        solver = self.solver
-        if solver.is_reduced and (self.signal * solver.trace).max() < _STRONGEST_REDUCED_SIGNAL:
-            return float(solver.scan(-np.log(self.signal)[None], False).edf[0])
+        if self.solver.reduction_at(self.signal):
+            return float(self.solver.scan(-np.log(self.signal)[None], False).edf[0])
         return float((1 - self._share).sum())
 
     @property
     def log_det(self) -> float:
+        if self._banded:
+            return float(self._banded.sums(self._only_signal)[1])
         lifted = self.solver.null_dim * np.log1p(self.lift)
         return self.factor.log_determinant - float(lifted)
 
@@ -228,6 +239,10 @@ class DualFit(LinearFit):
             at_sites = self.apply_p(means * solver.sites.root_weight) / solver.sites.root_weight
             result[:, k] = within + at_sites[solver.sites.site_of_row]
         return result
+
+    def own_residuals(self) -> Array:
+        sites = self.solver.sites
+        return sites.within + (self.dual / sites.root_weight)[sites.site_of_row]
 
     def residual_share(self) -> Array:
         return self.solver.sites.row_shares(self._share)
