@@ -138,7 +138,10 @@ class Slopes:
             survey.data.reduce(sums)[0] / survey.data.total_weight
         )
         is_kept = squares > 1e-12 * squares[-1]
-        return vectors[:, is_kept] / np.sqrt(squares[is_kept])
+        root = vectors[:, is_kept] / np.sqrt(squares[is_kept])
+        # An intercept and a centred slope are orthonormal already, so rounding alone would
+        # choose their eigenvectors. The symmetric root leaves them as they are.
+        return root @ vectors.T if is_kept.all() else root
 
 
 @dataclass(frozen=True)

@@ -88,6 +88,9 @@ def test_a_curve_that_separates_its_own_three_rows_is_shrunk():
 
 
 HARD = {
+    "a quantile's pilot with correlated slopes": Design(
+        30638, 80, "quantile", ("correlated slopes",), "gcv"
+    ),
     "GCV near interpolation": Design(
         20288, 80, "inverse gaussian", ("break",), "gcv", has_offset=True
     ),
