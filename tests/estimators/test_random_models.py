@@ -88,6 +88,9 @@ def test_a_curve_that_separates_its_own_three_rows_is_shrunk():
 
 
 HARD = {
+    "leave-one-out without a gradient": Design(
+        31547, 200, "hazards", ("sphere", "curve", "groups"), "cv"
+    ),
     "a quantile's pilot with correlated slopes": Design(
         30638, 80, "quantile", ("correlated slopes",), "gcv"
     ),

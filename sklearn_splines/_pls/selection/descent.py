@@ -12,6 +12,7 @@ from ..._typing import Array
 from ..jets import Jet
 from .step_halving import halve_step
 from .tuning import (
+    DIFFERENCE_STEP,
     LAST_STEP,
     MAX_STEP,
     MOST_HALVINGS,
@@ -173,6 +174,6 @@ def quasi_newton(
         jac=has_gradient or None,
         bounds=list(zip(lower, upper, strict=True)),
         method="L-BFGS-B",
-        options={"maxiter": max_iter, "ftol": least_gain, "gtol": tol, "eps": 1e-5},
+        options={"maxiter": max_iter, "ftol": least_gain, "gtol": tol, "eps": DIFFERENCE_STEP},
     )
     return Minimum(result.x, max(result.nit, 1), converged=result.status != 1)

@@ -56,6 +56,9 @@ PLATEAU, NEAR_INFINITY = 15, 10
 # This far above the reference up to 0.14 degrees of freedom are left, so a slope still shows.
 # From the plateau itself, 5 of 6 mixed models ended with a worse cross-validated error.
 OFF_PLATEAU = 2
+# The step of a difference quotient, which must outweigh an iteration's own error. On 24 Cox
+# models by leave-one-out, 1e-5 ended up to 4 above the least deviance, and this up to 0.06.
+DIFFERENCE_STEP = 1e-3
 # Without derivatives, a costly search walks by this step.
 WALKING_STEP = 1.0
 
