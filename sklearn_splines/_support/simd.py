@@ -6,7 +6,7 @@ thereby unrolled. With the compiler switched off, the same formula runs on NumPy
 
 A loop calls a step with a tuple first, whose length the formula gets as a constant. An array
 must be C-contiguous float64, and ``array[position]`` is the vector that starts so many entries
-in. A float stands for a vector of equal entries.
+in. A float stands for a vector of equal entries, and a NumPy array for a constant vector.
 
 With scalar code for the cross-products, the benchmark's jobs of a million rows took 1.6 times
 as long, and the filter of order 4 took over ten times.
@@ -25,6 +25,10 @@ from numba.extending import intrinsic
 _INDEX = ir.IntType(32)
 
 
+def _is_zero(constant: Any) -> bool:
+    return isinstance(constant, int | float) and constant == 0
+
+
 class _Value:
     """A vector of floats, or a position, that the compiled code will hold."""
 
@@ -34,7 +38,9 @@ class _Value:
         self.builder, self.value = builder, value
 
     def _like(self, other: Any) -> Any:
-        return other.value if isinstance(other, _Value) else self.value.type(other)
+        if isinstance(other, _Value):
+            return other.value
+        return self.value.type(other.tolist() if isinstance(other, np.ndarray) else other)
 
     def _apply(self, name: str, left: Any, right: Any) -> _Value:
         operands = self._like(left), self._like(right)
@@ -44,10 +50,10 @@ class _Value:
         return _Value(self.builder, getattr(self.builder, name)(*operands, flags=("contract",)))
 
     def __add__(self, other: Any) -> _Value:
-        return self if other == 0 else self._apply("fadd", self, other)
+        return self if _is_zero(other) else self._apply("fadd", self, other)
 
     def __mul__(self, other: Any) -> Any:
-        return other if other == 0 else self._apply("fmul", self, other)
+        return other if _is_zero(other) else self._apply("fmul", self, other)
 
     __radd__, __rmul__ = __add__, __mul__
 

@@ -27,7 +27,7 @@ class DesignBlock:
         if design.deferred:
             raw = (functions.evaluate(X, None) for functions in design.deferred)
             self.dense = np.hstack([*raw, self.dense])
-        piece = np.empty((len(design.banded), len(X)), np.uint32)
+        piece = np.empty((len(design.banded), len(X)), design.piece_type)
         offset = np.empty(piece.shape)
         for k, (functions, first_piece) in enumerate(design.banded):
             own, offset[k] = functions.locate(X)

@@ -85,6 +85,7 @@ class Design:
         n_pieces = sum(len(functions.table) for functions, _, _ in banded)
         self.table = np.zeros((n_pieces, self.width, self.width))
         self.start = np.empty(n_pieces, np.uint32)
+        self.piece_type = np.uint16 if n_pieces < 2**16 else np.uint32  # Blocks may be kept.
         self.transforms: list[tuple[slice, slice, Array | None]] = []
         self.n_banded = first_piece = 0
         for functions, transform, columns in banded:

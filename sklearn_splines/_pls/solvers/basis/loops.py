@@ -15,6 +15,7 @@ from ...._support import compiled
 from ...._typing import Array
 from .runs import (
     add_outer,
+    add_powers,
     add_run,
     add_vector,
     bilinear_form,
@@ -99,13 +100,14 @@ def add_transposed_product(runs: Runs, right: Array, out: Array, scratch: Array)
     shape, table, start, piece, offset = runs
     width, stride = len(shape), right.shape[1]
     if stride == 1:
-        # Sums that overlap wait for each other, so each piece first has one of its own.
+        # Each piece first sums the powers of its offsets, which need no look-up in the table.
         for a in range(len(piece)):
             for row in range(len(right)):
-                own = piece[a, row]
-                add_run(shape, scratch, own * width, table, own, offset[a, row], right[row, 0])
+                add_powers(shape, scratch, piece[a, row] * width, offset[a, row], right[row, 0])
         for each in range(len(start)):
-            add_vector(shape, out, start[each], scratch, each * width, 1.0)
+            for power in range(width):
+                run = (each * width + power) * width
+                add_vector(shape, out, start[each], table, run, scratch[each, power])
         return
     for a in range(len(piece)):
         for row in range(len(right)):

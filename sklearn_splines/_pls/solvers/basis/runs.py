@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from ...._support import vectorized
 
 
@@ -23,6 +25,15 @@ def add_run(
     width: int, out: Any, place: Any, table: Any, piece: Any, x: Any, factor: Any
 ) -> None:
     out[place] += _run(width, table, piece, x) * factor
+
+
+@vectorized()
+def add_powers(width: int, out: Any, place: Any, x: Any, factor: Any) -> None:
+    """Add ``factor`` times the rising powers of ``x``."""
+    powers = 0.0
+    for unit in np.eye(width)[::-1]:
+        powers = powers * x + unit
+    out[place] += powers * factor
 
 
 @vectorized(returns=True)
