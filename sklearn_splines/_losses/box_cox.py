@@ -197,8 +197,9 @@ class _BoxCoxNormal(Predictive):
         if not count:
             return []
         return [
-            f"The spread is at its lower limit, {least:.2g}, in {count:,} row(s), so their "
-            f"centiles mean little. Use fewer terms, and no weights above one.{SEE_CHECKS}"
+            f"The spread is at its lower limit, {least:.2g}, in {count:,} row(s), so that "
+            "limit sets their centiles. Use more rows, fewer terms, or no weights above "
+            f"one.{SEE_CHECKS}"
         ]
 
     def probabilities(self, y: Array, eta: Array, dispersion: Array) -> tuple[Array, Array]:
