@@ -19,6 +19,7 @@ from .tuning import (
     NEAR_INFINITY,
     PLATEAU,
     TAIL_STEP,
+    UNDERSTATED,
     WALKING_STEP,
 )
 
@@ -51,18 +52,20 @@ def newton(
     """
     point = np.clip(start, lower, upper)
     here, last_step = objective(point), np.zeros(len(point))
+    curvatures = np.zeros(len(point))
 
     def attempt(step: Array, length: float) -> tuple[Array, Jet] | None:
         there = objective(candidate := np.clip(point + length * step, lower, upper))
-        return (
-            (candidate, there) if there.value < here.value + 1e-13 * abs(here.value) else None
-        )
+        is_lower = there.value < here.value + 1e-13 * abs(here.value)
+        if np.isfinite(there.value) and (curvatures.any() or not is_lower):
+            _correct_curvatures(curvatures, here, there, candidate - point)
+        return (candidate, there) if is_lower else None
 
     for iteration in range(1, max_iter + 1):
         if not np.isfinite(here.value):
             return Minimum(point, iteration)
         at_bound = np.where(here.gradient < 0, point >= upper, point <= lower)
-        step = _newton_step(here, ~at_bound & (lower < upper))
+        step = _newton_step(here, ~at_bound & (lower < upper), curvatures)
         # Near infinity the objective is almost flat, so a step promises little even where
         # a much lower minimum lies further down. A step towards that is always taken.
         is_on_plateau = (point > upper - PLATEAU) & (here.gradient > 1e-10)
@@ -78,7 +81,9 @@ def newton(
         # a working problem overstates the curvature. Doubling them is faster.
         in_tail = (abs(step) > TAIL_STEP * abs(last_step).clip(max=1)) & (step * last_step > 0)
         doubled = np.sign(step) * np.maximum(abs(step), 2 * abs(last_step)).clip(max=MAX_STEP)
-        found = attempt(np.where(in_tail, doubled, step), 1.0) if in_tail.any() else None
+        bolder = np.where(in_tail, doubled, step)
+        is_another = abs(bolder - step).max() > abs(step).max() / 10
+        found = attempt(bolder, 1.0) if is_another else None
         found = found or halve_step(partial(attempt, step), MOST_HALVINGS)
         if found is None:  # No descent is left within the precision of the objective.
             return Minimum(point, iteration)
@@ -89,11 +94,29 @@ def newton(
     return Minimum(point, max_iter, converged=False)
 
 
-def _newton_step(here: Jet, active: Array) -> Array:
+def _correct_curvatures(curvatures: Array, here: Jet, there: Jet, move: Array) -> None:
+    """Note the secant's curvature in each variable where it far exceeds the Hessian's.
+
+    A working problem leaves out how the weights move, which matters most where a few rows are
+    all but separated. Every step then overshoots in that variable, and has to be halved.
+    """
     assert here.hessian is not None
+    # In the variables that moved less, the slope has changed mostly because of the others.
+    moved = np.flatnonzero(2 * abs(move) > abs(move).max())
+    secant = (there.gradient - here.gradient)[moved] / move[moved]
+    is_understated = secant > UNDERSTATED * abs(here.hessian.diagonal()[moved])
+    curvatures[moved] = np.where(is_understated, secant, 0)
+
+
+def _newton_step(here: Jet, active: Array, least_curvatures: Array) -> Array:
+    hessian = here.hessian
+    assert hessian is not None
+    if least_curvatures.any():
+        missing = (least_curvatures - hessian.diagonal()).clip(0) * (least_curvatures > 0)
+        hessian = hessian + np.diag(missing)
     step = np.zeros(len(active))
     gradient = here.gradient[active]
-    hessian = here.hessian if active.all() else here.hessian[np.ix_(active, active)]
+    hessian = hessian if active.all() else hessian[np.ix_(active, active)]
     # The Hessian is scaled, so that a penalty with almost no effect gets a full step too.
     size = np.maximum(abs(hessian.diagonal()), abs(gradient) / MAX_STEP)
     scale = 1 / np.sqrt(size + 1e-11)

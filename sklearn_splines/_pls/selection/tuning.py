@@ -42,6 +42,8 @@ MAX_STEP = 5.0
 TAIL_STEP = 0.6
 # A step is halved down to a thousandth. With no halving, degrees of freedom were up to 13 off.
 MOST_HALVINGS = 11
+# A step overshoots and gains nothing if the true curvature is this many times the Hessian's.
+UNDERSTATED = 2.0
 # The last step is taken unchecked, so it is kept short. Values from 0 to 1 moved the
 # degrees of freedom of 60 fits by under 0.03.
 LAST_STEP = 0.1

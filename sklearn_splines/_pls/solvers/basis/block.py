@@ -27,8 +27,8 @@ class DesignBlock:
         if design.deferred:
             raw = (functions.evaluate(X, None) for functions in design.deferred)
             self.dense = np.hstack([*raw, self.dense])
-        piece = np.empty((len(design.banded), len(X)), design.piece_type)
-        offset = np.empty(piece.shape)
+        piece: Array = np.empty((len(design.banded), len(X)), design.piece_type)
+        offset: Array = np.empty(piece.shape)
         for k, (functions, first_piece) in enumerate(design.banded):
             own, offset[k] = functions.locate(X)
             np.add(own, first_piece, out=piece[k], casting="unsafe")
