@@ -45,6 +45,7 @@ def newton(
     max_iter: int,
     tol: float,
     short_step: float = 0.0,
+    learns_curvature: bool = False,
 ) -> Minimum:
     """Run a safeguarded Newton method (Wahba 1990, section 11.3).
 
@@ -57,7 +58,7 @@ def newton(
     def attempt(step: Array, length: float) -> tuple[Array, Jet] | None:
         there = objective(candidate := np.clip(point + length * step, lower, upper))
         is_lower = there.value < here.value + 1e-13 * abs(here.value)
-        if np.isfinite(there.value) and (curvatures.any() or not is_lower):
+        if learns_curvature and np.isfinite(there.value) and (curvatures.any() or not is_lower):
             _correct_curvatures(curvatures, here, there, candidate - point)
         return (candidate, there) if is_lower else None
 
@@ -81,9 +82,7 @@ def newton(
         # a working problem overstates the curvature. Doubling them is faster.
         in_tail = (abs(step) > TAIL_STEP * abs(last_step).clip(max=1)) & (step * last_step > 0)
         doubled = np.sign(step) * np.maximum(abs(step), 2 * abs(last_step)).clip(max=MAX_STEP)
-        bolder = np.where(in_tail, doubled, step)
-        is_another = abs(bolder - step).max() > abs(step).max() / 10
-        found = attempt(bolder, 1.0) if is_another else None
+        found = attempt(np.where(in_tail, doubled, step), 1.0) if in_tail.any() else None
         found = found or halve_step(partial(attempt, step), MOST_HALVINGS)
         if found is None:  # No descent is left within the precision of the objective.
             return Minimum(point, iteration)

@@ -17,6 +17,7 @@ def test_a_curvature_that_the_hessian_understates_is_learned(understated):
         hessian = np.diag(curvatures * np.cosh(gap) / [1, understated])
         return Jet(curvatures @ np.cosh(gap), curvatures * np.sinh(gap), hessian)
 
-    found = newton(objective, np.array([-1.0, 2.7]), np.full(2, -9), np.full(2, 9), 200, 1e-9)
+    start, reach = np.array([-1.0, 2.7]), np.full(2, 9)
+    found = newton(objective, start, -reach, reach, 200, 1e-9, learns_curvature=True)
     assert_allclose(found.log_alpha, [1, 2], atol=1e-4)
-    assert len(points) < 20  # Halving alone takes several times as many.
+    assert len(points) < 20
