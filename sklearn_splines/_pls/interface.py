@@ -114,7 +114,7 @@ class Landscape(ABC):
         return self.residual_dim * log(pss)
 
     def scan(self, log_alphas: Array, holdout: bool) -> Report:
-        """Report on each row of ``log_alphas``."""
+        """Report on each row of ``log_alphas``. Its ``log_det`` may be off by a constant."""
         names = ["rss", "pss", "edf", "log_det"] + ["holdout"] * holdout
         table = [[getattr(f, name) for name in names] for f in map(self.fit, log_alphas)]
         return Report(*np.array(table).T)

@@ -1,11 +1,24 @@
 """Find the pieces that many rows lie in, and evaluate polynomials there."""
 
+from typing import Any
+
 import numpy as np
 
-from .._support import compiled, inlined
+from .._support import compiled, inlined, vectorized
 from .._typing import Array
 
 _WINDOW = 4  # Few cells have this many breaks, and only those are searched by halves.
+_IN_WINDOW = (0,) * _WINDOW
+# Entries are asked for this many rows early. Predicting from a million pieces then takes a
+# third of the time; with 16 rows it took two thirds.
+_AHEAD = 128
+_CACHED_NUMBERS = 2**17  # A megabyte stays in the cache by itself.
+
+
+@vectorized(1)
+def _ask_for(count: int, array: Any, first: Any) -> None:
+    array.prefetch(first)
+    array.prefetch(first + (count - 1))
 
 
 @inlined
@@ -36,6 +49,7 @@ def find_pieces(x: Array, breaks: Array, density: float, before: Array, piece: A
     for row in range(len(x)):
         piece[row] = before[piece[row]]
     for row in range(len(x)):
+        _ask_for(_IN_WINDOW, breaks, piece[np.uint32(min(row + _AHEAD, len(x) - 1))])
         value, low, passed = x[row], np.intp(piece[row]), 0
         for k in range(_WINDOW):
             passed += value >= breaks[min(np.uint32(low + k), last)]
@@ -97,7 +111,11 @@ def evaluate(
     n_powers, n_columns = len(shape), table.shape[2]
     if n_columns == 1:  # The usual case, which an inner loop of length one would slow.
         flat, out = table.reshape(len(table), n_powers), values.reshape(len(piece))
+        is_far = table.size > _CACHED_NUMBERS
         for row in range(len(piece)):
+            if is_far:
+                later = piece[np.uint32(min(row + _AHEAD, len(piece) - 1))]
+                _ask_for(shape, flat, later * n_powers)
             value = 0.0
             for power in range(n_powers):
                 value = value * offset[row] + flat[piece[row], n_powers - 1 - power]

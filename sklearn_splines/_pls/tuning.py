@@ -75,13 +75,11 @@ DIAGONAL_BLOCK_FROM, DIAGONAL_BLOCK_SHARE = 150, 2 / 3
 BAND_REDUCTION_FROM = 400
 # From this many rows, the filter's passes are long enough to share between threads.
 FILTER_THREADS_FROM = 50_000
-# The most rows whose filter states are held at once: 25 MB for a cubic spline.
-STRETCH = 2**18
+# The filters' states are held for two stretches of this many rows: 2 MB for a cubic spline.
+STRETCH = 2**13
 # From this many rows the filter's grid is coarse. A fit then took 1.02 of the fine grid's
-# time at 500 rows, 0.94 at 2,000 and 0.76 at 8,000. One pass has 32 lanes: two for each of
-# 15 lambdas, and one for the null model. These steps fit in it if they are at least 3.64
-# long and not cut short, as for a cubic from about 6,000 evenly spread rows. Shorter ones,
-# as for order 1, need a sixteenth lambda and so a second pass.
+# time at 500 rows, 0.94 at 2,000 and 0.76 at 8,000. These steps give at most 16 lambdas
+# unless they are cut short, and at two lanes each those fill four vectors.
 ONE_PASS_FROM, ONE_PASS_STEPS = 2000, 11.9
 # No grid has longer steps, since a criterion is analytic only within pi of the real axis.
 # Every point is then within pi of the grid.

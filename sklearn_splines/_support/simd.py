@@ -105,6 +105,14 @@ class _Memory:
         value = value.value if isinstance(value, _Value) else self.vector(value)
         self.builder.store(value, self._address(position), align=8)
 
+    def prefetch(self, position: Any) -> None:
+        """Start to bring an entry into the cache. It may lie outside the array."""
+        address = self.builder.bitcast(self._address(position), ir.IntType(8).as_pointer())
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        hint = self.builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        # It is to be read, kept in the nearest cache, and is data rather than code.
+        self.builder.call(hint, [address, _INDEX(0), _INDEX(3), _INDEX(1)])
+
 
 class _NumPyMemory:
     def __init__(self, array: Any, width: int) -> None:
@@ -115,6 +123,9 @@ class _NumPyMemory:
 
     def __setitem__(self, position: int, value: Any) -> None:
         self.flat[position : position + self.width] = value
+
+    def prefetch(self, position: int) -> None:
+        """NumPy has no such hint."""
 
 
 def as_step(formula: Callable[..., Any], width: int | None, returns: bool) -> Any:

@@ -11,7 +11,7 @@ from scipy.linalg import lapack, solve_triangular
 
 from ..._support import blas_threads_for
 from ..._typing import Array
-from .dense import cholesky, mirrored
+from .dense import cholesky, mirrored, triangular_inverse
 
 
 class Factorization(ABC):
@@ -93,7 +93,7 @@ class DenseCholesky(Factorization):
     @cached_property
     def _inverse_root(self) -> Array:
         with blas_threads_for(len(self.lower)):
-            return lapack.dtrtri(self.lower, lower=True)[0]
+            return triangular_inverse(self.lower)
 
     def inverse_diagonal(self) -> Array:
         """It takes half the work of the inverse, and that half is kept for it."""

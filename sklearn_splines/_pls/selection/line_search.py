@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
@@ -27,6 +26,7 @@ from .tuning import (
 )
 
 _FINE, _FINE_STEP = np.linspace(-1, 1, 401, retstep=True)
+_BESIDE = (np.arange(len(_FINE)) + np.array([[-1], [0], [1]])).clip(0, len(_FINE) - 1)
 
 
 @dataclass(frozen=True)
@@ -125,10 +125,10 @@ class Line:
         A criterion is analytic within pi of the real axis, so few nodes are enough.
         """
         for n_scans in range(2, MOST_SCANS + 1):
-            nodes, _ = chebyshev(n_nodes)
+            nodes = chebyshev(n_nodes)[0]
             report = self.scan(centre + half_width * nodes, criterion)
             values = _objective(criterion, report, self.landscape)
-            position = interpolated_minimum(values)
+            position = float(interpolated_minima(values[None])[0])
             centre += half_width * position
             if half_width > 1:
                 half_width, n_nodes = LAST_WINDOW if half_width > 2 else MIDDLE_WINDOW
@@ -157,7 +157,7 @@ def minimise_each(
     is_unusual = (report.rss[:, 0] < 2 * curves.floor[:, 0]) | (best == len(grid) - 1)
     is_unusual |= report.edf[np.arange(curves.count), best] > SMOOTH * curves.n_rows[:, 0]
     is_unusual |= ~np.isfinite(values).all(axis=1)
-    shift = np.array([interpolated_minimum(row) for row in values])
+    shift = interpolated_minima(values)
     for k in np.flatnonzero(criterion.has_false_minima & may_be_overruled(gml, best)):
         there = np.interp(-shift[k], -nodes, gml_near[k])
         is_unusual[k] |= shift[k] < nodes[-1] or may_be_overruled_at(gml[k], there)
@@ -177,31 +177,24 @@ def _objective(criterion: Criterion, report: Report, landscape: Landscape) -> Ar
 
 
 @cache
-def chebyshev(count: int) -> tuple[Array, Array]:
-    """Return nodes in [-1, 1], and the matrix that interpolates from them to ``_FINE``."""
+def chebyshev(count: int) -> tuple[Array, Array, Array]:
+    """Return nodes in [-1, 1], and the matrix that interpolates from them to ``_FINE``.
+
+    The last has a row for each node, which is zero near it and infinite elsewhere.
+    """
     nodes = np.cos(np.pi * (np.arange(count) + 0.5) / count)
-    return nodes, np.vander(_FINE, count) @ np.linalg.inv(np.vander(nodes))
+    to_fine = np.linalg.solve(np.vander(nodes).T, np.vander(_FINE, count).T)
+    return nodes, to_fine, np.where(abs(_FINE - nodes[:, None]) <= np.pi / count, 0, np.inf)
 
 
-@cache
-def _near_each_node(count: int) -> list[tuple[Array, Array]]:
-    """Return for each node a run of places in ``_FINE``, and the matrix that gives those."""
-    nodes, to_fine = chebyshev(count)
-    runs = [np.flatnonzero(abs(_FINE - node) <= np.pi / count) for node in nodes]
-    return [(_FINE[run], np.ascontiguousarray(to_fine[run].T)) for run in runs]
-
-
-def interpolated_minimum(values: Array) -> float:
-    """Return where in [-1, 1] the function sampled at Chebyshev nodes is lowest."""
-    best = int(values.argmin())
-    if not math.isfinite(sum(values.tolist())):
-        return float(chebyshev(len(values))[0][best])
-    # Stay beside the best node, in case the criterion has a jump.
-    places, to_places = _near_each_node(len(values))[best]
-    curve = (values - values[best]) @ to_places
-    k = int(curve.argmin())
-    if 0 < k < len(curve) - 1:
-        before, here, after = curve[k - 1 : k + 2].tolist()
-        if (bend := before - 2 * here + after) > 0:
-            return float(places[k]) + _FINE_STEP * (before - after) / (2 * bend)
-    return float(places[k])
+def interpolated_minima(values: Array) -> Array:
+    """Return where in [-1, 1] each row of samples at Chebyshev nodes is lowest."""
+    (nodes, to_fine, fences), best = chebyshev(values.shape[1]), values.argmin(axis=1)
+    with np.errstate(all="ignore"):
+        # Stay beside the best node, in case the criterion has a jump.
+        curves = (values - values[:, :1]) @ to_fine + fences[best]
+        k = curves.argmin(axis=1)
+        before, here, after = curves[np.arange(len(k)), _BESIDE[:, k]]
+        shift = (before - after) / (before - 2 * here + after)
+    places = _FINE[k] + np.where(abs(shift) < 1, shift * (_FINE_STEP / 2), 0)
+    return np.where(np.isfinite(here), places, nodes[best])

@@ -204,8 +204,11 @@ def test_the_quantities_are_the_dense_ones(make, problem, prior):
     scan = solver.scan(log_alpha[None], holdout=False)
     for name, value in expected.items():
         assert_allclose(getattr(fit, name), value, rtol=1e-8, err_msg=name)
-        if name != "holdout":
+        if name not in ("holdout", "log_det"):
             assert_allclose(getattr(scan, name), value, rtol=1e-6, err_msg=name)
+    rise = solver.scan(log_alpha[None] + 1, holdout=False).log_det - scan.log_det
+    smoother = quantities(dense_fit(problem, prior, log_alpha + 1))
+    assert_allclose(rise, smoother["log_det"] - quantities(dense)["log_det"], rtol=1e-6)
     assert_allclose(solver.scan(log_alpha[None], holdout=True).holdout, expected["holdout"])
     assert_allclose(fit.residual_share(), 1 - dense.leverage, atol=1e-9)
     assert_allclose(fit.term_edf(2).sum() + 1, dense.edf)

@@ -38,7 +38,7 @@ def test_mirroring_a_million_points(rng):
     assert abs(difference).max() < 1e-7 * y.std()
 
 
-@pytest.mark.parametrize("n", [29, 30, 31])
+@pytest.mark.parametrize("n", [14, 15, 16, 17, 29, 30, 31, 45])
 def test_smoothing_in_stretches_changes_nothing(n, rng, monkeypatch):
     monkeypatch.setattr("sklearn_splines._pls.solvers.state_space.smoother.STRETCH", 7)
     X, y, weight = rng.random((n, 1)).round(2), rng.normal(size=n), rng.lognormal(size=n)

@@ -19,9 +19,12 @@ from ...._typing import Array
 LANES = 8  # The numbers in the widest vector register.
 NO_DATA = 1e250  # The noise variance of a row of weight zero.
 
-# These count from the end of the state. A row is put in the first two. The filter leaves its
+# These count from the end of the state. A row is put in the first three. The filter leaves its
 # innovation and that one's precision in the next two, and adds to the last three.
-Y, NOISE, INNOVATION, PRECISION, SIGNAL, SQUARES, PRODUCT, RESCALINGS = range(N_EXTRA := 8)
+N_EXTRA = 9
+Y, NOISE, SITE, INNOVATION, PRECISION, SIGNAL, SQUARES, PRODUCT, RESCALINGS = range(N_EXTRA)
+# To smooth one curve, a forward and a backward filter share a vector. This marks the first.
+IS_FORWARD = np.arange(LANES) == 0
 # A running product of precisions is far cheaper than a logarithm for each row. It is multiplied
 # by this whenever it falls below the inverse.
 RESCALE = 2.0**300

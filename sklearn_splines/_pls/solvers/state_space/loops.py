@@ -11,24 +11,25 @@ import numpy as np
 
 from ...._support import compiled
 from ...._typing import Array
-from .layout import INNOVATION, LANES, N_EXTRA, NOISE, PRECISION, Y
+from .layout import INNOVATION, LANES, N_EXTRA, NO_DATA, NOISE, PRECISION, SIGNAL, Y
 from .steps import (
+    advance,
     apply_map,
     copy,
-    cross_both_gaps,
     cross_gap,
     fill,
-    fill_both,
     find_map,
+    join,
     merge,
+    move_both,
     observe,
+    observe_both,
 )
 
 # Each step waits for the last, so this many vectors of filters take turns.
 _INTERLEAVED = 4
 # The states of this many vectors of curves stay in the fastest cache.
 _VECTORS_AT_ONCE = 16
-_FIRST_LANE = np.eye(LANES)[0]
 
 
 @compiled
@@ -103,67 +104,98 @@ def run_shared(
 
 
 @compiled
-def record_filters(
-    shape: tuple[int, ...],
-    x: Array,
-    y: Array,
-    noise: Array,
-    start: float,
-    end: float,
-    work: Array,
-    history: Array,
+def run_to_middle(
+    shape: tuple[int, ...], x: Array, y: Array, noise: Array, work: Array
 ) -> None:
-    """Run one vector forwards from ``start``, and one backwards from ``end``.
+    """Take filters along one curve from both ends, which halves the steps that wait.
 
-    ``history[direction, slot]`` receives the state just before each row and lane, and the row.
+    Even vectors go forwards, and end by taking in what the next one has found.
     """
-    n, extra = len(y), len(shape) * (len(shape) + 3) // 2
-    size = (extra + N_EXTRA) * LANES
-    n_slots, stride = extra + NOISE + 1, history.shape[2]
-    for step in range(n):
-        for direction in range(2):
-            t, at = n - 1 - step if direction else step, direction * size
-            if step:
-                gap = x[t] - x[t + 2 * direction - 1]
-            else:
-                gap = x[t] - (end if direction else start)
-            copy(shape, work, at + (extra + Y) * LANES, y, t * LANES)
-            copy(shape, work, at + (extra + NOISE) * LANES, noise, t * LANES)
-            cross_gap(shape, work, at, gap, abs(gap))
-            for slot in range(extra if direction else n_slots):
-                place = (direction * n_slots + slot) * stride + t * LANES
-                copy(shape, history, place, work, at + slot * LANES)
-            observe(shape, work, at)
+    n, extra = len(x), len(shape) * (len(shape) + 3) // 2
+    size, half = (extra + N_EXTRA) * LANES, n // 2
+    for first in range(0, len(work), _INTERLEAVED):
+        left, right = x[0], x[-1]
+        for step in range(n - half):
+            t, s = np.uint64(step), np.uint64(n - 1 - step)
+            # Of an odd number, both reach the middle row. One of them counts it for nothing.
+            forward = x[t] - left, y[t], noise[t] if step < half else NO_DATA
+            backward, left, right = (x[s] - right, y[s], noise[s]), x[t], x[s]
+            for vector in range(first, min(first + _INTERLEAVED, len(work))):
+                gap, value, variance = backward if vector % 2 else forward
+                advance(shape, work, vector * size, gap, abs(gap), value, variance)
+    for at in range(0, len(work) * size, 2 * size):
+        join(shape, work, at, at + size, x[half] - x[n - half - 1])
 
 
 @compiled
-def record_curve(
+def smooth_curves(
     shape: tuple[int, ...],
     x: Array,
     y: Array,
     noise: Array,
-    start: float,
-    end: float,
     work: Array,
-    history: Array,
+    least_share: float,
+    pieces: Array,
+    sums: Array,
 ) -> None:
-    """Do the same for one curve. Both filters share a vector, which halves the steps."""
-    n, extra = len(y), len(shape) * (len(shape) + 3) // 2
-    is_forward, left, right = _FIRST_LANE, start, end
-    for slot in range(work.shape[1]):
-        for lane in range(1, LANES):
-            work[0, slot, lane] = work[1, slot, lane]
+    """Smooth the lanes of ``y``, which has the axes (vector, row, lane) like ``noise``.
+
+    ``work`` has two filters for each vector, and ``pieces`` the axes (row, power, curve).
+    ``sums`` receives the rss, the edf and the leave-one-out error of each vector and lane.
+    """
+    n, m, extra = len(x), len(shape), work.shape[1] - N_EXTRA
+    size, n_slots = work.shape[1] * LANES, extra + NOISE + 1
+    history = np.empty((n, n_slots + extra, LANES))
+    unwanted, out = np.zeros((m, LANES)), np.empty((2 * m + 3, LANES))
+    for vector in range(len(y)):
+        own, signal = vector % len(noise), work[2 * vector, extra + SIGNAL]
+        for step in range(n):
+            for direction in range(2):
+                at, back = (2 * vector + direction) * size, max(step - 1, 0)
+                t = n - 1 - step if direction else step
+                gap = x[t] - x[n - 1 - back if direction else back]
+                copy(shape, work, at + (extra + Y) * LANES, y, (vector * n + t) * LANES)
+                copy(shape, work, at + (extra + NOISE) * LANES, noise, (own * n + t) * LANES)
+                cross_gap(shape, work, at, gap, abs(gap))
+                first = t * history.shape[1] + direction * n_slots
+                for slot in range(extra if direction else n_slots):
+                    copy(shape, history, (first + slot) * LANES, work, at + slot * LANES)
+                observe(shape, work, at)
+        for t in range(n):
+            left = t * history.shape[1] * LANES
+            merge(shape, history, left, left + n_slots * LANES, LANES, signal, unwanted, out)
+            for lane in range(min(LANES, pieces.shape[2] - vector * LANES)):
+                for power in range(2 * m):
+                    pieces[t, power, np.uint64(vector * LANES + lane)] = out[power, lane]
+                share = out[2 * m + 1, lane]
+                square = (out[2 * m, lane] * share) ** 2 / noise[own, t, lane]
+                sums[0, vector, lane] += square
+                sums[1, vector, lane] += 1 - share
+                sums[2, vector, lane] += square / max(share, least_share) ** 2
+
+
+@compiled
+def record_stretches(
+    shape: tuple[int, ...], ahead: Array, behind: Array, work: Array, history: Array
+) -> None:
+    """Take each vector's forward filter through ``ahead``, and its other back through ``behind``.
+
+    Both have a stretch for each vector, with y, the noise and x as its three rows.
+    ``history[vector, direction, slot]`` receives the state just before each row, and the row.
+    """
+    n, extra = ahead.shape[2], len(shape) * (len(shape) + 3) // 2
     for step in range(n):
         t, s = np.uint64(step), np.uint64(n - 1 - step)
-        fill_both(shape, work, (extra + Y) * LANES, is_forward, y[t, 0], y[s, 0])
-        fill_both(shape, work, (extra + NOISE) * LANES, is_forward, noise[t, 0], noise[s, 0])
-        cross_both_gaps(shape, work, is_forward, x[t] - left, right - x[s])
-        left, right = x[t], x[s]
-        for slot in range(extra + NOISE + 1):
-            history[0, slot, t] = work[0, slot, 0]
-        for slot in range(extra):
-            history[1, slot, s] = work[0, slot, 1]
-        observe(shape, work, 0)
+        for k in range(len(work)):
+            at = k * (extra + N_EXTRA) * LANES
+            forward = ahead[k, 0, t], ahead[k, 1, t], ahead[k, 2, t]
+            backward = behind[k, 0, s], behind[k, 1, s], behind[k, 2, s]
+            move_both(shape, work, at, *(forward + backward))
+            for slot in range(extra + NOISE + 1):
+                history[k, 0, slot, t] = work[k, slot, 0]
+            for slot in range(extra):
+                history[k, 1, slot, s] = work[k, slot, 1]
+            observe_both(shape, work, at)
 
 
 @compiled
@@ -179,7 +211,7 @@ def merge_filters(
 ) -> None:
     """Fill a row of ``pieces`` from each column of the history.
 
-    That also fills a column of ``rowwise``, from ``start`` on. It has a vector to spare.
+    That also fills a column of ``rowwise``, from ``start`` on.
     """
     (n_slots, stride), n_powers = history.shape[1:], 2 * len(shape)
     for first in range(0, len(pieces), LANES):
@@ -188,9 +220,8 @@ def merge_filters(
             row = np.uint64(first + lane)
             for power in range(n_powers):
                 pieces[row, power] = out[power, lane]
-        for k in range(3):
-            place = k * rowwise.shape[1] + start + first
-            copy(shape, rowwise, place, out, (n_powers + k) * LANES)
+            for k in range(3):
+                rowwise[k, np.uint64(start + first + lane)] = out[n_powers + k, lane]
 
 
 @compiled

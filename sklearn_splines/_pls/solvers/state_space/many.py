@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from ...._data import distinct_rows
 from ...._typing import Array
 from ...jets import log
-from ...reports import MIN_RESIDUAL_SHARE, Report, neighbours
+from ...reports import Report, neighbours
 from .layout import LANES, NO_DATA, in_vectors
 from .smoother import Smoother
 
@@ -34,17 +34,13 @@ class ManyCurves:
         self.count, self.order, self.floor = y.shape[1], order, floor[:, None]
         self.columns, self.y = y, in_vectors(y)
         self.shares_weights = weight.shape[1] == 1
-        self.weight = in_vectors(weight)
-        self.noise = 1 / np.maximum(self.weight, 1 / NO_DATA)
+        self.noise = 1 / np.maximum(in_vectors(weight), 1 / NO_DATA)
         self.smoother = Smoother(x, self.noise[0, :, 0].copy(), order)
         self.n_rows = np.broadcast_to(
             np.count_nonzero(weight, axis=0)[:, None], (self.count, 1)
         )
         self.residual_dim = np.maximum(self.n_rows - order, 1)
-        if self.shares_weights:  # It does not depend on y.
-            self._null_log_det = self.smoother.cross_products(y[:, :1], np.zeros(1))[1]
-        else:
-            self._null_log_det = self._sums(np.zeros((self.count, 1)))[1]
+        self._null_log_det = self._sums(np.zeros((self.count, 1)))[1]
 
     def profile(self, pss: Any) -> Any:
         return self.residual_dim * log(pss)
@@ -85,21 +81,8 @@ class ManyCurves:
         return Report(rss + self.floor, pss + self.floor, edf, log_det)
 
     def smooth(self, log_alpha: Array) -> ManySmooths:
-        n, signals = len(self.smoother.x), in_vectors(np.exp(-log_alpha)[None])[:, 0]
-        pieces = np.empty((n, 2 * self.order, self.count))
-        sums, ones = np.empty((5, *signals.shape)), np.ones(n)
-        for k, signal in enumerate(signals):
-            own = k * (not self.shares_weights)
-            fit = self.smoother.smooth_lanes(self.y[k], self.noise[own], signal)
-            curves = pieces[:, :, k * LANES : (k + 1) * LANES].swapaxes(1, 2)
-            curves[:] = fit.pieces.reshape(n, LANES, -1)[:, : curves.shape[1]]
-            share = fit.residual_share.reshape(n, LANES)
-            squares = np.square(fit.residual).reshape(n, LANES) * self.weight[own]
-            deleted = squares / np.square(np.maximum(share, MIN_RESIDUAL_SHARE))
-            sums[:, k] = ones @ squares, fit.pss, n - ones @ share, fit.log_det, ones @ deleted
-        pieces[-1, self.order :] = 0
-        rss, pss, edf, log_det, holdout = sums.reshape(5, -1, 1)[:, : self.count]
-        report = Report(
-            rss + self.floor, pss + self.floor, edf, log_det - self._null_log_det, holdout
-        )
+        signal = in_vectors(np.exp(-log_alpha)[None])[:, 0]
+        pieces, own = self.smoother.smooth_lanes(self.y, self.noise, signal, self.count)
+        rss, pss, log_det = own.rss + self.floor, own.pss + self.floor, own.log_det
+        report = replace(own, rss=rss, pss=pss, log_det=log_det - self._null_log_det)
         return ManySmooths(pieces, report)

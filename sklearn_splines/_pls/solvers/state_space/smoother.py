@@ -20,12 +20,17 @@ from scipy.special import comb
 from ...._support import in_threads, plain
 from ...._typing import Array
 from ...algebra.dense import square_root
+from ...reports import MIN_RESIDUAL_SHARE, Report
 from ...tuning import FILTER_THREADS_FROM, STRETCH
 from .layout import (
+    IS_FORWARD,
     LANES,
+    N_EXTRA,
     NO_DATA,
     NOISE,
+    SITE,
     aligned_zeros,
+    diagonal_slots,
     in_vectors,
     new_work,
     slots,
@@ -46,8 +51,8 @@ class Smoothed:
     deleted_residual: Array
     residual_share: Array
     variance: Array
-    pss: Any  # A number, or one for each lane.
-    log_det: Any
+    pss: float
+    log_det: float
 
     @property
     def residual(self) -> Array:
@@ -83,21 +88,10 @@ class Smoother:
         self, y: Array, noise: Array, signal: Array, innovations: Array = _NOT_KEPT
     ) -> Array:
         work = new_work(self.order, signal, self._prior(signal))
-        self._advance(work, self.x, y, noise, self.ends, innovations)
-        return work
-
-    def _advance(
-        self,
-        work: Array,
-        x: Array,
-        y: Array,
-        noise: Array,
-        ends: tuple[float, float],
-        innovations: Array = _NOT_KEPT,
-    ) -> None:
         shares = _equal_shares(len(work), len(y), len(noise))
-        data = plain(x), plain(y), plain(noise)
-        compiled_loops().run_filters((0,) * self.order, *data, *ends, work, shares, innovations)
+        data = plain(self.x), plain(y), plain(noise), *self.ends
+        compiled_loops().run_filters((0,) * self.order, *data, work, shares, innovations)
+        return work
 
     def sums(self, y: Array, noise: Array, signal: Array) -> tuple[Array, Array]:
         """Return ``pss`` and a log-determinant for each lane. The axes are `run_filters`'."""
@@ -121,15 +115,24 @@ class Smoother:
         """
         if columns.shape[1] > 1:
             return self._by_innovations(columns, signal)
-        data = columns[None], self.noise[None, :, None]
-        vectors = in_vectors(signal[None])[:, 0]
+        vectors, y = in_vectors(signal[None])[:, 0], plain(columns[:, 0])
         if len(self.x) < FILTER_THREADS_FROM or self.n_jobs in (None, 1):
-            pss, log_det = self.sums(*data, vectors)
+            pss, log_det = self._sums_of_one(y, vectors)
         else:
             halves = np.array_split(vectors, min(len(vectors), 2))
-            sums = in_threads(lambda half: self.sums(*data, half), halves, self.n_jobs)
+            sums = in_threads(lambda half: self._sums_of_one(y, half), halves, self.n_jobs)
             pss, log_det = np.hstack(list(sums))
         return pss.ravel()[: len(signal), None, None], log_det.ravel()[: len(signal)]
+
+    def _sums_of_one(self, y: Array, signal: Array) -> tuple[Array, Array]:
+        signal = signal.repeat(2, axis=0)
+        work = new_work(self.order, signal, self._prior(signal))
+        data = plain(self.x), y, plain(self.noise)
+        compiled_loops().run_to_middle((0,) * self.order, *data, work)
+        pss, log_det = self._totals(work, signal)
+        # The pseudo-observations are not rows, so their variances were not to be divided by.
+        passed_on = np.log(work[1::2].take(diagonal_slots(self.order), axis=1)).sum(axis=1)
+        return pss[::2] + pss[1::2], log_det[::2] + log_det[1::2] + passed_on
 
     def _by_innovations(self, columns: Array, signal: Array) -> tuple[Array, Array]:
         width, data = columns.shape[1], in_vectors(columns)
@@ -147,62 +150,76 @@ class Smoother:
         """Return what the end adds to the lanes' cross-products, and the log-determinant."""
         return 0.0, float(self._totals(work, signal)[1][0, 0])
 
-    def _histories(
-        self, y: Array, noise: Array, signal: Array
-    ) -> Iterator[tuple[slice, Array, Array]]:
-        """Yield each stretch of rows, the filters' history there, and the forward filter."""
-        (n, width), shape = y.shape, (0,) * self.order
-        both = np.array([signal, signal])
-        work, step = new_work(self.order, both, self._prior(both)), STRETCH // width
-        stretches = [slice(first, min(first + step, n)) for first in range(0, n, step)]
-        # Between stretches the filters wait at the last row of the earlier one.
-        stops = [self.ends[0], *self.x[step - 1 : n - 1 : step].tolist(), self.ends[1]]
-        from_right = [work[1:].copy()]
-        for k in range(len(stretches) - 1, 0, -1):
-            x, *data = (each[stretches[k]][::-1] for each in (self.x, y, noise))
-            from_right.append(from_right[-1].copy())
-            ends = stops[k + 1], stops[k]
-            self._advance(from_right[-1], x, data[0][None], data[1][None], ends)
-        # The spare columns let the last vector be read whole, and keep rows apart in the cache.
-        history = np.empty(
-            (2, len(slots(self.order)) + NOISE + 1, min(n, step) * width + LANES)
-        )
-        record = (
-            compiled_loops().record_curve if width == 1 else compiled_loops().record_filters
-        )
-        for k, rows in enumerate(stretches):
-            work[1:], data = (
-                from_right.pop(),
-                [plain(each[rows]) for each in (self.x, y, noise)],
-            )
-            record(shape, *data, *stops[k : k + 2], work, history)
-            yield rows, history, work[:1]
+    def _histories(self, y: Array, signal: float) -> Iterator[tuple[slice, Array, Array]]:
+        """Yield each stretch of rows, both filters' history there, and the filters.
 
-    def smooth_lanes(
-        self, y: Array, noise: Array, signal: Array, derivative: int = 0
-    ) -> Smoothed:
-        """Smooth one column, or a vector of them. The results run over rows and lanes."""
-        m, width = self.order, y.shape[1]
-        pieces, rowwise = np.empty((y.size, 2 * m)), np.empty((3, y.size + LANES))
-        wanted, signals = np.zeros((m, LANES)), np.full(LANES, signal)
-        scratch = np.empty((2 * m + 3, LANES))
-        wanted[derivative] = math.factorial(derivative)
-        for rows, history, work in self._histories(y, noise, signal):  # noqa: B007
-            flat = slice(rows.start * width, rows.stop * width)
-            compiled_loops().merge_filters(
-                (0,) * m, history, signals, wanted, pieces[flat], rowwise, flat.start, scratch
-            )
-        pss, log_det = (each[0, :width] for each in self._totals(work, signal))
-        deleted, share, variance = rowwise[:, : y.size]
-        return Smoothed(pieces, deleted, share, variance, pss, log_det)
+        To save memory, they first go inwards from the ends and only leave their states at the
+        stretches. Going on outwards, each then meets the other, which runs there once more.
+        The forward filter has seen all the rows when the last stretch is yielded.
+        """
+        n, m, signals = len(y), self.order, np.array([[signal]])
+        work, extra = new_work(m, signals, self._prior(signals)), len(slots(m))
+        work[0, extra + SITE] = np.where(IS_FORWARD, *self.ends)
+        outer = [
+            (slice(first, first + STRETCH), slice(n - first - STRETCH, n - first))
+            for first in range(0, n // 2 - STRETCH, STRETCH)
+        ]
+        middle = slice(len(outer) * STRETCH, n - len(outer) * STRETCH)
+        longest = STRETCH * 2 + 1 if outer else n
+        # The spare columns let the last vector be read whole, and keep rows apart in the cache.
+        history = np.empty((1 + bool(outer), 2, extra + NOISE + 1, longest + LANES))
+
+        def record(work: Array, *stretches: slice) -> None:
+            # The copy brings the rows into the cache, without which the loop is half as fast.
+            rows = np.array([(y[own], self.noise[own], self.x[own]) for own in stretches], float)
+            sides = rows[: len(work)], rows[-len(work) :]
+            compiled_loops().record_stretches((0,) * m, *sides, work, history)
+
+        left_behind = []
+        for stretches in outer:
+            left_behind.append(work[0].copy())
+            record(work, *stretches)
+        record(work, middle)
+        yield middle, history[0], work
+        for stretches in reversed(outer):
+            both, waiting = aligned_zeros(2, extra + N_EXTRA), left_behind.pop()
+            both[0] = np.where(IS_FORWARD, waiting, work[0])
+            both[1] = np.where(IS_FORWARD, work[-1], waiting)
+            record(work := both, *stretches)
+            yield from zip(stretches, history, (work, work), strict=True)
 
     def smooth(self, y: Array, signal: float, derivative: int = 0) -> Smoothed:
         """Smooth ``y``, and find the variance of one of the first ``order`` derivatives."""
-        fit = self.smooth_lanes(y[:, None], self.noise[:, None], np.array([signal]), derivative)
+        m, n = self.order, len(y)
+        pieces, rowwise = np.empty((n, 2 * m)), np.empty((3, n))
+        wanted, signals = np.zeros((m, LANES)), np.full(LANES, signal)
+        scratch = np.empty((2 * m + 3, LANES))
+        wanted[derivative] = math.factorial(derivative)
+        for rows, history, work in self._histories(y, signal):  # noqa: B007
+            compiled_loops().merge_filters(
+                (0,) * m, history, signals, wanted, pieces[rows], rowwise, rows.start, scratch
+            )
         if self.ends[1] == self.x[-1]:
-            fit.pieces[-1, self.order :] = 0
-        fit.pss, fit.log_det = float(fit.pss[0]), float(fit.log_det[0])
-        return fit
+            pieces[-1, m:] = 0
+        pss, log_det = (float(each[-1, 0]) for each in self._totals(work, signals))
+        deleted, share, variance = rowwise
+        return Smoothed(pieces, deleted, share, variance, pss, log_det)
+
+    def smooth_lanes(
+        self, y: Array, noise: Array, signal: Array, count: int
+    ) -> tuple[Array, Report]:
+        """Smooth so many lanes, each at its own signal. The axes are `smooth_curves`'."""
+        m, signal = self.order, signal.repeat(2, axis=0)
+        work = new_work(m, signal, self._prior(signal))
+        pieces, sums = np.empty((len(self.x), 2 * m, count)), np.zeros((3, len(y), LANES))
+        data = plain(self.x), y, noise, work, MIN_RESIDUAL_SHARE
+        compiled_loops().smooth_curves((0,) * m, *data, pieces, sums)
+        pieces[-1, m:] = 0
+        rss, edf, holdout, pss, log_det = (
+            each.reshape(-1, 1)[:count]
+            for each in (*sums, *self._totals(work[::2], signal[::2]))
+        )
+        return pieces, Report(rss, pss, edf, log_det, holdout)
 
     def including(self, points: Array) -> tuple[Smoother, Array, Array]:
         """Add rows without data at sorted ``points``.
@@ -261,8 +278,7 @@ class Smoother:
             self, x=np.append(self.x, self.ends[1]), noise=np.append(self.noise, NO_DATA)
         )
         history = np.empty((len(slots(m)), n + 1))
-        data = np.zeros((n + 1, 1)), padded.noise[:, None]
-        for rows, stretch, _ in padded._histories(*data, np.array([signal])):
+        for rows, stretch, _ in padded._histories(np.zeros(n + 1), signal):
             history[:, rows] = stretch[0, : len(history), : rows.stop - rows.start]
         # The rows are on the last axis, where NumPy is fast with such small matrices.
         packed = np.zeros((m, m + 1, n))

@@ -117,7 +117,6 @@ class StateSpaceSolver(LinearSolver):
             return None
         weight, y = self.weight[:n].reshape(-1, PILOT_BIN), self.y[:n].reshape(-1, PILOT_BIN)
         pilot = copy.copy(self)
-        vars(pilot).pop("null_log_det", None)
         pilot.weight = np.einsum("ij->i", weight)
         pilot.y = np.einsum("ij,ij->i", weight, y) / pilot.weight
         x = (
@@ -148,15 +147,8 @@ class StateSpaceSolver(LinearSolver):
     def scan(self, log_alphas: Array, holdout: bool) -> Report:
         if holdout:
             return super().scan(log_alphas, holdout)
-        signal = np.exp(-neighbours(log_alphas[:, 0]))
-        if "null_log_det" in vars(self):
-            pss, log_det = self.sums(signal)
-        else:  # The null model goes in a spare lane, which saves it a pass of its own.
-            pss, log_det = self.sums(np.concatenate([signal, [0.0]]))
-            pss, log_det, self.null_log_det = pss[:-1], log_det[:-1], float(log_det[-1])
-        return Report.from_slopes(
-            pss, log_det - self.null_log_det, self.null_dim, self.floor + self.within_ss
-        )
+        pss, log_det = self.sums(np.exp(-neighbours(log_alphas[:, 0])))
+        return Report.from_slopes(pss, log_det, self.null_dim, self.floor + self.within_ss)
 
 
 class StateSpaceFit(LinearFit):

@@ -12,6 +12,7 @@ import numpy as np
 from ...._support import vectorized
 from .layout import (
     INNOVATION,
+    IS_FORWARD,
     LANES,
     NOISE,
     PRECISION,
@@ -19,6 +20,7 @@ from .layout import (
     RESCALE,
     RESCALINGS,
     SIGNAL,
+    SITE,
     SQUARES,
     Y,
     slots,
@@ -98,15 +100,21 @@ class _State:
                 )
         return passing[self.m :], variance, inverse
 
-    def observe_value(self, *values: Any) -> tuple[list[Any], Any]:
+    def observe_value(self, noise: Any, *values: Any) -> tuple[list[Any], Any]:
         """Return the innovations and their precision."""
-        innovations, _, precision = self.observe(
-            [1.0, *[0.0] * (self.m - 1), *values], self[NOISE]
-        )
+        innovations, _, precision = self.observe([1.0, *[0.0] * (self.m - 1), *values], noise)
         return innovations, precision
 
-    def count(self, precision: Any) -> None:
-        product = self[PRODUCT] * (self[NOISE] * precision)
+    def take_row(self, y: Any, noise: Any) -> tuple[Any, Any]:
+        """Add a row to the state and the totals. Return its innovation and the precision."""
+        (innovation,), precision = self.observe_value(noise, y)
+        self[SQUARES] += innovation * innovation * precision
+        self.count(noise, precision)
+        self.store()
+        return innovation, precision
+
+    def count(self, noise: Any, precision: Any) -> None:
+        product = self[PRODUCT] * (noise * precision)
         is_small = product < 1 / RESCALE
         self[PRODUCT] = product * ((1.0 - is_small) + is_small * RESCALE)
         self[RESCALINGS] += is_small
@@ -130,28 +138,46 @@ def cross_gap(m: int, work: Any, at: Any, gap: Any, length: Any) -> None:
 
 
 @vectorized(LANES)
-def fill_both(m: int, work: Any, place: Any, is_forward: Any, first: Any, second: Any) -> None:
-    work[place] = is_forward[0] * first + (1.0 - is_forward[0]) * second
-
-
-@vectorized(LANES)
-def cross_both_gaps(m: int, work: Any, is_forward: Any, ahead: Any, back: Any) -> None:
-    """Move the marked lanes ``ahead``, and the others ``back``."""
-    ahead, back = is_forward[0] * ahead, (1.0 - is_forward[0]) * back
-    state = _State(m, work, 0)
-    state.cross_gap(ahead - back, ahead + back)
-    state.store()
-
-
-@vectorized(LANES)
 def observe(m: int, work: Any, at: Any) -> None:
     """Take in the row that has been put in place, and add it to the totals."""
     state = _State(m, work, at)
-    (innovation,), precision = state.observe_value(state[Y])
-    state[INNOVATION], state[PRECISION] = innovation, precision
-    state[SQUARES] += innovation * innovation * precision
-    state.count(precision)
+    state[INNOVATION], state[PRECISION] = state.take_row(state[Y], state[NOISE])
+
+
+@vectorized(LANES)
+def advance(m: int, work: Any, at: Any, gap: Any, length: Any, y: Any, noise: Any) -> None:
+    """Cross a gap and take in a row, with no trip to memory in between."""
+    state = _State(m, work, at)
+    state.cross_gap(gap, length)
+    state.take_row(y, noise)
+
+
+@vectorized(2)
+def move_both(m: int, work: Any, at: Any, *rows: Any) -> None:
+    """Take both filters to their next rows: y, the noise and x of one, then the other."""
+    state, forward = _State(m, work, at), 1.0 * IS_FORWARD[:2]
+    y, noise, site = (rows[k] * forward + rows[k + 3] * (1 - forward) for k in range(3))
+    gap = site - state[SITE]
+    state[Y], state[NOISE], state[SITE] = y, noise, site
+    state.cross_gap(gap, gap * (2 * forward - 1))
     state.store()
+
+
+@vectorized(2)
+def observe_both(m: int, work: Any, at: Any) -> None:
+    state = _State(m, work, at)
+    state.take_row(state[Y], state[NOISE])
+
+
+@vectorized(LANES)
+def join(m: int, work: Any, at: Any, behind: Any, gap: Any) -> None:
+    """Cross the gap to another filter, and take in its pseudo-observations like rows."""
+    state, other = _State(m, work, at), _State(m, work, behind)
+    state.cross_gap(gap, gap)
+    for i, (row, noise) in enumerate(zip(other.rows, other.variances, strict=True)):
+        (innovation,), _, precision = state.observe(row, noise, i)
+        state[SQUARES] += innovation * innovation * precision
+        state.count(noise, precision)
 
 
 @vectorized(LANES)
@@ -165,8 +191,8 @@ def find_map(m: int, work: Any, at: Any, gap: Any, out: Any) -> None:
     for row, unit in zip(state.rows, units, strict=False):
         row[m:] = unit
     state.cross_gap(gap, gap)
-    innovations, precision = state.observe_value(*units[m])
-    state.count(precision)
+    innovations, precision = state.observe_value(state[NOISE], *units[m])
+    state.count(state[NOISE], precision)
     state.store()
     entries = [entry for row in state.rows for entry in row[m:]]
     for slot, value in enumerate([*entries, *innovations, precision]):
@@ -201,7 +227,7 @@ def merge(
     state, behind = _State(m, history, left, stride), _State(m, history, right, stride)
     for i in range(m):
         state.observe(behind.rows[i], behind.variances[i], i)
-    (deleted,), precision = state.observe_value(state[Y])
+    (deleted,), precision = state.observe_value(state[NOISE], state[Y])
 
     mean: list[Any] = [0.0] * m
     for i, row in reversed(list(enumerate(state.rows))):
