@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._support import COMPILED_FROM, plain
 from .._typing import Array
 from .sparse_rows import digest
 
@@ -12,19 +13,23 @@ def hash_sites(X: Array) -> Array:
     Different rows may share a hash, so it serves only for sampling.
     """
     bits = np.ascontiguousarray(X, np.float64).view(np.uint64)
-    return _mixed(np.einsum("ij->i", bits))
+    return mixed(np.einsum("ij->i", bits))
 
 
 def hash_rows(X: Array) -> Array:
     """Return a number in [0, 2**64) that looks random but depends only on the row."""
     state = np.zeros(len(X), np.uint64)
     for column in digest(X).T:
-        # Adding zero turns -0.0 into 0.0.
-        state = _mixed(state + np.add(column, 0.0, dtype=float).view(np.uint64))
+        if len(X) < COMPILED_FROM:  # Adding zero turns -0.0 into 0.0.
+            state = mixed(state + np.add(column, 0.0, dtype=float).view(np.uint64))
+        else:
+            from .hashing_loops import mix_in  # Importing Numba is slow.
+
+            mix_in(plain(np.asarray(column, float)), state)
     return state
 
 
-def _mixed(state: Array) -> Array:
+def mixed(state: Array) -> Array:
     """Spread each bit's influence over all the others, in place."""
     state ^= state >> np.uint64(32)
     state *= np.uint64(0x9E3779B97F4A7C15)

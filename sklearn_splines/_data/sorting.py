@@ -6,15 +6,13 @@ import sys
 
 import numpy as np
 
+from .._support import COMPILED_FROM
 from .._typing import Array
-
-# Fewer numbers are left to NumPy, so that a small fit needs no compiler.
-_PACKED_FROM = 2500
 
 
 def sorting_order(x: Array) -> tuple[Array, Array]:
     """Return an ``argsort`` of numbers that are not NaN, and the sorted numbers."""
-    if len(x) < _PACKED_FROM:
+    if len(x) < COMPILED_FROM:
         order = x.argsort()
         return order, x.take(order)
     from . import sorting_loops as loops  # Importing Numba is slow.

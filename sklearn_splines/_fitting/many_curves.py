@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._data import sorting_order
+from .._data import ArrayDataset, Rows, sorting_order
 from .._model import CurveBank
-from .._pls import GML, Independent, ManyCurves, StateSpaceSolver, minimise_each
+from .._pls import GML, SMOOTH, Independent, ManyCurves, StateSpaceSolver, minimise_each
 from .._typing import Array
 from .selected import SelectedFit
 from .tuning import FEWEST_CHECKED_ROWS, MANY_CURVES_ROWS
@@ -46,8 +46,8 @@ def fit_like(
         or np.isnan(x).any()
     ):
         return None
-    order, x = sorting_order(x / solver.curve.unit)
-    is_present = ~np.isnan(y := Y[order])
+    X, (order, x) = x[:, None], sorting_order(x / solver.curve.unit)
+    is_present = ~np.isnan(y := Y.take(order, axis=0))
     if is_present.all():  # Then one column of weights serves all the curves.
         is_present = is_present[:, :1]
     is_present = is_present & (weight[order, None] > 0)
@@ -56,15 +56,22 @@ def fit_like(
     weights *= counts / (weights.sum(axis=0) + 1e-300)
     levels = np.einsum("ij,ij->j", weights, y) / np.maximum(counts, 1)
     floor = counts * (64 * np.finfo(float).eps * np.maximum(y.max(axis=0), -y.min(axis=0))) ** 2
-    curves: Any = ManyCurves(x, y - levels, weights, solver.curve.order, floor)
+    has_plain_sites = _have_plain_sites(x, y, is_present)
+    y -= levels
+    curves: Any = ManyCurves(x, y, weights, solver.curve.order, floor)
     log_units = selected.sized.penalties[0].log_unit + np.log(np.maximum(counts, 1))
     with np.errstate(all="ignore"):
         if lam is None:
-            log_alpha, needs_own_fit = minimise_each(
+            log_alpha, is_unusual, is_noiseless = minimise_each(
                 search.criterion, search.likelihood, curves, solver.range
             )
+            needs_own_fit = is_unusual & (is_noiseless | ~has_plain_sites)
+            for k in np.flatnonzero(is_unusual & ~needs_own_fit):
+                own = weights[:, k % weights.shape[1]]
+                rows = Rows(X[order], y[:, k] + levels[k], own)
+                log_alpha[k] = _searched_alone(selected, rows[own > 0])
         else:
-            log_alpha = np.log(lam) + log_units
+            log_alpha, is_unusual = np.log(lam) + log_units, np.zeros(len(lam), bool)
             needs_own_fit = ~(
                 (solver.range.lower < log_alpha) & (log_alpha < solver.range.upper)
             )
@@ -80,15 +87,23 @@ def fit_like(
             else np.full(len(levels), known)
         )
     bank = CurveBank(x, solver.curve.unit, smooths.pieces, levels)
-    is_plain = ~needs_own_fit & _have_plain_sites(x, y, is_present)
+    # Only a whole fit checks whether a rough curve has followed the noise.
+    needs_own_fit |= is_unusual & (report.edf > SMOOTH * curves.n_rows)[:, 0]
     return ManyFits(
         bank,
-        is_plain,
+        has_plain_sites & ~needs_own_fit,
         np.exp(log_alpha - log_units) if lam is None else lam,
         report.edf[:, 0],
         values[:, 0],
         dispersion,
     )
+
+
+def _searched_alone(selected: SelectedFit, rows: Rows) -> float:
+    """Return the ``log(alpha)`` that a fit to only these rows would choose."""
+    solver = selected.sized.solver_on(ArrayDataset(rows))
+    found = selected.plan.search.choose(solver, np.full(1, np.nan), solver.range.start)
+    return float(found.log_alpha[0])
 
 
 def _have_plain_sites(x: Array, y: Array, is_present: Array) -> Array:

@@ -40,10 +40,10 @@ class SizedProblem:
         log_weight = np.log(plan.data.total_weight)
         self.log_units = np.array([penalty.log_unit + log_weight for penalty in self.penalties])
         self.data = plan.data.mapped(_less_offset) if plan.subtracts_offset else plan.data
-        self.solver = self._solver(plan.noise._whitened(self.data))
+        self.solver = self.solver_on(plan.noise._whitened(self.data))
         self.landscape: Landscape = self.solver
         if plan.folds is not None:
-            self.landscape = FoldLandscape(self.solver, self._solver, plan.folds)
+            self.landscape = FoldLandscape(self.solver, self.solver_on, plan.folds)
 
     def under(self, plan: FitPlan) -> SizedProblem:
         """Return the same solver for a plan that differs only in what the solver never sees."""
@@ -51,7 +51,7 @@ class SizedProblem:
         other.plan = plan
         return other
 
-    def _solver(self, data: Dataset) -> Solver:
+    def solver_on(self, data: Dataset) -> Solver:
         plan = self.plan
         problem = replace(self.layout.problem(data), is_large=plan.is_large)
         if plan.uses_speckman:
@@ -72,7 +72,7 @@ class SizedProblem:
             shift += solver.residual_dim * np.log(2 * np.pi * known)
         if plan.noise != Independent():
             shift += plan.noise._log_determinant(plan.data) + solver.null_log_det
-            shift -= self._solver(self.data).null_log_det
+            shift -= self.solver_on(self.data).null_log_det
         return float(shift)
 
     def criterion_value(self, fit: Evaluation) -> float:

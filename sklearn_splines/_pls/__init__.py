@@ -64,6 +64,7 @@ from .selection.ranges_on_centres import ranges_on_centres
 from .selection.search import Search, UnreachableDf
 from .selection.separable import is_separable, separable_guess
 from .selection.step_halving import halve_step
+from .selection.tuning import SMOOTH
 from .solution import Query, Solution, combine, distinct_sums, evaluate_all, flat_rows, in_runs
 from .solvers.basis.block import DesignBlock
 from .solvers.basis.compact import CompactSolution

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .._support import plain
+from .._support import COMPILED_FROM, plain
 from .._typing import Array
 
-# Fewer rows and coefficients are left to NumPy, so that a small prediction needs no compiler.
-COMPILED_FROM, _COMPILED_NUMBERS = 2500, 500_000
+# A few rows need the compiler too, if they have this many coefficients in all.
+_COMPILED_NUMBERS = 500_000
 # Sixteen cells for each break leave most cells empty. The grid is held to a size that
 # stays in the cache, unless there are more breaks than that.
 _CELLS_PER_BREAK, _CACHED_CELLS = 16, 4096

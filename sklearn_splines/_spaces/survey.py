@@ -83,7 +83,7 @@ def merge_sites(points: Array, weight: Array) -> tuple[Array, Array]:
     if not len(points):
         return points, weight
     first, rank = distinct_rows(points)
-    return points[first], np.bincount(rank, weight)
+    return points.take(first, axis=0), np.bincount(rank, weight)
 
 
 @dataclass
@@ -125,8 +125,9 @@ def _tally(rates: dict[Features, float], merges: bool, rows: Rows) -> tuple[_Tal
     # One transposition is far faster than gathering each column by itself.
     columns = np.ascontiguousarray(rows.X.T) if 2 * len(rates) > rows.X.shape[1] else rows.X.T
     for features, rate in rates.items():
-        points, weight, missing = columns[list(features)].T, rows.weight, 0.0
-        if not everywhere or np.isnan(points.sum()):
+        own = columns[features[0], None] if len(features) == 1 else columns[list(features)]
+        points, weight, missing = own.T, rows.weight, 0.0
+        if not everywhere or np.isnan(points.min(initial=0)):
             absent = np.isnan(points).any(axis=1)
             missing = float(weight[absent].sum())
             keep = ~absent & (weight > 0)
@@ -135,7 +136,7 @@ def _tally(rates: dict[Features, float], merges: bool, rows: Rows) -> tuple[_Tal
         if rate < 1:
             if len(features) == 1 and len(points):
                 extremes = np.array([points.min(), points.max()])
-            sampled = np.flatnonzero(hash_rows(points) < np.uint64(rate * 2.0**64))
+            (sampled,) = (hash_rows(points) < np.uint64(rate * 2.0**64)).nonzero()
             points, weight = points[sampled], weight[sampled]
         if merges or len(points) > 2 * MAX_SITES:
             points, weight = merge_sites(points, weight)

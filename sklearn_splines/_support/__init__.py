@@ -3,7 +3,7 @@
 from . import rules
 from .blas import blas_threads_for, one_blas_thread
 from .clock import OutOfTime, check_time, time_checker, time_limit
-from .compiled import compiled, inlined, plain, subroutine, vectorized
+from .compiled import COMPILED_FROM, compiled, inlined, plain, subroutine, vectorized
 from .registry import Registry
 from .specification import Specification, publish, with_field
 from .status import status_line

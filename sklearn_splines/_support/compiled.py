@@ -16,6 +16,9 @@ import numpy as np
 from .._typing import Array
 from .threads import waited_for
 
+# Fewer rows are left to NumPy, so that a small fit or prediction needs no compiler.
+COMPILED_FROM = 2500
+
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
     # Python's check for a zero divisor is a branch, which stops vectorization.

@@ -184,3 +184,16 @@ def test_gml_overrules_the_same_curves_as_in_single_fits():
     Y = rng.normal(truth, rng.uniform(0.1, 0.5, 500))[:, [0, 297, 311, 366, 457, 498]]
     singly = [SmoothingSplineRegressor().fit(X, y).edf_ for y in Y.T]
     assert_allclose(SmoothingSplineRegressor().fit(X, Y).edf_, singly, rtol=1e-6)
+
+
+@pytest.mark.may_warn
+@pytest.mark.parametrize("has_gaps", [False, True])
+def test_short_curves_that_need_the_whole_search_stay_in_the_bank(has_gaps, rng):
+    X, weight = rng.random((40, 1)), rng.integers(0, 4, 40) if has_gaps else np.ones(40)
+    Y = rng.normal(np.sin(X * rng.uniform(2, 15, 60)), 0.3)
+    Y[rng.random(Y.shape) < 0.1 * has_gaps] = np.nan
+    model = SmoothingSplineRegressor().fit(X, Y, sample_weight=weight)
+    assert model._targets.fits.count(None) > 54
+    for k, y in enumerate(Y.T):
+        one = SmoothingSplineRegressor().fit(X[y == y], y[y == y], sample_weight=weight[y == y])
+        assert_allclose(model.edf_[k], one.edf_, rtol=1e-4)

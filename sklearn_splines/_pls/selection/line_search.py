@@ -139,29 +139,32 @@ class Line:
 
 def minimise_each(
     criterion: Criterion, likelihood: Criterion, curves: Any, limits: Range
-) -> tuple[Array, Array]:
+) -> tuple[Array, Array, Array]:
     """Do as `Line` does for each of `ManyCurves`, in one pass for the grid and one to refine.
 
-    Return each ``log(alpha)``, and whether that curve needs the whole search after all.
+    Return each ``log(alpha)``, whether that curve needs the whole search after all, and whether
+    it has next to no noise: the null space fits it exactly, or even the likelihood is rough.
     """
     grid = _grid(limits, np.ones(1, bool), 1.0)
     report = curves.scan(np.tile(grid, (curves.count, 1)))
     values, gml = (
-        np.where(report.edf > curves.n_rows - 1e-4, np.inf, _objective(each, report, curves))
-        for each in (criterion, likelihood)
+        np.where(report.edf > curves.n_rows - 1e-4, np.inf, _objective(own, report, curves))
+        for own in (criterion, likelihood)
     )
     best = values.argmin(axis=1)
     nodes = chebyshev(NODES)[0]
     window = curves.scan(grid[best, None] + nodes)
-    values, gml_near = (_objective(each, window, curves) for each in (criterion, likelihood))
-    is_unusual = (report.rss[:, 0] < 2 * curves.floor[:, 0]) | (best == len(grid) - 1)
-    is_unusual |= report.edf[np.arange(curves.count), best] > SMOOTH * curves.n_rows[:, 0]
+    values, gml_near = (_objective(own, window, curves) for own in (criterion, likelihood))
+    is_exact = report.rss[:, 0] < 2 * curves.floor[:, 0]
+    is_rough, each = report.edf > SMOOTH * curves.n_rows, np.arange(curves.count)
+    is_unusual = is_exact | is_rough[each, best] | (best == len(grid) - 1)
     is_unusual |= ~np.isfinite(values).all(axis=1)
     shift = interpolated_minima(values)
     for k in np.flatnonzero(criterion.has_false_minima & may_be_overruled(gml, best)):
         there = np.interp(-shift[k], -nodes, gml_near[k])
         is_unusual[k] |= shift[k] < nodes[-1] or may_be_overruled_at(gml[k], there)
-    return grid[best] + (best > 0) * shift, is_unusual
+    is_noiseless = is_exact | is_rough[each, gml.argmin(axis=1)]
+    return grid[best] + (best > 0) * shift, is_unusual, is_noiseless
 
 
 def _grid(limits: Range, free: Array, step: float) -> Array:

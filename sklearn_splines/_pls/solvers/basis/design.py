@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from ...._data import Dataset, Rows, rows_per_block
-from ...._support import plain
+from ...._support import COMPILED_FROM, plain
 from ...._typing import Array
 from ...algebra.dense import mirrored
 from ...functions import Span
-from ...piecewise import COMPILED_FROM, Piecewise
+from ...piecewise import Piecewise
 from ...problem import Part, Problem
 from ...tuning import (
     BANDED_PART_FROM,

@@ -13,6 +13,7 @@ from ...._support import compiled
 from ...._typing import Array
 from .layout import INNOVATION, LANES, N_EXTRA, NO_DATA, NOISE, PRECISION, SIGNAL, Y
 from .steps import (
+    add_residuals,
     advance,
     apply_map,
     copy,
@@ -141,10 +142,10 @@ def smooth_curves(
     """Smooth the lanes of ``y``, which has the axes (vector, row, lane) like ``noise``.
 
     ``work`` has two filters for each vector, and ``pieces`` the axes (row, power, curve).
-    ``sums`` receives the rss, the edf and the leave-one-out error of each vector and lane.
+    ``sums[vector]`` receives the lanes' rss, edf and leave-one-out error.
     """
     n, m, extra = len(x), len(shape), work.shape[1] - N_EXTRA
-    size, n_slots = work.shape[1] * LANES, extra + NOISE + 1
+    size, n_slots, count = work.shape[1] * LANES, extra + NOISE + 1, pieces.shape[2]
     history = np.empty((n, n_slots + extra, LANES))
     unwanted, out = np.zeros((m, LANES)), np.empty((2 * m + 3, LANES))
     for vector in range(len(y)):
@@ -164,21 +165,21 @@ def smooth_curves(
         for t in range(n):
             left = t * history.shape[1] * LANES
             merge(shape, history, left, left + n_slots * LANES, LANES, signal, unwanted, out)
-            for lane in range(min(LANES, pieces.shape[2] - vector * LANES)):
-                for power in range(2 * m):
-                    pieces[t, power, np.uint64(vector * LANES + lane)] = out[power, lane]
-                share = out[2 * m + 1, lane]
-                square = (out[2 * m, lane] * share) ** 2 / noise[own, t, lane]
-                sums[0, vector, lane] += square
-                sums[1, vector, lane] += 1 - share
-                sums[2, vector, lane] += square / max(share, least_share) ** 2
+            add_residuals(shape, out, noise, (own * n + t) * LANES, least_share, sums[vector])
+            for power in range(2 * m):
+                place = (t * 2 * m + power) * count + vector * LANES
+                if (vector + 1) * LANES <= count:
+                    copy(shape, pieces, place, out, power * LANES)
+                    continue
+                for lane in range(count % LANES):
+                    pieces[t, power, vector * LANES + lane] = out[power, lane]
 
 
 @compiled
 def record_stretches(
     shape: tuple[int, ...], ahead: Array, behind: Array, work: Array, history: Array
 ) -> None:
-    """Take each vector's forward filter through ``ahead``, and its other back through ``behind``.
+    """Take each vector's two filters forwards through ``ahead`` and back through ``behind``.
 
     Both have a stretch for each vector, with y, the noise and x as its three rows.
     ``history[vector, direction, slot]`` receives the state just before each row, and the row.

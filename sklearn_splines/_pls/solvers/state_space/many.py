@@ -40,7 +40,10 @@ class ManyCurves:
             np.count_nonzero(weight, axis=0)[:, None], (self.count, 1)
         )
         self.residual_dim = np.maximum(self.n_rows - order, 1)
-        self._null_log_det = self._sums(np.zeros((self.count, 1)))[1]
+        # It depends on the weights alone, of which there may be just one vector.
+        none = np.zeros((len(self.noise), LANES))
+        null = self.smoother.sums(self.y[: len(none)], self.noise, none)[1]
+        self._null_log_det = np.resize(null, (self.count, 1))
 
     def profile(self, pss: Any) -> Any:
         return self.residual_dim * log(pss)

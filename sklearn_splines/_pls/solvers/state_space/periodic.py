@@ -109,14 +109,8 @@ class PeriodicSmoother(Smoother):
         share = fit.residual_share - np.square(residuals).sum(axis=1) / self.noise
         share = np.maximum(share, 1e-16 * fit.residual_share + 1e-300)
         variance = fit.variance + np.square(errors).sum(axis=1)
-        return Smoothed(
-            fit.pieces + pieces,
-            fit.residual / share,
-            share,
-            variance,
-            max(cross[0, 0], 0),
-            log_det,
-        )
+        pss = max(cross[0, 0], 0)
+        return Smoothed(fit.pieces + pieces, fit.residual, share, variance, pss, log_det)
 
     def deviations(
         self, rows: Array, signal: float, n_draws: int, rng: np.random.Generator

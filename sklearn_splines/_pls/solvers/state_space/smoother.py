@@ -48,15 +48,11 @@ class Smoothed:
     """The posterior at each row."""
 
     pieces: Array  # Taylor coefficients of the spline to the row's right.
-    deleted_residual: Array
+    residual: Array
     residual_share: Array
     variance: Array
     pss: float
     log_det: float
-
-    @property
-    def residual(self) -> Array:
-        return self.deleted_residual * self.residual_share
 
 
 @dataclass(frozen=True)
@@ -171,7 +167,9 @@ class Smoother:
 
         def record(work: Array, *stretches: slice) -> None:
             # The copy brings the rows into the cache, without which the loop is half as fast.
-            rows = np.array([(y[own], self.noise[own], self.x[own]) for own in stretches], float)
+            rows = np.array(
+                [(y[own], self.noise[own], self.x[own]) for own in stretches], float
+            )
             sides = rows[: len(work)], rows[-len(work) :]
             compiled_loops().record_stretches((0,) * m, *sides, work, history)
 
@@ -202,8 +200,8 @@ class Smoother:
         if self.ends[1] == self.x[-1]:
             pieces[-1, m:] = 0
         pss, log_det = (float(each[-1, 0]) for each in self._totals(work, signals))
-        deleted, share, variance = rowwise
-        return Smoothed(pieces, deleted, share, variance, pss, log_det)
+        residual, share, variance = rowwise
+        return Smoothed(pieces, residual, share, variance, pss, log_det)
 
     def smooth_lanes(
         self, y: Array, noise: Array, signal: Array, count: int
@@ -211,13 +209,13 @@ class Smoother:
         """Smooth so many lanes, each at its own signal. The axes are `smooth_curves`'."""
         m, signal = self.order, signal.repeat(2, axis=0)
         work = new_work(m, signal, self._prior(signal))
-        pieces, sums = np.empty((len(self.x), 2 * m, count)), np.zeros((3, len(y), LANES))
+        pieces, sums = np.empty((len(self.x), 2 * m, count)), np.zeros((len(y), 3, LANES))
         data = plain(self.x), y, noise, work, MIN_RESIDUAL_SHARE
         compiled_loops().smooth_curves((0,) * m, *data, pieces, sums)
         pieces[-1, m:] = 0
         rss, edf, holdout, pss, log_det = (
             each.reshape(-1, 1)[:count]
-            for each in (*sums, *self._totals(work[::2], signal[::2]))
+            for each in (*sums.swapaxes(0, 1), *self._totals(work[::2], signal[::2]))
         )
         return pieces, Report(rss, pss, edf, log_det, holdout)
 

@@ -202,12 +202,7 @@ class StateSpaceFit(LinearFit):
 
     @cached_property
     def rss(self) -> float:
-        fit = self._solved[1]
-        factors = fit.deleted_residual, fit.residual_share
-        return (
-            float(np.einsum("i,i,i,i,i", self.solver.weight, *factors, *factors))
-            + self.solver.floor
-        )
+        return self._sum_of_squares(self._solved[1].residual, self.solver.weight)
 
     @property
     def pss(self) -> float:

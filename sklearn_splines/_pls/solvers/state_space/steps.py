@@ -221,8 +221,8 @@ def merge(
 ) -> None:
     """Combine what the rows on each side say, and the row itself, into the posterior.
 
-    ``out`` receives the Taylor coefficients to the right, the leave-one-out residual, one minus
-    the leverage, and the variance of the combination of the state that is ``wanted``.
+    ``out`` receives the Taylor coefficients to the right, the residual, one minus the leverage,
+    and the variance of the combination of the state that is ``wanted``.
     """
     state, behind = _State(m, history, left, stride), _State(m, history, right, stride)
     for i in range(m):
@@ -247,5 +247,16 @@ def merge(
         * (signal[0] * ((-1) ** j / math.factorial(m - 1 - j) / math.factorial(m + j)))
         for j in range(m)
     ]
-    for slot, value in enumerate([*mean, *higher, deleted, state[NOISE] * precision, variance]):
+    share = state[NOISE] * precision
+    for slot, value in enumerate([*mean, *higher, deleted * share, share, variance]):
         out[slot * LANES] = value
+
+
+@vectorized(LANES)
+def add_residuals(m: int, merged: Any, noise: Any, row: Any, least: Any, sums: Any) -> None:
+    """Add what `merge` has found of a row to the rss, the edf and the leave-one-out error."""
+    residual, share = merged[2 * m * LANES], merged[(2 * m + 1) * LANES]
+    square, is_lone = residual * residual / noise[row], share < least
+    divisor = is_lone * least + (1.0 - is_lone) * share
+    for k, value in enumerate([square, 1.0 - share, square / (divisor * divisor)]):
+        sums[k * LANES] += value
