@@ -4,6 +4,7 @@ import numpy as np
 
 from .._support import COMPILED_FROM, plain
 from .._typing import Array
+from .mixing import mixed
 from .sparse_rows import digest
 
 
@@ -26,13 +27,4 @@ def hash_rows(X: Array) -> Array:
             from .hashing_loops import mix_in  # Importing Numba is slow.
 
             mix_in(plain(np.asarray(column, float)), state)
-    return state
-
-
-def mixed(state: Array) -> Array:
-    """Spread each bit's influence over all the others, in place."""
-    state ^= state >> np.uint64(32)
-    state *= np.uint64(0x9E3779B97F4A7C15)
-    state ^= state >> np.uint64(29)
-    state *= np.uint64(0xBF58476D1CE4E5B9)
     return state

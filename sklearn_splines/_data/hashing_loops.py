@@ -4,7 +4,7 @@ import numpy as np
 
 from .._support import compiled, inlined
 from .._typing import Array
-from .hashing import mixed
+from .mixing import mixed
 
 _mixed = inlined(mixed)
 
