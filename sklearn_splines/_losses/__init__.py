@@ -19,4 +19,4 @@ from .ordinal import Ordinal
 from .predictive import Levels, Predictive
 from .quantile.loss import Quantile
 from .squared_error import SquaredError
-from .tuning import SEPARATED_SHARE
+from .tuning import ROUGH_SHARE, SEPARATED_SHARE

@@ -21,6 +21,7 @@ from .link import Link
 from .loss import LOSSES, Loss, Pilot
 from .predictive import Predictive, likelihood_r2, require_one_observation
 from .response import Response
+from .tuning import ROUGH_SHARE
 
 # Three constants take three observations, and one more is needed to judge them by.
 _FEWEST_ROWS = 4
@@ -31,8 +32,6 @@ _SMALLEST_SPREAD = 1e-11
 # The spread may fall to this share of its overall value. Tables with more than this many
 # terms for each row get a higher floor, since their spread collapses more easily.
 _SPREAD_SHARE = 1 / 8
-# With fewer degrees of freedom than this for each row, a spread at its floor is truly small.
-_COLLAPSING_SHARE = 0.2
 # A slight ridge on the power gives it a value even where y does not vary at all.
 _RIDGE = np.array([0.0, 0.0, 1e-5])
 # The criteria expect a positive deviance. This offset covers twice the log of any spread
@@ -188,7 +187,8 @@ class _BoxCoxNormal(Predictive):
     def concerns(self, fit: Fit) -> list[str]:
         assert isinstance(fit, IterativeFit)
         is_exact = self.loss == BoxCox()  # Only exact data keep the default limit.
-        if is_exact or fit.edf < _COLLAPSING_SHARE * fit.solver.data.n_rows:
+        # In a smooth fit, a spread at its floor is truly small.
+        if is_exact or fit.edf < ROUGH_SHARE * fit.solver.data.n_rows:
             return []
         least = self.loss.smallest_spread
         (count,) = fit.sums_over_rows(

@@ -96,6 +96,9 @@ MARGINS = 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7
 
 # The dispersion
 
+# A fit that spends this share of the rows can pass noise off as signal. A Poisson fit to
+# monthly road deaths, at 0.88, left residuals that hid a dispersion of 34.
+ROUGH_SHARE = 0.2
 # The mean skew is above -1. This keeps the divisor in Fletcher's estimate from zero.
 LEAST_SKEW = -0.9
 # Responses are overdispersed at this dispersion, where a 95% interval covers only 89%. It

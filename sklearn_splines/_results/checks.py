@@ -9,7 +9,7 @@ import numpy as np
 from .._auto import grown_sizes, patterned_terms
 from .._data import Encoder, Rows
 from .._fitting import FEWEST_CHECKED_ROWS, FitPlan, SelectedFit
-from .._losses import Levels
+from .._losses import ROUGH_SHARE, Levels
 from .._pls import Need
 from .._support import SEE_CHECKS
 from .thresholds import (
@@ -18,7 +18,6 @@ from .thresholds import (
     FEWEST_OBSERVATIONS,
     HIDDEN_DISPERSION,
     LEAST_RESIDUAL_SHARE,
-    ROUGH_SHARE,
     SMOOTHER_BY,
     UNPREDICTED_SHARE,
 )

@@ -9,11 +9,8 @@ LEAST_RESIDUAL_SHARE, UNPREDICTED_SHARE = 0.1, 0.05
 
 # A known dispersion that is not true
 
-# A fit that spends this share of the rows can pass noise off as signal. A Poisson fit to
-# monthly road deaths, at 0.88, left residuals that hid a dispersion of 34.
-ROUGH_SHARE = 0.2
-# Smoother fits are then tried at these rises in log(alpha). One must gain this much deviance
-# by a dispersion of at least this, which labels of weight one cannot reach.
+# Beside a rough fit, smoother ones are tried at these rises in log(alpha). One must gain this
+# much deviance by a dispersion of at least this, which labels of weight one cannot reach.
 SMOOTHER_BY, DISPERSION_GAIN, HIDDEN_DISPERSION = (3, 6, 9, 12, 15), 20, 1.5
 # Centiles that collapsed around weighted rows spent about as many degrees of freedom as there
 # were rows. Sound ones spent under a fifth.

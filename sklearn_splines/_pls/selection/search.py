@@ -17,7 +17,7 @@ from .criteria import GML, Criterion, Discrepancy
 from .descent import Minimum, by_parabolas, newton, quasi_newton
 from .line_search import Line
 from .pooling import Pooling
-from .tuning import COSTLY_LAST_STEP, COSTLY_TOL, OFF_PLATEAU, START_TOL
+from .tuning import COSTLY_TOL, OFF_PLATEAU, START_TOL
 
 
 @dataclass(frozen=True)
@@ -129,21 +129,18 @@ class Search:
         upper = np.where(free, limits.upper, start)
 
         on_report = self._objective(landscape, criterion, free)
-        has_gradient, tol, last_step = landscape.hints.has_derivatives, self.tol, 0.0
+        has_gradient, is_costly = landscape.hints.has_derivatives, landscape.hints.is_costly
         has_gradient &= landscape.hints.differentiates_holdout or not criterion.needs_holdout
 
         def objective(log_alpha: Array) -> Any:
             fit = landscape.fit(log_alpha)
             return on_report((has_gradient and fit.jets) or fit, log_alpha)
 
-        if landscape.hints.is_costly and not has_gradient and len(start) == 1:
+        if is_costly and not has_gradient and len(start) == 1:
             return by_parabolas(objective, start, lower, upper, self.max_iter, self.tol)
-        if landscape.hints.is_costly:
-            tol, last_step = max(tol, COSTLY_TOL), COSTLY_LAST_STEP
         if has_gradient and not criterion.needs_holdout:
-            # On 1,500 small models, learning the curvature saved only 2% of the evaluations.
-            learns = landscape.hints.is_costly
-            return newton(objective, start, lower, upper, self.max_iter, tol, last_step, learns)
+            tol = max(self.tol, COSTLY_TOL * is_costly)
+            return newton(objective, start, lower, upper, self.max_iter, tol, is_costly)
         # A quasi-Newton method cannot see its way off the plateau near infinity.
         start = np.where(free, np.minimum(start, limits.reference + OFF_PLATEAU), start)
         return quasi_newton(

@@ -18,6 +18,6 @@ def test_a_curvature_that_the_hessian_understates_is_learned(understated):
         return Jet(curvatures @ np.cosh(gap), curvatures * np.sinh(gap), hessian)
 
     start, reach = np.array([-1.0, 2.7]), np.full(2, 9)
-    found = newton(objective, start, -reach, reach, 200, 1e-9, learns_curvature=True)
+    found = newton(objective, start, -reach, reach, 200, 1e-9, is_costly=True)
     assert_allclose(found.log_alpha, [1, 2], atol=1e-4)
     assert len(points) < 20

@@ -232,17 +232,18 @@ class DualFit(LinearFit):
         return Jet(float(weight @ residual**2) + solver.floor, gradient)
 
     def residuals(self, responses: Array) -> Array:
-        solver = self.solver
-        result = np.empty_like(responses)
+        sites, result = self.solver.sites, np.empty_like(responses)
         for k, response in enumerate(responses.T):
-            means, within = solver.sites.split(response)
-            at_sites = self.apply_p(means * solver.sites.root_weight) / solver.sites.root_weight
-            result[:, k] = within + at_sites[solver.sites.site_of_row]
+            means, within = sites.split(response)
+            result[:, k] = within + self._at_rows(self.apply_p(means * sites.root_weight))
         return result
 
     def own_residuals(self) -> Array:
-        sites = self.solver.sites
-        return sites.within + (self.dual / sites.root_weight)[sites.site_of_row]
+        return self.solver.sites.within + self._at_rows(self.dual)
+
+    def _at_rows(self, dual: Array) -> Array:
+        """Return the residual of each row's site."""
+        return (dual / self.solver.sites.root_weight)[self.solver.sites.site_of_row]
 
     def residual_share(self) -> Array:
         return self.solver.sites.row_shares(self._share)
