@@ -59,8 +59,8 @@ class LambdaDirections:
         # The data do not see some directions, such as the mean of the random effects. The
         # estimate of those is zero, but their variance follows lambda.
         # Rounding leaves them a tiny share of what they would keep if they were alone.
-        alone = (working.gram.diagonal()[members] / working.alphas[members]).max()
-        is_seen = kept > 1e-12 * min(alone, 1)
+        alone = working.gram.diagonal()[members] / working.alphas[members]
+        is_seen = kept > 1e-12 * np.maximum(alone @ (vectors * lost) ** 2, min(alone.max(), 1))
         estimate = working.estimate[members] * root @ vectors
         return cls(
             members,

@@ -81,6 +81,10 @@ def test_gcv_does_not_send_the_variance_of_outer_groups_to_infinity():
     assert model.variance_components_[0] < 1  # The truth is 0.25.
 
 
+def test_rounding_does_not_widen_the_intervals_of_a_curve_on_three_rows():
+    assert check(Design(41717, 500, "grouped noise", ("by alone",), "gml")) == ([], [])
+
+
 def test_a_curve_that_separates_its_own_three_rows_is_shrunk():
     design = Design(10206, 200, "labels", ("curves by level",))
     chances = design.estimator().fit(design.X, design.y).predict_proba(design.X)
