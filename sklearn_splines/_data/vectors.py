@@ -76,7 +76,12 @@ def read_numbers(values: Any, name: str, n_rows: int, weight: Array | None = Non
     largest = max(-float(array.min()), float(array.max()))
     if not largest <= MAX_MAGNITUDE:
         row = int(np.argmin(abs(array.astype(float)) <= MAX_MAGNITUDE))
-        what = "NaN" if np.isnan(array[row]) else "infinity or a value too large"
+        if np.isfinite(array[row]):
+            raise ValueError(
+                f"Input {name} contains a value too large in row {row}: {array[row]:g} is "
+                f"beyond {MAX_MAGNITUDE:g}. Rescale {name}, or drop such rows."
+            )
+        what = "NaN" if np.isnan(array[row]) else "infinity"
         raise ValueError(
             f"Input {name} contains {what} in row {row}. Drop or fill in such rows"
             + ", or in fit give them a sample_weight of zero" * (weight is not None)

@@ -75,12 +75,18 @@ def add_multiple(total: Array, factor: float, matrix: Array) -> None:
         total[start : start + _PANEL] += factor * matrix[start : start + _PANEL]
 
 
-def square_root(covariance: Array) -> Array:
-    """Return ``R`` with ``R @ R.T`` equal to each positive semidefinite matrix given."""
+def square_root(covariance: Array, is_unique: bool = False) -> Array:
+    """Return ``R`` with ``R @ R.T`` equal to each positive semidefinite matrix given.
+
+    A unique root costs one more product, but rounding cannot flip the signs of its columns.
+    """
     scale = np.sqrt(np.maximum(np.einsum("...ii->...i", covariance), 1e-300))
-    correlation = covariance / scale[..., :, None] / scale[..., None, :]
+    with np.errstate(over="ignore"):  # Beside a variance of zero, a covariance is rounding.
+        correlation = covariance / scale[..., :, None] / scale[..., None, :]
     values, vectors = np.linalg.eigh(np.clip(correlation, -1, 1))
     result: Array = vectors * np.sqrt(np.maximum(values, 0))[..., None, :]
+    if is_unique:
+        result = result @ vectors.swapaxes(-1, -2)
     return result * scale[..., :, None]
 
 

@@ -16,6 +16,7 @@ from .arbitration import Arbiter, local_minima, may_be_overruled, may_be_overrul
 from .criteria import Criterion
 from .descent import Minimum
 from .tuning import (
+    FLAT,
     GRID_ABOVE_REFERENCE,
     LAST_WINDOW,
     MIDDLE_WINDOW,
@@ -75,6 +76,8 @@ class Line:
 
         values = _objective(criterion, report, landscape)[: len(grid)]
         best = int(values.argmin())
+        if values.max() < values[best] + FLAT:
+            return Minimum(self.point(grid[0]))
         if landscape.hints.jump:
             # Minima that differ by a jump or two are ties, and the smoothest is taken.
             minima = local_minima(values)

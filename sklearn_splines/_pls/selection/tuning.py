@@ -18,6 +18,9 @@ RESIDUAL_DF_KEPT = 0.7
 # Here a penalty leaves at most exp(-4), or 0.02, degrees of freedom. Only the upper bound
 # is tried above. On 40 nearly straight curves, 8 gave the same fits.
 GRID_ABOVE_REFERENCE = 4
+# With one row to spare, a criterion is constant but for this much rounding. The smoothest fit
+# is then taken.
+FLAT = 1e-4
 # Nodes in a first window. Each takes two of the filter's lanes, so these fill 16. The
 # degrees of freedom were within 1e-4 of those from 16 nodes, relatively. With 4 they were
 # up to 1.6% off.

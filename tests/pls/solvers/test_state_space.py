@@ -44,3 +44,27 @@ def test_smoothing_in_stretches_changes_nothing(n, rng, monkeypatch):
     X, y, weight = rng.random((n, 1)).round(2), rng.normal(size=n), rng.lognormal(size=n)
     dense = textbook.curve(X[:, 0], y, 1e-6, 3, weight)
     assert_fit_agrees(SmoothingSplineRegressor(order=3, lam=1e-6), X, y, weight, dense)
+
+
+def test_seeded_draws_do_not_jump_with_rounding(rng):
+    x = np.arange(30.0)[:, None]
+    y = rng.normal(np.sin(x[:, 0] / 4), 0.3)
+    first, *others = (
+        SmoothingSplineRegressor(lam=0.3 * (1 + k * 1e-13)).fit(x, y).sample_y(x[::3], 2, 0)
+        for k in range(8)
+    )
+    assert_allclose(others, [first] * 7, atol=1e-7)
+
+
+def test_draws_of_an_interpolant_pass_through_its_rows(rng):
+    x, y = np.arange(10.0)[:, None], rng.normal(size=10)
+    draws = SmoothingSplineRegressor(lam=0).fit(x, y).sample_y(x, 50, 0)
+    assert_allclose(draws.T, [y] * 50, atol=1e-4)
+
+
+@pytest.mark.parametrize("criterion", ["gcv", "gml", "cv"])
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
+def test_one_spare_row_gives_the_polynomial_in_any_units(order, criterion, rng):
+    x, y = np.arange(order + 1.0)[:, None] ** 1.5, rng.normal(size=order + 1)
+    model = SmoothingSplineRegressor(order=order, lambda_selection=criterion, shrinkage=False)
+    assert_allclose([model.fit(x * unit, y).edf_ for unit in (0.1, 1, 3, 1e3)], order, 1e-6)

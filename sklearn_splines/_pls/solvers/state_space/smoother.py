@@ -266,7 +266,7 @@ class Smoother:
         stop[rows] = True
         gain, spread = np.empty((2, len(rows), self.order, self.order))
         compiled_loops().chain_steps(*steps, stop, gain, spread)
-        return gain, square_root(spread)
+        return gain, square_root(spread, is_unique=True)
 
     def _backward_steps(self, signal: float) -> tuple[Array, Array]:
         """Return the posterior's regression of each state on the next, and its error."""
