@@ -198,12 +198,8 @@ class Encoder:
     def _check_magnitude(self, block: Array) -> None:
         if block.dtype.kind != "f":
             return
-        with np.errstate(all="ignore"):
-            if (
-                block.dtype == np.float64
-                and np.einsum("ij,ij", block, block) <= MAX_MAGNITUDE**2
-            ):
-                return
+        if block.dtype == np.float64 and np.einsum("ij,ij", block, block) <= MAX_MAGNITUDE**2:
+            return
         # Unlike min and max, fmin and fmax skip NaN.
         low, high = np.fmin.reduce(block, axis=None), np.fmax.reduce(block, axis=None)
         if float(low) < -MAX_MAGNITUDE or float(high) > MAX_MAGNITUDE:

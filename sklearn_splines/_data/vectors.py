@@ -94,7 +94,8 @@ def read_numbers(values: Any, name: str, n_rows: int, weight: Array | None = Non
 
 def read_weights(sample_weight: Any, n_rows: int) -> Array:
     if sample_weight is None:
-        return np.broadcast_to(1.0, n_rows)
+        # This is ``broadcast_to``, in a tenth of the time.
+        return np.ndarray(n_rows, np.float64, np.float64(1).tobytes(), strides=(0,))
     weight = np.asarray(read_numbers(sample_weight, "sample_weight", n_rows), np.float64)
     if n_rows and weight.min() < 0:
         raise ValueError(

@@ -79,7 +79,7 @@ class _NormalErrors(Predictive):
         return {"Family": "gaussian", "Link": "identity"}
 
     def saturated(self, y: Array, dispersion: Array) -> Array:
-        return np.broadcast_to(np.log(2 * np.pi * dispersion) / -2, y.shape)
+        return np.full(y.shape, np.log(2 * np.pi * dispersion) / -2)
 
     def probabilities(self, y: Array, eta: Array, dispersion: Array) -> tuple[Array, Array]:
         below = ndtr((y - eta[:, 0]) / np.sqrt(dispersion))

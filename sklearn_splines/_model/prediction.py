@@ -117,6 +117,7 @@ class Predictor:
         self, X: Array, n_samples: int, rng: np.random.Generator, offset: Any = None
     ) -> Array:
         forecast = self._forecast(X)
+        Spread(self.model, forecast.sums).is_unbounded()  # It warns, since the draws are NaN.
         draws = self.model.with_omitted().deviations(flat_rows(forecast.sums.X), n_samples, rng)
         draws = combine(draws, forecast.sums.weights)
         etas = ((self.eta(X, offset) + forecast.shift)[:, :, None] + draws).transpose(0, 2, 1)

@@ -6,6 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sklearn_splines import SmoothingSplineRegressor
+from sklearn_splines._pls.solvers.state_space.layout import NO_DATA
+from sklearn_splines._pls.solvers.state_space.smoother import Smoother
+from sklearn_splines.exceptions import FitWarning
 from tests.support import textbook
 from tests.support.comparisons import assert_fit_agrees
 
@@ -68,3 +71,21 @@ def test_one_spare_row_gives_the_polynomial_in_any_units(order, criterion, rng):
     x, y = np.arange(order + 1.0)[:, None] ** 1.5, rng.normal(size=order + 1)
     model = SmoothingSplineRegressor(order=order, lambda_selection=criterion, shrinkage=False)
     assert_allclose([model.fit(x * unit, y).edf_ for unit in (0.1, 1, 3, 1e3)], order, 1e-6)
+
+
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
+@pytest.mark.parametrize("n", [2500, 2501])
+@pytest.mark.parametrize("n_absent", [0, 1300])
+def test_filters_from_both_ends_agree_with_one(order, n, n_absent, rng):
+    noise = np.r_[rng.lognormal(size=n - n_absent), np.full(n_absent, NO_DATA)]
+    smoother = Smoother(np.sort(rng.random(n)).round(3), noise, order)
+    y, signal = rng.normal(size=(n, 1)), np.r_[0, np.logspace(-3, 6 * order, 7)]
+    pss, log_det = smoother.cross_products(y, signal)
+    expected = smoother.sums(y[None], noise[None, :, None], signal[None])
+    assert_allclose([pss.ravel(), log_det], np.vstack(expected), rtol=1e-10)
+
+
+def test_draws_with_no_row_to_spare_warn():
+    model = SmoothingSplineRegressor().fit([[0], [1]], [0, 1])
+    with pytest.warns(FitWarning, match="infinite"):
+        model.sample_y([[0.5]])

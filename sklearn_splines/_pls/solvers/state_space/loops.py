@@ -108,24 +108,15 @@ def run_shared(
 def run_to_middle(
     shape: tuple[int, ...], x: Array, y: Array, noise: Array, work: Array
 ) -> None:
-    """Take filters along one curve from both ends, which halves the steps that wait.
-
-    Even vectors go forwards, and end by taking in what the next one has found.
-    """
-    n, extra = len(x), len(shape) * (len(shape) + 3) // 2
-    size, half = (extra + N_EXTRA) * LANES, n // 2
-    for first in range(0, len(work), _INTERLEAVED):
-        left, right = x[0], x[-1]
-        for step in range(n - half):
-            t, s = np.uint64(step), np.uint64(n - 1 - step)
-            # Of an odd number, both reach the middle row. One of them counts it for nothing.
-            forward = x[t] - left, y[t], noise[t] if step < half else NO_DATA
-            backward, left, right = (x[s] - right, y[s], noise[s]), x[t], x[s]
-            for vector in range(first, min(first + _INTERLEAVED, len(work))):
-                gap, value, variance = backward if vector % 2 else forward
-                advance(shape, work, vector * size, gap, abs(gap), value, variance)
-    for at in range(0, len(work) * size, 2 * size):
-        join(shape, work, at, at + size, x[half] - x[n - half - 1])
+    """Take one vector forwards and one backwards, and give the first what the second found."""
+    n, size, left, right = len(x), work.shape[1] * LANES, x[0], x[-1]
+    for step in range(n - n // 2):
+        t, s = np.uint64(step), np.uint64(n - 1 - step)
+        # Of an odd number, both reach the middle row. One of them counts it for nothing.
+        advance(shape, work, 0, x[t] - left, x[t] - left, y[t], noise[t] if t < s else NO_DATA)
+        advance(shape, work, size, x[s] - right, right - x[s], y[s], noise[s])
+        left, right = x[t], x[s]
+    join(shape, work, 0, size, right - left)
 
 
 @compiled

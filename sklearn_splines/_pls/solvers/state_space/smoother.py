@@ -17,7 +17,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import comb
 
-from ...._support import in_threads, plain
+from ...._support import COMPILED_FROM, in_threads, plain
 from ...._typing import Array
 from ...algebra.dense import square_root
 from ...reports import MIN_RESIDUAL_SHARE, Report
@@ -121,14 +121,17 @@ class Smoother:
         return pss.ravel()[: len(signal), None, None], log_det.ravel()[: len(signal)]
 
     def _sums_of_one(self, y: Array, signal: Array) -> tuple[Array, Array]:
+        # A lone vector mostly waits for its own last step, so it is run from both ends at once.
+        if len(signal) > 1 or len(y) < COMPILED_FROM:
+            return self.sums(y[None, :, None], self.noise[None, :, None], signal)
         signal = signal.repeat(2, axis=0)
         work = new_work(self.order, signal, self._prior(signal))
         data = plain(self.x), y, plain(self.noise)
         compiled_loops().run_to_middle((0,) * self.order, *data, work)
         pss, log_det = self._totals(work, signal)
         # The pseudo-observations are not rows, so their variances were not to be divided by.
-        passed_on = np.log(work[1::2].take(diagonal_slots(self.order), axis=1)).sum(axis=1)
-        return pss[::2] + pss[1::2], log_det[::2] + log_det[1::2] + passed_on
+        passed_on = np.log(work[1, diagonal_slots(self.order)]).sum(axis=0)
+        return pss[:1] + pss[1], log_det[:1] + log_det[1] + passed_on
 
     def _by_innovations(self, columns: Array, signal: Array) -> tuple[Array, Array]:
         width, data = columns.shape[1], in_vectors(columns)
