@@ -247,9 +247,9 @@ def _positions(name: str, column: Column, levels: list[Label | None]) -> Array:
         )
     position = {level: float(k) for k, level in enumerate(levels)}
     _warn_if_changed_on_the_way(name, labels, position)
-    if any(isinstance(each, float) for each in (*levels, *labels)):
+    if not all(map(position.__contains__, labels)):
         labels = _as_levels(labels, position)
-    if new := [k for k, label in enumerate(labels) if label not in position]:
+        new = [k for k, label in enumerate(labels) if label not in position]
         warn_of_spellings(name, (labels[k] for k in np.intersect1d(new, codes)), levels)
     return np.array([position.get(label, np.nan) for label in [*labels, None]])[codes]
 

@@ -9,7 +9,12 @@ from numpy.testing import assert_allclose
 
 from sklearn_splines._pls.solvers.basis import design as basis_design
 from sklearn_splines.terms import Factor
-from tests.support.invariances import check, check_short_cuts, check_sparse
+from tests.support.invariances import (
+    check,
+    check_separable_guess,
+    check_short_cuts,
+    check_sparse,
+)
 from tests.support.random_models import (
     OUTCOMES,
     PARTS,
@@ -38,6 +43,18 @@ def test_a_random_model_keeps_its_invariances(seed, monkeypatch):
 @pytest.mark.parametrize("seed", SEEDS[:40])
 def test_the_methods_for_many_rows_and_groups_give_the_same(seed):
     assert not check_short_cuts(draw_design(seed))
+
+
+def has_subjects_that_may_be_sparse(seed):
+    design = draw_design(seed)
+    is_plain = design.outcome in ("normal", "poisson", "gamma", "labels", "autoregressive")
+    needs_dense = {"monotone", "own penalties"}.intersection(design.parts)
+    return is_plain and not needs_dense and "subject" in str(design.terms)
+
+
+@pytest.mark.parametrize("seed", [k for k in range(200) if has_subjects_that_may_be_sparse(k)])
+def test_the_separable_guess_changes_nothing(seed):
+    assert not check_separable_guess(draw_design(seed))
 
 
 @pytest.mark.slow

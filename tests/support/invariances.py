@@ -12,9 +12,11 @@ from sklearn_splines import inspection
 from sklearn_splines._losses.irls import solver as irls_solver
 from sklearn_splines._pls import BasisSolution, CompactSolution
 from sklearn_splines._pls.algebra import diagonal_block
+from sklearn_splines._pls.selection import separable
 from sklearn_splines._pls.solvers.dual import scan as dual_scan
+from sklearn_splines._spaces import tuning as space_tuning
 from sklearn_splines.exceptions import ExtrapolationWarning
-from sklearn_splines.terms import Offset
+from sklearn_splines.terms import Offset, _factor
 from tests.support import own_families
 from tests.support.onnx_runs import onnx_error
 from tests.support.random_models import FACTORS, OUTCOMES, PARTS
@@ -214,6 +216,18 @@ def check_short_cuts(design):
         patch.multiple(diagonal_block, DIAGONAL_BLOCK_FROM=2, DIAGONAL_BLOCK_SHARE=0),
         patch.multiple(dual_scan, BAND_REDUCTION_FROM=0),
     ):
+        found = outputs(design.estimator(), *given)
+    return list(_differences(found, expected, np.arange(design.n_rows)))
+
+
+@patch.multiple(_factor, MAX_DENSE_LEVELS=10)
+@patch.multiple(space_tuning, SPARSE_LEVELS_FROM=10)
+def check_separable_guess(design):
+    """Return what that guess changes, with the subjects held sparse as thousands would be."""
+    given = design.X, design.y, design.weight
+    with patch.multiple(separable, SEPARABLE_FROM=np.inf):
+        expected = outputs(design.estimator(), *given)
+    with patch.multiple(separable, SEPARABLE_FROM=0):
         found = outputs(design.estimator(), *given)
     return list(_differences(found, expected, np.arange(design.n_rows)))
 

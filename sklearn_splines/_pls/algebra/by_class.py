@@ -103,6 +103,10 @@ class ClassFactors:
 
 
 class ClassPenalties(Penalties):
+    @property
+    def owners_of_coefficients(self) -> Array:
+        return self.index
+
     def added_to(self, gram: ClassGrams, weights: Array) -> ClassGrams:  # type: ignore[override]
         return replace(gram, alphas=weights[: gram.grams.shape[1]])
 

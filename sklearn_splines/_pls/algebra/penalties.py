@@ -56,6 +56,11 @@ class Penalties:
         """Whether each coefficient is shrunk by itself, under no constraint."""
         return type(self) is Penalties and self.constraints is None
 
+    @property
+    def owners_of_coefficients(self) -> Array | None:
+        """Each coefficient's penalty, if each is shrunk by itself, as in ridge regression."""
+        return self.index if self.are_plain else None
+
     def weights(self, log_alpha: Array) -> Array:
         return np.append(np.exp(log_alpha), 0.0)[self.index]
 

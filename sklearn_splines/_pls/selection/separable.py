@@ -1,7 +1,8 @@
 """A guess at several ``log(alpha)``, from a model in which the coefficients do not interact.
 
-The bases are nearly orthogonal, so that model is close, and it costs no factorization. One step
-to its minimum does the work of several of Newton's.
+The bases are nearly orthogonal, and so are the levels of a random effect. So that model is
+close, and it costs no factorization. One step to its minimum does the work of several of
+Newton's.
 """
 
 from __future__ import annotations
@@ -17,6 +18,7 @@ from ..algebra.normal_equations import NormalEquations
 from ..algebra.penalties import Penalties
 from ..interface import Objective
 from ..jets import Jet
+from ..problem import FREE
 from .descent import newton
 from .tuning import (
     LEAST_SEPARABLE_LOSS,
@@ -34,10 +36,12 @@ class Separable:
     So it agrees with those in all values, and in the gradients of ``pss`` and ``log_det``.
     """
 
-    def __init__(self, equations: NormalEquations) -> None:
+    def __init__(self, equations: NormalEquations, log_alpha: Array) -> None:
         penalties = equations.penalties
-        self.owners = penalties.index[is_penalized := equations.weights > 0]
-        alpha = equations.weights[is_penalized]
+        owners = penalties.owners_of_coefficients
+        assert owners is not None
+        self.owners = owners[is_penalized := owners != FREE]
+        alpha = np.exp(log_alpha)[self.owners]
 
         def shared(values: Array) -> Array:
             return penalties.shared(values)[is_penalized]
@@ -48,7 +52,8 @@ class Separable:
         )
         self.pull = (self.information + alpha) ** 2 * shared(equations.coefficients**2)
         self.shrunk, self.explained = self._parts(alpha)
-        self.values = equations.pss, equations.rss, equations.edf, equations.penalized_log_det
+        edf = len(owners) - float(alpha @ variance)
+        self.values = equations.pss, equations.rss, edf, equations.penalized_log_det
 
     def _parts(self, alpha: Array) -> tuple[Array, Array]:
         total = self.information + alpha
@@ -79,7 +84,8 @@ def is_separable(penalties: Penalties) -> bool:
     """Tell whether each penalty has coefficients of its own, and a guess is worth its time."""
     if type(penalties) is ClassPenalties:  # Its equations have no other derivatives.
         return True
-    return penalties.are_plain and len(penalties.index) >= SEPARABLE_FROM
+    owners = penalties.owners_of_coefficients
+    return owners is not None and len(owners) >= SEPARABLE_FROM
 
 
 def separable_guess(
@@ -94,7 +100,7 @@ def separable_guess(
     point = best = np.clip(start, lower, upper)
     lowest = np.inf
     for _ in range(n_rounds):
-        model = Separable(equations_at(point))
+        model = Separable(equations_at(point), point)
 
         def modelled(log_alpha: Array, model: Separable = model) -> Jet:
             jets = model.at(log_alpha)

@@ -17,6 +17,7 @@ from sklearn_splines import (
 from sklearn_splines._fitting import layout
 from sklearn_splines._pls import Span, SparseSolution
 from sklearn_splines._pls.algebra.sparse import pattern
+from sklearn_splines._pls.selection import separable
 from sklearn_splines._spaces import tuning, whitened
 from sklearn_splines.inspection import contrast, influence
 from sklearn_splines.noise import Autoregressive
@@ -167,6 +168,30 @@ def test_each_of_many_levels_has_its_own_effect(rng):
     model = SmoothingSplineRegressor().fit(X, rng.normal(signal, 0.2))
     assert_allclose(model.predict_terms(X[:1500])[:, 1], effects - effects.mean(), atol=0.45)
     assert len(model.summary().coefficients["name"]) == 1
+
+
+@pytest.mark.parametrize("criterion", ["gml", "gcv"])
+@pytest.mark.parametrize("spread", [0.3, 30])
+def test_many_balanced_groups_are_shrunk_as_in_the_analysis_of_variance(criterion, spread, rng):
+    y = rng.normal(rng.normal(0, spread, (1500, 1)), 1, (1500, 4))
+    within, between = y.var(axis=1, ddof=1).mean(), 4 * y.mean(axis=1).var(ddof=1)
+    model = SplineANOVARegressor(terms=[RandomEffect(0)], lambda_selection=criterion)
+    model.fit(np.arange(6000)[:, None] // 4, y.ravel())
+    # Both criteria are least where the means lose this share of their distance from the mean.
+    assert_allclose((1500 - model.edf_) / 1499, within / between, rtol=2e-3)
+
+
+@pytest.mark.parametrize("estimator", [SplineANOVARegressor, PenalizedGLMRegressor])
+def test_the_separable_guess_leads_to_the_same_minimum_sooner(estimator, rng, monkeypatch):
+    X = np.c_[rng.random(6000), (1500 * rng.random(6000) ** 2).astype(int)]
+    X = np.c_[X, X[:, 1] // 5]
+    effects = (rng.normal(0, 0.5, 1500)[X[:, k].astype(int)] for k in (1, 2))
+    y = rng.poisson(np.exp(1 + np.sin(5 * X[:, 0]) + sum(effects)))
+    model = estimator(terms=[Spline(0), RandomEffect(1), RandomEffect(2)])
+    guided = clone(model).fit(X, y)
+    monkeypatch.setattr(separable, "SEPARABLE_FROM", np.inf)
+    assert_allclose(guided.term_edf_, model.fit(X, y).term_edf_, rtol=2e-3)
+    assert guided.n_iter_ < model.n_iter_
 
 
 def test_a_model_that_cannot_be_sparse_keeps_the_commonest_levels(rng, monkeypatch):

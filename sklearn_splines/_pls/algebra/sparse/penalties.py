@@ -13,6 +13,7 @@ from ...._typing import Array
 from ...problem import FREE, SparseColumns
 from ...reports import Range
 from ...tuning import BELOW_LEVELS, BELOW_SMALLEST, LOWER_TO_ZERO, SPARSE_RIDGE
+from ..factorization import Factorization
 from ..penalties import Penalties
 from .bordered import Bordered
 from .cholesky import SparseFactor, sparse_cholesky
@@ -87,6 +88,22 @@ class SparsePenalties(Penalties):
         super().__init__(np.append(dense.index, self.owners), dense.count)
         self.free = np.append(dense.free, self.n_dense + np.flatnonzero(self._ridge))
         self.matrices = [p.placed(matrix) for p in self.priors for matrix in p.part.matrices]
+
+    @cached_property
+    def owners_of_coefficients(self) -> Array | None:
+        owners = np.full(len(self.pattern), FREE)
+        for prior in self.priors:
+            (matrix, *others), size = prior.part.matrices, prior.part.span.size
+            if others or matrix.nnz > size or (matrix.diagonal() != 1).any():
+                return None
+            owners[prior.rows] = prior.part.penalties[0]
+        return np.append(self.dense.index, owners) if self.dense.are_plain else None
+
+    def contrast_variances(self, factor: Factorization) -> Array:
+        inverse = factor.inverse
+        variances = np.einsum("ij,ij->i", inverse.left, inverse.right)
+        variances[self.n_dense :] += inverse.values[self.pattern.diagonal]
+        return variances
 
     def alphas(self, weights: Array) -> Array:
         return weights[self.n_dense :]

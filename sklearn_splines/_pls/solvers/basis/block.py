@@ -112,10 +112,7 @@ class DesignBlock:
         """Return a matrix whose upper triangle is that of ``X' diag(weight) X``."""
         k, summed = self.n_banded, self._gathered(weight[:, None])[:, 0]
         gram = np.zeros((self.n_raw, self.n_raw))
-        if self.dense.shape[1] > SYMMETRIC_PRODUCT_FROM:
-            gram[k:, k:] = _symmetric_product(self.dense, summed)
-        else:
-            gram[k:, k:] = (self.dense.T * summed) @ self.dense
+        gram[k:, k:] = cross_products(self.dense, summed)
         if not k:
             return gram
         weight = np.array(weight, order="C")
@@ -157,8 +154,10 @@ def _half_product(columns: Array, matrix: Array) -> Array:
     return blas.dtrmm(1.0, triangle.T, columns.T).T
 
 
-def _symmetric_product(columns: Array, weight: Array) -> Array:
-    """Return the upper triangle of the weighted cross-products, for half the usual work."""
+def cross_products(columns: Array, weight: Array) -> Array:
+    """Return the weighted ones. Only the upper triangle is sure, which halves the work."""
+    if columns.shape[1] <= SYMMETRIC_PRODUCT_FROM:
+        return (columns.T * weight) @ columns
     total = np.zeros((columns.shape[1],) * 2, order="F")
     for sign in 1.0, -1.0:
         is_own = ~(weight < 0) if sign > 0 else weight < 0

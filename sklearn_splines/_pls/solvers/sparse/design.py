@@ -6,17 +6,18 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.sparse import block_diag, csr_array, eye_array, hstack
+from scipy.sparse import block_diag, csr_array, diags_array, eye_array, hstack
 
 from ...._data import Rows
 from ...._typing import Array
+from ...algebra.dense import mirrored
 from ...algebra.sparse.bordered import Bordered, SelectedEntries
 from ...algebra.sparse.pattern import Pattern
 from ...local import LocalProducts
 from ...problem import Part, Problem
 from ...solution import Query, evaluate_all
 from ...tuning import MAX_BORDER_ENTRIES, MAX_BORDER_WORK, SPARSE_BLOCK_NUMBERS
-from ..basis.block import DesignBlock
+from ..basis.block import DesignBlock, cross_products
 from ..basis.design import Design
 
 
@@ -85,9 +86,8 @@ class SparseDesign(Design):
     def finish_gram(self, upper: Array) -> Any:
         k = self.n_dense
         corner, side, values = np.split(upper, [k * k, k * self.size])
-        return Bordered(
-            corner.reshape(k, k), side.reshape(self.size - k, k), self.pattern, values
-        )
+        corner = mirrored(corner.reshape(k, k))
+        return Bordered(corner, side.reshape(self.size - k, k), self.pattern, values)
 
 
 class SparseBlock(DesignBlock):
@@ -112,10 +112,11 @@ class SparseBlock(DesignBlock):
         return np.vstack([self.dense.T @ right, self.sparse.T @ right])
 
     def gram(self, weight: Array) -> Array:
-        """Return the dense columns of the cross-products and then the rest, in one vector."""
+        """Return the corner's upper triangle, the side and the rest, in one vector."""
         values = np.zeros(len(self.pattern.columns))
         self.pattern.add_gram(self.sparse, weight, values)
-        return np.append(self.transposed_times(self.dense * weight[:, None]), values)
+        side = (diags_array(weight) @ self.sparse).T @ self.dense
+        return np.concatenate([cross_products(self.dense, weight), side, values], axis=None)
 
     def quadratic_forms(self, raw_matrix: Any) -> Array:
         assert isinstance(raw_matrix, SelectedEntries)
