@@ -18,7 +18,7 @@ from .blocks import BLOCK_ROWS
 from .census import Census, levels_of, warn_of_spellings
 from .derived import SCALES, Derived
 from .tables import plain_numbers, read_columns
-from .values import EXACT_INTEGERS, Column, Label, read_values
+from .values import Column, Label, read_values
 from .vectors import MAX_MAGNITUDE, read_numbers
 
 _PLURAL = {"number": "numbers", "date": "dates", "duration": "durations"}
@@ -246,7 +246,7 @@ def _positions(name: str, column: Column, levels: list[Label | None]) -> Array:
             f"{labels[0]!r}. Give it the type that it had at fit."
         )
     position = {level: float(k) for k, level in enumerate(levels)}
-    _warn_if_changed_on_the_way(name, labels, position)
+    _warn_if_changed_on_the_way(name, labels, position, column.exact_below)
     if not all(map(position.__contains__, labels)):
         labels = _as_levels(labels, position)
         new = [k for k, label in enumerate(labels) if label not in position]
@@ -282,14 +282,14 @@ def _as_levels(labels: list[Label], levels: Collection[Label | None]) -> list[La
 
 
 def _warn_if_changed_on_the_way(
-    name: str, labels: list[Label], levels: Collection[Label | None]
+    name: str, labels: list[Label], levels: Collection[Label | None], exact_below: int
 ) -> None:
     for label in labels:
-        if isinstance(label, float) and EXACT_INTEGERS <= abs(label) < np.inf:
+        if isinstance(label, float) and exact_below <= abs(label) < np.inf:
             warn(
                 f"Column {name!r} has levels such as {label:g} as floats, which merge nearby "
-                "integers of that size. pandas makes floats of integers that have gaps: use "
-                'the dtype "Int64", or text.'
+                "integers of that size. Do not cast them to float32. pandas makes floats of "
+                'integers that have gaps: use the dtype "Int64", or text.'
             )
             return
     # Each library writes intervals and structs in its own way.

@@ -122,8 +122,9 @@ def _categories(categories: Column, positions: Array, is_ordered: bool) -> Colum
     rank = np.full(len(labels) + 1, -1)
     rank[order] = np.arange(len(order))
     values = np.append(rank[codes], -1)[positions]
-    return Column(
-        "category", values, [labels[k] for k in order], None, is_ordered, categories.utc_offsets
+    column = Column("category", values, [labels[k] for k in order], None, is_ordered)
+    return replace(
+        column, utc_offsets=categories.utc_offsets, exact_below=categories.exact_below
     )
 
 

@@ -34,6 +34,7 @@ class Column:
     integers: Array | None = None
     is_ordered: bool = False  # Whether the order of the labels means something.
     utc_offsets: frozenset[float | None] = frozenset()
+    exact_below: int = EXACT_INTEGERS  # Larger integers were rounded, if they came as floats.
 
     def as_labels(self) -> tuple[list[Label], Array]:
         if self.labels is not None:
@@ -69,7 +70,10 @@ def unmasked(values: Any) -> Array:
 
 def read_values(values: Array) -> Column:
     kind = values.dtype.kind
-    if kind in "fiub":
+    if kind == "f":
+        exact_below = min(2 << np.finfo(values.dtype).nmant, EXACT_INTEGERS)
+        return Column("number", values.astype(np.float64), exact_below=exact_below)
+    if kind in "iub":
         return Column(
             "number", values.astype(np.float64), None, values if kind in "iu" else None
         )

@@ -216,6 +216,15 @@ def test_levels_that_a_conversion_has_changed_are_named(rng):
         model.predict(structs)
 
 
+@pytest.mark.parametrize("dtype", ["float32", "Float32", "category"])
+def test_identifiers_that_single_precision_has_merged_are_named(dtype, rng):
+    X = pd.DataFrame({"id": 2**24 + np.arange(60) % 3})
+    model = SmoothingSplineRegressor(categorical_features=["id"]).fit(X, rng.normal(X.id))
+    assert_allclose(model.predict(X.astype(float)), model.predict(X))
+    with pytest.warns(UserWarning, match="'id'.* as floats.*float32"):
+        model.predict(X.astype("float32").astype(dtype))
+
+
 def test_masked_rows_and_labelled_arrays_keep_their_meaning():
     rows = np.ma.masked_equal(np.c_[np.r_[:9, -999], np.r_[:10] % 3], -999)
     y = np.arange(10.0) ** 2
