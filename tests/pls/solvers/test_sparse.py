@@ -194,6 +194,16 @@ def test_the_separable_guess_leads_to_the_same_minimum_sooner(estimator, rng, mo
     assert guided.n_iter_ < model.n_iter_
 
 
+@pytest.mark.may_warn
+def test_a_few_pairs_among_lone_rows_still_show_the_noise():
+    groups = np.arange(3000) % 2970
+    model = SplineANOVARegressor(terms="x + (1 + x || g)", lambda_selection="gml")
+    for rng in map(np.random.default_rng, range(8)):
+        X = pd.DataFrame({"x": rng.uniform(-1, 1, 3000), "g": groups})
+        y = rng.normal(X.x + rng.normal(0, 100, 2970)[groups])
+        assert 0.2 < model.fit(X, y).noise_variance_ < 2
+
+
 def test_a_model_that_cannot_be_sparse_keeps_the_commonest_levels(rng, monkeypatch):
     X, signal, _ = many_levels(rng)
     with pytest.warns(UserWarning, match="1,500 levels, and in this model at most 1,000"):

@@ -17,6 +17,7 @@ from ...algebra.sparse.penalties import SparsePenalties
 from ...interface import SearchHints
 from ...problem import FREE, Part, Problem
 from ...solution import Query
+from ...tuning import SEPARABLE_ROWS
 from ..basis.coordinates import Coordinates
 from ..basis.design import Design
 from ..basis.solution import WorkingProblem
@@ -48,7 +49,13 @@ class SparseCoordinates(Coordinates):
         return self.dense.known_mean
 
     def adapted(self, hints: SearchHints) -> SearchHints:
-        return replace(hints, scans_cheaply=False, is_costly=True)
+        has_spare_rows = self._data.n_rows >= SEPARABLE_ROWS * len(self.penalties.pattern)
+        return replace(
+            hints,
+            scans_cheaply=False,
+            is_costly=True,
+            takes_short_cuts=hints.takes_short_cuts and has_spare_rows,
+        )
 
     def reduce_matrix(self, matrix: Any) -> Any:
         if len(self.kept) == self.size:
