@@ -21,14 +21,17 @@ class NullSpace:
         """Return what is orthogonal to the span."""
         return values - self.q @ (self.q.T @ values)
 
-    def project_both_sides(self, matrix: Array, root_weight: Array) -> Array:
-        """Return a new matrix: the given one, weighted and then projected."""
-        weighted: Array = matrix * root_weight
-        weighted *= root_weight[:, None]
-        side = weighted @ self.q
-        side -= self.q @ (self.q.T @ side) / 2
+    def project_both_sides(self, matrix: Array, root_weight: Array) -> tuple[Array, Array]:
+        """Weight a matrix and project it, in its own memory.
+
+        Returns that, and the weighted matrix times ``q``, which is all that was taken out.
+        """
+        matrix *= root_weight
+        matrix *= root_weight[:, None]
+        along = matrix @ self.q
+        side = along - self.q @ (self.q.T @ along) / 2
         left, right = np.hstack([self.q, side]), np.hstack([side, self.q])
-        return add_product(weighted, -left, right)
+        return add_product(matrix, -left, right), along
 
     def lifted(self, matrix: Array, amount: float) -> Array:
         """Add ``amount`` to the span's eigenvalues, in place."""

@@ -137,10 +137,8 @@ class _Posterior:
         columns = evaluate_all(solution.free, sites, Query())
         self.null = NullSpace(columns * self.root_weight[:, None])
         prior = solution.covariance(sites, sites, Query())
-        weighted_q = self.null.q * self.root_weight[:, None]
-        self.prior_q = self.root_weight[:, None] * (prior @ weighted_q)
+        projected, self.prior_q = self.null.project_both_sides(prior, self.root_weight)
         self.within_span = self.null.q.T @ self.prior_q + noise * np.eye(len(self.null.r))
-        projected = self.null.project_both_sides(prior, self.root_weight)
         lift = max(float(projected.trace()) / len(sites), 0.0)
         self.factor = self.null.factorize(projected, lift, noise)
 

@@ -52,12 +52,14 @@ class DualSolver(LinearSolver):
         self.null = NullSpace(self.free_columns * sites.root_weight[:, None])
         self.null_dim = int(keep.sum())
 
-        self.matrices = [p.covariance.between(sites.X, sites.X, None) for p in self.processes]
         self.projected: dict[int, Array] = {}
+        self.along_span = np.zeros((self.n_penalties, *self.null.q.shape))
         size = np.zeros(self.n_penalties)
-        for process, matrix in zip(self.processes, self.matrices, strict=True):
+        for process in self.processes:
+            matrix = self.covariance(process)
             size[process.penalty] += sites.weight @ abs(matrix.diagonal())
-            part = self.null.project_both_sides(matrix, sites.root_weight)
+            part, along = self.null.project_both_sides(matrix, sites.root_weight)
+            self.along_span[process.penalty] += along
             if process.penalty in self.projected:
                 part += self.projected[process.penalty]
             self.projected[process.penalty] = part
@@ -74,6 +76,14 @@ class DualSolver(LinearSolver):
             zero=rounding,
         )
         self.hints = SearchHints(grid_step=1.0 if len(sites.X) <= BAND_REDUCTION_FROM else 2.0)
+
+    def covariance(self, process: Process) -> Array:
+        return process.covariance.between(self.sites.X, self.sites.X, None)
+
+    @cached_property
+    def matrices(self) -> list[Array]:
+        """The covariances as they are. Only folds need them, for the sites of weight zero."""
+        return [self.covariance(process) for process in self.processes]
 
     def _clear_absorbed(self, size: Array) -> tuple[Array, Array]:
         """Zero each matrix of which the projection left only rounding error.
@@ -201,34 +211,32 @@ class DualFit(LinearFit):
     def jets(self) -> _Jets:
         return _Jets(self)
 
-    def _coefficients(self, site_y: Array) -> tuple[Array, Array, Array]:
-        """Return the free and dual coefficients, and each process's fit at the sites."""
-        solver = self.solver
-        dual = self.apply_p(site_y * solver.sites.root_weight) * solver.sites.root_weight
-        parts = np.zeros((len(solver.processes), len(dual)))
-        for k, process in enumerate(solver.processes):
-            parts[k] = self.signal[process.penalty] * (solver.matrices[k] @ dual)
-        rest = (site_y - parts.sum(axis=0)) * solver.sites.root_weight
-        return solve_triangular(solver.null.r, rest @ solver.null.q), dual, parts
+    def _coefficients(self, site_y: Array) -> tuple[Array, Array]:
+        """Return the free and the dual coefficients."""
+        solver, y = self.solver, site_y * self.solver.sites.root_weight
+        dual = self.apply_p(y)
+        rest = y @ solver.null.q - self.signal @ (dual @ solver.along_span)
+        return solve_triangular(solver.null.r, rest), dual * solver.sites.root_weight
 
-    def _smooth(self, site_y: Array) -> Array:
-        """Return the fit at every site, those of weight zero included."""
-        free, _, parts = self._coefficients(site_y)
-        return self.solver.free_columns @ free + parts.sum(axis=0)
+    def _smooth(self, site_y: Array) -> tuple[Array, list[Array]]:
+        """Return the fit at every site, those of weight zero included, and each process's."""
+        solver, (free, dual) = self.solver, self._coefficients(site_y)
+        pairs = zip(solver.processes, solver.matrices, strict=True)
+        parts = [self.signal[process.penalty] * (matrix @ dual) for process, matrix in pairs]
+        return sum(parts, solver.free_columns @ free), parts
 
     def loss_on(self, weight: Array) -> float:
         return self.loss_jet_on(weight, with_gradient=False).value
 
     def loss_jet_on(self, weight: Array, with_gradient: bool = True) -> Jet:
         solver = self.solver
-        fitted = self._smooth(solver.sites.y)[solver.sites.site_of_row]
-        residual = solver.sites.row_y - solver.sites.level - fitted
+        fitted, parts = self._smooth(solver.sites.y)
+        residual = solver.sites.row_y - solver.sites.level - fitted[solver.sites.site_of_row]
         gradient = np.zeros(solver.n_penalties)
         if with_gradient:
             pull = np.bincount(solver.sites.site_of_row, 2 * weight * residual)
-            parts = self._coefficients(solver.sites.y)[2]
             for process, part in zip(solver.processes, parts, strict=True):
-                gradient[process.penalty] += pull @ (part - self._smooth(part))
+                gradient[process.penalty] += pull @ (part - self._smooth(part)[0])
         return Jet(float(weight @ residual**2) + solver.floor, gradient)
 
     def residuals(self, responses: Array) -> Array:
@@ -258,7 +266,7 @@ class DualFit(LinearFit):
         if len(shares) > 1:
             weighted = self.p * np.outer(solver.sites.root_weight, solver.sites.root_weight)
             for k, process in enumerate(solver.processes):
-                trace = np.vdot(weighted, solver.matrices[k])
+                trace = np.vdot(weighted, solver.covariance(process))
                 shares[k] = max(self.signal[process.penalty] * trace, 1e-300)
         terms = np.array([process.term for process in solver.processes], int)
         np.add.at(edf, terms, shares / shares.sum() * (self.edf - solver.null_dim))
@@ -270,7 +278,7 @@ class DualFit(LinearFit):
     def solution_for(self, response: Array) -> DualSolution:
         solver = self.solver
         level = float(np.average(response, weights=solver.sites.row_weight))
-        free, dual, _ = self._coefficients(solver.sites.split(response - level)[0])
+        free, dual = self._coefficients(solver.sites.split(response - level)[0])
         free[0] += level
         priors = [
             Prior(p.term, p.covariance, self.signal[p.penalty], p.penalty)
