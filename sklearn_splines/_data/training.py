@@ -134,7 +134,7 @@ def _has_only_copies(rows: Rows) -> bool:
     # the sample has no repeats, the table has too few of them to move lambda.
     cut = np.uint64(2.0**64 * (_SORTED_UP_TO / len(rows.y)))
     X = digest(rows.X)
-    leading = X[in_blocks(lambda X: hash_rows(X[:, :1]) < cut, X), 0]
+    leading = X[np.flatnonzero(in_blocks(lambda X: hash_rows(X[:, :1]) < cut, X)), 0]
     if len(leading) > _SORTED_UP_TO / 2 and n_distinct(leading) == len(leading):
         return False
     site, response = _site_and_response(rows)

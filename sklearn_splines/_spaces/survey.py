@@ -82,6 +82,10 @@ def merge_sites(points: Array, weight: Array) -> tuple[Array, Array]:
     """Return the distinct rows, sorted, and their summed weights."""
     if not len(points):
         return points, weight
+    if points.shape[1] == 1 and weight.min() == weight.max():
+        # No weight has to follow its row, and a plain sort takes a third of the time.
+        values, counts = np.unique(points, return_counts=True)
+        return values[:, None], counts * weight[0]
     first, rank = distinct_rows(points)
     return points.take(first, axis=0), np.bincount(rank, weight)
 
