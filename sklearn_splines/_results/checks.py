@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
 from .._auto import grown_sizes, patterned_terms
 from .._data import Encoder, Rows
-from .._fitting import FEWEST_CHECKED_ROWS, FitPlan, SelectedFit
+from .._fitting import FEWEST_CHECKED_ROWS, FitPlan, SelectedFit, predictors
 from .._losses import ROUGH_SHARE, Levels
 from .._pls import Need
 from .._support import SEE_CHECKS
@@ -18,6 +19,7 @@ from .thresholds import (
     FEWEST_OBSERVATIONS,
     HIDDEN_DISPERSION,
     LEAST_RESIDUAL_SHARE,
+    MOST_ROUNDING,
     SMOOTHER_BY,
     UNPREDICTED_SHARE,
 )
@@ -32,6 +34,7 @@ def concerns_about(selected: SelectedFit, encoder: Encoder) -> list[str]:
         *_too_little_weight(plan),
         *_bases_at_their_limit(selected),
         *_near_interpolant(selected),
+        *_lambda_lost_in_rounding(selected),
         *_cycles_under_summer_time(plan, encoder),
         *plan.concerns,
         *(concern for effect in plan.effects for concern in effect.concerns(plan.survey)),
@@ -207,6 +210,30 @@ def _near_interpolant(selected: SelectedFit) -> list[str]:
     if selected.plan.could_take_noise:
         remedy += ', or for a series use autocorrelation="auto"'
     return [f"{cause} {remedy}.{SEE_CHECKS}"]
+
+
+def _lambda_lost_in_rounding(selected: SelectedFit) -> list[str]:
+    """The dual solver divides the residuals by lambda, and so magnifies their rounding.
+
+    That shows as a gap between its residuals and those of its predictions.
+    """
+    sized, fit = selected.sized, selected.fit
+    is_tiny = selected.minimum.log_alpha < sized.solver.range.lower
+    if sized.bases.route != "dual" or not is_tiny.any():
+        return []
+    if (own := fit.own_residuals()) is None:
+        return []
+    rows, residuals = selected.plan.data.rows, selected.loss.predictive.pearson_residuals
+    gap = own - residuals(rows.y, predictors(selected.solution, rows))
+    squares, spread = rows.weight @ gap**2, fit.solver.null_loss()
+    if squares <= MOST_ROUNDING**2 * spread + fit.solver.floor:
+        return []
+    names = ", ".join(penalty.name for penalty in compress(sized.penalties, is_tiny))
+    return [
+        f"Lambda is too small for an exact fit of {names}: rounding has moved the fitted "
+        f"values by about {(squares / spread) ** 0.5:.1%} of y's standard deviation. Raise "
+        "lam, or give an integer n_knots."
+    ]
 
 
 def _loss_without_curves(selected: SelectedFit) -> float:

@@ -7,6 +7,12 @@
 # have to explain.
 LEAST_RESIDUAL_SHARE, UNPREDICTED_SHARE = 0.1, 0.05
 
+# Rounding in an exact fit
+
+# It may move the fit by this share of y's standard deviation. Interpolating thin plates on 330
+# sites stayed under 1e-6 up to order 3. At lam=0, a column with ties beside another had 0.015.
+MOST_ROUNDING = 1e-3
+
 # A known dispersion that is not true
 
 # Beside a rough fit, smoother ones are tried at these rises in log(alpha). One must gain this

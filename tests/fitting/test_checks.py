@@ -20,8 +20,8 @@ from sklearn_splines import (
     ThinPlateSplineRegressor,
 )
 from sklearn_splines.exceptions import ExtrapolationWarning, FitWarning
-from sklearn_splines.noise import Autoregressive
-from sklearn_splines.terms import Factor, Spline
+from sklearn_splines.noise import Autoregressive, Grouped
+from sklearn_splines.terms import Factor, Offset, Spline, ThinPlate
 from tests.support.generators import sine, surface
 from tests.support.real_data import r_data
 
@@ -49,6 +49,26 @@ def test_a_near_interpolant_is_named(rng):
     with pytest.warns(FitWarning, match="nearly interpolates.*smoothing with df"):
         SmoothingSplineRegressor().fit(X, np.sin(150 * X[:, 0]) + rng.normal(0, 0.02, 100))
     assert SmoothingSplineRegressor().fit(X, np.sin(9 * X[:, 0])).edf_ > 50
+
+
+def test_a_lambda_that_rounding_swamps_is_named_and_a_basis_mends_it(rng):
+    X = np.c_[rng.integers(0, 12, 150), rng.random(150)]
+    y = rng.normal(np.sin(X[:, 0]) + np.sin(6 * X[:, 1]))
+    model = SplineANOVARegressor(terms=[Spline(0, lam=0), Spline(1, lam=1e-4)])
+    with pytest.warns(FitWarning, match="too small for an exact fit of x0: .* integer n_knots"):
+        model.fit(X, y)
+    # Without a penalty, a curve through twelve values is a factor.
+    terms = [Factor(0, penalized=False), Spline(1, lam=1e-4)]
+    expected = SplineANOVARegressor(terms=terms).fit(X, y).predict(X)
+    assert abs(model.set_params(n_knots=150).fit(X, y).predict(X) - expected).max() < 1e-6
+
+
+@pytest.mark.parametrize("noise", [None, Grouped(3)])
+def test_a_surface_that_can_interpolate_is_not_said_to_be_lost_in_rounding(rng, noise):
+    X = np.c_[rng.random((80, 3)), np.arange(80) % 2]
+    model = SplineANOVARegressor(terms=[ThinPlate([0, 1]), Offset(2)], lam=0, noise=noise)
+    model.fit(X, y := rng.normal(1e4, 1, 80), sample_weight=rng.lognormal(size=80))
+    assert abs(model.predict(X) - y).max() < 1e-6
 
 
 def test_unlike_units_in_a_thin_plate_name_scale():
