@@ -20,6 +20,7 @@ from .._pls import (
     distinct_sums,
     flat_rows,
     in_runs,
+    square_root,
 )
 from .._spaces import inverse_root
 from .._typing import Array
@@ -132,9 +133,9 @@ class OmittedError(Solution):
                 draws[:, k] = _interpolated_draws(between, rows, std, n_draws, rng)
             else:
                 joint = combine(combine(between(rows, rows), weights).T, weights)
-                draws[:, k] = _root(_correlations(joint, std)) @ rng.standard_normal(
-                    (len(X), n_draws)
-                )
+                # With a unique root, a seed gives like draws for like models.
+                root = square_root(_correlations(joint, std), is_unique=True)
+                draws[:, k] = root @ rng.standard_normal((len(X), n_draws))
             draws[:, k] *= std[:, None]
         return draws[copy_of]
 
@@ -169,12 +170,6 @@ def _interpolated_draws(
         return loadings @ normal / (np.linalg.norm(loadings, axis=1)[:, None] + 1e-300)
 
     return in_blocks(block, X, len(rows))
-
-
-def _root(correlations: Array) -> Array:
-    """Return the symmetric one, with which a seed gives like draws for like models."""
-    values, vectors = np.linalg.eigh(correlations)
-    return vectors * np.sqrt(values.clip(0)) @ vectors.T
 
 
 def _between(

@@ -83,7 +83,7 @@ def merge_sites(points: Array, weight: Array) -> tuple[Array, Array]:
     if not len(points):
         return points, weight
     if points.shape[1] == 1 and weight.min() == weight.max():
-        # No weight has to follow its row, and a plain sort takes a third of the time.
+        # No weight has to follow its row, and a plain sort is faster than an argsort.
         values, counts = np.unique(points, return_counts=True)
         return values[:, None], counts * weight[0]
     first, rank = distinct_rows(points)
